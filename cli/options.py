@@ -1,0 +1,32 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from nanorx.receiver import Design
+
+DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="The design file.", show_default=False)]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a key of the design. Repeatable."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+OptionalOutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder to write to.")]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace files that nanorx did not write, or that were edited.")
+]
+Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The same seed gives the same result.")]
+CaptureFile = Annotated[
+    Path | None, typer.Option("--capture", metavar="FILE", help="Use this recording, not simulated traffic.")
+]
+BitsFile = Annotated[Path | None, typer.Option("--bits", metavar="FILE", help="The bits that were sent.")]
+
+
+def open_design(path: Path, assignments: list[str] | None) -> "Design":
+    from nanorx.receiver.design.file import load_design, parse_assignments
+
+    return load_design(path, parse_assignments(assignments or []))

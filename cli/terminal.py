@@ -1,0 +1,90 @@
+"""Terminal output. Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+_SECONDS_BETWEEN_LOG_LINES = 10
+
+
+def say(text: str = "") -> None:
+    print(_printable(text, sys.stdout.encoding), flush=True)
+
+
+def note(text: str) -> None:
+    print(_printable(text, sys.stderr.encoding), file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    note(f"warning: {text}")
+
+
+def finish(result: Mapping[str, Any], lines: Iterable[str], as_json: bool, *, passed: bool = True) -> None:
+    """End a command: print `result` as JSON or `lines` as text, and exit with 1 unless it `passed`."""
+    if as_json:
+        print(json.dumps(result, allow_nan=False, default=_plain))
+    else:
+        say("\n".join(lines))
+    if not passed:
+        raise typer.Exit(1)
+
+
+def columns(rows: Iterable[Sequence[object]], align: str = "") -> list[str]:
+    """Lines with the cells of `rows` lined up. `align` has `<` or `>` for each column; the default is `<`."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    sides = align.ljust(len(widths), "<")
+    return [
+        "  ".join(
+            f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=False)
+        ).rstrip()
+        for row in cells
+    ]
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[..., None]]:
+    """Show progress. Call what it yields with the fraction done and, if there is one, a short status.
+
+    A terminal gets a live bar. A log gets a line now and then.
+    """
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(fraction: float, status: str = "") -> None:
+            nonlocal last
+            if time.monotonic() - last >= _SECONDS_BETWEEN_LOG_LINES:
+                last = time.monotonic()
+                note(f"{description}: {fraction:.0%} {status}".rstrip())
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    parts = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.fields[status]}", markup=False),
+    )
+    with Progress(*parts, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=1.0, status="")
+        yield lambda fraction, status="": bar.update(task, completed=fraction, status=status)
+
+
+def _printable(text: str, encoding: str | None) -> str:
+    """Show control characters as escapes, so that a user's text cannot drive the terminal."""
+    shown = "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)
+    return shown.encode(encoding or "utf-8", "backslashreplace").decode(encoding or "utf-8")
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -1,0 +1,113 @@
+"""Channels: the share of a release that arrives in each later read."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats
+from .errors import InputError, require_positive
+
+# Terms of a tail that are added one by one. The rest comes from the arrival-time distribution.
+_SUMMED_TERMS = 2048
+
+
+class Channel(ABC):
+    """A stationary medium between the transmitter and the counter."""
+
+    @abstractmethod
+    def taps(self, slot_s: float, reads: int, slots: int) -> Floats:
+        """`p[j][q]`: the share of a release counted in read `q` of the `j`-th slot, for `j < slots`."""
+
+    @abstractmethod
+    def tail(self, slot_s: float, reads: int, first: int, stride: int) -> Floats:
+        """For each read, the sum of `p[j]` over `j = first, first + stride, ...` without end."""
+
+
+class AbsorbingChannel(Channel):
+    """A channel given by the distribution `F(t)` of the time at which a molecule is absorbed."""
+
+    @abstractmethod
+    def absorbed(self, time_s: Floats) -> Floats:
+        """`F(t)`, for `t >= 0`."""
+
+    @abstractmethod
+    def remaining(self, time_s: Floats) -> Floats:
+        """`F(∞) - F(t)`, computed without that subtraction."""
+
+    def taps(self, slot_s: float, reads: int, slots: int) -> Floats:
+        return self._taps_of(np.arange(slots), slot_s, reads)
+
+    def tail(self, slot_s: float, reads: int, first: int, stride: int) -> Floats:
+        summed = self._taps_of(first + stride * np.arange(_SUMMED_TERMS), slot_s, reads).sum(axis=0)
+        # Midpoint rule: each later read takes its share of the `stride` slots that are centred on it.
+        centres = first + stride * _SUMMED_TERMS + (np.arange(reads) + 0.5) / reads
+        return summed + self.remaining((centres - stride / 2) * slot_s) / (reads * stride)
+
+    def _taps_of(self, slots: np.ndarray, slot_s: float, reads: int) -> Floats:
+        edges = (slots[:, None] + np.arange(reads + 1) / reads) * slot_s
+        absorbed, remaining = self.absorbed(edges), self.remaining(edges)
+        # Difference whichever function is smaller, so that tiny taps keep their digits.
+        taps = np.where(absorbed[:, 1:] < remaining[:, :-1], np.diff(absorbed), -np.diff(remaining))
+        return np.maximum(taps, 0.0)
+
+
+@dataclass(frozen=True)
+class Diffusion1D(AbsorbingChannel):
+    """Free diffusion along a line: `F(t) = erfc(sqrt(rho2 / (2 t)))`.
+
+    `rho2` is the paper's `ρ² = distance² / (2 D)`, in seconds.
+
+    >>> Diffusion1D(rho2=0.3).taps(slot_s=1.0, reads=1, slots=2).round(4).tolist()
+    [[0.5839], [0.1147]]
+    """
+
+    rho2: float
+
+    def __post_init__(self) -> None:
+        require_positive(rho2=self.rho2)
+
+    def absorbed(self, time_s: Floats) -> Floats:
+        from scipy.special import erfc
+
+        return erfc(self._argument(time_s))
+
+    def remaining(self, time_s: Floats) -> Floats:
+        from scipy.special import erf
+
+        return erf(self._argument(time_s))
+
+    def _argument(self, time_s: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.sqrt(self.rho2 / (2 * np.asarray(time_s, dtype=float)))
+
+
+@dataclass(frozen=True, eq=False)
+class Measured(Channel):
+    """Taps from a measurement: a row for each slot and a column for each read. Later taps are 0."""
+
+    response: Floats
+
+    def __post_init__(self) -> None:
+        response = np.array(self.response, dtype=float)
+        if response.ndim != 2 or response.size == 0:
+            raise InputError("measured taps need a row for each slot and a column for each read")
+        if not np.all(np.isfinite(response) & (response >= 0)):
+            raise InputError("measured taps must be finite and not negative")
+        response.flags.writeable = False
+        object.__setattr__(self, "response", response)
+
+    def taps(self, slot_s: float, reads: int, slots: int) -> Floats:
+        known = self._response_for(reads)[:slots]
+        return np.pad(known, ((0, slots - len(known)), (0, 0)))
+
+    def tail(self, slot_s: float, reads: int, first: int, stride: int) -> Floats:
+        return self._response_for(reads)[first::stride].sum(axis=0)
+
+    def _response_for(self, reads: int) -> Floats:
+        columns = self.response.shape[1]
+        if columns != reads:
+            raise InputError(
+                f"the measured taps have {columns} columns but reads is {reads}; give a column for each read"
+            )
+        return self.response

@@ -1,0 +1,58 @@
+"""Random bits and the counts that they cause, written for clarity. `nanorx.sim` has the fast engine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Bits, Floats, Integers
+from .channels import Measured
+from .errors import InputError
+from .link import Link
+
+# Earlier symbols of a type that interfere with their own bits. Older ones do so at the mean level,
+# which for diffusion drops under 1e-6 of the interference's variance.
+_HISTORY = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """Sent `bits`, and the Poisson `means` and `counts` with a row for each of them.
+
+    The receiver is to be reset before each symbol in `run_starts`.
+    """
+
+    bits: Bits
+    means: Floats
+    counts: Integers
+    run_starts: Integers
+
+
+def generate_traffic(link: Link, symbols: int, rng: np.random.Generator) -> Traffic:
+    """Draw `symbols` equally likely bits and their counts, with the whole interference tail."""
+    if symbols < 1:
+        raise InputError(f"symbols is {symbols}; give 1 or more")
+    run_length = min(link.packet_symbols or symbols, symbols)
+    runs, per_type = -(-symbols // run_length), -(-run_length // link.types)
+    if link.packet_symbols:
+        taps, warm_up, floor = link.taps(per_type), 0, np.full(link.window, link.noise)
+    else:
+        history = len(link.channel.response) if isinstance(link.channel, Measured) else _HISTORY
+        taps, warm_up, floor = link.taps(history), history, link.noise + link.mean_level * link.tail(history)
+
+    bits = rng.integers(0, 2, size=(runs, warm_up + per_type, link.types), dtype=np.uint8)
+    means = floor + _convolve(np.asarray(link.levels)[bits], taps)[:, warm_up:]
+
+    def in_order(values: np.ndarray) -> np.ndarray:
+        columns = values.shape[3:]
+        return values.reshape(runs, -1, *columns)[:, :run_length].reshape(-1, *columns)[:symbols]
+
+    means = in_order(means)
+    return Traffic(in_order(bits[:, warm_up:]), means, rng.poisson(means), np.arange(0, symbols, run_length))
+
+
+def _convolve(levels: Floats, taps: Floats) -> Floats:
+    """From `levels[run][symbol][type]`, the mean arrivals `[run][symbol][type][read]`."""
+    from scipy.signal import oaconvolve
+
+    reads = [oaconvolve(levels, column[None, :, None], axes=1)[:, : levels.shape[1]] for column in taps.T]
+    return np.maximum(np.stack(reads, axis=-1), 0.0)  # FFT rounding can fall just below 0

@@ -1,0 +1,1 @@
+"""Verilog sources, their parameters for a design, lint, proofs and synthesis."""

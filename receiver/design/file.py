@@ -1,0 +1,88 @@
+"""Reading and writing design files."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from nanorx.golden import InputError, Measured
+
+from ..provenance import provenance
+from ..table import Table
+from ..table_file import table_json
+from ..text import read_text
+from .design import Design, apply_changes
+
+_MAX_BYTES = 1 << 20
+
+
+def load_design(path: str | Path, changes: Mapping[str, Any] | None = None) -> Design:
+    """Read a design file, with `changes` such as `{"receiver.weight_bits": 3}` laid over it."""
+    path = Path(path)
+    text = read_text(path, _MAX_BYTES)
+    try:
+        values = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}; correct it, or start from `nanorx init`"
+        ) from None
+    return Design(apply_changes(values, changes or {}), path)
+
+
+def parse_value(text: str) -> Any:
+    """A value as it is typed on a command line: TOML, or else a bare string. Nothing at all is `None`."""
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+    except (ValueError, RecursionError):
+        parsed = {}
+    if len(parsed) == 1:
+        return parsed["value"]
+    try:
+        return float(text)  # such as .5, which TOML lacks
+    except ValueError:
+        return text.strip() or None
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Turn `section.key=value` strings into the `changes` of `load_design`."""
+    changes = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: write section.key=value, such as receiver.weight_bits=3")
+        changes[key.strip()] = parse_value(text)
+    return changes
+
+
+def design_files(design: Design, table: Table, command: str) -> dict[str, str]:
+    """The files of a folder that stands alone: `design.toml`, `table.json` and any measured taps.
+
+    The new design is `design` with the word lengths of `table`, which it names as its stored table.
+    """
+    sizes = asdict(table.architecture)
+    changes = {
+        "name": design.name,
+        "link.modulation": sizes.pop("modulation"),
+        "receiver.table": "table.json",
+    }
+    changes |= {f"receiver.{key}": value for key, value in sizes.items()}
+    files = {}
+    if design.settings.channel and design.settings.channel.taps is not None:
+        channel = design.settings.channel.build(design.path.parent)
+        assert isinstance(channel, Measured)
+        files["taps.csv"] = taps_csv(channel)
+        changes["channel.taps"] = "taps.csv"
+    values = design.with_values(changes).values
+    header = "".join(f"# {line}\n" for line in provenance(table, design.name, command))
+    return files | {
+        "design.toml": f"{header}\n{tomli_w.dumps(values)}",
+        "table.json": table_json(table, values),
+    }
+
+
+def taps_csv(channel: Measured) -> str:
+    header = [f"read_{read}" for read in range(channel.response.shape[1])]
+    return "".join(",".join(map(str, row)) + "\n" for row in [header, *channel.response.tolist()])

@@ -1,0 +1,83 @@
+"""The keys of a design file."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from nanorx.golden.link import MAX_MEAN, Modulation, molecule_types
+
+from ..architecture import LIMITS, CounterOverflow
+from ..quantise import Rounding, Scaling
+from ..schema import Positive, Section
+from .capture import CaptureSection
+from .channel import ChannelSection
+from .core import CoreSection
+
+FORMAT = 1
+
+
+def _limited(key: str, default: int | None) -> Any:
+    lowest, highest = LIMITS[key]
+    return Field(default, ge=lowest, le=highest)
+
+
+class LinkSection(Section):
+    modulation: Modulation = "csk"
+    slot_s: Positive
+    levels: list[Annotated[float, Field(ge=0, le=MAX_MEAN)]] | None = None
+    packet_symbols: int | None = Field(default=None, ge=1, le=100_000)
+
+    @field_validator("levels")
+    @classmethod
+    def _two_different_levels(cls, levels: list[float] | None) -> list[float] | None:
+        if levels is not None and len(levels) != 2:
+            raise ValueError("give two levels, the mean molecules released for bit 0 and for bit 1")
+        if levels and levels[0] == levels[1]:
+            raise ValueError("the two levels are equal, so they carry no information; make them differ")
+        return levels
+
+
+class ReceiverSection(Section):
+    reads: int = _limited("reads", 1)
+    memory_bits: int = _limited("memory_bits", 0)
+    delay: int = Field(default=0, ge=0, le=1)
+    counter_bits: int = _limited("counter_bits", 8)
+    counter_overflow: CounterOverflow = "saturate"
+    weight_bits: int = _limited("weight_bits", 4)
+    signed_weights: bool | None = None
+    accumulator_bits: int | None = _limited("accumulator_bits", None)
+    scaling: Scaling = "per_state"
+    rounding: Rounding = "around"
+    fraction_bits: int | None = Field(default=None, ge=-64, le=64)
+    table: str | None = None
+
+    @model_validator(mode="after")
+    def _fraction_bits_need_q_format(self) -> Self:
+        if self.fraction_bits is not None and self.scaling != "q_format":
+            raise ValueError('fraction_bits has no effect here; set scaling = "q_format", or remove it')
+        return self
+
+
+class CheckSection(Section):
+    max_loss: Positive = 1.25
+
+
+class Settings(Section):
+    """A whole design file."""
+
+    format: Literal[1]
+    name: str | None = None
+    channel: ChannelSection | None = None
+    link: LinkSection
+    receiver: ReceiverSection = ReceiverSection()
+    core: CoreSection = CoreSection()
+    capture: CaptureSection = CaptureSection()
+    check: CheckSection = CheckSection()
+
+    @model_validator(mode="after")
+    def _delay_needs_mcsk(self) -> Self:
+        try:
+            molecule_types(self.link.modulation, self.receiver.delay)
+        except ValueError as error:
+            raise ValueError(f"receiver.delay: {error}") from None
+        return self

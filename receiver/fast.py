@@ -1,0 +1,55 @@
+"""The receiver for long runs: the same results as the plain model, from a compiled loop."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
+
+from .table import Table
+
+
+class Decoded(NamedTuple):
+    """An entry for each symbol. `states` are those before the decision."""
+
+    bits: Bits
+    sums: Integers
+    states: Integers
+    counter_overflows: NDArray[np.bool_]
+    accumulator_overflows: NDArray[np.bool_]
+
+
+class FastReceiver:
+    """Takes whole symbols as `Receiver` does, and keeps its state from one call to the next."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._states: Integers = np.zeros(table.architecture.types, dtype=np.int64)
+
+    def reset(self) -> None:
+        self._states[:] = 0
+
+    def trace(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Decoded:
+        """Decode each row of arrivals, with a reset before each row in `run_starts`."""
+        from .fast_kernel import decode_rows
+
+        table, architecture = self.table, self.table.architecture
+        rows = as_counts(counts, architecture.window)
+        columns = decode_rows(
+            table.weights,
+            table.thresholds,
+            table.next_state,
+            architecture.count.highest,
+            architecture.counter_overflow == "wrap",
+            architecture.accumulator.lowest,
+            architecture.accumulator.highest,
+            rows,
+            reset_mask(run_starts, len(rows)),
+            self._states,
+        )
+        return Decoded(*columns)
+
+    def decode(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Bits:
+        """The bits of `trace`."""
+        return self.trace(counts, run_starts).bits

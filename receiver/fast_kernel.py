@@ -1,0 +1,47 @@
+"""The compiled loop of the integer receiver."""
+
+import numpy as np
+
+from nanorx.golden.arrays import Integers
+from nanorx.golden.jit import kernel
+
+
+@kernel
+def decode_rows(
+    weights: Integers,
+    thresholds: Integers,
+    next_state: Integers,
+    highest_count: int,
+    wraps: bool,
+    lowest_sum: int,
+    highest_sum: int,
+    arrivals: Integers,
+    resets: np.ndarray,
+    states: Integers,
+) -> tuple[np.ndarray, ...]:
+    """`states` is a queue with an entry for each molecule type, that of the next symbol first."""
+    symbols = len(arrivals)
+    bits = np.empty(symbols, dtype=np.uint8)
+    sums = np.empty(symbols, dtype=np.int64)
+    visited = np.empty(symbols, dtype=np.int64)
+    counter_overflows = np.zeros(symbols, dtype=np.bool_)
+    accumulator_overflows = np.zeros(symbols, dtype=np.bool_)
+    for symbol in range(symbols):
+        if resets[symbol]:
+            states[:] = 0
+        state = states[0]
+        total = 0
+        for read in range(arrivals.shape[1]):
+            count = arrivals[symbol, read]
+            if count > highest_count:
+                counter_overflows[symbol] = True
+                count = count & highest_count if wraps else highest_count
+            total += weights[state, read] * count
+            if total < lowest_sum or total > highest_sum:
+                accumulator_overflows[symbol] = True
+                total = min(max(total, lowest_sum), highest_sum)
+        bit = 1 if total > thresholds[state] else 0
+        bits[symbol], sums[symbol], visited[symbol] = bit, total, state
+        states[0] = states[-1]
+        states[-1] = next_state[state, bit]
+    return bits, sums, visited, counter_overflows, accumulator_overflows

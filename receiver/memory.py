@@ -1,0 +1,32 @@
+"""The B-bit memory."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nanorx.golden.arrays import Integers
+
+
+def shift_register(memory_bits: int) -> Integers:
+    """The `next_state` table that keeps the last decisions, newest in bit 0."""
+    states = 1 << memory_bits
+    return (2 * np.arange(states, dtype=np.int64)[:, None] + np.arange(2)) % states
+
+
+class Memory:
+    """A register that moves to `next_state[state][bit]` after each decision. It is 0 after reset."""
+
+    def __init__(self, next_state: ArrayLike) -> None:
+        self._next_state = np.asarray(next_state)
+        self.reset()
+
+    def reset(self) -> None:
+        self.state = 0
+
+    def step(self, bit: int) -> int:
+        """Take a decision and return the new state."""
+        self.state = int(self._next_state[self.state, int(bit)])
+        return self.state
+
+    def run(self, bits: ArrayLike) -> list[int]:
+        """The state after each of `bits`."""
+        return [self.step(bit) for bit in np.asarray(bits).tolist()]

@@ -1,0 +1,112 @@
+"""The whole receiver in plain integers: the reference that the Verilog and the C must equal."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
+
+from .architecture import Architecture
+from .counter import Counter
+from .decoder import Decision, Decoder
+from .table import Table
+
+
+class Receiver:
+    """A counter and a decoder for each molecule type, sharing one table.
+
+    `step` follows time, read by read. `trace` and `decode` take whole symbols. All three keep the state
+    from one call to the next.
+
+    >>> table = Table(Architecture(reads=2, memory_bits=0), weights=[[3, 1]], thresholds=[10])
+    >>> Receiver(table).decode([[3, 1], [3, 2]]).tolist()
+    [0, 1]
+    """
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.counters = [Counter(table.architecture) for _ in range(table.architecture.types)]
+        self.decoders = [Decoder(table) for _ in self.counters]
+        self.reset()
+
+    def reset(self) -> None:
+        for counter, decoder in zip(self.counters, self.decoders, strict=True):
+            counter.reset()
+            decoder.reset()
+        self._reads = 0
+        self._symbols = 0
+
+    @property
+    def position(self) -> tuple[int, int]:
+        """The slot, and the read in it, that `step` takes next."""
+        return divmod(self._reads, self.table.architecture.reads)
+
+    @property
+    def counter_overflowed(self) -> bool:
+        return any(counter.overflowed for counter in self.counters)
+
+    @property
+    def accumulator_overflowed(self) -> bool:
+        return any(decoder.overflowed for decoder in self.decoders)
+
+    def step(self, *arrivals: int) -> Decision | None:
+        """One read, with the arrivals of each molecule type. The last read of a symbol returns its decision.
+
+        Slot `i` carries symbol `i`, of type `i mod types`. The other type's arrivals are dropped, unless
+        `delay = 1` makes them the second half of symbol `i - 1`.
+        """
+        architecture = self.table.architecture
+        if len(arrivals) != architecture.types:
+            raise InputError(f"give {architecture.types} counts for a read, one for each molecule type")
+        slot, _ = self.position
+        if self._symbols != max(slot - architecture.delay, 0):
+            raise InputError("this receiver has been given whole symbols; reset it before stepping by reads")
+        self._reads += 1
+        counts = [counter.measure(each) for counter, each in zip(self.counters, arrivals, strict=True)]
+        decision = None
+        for symbol in range(self._symbols, slot + 1):
+            molecule = symbol % architecture.types
+            decision = self.decoders[molecule].step(counts[molecule]) or decision
+        self._symbols += decision is not None
+        return decision
+
+    def align(self) -> None:
+        """Make the next read the first of a slot of type 0. Unless it already is, unfinished symbols are lost."""
+        architecture = self.table.architecture
+        if self._reads % (architecture.reads * architecture.types):
+            self._reads = self._symbols = 0
+            for decoder in self.decoders:
+                decoder.start_symbol()
+
+    def trace(self, counts: ArrayLike, run_starts: RunStarts = ()) -> list[Decision]:
+        """Every internal value for each row of arrivals, with a reset before each row in `run_starts`."""
+        rows = as_counts(counts, self.table.architecture.window)
+        decisions = []
+        for row, reset in zip(rows.tolist(), reset_mask(run_starts, len(rows)), strict=True):
+            if reset:
+                self.reset()
+            if self._reads:
+                raise InputError("this receiver has been stepped by reads; reset it before giving it symbols")
+            molecule = self._symbols % len(self.counters)
+            decisions += self.decoders[molecule].run(map(self.counters[molecule].measure, row))
+            self._symbols += 1
+        return decisions
+
+    def decode(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Bits:
+        """The bits of `trace`."""
+        return np.array([decision.bit for decision in self.trace(counts, run_starts)], dtype=np.uint8)
+
+
+def reads_in_time(counts: ArrayLike, architecture: Architecture, unused: int = 0) -> Integers:
+    """Lay out one run of symbols as `Receiver.step` takes it: `arrivals[read][type]`.
+
+    Reads that belong to no symbol hold `unused`.
+    """
+    rows = as_counts(counts, architecture.window)
+    slots = len(rows) + architecture.delay
+    arrivals = np.full((slots * architecture.reads, architecture.types), unused, dtype=np.int64)
+    symbols = np.arange(len(rows))[:, None]
+    arrivals[symbols * architecture.reads + np.arange(architecture.window), symbols % architecture.types] = (
+        rows
+    )
+    return arrivals

@@ -1,0 +1,35 @@
+"""Integer words of a fixed width."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Word:
+    """`bits` bits, unsigned or in two's complement."""
+
+    bits: int
+    signed: bool = False
+
+    @classmethod
+    def holding(cls, lowest: int, highest: int, signed: bool) -> "Word":
+        """The narrowest word for every value from `lowest` to `highest`."""
+        magnitude = max(int(highest), -int(lowest) - 1, 0).bit_length()
+        return cls(max(magnitude + signed, 1), signed)
+
+    @property
+    def lowest(self) -> int:
+        return -(1 << (self.bits - 1)) if self.signed else 0
+
+    @property
+    def highest(self) -> int:
+        return (1 << (self.bits - self.signed)) - 1
+
+    def saturate(self, value: int) -> int:
+        return min(max(value, self.lowest), self.highest)
+
+    def pattern(self, value: int) -> int:
+        """The bits of `value`, read as an unsigned number."""
+        return int(value) & ((1 << self.bits) - 1)
+
+    def __str__(self) -> str:
+        return f"{self.bits}-bit {'signed' if self.signed else 'unsigned'}"

@@ -1,0 +1,1 @@
+"""Experiments: Monte Carlo, sweeps, cocotb benches and emulated processors."""
