@@ -1,5 +1,7 @@
 """Arguments and options that several commands share."""
 
+import shlex
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,6 +9,7 @@ import typer
 
 if TYPE_CHECKING:
     from nanorx.receiver import Design
+    from nanorx.receiver.capture import Capture
 
 DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="The design file.", show_default=False)]
 Assignments = Annotated[
@@ -30,3 +33,22 @@ def open_design(path: Path, assignments: list[str] | None) -> "Design":
     from nanorx.receiver.design.file import load_design, parse_assignments
 
     return load_design(path, parse_assignments(assignments or []))
+
+
+def open_capture(path: Path, design: "Design", bits: Path | None = None) -> "Capture":
+    from nanorx.receiver.captures import read_capture
+
+    return read_capture(path, design, bits)
+
+
+def command_line(context: typer.Context, without: Collection[str] = ()) -> str:
+    """The running command as it could be typed again, leaving out the parameters named in `without`."""
+    words = ["nanorx", str(context.info_name)]
+    for parameter in context.command.params:
+        value = context.params[str(parameter.name)]
+        if parameter.name in without or value is None or str(value) == str(parameter.default):
+            continue
+        flag = parameter.opts[:1] if parameter.param_type_name == "option" else []
+        for each in value if isinstance(value, list | tuple) else [value]:
+            words += flag if each is True else [*flag, str(each)]
+    return shlex.join(words)

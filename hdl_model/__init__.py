@@ -1,1 +1,5 @@
-"""Verilog sources, their parameters for a design, lint, proofs and synthesis."""
+"""Verilog sources, their parameters for a design, proofs and synthesis."""
+
+from .core import Core
+
+__all__ = ["Core"]

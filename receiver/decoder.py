@@ -31,7 +31,8 @@ class Decision:
 class Decoder:
     """Takes the counts of one molecule type, one read at a time.
 
-    `sum` is the accumulator after the latest read. `overflowed` stays set until reset.
+    `counts` are the reads of the unfinished symbol, and `sum` is the accumulator after the latest read.
+    `overflowed` stays set until reset.
     """
 
     def __init__(self, table: Table) -> None:
@@ -50,19 +51,19 @@ class Decoder:
     def start_symbol(self) -> None:
         """Drop the reads of an unfinished symbol, and keep the memory."""
         self._saturated = False
-        self._counts: list[int] = []
+        self.counts: list[int] = []
         self._sums: list[int] = []
 
     def step(self, count: int) -> Decision | None:
         """Take one count. The last count of a symbol returns its decision."""
         if not 0 <= count <= self._count.highest or count != int(count):
             raise InputError(f"count {count} does not fit a {self._count} word; pass it through a Counter")
-        weights, read = self.table.weights[self.memory.state], len(self._counts)
+        weights, read = self.table.weights[self.memory.state], len(self.counts)
         exact = (self.sum if read else 0) + int(weights[read]) * int(count)
         self.sum = self._accumulator.saturate(exact)
         self._saturated |= self.sum != exact
         self.overflowed |= self._saturated
-        self._counts.append(int(count))
+        self.counts.append(int(count))
         self._sums.append(self.sum)
         return self._decide() if read == len(weights) - 1 else None
 
@@ -76,7 +77,7 @@ class Decoder:
         bit = int(self.sum > threshold)
         decision = Decision(
             state=state,
-            counts=tuple(self._counts),
+            counts=tuple(self.counts),
             weights=tuple(self.table.weights[state].tolist()),
             sums=tuple(self._sums),
             threshold=threshold,

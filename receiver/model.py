@@ -71,7 +71,7 @@ class Receiver:
         return decision
 
     def align(self) -> None:
-        """Make the next read the first of a slot of type 0. Unless it already is, unfinished symbols are lost."""
+        """Make the next read the first of a slot of type 0, dropping the symbols that this cuts short."""
         architecture = self.table.architecture
         if self._reads % (architecture.reads * architecture.types):
             self._reads = self._symbols = 0

@@ -13,6 +13,28 @@ from .memory import shift_register
 from .words import Word
 
 
+@dataclass(frozen=True, eq=False)
+class Array:
+    """One part of a table as a memory holds it: state by state, in words of one width."""
+
+    name: str
+    values: Integers
+    word: Word
+
+    @property
+    def rows(self) -> list[list[int]]:
+        return self.values.reshape(len(self.values), -1).tolist()
+
+    @property
+    def patterns(self) -> list[int]:
+        """Each word's bits, as an unsigned number."""
+        return [self.word.pattern(value) for value in self.values.ravel().tolist()]
+
+    @property
+    def hex_words(self) -> list[str]:
+        return [f"{pattern:0{-(-self.word.bits // 4)}x}" for pattern in self.patterns]
+
+
 @dataclass(frozen=True, init=False, eq=False)
 class Table:
     """Read-only `weights[state][read]`, `thresholds[state]` and `next_state[state][bit]`.
@@ -63,14 +85,26 @@ class Table:
         return self.architecture.window > 1 or bool(np.any(self.weights != 1))
 
     @property
+    def all_arrays(self) -> list[Array]:
+        return [
+            Array("weights", self.weights, self.architecture.weight),
+            Array("thresholds", self.thresholds, self.architecture.accumulator),
+            Array("next_state", self.next_state, self.architecture.state),
+        ]
+
+    @property
+    def arrays(self) -> list[Array]:
+        """What a table file lists: a shift register needs no `next_state`."""
+        return self.all_arrays[: 2 if self.is_shift_register else 3]
+
+    @property
+    def stored_arrays(self) -> list[Array]:
+        """What a receiver must store."""
+        return self.arrays[0 if self.stores_weights else 1 :]
+
+    @property
     def size_bits(self) -> int:
-        """Bits of storage. A shift register and a constant weight of 1 take none."""
-        architecture = self.architecture
-        return (
-            self.stores_weights * self.weights.size * architecture.weight_bits
-            + self.thresholds.size * architecture.accumulator.bits
-            + (not self.is_shift_register) * self.next_state.size * architecture.memory_bits
-        )
+        return sum(array.values.size * array.word.bits for array in self.stored_arrays)
 
     def _store(self, name: str, values: ArrayLike, shape: tuple[int, ...]) -> None:
         array = as_integers(values, name).copy()

@@ -55,8 +55,12 @@ def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
 
 def load_table(path: str | Path, **architecture: Any) -> Table:
     """Read a `table.json`. Keywords of `Architecture` take the place of the file's own."""
-    path = Path(path)
-    stored = validate(_TableFile, _read_object(path), path)
+    return parse_table(read_text(Path(path), _MAX_BYTES), path, **architecture)
+
+
+def parse_table(text: str, path: object, **architecture: Any) -> Table:
+    """`load_table` for text. `path` is only for messages."""
+    stored = validate(_TableFile, _parse_object(text, path), path)
     own = stored.model_dump(include={field.name for field in fields(Architecture)}, exclude_none=True)
     try:
         if not stored.weights:
@@ -81,7 +85,7 @@ def load_table(path: str | Path, **architecture: Any) -> Table:
         raise InputError(f"{path}: {error}") from None
 
 
-def _read_object(path: Path) -> dict[str, Any]:
+def _parse_object(text: str, path: object) -> dict[str, Any]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for key, value in pairs:
@@ -90,7 +94,6 @@ def _read_object(path: Path) -> dict[str, Any]:
             values[key] = value
         return values
 
-    text = read_text(path, _MAX_BYTES)
     try:
         values = json.loads(text, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:

@@ -1,9 +1,16 @@
-"""Text that is generated from the `templates` folder of a package."""
+"""Text that ships in a package: sources as they are, and templates to fill in."""
 
 from functools import cache
+from importlib.resources import files
 from typing import Any
 
 import jinja2
+
+
+def packaged(package: str, folder: str, suffix: str) -> dict[str, str]:
+    """The files in a folder of `package` whose names end in `suffix`, by name."""
+    entries = sorted((files(package) / folder).iterdir(), key=lambda entry: entry.name)
+    return {entry.name: entry.read_text("utf-8") for entry in entries if entry.name.endswith(suffix)}
 
 
 def render(package: str, template: str, /, **values: Any) -> str:

@@ -1,16 +1,25 @@
-"""Outside programs: finding them, and saying how to get them."""
+"""Outside programs: finding them, running them, and saying how to get them."""
 
 import os
 import shutil
 import subprocess
 import sysconfig
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from nanorx.golden import InputError
 
 
 class MissingToolError(InputError):
     """A program or extra that a command needs is not installed."""
+
+
+def extra(name: str) -> str:
+    """How to install one of nanorx's optional parts."""
+    return f'`pip install ".[{name}]"` in the nanorx source folder'
 
 
 @dataclass(frozen=True)
@@ -34,17 +43,54 @@ class Tool:
             return path
         raise MissingToolError(f"{self.name} is needed for {self.purpose} and was not found; {self.install}")
 
+    def run(
+        self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None
+    ) -> subprocess.CompletedProcess[str]:
+        """Run in `folder`, with both output streams in `stdout`. Give file names relative to that folder."""
+        return subprocess.run(
+            [self.require(), *arguments],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            timeout=timeout_s,
+        )
+
+    def output(self, *arguments: str, folder: Path, timeout_s: float | None = None) -> str:
+        """Like `run`, for a call that must succeed."""
+        try:
+            result = self.run(*arguments, folder=folder, timeout_s=timeout_s)
+        except subprocess.TimeoutExpired:
+            raise InputError(f"{self.name} did not finish in {timeout_s:g} s; try a smaller design") from None
+        if result.returncode:
+            raise InputError(f"{self.name} failed:\n{first_errors(result.stdout)}")
+        return result.stdout
+
     def version(self) -> str | None:
         """The first line that the program prints about itself, if it answers promptly."""
+        if not self.version_flag:
+            return None
         try:
-            answer = subprocess.run(
-                [self.require(), self.version_flag],
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                text=True,
-                errors="replace",
-                timeout=10,
-            )
+            return next(iter(self.run(self.version_flag, timeout_s=10).stdout.strip().splitlines()), None)
         except (MissingToolError, OSError, subprocess.TimeoutExpired):
             return None
-        return next(iter((answer.stdout or answer.stderr).strip().splitlines()), None)
+
+
+def first_errors(log: str) -> str:
+    """The few lines of a tool's log that say what went wrong."""
+    lines = [line for line in log.splitlines() if line.strip()]
+    errors = [line for line in lines if "error" in line.lower()]
+    return "\n".join(f"  {line[:200]}" for line in errors[:5] or lines[-5:])
+
+
+@contextmanager
+def scratch_folder(files: Mapping[str, str | bytes]) -> Iterator[Path]:
+    """A temporary folder that starts with `files` in it."""
+    with tempfile.TemporaryDirectory(prefix="nanorx-") as name:
+        for file, content in files.items():
+            path = Path(name, file)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        yield Path(name)

@@ -31,5 +31,9 @@ class Word:
         """The bits of `value`, read as an unsigned number."""
         return int(value) & ((1 << self.bits) - 1)
 
+    def value(self, pattern: int) -> int:
+        """The number that the low bits of `pattern` stand for."""
+        return self.pattern(pattern - self.lowest) + self.lowest
+
     def __str__(self) -> str:
         return f"{self.bits}-bit {'signed' if self.signed else 'unsigned'}"

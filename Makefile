@@ -1,0 +1,37 @@
+# `make demo` and `make test` do all of their own set-up, once.
+PYTHON ?= python3
+VENV := .venv
+export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
+
+.PHONY: demo test lint icarus clean
+
+demo: $(VENV)/.package icarus
+	$(VENV)/bin/nanorx check examples/design.toml --out build/demo --force
+
+test: $(VENV)/.test-tools icarus
+	$(VENV)/bin/python -m pytest -n auto $(TESTS)
+
+# mypy cannot follow setuptools' package-dir mapping, so it gets the same layout as links.
+lint: $(VENV)/.test-tools
+	@mkdir -p build/typing/nanorx
+	@for folder in golden receiver hdl_model sim cli; do ln -sfn ../../../$$folder build/typing/nanorx/$$folder; done
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+icarus: | $(VENV)/bin/pip
+	@sh scripts/install-icarus.sh $(VENV)/bin
+
+$(VENV)/bin/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.package: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.test-tools: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/python -m pip install --quiet --editable ".[test]"
+	@touch $(VENV)/.package $@
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info

@@ -1,0 +1,55 @@
+"""Results as text and JSON, where more than one command shows them."""
+
+from typing import TYPE_CHECKING, Any
+
+from nanorx.receiver import Table
+
+from .terminal import columns
+
+if TYPE_CHECKING:
+    from nanorx.sim.cosim import CosimResult
+
+_SHOWN_STATES, _SHOWN_READS = 16, 16
+
+
+def table_json(table: Table) -> dict[str, Any]:
+    return {"size_bits": table.size_bits} | {array.name: array.values for array in table.all_arrays}
+
+
+def table_lines(table: Table) -> list[str]:
+    sizes = table.architecture
+    weights = f"{sizes.weight} weights" if table.stores_weights else "no weights"
+    title = f"Table: {table.size_bits:,} bits ({weights}, {sizes.accumulator.bits}-bit thresholds)"
+    width = max(len(str(weight)) for weight in (table.weights.min(), table.weights.max()))
+    rows = [["state", "weights", "threshold", "next state"]]
+    for state in range(min(sizes.states, _SHOWN_STATES)):
+        row = " ".join(f"{weight:>{width}}" for weight in table.weights[state, :_SHOWN_READS])
+        row += " …" * (sizes.window > _SHOWN_READS)
+        rows.append([str(state), row, table.thresholds[state], " ".join(map(str, table.next_state[state]))])
+    lines = columns([row[: 3 if table.is_shift_register else 4] for row in rows], "><>")
+    if sizes.states > _SHOWN_STATES:
+        lines.append(f"… and {sizes.states - _SHOWN_STATES} more states")
+    return [title, *(f"  {line}" for line in lines)]
+
+
+def cosim_json(result: "CosimResult") -> dict[str, Any]:
+    keys = ("passed", "symbols", "directed_symbols", "mismatches", "failures", "benches", "coverage", "notes")
+    return {key: getattr(result, key) for key in keys}
+
+
+def cosim_lines(result: "CosimResult") -> list[str]:
+    if not result.passed:
+        return ["Co-simulation: MISMATCH", *(f"  {failure}" for failure in result.failures)]
+    coverage = result.coverage
+    reached = ", ".join(
+        f"{coverage[key]}/{coverage[f'{key}_total']} {key.replace('_', ' ')}"
+        for key in ("states", "table_entries")
+    )
+    return [
+        f"Co-simulation: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
+        f"0 mismatches ({', '.join(result.benches)})",
+        f"  covered {reached}, {coverage['ties']} ties, {coverage['counter_overflows']} counter and "
+        f"{coverage['accumulator_overflows']} accumulator overflows,",
+        f"  {coverage['arrivals_on_read_cycle']:,} arrivals on the read cycle",
+        *(f"  note: {note}" for note in result.notes),
+    ]

@@ -1,0 +1,107 @@
+"""The Verilog core for one table: its parameters and its files."""
+
+from dataclasses import dataclass, field
+
+from nanorx.receiver import Architecture, Design, InputError, Table
+from nanorx.receiver.design.core import CoreSection
+from nanorx.receiver.formats.memory_files import mem_files
+from nanorx.receiver.provenance import provenance
+from nanorx.receiver.templating import packaged, render
+
+TOP = "nanorx_top"
+
+# `table_address` has the array's number above the word's index.
+ARRAY_SHIFT = 22
+_ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2}
+
+
+@dataclass(frozen=True)
+class Core:
+    """A table, with the choices of a design's `[core]` section."""
+
+    table: Table
+    options: CoreSection = field(default_factory=CoreSection)
+    name: str = "design"
+
+    @classmethod
+    def from_design(cls, design: Design) -> "Core":
+        core = cls(design.table, design.settings.core, design.name)
+        if 0 < core.timer <= core.cycles_per_read:  # the read after `align` takes one cycle more
+            raise InputError(
+                f"{design.path}: core.clocks_per_read is {core.timer}, but the serial multiplier needs "
+                f'{core.cycles_per_read + 1}; raise it, or set core.multiplier = "parallel"'
+            )
+        return core
+
+    @property
+    def sizes(self) -> Architecture:
+        return self.table.architecture
+
+    @property
+    def timer(self) -> int:
+        """The read timer's period, or 0 for an outside strobe."""
+        return self.options.clocks_per_read or 0
+
+    @property
+    def writable(self) -> bool:
+        return self.options.table_memory == "ram"
+
+    @property
+    def cycles_per_read(self) -> int:
+        """The fewest clock cycles from one read to the next."""
+        serial = self.options.multiplier == "serial" and self.table.stores_weights
+        return self.sizes.weight_bits + 1 if serial else 1
+
+    @property
+    def table_data_bits(self) -> int:
+        return max(array.word.bits for array in self.table.stored_arrays)
+
+    @property
+    def parameters(self) -> dict[str, int]:
+        """The parameters of `nanorx_receiver`."""
+        sizes = self.sizes
+        return {
+            "READS": sizes.reads,
+            "MEMORY_BITS": sizes.memory_bits,
+            "TYPES": sizes.types,
+            "DELAY": sizes.delay,
+            "COUNTER_BITS": sizes.counter_bits,
+            "WRAP": int(sizes.counter_overflow == "wrap"),
+            "WEIGHT_BITS": sizes.weight_bits,
+            "SUM_BITS": sizes.accumulator.bits,
+            "SIGNED": int(sizes.signed_weights),
+            "HAS_WEIGHTS": int(self.table.stores_weights),
+            "HAS_NEXT_STATE": int(not self.table.is_shift_register),
+            "SERIAL": int(self.options.multiplier == "serial"),
+            "WRITABLE": int(self.writable),
+            "ASYNCHRONOUS": int(self.options.asynchronous_pulses),
+            "CLOCKS_PER_READ": self.timer,
+        }
+
+    def parameters_of(self, module: str) -> dict[str, int]:
+        """Those of `parameters` that `counter`, `timer` or `decoder` has."""
+        groups = {"counter": {"COUNTER_BITS", "WRAP"}, "timer": {"CLOCKS_PER_READ"}}
+        groups["decoder"] = set(self.parameters) - {"WRAP", "ASYNCHRONOUS", "CLOCKS_PER_READ"}
+        return {name: value for name, value in self.parameters.items() if name in groups[module]}
+
+    def header(self, command: str = "rtl") -> list[str]:
+        return provenance(self.table, self.name, command)
+
+    def files(self) -> dict[str, str]:
+        """The synthesisable sources and the memory files that they load, by name."""
+        top = render(__package__, "nanorx_top.v.j2", core=self, header=self.header())
+        return (
+            packaged(__package__, "verilog", ".v") | {f"{TOP}.v": top} | mem_files(self.table.stored_arrays)
+        )
+
+    def writes(self, table: Table) -> list[tuple[int, int]]:
+        """The `(table_address, table_data)` pairs that load `table` into this core's RAM."""
+        stored = {array.name for array in self.table.stored_arrays}
+        if table.architecture != self.sizes or any(array.name not in stored for array in table.stored_arrays):
+            raise InputError("this table does not fit the core; it needs the same sizes and stored arrays")
+        return [
+            (_ARRAY_NUMBERS[array.name] << ARRAY_SHIFT | index, pattern)
+            for array in table.all_arrays
+            if array.name in stored
+            for index, pattern in enumerate(array.patterns)
+        ]

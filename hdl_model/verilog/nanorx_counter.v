@@ -1,0 +1,38 @@
+// Counts arrivals between reads. An arrival in the cycle of a read belongs to the next read.
+`timescale 1ns / 1ps
+`default_nettype none
+
+module nanorx_counter #(
+    parameter integer COUNTER_BITS = 8,  // width of the count
+    parameter integer WRAP         = 0   // a full counter: 0 stays full, 1 returns to 0
+) (
+    input  wire                    clk,
+    input  wire                    rst,      // synchronous, active high
+    input  wire                    arrival,  // one molecule in each cycle that this is high
+    input  wire                    read,     // take `count` in this cycle; it then starts again
+    output reg  [COUNTER_BITS-1:0] count,
+    output reg                     overflow  // sticky: a molecule arrived at a full counter
+);
+  localparam [COUNTER_BITS-1:0] ZERO = 0;
+  localparam [COUNTER_BITS-1:0] ONE = 1;
+
+  wire full = &count;
+
+  always @(posedge clk) begin
+    if (rst) begin
+      count    <= ZERO;
+      overflow <= 1'b0;
+    end else if (read) begin
+      count <= arrival ? ONE : ZERO;
+    end else if (arrival) begin
+      if (WRAP != 0 || !full) count <= count + ONE;
+      if (full) overflow <= 1'b1;
+    end
+  end
+
+`ifdef NANORX_FORMAL
+  `include "counter_properties.vh"
+`endif
+endmodule
+
+`default_nettype wire

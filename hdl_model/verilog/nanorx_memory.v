@@ -1,0 +1,25 @@
+// The B-bit state of each molecule type. It is 0 after reset.
+`timescale 1ns / 1ps
+`default_nettype none
+
+module nanorx_memory #(
+    parameter integer STATE_BITS = 3,  // width of a state
+    parameter integer TYPES      = 1   // molecule types
+) (
+    input  wire                        clk,
+    input  wire                        rst,
+    input  wire [           TYPES-1:0] update,      // one bit for each type
+    input  wire [      STATE_BITS-1:0] next_state,
+    output reg  [TYPES*STATE_BITS-1:0] states       // type 0 in the low bits
+);
+  integer t;
+
+  always @(posedge clk) begin
+    for (t = 0; t < TYPES; t = t + 1) begin
+      if (rst) states[t*STATE_BITS+:STATE_BITS] <= 0;
+      else if (update[t]) states[t*STATE_BITS+:STATE_BITS] <= next_state;
+    end
+  end
+endmodule
+
+`default_nettype wire

@@ -1,0 +1,97 @@
+// The table: weights, thresholds and the memory's update.
+`timescale 1ns / 1ps
+`default_nettype none
+
+module nanorx_table #(
+    // nanorx_receiver describes these.
+    parameter integer READS           = 4,
+    parameter integer MEMORY_BITS     = 3,
+    parameter integer DELAY           = 0,
+    parameter integer WEIGHT_BITS     = 4,
+    parameter integer SUM_BITS        = 14,
+    parameter integer HAS_WEIGHTS     = 1,
+    parameter integer HAS_NEXT_STATE  = 0,
+    parameter integer WRITABLE        = 0,
+    parameter         WEIGHTS_FILE    = "weights.mem",
+    parameter         THRESHOLDS_FILE = "thresholds.mem",
+    parameter         NEXT_STATE_FILE = "next_state.mem",
+    // Derived; do not set.
+    parameter integer STATE_BITS      = MEMORY_BITS > 0 ? MEMORY_BITS : 1,
+    parameter integer READ_BITS       = READS > 1 ? $clog2(READS) : 1
+) (
+    input wire clk,
+
+    // A word is narrower than `data`, and a table without weights has no use for `read`.
+    /* verilator lint_off UNUSED */
+    input wire        write,
+    input wire [23:0] address,  // bits 23:22: 0 weights, 1 thresholds, 2 next_state; below: the word's index
+    input wire [63:0] data,
+
+    // With DELAY = 1, stage 1 holds the previous symbol, which is in the second half of its row.
+    input  wire [            READ_BITS-1:0] read,
+    input  wire [ (DELAY+1)*STATE_BITS-1:0] states,
+    /* verilator lint_on UNUSED */
+    output wire [(DELAY+1)*WEIGHT_BITS-1:0] weights,
+
+    // These belong to the last stage.
+    output wire [  SUM_BITS-1:0] threshold,
+    input  wire                  decision,
+    output wire [STATE_BITS-1:0] next_state
+);
+  localparam integer STATES = 1 << MEMORY_BITS;
+  localparam integer STAGES = DELAY + 1;
+  localparam [WEIGHT_BITS-1:0] UNIT_WEIGHT = 1;
+
+  wire [31:0] write_index = {10'd0, address[21:0]};
+  wire [31:0] last_state = {{32 - STATE_BITS{1'b0}}, states[DELAY*STATE_BITS+:STATE_BITS]};
+
+  /* verilator lint_off UNUSED */
+  wire [31:0] transition = 2 * last_state + {31'd0, decision};
+  /* verilator lint_on UNUSED */
+
+  nanorx_words #(
+      .DEPTH(STATES), .WIDTH(SUM_BITS), .WRITABLE(WRITABLE), .FILE(THRESHOLDS_FILE)
+  ) thresholds (
+      .clk(clk), .write(write && address[23:22] == 2'd1), .write_index(write_index),
+      .write_data(data[SUM_BITS-1:0]), .read_index(last_state), .read_data(threshold)
+  );
+
+  genvar s;
+  generate
+    if (HAS_WEIGHTS != 0) begin : stored_weights
+      wire [STAGES*32-1:0] indices;
+      for (s = 0; s < STAGES; s = s + 1) begin : stage
+        wire [31:0] state = {{32 - STATE_BITS{1'b0}}, states[s*STATE_BITS+:STATE_BITS]};
+        assign indices[s*32+:32] = (state * STAGES + s) * READS + {{32 - READ_BITS{1'b0}}, read};
+      end
+      nanorx_words #(
+          .DEPTH(STATES * STAGES * READS), .WIDTH(WEIGHT_BITS), .PORTS(STAGES), .WRITABLE(WRITABLE),
+          .FILE(WEIGHTS_FILE)
+      ) array (
+          .clk(clk), .write(write && address[23:22] == 2'd0), .write_index(write_index),
+          .write_data(data[WEIGHT_BITS-1:0]), .read_index(indices), .read_data(weights)
+      );
+    end else begin : unit_weights
+      assign weights = {STAGES{UNIT_WEIGHT}};
+    end
+
+    if (MEMORY_BITS == 0) begin : no_memory
+      assign next_state = 1'b0;
+    end else if (HAS_NEXT_STATE != 0) begin : stored_next_state
+      nanorx_words #(
+          .DEPTH(2 * STATES), .WIDTH(STATE_BITS), .WRITABLE(WRITABLE), .FILE(NEXT_STATE_FILE)
+      ) array (
+          .clk(clk), .write(write && address[23:22] == 2'd2), .write_index(write_index),
+          .write_data(data[STATE_BITS-1:0]), .read_index(transition), .read_data(next_state)
+      );
+    end else begin : shift_register
+      assign next_state = transition[STATE_BITS-1:0];
+    end
+  endgenerate
+
+`ifdef NANORX_FORMAL
+  `include "table_properties.vh"
+`endif
+endmodule
+
+`default_nettype wire

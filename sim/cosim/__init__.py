@@ -1,0 +1,18 @@
+"""cocotb benches, and the parts to build your own."""
+
+from .agents import Driver, Monitor
+from .ports import Ports
+from .scoreboard import MismatchError, Scoreboard
+from .session import CosimResult, cosimulate
+from .subjects import UserDesign
+
+__all__ = [
+    "CosimResult",
+    "Driver",
+    "MismatchError",
+    "Monitor",
+    "Ports",
+    "Scoreboard",
+    "UserDesign",
+    "cosimulate",
+]

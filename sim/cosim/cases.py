@@ -1,0 +1,51 @@
+"""Directed cases for what only the Verilog core has: alignment, overrun and a writable table."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nanorx.hdl_model import Core
+from nanorx.receiver import Table
+
+from ..directed import directed_runs
+from ..stimulus import Run
+
+
+def core_runs(core: Core, rng: np.random.Generator, most: int | None = None) -> list[Run]:
+    runs = [*directed_runs(core.table, rng, most), _alignment(core, rng), _overrun(core, rng)]
+    if core.writable:
+        other = _other_table(core.table)
+        first, *rest = directed_runs(other, rng, most)
+        runs += [
+            replace(run, label=f"{run.label} on a rewritten table")
+            for run in (replace(first, table=other), *rest)
+        ]
+    return runs
+
+
+def _alignment(core: Core, rng: np.random.Generator) -> Run:
+    """`align` on a slot's boundary, where it must change nothing, and at other places."""
+    sizes = core.sizes
+    period = sizes.reads * sizes.types
+    offsets = (0, 0, 1, 1, period - 1, sizes.reads, sizes.reads // 2, sizes.reads + 1)
+    aligns = np.cumsum([period + offset for offset in offsets]).tolist()
+    arrivals = rng.integers(0, min(sizes.count.highest, 24) + 1, (aligns[-1] + 2 * period, sizes.types))
+    return Run("alignment", arrivals, aligns=(0, *aligns))
+
+
+def _overrun(core: Core, rng: np.random.Generator) -> Run:
+    """One decision waits at the output, the next one's last read before the decoder, and a read is lost."""
+    lost = (2 + core.sizes.delay) * core.sizes.reads
+    return Run("an overrun", rng.integers(0, 2, (2 * lost + 3, core.sizes.types)), lost_from=lost)
+
+
+def _other_table(table: Table) -> Table:
+    """A table for the same core in which every stored word differs."""
+    weight, accumulator = table.architecture.weight, table.architecture.accumulator
+    weights = weight.lowest + weight.highest - table.weights if table.stores_weights else table.weights
+    thresholds = np.clip(np.roll(table.thresholds, 1) // 2, accumulator.lowest, accumulator.highest)
+    thresholds = np.where(
+        thresholds == table.thresholds, accumulator.lowest + accumulator.highest - thresholds, thresholds
+    )
+    next_state = table.next_state if table.is_shift_register else (table.next_state + 1) % len(thresholds)
+    return Table(table.architecture, weights, thresholds, next_state)

@@ -1,0 +1,29 @@
+"""The folder that `nanorx rtl` writes."""
+
+import numpy as np
+
+from nanorx.hdl_model import Core
+from nanorx.receiver import Design
+from nanorx.receiver.templating import render
+
+from ..directed import traffic_for
+from .subjects import core_playback
+
+_TRAFFIC_READS = 800
+_MOST_PULSES = 1000
+_SEED = 1
+
+
+def rtl_folder(design: Design) -> dict[str, str]:
+    """The core, a plain Verilog bench with the model's answers, a FuseSoC core file and a README."""
+    core = Core.from_design(design)
+    symbols = max(_TRAFFIC_READS // core.sizes.reads, 16)
+    traffic = [
+        run.at_most(_MOST_PULSES) for run in traffic_for(design, None, symbols, np.random.default_rng(_SEED))
+    ]
+    sources, bench = core.files(), core_playback(core, traffic, _SEED, can_load=False).plain_bench_files()
+    described = {
+        name: render(__package__, f"{name}.j2", core=core, sources=sources, bench=bench)
+        for name in ("nanorx.core", "README.md")
+    }
+    return sources | bench | described

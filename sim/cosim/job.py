@@ -1,0 +1,86 @@
+"""What passes between the runner and a bench in the simulator's process."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nanorx.receiver import InputError, Table
+from nanorx.receiver.table_file import parse_table, table_json
+
+from ..stimulus import Run
+from .ports import Ports
+
+JOB, OUTCOME, HEARTBEAT = "job.json", "outcome.json", "heartbeat"
+
+
+@dataclass(frozen=True)
+class Job:
+    """One bench's work. `parameters` are those that it must see in the design."""
+
+    table: Table
+    runs: list[Run]
+    parameters: dict[str, int]
+    seed: int
+    internals: bool = True
+    ports: Ports = field(default_factory=Ports)
+    cycles_per_read: int = 1
+    timeout_cycles: int = 1000
+
+    def to_json(self) -> str:
+        def plain(value: Any) -> Any:
+            if isinstance(value, Table):
+                return table_json(value)
+            return value.tolist() if isinstance(value, np.ndarray | np.integer) else vars(value)
+
+        return json.dumps(self, default=plain)
+
+    @classmethod
+    def load(cls) -> "Job":
+        values = json.loads(Path(JOB).read_text())
+        runs = [
+            replace(
+                Run(**run),
+                arrivals=np.array(run["arrivals"], dtype=np.int64),
+                table=run["table"] and parse_table(run["table"], JOB),
+            )
+            for run in values["runs"]
+        ]
+        return cls(
+            **values
+            | {"table": parse_table(values["table"], JOB), "runs": runs, "ports": Ports(**values["ports"])}
+        )
+
+
+@dataclass
+class Outcome:
+    """What a bench found. `finished` is set only by its last line."""
+
+    finished: bool = False
+    failure: str | None = None
+    bad_input: str | None = None
+    compared: int = 0
+    traffic_symbols: int = 0
+    coverage: dict[str, int] = field(default_factory=dict)
+    samples: list[list[int | str]] = field(default_factory=list)
+
+
+@contextmanager
+def recording() -> Iterator[Outcome]:
+    """Save the outcome however the bench ends."""
+    outcome = Outcome()
+    try:
+        yield outcome
+        outcome.finished = True
+    except InputError as error:
+        outcome.bad_input = str(error)
+        raise
+    except AssertionError as error:
+        outcome.failure = outcome.failure or str(error)
+        raise
+    finally:
+        Path(OUTCOME).write_text(json.dumps(asdict(outcome)))

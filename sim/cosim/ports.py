@@ -1,0 +1,56 @@
+"""The names that a design under test gives to its ports."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields
+
+from nanorx.receiver import InputError
+
+
+def require_identifier(name: str, what: str) -> None:
+    """Names go into Verilog and into commands, so only plain identifiers are taken."""
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
+        raise InputError(f"{what} is {name!r}; give a plain Verilog identifier")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ports:
+    """A port's name for each role. The defaults are those of `nanorx_decoder`.
+
+    Give `reset_n` for a reset that is active low. `count_ready`, `bit_ready` and `align` are optional:
+    without a name, the default one is used if the design has it. With `pulse` and `read`, the design is a
+    whole receiver that counts pulses itself, and the `count` roles do not apply.
+    """
+
+    clock: str = "clk"
+    reset: str = "rst"
+    reset_n: str | None = None
+    count: str = "s_axis_tdata"
+    count_valid: str = "s_axis_tvalid"
+    count_ready: str | None = None
+    bit: str = "m_axis_tdata"
+    bit_valid: str = "m_axis_tvalid"
+    bit_ready: str | None = None
+    align: str | None = None
+    pulse: str | None = None
+    read: str | None = None
+
+    def __post_init__(self) -> None:
+        for role, name in asdict(self).items():
+            if name is not None:
+                require_identifier(name, f"the {role} port")
+        if (self.pulse is None) != (self.read is None):
+            raise InputError("a design that counts pulses needs both ports; give pulse=NAME and read=NAME")
+
+    @classmethod
+    def parse(cls, pairs: Iterable[str]) -> "Ports":
+        """From `role=name` strings, several of which may be joined by commas."""
+        roles = [field.name for field in fields(cls)]
+        names = {}
+        for pair in ",".join(pairs).split(","):
+            role, _, name = (part.strip() for part in pair.partition("="))
+            if role and role not in roles:
+                raise InputError(f"unknown port role {role!r}; the roles are {', '.join(roles)}")
+            if role:
+                names[role] = name
+        return cls(**names)

@@ -1,0 +1,148 @@
+"""Running one bench, and refusing to call it a pass unless it shows that it did its work."""
+
+import contextlib
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree import ElementTree
+
+from nanorx.receiver import InputError
+from nanorx.receiver.tools import first_errors, scratch_folder
+
+from . import launch
+from .job import HEARTBEAT, JOB, OUTCOME, Job, Outcome
+from .simulators import Simulator, environment_for
+
+STALL_S = 30
+
+_BUILD_ARGUMENTS = {
+    "icarus": ["-DNO_ICE40_DEFAULT_ASSIGNMENTS"],
+    "verilator": [
+        "-DNO_ICE40_DEFAULT_ASSIGNMENTS",
+        "--timing",
+        "-Wno-fatal",
+        "-Wno-lint",
+        "-Wno-style",
+        "-CFLAGS",
+        "-std=c++20",
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Bench:
+    """A module of `benches` on the design `top`.
+
+    `files` are written to the build folder, and those that are Verilog are compiled, after `sources`.
+    """
+
+    name: str
+    module: str
+    top: str
+    job: Job
+    files: Mapping[str, str | bytes]
+    sources: tuple[Path, ...] = ()
+    parameters: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class BenchResult:
+    outcome: Outcome
+    failure: str | None
+    waves: dict[str, bytes]
+
+
+def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: threading.Event) -> BenchResult:
+    environment = environment_for(simulator)
+    plan = {
+        "simulator": simulator,
+        "top": bench.top,
+        "bench": bench.module,
+        "sources": [
+            *map(str, bench.sources),
+            *(name for name in bench.files if name.endswith((".v", ".sv"))),
+        ],
+        "includes": [".", *sorted({str(source.parent) for source in bench.sources})],
+        "parameters": dict(bench.parameters),
+        "build_arguments": _BUILD_ARGUMENTS[simulator],
+        "waves": waves,
+    }
+    with scratch_folder({**bench.files, JOB: bench.job.to_json(), "plan.json": json.dumps(plan)}) as folder:
+        status = _supervise(folder, environment, cancelled)
+        if status == launch.BUILD_FAILED:
+            log = _text(folder / "build.log").replace(f"{folder.resolve()}{os.sep}", "")
+            raise InputError(f"{simulator} could not build {bench.top}:\n{first_errors(log)}")
+        outcome = Outcome(**json.loads(_text(folder / OUTCOME) or "{}"))
+        if outcome.bad_input:
+            raise InputError(outcome.bad_input)
+        dumps = [*folder.glob("*.fst"), *folder.glob("*.vcd")] if waves else []
+        return BenchResult(
+            outcome,
+            _failure(folder, outcome, status),
+            {f"{bench.name}{dump.suffix}": dump.read_bytes() for dump in dumps},
+        )
+
+
+def _failure(folder: Path, outcome: Outcome, status: int | None) -> str | None:
+    log = _text(folder / "run.log")
+    if status is None:
+        return f"simulated time stood still for {STALL_S} s; look for a combinational loop"
+    # A simulator carries on after a memory file that is missing, short or malformed.
+    unloaded = re.search(r"^.*(warning|error).*readmem.*$", log, re.IGNORECASE | re.MULTILINE)
+    if unloaded:
+        cause = (
+            f"a memory file did not load: {unloaded[0].replace(f'{folder.resolve()}{os.sep}', '').strip()}"
+        )
+        return "; ".join(filter(None, [outcome.failure, cause]))
+    if outcome.failure:
+        return outcome.failure
+    if status or not (outcome.finished and outcome.compared and _one_test_passed(folder / "results.xml")):
+        return f"the bench did not run to its end:\n{first_errors(log or _text(folder / 'launch.log'))}"
+    return None
+
+
+def _one_test_passed(results: Path) -> bool:
+    try:
+        cases = list(ElementTree.parse(results).iter("testcase"))
+    except (OSError, ElementTree.ParseError):
+        return False
+    return len(cases) == 1 and all(part.tag not in ("failure", "error", "skipped") for part in cases[0])
+
+
+def _supervise(folder: Path, environment: Mapping[str, str], cancelled: threading.Event) -> int | None:
+    """The launcher's exit status, or None if it had to be stopped."""
+    with (folder / "launch.log").open("w") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-P", launch.__file__],
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+    heartbeat = folder / HEARTBEAT
+    try:
+        while process.poll() is None:
+            if cancelled.wait(0.02) or (
+                heartbeat.exists() and time.time() - heartbeat.stat().st_mtime > STALL_S
+            ):
+                return None
+        return process.returncode
+    finally:
+        if process.poll() is None:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def _text(path: Path) -> str:
+    return path.read_text(errors="replace") if path.exists() else ""

@@ -1,0 +1,163 @@
+"""The comparison of a design under test with the integer model."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, NoReturn
+
+from nanorx.receiver import Decision, Receiver, Table
+
+from .coverage import Coverage
+
+# What was seen on a port: a number, or its text if any bit is X or Z.
+Seen = int | str
+
+
+class MismatchError(AssertionError):
+    """The design under test differs from the model, or gave no usable answer."""
+
+
+class _Stage(NamedTuple):
+    """A symbol in progress, just after a read."""
+
+    symbol: int
+    state: int
+    counts: tuple[int, ...]
+    sum: int
+
+
+class Scoreboard:
+    """Give it each read with `expect` and each decision with `check`, at any latency, then call `finish`.
+
+    The first difference raises `MismatchError` and stays in `failure`. With `internals`, each read must also
+    be given to `check_read`.
+    """
+
+    def __init__(self, table: Table, *, internals: bool = False) -> None:
+        self.symbols = 0
+        self.failure: str | None = None
+        self.coverage = Coverage(table)
+        self._model = Receiver(table)
+        self._internals = internals
+        self._decisions: deque[tuple[int, Decision]] = deque()
+        self._reads: deque[list[_Stage]] = deque()
+        self._label = "the stimulus"
+        self._expected = 0
+        self._own_table = table
+
+    @property
+    def table(self) -> Table:
+        return self._model.table
+
+    @property
+    def outstanding(self) -> int:
+        """Decisions that are due and have not been checked."""
+        return len(self._decisions)
+
+    def reset(self, label: str = "the stimulus", table: Table | None = None) -> None:
+        """Follow a reset of the design, during which it may be given another `table`."""
+        self._require_answers()
+        self.coverage.events["resets_in_mid_slot"] += self._model.position[1] > 0
+        self.coverage.events["table_loads"] += table is not None
+        self._model = Receiver(table or self.table)
+        self._label, self._expected = label, 0
+
+    def align(self) -> None:
+        self.coverage.events["aligns"] += 1
+        self._model.align()
+
+    def expect(self, *arrivals: int) -> None:
+        """One read, with the arrivals of each molecule type."""
+        model, sizes = self._model, self.table.architecture
+        slot, _ = model.position
+        decision = model.step(*arrivals)
+        self.coverage.events["counter_overflows"] += max(arrivals) >> sizes.counter_bits > 0
+        if self._internals:
+            oldest = min(sizes.delay, slot)
+            stages = []
+            for age in range(oldest + 1):
+                decoder, symbol = model.decoders[(slot - age) % sizes.types], self._expected + oldest - age
+                if decision and age == oldest:
+                    stages.append(_Stage(symbol, decision.state, decision.counts, decision.sum))
+                else:
+                    stages.append(_Stage(symbol, decoder.memory.state, tuple(decoder.counts), decoder.sum))
+            self._reads.append(stages)
+        if decision:
+            self._decisions.append((self._expected, decision))
+            self._expected += 1
+
+    def check(self, bit: Seen) -> None:
+        """The design's next decision."""
+        if not self._decisions:
+            self.fail(
+                f"a decision ({bit}) came when none was due, after {self._expected} symbols of {self._label}"
+            )
+        symbol, decision = self._decisions.popleft()
+        if bit != decision.bit:
+            stage = _Stage(symbol, decision.state, decision.counts, decision.sum)
+            self._differ(stage, "decision", bit, decision.bit)
+        self.symbols += 1
+        if self.table is self._own_table:
+            self.coverage.sample(decision)
+
+    def check_read(self, counts: Seen, states: Seen, sums: Seen, threshold: Seen) -> None:
+        """The `counts`, `states`, `totals` and `threshold` of `nanorx_decoder` as it takes a read."""
+        if not self._reads:
+            self.fail(f"the decoder took a read when none was due, in {self._label}")
+        sizes = self.table.architecture
+        for age, stage in enumerate(self._reads.popleft()):
+            values = [
+                ("count", counts, sizes.count, age, stage.counts[-1]),
+                ("state", states, sizes.state, age, stage.state),
+                ("sum", sums, sizes.accumulator, age, stage.sum),
+            ]
+            if len(stage.counts) == sizes.window:
+                values.append(
+                    ("threshold", threshold, sizes.accumulator, 0, self.table.thresholds[stage.state])
+                )
+            for name, packed, word, place, expected in values:
+                seen = packed if isinstance(packed, str) else word.value(packed >> place * word.bits)
+                if seen != expected:
+                    self._differ(stage, name, seen, expected)
+
+    def check_flags(self, flags: Mapping[str, Seen], overrun: bool = False) -> None:
+        """The sticky flags, once every read has been taken."""
+        self._require_answers()
+        expected = {
+            "counter_overflow": self._model.counter_overflowed,
+            "accumulator_overflow": self._model.accumulator_overflowed,
+            "overrun": overrun,
+        }
+        for name, seen in flags.items():
+            if seen != expected[name]:
+                self.fail(f"after {self._label}, {name} is {seen} and should be {int(expected[name])}")
+        self.coverage.events["overruns"] += overrun
+
+    def finish(self) -> None:
+        """Fail unless something was compared, everything agreed, and nothing is still due."""
+        if self.failure:
+            raise MismatchError(self.failure)
+        self._require_answers()
+        if not self.symbols:
+            self.fail("no symbol was compared")
+
+    def fail(self, reason: str) -> NoReturn:
+        self.failure = self.failure or reason
+        raise MismatchError(self.failure)
+
+    def _require_answers(self) -> None:
+        if self._decisions:
+            self.fail(f"the design never answered symbol {self._decisions[0][0]} of {self._label}")
+        if self._reads:
+            self.fail(f"the decoder never took a read of symbol {self._reads[0][0].symbol} of {self._label}")
+
+    def _differ(self, stage: _Stage, name: str, seen: Seen, expected: int) -> NoReturn:
+        shown = f"X or Z ({seen})" if isinstance(seen, str) else seen
+        self.fail(
+            f"symbol {stage.symbol} of {self._label}, read {len(stage.counts) - 1}: the {name} is {shown} in "
+            f"the Verilog and {expected} in the model (state {stage.state}, counts {_brief(stage.counts)}, "
+            f"model sum {stage.sum}, threshold {self.table.thresholds[stage.state]})"
+        )
+
+
+def _brief(counts: Sequence[int]) -> str:
+    return str(list(counts)) if len(counts) <= 16 else f"[…, {str(list(counts[-16:]))[1:]}"

@@ -1,0 +1,129 @@
+"""Co-simulation of a design, from stimulus to verdict."""
+
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from nanorx.hdl_model import Core
+from nanorx.receiver import Design, InputError
+from nanorx.receiver.capture import Capture
+
+from ..directed import traffic_for
+from ..stimulus import Run
+from .frames import arrivals_on_read_cycle, loaded_reads
+from .runner import BenchResult, run_bench
+from .simulators import Simulator, environment_for
+from .subjects import Plan, UserDesign, plan_core, plan_netlist, plan_user, rtl_folder_files, wrong_word
+
+SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")
+
+
+@dataclass(frozen=True)
+class CosimResult:
+    """`symbols` of traffic and `directed_symbols` agreed with the model.
+
+    A bench stops at its first difference, so `failures` has at most one entry for each of `benches`.
+    `waves` holds waveform files by name, and `samples` the first cycles of the core's main signals.
+    """
+
+    symbols: int
+    directed_symbols: int
+    benches: list[str]
+    failures: list[str]
+    coverage: dict[str, int]
+    notes: list[str]
+    waves: dict[str, bytes] = field(repr=False)
+    samples: dict[str, list[int | str]] = field(repr=False)
+
+    @property
+    def mismatches(self) -> int:
+        return len(self.failures)
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+
+def cosimulate(
+    design: Design,
+    *,
+    symbols: int = 2000,
+    seed: int = 1,
+    capture: Capture | None = None,
+    rtl: str | Path | None = None,
+    netlist: bool = False,
+    user: UserDesign | None = None,
+    simulator: Simulator = "icarus",
+    waves: bool = False,
+) -> CosimResult:
+    """Compare Verilog with the integer model, on traffic and on directed cases.
+
+    The Verilog is the design's own core, or one of: the folder `rtl` as it is, the core's synthesised
+    `netlist`, or a `user` design. The traffic is `capture` if that is given.
+    """
+    if (rtl is not None) + netlist + (user is not None) > 1:
+        raise InputError("give only one of --rtl, --netlist and --sources")
+    environment_for(simulator)
+    core = Core.from_design(design)
+    shipped = rtl_folder_files(Path(rtl)) if rtl is not None else None
+    traffic = traffic_for(design, capture, symbols, np.random.default_rng(seed))
+    if user:
+        plan = plan_user(core, user, traffic, seed)
+    elif netlist:
+        plan = plan_netlist(core, traffic, seed)
+    else:
+        # Verilator takes long to build each bench, and the whole receiver's sees every internal value.
+        plan = plan_core(core, shipped or core.files(), traffic, seed, parts=simulator == "icarus")
+
+    results = _run_all(plan, simulator, waves)
+    failures = [
+        f"{bench.name}: {result.failure}"
+        for bench, result in zip(plan.benches, results, strict=True)
+        if result.failure
+    ]
+    main = results[0].outcome
+    sent = sum(len(run.arrivals) // core.sizes.reads - core.sizes.delay for run in traffic)
+    if not failures and main.traffic_symbols != sent:
+        failures.append(f"only {main.traffic_symbols} of {sent} symbols were compared")
+    if shipped and (word := wrong_word(core, shipped)):
+        failures.append(word)
+    coverage = main.coverage
+    if plan.playback and not failures:
+        coverage["arrivals_on_read_cycle"] = arrivals_on_read_cycle(plan.playback.frames)
+    return CosimResult(
+        symbols=main.traffic_symbols,
+        directed_symbols=main.compared - main.traffic_symbols,
+        benches=[bench.name for bench in plan.benches],
+        failures=failures,
+        coverage=coverage,
+        notes=_shortcuts(plan, traffic),
+        waves={name: data for result in results for name, data in result.waves.items()},
+        samples=dict(zip(SAMPLED_SIGNALS, map(list, zip(*main.samples, strict=True)), strict=False)),
+    )
+
+
+def _run_all(plan: Plan, simulator: Simulator, waves: bool) -> list[BenchResult]:
+    cancelled = threading.Event()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        try:
+            return list(pool.map(lambda bench: run_bench(bench, simulator, waves, cancelled), plan.benches))
+        finally:
+            cancelled.set()
+
+
+def _shortcuts(plan: Plan, traffic: list[Run]) -> list[str]:
+    """Say where the simulation differs from the real thing."""
+    if not (playback := plan.playback):
+        return []
+    notes, timing = [], playback.timing
+    if timing.period and timing.period != playback.core.timer:
+        notes.append(f"the read timer ran with {timing.period} clocks a read, not {playback.core.timer}")
+    if loaded := loaded_reads(playback.frames):
+        notes.append(f"reads too large to pulse, of which only the last arrivals were pulses: {loaded}")
+    if (most := timing.most_arrivals) and any(run.arrivals.max() > most for run in traffic):
+        notes.append(f"counts were cut to the {most} pulses that fit in a read")
+    return notes

@@ -1,0 +1,182 @@
+"""The benches for each kind of design under test: our core, its netlist, or the user's own."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from nanorx.hdl_model import Core
+from nanorx.hdl_model.core import TOP
+from nanorx.receiver import InputError
+
+from ..directed import directed_runs
+from ..stimulus import Run
+from .cases import core_runs
+from .frames import Timing
+from .job import Job
+from .playback import Playback, core_connections
+from .ports import Ports, require_identifier
+from .runner import Bench
+
+_BENCHES = f"{__package__}.benches"
+_HARNESS = "nanorx_harness"
+_VERILOG, _DATA = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
+
+# Without a way to load the counters, a directed read has at most this many pulses.
+_MOST_DIRECTED_PULSES = 4200
+# The decoder alone wakes Python on every clock. The receiver's bench runs the rest.
+_DECODER_CYCLES_A_RUN = 500
+_OPENING_SLOTS = 8
+
+
+@dataclass(frozen=True)
+class UserDesign:
+    """Your own decoder or receiver. Memory files beside `sources` are found by their bare names.
+
+    It may take `max_latency` cycles to answer. Without a ready port it gets a read in every
+    `cycles_per_read` cycles at most.
+    """
+
+    sources: Sequence[str | Path]
+    top: str
+    ports: Ports = field(default_factory=Ports)
+    parameters: Mapping[str, int] = field(default_factory=dict)
+    cycles_per_read: int = 32
+    max_latency: int = 1000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The first of `benches` is the one that takes all the traffic."""
+
+    benches: list[Bench]
+    playback: Playback | None = None
+
+
+def core_playback(core: Core, traffic: list[Run], seed: int, can_load: bool) -> Playback:
+    timing = Timing.of(core, traffic, can_load)
+    most = None if can_load else timing.most_arrivals or _MOST_DIRECTED_PULSES
+    runs = [_opening(traffic, core), *traffic, *core_runs(core, np.random.default_rng(seed), most)]
+    if timing.most_arrivals:
+        runs = [run.at_most(timing.most_arrivals) for run in runs]
+    shortened = {"CLOCKS_PER_READ": timing.period} if timing.period != core.timer else {}
+    return Playback(core, runs, timing, seed, core_connections(core), parameters=shortened)
+
+
+def plan_core(
+    core: Core, files: Mapping[str, str | bytes], traffic: list[Run], seed: int, parts: bool
+) -> Plan:
+    """The whole receiver and, with `parts`, its counter, decoder and timer alone."""
+    playback = core_playback(core, traffic, seed, can_load=True)
+    job = Job(core.table, list(playback.runs), core.parameters, seed)
+    benches = [
+        Bench("receiver", f"{_BENCHES}.receiver", _HARNESS, job, {**files, **playback.harness_files(True)})
+    ]
+    reads = max(_DECODER_CYCLES_A_RUN // core.cycles_per_read, 3 * core.sizes.window)
+    rewritten = next((number for number, run in enumerate(job.runs) if run.table), None)
+    decoder_runs = [run.first(reads) for run in job.runs[:rewritten] if run.lost_from is None]
+    del decoder_runs[2 : 1 + len(traffic)]
+    for part in ("decoder", "counter", "timer") if parts else ():
+        if part != "timer" or core.timer:
+            parameters = core.parameters_of(part)
+            part_job = replace(job, runs=decoder_runs if part == "decoder" else [], parameters=parameters)
+            benches.append(
+                Bench(part, f"{_BENCHES}.{part}", f"nanorx_{part}", part_job, files, parameters=parameters)
+            )
+    return Plan(benches, playback)
+
+
+def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
+    from nanorx.hdl_model.synthesis import netlist
+
+    playback = core_playback(core, traffic, seed, can_load=False)
+    timed = replace(
+        core, options=core.options.model_copy(update={"clocks_per_read": playback.timing.period or None})
+    )
+    files = netlist(timed) | replace(playback, parameters={}).harness_files(False)
+    job = Job(core.table, list(playback.runs), {}, seed, internals=False)
+    return Plan([Bench("netlist", f"{_BENCHES}.receiver", _HARNESS, job, files)], playback)
+
+
+def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int) -> Plan:
+    for name in (design.top, *design.parameters):
+        require_identifier(name, "a module or parameter name")
+    paths, ports = [Path(source).absolute() for source in design.sources], design.ports
+    for path in paths:
+        if not path.is_file():
+            raise InputError(f"{path}: no such source file; check the path")
+    sources = tuple(path for path in paths if path.suffix in _VERILOG)
+    if not sources:
+        raise InputError("none of the sources ends in .v or .sv; give the design's Verilog files")
+    files = {name: data for source in sources for name, data in folder_files(source.parent, _DATA).items()}
+    files |= {path.name: path.read_bytes() for path in paths if path not in sources}
+
+    most = _MOST_DIRECTED_PULSES if ports.pulse else None
+    runs = [_opening(traffic, core), *traffic, *directed_runs(core.table, np.random.default_rng(seed), most)]
+    job = Job(
+        core.table,
+        runs,
+        dict(design.parameters),
+        seed,
+        False,
+        ports,
+        design.cycles_per_read,
+        design.max_latency,
+    )
+    if not ports.pulse:
+        return Plan(
+            [Bench(design.top, f"{_BENCHES}.decoder", design.top, job, files, sources, design.parameters)]
+        )
+
+    signals = {
+        ports.clock: "clk",
+        ports.reset_n or ports.reset: "!rst" if ports.reset_n else "rst",
+        ports.pulse: f"pulse[{core.sizes.types - 1}:0]",
+        ports.read: "read",
+        ports.align: "1'b0",
+        ports.bit: "data",
+        ports.bit_valid: "valid",
+        ports.bit_ready: "ready",
+    }
+    connections = {port: signal for port, signal in signals.items() if port}
+    timing = Timing(design.cycles_per_read, design.max_latency, stalls=False)
+    playback = Playback(core, runs, timing, seed, connections, design.top, design.parameters)
+    harness = playback.harness_files(False)
+    return Plan(
+        [Bench(design.top, f"{_BENCHES}.receiver", _HARNESS, job, {**files, **harness}, sources)], playback
+    )
+
+
+def folder_files(folder: Path, suffixes: tuple[str, ...] = _VERILOG + _DATA) -> dict[str, bytes]:
+    return {
+        path.name: path.read_bytes()
+        for path in sorted(folder.iterdir())
+        if path.suffix in suffixes and path.is_file()
+    }
+
+
+def rtl_folder_files(folder: Path) -> dict[str, bytes]:
+    if not (folder / f"{TOP}.v").is_file():
+        raise InputError(f"{folder} holds no {TOP}.v; give a folder from `nanorx rtl`, or use --sources")
+    return folder_files(folder)
+
+
+def wrong_word(core: Core, files: Mapping[str, bytes]) -> str | None:
+    """Compare the memory files word by word. No stimulus reaches every state, or sees cut-off bits."""
+    for array in core.table.stored_arrays:
+        name = f"{array.name}.mem"
+        text = re.sub(r"//.*|/\*[\s\S]*?\*/", " ", files.get(name, b"").decode(errors="replace"))
+        words = text.replace("_", "").lower().split()
+        if len(words) != array.values.size:
+            return f"{name} has {len(words)} words, and the table has {array.values.size}"
+        for index, (word, expected) in enumerate(zip(words, array.hex_words, strict=True)):
+            if word.lstrip("0") != expected.lstrip("0"):
+                return f"word {index} of {name} is {word}, and the table has {expected}"
+    return None
+
+
+def _opening(traffic: list[Run], core: Core) -> Run:
+    """A few symbols on their own, so that a design that never answers fails at once."""
+    return replace(traffic[0].first(_OPENING_SLOTS * core.sizes.reads), traffic=False)
