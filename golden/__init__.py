@@ -1,20 +1,26 @@
 """Floating point: channels, the link, the paper's decoders, error analysis and bounds."""
 
-from .channels import Channel, Diffusion1D, Measured
-from .decoder import GoldenDecoder, GoldenTable, mlda
+from .channels import Channel, Measured
+from .cube import Cube3D
+from .decoder import GoldenDecoder, GoldenTable, conventional, mlda
 from .errors import InputError
 from .link import Link
+from .media import Diffusion1D, Drift1D, Sphere3D
 from .traffic import Traffic, generate_traffic
 
 __all__ = [
     "Channel",
+    "Cube3D",
     "Diffusion1D",
+    "Drift1D",
     "GoldenDecoder",
     "GoldenTable",
     "InputError",
     "Link",
     "Measured",
+    "Sphere3D",
     "Traffic",
+    "conventional",
     "generate_traffic",
     "mlda",
 ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats
-from .errors import InputError, require_positive
+from .errors import InputError
 
 # Terms of a tail that are added one by one. The rest comes from the arrival-time distribution.
 _SUMMED_TERMS = 2048
@@ -35,6 +35,10 @@ class AbsorbingChannel(Channel):
     def remaining(self, time_s: Floats) -> Floats:
         """`F(∞) - F(t)`, computed without that subtraction."""
 
+    @abstractmethod
+    def farther(self, factor: float) -> "AbsorbingChannel":
+        """The same medium, with the receiver at `factor` times the distance."""
+
     def taps(self, slot_s: float, reads: int, slots: int) -> Floats:
         return self._taps_of(np.arange(slots), slot_s, reads)
 
@@ -50,36 +54,6 @@ class AbsorbingChannel(Channel):
         # Difference whichever function is smaller, so that tiny taps keep their digits.
         taps = np.where(absorbed[:, 1:] < remaining[:, :-1], np.diff(absorbed), -np.diff(remaining))
         return np.maximum(taps, 0.0)
-
-
-@dataclass(frozen=True)
-class Diffusion1D(AbsorbingChannel):
-    """Free diffusion along a line: `F(t) = erfc(sqrt(rho2 / (2 t)))`.
-
-    `rho2` is the paper's `ρ² = distance² / (2 D)`, in seconds.
-
-    >>> Diffusion1D(rho2=0.3).taps(slot_s=1.0, reads=1, slots=2).round(4).tolist()
-    [[0.5839], [0.1147]]
-    """
-
-    rho2: float
-
-    def __post_init__(self) -> None:
-        require_positive(rho2=self.rho2)
-
-    def absorbed(self, time_s: Floats) -> Floats:
-        from scipy.special import erfc
-
-        return erfc(self._argument(time_s))
-
-    def remaining(self, time_s: Floats) -> Floats:
-        from scipy.special import erf
-
-        return erf(self._argument(time_s))
-
-    def _argument(self, time_s: Floats) -> Floats:
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.sqrt(self.rho2 / (2 * np.asarray(time_s, dtype=float)))
 
 
 @dataclass(frozen=True, eq=False)

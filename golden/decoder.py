@@ -10,6 +10,7 @@ from .errors import InputError
 from .link import Link
 
 MAX_MEMORY_BITS = 12
+CERTAIN = 1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +31,19 @@ class GoldenTable:
         return float(self.signal.sum())
 
     @property
+    def finite_weights(self) -> Floats:
+        """With a huge number for each infinite weight. It decides the same, and gives 0 for a count of 0."""
+        return np.clip(self.weights, -CERTAIN, CERTAIN)
+
+    @property
     def memory_bits(self) -> int:
         return len(self.weights).bit_length() - 1
+
+
+def shift_register(memory_bits: int) -> Integers:
+    """The `next_state[state][bit]` table that keeps the last decisions, newest in bit 0."""
+    states = 1 << memory_bits
+    return (2 * np.arange(states, dtype=np.int64)[:, None] + np.arange(2)) % states
 
 
 def likelihood_weights(link: Link, interference: Floats) -> Floats:
@@ -68,6 +80,11 @@ def mlda(link: Link, memory_bits: int) -> GoldenTable:
     return table_for_interference(link, link.noise + remembered + older)
 
 
+def conventional(link: Link) -> GoldenTable:
+    """The likelihood-ratio test that allows for the noise and ignores the interference."""
+    return table_for_interference(link, np.full((1, link.window), link.noise))
+
+
 class GoldenDecoder:
     """Runs a `GoldenTable` on unbounded counts. It keeps its state from one call to the next."""
 
@@ -84,4 +101,4 @@ class GoldenDecoder:
 
         rows = as_counts(counts, self.table.weights.shape[1])
         resets = reset_mask(run_starts, len(rows))
-        return decode_rows(self.table.weights, self.table.threshold, rows, resets, self._states)
+        return decode_rows(self.table.finite_weights, self.table.threshold, rows, resets, self._states)

@@ -10,7 +10,10 @@ from .jit import kernel
 def decode_rows(
     weights: Floats, threshold: float, counts: Integers, resets: np.ndarray, states: Integers
 ) -> Bits:
-    """`states` is a queue with an entry for each molecule type, that of the next symbol first."""
+    """`states` is a queue with an entry for each molecule type, that of the next symbol first.
+
+    `weights` are `GoldenTable.finite_weights`.
+    """
     bits = np.empty(len(counts), dtype=np.uint8)
     for symbol in range(len(counts)):
         if resets[symbol]:
@@ -18,10 +21,9 @@ def decode_rows(
         state = states[0]
         total = 0.0
         for read in range(counts.shape[1]):
-            if counts[symbol, read]:  # an infinite weight times 0 is 0 here, not NaN
-                total += weights[state, read] * counts[symbol, read]
+            total += weights[np.uint64(state), read] * counts[symbol, read]
         bit = 1 if total > threshold else 0
         bits[symbol] = bit
         states[0] = states[-1]
-        states[-1] = (2 * state + bit) % len(weights)
+        states[-1] = (2 * state + bit) & (len(weights) - 1)
     return bits

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from .arrays import Floats
-from .channels import Channel
+from .channels import Channel, Measured
 from .errors import InputError, require_positive
 
 Modulation = Literal["csk", "mcsk"]
@@ -80,6 +80,15 @@ class Link:
     @property
     def mean_level(self) -> float:
         return (self.levels[0] + self.levels[1]) / 2
+
+    @property
+    def memory_symbols(self) -> int:
+        """Earlier symbols of a type that are taken to interfere with their own bits.
+
+        Older ones do so at the mean level, which for diffusion drops under 1e-6 of the interference's
+        variance.
+        """
+        return len(self.channel.response) if isinstance(self.channel, Measured) else 4096
 
     def taps(self, symbols: int) -> Floats:
         """Row `k < symbols`: what the `k`-th earlier symbol of the same type adds to each read."""

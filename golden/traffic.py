@@ -5,13 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Bits, Floats, Integers
-from .channels import Measured
 from .errors import InputError
 from .link import Link
-
-# Earlier symbols of a type that interfere with their own bits. Older ones do so at the mean level,
-# which for diffusion drops under 1e-6 of the interference's variance.
-_HISTORY = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +31,7 @@ def generate_traffic(link: Link, symbols: int, rng: np.random.Generator) -> Traf
     if link.packet_symbols:
         taps, warm_up, floor = link.taps(per_type), 0, np.full(link.window, link.noise)
     else:
-        history = len(link.channel.response) if isinstance(link.channel, Measured) else _HISTORY
+        history = link.memory_symbols
         taps, warm_up, floor = link.taps(history), history, link.noise + link.mean_level * link.tail(history)
 
     bits = rng.integers(0, 2, size=(runs, warm_up + per_type, link.types), dtype=np.uint8)

@@ -29,7 +29,7 @@ def decode_rows(
     for symbol in range(symbols):
         if resets[symbol]:
             states[:] = 0
-        state = states[0]
+        state = np.uint64(states[0])
         total = 0
         for read in range(arrivals.shape[1]):
             count = arrivals[symbol, read]

@@ -3,14 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nanorx.golden.arrays import Integers
-
-
-def shift_register(memory_bits: int) -> Integers:
-    """The `next_state` table that keeps the last decisions, newest in bit 0."""
-    states = 1 << memory_bits
-    return (2 * np.arange(states, dtype=np.int64)[:, None] + np.arange(2)) % states
-
 
 class Memory:
     """A register that moves to `next_state[state][bit]` after each decision. It is 0 after reset."""

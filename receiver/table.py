@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nanorx.golden import InputError
+from nanorx.golden.analysis import Rule
+from nanorx.golden.analysis.rule import Limits
 from nanorx.golden.arrays import Integers, as_integers
+from nanorx.golden.decoder import shift_register
 
 from .architecture import Architecture
-from .memory import shift_register
 from .words import Word
 
 
@@ -105,6 +107,21 @@ class Table:
     @property
     def size_bits(self) -> int:
         return sum(array.values.size * array.word.bits for array in self.stored_arrays)
+
+    @property
+    def rule(self) -> Rule:
+        """This table for `nanorx.golden.analysis.error_rate`."""
+        sizes = self.architecture
+        limits = Limits(
+            sizes.count.highest,
+            sizes.counter_overflow == "wrap",
+            sizes.accumulator.lowest,
+            sizes.accumulator.highest,
+        )
+        # Sums are whole numbers, so half a step keeps rounding errors away from a tie.
+        return Rule(
+            self.weights.astype(float), self.thresholds.astype(float) + 0.5, self.next_state.copy(), limits
+        )
 
     def _store(self, name: str, values: ArrayLike, shape: tuple[int, ...]) -> None:
         array = as_integers(values, name).copy()

@@ -1,0 +1,104 @@
+"""The decoder that is not restricted to a threshold, and the paper's condition for it to be one."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..link import Link
+from .trellis import MAX_MEAN, arrival_range
+
+
+def map_error_rate(
+    signal: tuple[float, float],
+    interference: ArrayLike,
+    probabilities: ArrayLike | None = None,
+    side_information: ArrayLike | None = None,
+) -> float:
+    """The error rate of the maximum a posteriori decision from one count.
+
+    Bits 0 and 1 add `signal` to the mean. The `interference`, with the noise, takes one of the given values,
+    equally likely by default. The decoder is told that value's label in `side_information`.
+
+    >>> values = [1, 39.6899, 65.2742, 103.9640]
+    >>> round(map_error_rate((0, 64.6053), values, side_information=["outer", "inner", "inner", "outer"]), 5)
+    0.00923
+    """
+    from scipy.stats import poisson
+
+    values = np.asarray(interference, dtype=float)
+    chances = (
+        np.full(values.shape, 1 / max(values.size, 1)) if probabilities is None else np.asarray(probabilities)
+    )
+    labels = np.zeros(values.shape) if side_information is None else np.asarray(side_information)
+    if values.ndim != 1 or not values.shape == chances.shape == labels.shape:
+        raise InputError("give one probability and one label for each value of the interference")
+    if not (np.all(chances >= 0) and math.isclose(chances.sum(), 1, rel_tol=1e-6)):
+        raise InputError("the probabilities must be 0 or more and add up to 1")
+    means = np.add.outer(signal, values)
+    if not (min(*signal, *values) >= 0 and np.all(means <= MAX_MEAN)):
+        raise InputError(f"the signal and the interference must lie from 0 to {MAX_MEAN:g}")
+    (fewest,), (most,) = arrival_range(means.reshape(-1, 1))
+    counts, errors = np.arange(fewest, most + 1), 0.0
+    for label in np.unique(labels):
+        members = np.flatnonzero(labels == label)
+        likelihoods = sum(chances[each] * poisson.pmf(counts, means[:, each, None]) for each in members)
+        errors += np.min(likelihoods, axis=0).sum() / 2
+    return float(errors)
+
+
+@dataclass(frozen=True)
+class Theorem2:
+    """The three inequalities that together make the best decoder a threshold, whatever its memory.
+
+    With `a` and `b` the least and the most interference, noise included:
+    `first_tap_dominates` is `p1 ≥ Σ p / 2`, `low_counts_mean_0` is `p1 s ≥ b ln(1 + p1 s / a)`, and
+    `high_counts_mean_1` is `p1 s ≤ (a + p1 s) ln(1 + p1 s / b)`.
+    """
+
+    first_tap_dominates: bool
+    low_counts_mean_0: bool
+    high_counts_mean_1: bool
+
+    @property
+    def holds(self) -> bool:
+        return all(vars(self).values())
+
+
+def theorem_2_conditions(link: Link) -> Theorem2:
+    """For one read and `levels = (0, s)`."""
+    return Theorem2(*(bool(margin >= 0) for margin in _margins(link, np.float64(link.levels[1]))))
+
+
+def theorem_2_levels(link: Link) -> tuple[float, float] | None:
+    """The smallest and the largest `s` that meet Theorem 2's conditions, or None if none up to 1e12 does.
+
+    The paper says that every `s` above some `s*` does. But `low_counts_mean_0` needs the first tap to
+    outweigh the rest by `ln s`, so with any interference at all the range also has an upper end.
+    """
+    from scipy.optimize import brentq
+
+    def worst(log_level: ArrayLike) -> np.ndarray:
+        return np.min(np.broadcast_arrays(*_margins(link, np.exp(log_level))), axis=0)
+
+    grid = np.linspace(math.log(1e-3), math.log(1e12), 20_000)
+    (meeting,) = np.nonzero(worst(grid) >= 0)
+    if not len(meeting):
+        return None
+    first, last = meeting[0], meeting[-1]
+    smallest = brentq(worst, grid[first - 1], grid[first]) if first else -math.inf
+    largest = brentq(worst, grid[last], grid[last + 1]) if last + 1 < len(grid) else math.inf
+    return math.exp(smallest), math.exp(largest)
+
+
+def _margins(link: Link, level: np.ndarray | np.float64) -> tuple[np.ndarray, ...]:
+    if link.window != 1 or link.levels[0] != 0:
+        raise InputError("Theorem 2 is for one read and levels = [0, s]; set reads = 1 and delay = 0")
+    steady = replace(link, packet_symbols=None)
+    first, rest = steady.taps(1)[0, 0], steady.tail(1)[0]
+    signal, least, most = first * level, np.float64(link.noise), link.noise + rest * level
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low = np.where(most > 0, signal - most * np.log1p(signal / least), signal)
+        return first - rest, low, (least + signal) * np.log1p(signal / most) - signal

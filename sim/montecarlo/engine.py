@@ -1,0 +1,168 @@
+"""Running chunks of a simulation on threads, and deciding when to stop."""
+
+import itertools
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from nanorx.golden import InputError, Link
+from nanorx.golden.arrays import Integers
+from nanorx.receiver import Design
+
+from .decoders import pack
+from .sampler import sampler_tables
+from .source import source_tables
+from .statistics import BATCH, Estimate, Tally
+
+_CHUNK_READS, _SHORTEST_CHUNK = 1 << 21, 1 << 15
+_WARM_UP = 512  # symbols in which the decoder forgets its reset
+_FORCED_ERRORS = 128
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """The simulation ends at the first of these that it meets.
+
+    `errors` and `precision` (half the interval's width, over the rate) must be met by every decoder.
+    """
+
+    symbols: int | None = None
+    errors: int | None = None
+    precision: float | None = None
+    seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        limits = {name: value for name, value in vars(self).items() if value is not None}
+        if not limits:
+            raise InputError("the simulation would never end; give symbols, errors, precision or seconds")
+        for name, value in limits.items():
+            if not 0 < value < 2**62:
+                raise InputError(f"{name} is {value}; give a number above 0 and below 2**62")
+
+    def progress(self, tallies: Sequence[Tally], seconds: float) -> tuple[float, str]:
+        """The share done towards the nearest limit, and its name."""
+        shares = {"symbols": tallies[0].symbols / (self.symbols or math.inf)}
+        shares["errors"] = min(tally.errors for tally in tallies) / (self.errors or math.inf)
+        if self.precision:
+            shares["precision"] = min((self.precision / tally.estimate().precision) ** 2 for tally in tallies)
+        shares["seconds"] = seconds / (self.seconds or math.inf)
+        nearest = max(shares, key=shares.__getitem__)
+        return min(shares[nearest], 1.0), nearest
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Every decoder in `rates` saw the same counts. The events are counted in symbols.
+
+    `disagreements` are between the first two decoders, and the overflows are those of `fixed`. `stopped_by`
+    is a field of `Stop`, or "interrupt". `neglected_variance` is that of the symbols so old that they
+    interfere at the mean level, over the Poisson variance.
+    """
+
+    rates: dict[str, Estimate]
+    symbols: int
+    disagreements: int
+    counter_overflows: int
+    accumulator_overflows: int
+    stopped_by: str
+    neglected_variance: float
+
+    def tail_bias(self, decoder: str) -> float:
+        """How much higher the rate could be for `neglected_variance`, as a share of it."""
+        rate = self.rates[decoder].ber or self.rates[decoder].interval[1]
+        return rate ** -(self.neglected_variance / (1 + self.neglected_variance)) - 1
+
+
+def simulate(
+    design: Design,
+    decoders: Sequence[str] = ("fixed",),
+    stop: Stop | None = None,
+    *,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: Callable[[float, str], None] | None = None,
+    partial: bool = False,
+) -> Simulation:
+    """Count the errors of `decoders` on the design's channel, by default over a million symbols.
+
+    A seed gives one result on any number of `threads`. With `partial`, Ctrl-C returns the result so far.
+    """
+    from .engine_kernel import simulate_chunk
+
+    link, stop = design.link, stop or Stop(symbols=1_000_000)
+    packed, (source, neglected), sampler = pack(design, decoders), source_tables(link), sampler_tables()
+
+    def run(number: int, runs: Integers, forced_every: int = 0) -> tuple[Integers, Integers, int]:
+        rng = np.random.Generator(np.random.SFC64([seed, number]))
+        warm_up = 0 if link.packet_symbols else _WARM_UP
+        errors, events = simulate_chunk(source, sampler, packed, runs, warm_up, forced_every, rng)
+        return errors, events, int(runs.sum())
+
+    probe = next(_chunks(link, _FORCED_ERRORS * BATCH))
+    forced, natural = (run(0, probe, every)[0] for every in (BATCH, 0))
+    tallies = [Tally(_burst(*each)) for each in zip(forced, natural, strict=True)]
+    events, started, stopped_by = np.zeros(3, dtype=np.int64), time.monotonic(), "symbols"
+
+    threads = threads or available_cores()
+    chunks, pool = enumerate(_chunks(link, stop.symbols), start=1), ThreadPoolExecutor(threads)
+    running: deque[Future] = deque(
+        pool.submit(run, *chunk) for chunk in itertools.islice(chunks, 2 * threads)
+    )
+    try:
+        # Chunks are tallied in their own order, so the end does not depend on which thread was quicker.
+        while running:
+            errors, found, symbols = running.popleft().result()
+            running.extend(pool.submit(run, *chunk) for chunk in itertools.islice(chunks, 1))
+            tallies = [tally.plus(row, symbols) for tally, row in zip(tallies, errors, strict=True)]
+            events += found
+            done, stopped_by = stop.progress(tallies, time.monotonic() - started)
+            if progress:
+                progress(done, f"{tallies[0].errors:,} errors in {tallies[0].symbols:,} symbols")
+            if done == 1:
+                break
+    except KeyboardInterrupt:
+        if not (partial and tallies[0].symbols):
+            raise
+        stopped_by = "interrupt"
+    finally:
+        pool.shutdown(cancel_futures=True)
+    rates = {name: tally.estimate() for name, tally in zip(decoders, tallies, strict=True)}
+    disagreements, counter_overflows, accumulator_overflows = events.tolist()
+    return Simulation(
+        rates,
+        tallies[0].symbols,
+        disagreements,
+        counter_overflows,
+        accumulator_overflows,
+        stopped_by,
+        neglected,
+    )
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _chunks(link: Link, symbols: int | None) -> Iterator[Integers]:
+    """The runs of each chunk. MCSK's two types are alike and independent, so each is a run of its own."""
+    size, left = max(_CHUNK_READS // link.window, _SHORTEST_CHUNK), symbols or 2**62
+    runs = np.array([size])
+    if link.packet_symbols:
+        runs = np.tile(
+            np.bincount(np.arange(link.packet_symbols) % link.types), max(size // link.packet_symbols, 1)
+        )
+    while left > 0:
+        yield np.diff(np.minimum(runs.cumsum(), left), prepend=0)
+        left -= int(runs.sum())
+
+
+def _burst(forced: Integers, natural: Integers) -> float:
+    """The mean size of the burst that holds an error, from batches that each had one forced on them."""
+    sizes = np.maximum(forced - natural, 0).astype(float)
+    return max(float(sizes @ sizes / max(sizes.sum(), 1)), 1.0)
