@@ -29,13 +29,28 @@ CaptureFile = Annotated[
 BitsFile = Annotated[Path | None, typer.Option("--bits", metavar="FILE", help="The bits that were sent.")]
 
 
+Prefix = Annotated[str, typer.Option(metavar="NAME", help="The start of every name in generated code.")]
+TrafficSymbols = Annotated[int, typer.Option("--symbols", min=1, help="Symbols of channel traffic.")]
+
+
+def listed(values: list[str] | None) -> list[str]:
+    """The values of an option that may be repeated, or given as a list with commas."""
+    return list(dict.fromkeys(filter(None, (each.strip() for each in ",".join(values or []).split(",")))))
+
+
 def open_design(path: Path, assignments: list[str] | None) -> "Design":
     from nanorx.receiver.design.file import load_design, parse_assignments
 
     return load_design(path, parse_assignments(assignments or []))
 
 
-def open_capture(path: Path, design: "Design", bits: Path | None = None) -> "Capture":
+def open_capture(path: Path | None, design: "Design", bits: Path | None = None) -> "Capture | None":
+    from nanorx.receiver import InputError
+
+    if path is None:
+        if bits:
+            raise InputError("--bits goes with a recording; give --capture too")
+        return None
     from nanorx.receiver.captures import read_capture
 
     return read_capture(path, design, bits)

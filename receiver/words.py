@@ -24,6 +24,15 @@ class Word:
     def highest(self) -> int:
         return (1 << (self.bits - self.signed)) - 1
 
+    @property
+    def stored(self) -> "Word":
+        """The smallest machine word, of 8, 16, 32 or 64 bits, that holds this one."""
+        return Word(max(1 << (self.bits - 1).bit_length(), 8), self.signed)
+
+    @property
+    def c_type(self) -> str:
+        return f"{'' if self.signed else 'u'}int{self.stored.bits}_t"
+
     def saturate(self, value: int) -> int:
         return min(max(value, self.lowest), self.highest)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nanorx.golden import InputError, generate_traffic
 from nanorx.golden.arrays import Integers
-from nanorx.receiver import Design, Receiver, Table
+from nanorx.receiver import Architecture, Design, Receiver, Table
 from nanorx.receiver.capture import Capture
 
 from .stimulus import Run, symbol_run, traffic_runs
@@ -66,6 +66,15 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
         runs.append(overflowing.at_most(most))
     runs.append(steady("empty reads", np.array([0])))
     return runs
+
+
+def alignment_run(sizes: Architecture, rng: np.random.Generator) -> Run:
+    """`align` on a slot's boundary, where it must change nothing, and at other places."""
+    period = sizes.reads * sizes.types
+    offsets = (0, 0, 1, 1, period - 1, sizes.reads, sizes.reads // 2, sizes.reads + 1)
+    aligns = np.cumsum([period + offset for offset in offsets]).tolist()
+    arrivals = rng.integers(0, min(sizes.count.highest, 24) + 1, (aligns[-1] + 2 * period, sizes.types))
+    return Run("alignment", arrivals, aligns=(0, *aligns))
 
 
 def _boundary(table: Table, state: int, highest: int, rng: np.random.Generator) -> list[Integers]:

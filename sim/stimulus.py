@@ -13,9 +13,9 @@ from nanorx.receiver.model import reads_in_time
 class Run:
     """A reset, then `arrivals[read][type]`.
 
-    `traffic` tells channel or recorded symbols from directed ones. The rest is for the Verilog core alone:
-    `align` is raised before each read in `aligns`; decisions are refused until the read `lost_from` overruns;
-    and `table` is written to the RAM during the reset.
+    `traffic` tells channel or recorded symbols from directed ones. `align` comes before each read in
+    `aligns`. In the Verilog core alone, decisions are refused until the read `lost_from` overruns, and
+    `table` is written to the RAM during the reset.
     """
 
     label: str

@@ -11,6 +11,7 @@ from ..options import (
     DesignFile,
     Force,
     Seed,
+    TrafficSymbols,
     command_line,
     open_capture,
     open_design,
@@ -25,7 +26,7 @@ def cosim(
     more_sources: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
     assignments: Assignments = None,
     capture: CaptureFile = None,
-    symbols: Annotated[int, typer.Option(min=1, help="Symbols of channel traffic.")] = 2000,
+    symbols: TrafficSymbols = 2000,
     seed: Seed = 1,
     rtl: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Test this folder from `nanorx rtl` as it is.")
@@ -85,7 +86,7 @@ def cosim(
             design,
             symbols=symbols,
             seed=seed,
-            capture=open_capture(capture, design) if capture else None,
+            capture=open_capture(capture, design),
             rtl=rtl,
             netlist=netlist,
             user=user,

@@ -19,7 +19,7 @@ from .trellis import MAX_MEAN, arrival_range
 TOLERANCE = 0.005
 _MOST_LEVELS = 8
 _MOST_CHAIN_ENTRIES = 1 << 25
-_MOST_PRODUCTS = 2e11  # about half a minute
+_MOST_PRODUCTS = 4e10  # several seconds; the two levels that every analysis needs may take five times this
 _LOWEST_RATE = 1e-100
 
 
@@ -117,7 +117,8 @@ def affordable_resolutions(interference: Interference, states: int, method: Meth
         products = 50 * spans.sum() + resolution.sums * np.minimum(spans[1:-1], resolution.counts).sum()
         products = 500 * link.window if method == "saddle" else int(products)
         products *= (states << resolution.recent + 1) * resolution.points
-        return entries <= _MOST_CHAIN_ENTRIES and stretches * (products + 500 * entries) <= _MOST_PRODUCTS
+        budget = _MOST_PRODUCTS * (5 if resolution.level < 2 else 1)
+        return entries <= _MOST_CHAIN_ENTRIES and stretches * (products + 500 * entries) <= budget
 
     every = (Resolution.at(level, interference, states) for level in range(_MOST_LEVELS))
     resolutions = list(itertools.takewhile(affordable, every))

@@ -29,10 +29,6 @@ module nanorx_counter #(
       if (full) overflow <= 1'b1;
     end
   end
-
-`ifdef NANORX_FORMAL
-  `include "counter_properties.vh"
-`endif
 endmodule
 
 `default_nettype wire

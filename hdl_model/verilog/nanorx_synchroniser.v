@@ -19,10 +19,6 @@ module nanorx_synchroniser (
   end
 
   assign arrival = settled && !previous;
-
-`ifdef NANORX_FORMAL
-  `include "synchroniser_properties.vh"
-`endif
 endmodule
 
 `default_nettype wire

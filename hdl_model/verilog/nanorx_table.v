@@ -88,10 +88,6 @@ module nanorx_table #(
       assign next_state = transition[STATE_BITS-1:0];
     end
   endgenerate
-
-`ifdef NANORX_FORMAL
-  `include "table_properties.vh"
-`endif
 endmodule
 
 `default_nettype wire

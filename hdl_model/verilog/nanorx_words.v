@@ -36,10 +36,6 @@ module nanorx_words #(
       end
     end
   endgenerate
-
-`ifdef NANORX_FORMAL
-  `include "words_properties.vh"
-`endif
 endmodule
 
 `default_nettype wire

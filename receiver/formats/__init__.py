@@ -1,0 +1,6 @@
+"""A table as files for other tools, and as C."""
+
+from .firmware import Firmware
+from .table_files import FORMATS, table_files
+
+__all__ = ["FORMATS", "Firmware", "table_files"]

@@ -1,4 +1,4 @@
-"""Directed cases for what only the Verilog core has: alignment, overrun and a writable table."""
+"""Directed cases for what only the Verilog core has: overrun and a writable table."""
 
 from dataclasses import replace
 
@@ -7,12 +7,12 @@ import numpy as np
 from nanorx.hdl_model import Core
 from nanorx.receiver import Table
 
-from ..directed import directed_runs
+from ..directed import alignment_run, directed_runs
 from ..stimulus import Run
 
 
 def core_runs(core: Core, rng: np.random.Generator, most: int | None = None) -> list[Run]:
-    runs = [*directed_runs(core.table, rng, most), _alignment(core, rng), _overrun(core, rng)]
+    runs = [*directed_runs(core.table, rng, most), alignment_run(core.sizes, rng), _overrun(core, rng)]
     if core.writable:
         other = _other_table(core.table)
         first, *rest = directed_runs(other, rng, most)
@@ -21,16 +21,6 @@ def core_runs(core: Core, rng: np.random.Generator, most: int | None = None) -> 
             for run in (replace(first, table=other), *rest)
         ]
     return runs
-
-
-def _alignment(core: Core, rng: np.random.Generator) -> Run:
-    """`align` on a slot's boundary, where it must change nothing, and at other places."""
-    sizes = core.sizes
-    period = sizes.reads * sizes.types
-    offsets = (0, 0, 1, 1, period - 1, sizes.reads, sizes.reads // 2, sizes.reads + 1)
-    aligns = np.cumsum([period + offset for offset in offsets]).tolist()
-    arrivals = rng.integers(0, min(sizes.count.highest, 24) + 1, (aligns[-1] + 2 * period, sizes.types))
-    return Run("alignment", arrivals, aligns=(0, *aligns))
 
 
 def _overrun(core: Core, rng: np.random.Generator) -> Run:

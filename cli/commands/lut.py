@@ -1,0 +1,52 @@
+from typing import Annotated, Literal
+
+import typer
+
+from .. import terminal
+from ..options import AsJson, Assignments, DesignFile, Force, OutFolder, Prefix, listed, open_design
+
+
+def lut(
+    path: DesignFile,
+    out: OutFolder,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--format",
+            metavar="FORMATS",
+            help="mem (the default), json, csv, verilog, vhdl, coe, mif, hex, quartus-hex, bin, c, rust, all.",
+        ),
+    ] = None,
+    assignments: Assignments = None,
+    prefix: Prefix = "nanorx",
+    base_address: Annotated[str, typer.Option(metavar="ADDRESS", help="For hex, such as 0x08004000.")] = "0",
+    byte_order: Annotated[Literal["little", "big"], typer.Option(help="For hex and bin.")] = "little",
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write the table as table.json, and as files for FPGA tools and firmware."""
+    from nanorx.receiver import InputError
+    from nanorx.receiver.formats import FORMATS, table_files
+    from nanorx.receiver.outputs import write_outputs
+
+    from ..summaries import table_json, table_lines
+
+    try:
+        address = int(base_address, 0)
+    except ValueError:
+        raise InputError(
+            f"--base-address is {base_address!r}; give a number such as 0x4000 or 16384"
+        ) from None
+    design, chosen = open_design(path, assignments), listed(formats) or ["mem"]
+    files = table_files(
+        design.table,
+        ["json", *(kind for each in chosen for kind in (FORMATS if each == "all" else [each]))],
+        name=design.name,
+        design=design.values,
+        prefix=prefix,
+        byte_order=byte_order,
+        base_address=address,
+    )
+    written = write_outputs(out, files, command="lut", force=force)
+    lines = [*table_lines(design.table), f"Wrote to {out}: {', '.join(files)}"]
+    terminal.finish(table_json(design.table) | {"files": written}, lines, as_json)

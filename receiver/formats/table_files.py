@@ -1,0 +1,80 @@
+"""Every format of `nanorx lut`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from nanorx.golden import InputError
+
+from ..provenance import provenance
+from ..table import Table
+from ..table_file import table_json
+from ..templating import render
+from .image import ByteOrder, image, intel_hex
+from .memory_files import mem_files, quartus_hex_files
+from .names import require_prefix
+
+FORMATS = ("json", "csv", "mem", "verilog", "vhdl", "coe", "mif", "hex", "quartus-hex", "bin", "c", "rust")
+
+
+def table_files(
+    table: Table,
+    formats: Iterable[str] = ("json", "mem"),
+    *,
+    name: str = "design",
+    design: Mapping[str, Any] | None = None,
+    prefix: str = "nanorx",
+    byte_order: ByteOrder = "little",
+    base_address: int = 0,
+) -> dict[str, str | bytes]:
+    """The contents of the files for `formats`, by file name.
+
+    `design` is `Design.values`, for `table.json`.
+    """
+    require_prefix(prefix)
+
+    def filled(kind: str, suffix: str, **values: Any) -> str:
+        header = provenance(table, name, f"lut --format {kind}")
+        values |= {"table": table, "header": header, "prefix": prefix, "constants": _constants(table)}
+        return render(__package__, f"table.{suffix}.j2", **values)
+
+    def source(kind: str, suffix: str) -> dict[str, str]:
+        return {f"{prefix}_table.{suffix}": filled(kind, suffix)}
+
+    def memories(kind: str) -> dict[str, str]:
+        return {f"{array.name}.{kind}": filled(kind, kind, array=array) for array in table.arrays}
+
+    writers: dict[str, Callable[[], Mapping[str, str | bytes]]] = {
+        "json": lambda: {"table.json": table_json(table, design)},
+        "csv": lambda: {"table.csv": _csv(table)},
+        "mem": lambda: mem_files(table.arrays),
+        "verilog": lambda: source("verilog", "vh"),
+        "vhdl": lambda: source("vhdl", "vhd"),
+        "coe": lambda: memories("coe"),
+        "mif": lambda: memories("mif"),
+        "hex": lambda: {"table.hex": intel_hex(image(table, byte_order), base_address)},
+        "quartus-hex": lambda: quartus_hex_files(table.arrays),
+        "bin": lambda: {"table.bin": image(table, byte_order)},
+        "c": lambda: source("c", "h"),
+        "rust": lambda: source("rust", "rs"),
+    }
+    files: dict[str, str | bytes] = {}
+    for kind in formats:
+        if kind not in writers:
+            raise InputError(f"unknown format {kind!r}; the formats are {', '.join(FORMATS)}")
+        files |= writers[kind]()
+    return files
+
+
+def _constants(table: Table) -> dict[str, int]:
+    sizes = table.architecture
+    names = ("reads", "window", "states", "counter_bits", "weight_bits")
+    return {name.upper(): getattr(sizes, name) for name in names} | {"SUM_BITS": sizes.accumulator.bits}
+
+
+def _csv(table: Table) -> str:
+    header = ["state", *(f"weight_{read}" for read in range(table.architecture.window)), "threshold"]
+    header += [] if table.is_shift_register else ["next_state_0", "next_state_1"]
+    rows = np.column_stack([np.arange(len(table.weights)), *(array.values for array in table.arrays)])
+    return "".join(",".join(map(str, row)) + "\n" for row in [header, *rows.tolist()])
