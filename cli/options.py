@@ -29,6 +29,9 @@ CaptureFile = Annotated[
 BitsFile = Annotated[Path | None, typer.Option("--bits", metavar="FILE", help="The bits that were sent.")]
 
 
+RtlFolder = Annotated[
+    Path | None, typer.Option("--rtl", metavar="DIR", help="Test this folder from `nanorx rtl` as it is.")
+]
 Prefix = Annotated[str, typer.Option(metavar="NAME", help="The start of every name in generated code.")]
 TrafficSymbols = Annotated[int, typer.Option("--symbols", min=1, help="Symbols of channel traffic.")]
 

@@ -7,6 +7,7 @@ from nanorx.receiver import Table
 from .terminal import columns
 
 if TYPE_CHECKING:
+    from nanorx.hdl_model import Synthesis
     from nanorx.sim.cosim import CosimResult
     from nanorx.sim.targets import FirmwareResult
 
@@ -65,13 +66,24 @@ def firmware_lines(result: "FirmwareResult") -> list[str]:
         return [f"C on {result.target}: MISMATCH in {result.mismatches:,} calls", f"  {result.failure}"]
     lines = [
         f"C on {result.target}: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
- "0 mismatches"
+        "0 mismatches"
     ]
     if result.flash_bytes is not None:
         lines.append(
             f"  {result.flash_bytes:,} bytes of flash, {result.ram_bytes} of RAM, "
- f"{result.stack_bytes} of stack"
+            f"{result.stack_bytes} of stack"
         )
     for unit, cost in (("cycles", result.cycles_per_read), ("instructions", result.instructions_per_read)):
         lines[-1] += f"; at most {cost} {unit} a read" if cost else ""
     return lines
+
+
+def synthesis_lines(result: "Synthesis") -> list[str]:
+    from nanorx.hdl_model.synthesis import DEVICE
+
+    clock = f"{result.fmax_mhz:g} MHz" if result.fmax_mhz else f"unknown: {result.note}"
+    return [
+        f"{DEVICE}: {result.lut4:,} LUT4s, {result.flip_flops:,} flip-flops, {result.block_rams} block RAMs, "
+        f"{result.dsps} DSPs; highest clock {clock}",
+        f"Generic: {result.gates:,} two-input gates and inverters, beside the flip-flops",
+    ]

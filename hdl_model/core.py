@@ -1,6 +1,7 @@
 """The Verilog core for one table: its parameters and its files."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from nanorx.receiver import Architecture, Design, InputError, Table
 from nanorx.receiver.design.core import CoreSection
@@ -9,6 +10,7 @@ from nanorx.receiver.provenance import provenance
 from nanorx.receiver.templating import packaged, render
 
 TOP = "nanorx_top"
+VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
 
 # `table_address` has the array's number above the word's index.
 ARRAY_SHIFT = 22
@@ -105,3 +107,19 @@ class Core:
             if array.name in stored
             for index, pattern in enumerate(array.patterns)
         ]
+
+
+def folder_files(
+    folder: Path, suffixes: tuple[str, ...] = VERILOG_SUFFIXES + DATA_SUFFIXES
+) -> dict[str, bytes]:
+    return {
+        path.name: path.read_bytes()
+        for path in sorted(folder.iterdir())
+        if path.suffix in suffixes and path.is_file()
+    }
+
+
+def rtl_folder_files(folder: Path) -> dict[str, bytes]:
+    if not (folder / f"{TOP}.v").is_file():
+        raise InputError(f"{folder} holds no {TOP}.v; give a folder from `nanorx rtl`, or use --sources")
+    return folder_files(folder)

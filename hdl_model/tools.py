@@ -1,5 +1,9 @@
 """The outside programs for hardware."""
 
+import re
+from collections.abc import Iterable
+
+from nanorx.receiver import InputError
 from nanorx.receiver.tools import Tool, extra
 
 _ICARUS = (
@@ -21,3 +25,12 @@ NEXTPNR = Tool(
     "the highest clock rate",
     f"install it with `apt-get install nextpnr-ice40`, or {extra('synth')}",
 )
+
+
+def verilog_names(files: Iterable[str]) -> str:
+    """The Verilog among `files`, for a Yosys script, in which a name must not start another command."""
+    names = [name for name in files if name.endswith((".v", ".sv"))]
+    for name in names:
+        if not re.fullmatch(r"\w[\w.-]*", name):
+            raise InputError(f"Yosys cannot take the file name {name!r}; rename it with letters and digits")
+    return " ".join(names)

@@ -58,7 +58,7 @@ class Tool:
             timeout=timeout_s,
         )
 
-    def output(self, *arguments: str, folder: Path, timeout_s: float | None = None) -> str:
+    def output(self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None) -> str:
         """Like `run`, for a call that must succeed."""
         try:
             result = self.run(*arguments, folder=folder, timeout_s=timeout_s)

@@ -10,6 +10,7 @@ from ..options import (
     CaptureFile,
     DesignFile,
     Force,
+    RtlFolder,
     Seed,
     TrafficSymbols,
     command_line,
@@ -28,9 +29,7 @@ def cosim(
     capture: CaptureFile = None,
     symbols: TrafficSymbols = 2000,
     seed: Seed = 1,
-    rtl: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Test this folder from `nanorx rtl` as it is.")
-    ] = None,
+    rtl: RtlFolder = None,
     netlist: Annotated[bool, typer.Option("--netlist", help="Test the synthesised iCE40 netlist.")] = False,
     simulator: Annotated[
         Literal["icarus", "verilator"], typer.Option(help="Verilator suits long runs.")

@@ -14,7 +14,7 @@ def lut(
         typer.Option(
             "--format",
             metavar="FORMATS",
-            help="mem (the default), json, csv, verilog, vhdl, coe, mif, hex, quartus-hex, bin, c, rust, all.",
+            help="mem (default), json, csv, verilog, vhdl, coe, mif, hex, quartus-hex, bin, c, rust, all.",
         ),
     ] = None,
     assignments: Assignments = None,

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from nanorx.hdl_model import Core
+from nanorx.hdl_model.core import rtl_folder_files
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.capture import Capture
 
@@ -17,7 +18,7 @@ from ..stimulus import Run
 from .frames import arrivals_on_read_cycle, loaded_reads
 from .runner import BenchResult, run_bench
 from .simulators import Simulator, environment_for
-from .subjects import Plan, UserDesign, plan_core, plan_netlist, plan_user, rtl_folder_files, wrong_word
+from .subjects import Plan, UserDesign, plan_core, plan_netlist, plan_user, wrong_word
 
 SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from nanorx.hdl_model import Core
-from nanorx.hdl_model.core import TOP
+from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES, folder_files
+from nanorx.hdl_model.synthesis import netlist
 from nanorx.receiver import InputError
 
 from ..directed import directed_runs
@@ -22,7 +23,6 @@ from .runner import Bench
 
 _BENCHES = f"{__package__}.benches"
 _HARNESS = "nanorx_harness"
-_VERILOG, _DATA = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
 
 # Without a way to load the counters, a directed read has at most this many pulses.
 _MOST_DIRECTED_PULSES = 4200
@@ -89,8 +89,6 @@ def plan_core(
 
 
 def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
-    from nanorx.hdl_model.synthesis import netlist
-
     playback = core_playback(core, traffic, seed, can_load=False)
     timed = replace(
         core, options=core.options.model_copy(update={"clocks_per_read": playback.timing.period or None})
@@ -107,10 +105,12 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int) -> 
     for path in paths:
         if not path.is_file():
             raise InputError(f"{path}: no such source file; check the path")
-    sources = tuple(path for path in paths if path.suffix in _VERILOG)
+    sources = tuple(path for path in paths if path.suffix in VERILOG_SUFFIXES)
     if not sources:
         raise InputError("none of the sources ends in .v or .sv; give the design's Verilog files")
-    files = {name: data for source in sources for name, data in folder_files(source.parent, _DATA).items()}
+    files = {
+        name: data for source in sources for name, data in folder_files(source.parent, DATA_SUFFIXES).items()
+    }
     files |= {path.name: path.read_bytes() for path in paths if path not in sources}
 
     most = _MOST_DIRECTED_PULSES if ports.pulse else None
@@ -147,20 +147,6 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int) -> 
     return Plan(
         [Bench(design.top, f"{_BENCHES}.receiver", _HARNESS, job, {**files, **harness}, sources)], playback
     )
-
-
-def folder_files(folder: Path, suffixes: tuple[str, ...] = _VERILOG + _DATA) -> dict[str, bytes]:
-    return {
-        path.name: path.read_bytes()
-        for path in sorted(folder.iterdir())
-        if path.suffix in suffixes and path.is_file()
-    }
-
-
-def rtl_folder_files(folder: Path) -> dict[str, bytes]:
-    if not (folder / f"{TOP}.v").is_file():
-        raise InputError(f"{folder} holds no {TOP}.v; give a folder from `nanorx rtl`, or use --sources")
-    return folder_files(folder)
 
 
 def wrong_word(core: Core, files: Mapping[str, bytes]) -> str | None:
