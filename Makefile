@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: demo test lint icarus clean
+.PHONY: demo test lint mutations benchmarks icarus clean
 
 demo: $(VENV)/.package icarus
 	$(VENV)/bin/nanorx check examples/design.toml --out build/demo --force
@@ -18,6 +18,12 @@ lint: $(VENV)/.test-tools
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+mutations: $(VENV)/.package icarus
+	$(VENV)/bin/python scripts/mutate_rtl.py
+
+benchmarks: $(VENV)/.package icarus
+	@set -e; for script in benchmarks/measure_*.py; do echo "== $$script"; $(VENV)/bin/python $$script; done
 
 icarus: | $(VENV)/bin/pip
 	@sh scripts/install-icarus.sh $(VENV)/bin

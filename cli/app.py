@@ -33,10 +33,11 @@ def _root(
 def _with_short_errors(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
-        from nanorx.golden import InputError
+        from nanorx.golden import InputError, InputWarning
 
         try:
             with warnings.catch_warnings():
+                warnings.simplefilter("default", InputWarning)
                 warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
                 command(*args, **kwargs)
         except BrokenPipeError:

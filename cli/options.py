@@ -9,7 +9,7 @@ import typer
 
 if TYPE_CHECKING:
     from nanorx.receiver import Design
-    from nanorx.receiver.capture import Capture
+    from nanorx.receiver.captures import Capture
 
 DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="The design file.", show_default=False)]
 Assignments = Annotated[

@@ -3,7 +3,7 @@
 from .channels import Channel, Measured
 from .cube import Cube3D
 from .decoder import GoldenDecoder, GoldenTable, conventional, mlda
-from .errors import InputError
+from .errors import InputError, InputWarning
 from .link import Link
 from .media import Diffusion1D, Drift1D, Sphere3D
 from .traffic import Traffic, generate_traffic
@@ -16,6 +16,7 @@ __all__ = [
     "GoldenDecoder",
     "GoldenTable",
     "InputError",
+    "InputWarning",
     "Link",
     "Measured",
     "Sphere3D",

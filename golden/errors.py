@@ -1,10 +1,19 @@
-"""The one exception that stands for a fault the user can cure."""
+"""The one exception and the one warning for things that the user can cure."""
 
 import math
+import warnings
 
 
 class InputError(ValueError):
     """Bad input or a missing tool. The message names the place, the cause and the cure."""
+
+
+class InputWarning(UserWarning):
+    """Part of the input was dropped, filled in or assumed."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def require_positive(**values: float) -> None:

@@ -81,8 +81,8 @@ class Core:
         }
 
     def parameters_of(self, module: str) -> dict[str, int]:
-        """Those of `parameters` that `counter`, `timer` or `decoder` has."""
-        groups = {"counter": {"COUNTER_BITS", "WRAP"}, "timer": {"CLOCKS_PER_READ"}}
+        """Those of `parameters` that a block has."""
+        groups = {"counter": {"COUNTER_BITS", "WRAP"}, "timer": {"CLOCKS_PER_READ"}, "synchroniser": set()}
         groups["decoder"] = set(self.parameters) - {"WRAP", "ASYNCHRONOUS", "CLOCKS_PER_READ"}
         return {name: value for name, value in self.parameters.items() if name in groups[module]}
 

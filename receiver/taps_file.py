@@ -7,13 +7,25 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
 
-from .text import read_text
+from .sheets import Options, open_sheet
+from .sheets.cells import in_order, role
+
+MAX_TAPS = 1 << 20
 
 
-def read_taps(path: Path) -> Floats:
-    """A row for each slot after a release and a column for each read, with or without a header."""
-    lines = read_text(path, 16 << 20).splitlines()
-    try:
-        return np.loadtxt(lines, delimiter=",", ndmin=2, skiprows=int(lines[0][0].isalpha()))
-    except (ValueError, IndexError) as error:
-        raise InputError(f"{path}: {error}") from None
+def read_taps(path: Path, reads: int) -> Floats:
+    """A row for each slot after a release and a column for each read."""
+    with open_sheet(path, Options(widest_row=1 if reads == 1 else MAX_TAPS)) as sheet:
+        names = sheet.names or ["read_0"] * sheet.width
+        columns = [column for column, name in enumerate(names) if role(name) not in ("index", "time")]
+        if len(columns) != reads:
+            raise InputError(
+                f"{path} has {len(columns)} columns of taps but reads is {reads}; give a column for each read"
+            )
+        block = sheet.peek(MAX_TAPS // reads + 1)
+        taps = sheet.numbers(block, in_order(columns, names))
+    if taps.size > MAX_TAPS:
+        raise InputError(f"{path}: over the limit of {MAX_TAPS:,} taps; add the far tail to the noise")
+    for row, column in np.argwhere(taps < 0)[:1]:
+        raise InputError(f"{sheet.place(block.lines[row])}: a tap is {taps[row, column]:g}; give 0 or more")
+    return taps

@@ -8,7 +8,7 @@ import numpy as np
 from nanorx.golden import InputError, generate_traffic
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Architecture, Design, Receiver, Table
-from nanorx.receiver.capture import Capture
+from nanorx.receiver.captures import Capture
 
 from .stimulus import Run, symbol_run, traffic_runs
 

@@ -47,10 +47,10 @@ class ChannelSection(Section):
             )
         return self
 
-    def build(self, folder: Path) -> Channel:
+    def build(self, folder: Path, reads: int) -> Channel:
         """The channel. `folder` is where relative paths start."""
         if self.taps is not None:
-            return Measured(read_taps(folder / self.taps))
+            return Measured(read_taps(folder / self.taps, reads))
         if self.model == "diffusion_1d" and self.distance_m and self.diffusion_m2_s:
             return Diffusion1D(self.distance_m * self.distance_m / (2 * self.diffusion_m2_s))
         media = {"diffusion_1d": Diffusion1D, "drift_1d": Drift1D, "sphere_3d": Sphere3D, "cube_3d": Cube3D}

@@ -58,7 +58,7 @@ class Design:
             )
         with self._naming_the_file():
             built = Link(
-                channel.build(self.path.parent),
+                channel.build(self.path.parent, receiver.reads),
                 slot_s=link.slot_s,
                 levels=(link.levels[0], link.levels[1]),
                 noise_rate=channel.noise_rate,

@@ -13,6 +13,7 @@ from nanorx.golden import InputError, Measured
 from ..provenance import provenance
 from ..table import Table
 from ..table_file import table_json
+from ..taps_file import read_taps
 from ..text import read_text
 from .design import Design, apply_changes
 
@@ -57,10 +58,11 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
-def design_files(design: Design, table: Table, command: str) -> dict[str, str]:
+def design_files(design: Design, table: Table, command: str, taps: Measured | None = None) -> dict[str, str]:
     """The files of a folder that stands alone: `design.toml`, `table.json` and any measured taps.
 
     The new design is `design` with the word lengths of `table`, which it names as its stored table.
+    `taps` take the place of the design's own.
     """
     sizes = asdict(table.architecture)
     changes = {
@@ -69,12 +71,12 @@ def design_files(design: Design, table: Table, command: str) -> dict[str, str]:
         "receiver.table": "table.json",
     }
     changes |= {f"receiver.{key}": value for key, value in sizes.items()}
-    files = {}
     if design.settings.channel and design.settings.channel.taps is not None:
-        channel = design.settings.channel.build(design.path.parent)
-        assert isinstance(channel, Measured)
-        files["taps.csv"] = taps_csv(channel)
+        taps = taps or Measured(
+            read_taps(design.path.parent / design.settings.channel.taps, design.settings.receiver.reads)
+        )
         changes["channel.taps"] = "taps.csv"
+    files = {"taps.csv": _taps_csv(taps)} if taps else {}
     values = design.with_values(changes).values
     header = "".join(f"# {line}\n" for line in provenance(table, design.name, command))
     return files | {
@@ -83,6 +85,6 @@ def design_files(design: Design, table: Table, command: str) -> dict[str, str]:
     }
 
 
-def taps_csv(channel: Measured) -> str:
+def _taps_csv(channel: Measured) -> str:
     header = [f"read_{read}" for read in range(channel.response.shape[1])]
     return "".join(",".join(map(str, row)) + "\n" for row in [header, *channel.response.tolist()])

@@ -11,7 +11,7 @@ import numpy as np
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import rtl_folder_files
 from nanorx.receiver import Design, InputError
-from nanorx.receiver.capture import Capture
+from nanorx.receiver.captures import Capture
 
 from ..directed import traffic_for
 from ..stimulus import Run

@@ -68,7 +68,7 @@ def core_playback(core: Core, traffic: list[Run], seed: int, can_load: bool) -> 
 def plan_core(
     core: Core, files: Mapping[str, str | bytes], traffic: list[Run], seed: int, parts: bool
 ) -> Plan:
-    """The whole receiver and, with `parts`, its counter, decoder and timer alone."""
+    """The whole receiver and, with `parts`, each of its blocks alone."""
     playback = core_playback(core, traffic, seed, can_load=True)
     job = Job(core.table, list(playback.runs), core.parameters, seed)
     benches = [
@@ -78,8 +78,14 @@ def plan_core(
     rewritten = next((number for number, run in enumerate(job.runs) if run.table), None)
     decoder_runs = [run.first(reads) for run in job.runs[:rewritten] if run.lost_from is None]
     del decoder_runs[2 : 1 + len(traffic)]
-    for part in ("decoder", "counter", "timer") if parts else ():
-        if part != "timer" or core.timer:
+    built = {
+        "decoder": True,
+        "counter": True,
+        "timer": core.timer,
+        "synchroniser": core.options.asynchronous_pulses,
+    }
+    for part in built if parts else ():
+        if built[part]:
             parameters = core.parameters_of(part)
             part_job = replace(job, runs=decoder_runs if part == "decoder" else [], parameters=parameters)
             benches.append(

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from nanorx.receiver import Design, InputError
-from nanorx.receiver.capture import Capture
+from nanorx.receiver.captures import Capture
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.tools import scratch_folder
 

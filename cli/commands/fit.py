@@ -1,0 +1,82 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import terminal
+from ..options import AsJson, Assignments, BitsFile, DesignFile, Force, OutFolder, open_design
+
+_METHODS = {"mlda": "MLDA from fitted taps", "signed": "signed weights, trained directly"}
+
+
+def fit(
+    path: DesignFile,
+    capture: Annotated[Path, typer.Argument(metavar="CAPTURE", help="The recording.")],
+    train: Annotated[
+        int, typer.Option(metavar="K", help="Use only the first K symbols; the rest test the result.")
+    ],
+    out: OutFolder,
+    bits: BitsFile = None,
+    find_timing: Annotated[
+        bool, typer.Option("--find-timing", help="Find the start, and the period near link.slot_s.")
+    ] = False,
+    assignments: Assignments = None,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Make a design and its table from a recording and the bits that were sent."""
+    from nanorx.receiver import fitting
+    from nanorx.receiver.outputs import require_writable, write_outputs
+
+    from ..plots.fit import fit_plots
+    from ..summaries import table_lines
+
+    design = open_design(path, assignments)
+    require_writable(out, ["design.toml", "table.json", "taps.csv"], command="fit", force=force)
+    with terminal.progress("Fitting"):
+        result = fitting.fit(design, capture, train, bits=bits, timing=find_timing)
+    files = result.files() | fit_plots(result)
+    written = write_outputs(out, files, command="fit", force=force)
+
+    settings, response = result.design.settings, result.response
+    tried = ", ".join(
+        f"{errors} for {_METHODS[name]}" for name, errors in sorted(result.validation_errors.items())
+    )
+    lines = [
+        *table_lines(result.table),
+        f"Chosen: {_METHODS[result.method]}",
+        f"  errors in cross-validation on {train:,} symbols: {tried}",
+    ]
+    if find_timing:
+        lines.append(f"Timing: slots of {settings.link.slot_s:.6g} s from {settings.capture.start_s:.6g} s")
+    if settings.capture.gain is not None:
+        lines.append(f"Counts: {settings.capture.gain:.4g} × (mean reading - {settings.capture.offset:.4g})")
+    lines.append(
+        f"Spread: {response.dispersion:.3g} times the variance of Poisson counts, so the design "
+        + ("has the fitted channel" if result.is_poisson else "has no channel model")
+    )
+    lines.append(
+        f"Errors in the other {result.tested:,} symbols: {result.errors:,} (a plain threshold: "
+        f"{result.threshold_errors:,})"
+        if result.tested
+        else "Not tested: no symbols are left after the training ones"
+    )
+    if overflows := int(result.decoded.counter_overflows.sum()):
+        terminal.warn(
+            f"the counter overflowed in {overflows:,} symbols; "
+            "raise receiver.counter_bits or lower capture.gain"
+        )
+    report = {
+        key: getattr(result, key) for key in ("method", "train", "tested", "validation_errors", "is_poisson")
+    }
+    report |= {key: getattr(result, key) if result.tested else None for key in ("errors", "threshold_errors")}
+    report |= {
+        "dispersion": response.dispersion,
+        "taps": response.taps,
+        "noise": response.noise,
+        "files": written,
+    }
+    report |= {"slot_s": settings.link.slot_s} | settings.capture.model_dump(
+        include={"start_s", "gain", "offset"}
+    )
+    terminal.finish(report, [*lines, f"Wrote to {out}: {', '.join(files)}"], as_json)

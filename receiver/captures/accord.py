@@ -1,0 +1,161 @@
+"""The output of AcCoRD, the particle simulator."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Floats
+from nanorx.golden.errors import warn
+
+from ..design import Design
+from ..sheets.rows import COMMENT, Batches
+from .bits import as_bits
+from .recording import Piece, Recording
+
+_HEADING = re.compile(r"(Realization|ActiveActor|PassiveActor|MolID) (\d+):|(Time|Count|Position):")
+
+
+@dataclass
+class _Realization:
+    """Each series with its line: bits by actor, times by observer, and counts by observer and molecule."""
+
+    line: int
+    bits: dict[int, tuple[int, Floats]] = field(default_factory=dict)
+    times: dict[int, tuple[int, Floats]] = field(default_factory=dict)
+    counts: dict[int, dict[int, tuple[int, Floats]]] = field(default_factory=dict)
+
+
+def is_accord(first_lines: list[str]) -> bool:
+    return any(re.fullmatch(r"Realization \d+:", line.strip()) for line in first_lines[:20])
+
+
+def accord_recording(batches: Batches, source: str, design: Design, needs_bits: bool) -> Recording:
+    """Each realization is a run, and the observer's samples are summed into reads."""
+    settings, types = design.settings.capture, design.architecture.types
+    realizations = _realizations(batches, source)
+    first = next(realizations)
+
+    def place(line: int) -> str:
+        return f"{source}, line {line}"
+
+    def choose(key: str, found: dict, wanted: int | list[int] | None, count: int = 1) -> list[int]:
+        chosen = list(found) if wanted is None else wanted if isinstance(wanted, list) else [wanted]
+        if len(chosen) != count or not set(chosen) <= set(found):
+            cure = f"choose {count} with --set capture.{key}={'N' if count == 1 else '[A,B]'}"
+            raise InputError(f"{place(first.line)}: its {key}s are {list(found)}; {cure}")
+        return chosen
+
+    sender = choose("transmitter", first.bits, settings.transmitter)[0] if first.bits else None
+    grouped = 1 if sender is None else _bits_per_symbol(first, sender)
+    if grouped > 1:
+        fault = f"{place(first.line)}: its modulation is not binary, with {grouped} bits per symbol"
+        if needs_bits:
+            raise InputError(f"{fault}; nanorx decides one bit in a slot, so simulate with 1 modulation bit")
+        warn(f"{fault}, so the sent bits are ignored")
+    (observer,) = choose("observer", first.counts, settings.observer)
+    molecules = choose("molecule", first.counts[observer], settings.molecule, types)
+    start, period = _timing(first.times.get(observer), design, source)
+
+    def pieces() -> Iterator[Piece]:
+        for run, each in enumerate(itertools.chain([first], realizations)):
+            try:
+                lines, series = zip(*(each.counts[observer][molecule] for molecule in molecules), strict=True)
+                values = np.column_stack(series)
+                line, bits = each.bits[sender] if sender is not None and grouped == 1 else (0, None)
+            except (KeyError, ValueError):
+                raise InputError(f"{place(each.line)}: this realization is incomplete; remove it") from None
+            sent = None if bits is None else as_bits(bits, lambda _, line=line: place(line))  # type: ignore[misc]
+            times = start + period * np.arange(len(values))
+            yield Piece(run, values, np.full(len(values), lines[0]), times, sent=sent)
+
+    return Recording(
+        source, "total" if settings.kind == "total" else "trace", pieces(), place, types == 2, period
+    )
+
+
+def _realizations(batches: Batches, source: str) -> Iterator[_Realization]:
+    current: _Realization | None = None
+    section, actor, molecule = "", 0, 0
+    for start, lines in batches:
+        for line, text in enumerate(map(str.strip, lines), start):
+            if heading := _HEADING.fullmatch(text):
+                section = heading[1] or heading[3]
+                if section == "Realization":
+                    yield from [current] if current else []
+                    current = _Realization(line)
+                actor = int(heading[2]) if section.endswith("Actor") else actor
+                molecule = int(heading[2]) if section == "MolID" else molecule
+            elif (
+                current
+                and text
+                and section != "Position"
+                and not COMMENT.match(text)
+                and text.upper() != "END"
+            ):
+                try:
+                    series = line, np.array(text.split(), dtype=float)
+                    place = {"ActiveActor": current.bits, "Time": current.times}.get(section)
+                    if section == "Count":
+                        place = current.counts.setdefault(actor, {})
+                    key = molecule if section == "Count" else actor
+                    if place is None or key in place or not np.isfinite(series[1]).all():
+                        raise ValueError
+                except ValueError:
+                    raise InputError(
+                        f"{source}, line {line}: AcCoRD does not write {text[:30]!r} here; "
+                        "use its file unedited"
+                    ) from None
+                place[key] = series
+    assert current
+    yield current
+
+
+def _timing(times: tuple[int, Floats] | None, design: Design, source: str) -> tuple[float, float]:
+    """The first sample's time and the period. AcCoRD prints five digits, too few to use as they are."""
+    if times is None or len(times[1]) < 2:
+        if design.settings.capture.sample_period_s is None:
+            raise InputError(
+                f"{source} has no Time rows; give the observer's interval with --set "
+                "capture.sample_period_s=…"
+            )
+        return 0.0, design.settings.capture.sample_period_s
+    line, seconds = times
+    period = (seconds[-1] - seconds[0]) / (len(seconds) - 1)
+    if (
+        period <= 0
+        or np.abs(seconds - seconds[0] - period * np.arange(len(seconds))).max() > 2e-4 * seconds[-1]
+    ):
+        raise InputError(
+            f"{source}, line {line}: the times are not evenly spaced; save them and the counts as CSV columns"
+        )
+    samples = design.settings.link.slot_s / period
+    if abs(samples - round(samples)) < 1e-4 * samples:
+        period = design.settings.link.slot_s / round(samples)
+    return (0.0 if seconds[0] < 1e-3 * period else seconds[0]), period
+
+
+def _bits_per_symbol(realization: _Realization, sender: int) -> int:
+    """The file does not say. Try each size on the counts: the right one explains them far better."""
+    bits = realization.bits[sender][1]
+
+    def unexplained(counts: Floats, size: int) -> float:
+        symbols = len(bits) // size
+        if len(bits) % size or symbols < 6 or len(counts) % symbols:
+            return np.inf
+        levels = bits.reshape(symbols, size) @ 2.0 ** np.arange(size)[::-1]
+        causes = np.column_stack([np.ones(symbols), levels, np.r_[0, levels[:-1]]])
+        slots = counts.reshape(symbols, -1)
+        return float(
+            np.mean((slots - causes @ np.linalg.lstsq(causes, slots)[0]) ** 2) * symbols / (symbols - 3)
+        )
+
+    for by_molecule in realization.counts.values():
+        for _, counts in by_molecule.values():
+            for size in (2, 3, 4):
+                if unexplained(counts, size) < min(unexplained(counts, 1), counts.var()) / 10:
+                    return size
+    return 1

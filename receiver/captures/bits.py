@@ -1,0 +1,86 @@
+"""Files of sent bits."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Bits, Floats
+
+from ..sheets import Options, Sheet
+from ..sheets.cells import number, role
+from ..sheets.open import opened
+from ..sheets.rows import COMMENT
+
+_SEPARATORS = re.compile(r"""[\s,;|"'\[\](){}_]+""")
+_WITH_WORDS = re.compile(r"[^\W\d_]{2}|^\W*[^\W\d_]\W*$")
+
+
+def as_bits(values: Floats, place: Callable[[int], str]) -> Bits:
+    for index in np.flatnonzero((values != 0) & (values != 1))[:1]:
+        raise InputError(
+            f"{place(index)}: a sent bit is {values[index]:g}, so it is not binary; give only 0 and 1"
+        )
+    return values.astype(np.uint8)
+
+
+def read_bits(path: str | Path) -> Bits:
+    """Zeros and ones with any separators or none, or a table with a column named `bit`."""
+    options = Options(widest_row=1)
+    with opened(path, options) as file:
+        headers = [re.split(r"[,;\t|]", line) for line in file.first_lines[:20] if not COMMENT.match(line)]
+        if file.sheet or any(
+            len(row) > 1 and "bit" in map(role, row) and all(map(_WITH_WORDS.search, row[1:]))
+            for row in headers
+        ):
+            return _from_sheet(file.as_sheet(options))
+        parts: list[tuple[int, list[str]]] = []
+        closing = 0
+        for start, lines in file.batches:
+            for line, text in enumerate(lines, start):
+                text = "" if COMMENT.match(text) else text.split(" #")[0]
+                if _WITH_WORDS.search(text) and not re.match(r"\W*[01]\W+[01]\b|[01]{3}", text):
+                    closing = closing or (line if parts else 0)
+                elif tokens := list(filter(None, _SEPARATORS.split(text))):
+                    if closing:
+                        raise InputError(
+                            f"{file.source}, line {closing}: text stands among the bits; remove it, "
+                            "or start it with #"
+                        )
+                    parts.append((line, tokens))
+    if not parts:
+        raise InputError(f"{file.source} holds no bits; give zeros and ones")
+    if len(parts) >= 8 and all(len(tokens) == 2 and not tokens[1].strip("0") for _, tokens in parts):
+        parts = [(line, tokens[:1]) for line, tokens in parts]  # 1,0 is 1 with a decimal comma
+    return _from_tokens(parts, file.source)
+
+
+def _from_tokens(parts: list[tuple[int, list[str]]], source: str) -> Bits:
+    lengths = [len(token) for _, tokens in parts for token in tokens]
+    separated = 2 * lengths.count(1) > len(lengths)  # then 10 is a wrong number, not two bits
+    digits = []
+    for line, tokens in parts:
+        for token in tokens:
+            if not token.strip("01") and (len(token) == 1 or not separated):
+                digits.append(token)
+            elif (value := number(token)) in (0, 1):
+                digits.append(f"{value:.0f}"[-1])
+            else:
+                raise InputError(
+                    f"{source}, line {line}: {token[:20]!r} is not a binary digit; give only 0 and 1"
+                )
+    return np.frombuffer("".join(digits).encode(), dtype=np.uint8) - ord("0")
+
+
+def _from_sheet(sheet: Sheet) -> Bits:
+    columns = (
+        [0]
+        if sheet.width == 1
+        else [column for column, name in enumerate(sheet.names or []) if role(name) == "bit"]
+    )
+    if len(columns) != 1:
+        raise InputError(f"{sheet.source} has {sheet.width} columns; name the one with the sent bits `bit`")
+    block = sheet.peek(1 << 62)
+    return as_bits(sheet.numbers(block, columns)[:, 0], lambda row: sheet.place(block.lines[row]))

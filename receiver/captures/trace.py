@@ -1,0 +1,142 @@
+"""Reads from a sampled trace. Each sample holds until the next, and a read takes its share of each."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Floats
+from nanorx.golden.errors import warn
+
+from ..design import Design
+from .counted import MAX_READS, Reads
+from .recording import Piece, Recording
+
+_SAMPLES_FOR_PERIOD = 16
+_GAP_PERIODS = 2.5  # uneven sampling stays below this
+_NEEDS_GAIN = "for a sensor's readings, let `nanorx fit` choose a gain, or --set capture.gain=…"
+
+
+def trace_reads(
+    recording: Recording, pieces: Iterable[Piece], design: Design, summed: bool
+) -> Iterator[Reads]:
+    """Each read's mean reading or, if the samples are counts to be `summed`, its whole count."""
+    settings = design.settings.capture
+    read_s = design.settings.link.slot_s / design.architecture.reads
+    period, pieces = _period(recording, iter(pieces))
+    # The edges between samples that the next read may still need, the integral up to each, and the bits.
+    edges, integral, bits = np.empty(0), np.zeros((1, 1)), np.empty(0)
+    start, done, has_bits = settings.start_s, 0, False
+    for times, values, more_bits in _without_gaps(recording, pieces, design, period, summed):
+        if not len(edges):
+            start = times[0] if start is None else start
+            if start < times[0] - period:
+                raise InputError(
+                    f"{recording.source} begins at {times[0]:g} s, after capture.start_s; "
+                    "start there or later"
+                )
+            edges, integral = times[:1], np.zeros((1, values.shape[1]))
+        assert start is not None
+        added = values if summed else values * np.diff(times)[:, None] / read_s
+        edges, integral = np.r_[edges, times[1:]], np.vstack([integral, integral[-1] + added.cumsum(axis=0)])
+        has_bits, bits = (
+            more_bits is not None,
+            np.r_[bits, np.full(len(values), np.nan) if more_bits is None else more_bits],
+        )
+        end = min(edges[-1], np.inf if settings.end_s is None else settings.end_s)
+        stop = np.floor((end - start + 1e-3 * min(period, read_s)) / read_s)
+        if stop - done > MAX_READS:
+            raise InputError(
+                f"{recording.source}: over {MAX_READS:,} reads at once; "
+                "check link.slot_s and capture.time_unit_s"
+            )
+        if stop > done:
+            cuts = start + read_s * np.arange(done, stop + 1)
+            totals = np.column_stack([np.interp(cuts, edges, column) for column in integral.T])
+            middles = start + (np.arange(done, stop) + 0.5) * read_s
+            held = bits[np.clip(edges.searchsorted(middles, "right") - 1, 0, len(bits) - 1)]
+            # Rounding the running total shares out a sample that straddles two reads, and loses nothing.
+            yield Reads(
+                np.diff(np.floor(totals + 0.5001) if summed else totals, axis=0), held if has_bits else None
+            )
+            done = int(stop)
+        needed = max(int(edges.searchsorted(start + read_s * done, "right")) - 2, 0)
+        edges, integral, bits = edges[needed:], integral[needed:] - integral[needed], bits[needed:]
+    if (
+        start is not None
+        and done % design.architecture.reads == 0
+        and end - start - done * read_s > period / 2
+    ):
+        warn(f"{recording.source}: dropped a last partial slot of {end - start - done * read_s:.3g} s")
+
+
+def _period(recording: Recording, pieces: Iterator[Piece]) -> tuple[float, Iterator[Piece]]:
+    """The usual time between samples, and the pieces again."""
+    taken, times = [], np.empty(0)
+    for piece in pieces:
+        taken.append(piece)
+        if piece.times is None or len(times := np.r_[times, piece.times]) > _SAMPLES_FOR_PERIOD:
+            break
+    steps = np.diff(times[: _SAMPLES_FOR_PERIOD + 1])
+    period = float(np.median(steps[steps > 0])) if np.any(steps > 0) else recording.period
+    if not period:
+        raise InputError(
+            f"{recording.source}: its time does not advance; correct it, or --set capture.time_column=…"
+        )
+    return period, itertools.chain(taken, pieces)
+
+
+def _without_gaps(
+    recording: Recording, pieces: Iterable[Piece], design: Design, period: float, summed: bool
+) -> Iterator[tuple[Floats, Floats, Floats | None]]:
+    """Samples with their edges in time, of which there is one more. A missing one is interpolated."""
+    longest = design.settings.capture.max_gap_s or max(design.settings.link.slot_s, _GAP_PERIODS * period)
+    last, rows, filled, gaps, has_bits, latest = np.empty((0, 0)), 0, 0, 0, False, -np.inf
+    for piece in pieces:
+        if summed:
+            recording.require_counts(piece, _NEEDS_GAIN)
+        times = period * (rows + np.arange(len(piece.values))) if piece.times is None else piece.times
+        for row in np.flatnonzero(np.diff(times, prepend=latest) <= 0)[:1]:
+            raise InputError(
+                f"{recording.place(piece.lines[row])}: the time does not advance; sort the rows, "
+                "or remove the time column and --set capture.sample_period_s=…"
+            )
+        has_bits, latest = piece.bits is not None, times[-1]
+        bits = piece.bits if piece.bits is not None else np.zeros(len(times))
+        known = np.column_stack([times, piece.lines, rows + np.arange(len(times)), bits, piece.values])
+        known = known[np.isfinite(piece.values).all(axis=1)]
+        if not rows:
+            first_time = times[0]
+        rows += len(times)
+        if not len(known):
+            continue
+        if not len(last):  # before the first reading there is nothing to interpolate, so it is held
+            last = np.r_[first_time, known[0, 1], 0, known[0, 3:]][None] if known[0, 2] else known[:0]
+            filled += bool(known[0, 2])
+        known = np.vstack([last, known])
+        last, steps = known[-1:], np.diff(known[:, 0])
+        missing = np.where(steps > _GAP_PERIODS * period, np.round(steps / period), np.diff(known[:, 2])) - 1
+        for row in np.flatnonzero((missing > 0) & (steps - period > longest * (1 + 1e-9)))[:1]:
+            raise InputError(
+                f"{recording.place(int(known[row + 1, 1]))}: a gap of {steps[row] - period:g} s ends "
+                "here, too long to "
+                "interpolate; split the recording, or raise capture.max_gap_s"
+            )
+        filled, gaps = filled + int(missing.sum()), gaps + int(np.count_nonzero(missing))
+        if missing.any():
+            places = np.r_[0, np.cumsum(missing + 1)]
+            every, before = np.arange(places[-1] + 1), known
+            known = np.column_stack([np.interp(every, places, column) for column in known.T])
+            known[:, 3] = before[places.searchsorted(every, "right") - 1, 3]
+            known[:, 4:] = known[:, 4:].round() if summed else known[:, 4:]
+        if len(known) > 1:
+            yield known[:, 0], known[:-1, 4:], known[:-1, 3] if has_bits else None
+    if not len(last):
+        raise InputError(f"{recording.source} holds no readings; check capture.column")
+    yield last[0, 0] + np.array([0, period]), last[:, 4:], last[:, 3] if has_bits else None
+    if filled:
+        warn(
+            f"{recording.source}: interpolated {filled:,} missing samples in {max(gaps, 1):,} "
+            f"gap{'s' * (gaps > 1)}"
+        )

@@ -1,0 +1,81 @@
+"""Taps and noise by non-negative Poisson regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nanorx.golden import Link, Measured
+from nanorx.golden.arrays import Floats
+
+from ..architecture import Architecture
+from .training import Training
+
+MOST_TAPS = 64
+_LENGTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, MOST_TAPS)
+_SYMBOLS_FOR_A_TAP = 6
+_ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """`taps[k][read]` as in `Link.taps`, and the `noise` in a read.
+
+    `dispersion` is the variance of the counts about the fitted means, over those means: 1 for Poisson counts.
+    """
+
+    taps: Floats
+    noise: float
+    levels: tuple[float, float]
+    dispersion: float
+
+    def link(self, sizes: Architecture, slot_s: float) -> Link:
+        """MCSK without delay never sees the slots between a type's own, so their taps are 0."""
+        slots = np.pad(self.taps, ((0, 0), (0, sizes.types * sizes.reads - sizes.window))).reshape(
+            -1, sizes.reads
+        )
+        noise_rate = self.noise * sizes.reads / slot_s
+        return Link(
+            Measured(slots), slot_s, self.levels, noise_rate, sizes.reads, sizes.modulation, sizes.delay
+        )
+
+
+def fit_response(training: Training, levels: tuple[float, float], length: int | None = None) -> Response:
+    """Without a `length`, as many taps as Akaike's criterion supports."""
+    if length is not None:
+        return _fitted(training, levels, length)[0]
+    fits = [
+        _fitted(training, levels, each)
+        for each in _LENGTHS
+        if each <= max(len(training.bits) // _SYMBOLS_FOR_A_TAP, 1)
+    ]
+    scale = max(fits[-1][0].dispersion, 1e-9)
+    return min(fits, key=lambda each: -each[1] / scale + each[0].taps.size)[0]
+
+
+def _fitted(training: Training, levels: tuple[float, float], length: int) -> tuple[Response, float]:
+    """The response and its log likelihood. One noise serves every read, so it is their intercepts' mean."""
+    released = np.array([*levels, 0.0])[training.earlier[:, :length]]
+    counts = training.counts.astype(float)
+    with_noise = np.column_stack([np.ones(len(released)), released])
+    noise = float(np.mean([_regress(with_noise, column, 0.0)[0] for column in counts.T]))
+    noise = max(noise, 0.5 / counts.size)  # 0 would claim more than a finite recording can show
+    taps = np.column_stack([_regress(released, column, noise) for column in counts.T])
+    means = noise + released @ taps
+    dispersion = ((counts - means) ** 2 / np.maximum(means, 0.05)).sum() / max(counts.size - taps.size - 1, 1)
+    return Response(taps, noise, levels, float(dispersion)), float((counts * np.log(means) - means).sum())
+
+
+def _regress(causes: Floats, counts: Floats, offset: float) -> Floats:
+    """Fisher scoring: least squares weighted by 1 / mean, repeated, has the likelihood's maximum as its end."""
+    from scipy.optimize import nnls
+
+    means = np.full(len(counts), counts.mean() + 0.05)
+    for _ in range(_ROUNDS):
+        weighted = causes / np.maximum(means, 0.05)[:, None]
+        gram = weighted.T @ causes
+        root = np.linalg.cholesky(gram + np.eye(len(gram)) * (1e-10 * gram.diagonal() + 1e-100))
+        values = nnls(root.T, np.linalg.solve(root, weighted.T @ (counts - offset)), maxiter=100 * len(gram))[
+            0
+        ]
+        means = offset + causes @ values
+    return values

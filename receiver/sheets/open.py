@@ -1,0 +1,82 @@
+"""Telling what kind of file this is from its first bytes."""
+
+import io
+import itertools
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nanorx.golden import InputError
+
+from .arrays import matlab_sheet, numpy_sheet
+from .delimited import text_sheet
+from .lines import line_batches
+from .rows import Batches
+from .sheet import Options, Sheet
+from .workbook import workbook_sheet
+
+_BINARY = {
+    b"PK\x03\x04": workbook_sheet,
+    b"\x93NUMPY": numpy_sheet,
+    b"MATLAB 5": matlab_sheet,
+    b"MATLAB 7": matlab_sheet,
+}
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "an old .xls or a locked workbook; save it as .xlsx or CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+    **{
+        bytes([0x80, version]): "a pickle, which is never loaded; save the numbers with numpy.save"
+        for version in range(2, 6)
+    },
+}
+_MAX_PIPED_BYTES = 256 << 20
+
+
+class Opened(NamedTuple):
+    """Either `sheet`, or for text its `batches` of lines, of which `first_lines` are the first."""
+
+    source: str
+    sheet: Sheet | None
+    batches: Batches
+    first_lines: list[str]
+    live: bool
+
+    def as_sheet(self, options: Options) -> Sheet:
+        sheet = self.sheet or text_sheet(self.batches, self.source, options)
+        sheet.stand_up(options.widest_row)
+        if sheet.names and len(sheet.names) != sheet.width:
+            sheet.names = None
+        return sheet
+
+
+@contextmanager
+def opened(path: str | Path, options: Options) -> Iterator[Opened]:
+    """`-` is standard input."""
+    with ExitStack() as stack:
+        source = "standard input" if str(path) == "-" else str(path)
+        try:
+            file: Any = sys.stdin.buffer if str(path) == "-" else stack.enter_context(Path(path).open("rb"))
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}; check the path") from None
+        file = file if hasattr(file, "peek") else io.BufferedReader(file)
+        start = file.peek(8)
+        for mark, reason in _REFUSED.items():
+            if start.startswith(mark):
+                raise InputError(f"{source} is {reason}")
+        for mark, reader in _BINARY.items():
+            if start.startswith(mark):
+                if str(path) == "-" or not file.seekable():
+                    file = io.BytesIO(file.read(_MAX_PIPED_BYTES))
+                yield Opened(source, reader(file, source, options), iter(()), [], live=False)
+                return
+        batches = line_batches(file, source)
+        first = next(batches, (1, []))
+        yield Opened(source, None, itertools.chain([first], batches), first[1], live=not file.seekable())
+
+
+@contextmanager
+def open_sheet(path: str | Path, options: Options) -> Iterator[Sheet]:
+    with opened(path, options) as file:
+        yield file.as_sheet(options)

@@ -1,0 +1,117 @@
+"""What every kind of file is read into."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Floats, Integers
+
+_MOST_SERIES_IN_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Options:
+    """A few rows longer than `widest_row` are taken as columns that were laid on their side."""
+
+    sheet: str | int | None = None
+    skip_lines: int = 0
+    decimal: str | None = None
+    widest_row: int = 1 << 30
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some rows, and the `lines` that they are on.
+
+    A cell without a number is NaN, and its text is in `words`.
+    """
+
+    values: Floats
+    lines: Integers
+    words: dict[tuple[int, int], str] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Sheet:
+    """`blocks` can be read once. `clocks` are the columns that hold clock times, as seconds.
+
+    `blank_rows` counts those between the rows of data that have been read so far.
+    """
+
+    source: str
+    names: list[str] | None
+    width: int
+    blocks: Iterator[Block]
+    unit: str = "line"
+    clocks: set[int] = field(default_factory=set)
+    blank_rows: int = 0
+    bits: Floats | None = None
+
+    def peek(self, rows: int = 1) -> Block:
+        """The first block, made at least `rows` long if there are that many, and left to be read again."""
+        taken: list[Block] = []
+        for block in self.blocks:
+            taken.append(block)
+            if sum(len(each.values) for each in taken) >= rows:
+                break
+        first = joined(taken, self.width)
+        self.blocks = itertools.chain([first], self.blocks)
+        return first
+
+    def place(self, line: int) -> str:
+        return f"{self.source}, {self.unit} {line}"
+
+    def label(self, column: int) -> str:
+        return f"column {column + 1}" + (
+            f" ({self.names[column]})" if self.names and self.names[column] else ""
+        )
+
+    def numbers(self, block: Block, columns: list[int], gaps: bool = False) -> Floats:
+        """Those columns, which must hold finite numbers or, with `gaps`, nothing."""
+        values = block.values[:, columns]
+        for (row, column), word in block.words.items():
+            if column in columns:
+                raise InputError(
+                    f"{self.place(block.lines[row])}: {word[:40]!r} in {self.label(column)} is not a "
+                    "number; correct it"
+                )
+        for row, column in np.argwhere(np.isinf(values) if gaps else ~np.isfinite(values))[:1]:
+            found = "is infinite" if np.isinf(values[row, column]) else "has no value"
+            raise InputError(
+                f"{self.place(block.lines[row])}: {self.label(columns[column])} {found}; give it a number"
+            )
+        return values
+
+    def stand_up(self, widest_row: int) -> None:
+        """Turn a few long rows into columns. A row's first cell may be its name."""
+        if self.width <= widest_row or (self.names and len(self.names) == self.width):
+            return
+        block = self.peek(_MOST_SERIES_IN_ROWS + 1)
+        rows = len(block.values)
+        if rows <= _MOST_SERIES_IN_ROWS:
+            labels = [block.words.get((row, 0), "") for row in range(rows)]
+            first = int(all(labels))
+            self.names = labels if first else self.names if self.names and len(self.names) == rows else None
+            words = {
+                (column - first, row): word for (row, column), word in block.words.items() if column >= first
+            }
+            self.blocks = iter([Block(block.values.T[first:], np.arange(first, self.width) + 1, words)])
+            self.source += f", {self.unit} {block.lines[0]}" if rows == 1 else ""
+            self.width, self.unit, self.clocks = rows, "cell", {0} if self.clocks else set()
+
+
+def joined(blocks: list[Block], width: int) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    words: dict[tuple[int, int], str] = {}
+    start = 0
+    for block in blocks:
+        words |= {(start + row, column): word for (row, column), word in block.words.items()}
+        start += len(block.values)
+    values = np.vstack([np.empty((0, width)), *(block.values for block in blocks)])
+    return Block(
+        values, np.concatenate([np.empty(0, dtype=np.int64), *(block.lines for block in blocks)]), words
+    )
