@@ -3,13 +3,14 @@
 import shlex
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
     from nanorx.receiver import Design
     from nanorx.receiver.captures import Capture
+    from nanorx.sim.montecarlo import Stop
 
 DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="The design file.", show_default=False)]
 Assignments = Annotated[
@@ -34,6 +35,40 @@ RtlFolder = Annotated[
 ]
 Prefix = Annotated[str, typer.Option(metavar="NAME", help="The start of every name in generated code.")]
 TrafficSymbols = Annotated[int, typer.Option("--symbols", min=1, help="Symbols of channel traffic.")]
+
+
+def count(text: str) -> int:
+    """A whole number that may be written as 1e7."""
+    value = float(text)
+    if not (value.is_integer() and 1 <= value < 2**62):
+        raise typer.BadParameter(f"{text} is not a whole number from 1")
+    return int(value)
+
+
+def share(text: str | float) -> float:
+    """0.1, or 10%."""
+    return float(str(text).removesuffix("%")) / (100 if str(text).endswith("%") else 1)
+
+
+def _stop_option(parser: Any, metavar: str, text: str) -> Any:
+    return typer.Option(parser=parser, metavar=metavar, help=text, rich_help_panel="Monte Carlo")
+
+
+Symbols = Annotated[
+    int | None, _stop_option(count, "N", "Stop after this many. Default: 1e8, or 1000 errors.")
+]
+Errors = Annotated[int | None, _stop_option(count, "N", "Stop after this many errors.")]
+Precision = Annotated[float | None, _stop_option(share, "SHARE", "Stop when the interval is within ± this.")]
+
+
+def stop_rule(
+    symbols: int | None, errors: int | None, precision: float | None, seconds: float | None = None
+) -> "Stop | None":
+    from nanorx.sim.montecarlo import Stop
+
+    if all(limit is None for limit in (symbols, errors, precision, seconds)):
+        return None
+    return Stop(symbols=symbols, errors=errors, precision=precision, seconds=seconds)
 
 
 def listed(values: list[str] | None) -> list[str]:

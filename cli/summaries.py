@@ -1,5 +1,6 @@
 """Results as text and JSON, where more than one command shows them."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from nanorx.receiver import Table
@@ -87,3 +88,21 @@ def synthesis_lines(result: "Synthesis") -> list[str]:
         f"{result.dsps} DSPs; highest clock {clock}",
         f"Generic: {result.gates:,} two-input gates and inverters, beside the flip-flops",
     ]
+
+
+def rate_text(result: Mapping[str, Any]) -> str:
+    """A result of `nanorx.sim.rates.measure`."""
+    if "interval" not in result:
+        if not result["ber"]:
+            return f"below {result['uncertainty']:.0e} ({result['method']})"
+        history = "" if result["history"] is None else f", over {result['history']} earlier bits"
+        if result["method"] == "saddle":
+            return f"{result['ber']:.4e} (saddle-point approximation{history})"
+        return f"{result['ber']:.4e} ± {result['uncertainty']:.1e} (analytic{history})"
+    low, high = result["interval"]
+    if not result["errors"]:
+        return f"below {high:.2e} (no error in {result['symbols']:,} symbols, too few to tell more)"
+    return (
+        f"{result['ber']:.3e} (95 % interval {low:.3e} to {high:.3e}; "
+        f"{result['errors']:,} errors in {result['symbols']:,} symbols)"
+    )

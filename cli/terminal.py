@@ -9,7 +9,7 @@ from typing import Any
 
 import typer
 
-_SECONDS_BETWEEN_LOG_LINES = 10
+_SECONDS_BETWEEN_LOG_LINES = 3
 
 
 def say(text: str = "") -> None:
@@ -24,14 +24,21 @@ def warn(text: str) -> None:
     note(f"warning: {text}")
 
 
-def finish(result: Mapping[str, Any], lines: Iterable[str], as_json: bool, *, passed: bool = True) -> None:
+def finish(
+    result: Mapping[str, Any],
+    lines: Iterable[str],
+    as_json: bool,
+    *,
+    passed: bool = True,
+    interrupted: bool = False,
+) -> None:
     """End a command: print `result` as JSON or `lines` as text, and exit with 1 unless it `passed`."""
     if as_json:
         print(json.dumps(result, allow_nan=False, default=_plain))
     else:
         say("\n".join(lines))
-    if not passed:
-        raise typer.Exit(1)
+    if interrupted or not passed:
+        raise typer.Exit(130 if interrupted else 1)
 
 
 def columns(rows: Iterable[Sequence[object]], align: str = "") -> list[str]:

@@ -30,9 +30,12 @@ def write_outputs(
     require_writable(folder, changed, command=command, force=force)
     if changed:
         manifest = _read_manifest(folder)
-        manifest |= {name: [command, _digest(data)] for name, data in changed.items()}
-        changed[MANIFEST] = _as_bytes(json.dumps(manifest, indent=1, sort_keys=True) + "\n")
-        _write_all({folder / name: data for name, data in changed.items()})
+        for name, data in changed.items():
+            # The manifest goes first and keeps the old hash too, so that a kill in between disowns no file.
+            old = [_digest_of(folder / name)] if _is_ours(manifest, folder, name, command) else []
+            manifest[name] = [command, _digest(data), *filter(None, old)]
+        listed = {MANIFEST: _as_bytes(json.dumps(manifest, indent=1, sort_keys=True) + "\n")}
+        _write_all({folder / name: data for name, data in (listed | changed).items()})
     return [folder / name for name in contents]
 
 
@@ -48,11 +51,16 @@ def require_writable(folder: Path, names: Iterable[str], *, command: str, force:
         path = folder / name
         if path.is_dir():
             raise InputError(f"{path} is a folder; move it, or give another folder for the output")
-        if not force and os.path.lexists(path) and manifest.get(name) != [command, _digest_of(path)]:
+        if not force and os.path.lexists(path) and not _is_ours(manifest, folder, name, command):
             raise InputError(
                 f"{path} exists and is not an unchanged output of `nanorx {command}`; "
                 "give another folder, or --force to replace it"
             )
+
+
+def _is_ours(manifest: Mapping[str, list[str]], folder: Path, name: str, command: str) -> bool:
+    entry = manifest.get(name)
+    return isinstance(entry, list) and entry[:1] == [command] and _digest_of(folder / name) in entry[1:]
 
 
 def _write_all(contents: Mapping[Path, bytes]) -> None:

@@ -38,11 +38,11 @@ class Chain:
             )
         return after, rate
 
-    def settle(self, mass: Floats) -> tuple[Floats, float, float]:
+    def settle(self, mass: Floats, most_steps: int = 5000) -> tuple[Floats, float, float]:
         """The steady state that `mass` leads to, its error rate, and how much that was still moving."""
         rates: list[float] = []
         memory = mass.shape[2].bit_length() + 2
-        for number in range(int(np.clip(_MOST_UPDATES / mass.size, 200, 5000))):
+        for number in range(int(np.clip(_MOST_UPDATES / mass.size, 200, most_steps))):
             after, rate = self.step(mass)
             rates.append(rate)
             steady = number > memory and np.ptp(rates[-3:]) <= _SETTLED * rate

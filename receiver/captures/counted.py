@@ -88,7 +88,7 @@ def differenced(recording: Recording, pieces: Iterable[Piece], design: Design) -
 def arrival_reads(
     recording: Recording, pieces: Iterable[Piece], design: Design, slots: int
 ) -> Iterator[Reads]:
-    """The recording ends at `end_s`, or else with the last arrival's slot, or after `slots` if that is later."""
+    """The recording ends at `end_s`, or else with the last arrival's slot or after `slots`, if later."""
     settings, sizes = design.settings.capture, design.architecture
     start, read_s = settings.start_s or 0.0, design.settings.link.slot_s / sizes.reads
     stop = np.inf if settings.end_s is None else np.floor((settings.end_s - start) / read_s + 1e-9)

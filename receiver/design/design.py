@@ -42,6 +42,17 @@ class Design:
         """A copy with other values, such as `{"receiver.weight_bits": 3}`. `None` removes a key."""
         return Design(apply_changes(self.values, changes), self.path)
 
+    def with_table(self, table: Table) -> "Design":
+        """A copy that uses `table`, which must be for this design's reads and modulation."""
+        own, other = self.architecture, table.architecture
+        if (own.reads, own.modulation, own.delay) != (other.reads, other.modulation, other.delay):
+            raise InputError(
+                f"{self.path}: the table is for other reads, modulation or delay; change the design first"
+            )
+        design = Design(self.values, self.path)
+        design.architecture, design.table = other, table
+        return design
+
     @property
     def has_channel(self) -> bool:
         """Whether there is a channel model, which golden and every error rate need."""
@@ -139,6 +150,8 @@ def apply_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
     changed = copy.deepcopy(dict(values))
     for dotted, value in changes.items():
         *sections, key = dotted.split(".")
+        if key.isdigit() and sections:  # such as link.levels.1
+            value, key = _with_item(changed, sections, int(key), value), sections.pop()
         place = changed
         for section in sections:
             place = place.setdefault(section, {}) if value is not None else place.get(section, {})
@@ -151,3 +164,11 @@ def apply_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
         else:
             place[key] = value
     return changed
+
+
+def _with_item(values: Any, keys: list[str], index: int, item: Any) -> list[Any]:
+    for key in keys:
+        values = values.get(key) if isinstance(values, dict) else None
+    if not isinstance(values, list) or index >= len(values):
+        raise InputError(f"{'.'.join(keys)} has no item {index}; set the whole list")
+    return [*values[:index], item, *values[index + 1 :]]

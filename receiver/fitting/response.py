@@ -66,7 +66,7 @@ def _fitted(training: Training, levels: tuple[float, float], length: int) -> tup
 
 
 def _regress(causes: Floats, counts: Floats, offset: float) -> Floats:
-    """Fisher scoring: least squares weighted by 1 / mean, repeated, has the likelihood's maximum as its end."""
+    """Fisher scoring: least squares weighted by 1 / mean, repeated, ends at the likelihood's maximum."""
     from scipy.optimize import nnls
 
     means = np.full(len(counts), counts.mean() + 0.05)

@@ -1,29 +1,32 @@
 """The start and the true length of a slot, from the training bits."""
 
-import itertools
 import warnings
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nanorx.golden import InputError, InputWarning
 from nanorx.golden.arrays import Bits, Floats
 
+from ..architecture import Architecture
 from ..captures.capture import symbols_of, whole
 from ..captures.recording import Recording
 from ..design import Design
 
 PERIOD_RANGE = 0.05
 _FINE = 64  # steps of a slot at which the recording is resampled
-_FIRST_SYMBOLS, _LEAD_IN_SLOTS = 100, 100
-_MOST_READS, _MOST_EARLIER = 8, 4
+_FIRST_SYMBOLS, _FEWEST_SYMBOLS, _MOST_SYMBOLS, _LEAD_IN_SLOTS = 100, 20, 6400, 100
+_READS = 8
+_SYMBOLS_OF_STEADY_GAIN = 17
 _LEAST_EXPLAINED = 0.4
 
 
 def find_timing(recording: Recording, design: Design, sent: Bits | None, train: int) -> Design:
-    """The timing at which a slot's reads best predict its bit.
+    """The period within 5 % of the nominal one, and the start within 100 slots of the recording's own.
 
-    The period is sought within 5 % of the nominal one, and the start within 100 slots of the recording's own.
+    The period is the one at which the pulses keep their shape best. The start is then the one at which a
+    slot's reads predict its bit best.
     """
     if recording.kind not in ("trace", "arrivals"):
         raise InputError(
@@ -35,95 +38,108 @@ def find_timing(recording: Recording, design: Design, sent: Bits | None, train: 
     if bits is None:
         raise InputError("--find-timing needs the sent bits as a list; give them with --bits")
     origin = 0.0 if first.times is None or recording.kind == "arrivals" else float(first.times[0])
-    bits = bits[:train].astype(float)
-    totals = _running_totals(recording, design, origin)[: int(_FINE * (1.1 * len(bits) + _LEAD_IN_SLOTS + 2))]
-    bits = bits[: max(int(len(totals) / _FINE / (1 + PERIOD_RANGE)) - sizes.delay, 0)]
-
-    def misfit(symbols: int, period: float, starts: Floats, reads: int) -> Floats:
-        """For each start, the share of the bits' variance that least squares leaves.
-
-        Times are in nominal slots.
-        """
-        numbers = np.arange(symbols)
-        cuts = starts[:, None, None] + period * (
-            numbers[:, None] + np.arange(reads * (1 + sizes.delay) + 1) / reads
-        )
-        counts = np.empty((*cuts.shape[:2], cuts.shape[2] - 1))
-        for molecule in range(sizes.types):
-            own = slice(molecule, None, sizes.types)
-            counts[:, own] = np.diff(
-                np.interp(cuts[:, own] * _FINE, np.arange(len(totals)), totals[:, molecule])
-            )
-        lags = sizes.types * np.arange(1, min(sizes.memory_bits, _MOST_EARLIER) + 1)
-        earlier = np.column_stack([np.ones(symbols), *(np.r_[np.zeros(lag), bits][:symbols] for lag in lags)])
-        basis = np.linalg.qr(earlier)[0]
-        counts, targets = (
-            counts - basis @ (basis.T @ counts),
-            bits[:symbols] - basis @ (basis.T @ bits[:symbols]),
-        )
-        gram, towards = counts.mT @ counts, counts.mT @ targets[:, None]
-        gram += np.eye(gram.shape[1]) * (1e-6 * np.trace(gram, axis1=1, axis2=2) + 1e-300)[:, None, None]
-        return 1 - (towards.mT @ np.linalg.solve(gram, towards)).ravel() / max(targets @ targets, 1e-9)
-
-    def best(symbols: int, periods: Floats, middles: Floats, reads: int) -> tuple[float, float, float]:
-        """Each period is tried with each time for the middle symbol, which does not move with the period."""
-        found = []
-        for period in periods:
-            starts = (middles - period * symbols / 2).clip(0)
-            misfits = misfit(symbols, period, starts, reads)
-            found.append((float(misfits.min()), float(period), float(starts[misfits.argmin()])))
-        return min(found)
-
-    symbols, reads = min(len(bits), _FIRST_SYMBOLS), min(sizes.reads, _MOST_READS)
-    if symbols < 20:
-        raise InputError(
-            f"--find-timing needs 20 training symbols in the first run, and has {symbols}; raise --train"
-        )
+    bits = bits[: min(train, _MOST_SYMBOLS)]
+    totals = _running_totals(recording, design, origin, 1.1 * len(bits) + _LEAD_IN_SLOTS)
+    symbols = min(len(bits), _FIRST_SYMBOLS)
     latest = min(len(totals) / _FINE - symbols / 2 * (1 - PERIOD_RANGE), symbols / 2 + _LEAD_IN_SLOTS)
-    periods = 1 + np.arange(-PERIOD_RANGE, PERIOD_RANGE, 0.25 / symbols)
-    left, period, start = best(
-        symbols, periods, np.arange(symbols / 2 * (1 - PERIOD_RANGE), latest, 1 / 8), min(reads, 4)
-    )
-    around = np.linspace(-1, 1, 17)
-    for reach in itertools.chain(itertools.repeat(0.5, int(np.log2(len(bits) / symbols) + 2)), (0.125, 0.03)):
-        left, period, start = best(
-            symbols,
-            period + around * 2 * reach / symbols,
-            start + period * symbols / 2 + around * reach,
-            reads,
+    middles = np.arange(symbols / 2 * (1 - PERIOD_RANGE), latest, 1 / 4)
+    if symbols < _FEWEST_SYMBOLS or not len(middles):
+        raise InputError(
+            f"--find-timing needs {_FEWEST_SYMBOLS} training symbols in the first run; give more"
         )
-        symbols = min(2 * symbols, len(bits))
+
+    slots = _Slots(totals, bits[:symbols], sizes)
+    periods = 1 + np.arange(-PERIOD_RANGE, PERIOD_RANGE, 0.25 / symbols)
+    _, period, start = slots.best(slots.unpredicted, periods, middles)
+    around = np.linspace(-1, 1, 21)
+    for reach in (1.0, *[0.4] * int(np.ceil(np.log2(len(bits) / symbols))), 0.1):
+        slots = _Slots(totals, bits[:symbols], sizes)
+        middle = start + period * symbols / 2
+        _, period, _ = slots.best(slots.unsteady, period + around * reach / symbols, np.array([middle]))
+        start, symbols = middle - period * symbols / 2, min(2 * symbols, len(bits))
+    left, _, start = slots.best(
+        slots.unpredicted, np.array([period]), middle + np.linspace(-0.5, 0.5, _FINE + 1)
+    )
     if left > 1 - _LEAST_EXPLAINED:
         raise InputError(
             f"{recording.source}: no timing within {PERIOD_RANGE:.0%} of link.slot_s fits the training bits; "
             "check link.slot_s and the bits"
         )
-    return design.with_values(
-        {
-            "link.slot_s": float(f"{period * nominal:.8g}"),
-            "capture.start_s": origin + float(f"{start * nominal:.6g}"),
-        }
-    )
+    slot_s, start_s = float(f"{period * nominal:.8g}"), origin + float(f"{start * nominal:.6g}")
+    return design.with_values({"link.slot_s": slot_s, "capture.start_s": start_s})
 
 
-def _running_totals(recording: Recording, design: Design, origin: float) -> Floats:
-    """`[step][type]` for the first run.
+@dataclass(frozen=True, eq=False)
+class _Slots:
+    """Scores for ways to cut `totals[step][type]` into slots for `bits`. Times are in nominal slots."""
 
-    As MCSK with a delay, a row has a step of one type and the next step.
-    """
-    types = design.architecture.types
-    changes = {
-        "link.slot_s": design.settings.link.slot_s / _FINE,
-        "receiver.reads": 1,
-        "receiver.delay": types - 1,
-    }
-    longest_gap = design.settings.capture.max_gap_s or design.settings.link.slot_s
-    fine = design.with_values(changes | {"capture.start_s": origin, "capture.max_gap_s": longest_gap})
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        first_run = replace(
-            recording, pieces=[piece for piece in recording.pieces if piece.run == 0], sent=None
+    totals: Floats
+    bits: Bits
+    sizes: Architecture
+
+    def best(
+        self, score: Callable[[float, Floats], Floats], periods: Floats, middles: Floats
+    ) -> tuple[float, float, float]:
+        """The lowest score, its period and its start. The best middle hardly moves with the period."""
+        found = []
+        for period in periods:
+            starts = (middles - period * len(self.bits) / 2).clip(0)
+            scores = score(period, starts)
+            found.append((float(scores.min()), float(period), float(starts[scores.argmin()])))
+        return min(found)
+
+    def unpredicted(self, period: float, starts: Floats) -> Floats:
+        """The share of the bits' variance that least squares on the reads and the earlier bits leaves."""
+        lags = self.sizes.types * np.arange(1, min(self.sizes.memory_bits, 4) + 1)
+        counts = self._without(self._reads(period, starts, min(self.sizes.reads, _READS)), lags)
+        targets = self._without(self.bits[:, None].astype(float), lags)
+        gram, towards = counts.mT @ counts, counts.mT @ targets
+        gram += np.eye(gram.shape[1]) * (1e-6 * np.trace(gram, axis1=1, axis2=2) + 1e-300)[:, None, None]
+        return 1 - (towards.mT @ np.linalg.solve(gram, towards)).ravel() / max(np.sum(targets**2), 1e-9)
+
+    def unsteady(self, period: float, starts: Floats) -> Floats:
+        """The share of the slopes' energy that one pulse shape leaves, once a drifting gain is taken out."""
+        from scipy.ndimage import uniform_filter1d
+
+        slopes = np.diff(self._reads(period, starts - 0.25, _READS, beyond=0.5))
+        gains = np.sqrt(uniform_filter1d((slopes**2).mean(axis=2), _SYMBOLS_OF_STEADY_GAIN).clip(1e-300))
+        slopes /= gains[..., None]
+        return (self._without(slopes, np.arange(-1, 4)) ** 2).sum(axis=(1, 2)) / (
+            (slopes**2).sum(axis=(1, 2)) + 1e-300
         )
-        rows = whole(symbols_of(first_run, fine, None, raw=True)).counts
+
+    def _reads(self, period: float, starts: Floats, reads: int, beyond: float = 0.0) -> Floats:
+        """`[start][symbol][read]`, going on for `beyond` slots after a symbol's end."""
+        edges = np.arange(reads * (1 + self.sizes.delay + beyond) + 1) / reads
+        cuts = _FINE * (starts[:, None, None] + period * (np.arange(len(self.bits))[:, None] + edges))
+        for molecule, totals in enumerate(self.totals.T):
+            own = slice(molecule, None, self.sizes.types)
+            cuts[:, own] = np.interp(cuts[:, own], np.arange(len(totals)), totals)
+        return np.diff(cuts)
+
+    def _without(self, values: Floats, lags: np.ndarray) -> Floats:
+        """What a constant and the bits at `lags` do not explain."""
+        numbers = np.arange(len(self.bits))
+        causes = [
+            np.ones(len(numbers)),
+            *(np.interp(numbers - lag, numbers, self.bits, left=0, right=0.5) for lag in lags),
+        ]
+        basis = np.linalg.qr(np.column_stack(causes))[0]
+        return values - basis @ (basis.T @ values)
+
+
+def _running_totals(recording: Recording, design: Design, origin: float, slots: float) -> Floats:
+    """`[step][type]` for the first run. Read as MCSK with a delay, a row has two steps of one type."""
+    types, slot_s, settings = design.architecture.types, design.settings.link.slot_s, design.settings.capture
+    changes = {"link.slot_s": slot_s / _FINE, "receiver.reads": 1, "receiver.delay": types - 1}
+    changes |= {
+        "capture.start_s": origin,
+        "capture.end_s": origin + slots * slot_s,
+        "capture.max_gap_s": settings.max_gap_s or slot_s,
+    }
+    first_run = replace(recording, pieces=[piece for piece in recording.pieces if piece.run == 0], sent=None)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        rows = whole(symbols_of(first_run, design.with_values(changes), None, raw=True)).counts
     steps = np.zeros((len(rows) + types, types))
     for lag in range(types):
         steps[1 + lag + np.arange(len(rows)), np.arange(len(rows)) % types] = rows[:, lag]

@@ -78,7 +78,7 @@ def role(name: str) -> str | None:
 
 
 def in_order(columns: list[int], names: list[str]) -> list[int]:
-    """Columns named like `read_0` and `read_1` by their numbers, and types by their letters; others as they are."""
+    """Reads by their numbers, molecule types by their letters, and other columns as they are."""
     roles = {role(names[column]) for column in columns}
     if roles == {"read"}:
         return sorted(columns, key=lambda column: int(re.findall(r"\d+", names[column])[0]))

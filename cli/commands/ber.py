@@ -1,0 +1,70 @@
+from typing import Annotated, Literal
+
+import typer
+
+from .. import terminal
+from ..options import (
+    AsJson,
+    Assignments,
+    DesignFile,
+    Errors,
+    Precision,
+    Seed,
+    Symbols,
+    command_line,
+    open_design,
+    stop_rule,
+)
+
+
+def ber(
+    context: typer.Context,
+    path: DesignFile,
+    decoder: Literal["fixed", "golden", "conventional", "genie", "genie_threshold"] = "fixed",
+    method: Annotated[
+        Literal["analytic", "saddle", "montecarlo"] | None,
+        typer.Option(help="Default: analytic, or montecarlo if it is told when to stop."),
+    ] = None,
+    assignments: Assignments = None,
+    symbols: Symbols = None,
+    errors: Errors = None,
+    precision: Precision = None,
+    seconds: Annotated[
+        float | None, typer.Option(help="Stop after this time.", rich_help_panel="Monte Carlo")
+    ] = None,
+    seed: Seed = 1,
+    threads: Annotated[
+        int | None, typer.Option(min=1, max=1024, help="Default: all cores.", rich_help_panel="Monte Carlo")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Give the bit error rate of a decoder or a bound."""
+    from nanorx.golden import InputError
+    from nanorx.golden.analysis import TooLargeError
+    from nanorx.sim.rates import measure
+
+    from ..summaries import rate_text
+
+    design, stop = open_design(path, assignments), stop_rule(symbols, errors, precision, seconds)
+    chosen = method or ("montecarlo" if stop else "analytic")
+    try:
+        with terminal.progress("Simulating" if chosen == "montecarlo" else "Analysing") as progress:
+            result = measure(
+                design, decoder, chosen, stop, seed=seed, threads=threads, progress=progress, partial=True
+            )
+    except TooLargeError as error:
+        raise InputError(
+            f"{path}: {error}; use: {command_line(context, without=['method'])} --method montecarlo"
+        ) from None
+    if result.get("uncertainty", 0) > max(0.05 * result["ber"], 1e-100):
+        terminal.warn(
+            "the analysis has not settled, or the decoder can stay in a wrong state; "
+            "compare --method montecarlo"
+        )
+    interrupted = result.get("stopped_by") == "interrupt"
+    terminal.finish(
+        result,
+        [f"{decoder}: {rate_text(result)}" + " (interrupted)" * interrupted],
+        as_json,
+        interrupted=interrupted,
+    )

@@ -1,0 +1,69 @@
+from typing import Annotated, Literal
+
+import typer
+
+from .. import terminal
+from ..options import AsJson, Assignments, DesignFile, Force, OutFolder, Seed, open_design, share
+
+_OUTPUTS = ("design.toml", "table.json", "robustness.csv", "states.png", "pareto.csv", "pareto.png")
+
+
+def tune(
+    path: DesignFile,
+    out: OutFolder,
+    free_memory: Annotated[
+        bool, typer.Option("--free-memory", help="Also search what the memory stores.")
+    ] = False,
+    target_ber: Annotated[
+        float | None, typer.Option(help="Find the cheapest sizes with this error rate.")
+    ] = None,
+    max_loss: Annotated[
+        float | None,
+        typer.Option(help="The same, for this many times the error rate of the design's golden."),
+    ] = None,
+    cost: Annotated[
+        Literal["bits", "lut4"] | None,
+        typer.Option(help="What is to be cheap. Default: lut4 if Yosys is found."),
+    ] = None,
+    tolerance: Annotated[
+        float,
+        typer.Option(
+            parser=share, metavar="SHARE", help="Tune for the worst channel within this, such as 10%."
+        ),
+    ] = 0.0,
+    assignments: Assignments = None,
+    seed: Seed = 1,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Search for a better table, or for the smallest hardware that meets a target.
+
+    Ctrl-C keeps the best so far.
+    """
+    from nanorx.receiver import InputError
+    from nanorx.receiver.outputs import require_writable, write_outputs
+
+    from .. import tuning
+
+    design = open_design(path, assignments)
+    if target_ber is not None and max_loss is not None:
+        raise InputError("give only one of --target-ber and --max-loss")
+    require_writable(out, _OUTPUTS, command="tune", force=force)
+    options = {"free_memory": free_memory, "tolerance": tolerance, "seed": seed}
+    if target_ber is None and max_loss is None:
+        outcome = tuning.better_table(design, options)
+    else:
+        outcome = tuning.smallest_design(design, target_ber, max_loss, cost, options)
+    # The table is saved before the slower checks, so that stopping those loses nothing.
+    written = write_outputs(out, outcome.files, command="tune", force=force)
+    if outcome.table and not outcome.interrupted:
+        tuning.examine(outcome, design, seed)
+        written = write_outputs(out, outcome.files, command="tune", force=force)
+    lines = [*outcome.lines, *["Interrupted: this is the best so far."] * outcome.interrupted]
+    terminal.finish(
+        outcome.report | {"interrupted": outcome.interrupted, "files": written},
+        [*lines, f"Wrote to {out}: {', '.join(outcome.files)}"],
+        as_json,
+        passed=outcome.table is not None,
+        interrupted=outcome.interrupted,
+    )

@@ -1,0 +1,111 @@
+"""What B bits should remember: a search over all machines of 2^B states."""
+
+import itertools
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from nanorx.golden.analysis.trellis import Trellis
+from nanorx.golden.arrays import Floats, Integers
+
+from ..table import Table
+from .score import Scorer
+
+MAX_MEMORY_BITS = 8
+_SYMBOLS, _BINS, _THRESHOLDS = 24, 160, 64
+_STATE_STEPS = 120_000  # a restart's steps times its states, so that its time does not grow with them
+_MERGING_SYMBOLS, _UNMERGED = 64, 1e-3
+
+
+class MachineSearch:
+    """A quick model in which interference is one number, and every state has the same weights."""
+
+    def __init__(self, scorer: Scorer, derived: Table) -> None:
+        self._derived, nominal = derived, scorer.interferences[0]
+        self._weights = derived.weights[np.argsort(derived.thresholds)[len(derived.weights) // 2]]
+        pull = nominal.taps[1 : _SYMBOLS + 1] @ np.abs(self._weights)
+        self._shifts = np.round(pull * _BINS / max(pull.sum(), 1e-300)).astype(np.int64)
+        places = np.linspace(0, 1, self._shifts.sum() + 1)[:, None]
+
+        models = []
+        for interference in scorer.interferences:
+            low, high = interference.link.levels
+            older = interference.older(len(pull) + 1, None, 5)
+            recent = (low + (high - low) * places) * interference.taps[1 : _SYMBOLS + 1].sum(axis=0)
+            means = interference.of_bits(0, 1)[:, None, None] + older.means[:, None] + recent
+            models.append((means, older.weights))
+        middles, word = models[0][0].mean(axis=(0, 1)) @ self._weights, derived.architecture.accumulator
+        reach = np.sqrt(models[0][0].mean(axis=(0, 1, 2)) @ self._weights**2)
+        grid = np.linspace(middles.min() - 2 * reach, middles.max() + 2 * reach, _THRESHOLDS)
+        self._thresholds = np.unique(grid.clip(word.lowest, word.highest).astype(np.int64))
+        self._costs = np.zeros((len(places), len(self._thresholds)))
+        for means, shares in models:
+            trellis = Trellis(means.reshape(-1, means.shape[-1]), derived.rule.limits, 128, 64)
+            for column, threshold in enumerate(self._thresholds):
+                zero, one = trellis(self._weights.astype(float), threshold + 0.5).reshape(2, *means.shape[:3])
+                self._costs[:, column] += shares @ (one[0] + zero[1]) / 2
+
+    def tables(self, restarts: int, seed: int) -> Iterator[tuple[float, Table] | None]:
+        """Each restart's machine with its quick score, or None if it would not recover from errors."""
+        from .machines_kernel import anneal, log_score
+
+        states, starts = self._derived.architecture.states, self._starts()
+
+        def run(number: int) -> Integers:
+            rng, heat = (
+                np.random.default_rng([seed, number]),
+                (0.3, 0.1, 0.03)[number % 3] * min(8 / states, 1),
+            )
+            steps = min(_STATE_STEPS // states, 300 * states**2)
+            return anneal(starts[number // 3 % len(starts)], self._shifts, self._costs, heat, steps, rng)
+
+        pool = ThreadPoolExecutor(os.cpu_count())
+        try:
+            for machine in pool.map(run, range(restarts)):
+                yield (
+                    (log_score(machine, self._shifts, self._costs), self._table(machine))
+                    if merges(machine)
+                    else None
+                )
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _starts(self) -> list[Integers]:
+        """The shift register, and the best few quantised leaky integrators."""
+        from .machines_kernel import log_score
+
+        top, machines = self._derived.architecture.states - 1, {}
+        for keep, add, bias in itertools.product(
+            np.linspace(0.3, 0.9, 13), np.linspace(0.15, 0.7, 12), (0.1, 0.5, 0.9)
+        ):
+            machine = (
+                (keep * np.arange(top + 1)[:, None] + [0, add * top] + bias).astype(np.int64).clip(0, top)
+            )
+            machines[machine.tobytes()] = machine
+        ranked = sorted(machines.values(), key=lambda each: log_score(each, self._shifts, self._costs))
+        return [ranked[0], self._derived.next_state.copy(), *ranked[1:3]]
+
+    def _table(self, machine: Integers) -> Table:
+        """States are numbered by rising interference, so that a reset suits an empty channel."""
+        from .machines_kernel import histograms
+
+        shares: Floats = histograms(machine, self._shifts, len(self._costs))
+        visits, link_rises = shares.sum(axis=1), self._derived.weights.sum() >= 0
+        level = shares @ np.arange(shares.shape[1]) / visits.clip(1e-300) * (1 if link_rises else -1)
+        order = np.lexsort((level, visits < 1e-6))
+        shares += 1e-30 * shares.sum(axis=0)  # a state that is never visited takes the pooled threshold
+        thresholds = self._thresholds[(shares @ self._costs).argmin(axis=1)]
+        weights = np.tile(self._weights, (len(machine), 1))
+        return Table(
+            self._derived.architecture, weights, thresholds[order], np.argsort(order)[machine[order]]
+        )
+
+
+def merges(next_state: Integers) -> bool:
+    """Whether two copies in any two states, given the same random bits, soon end in the same state."""
+    apart = 1 - np.eye(len(next_state))
+    for _ in range(_MERGING_SYMBOLS):
+        apart = np.mean([apart[np.ix_(each, each)] for each in next_state.T], axis=0)
+    return bool(np.max(apart) < _UNMERGED)

@@ -1,0 +1,47 @@
+"""Channels that differ from the model."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from nanorx.golden import InputError, Link
+from nanorx.golden.analysis import error_rate
+from nanorx.golden.channels import AbsorbingChannel
+
+from ..table import Table
+
+DEVIATIONS = (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2)
+
+
+def quantities(link: Link) -> list[str]:
+    """Measured taps have no distance."""
+    return ["distance"] * isinstance(link.channel, AbsorbingChannel) + ["release", "noise"]
+
+
+def deviated(link: Link, distance: float = 0.0, release: float = 0.0, noise: float = 0.0) -> Link:
+    """The link with each quantity off by that share of itself."""
+    channel, (low, high) = link.channel, link.levels
+    if distance and isinstance(channel, AbsorbingChannel):
+        channel = channel.farther(1 + distance)
+    levels = (low * (1 + release), high * (1 + release))
+    return replace(link, channel=channel, levels=levels, noise_rate=link.noise_rate * (1 + noise))
+
+
+def corners(link: Link, tolerance: float) -> list[Link]:
+    """The link itself, then every combination of the quantities at the ends of their range."""
+    if not 0 <= tolerance <= 0.5:
+        raise InputError(f"the tolerance is {tolerance}; give a share from 0 to 0.5, such as 0.1 or 10%")
+    names = quantities(link)
+    ends = itertools.product((-tolerance, tolerance), repeat=len(names)) if tolerance else ()
+    return [link, *(deviated(link, **dict(zip(names, each, strict=True))) for each in ends)]
+
+
+def robustness(link: Link, tables: Mapping[str, Table]) -> list[dict[str, Any]]:
+    """The error rate of each of `tables`, by name, as one quantity at a time is off by ±5, 10 and 20 %."""
+    rows = []
+    for quantity, deviation in itertools.product(quantities(link), DEVIATIONS):
+        other = deviated(link, **{quantity: deviation})
+        rates = {name: error_rate(other, table.rule, tolerance=0.1).ber for name, table in tables.items()}
+        rows.append({"quantity": quantity, "deviation": deviation, **rates})
+    return rows
