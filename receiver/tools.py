@@ -70,7 +70,7 @@ class Tool:
 
     def version(self) -> str | None:
         """The first line that the program prints about itself, if it answers promptly."""
-        if not self.version_flag:
+        if not self.version_flag or "yowasp" in Path(self.find() or "").name:  # its first call takes minutes
             return None
         try:
             return next(iter(self.run(self.version_flag, timeout_s=10).stdout.strip().splitlines()), None)

@@ -38,7 +38,7 @@ class Scored:
         return overall(self.rates)
 
     def recovery(self) -> int | None:
-        """The symbols after which no starting state adds over 1e-6 to the chance of error, if that is soon."""
+        """The symbols after which no starting state adds over 1e-6 to the chance of error, if soon."""
         chain, states = self.chains[0], np.arange(self.table.architecture.states)
         mass = chain.start(states)
         for symbols in range(RECOVERY_SYMBOLS):

@@ -124,7 +124,7 @@ def _shortcuts(plan: Plan, traffic: list[Run]) -> list[str]:
     if timing.period and timing.period != playback.core.timer:
         notes.append(f"the read timer ran with {timing.period} clocks a read, not {playback.core.timer}")
     if loaded := loaded_reads(playback.frames):
-        notes.append(f"reads too large to pulse, of which only the last arrivals were pulses: {loaded}")
+        notes.append(f"the counter was preloaded in {loaded:,} of the reads, which were too large to pulse")
     if (most := timing.most_arrivals) and any(run.arrivals.max() > most for run in traffic):
         notes.append(f"counts were cut to the {most} pulses that fit in a read")
     return notes

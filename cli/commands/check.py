@@ -1,0 +1,72 @@
+from typing import Annotated
+
+import typer
+
+from .. import terminal
+from ..options import (
+    AsJson,
+    Assignments,
+    BitsFile,
+    CaptureFile,
+    DesignFile,
+    Force,
+    OptionalOutFolder,
+    Seed,
+    command_line,
+    count,
+    open_capture,
+    open_design,
+    stop_rule,
+)
+
+
+def check(
+    context: typer.Context,
+    path: DesignFile,
+    out: OptionalOutFolder = None,
+    capture: CaptureFile = None,
+    bits: BitsFile = None,
+    assignments: Assignments = None,
+    symbols: Annotated[
+        int | None, typer.Option(parser=count, metavar="N", help="Symbols to simulate for the error rates.")
+    ] = None,
+    cosim_symbols: Annotated[int, typer.Option(min=1, help="Symbols for the Verilog and the C.")] = 2000,
+    seed: Seed = 1,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """The main job: the table, its cost against floating point, and the Verilog and C against the model.
+
+    With --out, also write the table and report.html.
+    """
+    from nanorx.receiver.formats import table_files
+    from nanorx.receiver.outputs import require_writable, write_outputs
+    from nanorx.sim.check import check as run_check
+
+    from ..verdict import check_json, check_lines
+
+    design = open_design(path, assignments)
+    files = table_files(design.table, design=design.values)
+    if out:
+        require_writable(out, [*files, "report.html"], command="check", force=force)
+    recorded, stop, written = open_capture(capture, design, bits), stop_rule(symbols, None, None), []
+    with terminal.progress("Checking") as progress:
+        result = run_check(
+            design, recorded, seed=seed, stop=stop, cosim_symbols=cosim_symbols, progress=progress
+        )
+    if out:
+        from ..report import report_html, with_targets
+
+        with terminal.progress("Writing the report") as progress:
+            result, targets = with_targets(result)
+            command = command_line(context, without=("force", "as_json"))
+            files["report.html"] = report_html(result, targets, command, progress)
+        written = write_outputs(out, files, command="check", force=force)
+    *lines, verdict = check_lines(result)
+    if not result.cosim.passed:
+        own = command_line(context, without=("out", "bits", "symbols", "cosim_symbols", "force", "as_json"))
+        lines.append(
+            f"Replay with waveforms: {own.replace('check', 'cosim', 1)} --symbols {cosim_symbols} --waves"
+        )
+    lines += [f"Wrote to {out}: {', '.join(files)}"] * bool(out)
+    terminal.finish(check_json(result) | {"files": written}, [*lines, verdict], as_json, passed=result.passed)

@@ -1,0 +1,40 @@
+from .. import terminal
+from ..options import AsJson, Force, OutFolder
+
+
+def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None:
+    """Redraw the paper's figures, each with its CSV, and check its numerical claims."""
+    from nanorx.receiver.csv_text import csv_text
+    from nanorx.receiver.outputs import require_writable, write_outputs
+    from nanorx.sim.paper.claims import claims, needed_points
+    from nanorx.sim.paper.figures import FIGURES
+    from nanorx.sim.paper.points import work_out
+
+    from ..plots.paper import paper_plot
+
+    names = [f"{name}.{suffix}" for name in FIGURES for suffix in ("csv", "png")]
+    require_writable(out, [*names, "claims.csv", "claims.md"], command="paper", force=force)
+    drawn = [
+        point for figure in FIGURES.values() for curve in figure.curves for point in figure.points(curve)
+    ]
+    with terminal.progress("Working out the paper") as progress:
+        results = work_out([*drawn, *needed_points()], progress)
+    found = [each._replace(holds=bool(each.holds)) for each in claims(lambda point: results[point]["ber"])]
+    rows = [
+        ["claim", "the paper", "ours", "holds"],
+        *([*each[:3], "yes" if each.holds else "no"] for each in found),
+    ]
+    files: dict[str, str | bytes] = {
+        "claims.csv": csv_text([each._asdict() for each in found]),
+        "claims.md": "".join(f"| {' | '.join(row)} |\n" for row in [rows[0], ["---"] * 4, *rows[1:]]),
+    }
+    for name, figure in FIGURES.items():
+        table = figure.rows(results)
+        files |= {f"{name}.csv": csv_text(table), f"{name}.png": paper_plot(figure, table)}
+    written = write_outputs(out, files, command="paper", force=force)
+    lines = [
+        f"{'holds' if each.holds else 'FAILS'}  {each.claim}\n         paper: {each.paper}; ours: {each.ours}"
+        for each in found
+    ]
+    lines.append(f"Wrote {len(FIGURES)} figures with their CSV files, and the claims, to {out}")
+    terminal.finish({"claims": [each._asdict() for each in found], "files": written}, lines, as_json)

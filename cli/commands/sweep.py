@@ -1,0 +1,149 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import terminal
+from ..options import (
+    AsJson,
+    Assignments,
+    DesignFile,
+    Errors,
+    Force,
+    OutFolder,
+    Precision,
+    Seed,
+    Symbols,
+    listed,
+    open_design,
+    stop_rule,
+)
+
+_COLUMNS = ("decoder", "method", "ber", "low", "high", "errors", "symbols", "error")
+_SECONDS_BETWEEN_TABLES = 0.2
+_SHOWN_ROWS = 60
+
+
+def sweep(
+    path: DesignFile,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES", help="`1,2,4` or `1..4` or `lin:0.5:2:4` or `log:0.1:10:5`. Repeatable."
+        ),
+    ],
+    out: OutFolder = Path("sweep"),
+    decoders: Annotated[
+        list[str] | None,
+        typer.Option("--decoder", metavar="NAMES", help="As for `ber`. Default: fixed,golden."),
+    ] = None,
+    methods: Annotated[
+        list[str] | None, typer.Option("--method", metavar="NAMES", help="As for `ber`.")
+    ] = None,
+    assignments: Assignments = None,
+    symbols: Symbols = None,
+    errors: Errors = None,
+    precision: Precision = None,
+    seed: Seed = 1,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=1024, help="Local processes. Default: all cores.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Give error rates over a grid of designs, as CSV and plots. The same command resumes after a stop."""
+    import contextlib
+    import time
+
+    from nanorx.receiver import InputError
+    from nanorx.receiver.csv_text import csv_text
+    from nanorx.receiver.outputs import require_writable, write_outputs
+    from nanorx.sim import sweep as grid
+
+    from ..plots.rates import plot_name, sweep_plots
+
+    design, stop = open_design(path, assignments), stop_rule(symbols, errors, precision)
+    variations = dict(map(grid.parse_variation, vary))
+    if len(variations) < len(vary):
+        raise InputError("a key is varied twice; give all its values in one --vary")
+    require_writable(out, ["sweep.csv", *map(plot_name, variations)], command="sweep", force=force)
+    chosen = {
+        "decoders": listed(decoders) or ["fixed", "golden"],
+        "methods": listed(methods) or ["montecarlo" if stop else "analytic"],
+    }
+    states = grid.sweep(
+        design,
+        variations,
+        out,
+        decoders=chosen["decoders"],
+        methods=chosen["methods"],
+        stop=stop,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+    )
+
+    def finished(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        return [_with_range(row) for row in rows if "ber" in row or "error" in row]
+
+    def save(rows: list[dict[str, Any]], plots: dict[str, bytes]) -> list[Path]:
+        files: dict[str, str | bytes] = {"sweep.csv": csv_text(rows, [*variations, *_COLUMNS]), **plots}
+        return write_outputs(out, files, command="sweep", force=force)
+
+    rows, interrupted, saved_at = next(states), False, 0.0
+    resumed = sum("ber" in row for row in rows)
+    try:
+        with terminal.progress("Sweeping") as progress, contextlib.closing(states):
+            for rows in states:
+                if time.monotonic() - saved_at > _SECONDS_BETWEEN_TABLES * (1 + len(rows) / 1000):
+                    done, saved_at = finished(rows), time.monotonic()
+                    progress(len(done) / len(rows), f"{len(done):,} of {len(rows):,} points")
+                    if any("ber" in row for row in done):
+                        save(done, {})
+    except KeyboardInterrupt:
+        interrupted = True
+    done = finished(rows)
+    good, failed = [row for row in done if "ber" in row], [row for row in done if "error" in row]
+    if failed and not good and not interrupted:
+        raise InputError(f"no point is valid. The first: {failed[0]['error']}")
+    for row in failed[:_SHOWN_ROWS]:
+        terminal.warn(
+            f"{', '.join(f'{key}={row[key]}' for key in variations)}, {row['decoder']}, "
+            f"{row['method']}: {row['error']}"
+        )
+    written = save(done, sweep_plots(good, list(variations), design.name))
+    keys = [*variations, "decoder", "method"]
+    lines = terminal.columns(
+        [[*keys, "ber"], *([*(row[key] for key in keys), f"{row['ber']:.3e}"] for row in good[:_SHOWN_ROWS])]
+    )
+    lines.append(
+        f"{len(good):,} of {len(rows):,} points done ({resumed:,} were saved before), {len(failed):,} invalid"
+    )
+    lines += ["Interrupted: the same command goes on from here."] * interrupted
+    report = {
+        "points": done,
+        "resumed": resumed,
+        "invalid": len(failed),
+        "interrupted": interrupted,
+        "files": written,
+    }
+    terminal.finish(
+        report,
+        [*lines, f"Wrote to {out}: {', '.join(file.name for file in written)}"],
+        as_json,
+        interrupted=interrupted,
+    )
+
+
+def _with_range(row: dict[str, Any]) -> dict[str, Any]:
+    """`low` and `high`: a simulation's 95 % interval, or the analysis within its own uncertainty."""
+    if "ber" not in row:
+        return row
+    low, high = row.get("interval") or (
+        max(row["ber"] - row["uncertainty"], 0.0),
+        row["ber"] + row["uncertainty"],
+    )
+    return row | {"low": low, "high": high}

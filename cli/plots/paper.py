@@ -1,0 +1,34 @@
+"""The plots of `nanorx paper`."""
+
+from collections.abc import Sequence
+
+from nanorx.sim.paper.figures import Figure
+
+from . import as_png, new_figure
+from .rates import Row, draw_curve, scale_for
+
+
+def paper_plot(figure: Figure, rows: Sequence[Row]) -> bytes:
+    canvas = new_figure(8, 4.4)
+    axes = canvas.subplots()
+    colours = list(dict.fromkeys(curve.split(",")[0] for curve in figure.curves))
+    speeds = "highest_rate" in rows[0]
+    for curve, point in figure.curves.items():
+        own = [
+            {**row, "ber": row["highest_rate"] or 0} if speeds else row
+            for row in rows
+            if row["curve"] == curve
+        ]
+        colour = "black" if point.decoder == "genie" else f"C{colours.index(curve.split(',')[0])}"
+        solid = "fixed" if point.decoder == "golden" else point.decoder
+        draw_curve(axes, figure.places, own, solid, point.method, colour, curve)
+    scale_for(axes, figure.places)
+    axes.set(
+        xlabel=figure.axis_label,
+        ylabel="highest rate (bit/s)" if speeds else "bit error rate",
+        yscale="linear" if speeds else "log",
+    )
+    axes.set_title(figure.title, fontsize="medium")
+    axes.grid(alpha=0.3)
+    canvas.legend(loc="outside right upper", fontsize="small")
+    return as_png(canvas)

@@ -1,0 +1,93 @@
+"""The page that `nanorx check --out` writes. It needs no other file and runs no script."""
+
+import base64
+import platform
+from collections.abc import Callable
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any, TypeVar, get_args
+
+import tomli_w
+
+from nanorx.hdl_model import Core, synthesise
+from nanorx.hdl_model.tools import NEXTPNR
+from nanorx.receiver import InputError
+from nanorx.receiver.templating import render
+from nanorx.sim.check import Check
+from nanorx.sim.targets import FirmwareResult, run_firmware
+from nanorx.sim.targets.build import Target
+
+from .installed import installed
+from .plots.report import response_plot, timing_diagram, word_length_plot
+from .summaries import cosim_lines, synthesis_lines
+from .verdict import loss_lines, rate_rows, recorded_lines, verdict
+
+_SHOWN_STATES, _MOST_SYNTHESISED_BITS = 256, 32_768
+_TARGET_SYMBOLS = 200
+
+Part = TypeVar("Part")
+
+
+def with_targets(result: Check) -> tuple[Check, dict[str, FirmwareResult | str]]:
+    """The C on every target that has its tools. A mismatch there fails the check, as one on the host does."""
+    targets: dict[str, FirmwareResult | str] = {"host": result.firmware or "no C compiler was found"}
+    failures = list(result.failures)
+    for target in get_args(Target)[1:]:
+        try:
+            targets[target] = run = run_firmware(result.design, target, symbols=_TARGET_SYMBOLS)
+            failures += [f"the C differs from the model on {target}"] * (not run.passed)
+        except InputError as error:
+            targets[target] = str(error)
+    return replace(result, failures=failures), targets
+
+
+def report_html(
+    result: Check,
+    targets: dict[str, FirmwareResult | str],
+    command: str,
+    progress: Callable[[float, str], None],
+) -> str:
+    """Each optional part is its value, or the text of why it did not run."""
+    design, table = result.design, result.design.table
+
+    def attempt(done: float, name: str, part: Callable[[], Part]) -> Part | str:
+        progress(done, name)
+        try:
+            return part()
+        except InputError as error:
+            return str(error)
+
+    def image(png: bytes) -> dict[str, str]:
+        return {"data": base64.b64encode(png).decode()}
+
+    def area() -> list[str]:
+        if table.size_bits > _MOST_SYNTHESISED_BITS:
+            raise InputError("a table this large takes long to synthesise; run `nanorx synth`")
+        return synthesis_lines(synthesise(Core.from_design(design), place=bool(NEXTPNR.find())))
+
+    parts: dict[str, Any] = {
+        "response": attempt(0.0, "plots", lambda: image(response_plot(design))),
+        "word_lengths": attempt(0.1, "word lengths", lambda: image(word_length_plot(design))),
+        "timing": attempt(0.4, "plots", lambda: image(timing_diagram(result.cosim.samples, table))),
+        "area": attempt(0.5, "synthesis", area),
+        "targets": targets,
+    }
+    packages = {name: version(name) for name in ("nanorx", "numpy", "scipy", "numba", "fxpmath", "cocotb")}
+    tools = {name: tool["version"] for name, tool in installed().items() if tool["version"]}
+    return render(
+        __package__,
+        "report.html.j2",
+        result=result,
+        name=design.name,
+        verdict=verdict(result),
+        design=tomli_w.dumps(design.values),
+        table=table,
+        states=min(table.architecture.states, _SHOWN_STATES),
+        rates=result.loss and rate_rows(result.loss),
+        loss=result.loss and loss_lines(result)[0],
+        recorded=result.recorded and recorded_lines(result.recorded),
+        cosim=cosim_lines(result.cosim),
+        versions=packages | {"Python": platform.python_version()} | tools,
+        command=command,
+        **parts,
+    )

@@ -1,0 +1,179 @@
+"""A grid of designs: its points, and the saved result of each."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nanorx.receiver import Design, InputError
+from nanorx.receiver.design.file import parse_value
+from nanorx.receiver.outputs import write_atomically
+from nanorx.receiver.provenance import nanorx_version
+from nanorx.receiver.tools import scratch_folder
+
+from .montecarlo import Stop
+from .rates import DEFAULT_STOP, measure, require_known
+from .workers import results_of
+
+MAX_POINTS = 100_000
+POINTS = "points"
+_FORMAT = 1
+_MOST_FILE_BYTES = 64 << 20
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs: it may share no file with the command."""
+
+    values: dict[str, Any]
+    files: dict[str, bytes]
+    decoder: str
+    method: str
+    stop: Stop | None
+    seed: int | None
+    version: str
+
+    @property
+    def key(self) -> str:
+        """It differs whenever the result could."""
+        digests = {name: hashlib.sha256(data).hexdigest() for name, data in self.files.items()}
+        return hashlib.sha256(
+            json.dumps(asdict(self) | {"files": digests}, sort_keys=True).encode()
+        ).hexdigest()[:32]
+
+
+def parse_variation(text: str) -> tuple[str, list[Any]]:
+    """`key=1,2,4`, `key=1..4`, `key=lin:FROM:TO:COUNT` or `key=log:FROM:TO:COUNT`."""
+    key, _, values = (part.strip() for part in text.partition("="))
+    usage = f"--vary {text}: write section.key= and then 1,2,4 or 1..4 or lin:0.5:2:4 or log:0.1:10:5"
+    try:
+        if values.startswith(("lin:", "log:")):
+            kind, first, last, count = values.split(":")
+            ends = (float(first), float(last))
+            if (
+                not 1 <= int(count) <= MAX_POINTS
+                or not all(map(math.isfinite, ends))
+                or (kind == "log" and min(ends) <= 0)
+            ):
+                raise ValueError
+            spaced = [
+                float(f"{each:.10g}")
+                for each in (np.linspace if kind == "lin" else np.geomspace)(*ends, int(count))
+            ]
+            found: Any = [int(each) if each.is_integer() else each for each in spaced]
+        elif ".." in values and "/" not in values:
+            low, high = map(int, values.split(".."))
+            found = list(range(low, min(high, low + MAX_POINTS) + 1))
+        elif not isinstance(found := parse_value(f"[{values}]"), list):
+            found = [parse_value(each) for each in values.split(",")]
+    except ValueError:
+        raise InputError(usage) from None
+    if not key or not found or None in found:
+        raise InputError(usage)
+    return key, found
+
+
+def sweep(
+    design: Design,
+    variations: Mapping[str, Sequence[Any]],
+    folder: str | Path,
+    *,
+    decoders: Sequence[str] = ("fixed",),
+    methods: Sequence[str] = ("analytic",),
+    stop: Stop | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Generator[list[dict[str, Any]], None, None]:
+    """Yield the rows of the grid: first with what `folder` has saved, then after each new point.
+
+    A row has the varied keys, `decoder` and `method`. Once it is done, it has the keys of `nanorx ber`, or
+    `error`.
+    """
+    for pair in itertools.product(decoders, methods):
+        require_known(*pair)
+    if (size := math.prod(map(len, [*variations.values(), decoders, methods]))) > MAX_POINTS:
+        raise InputError(f"the grid has {size:,} points, over the limit of {MAX_POINTS:,}; give fewer values")
+    rows, points = [], Path(folder, POINTS)
+    waiting: dict[str, tuple[Task, list[dict[str, Any]]]] = {}
+    for *values, decoder, method in itertools.product(*variations.values(), decoders, methods):
+        changes = dict(zip(variations, values, strict=True))
+        rows.append(row := changes | {"decoder": decoder, "method": method})
+        try:
+            task = _task(design.with_values(changes), decoder, method, stop or DEFAULT_STOP, seed)
+        except InputError as error:
+            row["error"] = str(error)
+            continue
+        if saved := _saved(points, task.key):
+            row |= saved
+        else:
+            waiting.setdefault(task.key, (task, []))[1].append(row)
+    yield rows
+    for key, result in results_of(
+        _run, {key: task for key, (task, _) in waiting.items()}, workers, scheduler
+    ):
+        if isinstance(result, BaseException):
+            result = {"error": str(result) or type(result).__name__}
+        else:
+            saved = {"format": _FORMAT, "key": key, "design": waiting[key][0].values, "result": result}
+            write_atomically(points / f"{key}.json", json.dumps(saved) + "\n")
+        for row in waiting[key][1]:
+            row |= result
+        yield rows
+
+
+def _task(design: Design, decoder: str, method: str, stop: Stop, seed: int) -> Task:
+    settings, files = design.settings, {}
+    changes: dict[str, Any] = dict.fromkeys(
+        ("name", "core", "capture", "check")
+    )  # these change no error rate
+    for key, path in (
+        ("channel.taps", settings.channel and settings.channel.taps),
+        ("receiver.table", settings.receiver.table),
+    ):
+        if path:
+            try:
+                with (design.path.parent / path).open("rb") as file:
+                    files[key], changes[key] = file.read(_MOST_FILE_BYTES + 1), key
+            except OSError as error:
+                raise InputError(f"{design.path}: {key}: {path}: {error.strerror}; check the path") from None
+    random = method == "montecarlo"
+    return Task(
+        design.with_values(changes).values,
+        files,
+        decoder,
+        method,
+        stop if random else None,
+        seed if random else None,
+        nanorx_version(),
+    )
+
+
+def _run(task: Task) -> dict[str, Any]:
+    if task.version != nanorx_version():
+        raise InputError(
+            f"a worker has nanorx {nanorx_version()}, not {task.version}; install the same everywhere"
+        )
+    with scratch_folder(task.files) as folder:
+        try:
+            design = Design(task.values, folder / "design")
+            return measure(design, task.decoder, task.method, task.stop, seed=task.seed or 0, threads=1)
+        except InputError as error:
+            raise InputError(
+                str(error).replace(f"{folder / 'design'}: ", "").replace(f"{folder}/", "")
+            ) from None
+
+
+def _saved(points: Path, key: str) -> dict[str, Any] | None:
+    """A damaged file is worked out again."""
+    try:
+        saved = json.loads((points / f"{key}.json").read_bytes())
+        return saved["result"] if saved["key"] == key and 0 <= saved["result"]["ber"] <= 1 else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
