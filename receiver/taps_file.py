@@ -18,6 +18,7 @@ def read_taps(path: Path, reads: int) -> Floats:
     with open_sheet(path, Options(widest_row=1 if reads == 1 else MAX_TAPS)) as sheet:
         names = sheet.names or ["read_0"] * sheet.width
         columns = [column for column, name in enumerate(names) if role(name) not in ("index", "time")]
+        columns = [column for column in columns if role(names[column]) == "read"] or columns
         if len(columns) != reads:
             raise InputError(
                 f"{path} has {len(columns)} columns of taps but reads is {reads}; give a column for each read"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from . import as_png, literal, new_figure
 
@@ -105,6 +106,9 @@ def scale_for(axes: Axes, places: Sequence[float]) -> None:
         and np.median(values) < np.mean(values[[0, -1]]) / 1.6
     ):
         axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if values[-1] < 1000 * values[0] else (1,)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
     if len(values) <= 12 and np.all(values % 1 == 0):
         axes.set_xticks(values, [f"{each:g}" for each in values])
         axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)

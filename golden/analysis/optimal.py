@@ -73,7 +73,7 @@ def theorem_2_conditions(link: Link) -> Theorem2:
 
 
 def theorem_2_levels(link: Link) -> tuple[float, float] | None:
-    """The smallest and the largest `s` that meet Theorem 2's conditions, or None if none up to 1e12 does.
+    """The smallest `s` that meets Theorem 2's conditions and the end of its range, or None if none does.
 
     The paper says that every `s` above some `s*` does. But `low_counts_mean_0` needs the first tap to
     outweigh the rest by `ln s`, so with any interference at all the range also has an upper end.
@@ -87,7 +87,7 @@ def theorem_2_levels(link: Link) -> tuple[float, float] | None:
     (meeting,) = np.nonzero(worst(grid) >= 0)
     if not len(meeting):
         return None
-    first, last = meeting[0], meeting[-1]
+    first, last = meeting[0], meeting[np.argmax(np.diff(meeting, append=-1) != 1)]
     smallest = brentq(worst, grid[first - 1], grid[first]) if first else -math.inf
     largest = brentq(worst, grid[last], grid[last + 1]) if last + 1 < len(grid) else math.inf
     return math.exp(smallest), math.exp(largest)

@@ -154,7 +154,7 @@ def _kind(sheet: Sheet, design: Design, columns: _Columns, named: set[str | None
         return settings.kind
     if named == {"total"}:
         return "total"
-    if columns.time is not None and not columns.values:
+    if columns.time is not None and not columns.values and not (settings.gain or settings.sample_period_s):
         return "arrivals"
     if named != {"read"} and (
         _is_sampled(design) or (columns.time is not None and len(columns.values) <= design.architecture.types)
@@ -184,6 +184,8 @@ def _seconds(sheet: Sheet, block: Block, columns: _Columns, design: Design) -> F
 def _labels(sheet: Sheet, block: Block, column: int, codes: dict[str, float]) -> Floats:
     """A column of numbers or of words, each word as a number of its own."""
     values = block.values[:, column].copy()
+    if np.isfinite(values).any():  # a word among numbers is a slip
+        return sheet.numbers(block, [column])[:, 0]
     for (row, each), word in block.words.items():
         if each == column:
             values[row] = codes.setdefault(word.lower(), -1.0 - len(codes))

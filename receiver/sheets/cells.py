@@ -4,7 +4,7 @@ import math
 import re
 from datetime import date
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_MISSING = {"", "nan", "na", "n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.ASCII)
 _CLOCK = re.compile(
     r"(?:(?:(?P<date>\d{4}-\d\d-\d\d)|\d{1,4}[./-]\d\d?[./-]\d{1,4}),?[t ] ?)?"
@@ -40,7 +40,7 @@ _SECONDS = {
 def number(cell: str) -> float | None:
     """NaN for a missing value, and None for text. A comma is a decimal mark; a clock time is in seconds."""
     text = cell.strip().lower().replace("−", "-")
-    if text in _MISSING:
+    if text in _MISSING or re.fullmatch(r"#(n/a|[a-z/0]+[!?])", text):
         return math.nan
     if _NUMBER.fullmatch(plain := text.replace(",", ".")):
         return float(plain)

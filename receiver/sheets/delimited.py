@@ -47,8 +47,8 @@ def _delimiter(line: str, above: list[str], decimal: str | None) -> str | None:
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
-    if not COMMENT.match(line):
-        line = line.split(" #")[0] if "#N/A" not in line else line
+    if " #" in line and not COMMENT.match(line):
+        line = re.split(r" #(?!N/A|[A-Z/0]+[!?])", line)[0]
     if delimiter is None:
         line = re.sub(r"\s+(?=[(\[])", "", line)  # a unit belongs to the name before it
     if '"' not in line:

@@ -16,7 +16,7 @@ from nanorx.golden.errors import warn
 from .cells import is_value, number, role, squashed
 from .sheet import Block, Options, Sheet
 
-COMMENT = re.compile(r"\s*(#(?!N/A)|%|//)")
+COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # but not a spreadsheet's #DIV/0!
 _CLOSING = re.compile(r"\W*(end|eof|stop|done)\b", re.IGNORECASE)
 _MOST_PREAMBLE_LINES = 1000
 
@@ -78,13 +78,13 @@ def _starts_data(cells: list[str], above: list[list[str]], widest_row: int) -> b
         return False
     texts = [number(cell) is None for cell in cells]
     if not any(map(is_value, cells)):
-        return not any(texts) and any(cell.strip().lower() == "nan" for cell in cells)
+        return not any(texts) and any(cell.strip(" -") for cell in cells)
     under_header = any(len(row) == len(cells) and _known_names(row) for row in above)
     return not any(texts[len(cells) > widest_row :]) or under_header
 
 
 def _known_names(cells: list[str]) -> int:
-    return 0 if any(map(is_value, cells)) else sum(role(cell) is not None for cell in cells if cell.strip())
+    return 0 if any(map(is_value, cells)) else sum(role(cell) is not None for cell in cells if squashed(cell))
 
 
 def _find_header(sheet: Sheet, first: list[str], above: list[tuple[int, list[str]]]) -> None:
@@ -106,11 +106,12 @@ def _find_header(sheet: Sheet, first: list[str], above: list[tuple[int, list[str
             and (known or not commented)
         ):
             candidates.append((fits, known, line, names))
-    fits, _, header_line, sheet.names = max(candidates, default=(False, 0, 0, None))
+    fits, known, header_line, sheet.names = max(candidates, default=(False, 0, 0, None))
     sheet.width = len(sheet.names) if fits and sheet.names else len(_trimmed(first, 1))
     for line, cells in above:
         # A damaged first row must not pass for a title.
-        damaged = [cell for cell in cells if re.fullmatch(r"\s*[+-]?\d\S*\s*", cell)]
+        pattern = r"(^|\s)[+-]?\d[^\s/]*(\s|$)" if sheet.names and known else r"^\s*[+-]?\d\S*\s*$"
+        damaged = [cell for cell in cells if re.search(pattern, cell)]
         alike = len(_trimmed(cells, 1)) == sheet.width and 2 * len(damaged) >= sheet.width
         if line > header_line * fits and alike and not COMMENT.match(cells[0]):
             raise InputError(

@@ -30,6 +30,9 @@ _INHERITED_SETTINGS = re.compile(
 def environment_for(simulator: Simulator) -> dict[str, str]:
     """The environment of a simulation. Raises `MissingToolError` if the simulator cannot run."""
     environment = {name: value for name, value in os.environ.items() if not _INHERITED_SETTINGS.match(name)}
+    environment["COCOTB_REWRITE_ASSERTION_FILES"] = (
+        ""  # or pytest would recompile every library that is imported
+    )
     if simulator == "icarus":
         programs = [IVERILOG.require(), VVP.require()]
     else:

@@ -70,14 +70,19 @@ def _ratios(ber: Rate) -> Iterator[Claim]:
                 f"MLDA over {bound} with B = {bits}, for {ranges}", f"below {limit}", ours, ratio < limit
             )
     csk, mcsk = (
-        max(_over_bound(ber, replace(point, modulation=each), "genie_threshold", 1) for point in _WITH_NOISE)
+        np.array(
+            [
+                max(_over_bound(ber, replace(point, modulation=each), *bound) for point in _WITH_NOISE)
+                for bound in _BOUNDS
+            ]
+        )
         for each in ("csk", "mcsk")
     )
     yield Claim(
-        "The ratios are better for MCSK (the largest over genie_threshold, B = 1, with noise)",
+        "Those last four ratios are much better for MCSK (each at most half as far above 1)",
         "much better",
-        f"{mcsk:.3g} against {csk:.3g}",
-        mcsk < csk,
+        ", ".join(f"{ratio:.3g}" for ratio in mcsk),
+        bool(np.all(mcsk - 1 <= (csk - 1) / 2)),
     )
 
 
@@ -181,7 +186,10 @@ def _example() -> Iterator[Claim]:
     )
     texts = [", ".join(f"{value:.4f}" for value in each) for each in (printed, values)]
     yield Claim(
-        "The example's interference (rho2 / slot = 1.96, noise 1, three taps)", *texts, texts[0] == texts[1]
+        "The example's interference (rho2 / slot = 1.96, noise 1, three taps)",
+        texts[0],
+        texts[1],
+        texts[0] == texts[1],
     )
     outer = map_error_rate((0, own), values, side_information=[0, 1, 1, 0])
     split = min(map_error_rate((0, own), values, side_information=np.arange(4) >= cut) for cut in (1, 2, 3))

@@ -129,7 +129,7 @@ FIGURES = {
             "delayed_decoding",
             "MCSK with a delay and multiple reads: B = 4, s = 800, noise 40/s",
             "rate",
-            (8, 10, 12, 15, 20, 25, 30),
+            (6, 8, 10, 12, 14, 17, 20),
             {
                 f"delay {delay} and N = {reads}": replace(_DELAYED, delay=delay, reads=reads)
                 for delay in (0, 1)
