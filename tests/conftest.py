@@ -1,8 +1,10 @@
 """Fixtures for every test folder."""
 
+import csv
 import json
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from nanorx.cli.app import build_app
-from nanorx.receiver import Architecture, Table, load_design
+from nanorx.receiver import Architecture, Design, Table, load_design
 
 ROOT = Path(__file__).parent.parent
 
@@ -24,6 +26,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 
 @pytest.fixture(scope="session")
@@ -93,3 +100,110 @@ def random_table():
         return Table(sizes, weights, thresholds, next_state)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def design_for():
+    """A design without a channel for a given table, with any `[core]` keys."""
+
+    def make(table, **core):
+        sizes = table.architecture
+        link, receiver = (
+            {"slot_s": 1.0, "modulation": sizes.modulation},
+            {"reads": sizes.reads, "delay": sizes.delay},
+        )
+        return Design({"format": 1, "link": link, "receiver": receiver, "core": core}).with_table(table)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def references(shared):
+    """Each row of reference.csv, as a design and its numbers."""
+    found = []
+    for text in csv.DictReader((shared / "reference.csv").read_text().splitlines()):
+        row = {key: float(value) for key, value in text.items() if value and key != "modulation"}
+        values = {
+            "format": 1,
+            "channel": {"model": "diffusion_1d", "rho2": 0.3, "noise_rate": row["noise_rate"]},
+            "link": {
+                "modulation": text["modulation"],
+                "slot_s": row["slot_s"],
+                "levels": [row["s0"], row["s1"]],
+            },
+            "receiver": {key: int(row[key]) for key in ("reads", "memory_bits", "delay")},
+        }
+        found.append((Design(values), row))
+    assert len(found) >= 12
+    return found
+
+
+@pytest.fixture(scope="session")
+def run(need):
+    """Run an outside program in a folder, require its exit status, and return all that it printed."""
+
+    def call(folder, *command, status=0, **options):
+        if os.sep not in str(command[0]):
+            need(command[0])
+        result = subprocess.run(
+            [str(each) for each in command],
+            cwd=folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=600,
+            **options,
+        )
+        assert status is None or result.returncode == status, result.stdout
+        return result.stdout
+
+    return call
+
+
+MCSK, DELAY = {"modulation": "mcsk"}, {"modulation": "mcsk", "delay": 1}
+SERIAL, SIGNED, FREE = {"multiplier": "serial"}, {"signed_weights": True}, {"free_memory": True}
+# The keys of `random_table`, then those of `[core]`.
+MATRIX = {
+    "smallest": ({"reads": 1, "memory_bits": 0, "counter_bits": 1, "weight_bits": 1}, {}),
+    "one signed bit": ({"reads": 2, "memory_bits": 1, "counter_bits": 2, "weight_bits": 1, **SIGNED}, SERIAL),
+    "no weights": ({"reads": 1, "memory_bits": 2, "counter_bits": 9, "weight_bits": 1, **MCSK}, SERIAL),
+    "wrapping": (
+        {"reads": 3, "memory_bits": 2, "counter_bits": 3, "counter_overflow": "wrap", **FREE},
+        {"clocks_per_read": 2},
+    ),
+    "saturating": (
+        {"reads": 5, "memory_bits": 3, "counter_bits": 4, "accumulator_bits": 7, **SIGNED, **DELAY},
+        SERIAL,
+    ),
+    "delay of one read": (
+        {"reads": 1, "memory_bits": 1, "counter_bits": 4, **DELAY, **FREE},
+        {"table_memory": "ram"},
+    ),
+    "asynchronous": (
+        {"reads": 2, "memory_bits": 2, "counter_bits": 5, "accumulator_bits": 8, **MCSK},
+        {"asynchronous_pulses": True, "clocks_per_read": 10**6, "table_memory": "ram", **SERIAL},
+    ),
+    "widest words": (
+        {
+            "reads": 2,
+            "memory_bits": 1,
+            "counter_bits": 24,
+            "weight_bits": 24,
+            "accumulator_bits": 62,
+            **SIGNED,
+        },
+        SERIAL,
+    ),
+    "most reads": ({"reads": 128, "memory_bits": 0, "counter_bits": 2, "weight_bits": 3, **DELAY}, {}),
+    "most memory": ({"reads": 1, "memory_bits": 12, "counter_bits": 2, "weight_bits": 2}, {}),
+}
+
+
+@pytest.fixture(params=MATRIX)
+def matrix_design(request, random_table, design_for):
+    """Every mode and option, and each size at its limit."""
+    keys, core = MATRIX[request.param]
+    table = random_table(7, **keys)
+    if request.param in ("no weights", "smallest"):
+        table = Table(table.architecture, np.ones_like(table.weights), table.thresholds)
+    return design_for(table, **core)

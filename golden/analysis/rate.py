@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -90,13 +91,15 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
     """
     from scipy.optimize import brentq
 
+    @cache
     def excess(log_rate: float) -> float:
         return math.log(max(ber_of(replace(link, slot_s=math.exp(-log_rate))), _LOWEST_RATE) / target)
 
-    own = -math.log(link.slot_s)
-    top = next(
-        (own + step for step in range(1, 8) if excess(own + step) > 0 < excess(own + step + 1)), own + 7
+    own, hopeless = -math.log(link.slot_s), max(math.log(0.1 / target), 0)
+    rising = (
+        own + step for step in range(1, 7) if excess(own + step) > max(excess(own + step - 1), hopeless)
     )
+    top = next(rising, own + 7)
     for failing, meeting in itertools.pairwise(np.arange(top, own - 7.1, -0.35)):
         if excess(meeting) <= 0:
             return math.exp(brentq(excess, meeting, failing, xtol=1e-3) if excess(failing) > 0 else failing)

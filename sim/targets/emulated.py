@@ -36,7 +36,9 @@ def run_emulated(firmware: Firmware, calls: Integers, folder: Path, target: str)
         elf = ELFFile(file)
         for segment in elf.iter_segments("PT_LOAD"):
             processor.mem_write(segment["p_vaddr"], segment.data())
-        places = {name: (each["st_value"] & ~1, each["st_size"]) for name, each in symbols(elf).items()}
+        places = {name: (each["st_value"] & ~thumb, each["st_size"]) for name, each in symbols(elf).items()}
+    if "__global_pointer$" in places:  # start-up code would set this
+        processor.reg_write(unicorn.riscv_const.UC_RISCV_REG_GP, places["__global_pointer$"][0])
     bench = {
         address
         for name, (start, size) in places.items()
