@@ -56,7 +56,7 @@ def ours():
 logging.disable(logging.INFO)
 core = Core.from_design(EXAMPLE)
 files = core.files() | {"table.json": table_json(core.table), "cycles.npy": same_pulses(core)}
-slow, fast = seconds(lambda: every_clock(files), 1), seconds(ours, 1)
+slow, fast = seconds(lambda: every_clock(files), 2), seconds(ours, 2)
 rows = [
     ("Python on every clock", f"{SYMBOLS / slow:,.0f}", 1),
     ("`cosim`", f"{SYMBOLS / fast:,.0f}", f"{slow / fast:.1f}"),

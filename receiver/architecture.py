@@ -1,6 +1,7 @@
 """The sizes and word lengths of a receiver: all that is fixed in hardware, without the table's contents."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from nanorx.golden import InputError
@@ -54,40 +55,40 @@ class Architecture:
             raise InputError(f'counter_overflow is {self.counter_overflow!r}; give "saturate" or "wrap"')
         molecule_types(self.modulation, self.delay)
 
-    @property
+    @cached_property
     def types(self) -> int:
         """Molecule types, each with its own counter and state."""
         return molecule_types(self.modulation, self.delay)
 
-    @property
+    @cached_property
     def window(self) -> int:
         """Reads that decide one symbol: the length of a row of weights."""
         return self.reads * (1 + self.delay)
 
-    @property
+    @cached_property
     def states(self) -> int:
         return 1 << self.memory_bits
 
-    @property
+    @cached_property
     def count(self) -> Word:
         return Word(self.counter_bits)
 
-    @property
+    @cached_property
     def weight(self) -> Word:
         return Word(self.weight_bits, self.signed_weights)
 
-    @property
+    @cached_property
     def state(self) -> Word:
         """The word of a `next_state` entry: one bit even when there is no memory."""
         return Word(max(self.memory_bits, 1))
 
-    @property
+    @cached_property
     def full_accumulator(self) -> Word:
         """The narrowest accumulator that cannot overflow."""
         most = self.window * self.count.highest
         return Word.holding(most * self.weight.lowest, most * self.weight.highest, self.signed_weights)
 
-    @property
+    @cached_property
     def accumulator(self) -> Word:
         """The word of the sum, and of the thresholds."""
         if self.accumulator_bits is None:

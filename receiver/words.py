@@ -1,6 +1,7 @@
 """Integer words of a fixed width."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -16,11 +17,11 @@ class Word:
         magnitude = max(int(highest), -int(lowest) - 1, 0).bit_length()
         return cls(max(magnitude + signed, 1), signed)
 
-    @property
+    @cached_property
     def lowest(self) -> int:
         return -(1 << (self.bits - 1)) if self.signed else 0
 
-    @property
+    @cached_property
     def highest(self) -> int:
         return (1 << (self.bits - self.signed)) - 1
 

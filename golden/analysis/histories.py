@@ -47,7 +47,7 @@ class Resolution:
 
     @property
     def sums(self) -> int:
-        return round(256 * 1.5**self.level)
+        return round(256 * 1.3**self.level)
 
     @property
     def counts(self) -> int:

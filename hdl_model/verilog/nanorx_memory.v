@@ -10,16 +10,21 @@ module nanorx_memory #(
     input  wire                        rst,
     input  wire [           TYPES-1:0] update,      // one bit for each type
     input  wire [      STATE_BITS-1:0] next_state,
-    output reg  [TYPES*STATE_BITS-1:0] states       // type 0 in the low bits
+    output wire [TYPES*STATE_BITS-1:0] states       // type 0 in the low bits
 );
-  integer t;
+  genvar t;
+  generate
+    for (t = 0; t < TYPES; t = t + 1) begin : molecule
+      reg [STATE_BITS-1:0] state;
 
-  always @(posedge clk) begin
-    for (t = 0; t < TYPES; t = t + 1) begin
-      if (rst) states[t*STATE_BITS+:STATE_BITS] <= 0;
-      else if (update[t]) states[t*STATE_BITS+:STATE_BITS] <= next_state;
+      always @(posedge clk) begin
+        if (rst) state <= 0;
+        else if (update[t]) state <= next_state;
+      end
+
+      assign states[t*STATE_BITS+:STATE_BITS] = state;
     end
-  end
+  endgenerate
 endmodule
 
 `default_nettype wire

@@ -99,7 +99,7 @@ module nanorx_receiver #(
   wire room = !held_valid || decoder_ready;
 
   always @(posedge clk) begin
-    if (room) begin
+    if (room && strobe) begin
       held_counts <= counts;
       held_first  <= aligned;
     end

@@ -1,4 +1,4 @@
-// Plays a file of frames as a clock and a receiver's inputs, which change on the falling edge.
+// Plays a file of frames as a clock and a receiver's inputs, which change away from the rising edge.
 //
 // A frame is one line of hex numbers:
 //   control  cycles  pulse_width  start_0 start_1  pulses_0 pulses_1  value_0 value_1
@@ -32,53 +32,64 @@ module nanorx_player #(
   localparam integer WRITE = 7;  // write value_1 to the table at address value_0
   localparam integer STALL = 8;  // `ready` in the first cycle only
   localparam integer BLOCK = 9;  // never `ready`
-  localparam [135:0] IN_RESET = {1'b1, 135'd0};
-
-  reg [135:0] now = IN_RESET, earlier = IN_RESET, earliest = IN_RESET;
-  assign {rst, read, align, ready, check, load, write, value_0, value_1} = ASYNCHRONOUS != 0 ? earliest : now;
+  localparam [7:0] IN_RESET = 8'h80;
 
   reg [9:0] control;
   reg [63:0] first_value, second_value;
-  integer file, cycles, width, spacing, start_0, start_1, end_0, end_1, cycle;
+  reg [7:0] now = IN_RESET;
+  integer file, cycles, width, start_0, start_1, pulses_0, pulses_1, cycle, next;
 
-  task tick;
+  generate
+    if (ASYNCHRONOUS != 0) begin : delayed
+      reg [135:0] earlier = {IN_RESET, 128'd0}, earliest = {IN_RESET, 128'd0};
+      always @(posedge clk) {earliest, earlier} <= {earlier, now, first_value, second_value};
+      assign {rst, read, align, ready, check, load, write, value_0, value_1} = earliest;
+    end else begin : direct
+      assign {rst, read, align, ready, check, load, write} = now;
+      assign value_0 = first_value;
+      assign value_1 = second_value;
+    end
+  endgenerate
+
+  always begin
+    #5 clk = 1'b1;
+    #5 clk = 1'b0;
+  end
+
+  // Waiting from change to change, and not cycle by cycle, is what makes this fast.
+  task automatic play_pulses(input molecule, input integer start, input integer pulses);
     begin
-      #5 clk = 1'b1;
-      #5 clk = 1'b0;
-      if (ASYNCHRONOUS != 0) {earliest, earlier} = {earlier, now};
+      if (start != 0) #(64'd10 * start);
+      repeat (ASYNCHRONOUS != 0 ? pulses : 1) begin
+        pulse[molecule] = 1'b1;
+        #(64'd10 * (ASYNCHRONOUS != 0 ? width : pulses)) pulse[molecule] = 1'b0;
+        if (ASYNCHRONOUS != 0) #10;
+      end
     end
   endtask
 
   initial begin
     file = $fopen(FILE, "r");
     while (file != 0 && $fscanf(file, "%h %h %h %h %h %h %h %h %h\n", control, cycles, width,
-                                start_0, start_1, end_0, end_1, first_value, second_value) == 9) begin
-      spacing = width + ASYNCHRONOUS;
-      end_0   = start_0 + end_0 * spacing;
-      end_1   = start_1 + end_1 * spacing;
-      for (cycle = 0; cycle < cycles; cycle = cycle + 1) begin
-        pulse = {cycle >= start_1 && cycle < end_1, cycle >= start_0 && cycle < end_0};
-        if (ASYNCHRONOUS != 0)
-          pulse = pulse & {(cycle - start_1) % spacing < width, (cycle - start_0) % spacing < width};
-        // Nothing else changes in the middle of a frame.
-        if (cycle < 3 || cycle == cycles - 1)
-          now = {
-            control[RESET],
-            control[READ] && cycle == 0,
-            control[ALIGN] && cycle == 0 || control[KEEP_ALIGNING],
-            !control[BLOCK] && (cycle == 0 || !control[STALL]),
-            control[CHECK] && cycle == cycles - 1,
-            cycle == 1 ? control[LOAD+:2] : 2'b00,
-            control[WRITE],
-            first_value,
-            second_value
-          };
-        tick;
+                                start_0, start_1, pulses_0, pulses_1, first_value, second_value) == 9) fork
+      if (pulses_0 != 0) play_pulses(1'b0, start_0, pulses_0);
+      if (pulses_1 != 0) play_pulses(1'b1, start_1, pulses_1);
+      for (cycle = 0; cycle < cycles; cycle = next) begin
+        now = {
+          control[RESET],
+          control[READ] && cycle == 0,
+          control[ALIGN] && cycle == 0 || control[KEEP_ALIGNING],
+          !control[BLOCK] && (cycle == 0 || !control[STALL]),
+          control[CHECK] && cycle == cycles - 1,
+          cycle == 1 ? control[LOAD+:2] : 2'b00,
+          control[WRITE]
+        };
+        next = cycle == 0 || control[CHECK] || now[2:1] != 0 ? cycle + 1 : cycles;
+        #(64'd10 * (next - cycle));
       end
-    end
+    join
     now = IN_RESET;
-    repeat (3) tick;
-    done = 1'b1;
+    #30 done = 1'b1;
   end
 endmodule
 
