@@ -13,7 +13,7 @@ from nanorx.receiver.table_file import table_json
 from nanorx.receiver.tools import scratch_folder
 from nanorx.sim.cosim import cosimulate
 from nanorx.sim.cosim.frames import CONTROL, CYCLES, PULSES, START, Control
-from nanorx.sim.cosim.subjects import core_playback
+from nanorx.sim.cosim.subjects import plan_core
 from nanorx.sim.directed import traffic_for
 
 SYMBOLS = 40_000
@@ -21,11 +21,19 @@ SYMBOLS = 40_000
 
 def same_pulses(core):
     """`[cycle][pulse, read]` for the traffic, exactly as `cosimulate` plays it with seed 1."""
-    frames = core_playback(
-        core, traffic_for(EXAMPLE, None, SYMBOLS, np.random.default_rng(1)), 1, True
-    ).frames
-    resets = np.flatnonzero(frames[:, CONTROL] & Control.RESET)
-    frames = frames[resets[1] + 1 : resets[2]]
+    plan = plan_core(core, {}, traffic_for(EXAMPLE, None, SYMBOLS, np.random.default_rng(1)), 1, parts=True)
+    frames = np.vstack(
+        [
+            rows[1:]
+            for playback in plan.playbacks
+            for run, rows in zip(
+                playback.runs,
+                np.split(playback.frames, np.flatnonzero(playback.frames[:, CONTROL] & Control.RESET))[1:],
+                strict=True,
+            )
+            if run.traffic
+        ]
+    )
     each = np.repeat(frames, frames[:, CYCLES], axis=0)
     cycle = np.concatenate([np.arange(length) for length in frames[:, CYCLES]])
     pulse = (cycle >= each[:, START]) & (cycle < each[:, START] + each[:, PULSES])

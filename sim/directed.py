@@ -13,6 +13,7 @@ from nanorx.receiver.captures import Capture
 from .stimulus import Run, symbol_run, traffic_runs
 
 MAX_READS = 10_000_000
+RUN_READS = 80_000  # longer traffic is cut by resets, so that its runs can go to different cores
 _STATES_WITH_EXTREMES = 8
 _ROUNDS, _CANDIDATES = 12, 64
 
@@ -26,7 +27,12 @@ def traffic_for(design: Design, capture: Capture | None, symbols: int, rng: np.r
         return traffic_runs("the capture", capture.counts, capture.run_starts, sizes)
     if design.has_channel:
         traffic = generate_traffic(design.link, symbols, rng)
-        return traffic_runs("channel traffic", traffic.counts, traffic.run_starts, sizes)
+        starts = (
+            traffic.run_starts
+            if design.link.packet_symbols
+            else range(0, symbols, 2 * (RUN_READS // 2 // sizes.reads))
+        )
+        return traffic_runs("channel traffic", traffic.counts, np.array(starts), sizes)
     states = rng.integers(sizes.states, size=8)
     rows = np.array([row for state in states for row in _boundary(table, state, sizes.count.highest, rng)])
     return traffic_runs("random traffic", rng.poisson(rng.choice(rows, symbols)), (), sizes)

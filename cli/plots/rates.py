@@ -102,8 +102,8 @@ def scale_for(axes: Axes, places: Sequence[float]) -> None:
     if (
         len(values) > 2
         and values[0] > 0
-        and values[-1] > 8 * values[0]
-        and np.median(values) < np.mean(values[[0, -1]]) / 1.6
+        and values[-1] > 5 * values[0]
+        and np.median(values) < np.mean(values[[0, -1]]) / 1.3
     ):
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if values[-1] < 1000 * values[0] else (1,)))

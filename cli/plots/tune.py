@@ -15,7 +15,7 @@ _COLOURS = ("tab:blue", "tab:red")
 def state_diagram(table: Table) -> bytes:
     """States in a row. Arcs to the right pass above it, and arcs to the left below."""
     states = table.architecture.states
-    figure = new_figure(min(2 + 1.1 * states, 40), 4.8 if states <= 16 else 9)
+    figure = new_figure(min(2 + 1.1 * states, 40), 3.6 if states <= 16 else 9)
     axes, size = figure.subplots(), min(44, 1900 / states)
     axes.plot(range(states), np.zeros(states), "o", markersize=size, color="white", markeredgecolor="black")
     for state, (threshold, targets) in enumerate(zip(table.thresholds, table.next_state, strict=True)):
@@ -29,7 +29,7 @@ def state_diagram(table: Table) -> bytes:
                 "shrinkB": size / 2,
             }
             if target == state:
-                offset = (0, (size / 2 + 6) * (2 * bit - 1))
+                offset = (0, (size / 2 + 9) * (2 * bit - 1))
                 axes.annotate(
                     "↺",
                     (state, 0),

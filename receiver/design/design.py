@@ -43,7 +43,10 @@ class Design:
         return Design(apply_changes(self.values, changes), self.path)
 
     def with_table(self, table: Table) -> "Design":
-        """A copy that uses `table`, which must be for this design's reads and modulation."""
+        """A copy that uses `table`, which must be for this design's reads and modulation.
+
+        The table is not among the `values`, so `with_values` drops it again.
+        """
         own, other = self.architecture, table.architecture
         if (own.reads, own.modulation, own.delay) != (other.reads, other.modulation, other.delay):
             raise InputError(

@@ -26,7 +26,9 @@ def core_runs(core: Core, rng: np.random.Generator, most: int | None = None) -> 
 def _overrun(core: Core, rng: np.random.Generator) -> Run:
     """One decision waits at the output, the next one's last read before the decoder, and a read is lost."""
     lost = (2 + core.sizes.delay) * core.sizes.reads
-    return Run("an overrun", rng.integers(0, 2, (2 * lost + 3, core.sizes.types)), lost_from=lost)
+    arrivals = rng.integers(0, 2, (2 * lost + 3, core.sizes.types))
+    arrivals[lost:] = 1 - arrivals[lost - 1]  # so that it shows if one of them replaces the waiting read
+    return Run("an overrun", arrivals, lost_from=lost)
 
 
 def _other_table(table: Table) -> Table:

@@ -15,6 +15,7 @@ from nanorx.receiver.captures import Capture
 
 from ..directed import traffic_for
 from ..stimulus import Run
+from .coverage import EVENTS
 from .frames import arrivals_on_read_cycle, loaded_reads
 from .runner import BenchResult, run_bench
 from .simulators import Simulator, environment_for
@@ -86,17 +87,23 @@ def cosimulate(
         for bench, result in zip(plan.benches, results, strict=True)
         if result.failure
     ]
-    main = results[0].outcome
+    main, *others = shares = [result.outcome for result in results[: plan.shares]]
+    compared = sum(outcome.traffic_symbols for outcome in shares)
     sent = sum(len(run.arrivals) // core.sizes.reads - core.sizes.delay for run in traffic)
-    if not failures and main.traffic_symbols != sent:
-        failures.append(f"only {main.traffic_symbols} of {sent} symbols were compared")
+    if not failures and compared != sent:
+        failures.append(f"only {compared} of {sent} symbols were compared")
     if shipped and (word := wrong_word(core, shipped)):
         failures.append(word)
     coverage = main.coverage
-    if plan.playback and not failures:
-        coverage["arrivals_on_read_cycle"] = arrivals_on_read_cycle(plan.playback.frames)
+    if not failures:
+        coverage |= {
+            event: coverage[event] + sum(each.coverage[event] for each in others) for event in EVENTS
+        }
+        coverage["arrivals_on_read_cycle"] = sum(
+            arrivals_on_read_cycle(each.frames) for each in plan.playbacks
+        )
     return CosimResult(
-        symbols=main.traffic_symbols,
+        symbols=compared,
         directed_symbols=main.compared - main.traffic_symbols,
         benches=[bench.name for bench in plan.benches],
         failures=failures,
@@ -118,12 +125,13 @@ def _run_all(plan: Plan, simulator: Simulator, waves: bool) -> list[BenchResult]
 
 def _shortcuts(plan: Plan, traffic: list[Run]) -> list[str]:
     """Say where the simulation differs from the real thing."""
-    if not (playback := plan.playback):
+    if not plan.playbacks:
         return []
+    playback = plan.playbacks[0]
     notes, timing = [], playback.timing
     if timing.period and timing.period != playback.core.timer:
         notes.append(f"the read timer ran with {timing.period} clocks a read, not {playback.core.timer}")
-    if loaded := loaded_reads(playback.frames):
+    if loaded := sum(loaded_reads(each.frames) for each in plan.playbacks):
         notes.append(f"the counter was preloaded in {loaded:,} of the reads, which were too large to pulse")
     if (most := timing.most_arrivals) and any(run.arrivals.max() > most for run in traffic):
         notes.append(f"counts were cut to the {most} pulses that fit in a read")

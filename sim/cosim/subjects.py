@@ -12,7 +12,7 @@ from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES, folder_files
 from nanorx.hdl_model.synthesis import netlist
 from nanorx.receiver import InputError
 
-from ..directed import directed_runs
+from ..directed import RUN_READS, directed_runs
 from ..stimulus import Run
 from .cases import core_runs
 from .frames import Timing
@@ -49,10 +49,11 @@ class UserDesign:
 
 @dataclass(frozen=True)
 class Plan:
-    """The first of `benches` is the one that takes all the traffic."""
+    """The first `shares` of `benches` take the traffic between them. The first has the directed cases."""
 
     benches: list[Bench]
-    playback: Playback | None = None
+    playbacks: Sequence[Playback] = ()
+    shares: int = 1
 
 
 def core_playback(core: Core, traffic: list[Run], seed: int, can_load: bool) -> Playback:
@@ -69,11 +70,22 @@ def plan_core(
     core: Core, files: Mapping[str, str | bytes], traffic: list[Run], seed: int, parts: bool
 ) -> Plan:
     """The whole receiver and, with `parts`, each of its blocks alone."""
-    playback = core_playback(core, traffic, seed, can_load=True)
-    job = Job(core.table, list(playback.runs), core.parameters, seed)
-    benches = [
-        Bench("receiver", f"{_BENCHES}.receiver", _HARNESS, job, {**files, **playback.harness_files(True)})
+    traffic, *others = _shares(traffic) if parts else [traffic]
+    playbacks = [core_playback(core, traffic, seed, can_load=True)]
+    playbacks += [
+        replace(playbacks[0], runs=runs, seed=seed + number) for number, runs in enumerate(others, 1)
     ]
+    benches = [
+        Bench(
+            f"receiver_{number}" if number else "receiver",
+            f"{_BENCHES}.receiver",
+            _HARNESS,
+            Job(core.table, list(playback.runs), core.parameters, seed),
+            {**files, **playback.harness_files(True)},
+        )
+        for number, playback in enumerate(playbacks)
+    ]
+    job = benches[0].job
     reads = max(_DECODER_CYCLES_A_RUN // core.cycles_per_read, 3 * core.sizes.window)
     rewritten = next((number for number, run in enumerate(job.runs) if run.table), None)
     decoder_runs = [run.first(reads) for run in job.runs[:rewritten] if run.lost_from is None]
@@ -91,7 +103,7 @@ def plan_core(
             benches.append(
                 Bench(part, f"{_BENCHES}.{part}", f"nanorx_{part}", part_job, files, parameters=parameters)
             )
-    return Plan(benches, playback)
+    return Plan(benches, playbacks, len(playbacks))
 
 
 def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
@@ -101,7 +113,7 @@ def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
     )
     files = netlist(timed) | replace(playback, parameters={}).harness_files(False)
     job = Job(core.table, list(playback.runs), {}, seed, internals=False)
-    return Plan([Bench("netlist", f"{_BENCHES}.receiver", _HARNESS, job, files)], playback)
+    return Plan([Bench("netlist", f"{_BENCHES}.receiver", _HARNESS, job, files)], [playback])
 
 
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int) -> Plan:
@@ -151,7 +163,7 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int) -> 
     playback = Playback(core, runs, timing, seed, connections, design.top, design.parameters)
     harness = playback.harness_files(False)
     return Plan(
-        [Bench(design.top, f"{_BENCHES}.receiver", _HARNESS, job, {**files, **harness}, sources)], playback
+        [Bench(design.top, f"{_BENCHES}.receiver", _HARNESS, job, {**files, **harness}, sources)], [playback]
     )
 
 
@@ -167,6 +179,17 @@ def wrong_word(core: Core, files: Mapping[str, bytes]) -> str | None:
             if word.lstrip("0") != expected.lstrip("0"):
                 return f"word {index} of {name} is {word}, and the table has {expected}"
     return None
+
+
+def _shares(traffic: list[Run]) -> list[list[Run]]:
+    shares: list[list[Run]] = []
+    reads = RUN_READS
+    for run in traffic:
+        if reads >= RUN_READS // 2:
+            shares, reads = [*shares, []], 0
+        shares[-1].append(run)
+        reads += len(run.arrivals)
+    return shares
 
 
 def _opening(traffic: list[Run], core: Core) -> Run:
