@@ -1,7 +1,9 @@
 """Terminal output. Results go to standard output; progress, warnings and errors to standard error."""
 
 import json
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -85,6 +87,40 @@ def progress(description: str) -> Iterator[Callable[..., None]]:
     with Progress(*parts, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=1.0, status="")
         yield lambda fraction, status="": bar.update(task, completed=fraction, status=status)
+
+
+@contextmanager
+def stoppable(description: str) -> Iterator[Callable[..., None]]:
+    """`progress` for work that has a result so far.
+
+    The first Ctrl-C waits for the next report, where the work can end in good order. A second ends it at
+    once.
+    """
+    pressed = False
+
+    def hold(*_: object) -> None:
+        nonlocal pressed
+        pressed = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    can_hold = usual and threading.current_thread() is threading.main_thread()
+    with progress(description) as show:
+
+        def report(fraction: float, status: str = "") -> None:
+            nonlocal pressed
+            if pressed:
+                pressed = False
+                raise KeyboardInterrupt
+            show(fraction, status)
+
+        try:
+            if can_hold:
+                signal.signal(signal.SIGINT, hold)
+            yield report
+        finally:
+            if can_hold:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _printable(text: str, encoding: str | None) -> str:

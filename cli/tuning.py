@@ -34,7 +34,7 @@ class Outcome:
 
 def better_table(design: Design, options: dict[str, Any]) -> Outcome:
     try:
-        with terminal.progress("Tuning") as progress:
+        with terminal.stoppable("Tuning") as progress:
             golden = analyse(design, "golden").ber
             result = tune(design, **options, progress=progress, partial=True)
     except TooLargeError as error:
@@ -76,7 +76,7 @@ def smallest_design(
         YOSYS.require()
     if max_loss is not None and not 0 < max_loss < float("inf"):
         raise InputError(f"--max-loss is {max_loss}; give a number above 0, such as 1.1")
-    with terminal.progress("Searching") as progress:
+    with terminal.stoppable("Searching") as progress:
         front = cheapest(
             design,
             min(max_loss * golden, 0.499) if max_loss else target or 0.0,

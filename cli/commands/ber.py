@@ -48,7 +48,11 @@ def ber(
     design, stop = open_design(path, assignments), stop_rule(symbols, errors, precision, seconds)
     chosen = method or ("montecarlo" if stop else "analytic")
     try:
-        with terminal.progress("Simulating" if chosen == "montecarlo" else "Analysing") as progress:
+        with (
+            terminal.stoppable("Simulating")
+            if chosen == "montecarlo"
+            else terminal.progress("Analysing") as progress
+        ):
             result = measure(
                 design, decoder, chosen, stop, seed=seed, threads=threads, progress=progress, partial=True
             )

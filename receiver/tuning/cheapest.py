@@ -120,8 +120,13 @@ def cheapest(
             cost=cost(each.design, each.table) if cost else each.cost,
         )
         points.append((point, max(rate.ber + rate.uncertainty for rate in rates) <= target))
-        if progress:
-            progress(0.8 + 0.2 * number / len(near), "checking the front")
+        try:
+            if progress:
+                progress(0.8 + 0.2 * number / len(near), "checking the front")
+        except KeyboardInterrupt:  # the front is finished all the same: its costs must be of one kind
+            if not partial:
+                raise
+            interrupted = True
     chosen = min(
         (point for point, meets in points if meets), key=lambda each: (each.cost, each.ber), default=None
     )

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from nanorx.golden.analysis import ErrorRate
+
 PROGRAM = [sys.executable, "-m", "nanorx.cli"]
 
 
@@ -129,6 +131,22 @@ def test_decode_answers_a_live_sensor_slot_by_slot(example_path):
             assert select.select([process.stdout], [], [], 120)[0] and process.stdout.read(1) == bit
         process.communicate()
     assert process.returncode == 0
+
+
+def test_an_early_interrupt_of_tune_still_writes_a_table(nanorx, example_path, monkeypatch, tmp_path):
+    def press(*_):
+        signal.raise_signal(signal.SIGINT)
+        return ErrorRate(8.6e-4)
+
+    monkeypatch.setattr("nanorx.cli.tuning.analyse", press)
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    result = nanorx("tune", example_path, "--free-memory", "--out", tmp_path, "--json", status=130).json
+    signal.signal(signal.SIGINT, inherited)
+    assert (
+        result["interrupted"]
+        and result["ber"] <= result["derived_ber"]
+        and (tmp_path / "table.json").exists()
+    )
 
 
 def test_an_interrupt_prints_the_result_so_far(example_path):

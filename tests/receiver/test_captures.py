@@ -296,7 +296,10 @@ def test_accords_samples_parse(shared, example):
     folder, design = shared / "data" / "accord", example.with_values({"capture.sample_period_s": 0.01})
     with pytest.warns(InputWarning, match="10 symbols for 1 sent"):
         assert read_capture(folder / "one_release.txt", design).counts[0].tolist() == [50] * 4
-    with pytest.raises(InputError, match=r"observers are \[1, 2, 3\].*capture.observer"):
+    with (
+        pytest.warns(InputWarning),
+        pytest.raises(InputError, match=r"observers are \[1, 2, 3\].*capture.observer"),
+    ):
         read_capture(folder / "two_bits_per_symbol.txt", design)
     with pytest.warns(InputWarning, match="not binary"):
         capture = read_capture(

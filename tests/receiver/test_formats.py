@@ -145,9 +145,12 @@ def test_coe_against_one_from_srec_cat(table, write, run, tmp_path):
     for array, path in zip(table.arrays, write("coe"), strict=True):
         size = array.word.stored.bits // 8
         (tmp_path / "w.bin").write_bytes(b"".join(each.to_bytes(size, "big") for each in patterns(array)))
-        run(tmp_path, "srec_cat", "w.bin", "-binary", "-o", "w.coe", "-coe", 8)
+        # Its .coe writer takes anything past 32 bytes for a hole, so it vouches for the start and the
+        # grammar.
+        run(tmp_path, "srec_cat", "w.bin", "-binary", "-crop", 0, 32, "-o", "w.coe", "-coe", 8)
         theirs = np.frombuffer(bytes(words((tmp_path / "w.coe").read_text())), f">u{size}")
-        assert words(path.read_text()) == theirs.tolist() == patterns(array)
+        assert words(path.read_text()) == patterns(array)
+        assert theirs.tolist() == patterns(array)[: 32 // size]
         assert path.read_text().endswith(";\n")
 
 
