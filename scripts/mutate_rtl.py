@@ -25,9 +25,9 @@ DESIGNS = {
 
 # The kind of fault, the design that has the logic, the file, the text, and what replaces it.
 FAULTS = [
-    ("comparison", "plain", "decoder", ": total > threshold", ": total >= threshold"),
-    ("comparison", "signed", "decoder", "$signed(total) > $signed", "$signed(total) >= $signed"),
-    ("comparison", "signed", "decoder", "$signed(total) > $signed(threshold)", "total > threshold"),
+    ("comparison", "plain", "decoder", ": threshold < total", ": threshold <= total"),
+    ("comparison", "signed", "decoder", "$signed(threshold) <", "$signed(threshold) <="),
+    ("comparison", "signed", "decoder", "$signed(threshold) < $signed(total)", "threshold < total"),
     ("comparison", "plain", "decoder", "read == LAST_READ", "read == LAST_READ - ONE"),
     ("comparison", "narrow", "decoder", "LARGEST_SUM > SUM_LIMIT", "LARGEST_SUM < SUM_LIMIT"),
     ("comparison", "plain", "counter", "full = &count", "full = &count[COUNTER_BITS-1:1]"),

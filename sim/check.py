@@ -76,7 +76,7 @@ def check(
                 else "errors where golden has none"
             )
             failures.append(
-                f"fixed point has {times}, and check.max_loss is {allowed:g}; {_advice(design, wider)}"
+                f"fixed point has {times}, and check.max_loss is {allowed:g}; {_advice(design, loss, wider)}"
             )
         failures += _too_many_pulses(design, core)
     recorded = _recorded(design, capture) if capture else None
@@ -110,7 +110,7 @@ def check(
     return Check(design, loss, wider, recorded, cosim, firmware, failures)
 
 
-def _advice(design: Design, wider: dict[str, int]) -> str:
+def _advice(design: Design, loss: Loss, wider: dict[str, int]) -> str:
     if wider:
         return "raise " + " and ".join(f"{key} to {bits}" for key, bits in wider.items())
     if design.settings.receiver.table:
@@ -120,6 +120,8 @@ def _advice(design: Design, wider: dict[str, int]) -> str:
         )
     if design.settings.receiver.fraction_bits is not None:
         return "raise receiver.weight_bits and receiver.fraction_bits, or remove the second"
+    if loss.simulation.counter_overflows:
+        return "the counter overflows and no width is enough, so lower link.levels or raise receiver.reads"
     return "no word length is enough, so raise check.max_loss or run `nanorx tune`"
 
 

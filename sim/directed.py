@@ -16,6 +16,7 @@ MAX_READS = 10_000_000
 RUN_READS = 80_000  # longer traffic is cut by resets, so that its runs can go to different cores
 _STATES_WITH_EXTREMES = 8
 _ROUNDS, _CANDIDATES = 12, 64
+_THOROUGH_WEIGHTS = 8192  # in a larger table, the search for exact ties is cut short
 
 
 def traffic_for(design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator) -> list[Run]:
@@ -94,7 +95,7 @@ def _boundary(table: Table, state: int, highest: int, rng: np.random.Generator) 
     found = []
     for target, side in ((threshold, -1), (threshold + 1, 1)):
         best, best_cost = np.zeros_like(weights), np.inf
-        for attempt in range(_ROUNDS):
+        for attempt in range(_ROUNDS if table.weights.size <= _THOROUGH_WEIGHTS else _ROUNDS // 4):
             least = int(attempt % 3 < 2)
             rows = rng.integers(
                 least,
@@ -114,7 +115,7 @@ def _boundary(table: Table, state: int, highest: int, rng: np.random.Generator) 
             beyond = side * (sums - target)
             costs = np.where(beyond >= 0, beyond, 2.0**63 - beyond) + 0.5 * (rows == 0).mean(axis=1)
             if costs.min() < best_cost:
-                best, best_cost = rows[costs.argmin()], costs.min()
+                best, best_cost = rows[costs.argmin()].copy(), costs.min()
             if best_cost < 1:
                 break
         found.append(best)

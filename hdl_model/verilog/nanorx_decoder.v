@@ -101,7 +101,8 @@ module nanorx_decoder #(
   wire decide = take && symbol_ends;
 
   wire [SUM_BITS-1:0] total = totals[DELAY*SUM_BITS+:SUM_BITS];
-  wire decision = SIGNED != 0 ? $signed(total) > $signed(threshold) : total > threshold;
+  // In this order Yosys inverts the threshold, which costs a ROM nothing.
+  wire decision = SIGNED != 0 ? $signed(threshold) < $signed(total) : threshold < total;
 
   genvar s;
   generate

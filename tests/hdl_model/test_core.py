@@ -80,7 +80,7 @@ def test_a_general_memory_is_proved(random_table, need):
         ("accumulator", "nanorx_adder.v", "sum} + {", "sum} - {"),
         ("handshakes", "nanorx_decoder.v", "else if (m_axis_tready) m_axis_tvalid", "else m_axis_tvalid"),
         ("one_decision", "nanorx_decoder.v", " && !blocked;", ";"),
-        ("formula", "nanorx_decoder.v", ": total > threshold", ": total >= threshold"),
+        ("formula", "nanorx_decoder.v", ": threshold < total", ": threshold <= total"),
         ("formula", "weights.mem", "3\n", "2\n"),
     ],
 )

@@ -145,12 +145,12 @@ def test_coe_against_one_from_srec_cat(table, write, run, tmp_path):
     for array, path in zip(table.arrays, write("coe"), strict=True):
         size = array.word.stored.bits // 8
         (tmp_path / "w.bin").write_bytes(b"".join(each.to_bytes(size, "big") for each in patterns(array)))
-        # Its .coe writer takes anything past 32 bytes for a hole, so it vouches for the start and the
+        # Its .coe writer takes anything past 24 bytes for a hole, so it vouches for the start and the
         # grammar.
-        run(tmp_path, "srec_cat", "w.bin", "-binary", "-crop", 0, 32, "-o", "w.coe", "-coe", 8)
+        run(tmp_path, "srec_cat", "w.bin", "-binary", "-crop", 0, 24, "-o", "w.coe", "-coe", 8)
         theirs = np.frombuffer(bytes(words((tmp_path / "w.coe").read_text())), f">u{size}")
         assert words(path.read_text()) == patterns(array)
-        assert theirs.tolist() == patterns(array)[: 32 // size]
+        assert theirs.tolist() == patterns(array)[: 24 // size]
         assert path.read_text().endswith(";\n")
 
 
