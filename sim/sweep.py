@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import math
+import re
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -67,6 +68,8 @@ def parse_variation(text: str) -> tuple[str, list[Any]]:
                 for each in (np.linspace if kind == "lin" else np.geomspace)(*ends, int(count))
             ]
             found: Any = [int(each) if each.is_integer() else each for each in spaced]
+        elif re.fullmatch(r"[-\d.e]+(:[-\w.]+)+", values):  # a range in another tool's spelling
+            raise ValueError
         elif ".." in values and "/" not in values:
             low, high = map(int, values.split(".."))
             found = list(range(low, min(high, low + MAX_POINTS) + 1))

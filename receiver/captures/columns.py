@@ -165,6 +165,12 @@ def _kind(sheet: Sheet, design: Design, columns: _Columns, named: set[str | None
         read_s = design.settings.link.slot_s / design.architecture.reads
         return "counts" if not len(steps) or abs(np.median(steps) / read_s - 1) < 0.1 else "trace"
     first = sheet.peek(1 if live else _ROWS_TO_JUDGE)
+    bare_pairs = sheet.width == 2 and sheet.unit == "line" and not sheet.names and settings.decimal is None
+    if bare_pairs and len(first.values) >= 8 and not first.values[:, 1].any():
+        raise InputError(
+            f"{sheet.place(first.lines[0])}: the second column is all 0; if that is a decimal comma, "
+            "--set capture.decimal=, and otherwise capture.decimal=."
+        )
     steps = np.diff(first.values[:, columns.values].ravel())
     if len(steps) >= _ROWS_TO_JUDGE - 1 and np.all(steps >= 0) and np.count_nonzero(steps) > len(steps) / 4:
         raise InputError(

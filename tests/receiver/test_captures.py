@@ -214,6 +214,7 @@ def test_a_total_with_a_first_reading(read):
         ("t,v\n0,1\n1,1\n0.5,1\n", "line 4: the time does not advance"),
         ("time\n1700000000.5\n", "capture.start_s"),
         (TRACE, "capture.gain"),
+        (text(FLAT, form="{},0"), "line 1: the second column is all 0.*capture.decimal"),
         ("", "no rows"),
         ("1\n2\n", "no whole symbol"),
         (book([[1, 2, 3, 4]], [[5, 6, 7, 8]]), "'day 0', 'day 1'.*capture.sheet"),
@@ -228,6 +229,10 @@ def test_a_total_with_a_first_reading(read):
 def test_what_cannot_be_read_says_where_and_how(read, content, message):
     with warnings.catch_warnings(action="ignore"), pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_a_decimal_comma_can_be_declared(read):
+    assert read(text(FLAT, form="{},0"), {"capture.decimal": ","}).counts.tolist() == COUNTS.tolist()
 
 
 def test_a_sheet_can_be_chosen(read):

@@ -12,7 +12,7 @@ from nanorx.sim.montecarlo import Stop
 from nanorx.sim.rates import measure
 from nanorx.sim.sweep import parse_variation, sweep
 
-GRID = ["--vary", "link.levels.1=lin:40:62:12", "--decoder", "fixed", "--symbols", "4e6"]
+GRID = ["--vary", "link.levels.1=lin:40:62:12", "--decoder", "fixed", "--symbols", "1e7"]
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_values(text, values):
     assert parse_variation(f"a.b={text}") == ("a.b", values)
 
 
-@pytest.mark.parametrize("text", ["a.b", "a.b=", "a.b=log:0:1:3", "a.b=lin:0:1:1e9", "a.b=4..1"])
+@pytest.mark.parametrize("text", ["a.b", "a.b=", "a.b=log:0:1:3", "a.b=lin:0:1:1e9", "a.b=4..1", "a.b=1:9:2"])
 def test_bad_values(text):
     with pytest.raises(InputError, match="--vary"):
         parse_variation(text)
