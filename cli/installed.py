@@ -5,7 +5,7 @@ from typing import Any
 
 from nanorx.hdl_model.tools import IVERILOG, NEXTPNR, VVP, YOSYS
 from nanorx.receiver.tools import extra
-from nanorx.sim.cosim.simulators import VERILATOR
+from nanorx.sim.cosim.simulators import VERILATOR, outdated_verilator
 from nanorx.sim.targets.avr import SIMAVR
 from nanorx.sim.targets.build import COMPILERS
 
@@ -29,6 +29,7 @@ def installed() -> dict[str, dict[str, Any]]:
         path = tool.find()
         tools[tool.name] = {
             "found": bool(path),
+            "too_old": tool is VERILATOR and bool(outdated_verilator()),
             "path": path,
             "version": tool.version(),
             "purpose": tool.purpose,
@@ -38,6 +39,7 @@ def installed() -> dict[str, dict[str, Any]]:
         version = next((each.version for each in metadata.distributions(name=package)), None)
         tools[name] = {
             "found": bool(version),
+            "too_old": False,
             "path": None,
             "version": version,
             "purpose": purpose,

@@ -78,8 +78,13 @@ def cosim(
         user = UserDesign(
             files, top, Ports.parse(ports or []), _integers(parameters or []), cycles_per_read, max_latency
         )
-    elif sources or top or ports or parameters or more_sources:
+    elif sources or top or ports or parameters:
         raise InputError("to test your own design, give both --sources FILES and --top NAME")
+    elif more_sources:
+        cure = (
+            "--waves takes no file; name a folder with --out" if waves else "Verilog files follow --sources"
+        )
+        raise InputError(f"unexpected argument {more_sources[0]}: {cure}")
     with terminal.progress("Co-simulating"):
         result = cosimulate(
             design,

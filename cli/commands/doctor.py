@@ -7,13 +7,9 @@ def doctor(as_json: AsJson = False) -> None:
     from ..installed import installed
 
     tools = installed()
-    rows = [
-        [
-            "found" if tool["found"] else "MISSING",
-            name,
-            tool["purpose"],
-            (tool["version"] or "")[:48] if tool["found"] else tool["install"],
-        ]
-        for name, tool in tools.items()
-    ]
+    rows = []
+    for name, tool in tools.items():
+        fault = "TOO OLD" if tool["too_old"] else None if tool["found"] else "MISSING"
+        detail = tool["install"] if fault else (tool["version"] or "")[:48]
+        rows.append([fault or "found", name, tool["purpose"], detail])
     terminal.finish({"tools": tools}, terminal.columns(rows), as_json)

@@ -114,6 +114,24 @@ def test_doctor_says_what_is_missing(nanorx, monkeypatch):
     assert not tool["found"] and "gcc-avr" in tool["install"]
 
 
+@pytest.mark.parametrize(("version", "too_old"), [("5.006", True), ("5.036", False)])
+def test_doctor_and_cosim_agree_on_an_old_verilator(nanorx, example_path, monkeypatch, version, too_old):
+    monkeypatch.setattr("nanorx.sim.cosim.simulators._PACKAGED_ROOT", None)
+    monkeypatch.setattr("nanorx.receiver.tools.Tool.find", lambda tool: tool.name)
+    monkeypatch.setattr("nanorx.receiver.tools.Tool.version", lambda tool: f"{tool.name} {version}")
+    assert nanorx("doctor").stdout.count("TOO OLD") == too_old
+    if too_old:
+        assert (
+            "5.006 is too old" in nanorx("cosim", example_path, "--simulator", "verilator", status=2).stderr
+        )
+
+
+@pytest.mark.parametrize(("options", "cure"), [(["--waves"], "--out"), ([], "--sources")])
+def test_cosim_names_a_stray_argument(nanorx, example_path, options, cure):
+    message = nanorx("cosim", example_path, *options, "stray.vcd", status=2).stderr
+    assert "stray.vcd" in message and cure in message
+
+
 def test_a_missing_target_gets_its_install_line(nanorx, example_path, monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", "")
     assert (
