@@ -160,9 +160,19 @@ def _cross_validate(make: Callable[[Training], Table], training: Training) -> tu
 
 
 def _plain_threshold(training: Training, capture: Capture) -> np.ndarray:
-    """The decisions of the one threshold on a slot's total, either way up, that is best in training."""
-    totals, order = np.unique(training.counts.sum(axis=1), return_inverse=True)
-    wrong = np.cumsum(np.bincount(order, 2.0 * training.bits - 1)) + np.count_nonzero(training.bits == 0)
-    upright = wrong.min() <= len(order) - wrong.max()
-    best = int(wrong.argmin() if upright else wrong.argmax())
-    return (capture.counts.sum(axis=1) > totals[best : best + 2].mean()) == upright
+    """The decisions of the threshold, on a slot's total or on one read, that is best in training."""
+    # Under heavy interference one late read beats the total, which alone would be too easy a baseline.
+    signals = [capture.counts.sum(axis=1), *capture.counts.T]
+    splits = [_best_split(signal[: len(training.bits)], training.bits) for signal in signals]
+    (_, threshold, upright), signal = min(zip(splits, signals, strict=True), key=lambda pair: pair[0][0])
+    return (signal > threshold) == upright
+
+
+def _best_split(signal: np.ndarray, bits: np.ndarray) -> tuple[int, float, bool]:
+    """The fewest errors that a threshold makes, that threshold, and whether ones lie above it."""
+    values, order = np.unique(signal, return_inverse=True)
+    wrong = np.cumsum(np.bincount(order, 2.0 * bits - 1)) + np.count_nonzero(bits == 0)
+    upright = bool(wrong.min() <= len(bits) - wrong.max())
+    errors = wrong if upright else len(bits) - wrong
+    best = int(errors.argmin())
+    return int(errors[best]), float(values[best : best + 2].mean()), upright

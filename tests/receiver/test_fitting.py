@@ -51,6 +51,16 @@ def test_known_taps_come_back_within_sampling_error(tmp_path, modulation, delay)
     assert stored.table == result.table and stored.link.taps(1) == pytest.approx(50 * link.taps(1), abs=0.3)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_plain_threshold_may_use_one_read_either_way_up(tmp_path, sign):
+    random = np.random.default_rng(1)
+    bits = random.integers(0, 2, 400)
+    counts = np.column_stack([random.integers(0, 200, 400), 20 + 10 * sign * bits])
+    np.save(tmp_path / "counts.npy", counts), np.save(tmp_path / "bits.npy", bits)
+    design = bare(1.0, {"reads": 2, "memory_bits": 1})
+    assert fit(design, tmp_path / "counts.npy", 200, bits=tmp_path / "bits.npy").threshold_errors == 0
+
+
 @pytest.mark.parametrize("timing", [False, True])
 def test_nothing_after_the_training_symbols_changes_the_result(tmp_path, timing):
     bits = np.random.default_rng(1).integers(0, 2, 200)
