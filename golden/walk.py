@@ -1,12 +1,12 @@
 """Arrival times at an absorbing body in open space, by a walk on spheres, which has no time step."""
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from .arrays import Floats
+from .cores import available_cores
 
 _BATCH = 50_000
 _EXIT_TIMES = 1 << 16
@@ -28,7 +28,7 @@ def arrival_times(
         rng = np.random.default_rng([seed, first])
         return walk(position, half_side, radius, min(_BATCH, particles - first), exit_times, rng)
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(available_cores()) as pool:
         return np.sort(np.concatenate(list(pool.map(batch, range(0, particles, _BATCH)))))
 
 

@@ -1,6 +1,5 @@
 """Proofs by induction in Yosys, and witnesses that what they speak of can happen."""
 
-import os
 import re
 import subprocess
 import time
@@ -9,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from nanorx.golden.cores import available_cores
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import table_files
 from nanorx.receiver.templating import packaged, render
@@ -59,7 +59,7 @@ def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] 
             raise InputError(
                 f"the Verilog no longer includes {name}, so it cannot be proved; restore that line"
             )
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(available_cores()) as pool:
         return list(pool.map(lambda name: _prove_one(core, sources, name, seconds), PROPERTIES))
 
 

@@ -9,10 +9,9 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import Any, TypeVar
 
+from nanorx.golden.cores import available_cores
 from nanorx.receiver import InputError
 from nanorx.receiver.tools import MissingToolError, extra
-
-from .montecarlo.engine import available_cores
 
 Key = TypeVar("Key")
 

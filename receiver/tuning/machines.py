@@ -1,7 +1,6 @@
 """What B bits should remember: a search over all machines of 2^B states."""
 
 import itertools
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from nanorx.golden.analysis.trellis import Trellis
 from nanorx.golden.arrays import Floats, Integers
+from nanorx.golden.cores import available_cores
 
 from ..table import Table
 from .score import Scorer
@@ -61,7 +61,7 @@ class MachineSearch:
             steps = min(_STATE_STEPS // states, 300 * states**2)
             return anneal(starts[number // 3 % len(starts)], self._shifts, self._costs, heat, steps, rng)
 
-        pool = ThreadPoolExecutor(os.cpu_count())
+        pool = ThreadPoolExecutor(available_cores())
         try:
             for machine in pool.map(run, range(restarts)):
                 yield (

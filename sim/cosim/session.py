@@ -1,6 +1,5 @@
 """Co-simulation of a design, from stimulus to verdict."""
 
-import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from nanorx.golden.cores import available_cores
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import rtl_folder_files
 from nanorx.receiver import Design, InputError
@@ -116,7 +116,7 @@ def cosimulate(
 
 def _run_all(plan: Plan, simulator: Simulator, waves: bool) -> list[BenchResult]:
     cancelled = threading.Event()
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(available_cores()) as pool:
         try:
             return list(pool.map(lambda bench: run_bench(bench, simulator, waves, cancelled), plan.benches))
         finally:

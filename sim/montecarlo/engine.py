@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +12,7 @@ import numpy as np
 
 from nanorx.golden import InputError, Link
 from nanorx.golden.arrays import Integers
+from nanorx.golden.cores import available_cores
 from nanorx.receiver import Design
 
 from .decoders import pack
@@ -143,10 +143,6 @@ def simulate(
         stopped_by,
         neglected,
     )
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _chunks(link: Link, symbols: int | None) -> Iterator[Integers]:
