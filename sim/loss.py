@@ -6,6 +6,7 @@ from typing import Literal
 
 from nanorx.golden import InputError
 from nanorx.golden.analysis import ErrorRate, TooLargeError
+from nanorx.golden.analysis.rate import has_settled
 from nanorx.receiver import Design
 from nanorx.receiver.architecture import LIMITS
 
@@ -15,7 +16,6 @@ from .rates import analyse
 Verdict = Literal["within", "over", "too_few_errors"]
 
 _DEFAULT_READS, _DEFAULT_ERRORS = 100_000_000, 4000
-_TRUSTED_UNCERTAINTY = 0.05
 _DEVIATIONS = 2.0  # for a verdict from counted errors
 _DISAGREEING_WIDTHS = 2.5  # half-widths of the 95 % interval: about five standard errors
 
@@ -117,8 +117,7 @@ def _is_trusted(rate: ErrorRate, simulation: Simulation, name: str) -> bool:
     estimate = simulation.rates[name]
     low, high = (estimate.ber + _DISAGREEING_WIDTHS * (end - estimate.ber) for end in estimate.interval)
     slack = rate.uncertainty + 0.01 * rate.ber
-    settled = rate.uncertainty <= max(_TRUSTED_UNCERTAINTY * rate.ber, 1e-100)
-    return settled and low - slack <= rate.ber <= high + slack
+    return has_settled(rate.ber, rate.uncertainty) and low - slack <= rate.ber <= high + slack
 
 
 def _ratio(fixed: float, golden: float) -> float | None:

@@ -41,6 +41,7 @@ def ber(
     """Give the bit error rate of a decoder or a bound."""
     from nanorx.golden import InputError
     from nanorx.golden.analysis import TooLargeError
+    from nanorx.golden.analysis.rate import has_settled
     from nanorx.sim.rates import measure
 
     from ..summaries import rate_text
@@ -60,7 +61,7 @@ def ber(
         raise InputError(
             f"{path}: {error}; use: {command_line(context, without=['method'])} --method montecarlo"
         ) from None
-    if result.get("uncertainty", 0) > max(0.05 * result["ber"], 1e-100):
+    if not has_settled(result["ber"], result.get("uncertainty", 0)):
         terminal.warn(
             "the analysis has not settled, or the decoder can stay in a wrong state; "
             "compare --method montecarlo"

@@ -14,14 +14,14 @@ _MOST_UPDATES = 1e9
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """`chances` is `Histories.all_chances`. A distribution is an array `mass[state][node][history]`."""
+    """`chances[state][decision][node][history]`. A distribution is `mass[state][node][history]`."""
 
     chances: Floats
     next_state: Integers
     older: Older
 
-    def start(self, states: Integers) -> Floats:
-        """Random earlier bits, with the decoder in any one of `states`."""
+    def start(self, states: Integers | range = range(1)) -> Floats:
+        """Random earlier bits, with the decoder just reset or in any one of `states`."""
         count, _, nodes, histories = self.chances.shape
         mass = np.zeros((count, nodes, histories // 2))
         mass[states] = self.older.weights[:, None] / (len(states) * mass.shape[2])

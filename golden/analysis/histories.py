@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Floats
+from .chain import Chain
 from .interference import Interference
 from .interpolation import interpolation
 from .rule import Limits, Rule
@@ -40,6 +41,9 @@ class Resolution:
             recent += 1
         nodes = min(math.ceil(2 + 12 * interference.spread(history + 1)), 13) + min(level, 2)
         return cls(level, history, recent, nodes)
+
+    def chain_entries(self, states: int) -> int:
+        return (states << self.history + 2) * self.nodes
 
     @property
     def points(self) -> int:
@@ -96,6 +100,6 @@ class Histories:
         rare = ndtr(-np.abs(deviations))
         return np.where([deviations > 0, deviations <= 0], rare, 1 - rare)
 
-    def all_chances(self, rule: Rule) -> Floats:
-        """`[state][decision][node][history]`."""
-        return np.array([self.chances(*row) for row in zip(rule.weights, rule.thresholds, strict=True)])
+    def chain(self, rule: Rule) -> Chain:
+        rows = zip(rule.weights, rule.thresholds, strict=True)
+        return Chain(np.array([self.chances(*row) for row in rows]), rule.next_state, self.older)

@@ -11,7 +11,7 @@ import numpy as np
 from ..decoder import GoldenTable
 from ..errors import InputError
 from ..link import Link
-from .chain import Chain, carry_over
+from .chain import carry_over
 from .histories import Histories, Method, Resolution
 from .interference import Interference
 from .rule import Rule
@@ -22,6 +22,7 @@ _MOST_LEVELS = 8
 _MOST_CHAIN_ENTRIES = 1 << 25
 _MOST_PRODUCTS = 4e10  # several seconds; the two levels that every analysis needs may take five times this
 _LOWEST_RATE = 1e-100
+_TRUSTED_UNCERTAINTY = 0.05
 
 
 class TooLargeError(InputError):
@@ -35,6 +36,11 @@ class ErrorRate:
     ber: float
     uncertainty: float = 0.0
     history: int | None = None
+
+
+def has_settled(ber: float, uncertainty: float) -> bool:
+    """Whether an analytic rate is sure enough to judge a design by."""
+    return uncertainty <= max(_TRUSTED_UNCERTAINTY * ber, _LOWEST_RATE)
 
 
 def error_rate(
@@ -116,7 +122,7 @@ def affordable_resolutions(interference: Interference, states: int, method: Meth
 
     def affordable(resolution: Resolution) -> bool:
         stretches = sum(1 for _ in interference.stretches(0, resolution.growth))
-        entries = (states << resolution.history + 2) * resolution.nodes
+        entries = resolution.chain_entries(states)
         products = 50 * spans.sum() + resolution.sums * np.minimum(spans[1:-1], resolution.counts).sum()
         products = 500 * link.window if method == "saddle" else int(products)
         products *= (states << resolution.recent + 1) * resolution.points
@@ -133,9 +139,8 @@ def affordable_resolutions(interference: Interference, states: int, method: Meth
 def _steady_rate(
     interference: Interference, resolution: Resolution, rule: Rule, method: Method, from_any_state: bool
 ) -> ErrorRate:
-    histories = Histories(interference, resolution, rule.limits, method)
-    chain = Chain(histories.all_chances(rule), rule.next_state, histories.older)
-    _, ber, moving = chain.settle(chain.start(np.zeros(1, dtype=np.int64)))
+    chain = Histories(interference, resolution, rule.limits, method).chain(rule)
+    _, ber, moving = chain.settle(chain.start())
     if from_any_state:
         # A trap that only a rare error enters looks settled from reset, and decides the long run.
         other = chain.settle(chain.start(chain.reachable()))[1]
@@ -146,9 +151,8 @@ def _steady_rate(
 def _packet_rate(interference: Interference, resolution: Resolution, rule: Rule, method: Method) -> ErrorRate:
     ber, mass, last = 0.0, np.empty(0), None
     for age, shares in interference.stretches(resolution.history, resolution.growth):
-        histories = Histories(interference, resolution, rule.limits, method, age)
-        chain = Chain(histories.all_chances(rule), rule.next_state, histories.older)
-        mass = carry_over(mass, last, chain.older) if last else chain.start(np.zeros(1, dtype=np.int64))
+        chain = Histories(interference, resolution, rule.limits, method, age).chain(rule)
+        mass = carry_over(mass, last, chain.older) if last else chain.start()
         rates: list[float] = []
         while len(rates) < len(shares) and (len(rates) < 32 or np.ptp(rates[-16:]) > 1e-6 * rates[-1]):
             mass, rate = chain.step(mass, grow=age is not None and age < resolution.history)
@@ -158,7 +162,10 @@ def _packet_rate(interference: Interference, resolution: Resolution, rule: Rule,
     return ErrorRate(ber)
 
 
+def spread_bias(ber: float, variance_share: float) -> float:
+    """The rise over `ber`: a share `e` more variance multiplies a Gaussian tail `p` by about `p^-e`."""
+    return ber ** -(variance_share / (1 + variance_share)) - 1
+
+
 def _neglected(interference: Interference, resolution: Resolution, ber: float) -> float:
-    """A share `e` more variance multiplies a Gaussian tail `p` by about `p^-e`."""
-    share = interference.older(resolution.history + 1, None, 1).neglected
-    return ber * (ber ** -(share / (1 + share)) - 1)
+    return ber * spread_bias(ber, interference.older(resolution.history + 1, None, 1).neglected)

@@ -58,9 +58,7 @@ class Scorer:
         self.interferences = [Interference(link) for link in links]
         states, link = like.architecture.states, links[0]
         resolutions = affordable_resolutions(self.interferences[0], states, "analytic")[:-1][: most_level + 1]
-        fitting = [
-            each for each in resolutions if (states << each.history + 2) * each.nodes * len(links) <= entries
-        ]
+        fitting = [each for each in resolutions if each.chain_entries(states) * len(links) <= entries]
         self.resolution = (fitting or resolutions[:1])[-1]
         age = link.packet_symbols and link.packet_symbols // link.types // 2
         self.histories = [
@@ -69,8 +67,6 @@ class Scorer:
 
     def __call__(self, table: Table) -> Scored:
         rule = table.rule
-        chains = [Chain(each.all_chances(rule), rule.next_state, each.older) for each in self.histories]
-        masses, rates, _ = zip(
-            *(chain.settle(chain.start(np.zeros(1, dtype=np.int64)), 200) for chain in chains), strict=True
-        )
+        chains = [each.chain(rule) for each in self.histories]
+        masses, rates, _ = zip(*(chain.settle(chain.start(), 200) for chain in chains), strict=True)
         return Scored(table, chains, list(masses), np.array(rates))

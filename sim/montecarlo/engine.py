@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nanorx.golden import InputError, Link
+from nanorx.golden.analysis.rate import spread_bias
 from nanorx.golden.arrays import Integers
 from nanorx.golden.cores import available_cores
 from nanorx.receiver import Design
@@ -76,7 +77,7 @@ class Simulation:
     def tail_bias(self, decoder: str) -> float:
         """How much higher the rate could be for `neglected_variance`, as a share of it."""
         rate = self.rates[decoder].ber or self.rates[decoder].interval[1]
-        return rate ** -(self.neglected_variance / (1 + self.neglected_variance)) - 1
+        return spread_bias(rate, self.neglected_variance)
 
 
 def simulate(
