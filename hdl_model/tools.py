@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from nanorx.receiver import InputError
 from nanorx.receiver.tools import Tool, extra
 
+from .core import VERILOG_SUFFIXES
+
 _ICARUS = (
     "install it with `apt-get install iverilog`, `dnf install iverilog` or `brew install icarus-verilog`"
 )
@@ -29,7 +31,7 @@ NEXTPNR = Tool(
 
 def verilog_names(files: Iterable[str]) -> str:
     """The Verilog among `files`, for a Yosys script, in which a name must not start another command."""
-    names = [name for name in files if name.endswith((".v", ".sv"))]
+    names = [name for name in files if name.endswith(VERILOG_SUFFIXES)]
     for name in names:
         if not re.fullmatch(r"\w[\w.-]*", name):
             raise InputError(f"Yosys cannot take the file name {name!r}; rename it with letters and digits")

@@ -10,6 +10,7 @@ import tomli_w
 
 from nanorx.golden import InputError, Measured
 
+from ..csv_text import csv_text
 from ..provenance import provenance
 from ..table import Table
 from ..table_file import table_json
@@ -86,5 +87,6 @@ def design_files(design: Design, table: Table, command: str, taps: Measured | No
 
 
 def _taps_csv(channel: Measured) -> str:
-    header = [f"read_{read}" for read in range(channel.response.shape[1])]
-    return "".join(",".join(map(str, row)) + "\n" for row in [header, *channel.response.tolist()])
+    return csv_text(
+        [{f"read_{read}": tap for read, tap in enumerate(row)} for row in channel.response.tolist()]
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from nanorx.golden import InputError
 
+from ..csv_text import csv_text
 from ..provenance import provenance
 from ..table import Table
 from ..table_file import table_json
@@ -77,4 +78,4 @@ def _csv(table: Table) -> str:
     header = ["state", *(f"weight_{read}" for read in range(table.architecture.window)), "threshold"]
     header += [] if table.is_shift_register else ["next_state_0", "next_state_1"]
     rows = np.column_stack([np.arange(len(table.weights)), *(array.values for array in table.arrays)])
-    return "".join(",".join(map(str, row)) + "\n" for row in [header, *rows.tolist()])
+    return csv_text([dict(zip(header, row, strict=True)) for row in rows.tolist()])

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
+from nanorx.hdl_model.core import VERILOG_SUFFIXES
 from nanorx.receiver import InputError
 from nanorx.receiver.tools import first_errors, scratch_folder
 
@@ -68,7 +69,7 @@ def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: thread
         "bench": bench.module,
         "sources": [
             *map(str, bench.sources),
-            *(name for name in bench.files if name.endswith((".v", ".sv"))),
+            *(name for name in bench.files if name.endswith(VERILOG_SUFFIXES)),
         ],
         "includes": [".", *sorted({str(source.parent) for source in bench.sources})],
         "parameters": dict(bench.parameters),
