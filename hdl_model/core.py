@@ -86,8 +86,8 @@ class Core:
         groups["decoder"] = set(self.parameters) - {"WRAP", "ASYNCHRONOUS", "CLOCKS_PER_READ"}
         return {name: value for name, value in self.parameters.items() if name in groups[module]}
 
-    def header(self, command: str = "rtl") -> list[str]:
-        return provenance(self.table, self.name, command)
+    def header(self) -> list[str]:
+        return provenance(self.table, self.name, "rtl")
 
     def files(self) -> dict[str, str]:
         """The synthesisable sources and the memory files that they load, by name."""

@@ -61,7 +61,7 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
         return rows
 
     # The symbol after this reset is a tie, so whatever survives the reset changes a decision.
-    cut = steady("a reset in mid-slot", rng.integers(highest // 2, min(highest, full) + 1, 7))
+    cut = steady("a reset in mid-slot", rng.integers(highest // 2, highest + 1, 7))
     runs = [cut.first(len(cut.arrivals) - max(sizes.reads // 2, 1))]
     runs += [symbol_run("the table walk", rows, sizes) for rows in _walk(table, cases)]
     runs.append(steady("full counters", np.array([full])))

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ class Task:
     seed: int | None
     version: str
 
-    @property
+    @cached_property
     def key(self) -> str:
         """It differs whenever the result could."""
         digests = {name: hashlib.sha256(data).hexdigest() for name, data in self.files.items()}

@@ -70,16 +70,12 @@ def sweep(
     if len(variations) < len(vary):
         raise InputError("a key is varied twice; give all its values in one --vary")
     require_writable(out, ["sweep.csv", *map(plot_name, variations)], command="sweep", force=force)
-    chosen = {
-        "decoders": listed(decoders) or ["fixed", "golden"],
-        "methods": listed(methods) or ["montecarlo" if stop else "analytic"],
-    }
     states = grid.sweep(
         design,
         variations,
         out,
-        decoders=chosen["decoders"],
-        methods=chosen["methods"],
+        decoders=listed(decoders) or ["fixed", "golden"],
+        methods=listed(methods) or ["montecarlo" if stop else "analytic"],
         stop=stop,
         seed=seed,
         workers=workers,

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from nanorx.golden.analysis import TooLargeError
 from nanorx.receiver import Design, InputError, Table
 from nanorx.sim.rates import analyse
 
@@ -43,7 +42,7 @@ def word_length_plot(design: Design) -> bytes:
             if scaling == design.settings.receiver.scaling or key == "weight_bits":
                 rates = {}
                 for bits in widths:
-                    with contextlib.suppress(InputError, TooLargeError):
+                    with contextlib.suppress(InputError):
                         rates[bits] = analyse(
                             derived.with_values({f"receiver.{key}": bits, "receiver.scaling": scaling})
                         ).ber

@@ -1,6 +1,7 @@
 """The receiver in C."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..provenance import provenance
 from ..table import Table
@@ -33,7 +34,7 @@ class Firmware:
             self.table, self.name, f"firmware --prefix {self.prefix}" + " --loadable" * self.loadable
         )
 
-    @property
+    @cached_property
     def image(self) -> bytes:
         return image(self.table)
 

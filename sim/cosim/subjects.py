@@ -53,7 +53,10 @@ class Plan:
 
     benches: list[Bench]
     playbacks: Sequence[Playback] = ()
-    shares: int = 1
+
+    @property
+    def shares(self) -> int:
+        return max(len(self.playbacks), 1)
 
 
 def core_playback(core: Core, traffic: list[Run], seed: int, can_load: bool) -> Playback:
@@ -103,7 +106,7 @@ def plan_core(
             benches.append(
                 Bench(part, f"{_BENCHES}.{part}", f"nanorx_{part}", part_job, files, parameters=parameters)
             )
-    return Plan(benches, playbacks, len(playbacks))
+    return Plan(benches, playbacks)
 
 
 def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
