@@ -14,7 +14,7 @@ from nanorx.receiver.tools import scratch_folder
 from nanorx.sim.cosim import cosimulate
 from nanorx.sim.cosim.frames import CONTROL, CYCLES, PULSES, START, Control
 from nanorx.sim.cosim.subjects import plan_core
-from nanorx.sim.directed import traffic_for
+from nanorx.sim.sequences import traffic_for
 
 SYMBOLS = 40_000
 

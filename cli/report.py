@@ -19,7 +19,8 @@ from nanorx.sim.targets.build import Target
 
 from .installed import installed
 from .plots.report import response_plot, timing_diagram, word_length_plot
-from .summaries import cosim_lines, synthesis_lines
+from .summaries.cosim import cosim_lines
+from .summaries.synthesis import synthesis_lines
 from .verdict import loss_lines, rate_rows, recorded_lines, verdict
 
 _SHOWN_STATES, _MOST_SYNTHESISED_BITS = 256, 32_768

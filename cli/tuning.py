@@ -15,7 +15,8 @@ from nanorx.sim.rates import analyse, confirm
 
 from . import terminal
 from .plots.tune import pareto_plot, state_diagram
-from .summaries import rate_text, table_lines
+from .summaries.rate import rate_text
+from .summaries.table import table_lines
 
 _SIZES = ("reads", "memory_bits", "counter_bits", "weight_bits")
 

@@ -6,7 +6,9 @@ from typing import Any
 from nanorx.sim.check import Check, Recorded
 from nanorx.sim.loss import Loss
 
-from .summaries import cosim_json, cosim_lines, firmware_json, firmware_lines, table_json, table_lines
+from .summaries.cosim import cosim_json, cosim_lines
+from .summaries.firmware import firmware_json, firmware_lines
+from .summaries.table import table_json, table_lines
 from .terminal import columns
 
 

@@ -1,42 +1,18 @@
-"""Directed cases for one table, and the traffic that goes with them."""
+"""Directed cases for one table."""
 
 from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
-from nanorx.golden import InputError, generate_traffic
 from nanorx.golden.arrays import Integers
-from nanorx.receiver import Architecture, Design, Receiver, Table
-from nanorx.receiver.captures import Capture
+from nanorx.receiver import Receiver, Table
 
-from .stimulus import Run, symbol_run, traffic_runs
+from .stimulus import Run, symbol_run
 
-MAX_READS = 10_000_000
-RUN_READS = 80_000  # longer traffic is cut by resets, so that its runs can go to different cores
 _STATES_WITH_EXTREMES = 8
 _ROUNDS, _CANDIDATES = 12, 64
 _THOROUGH_WEIGHTS = 8192  # in a larger table, the search for exact ties is cut short
-
-
-def traffic_for(design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator) -> list[Run]:
-    """The recording if there is one, or else the design's channel, or else counts near the thresholds."""
-    table, sizes = design.table, design.table.architecture
-    if (len(capture.counts) if capture else symbols) * sizes.window > MAX_READS:
-        raise InputError(f"one comparison takes at most {MAX_READS:,} reads; give fewer symbols")
-    if capture:
-        return traffic_runs("the capture", capture.counts, capture.run_starts, sizes)
-    if design.has_channel:
-        traffic = generate_traffic(design.link, symbols, rng)
-        starts = (
-            traffic.run_starts
-            if design.link.packet_symbols
-            else range(0, symbols, 2 * (RUN_READS // 2 // sizes.reads))
-        )
-        return traffic_runs("channel traffic", traffic.counts, np.array(starts), sizes)
-    states = rng.integers(sizes.states, size=8)
-    rows = np.array([row for state in states for row in _boundary(table, state, sizes.count.highest, rng)])
-    return traffic_runs("random traffic", rng.poisson(rng.choice(rows, symbols)), (), sizes)
 
 
 def directed_runs(table: Table, rng: np.random.Generator, most: int | None = None) -> list[Run]:
@@ -54,7 +30,10 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
         return Run(label, np.resize(arrivals, (slots * sizes.reads, sizes.types))).at_most(most)
 
     def cases(state: int, order: int) -> list[Integers]:
-        rows = [*_boundary(table, state, highest, rng), rng.integers(1, min(highest, 3) + 1, sizes.window)]
+        rows = [
+            *boundary_rows(table, state, highest, rng),
+            rng.integers(1, min(highest, 3) + 1, sizes.window),
+        ]
         if order < _STATES_WITH_EXTREMES:
             weights = table.weights[state]
             rows += [highest * (weights > 0), highest * (weights < 0), np.full(sizes.window, highest)]
@@ -75,16 +54,7 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
     return runs
 
 
-def alignment_run(sizes: Architecture, rng: np.random.Generator) -> Run:
-    """`align` on a slot's boundary, where it must change nothing, and at other places."""
-    period = sizes.reads * sizes.types
-    offsets = (0, 0, 1, 1, period - 1, sizes.reads, sizes.reads // 2, sizes.reads + 1)
-    aligns = np.cumsum([period + offset for offset in offsets]).tolist()
-    arrivals = rng.integers(0, min(sizes.count.highest, 24) + 1, (aligns[-1] + 2 * period, sizes.types))
-    return Run("alignment", arrivals, aligns=(0, *aligns))
-
-
-def _boundary(table: Table, state: int, highest: int, rng: np.random.Generator) -> list[Integers]:
+def boundary_rows(table: Table, state: int, highest: int, rng: np.random.Generator) -> list[Integers]:
     """Counts whose sum is the threshold, and counts whose sum is one more; failing that, the nearest found.
 
     Rows with no empty read are preferred: then any one wrong weight changes one of the two decisions.

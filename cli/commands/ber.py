@@ -44,7 +44,7 @@ def ber(
     from nanorx.golden.analysis.rate import has_settled
     from nanorx.sim.rates import measure
 
-    from ..summaries import rate_text
+    from ..summaries.rate import rate_text
 
     design, stop = open_design(path, assignments), stop_rule(symbols, errors, precision, seconds)
     chosen = method or ("montecarlo" if stop else "analytic")

@@ -69,7 +69,7 @@ def cosim(
     from nanorx.receiver.outputs import write_outputs
     from nanorx.sim.cosim import Ports, UserDesign, cosimulate
 
-    from ..summaries import cosim_json, cosim_lines
+    from ..summaries.cosim import cosim_json, cosim_lines
 
     design = open_design(path, assignments)
     user = None

@@ -47,7 +47,7 @@ def firmware(
     from nanorx.sim.targets.build import COMPILERS
     from nanorx.sim.targets.session import require_tools
 
-    from ..summaries import firmware_json, firmware_lines
+    from ..summaries.firmware import firmware_json, firmware_lines
 
     design = open_design(path, assignments)
     source, recorded = Firmware(design.table, prefix, design.name, loadable), open_capture(capture, design)

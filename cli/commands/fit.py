@@ -29,7 +29,7 @@ def fit(
     from nanorx.receiver.outputs import require_writable, write_outputs
 
     from ..plots.fit import fit_plots
-    from ..summaries import table_lines
+    from ..summaries.table import table_lines
 
     design = open_design(path, assignments)
     require_writable(out, ["design.toml", "table.json", "taps.csv"], command="fit", force=force)

@@ -29,7 +29,7 @@ def lut(
     from nanorx.receiver.formats import FORMATS, table_files
     from nanorx.receiver.outputs import write_outputs
 
-    from ..summaries import table_json, table_lines
+    from ..summaries.table import table_json, table_lines
 
     try:
         address = int(base_address, 0)

@@ -7,7 +7,7 @@ def synth(path: DesignFile, assignments: Assignments = None, as_json: AsJson = F
     from nanorx.hdl_model import Core, synthesise
     from nanorx.hdl_model.synthesis import DEVICE
 
-    from ..summaries import synthesis_lines
+    from ..summaries.synthesis import synthesis_lines
 
     core = Core.from_design(open_design(path, assignments))
     with terminal.progress("Synthesising"):

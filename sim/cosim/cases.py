@@ -7,7 +7,8 @@ import numpy as np
 from nanorx.hdl_model import Core
 from nanorx.receiver import Table
 
-from ..directed import alignment_run, directed_runs
+from ..directed import directed_runs
+from ..sequences import alignment_run
 from ..stimulus import Run
 
 

@@ -6,7 +6,7 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Design
 from nanorx.receiver.templating import render
 
-from ..directed import traffic_for
+from ..sequences import traffic_for
 from .subjects import core_playback
 
 _TRAFFIC_READS = 800

@@ -13,7 +13,7 @@ from nanorx.hdl_model.core import rtl_folder_files
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
 
-from ..directed import traffic_for
+from ..sequences import traffic_for
 from ..stimulus import Run
 from .coverage import EVENTS
 from .frames import arrivals_on_read_cycle, loaded_reads

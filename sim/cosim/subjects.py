@@ -12,7 +12,8 @@ from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES, folder_files
 from nanorx.hdl_model.synthesis import netlist
 from nanorx.receiver import InputError
 
-from ..directed import RUN_READS, directed_runs
+from ..directed import directed_runs
+from ..sequences import RUN_READS
 from ..stimulus import Run
 from .cases import core_runs
 from .frames import Timing

@@ -11,7 +11,7 @@ from nanorx.receiver.captures import Capture
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.tools import scratch_folder
 
-from ..directed import traffic_for
+from ..sequences import traffic_for
 from .avr import SIMAVR, require_room, run_avr
 from .build import COMPILERS, Target, footprint, harness
 from .emulated import require_unicorn, run_emulated

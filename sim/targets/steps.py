@@ -9,7 +9,8 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Receiver
 from nanorx.receiver.formats import Firmware
 
-from ..directed import alignment_run, directed_runs
+from ..directed import directed_runs
+from ..sequences import alignment_run
 from ..stimulus import Run
 
 READ, RESET, ALIGN = range(3)

@@ -1,0 +1,1 @@
+"""Results as text and JSON, where more than one command shows them."""
