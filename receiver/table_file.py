@@ -1,5 +1,6 @@
 """`table.json`: a table with its word lengths and its origin."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, fields, replace
@@ -51,6 +52,13 @@ def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
         rows = ",\n    ".join(json.dumps(row) for row in getattr(table, name).tolist())
         entries.append(f'"{name}": [\n    {rows}\n  ]')
     return "{\n  " + ",\n  ".join(entries) + "\n}\n"
+
+
+def table_identity(table: Table) -> str:
+    """A hash that two tables share if they have the same words and word lengths."""
+    sizes = asdict(table.architecture) | {"accumulator_bits": table.architecture.accumulator.bits}
+    words = {array.name: array.rows for array in table.all_arrays}
+    return hashlib.sha256(json.dumps(sizes | words, sort_keys=True).encode()).hexdigest()
 
 
 def load_table(path: str | Path, **architecture: Any) -> Table:

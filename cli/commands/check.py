@@ -40,15 +40,17 @@ def check(
     With --out, also write the table and report.html.
     """
     from nanorx.receiver.formats import table_files
-    from nanorx.receiver.outputs import require_writable, write_outputs
     from nanorx.sim.check import check as run_check
 
+    from ..outputs import require_writable, write_outputs
     from ..verdict import check_json, check_lines
 
     design = open_design(path, assignments)
     files = table_files(design.table, design=design.values)
     if out:
-        require_writable(out, [*files, "report.html"], command="check", force=force)
+        require_writable(
+            out, [*files, "report.html"], command="check", force=force, design=design, table=design.table
+        )
     recorded, stop, written = open_capture(capture, design, bits), stop_rule(symbols, None, None), []
     with terminal.progress("Checking") as progress:
         result = run_check(
@@ -61,7 +63,7 @@ def check(
             result, targets = with_targets(result)
             command = command_line(context, without=("force", "as_json"))
             files["report.html"] = report_html(result, targets, command, progress)
-        written = write_outputs(out, files, command="check", force=force)
+        written = write_outputs(out, files, command="check", force=force, design=design, table=design.table)
     *lines, verdict = check_lines(result)
     if not result.cosim.passed:
         own = command_line(context, without=("out", "bits", "symbols", "cosim_symbols", "force", "as_json"))

@@ -66,9 +66,9 @@ def cosim(
 ) -> None:
     """Compare Verilog with the integer model, in cocotb."""
     from nanorx.receiver import InputError
-    from nanorx.receiver.outputs import write_outputs
     from nanorx.sim.cosim import Ports, UserDesign, cosimulate
 
+    from ..outputs import write_outputs
     from ..summaries.cosim import cosim_json, cosim_lines
 
     design = open_design(path, assignments)
@@ -97,7 +97,19 @@ def cosim(
             simulator=simulator,
             waves=waves,
         )
-    written = write_outputs(out, result.waves, command="cosim", force=force) if waves else []
+    written = (
+        write_outputs(
+            out,
+            result.waves,
+            command="cosim",
+            force=force,
+            design=design,
+            table=design.table,
+            inputs=[rtl, *(sources or []), *(more_sources or [])],
+        )
+        if waves
+        else []
+    )
     lines = [*cosim_lines(result), *(f"Wrote {file}" for file in written)]
     report = cosim_json(result) | {"seed": seed, "simulator": simulator, "waves": written}
     if not result.passed:

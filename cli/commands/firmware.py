@@ -42,11 +42,11 @@ def firmware(
     """Write the receiver as C, with a self-test, and run it against the model."""
     from nanorx.receiver import InputError
     from nanorx.receiver.formats import Firmware
-    from nanorx.receiver.outputs import write_outputs
     from nanorx.sim.targets import firmware_folder, run_firmware
     from nanorx.sim.targets.build import COMPILERS
     from nanorx.sim.targets.session import require_tools
 
+    from ..outputs import write_outputs
     from ..summaries.firmware import firmware_json, firmware_lines
 
     design = open_design(path, assignments)
@@ -60,7 +60,11 @@ def firmware(
             f"{out} lacks {prefix}.c or {prefix}.h; give the folder and --prefix that they were made with"
         )
     files = {} if as_is else firmware_folder(source)
-    written = write_outputs(out, files, command="firmware", force=force) if files else []
+    written = (
+        write_outputs(out, files, command="firmware", force=force, design=design, table=design.table)
+        if files
+        else []
+    )
     lines = [f"Wrote to {out}: {', '.join(files)}"] if files else []
     if not target:
         lines.append("C: not run, because no C compiler was found")

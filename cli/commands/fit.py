@@ -26,17 +26,19 @@ def fit(
 ) -> None:
     """Make a design and its table from a recording and the bits that were sent."""
     from nanorx.receiver import fitting
-    from nanorx.receiver.outputs import require_writable, write_outputs
 
+    from ..outputs import require_writable, write_outputs
     from ..plots.fit import fit_plots
     from ..summaries.table import table_lines
 
     design = open_design(path, assignments)
-    require_writable(out, ["design.toml", "table.json", "taps.csv"], command="fit", force=force)
+    require_writable(
+        out, ["design.toml", "table.json", "taps.csv"], command="fit", force=force, design=design, table=None
+    )
     with terminal.progress("Fitting"):
         result = fitting.fit(design, capture, train, bits=bits, timing=find_timing)
     files = result.files() | fit_plots(result)
-    written = write_outputs(out, files, command="fit", force=force)
+    written = write_outputs(out, files, command="fit", force=force, design=design, table=result.table)
 
     settings, response = result.design.settings, result.response
     tried = ", ".join(

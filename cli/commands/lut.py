@@ -27,8 +27,8 @@ def lut(
     """Write the table as table.json, and as files for FPGA tools and firmware."""
     from nanorx.receiver import InputError
     from nanorx.receiver.formats import FORMATS, table_files
-    from nanorx.receiver.outputs import write_outputs
 
+    from ..outputs import write_outputs
     from ..summaries.table import table_json, table_lines
 
     try:
@@ -47,6 +47,6 @@ def lut(
         byte_order=byte_order,
         base_address=address,
     )
-    written = write_outputs(out, files, command="lut", force=force)
+    written = write_outputs(out, files, command="lut", force=force, design=design, table=design.table)
     lines = [*table_lines(design.table), f"Wrote to {out}: {', '.join(files)}"]
     terminal.finish(table_json(design.table) | {"files": written}, lines, as_json)

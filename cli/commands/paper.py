@@ -5,15 +5,17 @@ from ..options import AsJson, Force, OutFolder
 def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None:
     """Redraw the paper's figures, each with its CSV, and check its numerical claims."""
     from nanorx.receiver.csv_text import csv_text
-    from nanorx.receiver.outputs import require_writable, write_outputs
     from nanorx.sim.paper.claims import claims, needed_points
     from nanorx.sim.paper.figures import FIGURES
     from nanorx.sim.paper.points import work_out
 
+    from ..outputs import require_writable, write_outputs
     from ..plots.paper import paper_plot
 
     names = [f"{name}.{suffix}" for name in FIGURES for suffix in ("csv", "png")]
-    require_writable(out, [*names, "claims.csv", "claims.md"], command="paper", force=force)
+    require_writable(
+        out, [*names, "claims.csv", "claims.md"], command="paper", force=force, design=None, table=None
+    )
     drawn = [
         point for figure in FIGURES.values() for curve in figure.curves for point in figure.points(curve)
     ]
@@ -31,7 +33,7 @@ def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None
     for name, figure in FIGURES.items():
         table = figure.rows(results)
         files |= {f"{name}.csv": csv_text(table), f"{name}.png": paper_plot(figure, table)}
-    written = write_outputs(out, files, command="paper", force=force)
+    written = write_outputs(out, files, command="paper", force=force, design=None, table=None)
     lines = [
         f"{'holds' if each.holds else 'FAILS'}  {each.claim}\n         paper: {each.paper}; ours: {each.ours}"
         for each in found

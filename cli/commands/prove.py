@@ -18,9 +18,11 @@ def prove(
     """Prove the Verilog's properties for every input, with Yosys. A failure's waveform goes to --out."""
     from nanorx.hdl_model import Core, proofs
     from nanorx.hdl_model.core import rtl_folder_files
-    from nanorx.receiver.outputs import write_outputs
 
-    core = Core.from_design(open_design(path, assignments))
+    from ..outputs import write_outputs
+
+    design = open_design(path, assignments)
+    core = Core.from_design(design)
     with terminal.progress("Proving"):
         results = proofs.prove(core, seconds=seconds, files=rtl_folder_files(rtl) if rtl else None)
     rows, properties = [], {}
@@ -37,7 +39,13 @@ def prove(
             key: getattr(proof, key) for key in ("status", "depth", "reachable", "seconds")
         }
     traces = {f"{proof.name}.vcd": proof.trace for proof in results if proof.trace}
-    written = write_outputs(out, traces, command="prove", force=force) if out and traces else []
+    written = (
+        write_outputs(
+            out, traces, command="prove", force=force, design=design, table=design.table, inputs=[rtl]
+        )
+        if out and traces
+        else []
+    )
     proved = all(proof.passed for proof in results)
     lines = [*terminal.columns(rows), *(f"Wrote {file}" for file in written)]
     lines += ["The proofs are for the RAM's first contents, with the write port idle."] * core.writable

@@ -11,10 +11,14 @@ def rtl(
 ) -> None:
     """Write self-contained Verilog for the design, with a plain test bench and a FuseSoC core file."""
     from nanorx.hdl_model.core import TOP
-    from nanorx.receiver.outputs import write_outputs
     from nanorx.sim.cosim.folder import rtl_folder
 
-    written = write_outputs(out, rtl_folder(open_design(path, assignments)), command="rtl", force=force)
+    from ..outputs import write_outputs
+
+    design = open_design(path, assignments)
+    written = write_outputs(
+        out, rtl_folder(design), command="rtl", force=force, design=design, table=design.table
+    )
     summary = (
         f"Wrote {len(written)} files to {out}. The top module is {TOP}; README.md says how to run its bench."
     )

@@ -60,16 +60,23 @@ def sweep(
 
     from nanorx.receiver import InputError
     from nanorx.receiver.csv_text import csv_text
-    from nanorx.receiver.outputs import require_writable, write_outputs
     from nanorx.sim import sweep as grid
 
+    from ..outputs import require_writable, write_outputs
     from ..plots.rates import plot_name, sweep_plots
 
     design, stop = open_design(path, assignments), stop_rule(symbols, errors, precision)
     variations = dict(map(grid.parse_variation, vary))
     if len(variations) < len(vary):
         raise InputError("a key is varied twice; give all its values in one --vary")
-    require_writable(out, ["sweep.csv", *map(plot_name, variations)], command="sweep", force=force)
+    require_writable(
+        out,
+        ["sweep.csv", *map(plot_name, variations)],
+        command="sweep",
+        force=force,
+        design=design,
+        table=None,
+    )
     states = grid.sweep(
         design,
         variations,
@@ -87,7 +94,7 @@ def sweep(
 
     def save(rows: list[dict[str, Any]], plots: dict[str, bytes]) -> list[Path]:
         files: dict[str, str | bytes] = {"sweep.csv": csv_text(rows, [*variations, *_COLUMNS]), **plots}
-        return write_outputs(out, files, command="sweep", force=force)
+        return write_outputs(out, files, command="sweep", force=force, design=design, table=None)
 
     rows, interrupted, saved_at = next(states), False, 0.0
     resumed = sum("ber" in row for row in rows)

@@ -41,24 +41,28 @@ def tune(
     Ctrl-C keeps the best so far.
     """
     from nanorx.receiver import InputError
-    from nanorx.receiver.outputs import require_writable, write_outputs
 
     from .. import tuning
+    from ..outputs import require_writable, write_outputs
 
     design = open_design(path, assignments)
     if target_ber is not None and max_loss is not None:
         raise InputError("give only one of --target-ber and --max-loss")
-    require_writable(out, _OUTPUTS, command="tune", force=force)
+    require_writable(out, _OUTPUTS, command="tune", force=force, design=design, table=None)
     options = {"free_memory": free_memory, "tolerance": tolerance, "seed": seed}
     if target_ber is None and max_loss is None:
         outcome = tuning.better_table(design, options)
     else:
         outcome = tuning.smallest_design(design, target_ber, max_loss, cost, options)
     # The table is saved before the slower checks, so that stopping those loses nothing.
-    written = write_outputs(out, outcome.files, command="tune", force=force)
+    written = write_outputs(
+        out, outcome.files, command="tune", force=force, design=design, table=outcome.table
+    )
     if outcome.table and not outcome.interrupted:
         tuning.examine(outcome, design, seed)
-        written = write_outputs(out, outcome.files, command="tune", force=force)
+        written = write_outputs(
+            out, outcome.files, command="tune", force=force, design=design, table=outcome.table
+        )
     lines = [*outcome.lines, *["Interrupted: this is the best so far."] * outcome.interrupted]
     terminal.finish(
         outcome.report | {"interrupted": outcome.interrupted, "files": written},

@@ -24,14 +24,35 @@ _MAX_BYTES = 1 << 20
 def load_design(path: str | Path, changes: Mapping[str, Any] | None = None) -> Design:
     """Read a design file, with `changes` such as `{"receiver.weight_bits": 3}` laid over it."""
     path = Path(path)
+    return Design(apply_changes(_read_values(path), changes or {}), path)
+
+
+def named_files(path: Path, values: Mapping[str, Any] | None = None) -> set[Path]:
+    """The resolved table and taps that the design at `path` names, even if it has faults elsewhere.
+
+    `values` take the place of the file's own.
+    """
+    if values is None:
+        try:
+            values = _read_values(path) if path.is_file() else {}
+        except InputError:
+            return set()
+    found = set()
+    for section, key in (("receiver", "table"), ("channel", "taps")):
+        keys = values.get(section)
+        if isinstance(keys, dict) and isinstance(keys.get(key), str) and "\0" not in keys[key]:
+            found.add((path.parent / keys[key]).resolve())
+    return found
+
+
+def _read_values(path: Path) -> dict[str, Any]:
     text = read_text(path, _MAX_BYTES)
     try:
-        values = tomllib.loads(text)
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: not valid TOML: {error}; correct it, or start from `nanorx init`"
         ) from None
-    return Design(apply_changes(values, changes or {}), path)
 
 
 def parse_value(text: str) -> Any:

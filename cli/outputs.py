@@ -1,0 +1,98 @@
+"""The one way in which a command writes to `--out`. It must say which table its files are for."""
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from nanorx.receiver import Design, InputError, Table, load_table, outputs
+from nanorx.receiver.design.file import named_files
+from nanorx.receiver.manifest import digest
+from nanorx.receiver.table_file import table_identity
+
+from . import terminal
+
+_SURVEYS = ("sweep", "paper")  # their outputs cover many tables, and go beside any
+_SEARCHES = ("tune", "fit")  # their outputs are designs, which no design file can make again
+
+
+def write_outputs(
+    out: Path,
+    files: Mapping[str, str | bytes],
+    *,
+    command: str,
+    force: bool,
+    design: Design | None,
+    table: Table | None,
+    inputs: Iterable[Path | None] = (),
+) -> list[Path]:
+    """Write `files`, clear away the outputs for other tables, and say so.
+
+    `table` is None for files that hold no table. `inputs` are the paths, beside the design's, that were read.
+    """
+    subject = _subject(out, command, design, table, inputs)
+    if subject.identity is None:
+        return outputs.write_outputs(out, files, command=command, force=force)
+    return outputs.write_outputs(
+        out,
+        files,
+        command=command,
+        force=force,
+        subject=subject,
+        tell=lambda changes: _tell(out, subject.noun, changes),
+    )
+
+
+def require_writable(
+    out: Path, names: Iterable[str], *, command: str, force: bool, design: Design | None, table: Table | None
+) -> None:
+    """Refuse before long work what `write_outputs` would refuse. `table` is None if it is yet to be found."""
+    subject = _subject(out, command, design, table, ()) if design else None
+    outputs.require_writable(out, names, command=command, force=force, subject=subject)
+
+
+def _subject(
+    out: Path, command: str, design: Design | None, table: Table | None, inputs: Iterable[Path | None]
+) -> outputs.Subject:
+    if command in _SURVEYS:
+        identity = digest(json.dumps(design.values, sort_keys=True).encode()) if design else None
+        return outputs.Subject("design", identity, shared_with=lambda other: other == command)
+    read = {path.resolve() for path in inputs if path}
+    named = {path.resolve(): named_files(path) for path in out.glob("*.toml")}
+    if design:
+        own = named_files(design.path, design.values)
+        named[design.path.resolve()] = own | named_files(design.path)
+        read |= {design.path.resolve(), *own}
+    readers: dict[Path, list[Path]] = {}
+    for reader, paths in named.items():
+        for path in paths:
+            readers.setdefault(path, []).append(reader)
+    identity = table_identity(table) if table else None
+    stored = out / "table.json"
+    return outputs.Subject(
+        "table",
+        identity,
+        shared_with=lambda other: other not in _SURVEYS,
+        costly=_SEARCHES,
+        inputs=read,
+        readers=readers,
+        current=[stored.resolve()] if identity and _stored_identity(stored) == identity else [],
+    )
+
+
+def _stored_identity(path: Path) -> str | None:
+    try:
+        return table_identity(load_table(path)) if path.is_file() else None
+    except InputError:
+        return None
+
+
+def _tell(out: Path, noun: str, changes: outputs.Changes) -> None:
+    lines = []
+    if changes.rewritten:
+        lines.append(f"  rewrote {', '.join(changes.rewritten)}")
+    for command in sorted(set(changes.removed.values())):
+        names = [name for name, writer in changes.removed.items() if writer == command]
+        lines.append(f"  removed {', '.join(names)}; `nanorx {command}` makes them again")
+    lines += [f"  renamed {name} to {spare}" for name, spare in changes.renamed.items()]
+    if lines:
+        terminal.note("\n".join([f"{out} held outputs that are not known to be for this {noun}:", *lines]))
