@@ -27,6 +27,9 @@ NEXTPNR = Tool(
     "the highest clock rate",
     f"install it with `apt-get install nextpnr-ice40`, or {extra('synth')}",
 )
+GHDL = Tool(
+    "GHDL", ("ghdl",), "designs in VHDL", "install it with `apt-get install ghdl` or `brew install ghdl`"
+)
 
 
 def verilog_names(files: Iterable[str]) -> str:

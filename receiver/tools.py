@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sysconfig
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,26 +47,15 @@ class Tool:
         self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None
     ) -> subprocess.CompletedProcess[str]:
         """Run in `folder`, with both output streams in `stdout`. Give file names relative to that folder."""
-        return subprocess.run(
-            [self.require(), *arguments],
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-            timeout=timeout_s,
-        )
+        return self._run(arguments, folder, timeout_s, subprocess.STDOUT)
 
     def output(self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None) -> str:
         """Like `run`, for a call that must succeed."""
-        try:
-            result = self.run(*arguments, folder=folder, timeout_s=timeout_s)
-        except subprocess.TimeoutExpired:
-            raise InputError(f"{self.name} did not finish in {timeout_s:g} s; try a smaller design") from None
-        if result.returncode:
-            raise InputError(f"{self.name} failed:\n{first_errors(result.stdout)}")
-        return result.stdout
+        return self._succeed(arguments, folder, timeout_s, subprocess.STDOUT)
+
+    def product(self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None) -> str:
+        """Like `output`, without the warnings, for a program that prints the file that it makes."""
+        return self._succeed(arguments, folder, timeout_s, subprocess.PIPE)
 
     def version(self) -> str | None:
         """The first line that the program prints about itself, if it answers promptly."""
@@ -76,6 +65,31 @@ class Tool:
             return next(iter(self.run(self.version_flag, timeout_s=10).stdout.strip().splitlines()), None)
         except (MissingToolError, OSError, subprocess.TimeoutExpired):
             return None
+
+    def _run(
+        self, arguments: Sequence[str], folder: Path | None, timeout_s: float | None, stderr: int
+    ) -> subprocess.CompletedProcess[str]:
+        return subprocess.run(
+            [self.require(), *arguments],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=stderr,
+            text=True,
+            errors="replace",
+            timeout=timeout_s,
+        )
+
+    def _succeed(
+        self, arguments: Sequence[str], folder: Path | None, timeout_s: float | None, stderr: int
+    ) -> str:
+        try:
+            result = self._run(arguments, folder, timeout_s, stderr)
+        except subprocess.TimeoutExpired:
+            raise InputError(f"{self.name} did not finish in {timeout_s:g} s; try a smaller design") from None
+        if result.returncode:
+            raise InputError(f"{self.name} failed:\n{first_errors(result.stderr or result.stdout)}")
+        return result.stdout
 
 
 def first_errors(log: str) -> str:

@@ -3,6 +3,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from .. import own_design as own
 from .. import terminal
 from ..options import (
     AsJson,
@@ -18,13 +19,11 @@ from ..options import (
     open_design,
 )
 
-_OWN = "Your own design"
-
 
 def cosim(
     context: typer.Context,
     path: DesignFile,
-    more_sources: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more_sources: own.MoreSources = None,
     assignments: Assignments = None,
     capture: CaptureFile = None,
     symbols: TrafficSymbols = 2000,
@@ -36,55 +35,42 @@ def cosim(
     ] = "icarus",
     waves: Annotated[bool, typer.Option("--waves", help="Write a waveform of each bench to --out.")] = False,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for waveforms.")] = Path("waves"),
-    sources: Annotated[
-        list[Path] | None, typer.Option(metavar="FILES", help="Its Verilog files.", rich_help_panel=_OWN)
-    ] = None,
-    top: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Its top module.", rich_help_panel=_OWN)
-    ] = None,
-    ports: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--port", metavar="ROLE=NAME", help="Such as `clock=clk,reset_n=rstn`.", rich_help_panel=_OWN
-        ),
-    ] = None,
-    parameters: Annotated[
-        list[str] | None,
-        typer.Option("--parameter", metavar="NAME=INTEGER", help="Set a parameter.", rich_help_panel=_OWN),
-    ] = None,
-    cycles_per_read: Annotated[
-        int,
-        typer.Option(
-            min=1, max=100_000, help="Spacing of reads, if it has no ready port.", rich_help_panel=_OWN
-        ),
-    ] = 32,
-    max_latency: Annotated[
-        int, typer.Option(min=4, max=10_000_000, help="Cycles to wait for an answer.", rich_help_panel=_OWN)
-    ] = 1000,
+    sources: own.Sources = None,
+    top: own.Top = None,
+    ports: own.PortNames = None,
+    parameters: own.Parameters = None,
+    includes: own.Includes = None,
+    defines: own.Defines = None,
+    cycles_per_read: own.CyclesPerRead = 32,
+    max_latency: own.MaxLatency = 1000,
+    reset_cycles: own.ResetCycles = 1,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Compare Verilog with the integer model, in cocotb."""
     from nanorx.receiver import InputError
-    from nanorx.sim.cosim import Ports, UserDesign, cosimulate
+    from nanorx.sim.cosim import cosimulate
 
     from ..outputs import write_outputs
     from ..summaries.cosim import cosim_json, cosim_lines
 
     design = open_design(path, assignments)
-    user = None
-    if sources and top:
-        files = [*sources, *(more_sources or [])]
-        user = UserDesign(
-            files, top, Ports.parse(ports or []), _integers(parameters or []), cycles_per_read, max_latency
+    if waves and more_sources and not sources:
+        raise InputError(
+            f"unexpected argument {more_sources[0]}: --waves takes no file; name a folder with --out"
         )
-    elif sources or top or ports or parameters:
-        raise InputError("to test your own design, give both --sources FILES and --top NAME")
-    elif more_sources:
-        cure = (
-            "--waves takes no file; name a folder with --out" if waves else "Verilog files follow --sources"
-        )
-        raise InputError(f"unexpected argument {more_sources[0]}: {cure}")
+    user = own.own_design(
+        sources,
+        more_sources,
+        top,
+        ports,
+        parameters,
+        includes,
+        defines,
+        cycles_per_read=cycles_per_read,
+        max_latency=max_latency,
+        reset_cycles=reset_cycles,
+    )
     with terminal.progress("Co-simulating"):
         result = cosimulate(
             design,
@@ -118,12 +104,3 @@ def cosim(
         )
         lines.append(f"Replay with waveforms: {report['replay']}")
     terminal.finish(report, lines, as_json, passed=result.passed)
-
-
-def _integers(pairs: list[str]) -> dict[str, int]:
-    from nanorx.receiver import InputError
-
-    try:
-        return {name: int(value, 0) for name, value in (pair.split("=") for pair in pairs)}
-    except ValueError:
-        raise InputError("write each --parameter as NAME=INTEGER, such as WIDTH=8") from None

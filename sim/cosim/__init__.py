@@ -4,7 +4,7 @@ from .agents import Driver, Monitor
 from .ports import Ports
 from .scoreboard import MismatchError, Scoreboard
 from .session import CosimResult, cosimulate
-from .subjects import UserDesign
+from .user_design import UserDesign
 
 __all__ = [
     "CosimResult",

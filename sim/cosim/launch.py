@@ -26,6 +26,7 @@ def main() -> None:
         runner.build(
             sources=[Verilog(source) for source in plan["sources"]],
             includes=plan["includes"],
+            defines=plan["defines"],
             parameters=plan["parameters"],
             build_args=plan["build_arguments"],
             always=True,

@@ -52,6 +52,8 @@ class Bench:
     files: Mapping[str, str | bytes]
     sources: tuple[Path, ...] = ()
     parameters: Mapping[str, int] = field(default_factory=dict)
+    includes: tuple[Path, ...] = ()
+    defines: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,8 @@ def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: thread
             *map(str, bench.sources),
             *(name for name in bench.files if name.endswith(VERILOG_SUFFIXES)),
         ],
-        "includes": [".", *sorted({str(source.parent) for source in bench.sources})],
+        "includes": [".", *map(str, bench.includes)],
+        "defines": dict(bench.defines),
         "parameters": dict(bench.parameters),
         "build_arguments": _BUILD_ARGUMENTS[simulator],
         "waves": waves,

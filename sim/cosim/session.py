@@ -19,7 +19,8 @@ from .coverage import EVENTS
 from .frames import arrivals_on_read_cycle, loaded_reads
 from .runner import BenchResult, run_bench
 from .simulators import Simulator, environment_for
-from .subjects import Plan, UserDesign, plan_core, plan_netlist, plan_user, wrong_word
+from .subjects import Plan, plan_core, plan_netlist, plan_user, wrong_word
+from .user_design import UserDesign
 
 SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")
 

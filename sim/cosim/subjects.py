@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nanorx.hdl_model import Core
-from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES, folder_files
 from nanorx.hdl_model.synthesis import netlist
-from nanorx.receiver import InputError
 
 from ..directed import directed_runs
 from ..sequences import RUN_READS
@@ -19,8 +16,8 @@ from .cases import core_runs
 from .frames import Timing
 from .job import Job
 from .playback import Playback, core_connections
-from .ports import Ports, require_identifier
 from .runner import Bench
+from .user_design import UserDesign, gather
 
 _BENCHES = f"{__package__}.benches"
 _HARNESS = "nanorx_harness"
@@ -30,22 +27,6 @@ _MOST_DIRECTED_PULSES = 4200
 # The decoder alone wakes Python on every clock. The receiver's bench runs the rest.
 _DECODER_CYCLES_A_RUN = 500
 _OPENING_SLOTS = 8
-
-
-@dataclass(frozen=True)
-class UserDesign:
-    """Your own decoder or receiver. Memory files beside `sources` are found by their bare names.
-
-    It may take `max_latency` cycles to answer. Without a ready port it gets a read in every
-    `cycles_per_read` cycles at most.
-    """
-
-    sources: Sequence[str | Path]
-    top: str
-    ports: Ports = field(default_factory=Ports)
-    parameters: Mapping[str, int] = field(default_factory=dict)
-    cycles_per_read: int = 32
-    max_latency: int = 1000
 
 
 @dataclass(frozen=True)
@@ -121,26 +102,14 @@ def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
 
 
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int) -> Plan:
-    for name in (design.top, *design.parameters):
-        require_identifier(name, "a module or parameter name")
-    paths, ports = [Path(source).absolute() for source in design.sources], design.ports
-    for path in paths:
-        if not path.is_file():
-            raise InputError(f"{path}: no such source file; check the path")
-    sources = tuple(path for path in paths if path.suffix in VERILOG_SUFFIXES)
-    if not sources:
-        raise InputError("none of the sources ends in .v or .sv; give the design's Verilog files")
-    files = {
-        name: data for source in sources for name, data in folder_files(source.parent, DATA_SUFFIXES).items()
-    }
-    files |= {path.name: path.read_bytes() for path in paths if path not in sources}
-
+    gathered, ports = gather(design), design.ports
+    files, sources = gathered.files, gathered.sources
     most = _MOST_DIRECTED_PULSES if ports.pulse else None
     runs = [_opening(traffic, core), *traffic, *directed_runs(core.table, np.random.default_rng(seed), most)]
     job = Job(
         core.table,
         runs,
-        dict(design.parameters),
+        dict(gathered.parameters),
         seed,
         False,
         ports,
@@ -149,7 +118,19 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int) -> 
     )
     if not ports.pulse:
         return Plan(
-            [Bench(design.top, f"{_BENCHES}.decoder", design.top, job, files, sources, design.parameters)]
+            [
+                Bench(
+                    design.top,
+                    f"{_BENCHES}.decoder",
+                    design.top,
+                    job,
+                    files,
+                    sources,
+                    gathered.parameters,
+                    gathered.includes,
+                    gathered.defines,
+                )
+            ]
         )
 
     signals = {
@@ -164,10 +145,23 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int) -> 
     }
     connections = {port: signal for port, signal in signals.items() if port}
     timing = Timing(design.cycles_per_read, design.max_latency, stalls=False)
-    playback = Playback(core, runs, timing, seed, connections, design.top, design.parameters)
+    playback = Playback(core, runs, timing, seed, connections, design.top, gathered.parameters)
     harness = playback.harness_files(False)
     return Plan(
-        [Bench(design.top, f"{_BENCHES}.receiver", _HARNESS, job, {**files, **harness}, sources)], [playback]
+        [
+            Bench(
+                design.top,
+                f"{_BENCHES}.receiver",
+                _HARNESS,
+                job,
+                {**files, **harness},
+                sources,
+                {},
+                gathered.includes,
+                gathered.defines,
+            )
+        ],
+        [playback],
     )
 
 

@@ -11,7 +11,7 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
 from nanorx.receiver.outputs import write_outputs
 from nanorx.receiver.table_file import table_json
-from nanorx.sim import directed
+from nanorx.sim import sequences
 from nanorx.sim.cosim import MismatchError, Ports, Scoreboard, UserDesign, cosimulate, runner, subjects
 from nanorx.sim.cosim.folder import rtl_folder
 
@@ -80,7 +80,7 @@ def test_a_damaged_folder_fails(example, folder, run, file, old, new, message):
 
 
 def test_long_traffic_is_shared_out_and_all_of_it_compared(example, monkeypatch):
-    for module in (directed, subjects):
+    for module in (sequences, subjects):
         monkeypatch.setattr(module, "RUN_READS", 200)
     result = cosimulate(example.with_values({"link.modulation": "mcsk", "receiver.delay": 1}), symbols=120)
     assert (

@@ -1,0 +1,33 @@
+"""VHDL as Verilog, so that the same benches and proofs take both."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from nanorx.receiver.tools import scratch_folder
+
+from .tools import GHDL
+
+VHDL_SUFFIXES = (".vhd", ".vhdl")
+
+_OPTIONS = ("--std=08", "-fsynopsys", "-frelaxed")
+_TIMEOUT_S = 600
+
+
+def as_verilog(
+    sources: Sequence[Path], top: str, generics: Mapping[str, int], data: Mapping[str, bytes]
+) -> str:
+    """GHDL's synthesis of the entity `top`, which may read the files in `data` as it is elaborated."""
+    settings = [f"-g{name}={value}" for name, value in generics.items()]
+    with scratch_folder(data) as folder:
+        return GHDL.product(
+            "--synth",
+            *_OPTIONS,
+            "--no-formal",
+            "--out=verilog",
+            *settings,
+            *map(str, sources),
+            "-e",
+            top,
+            folder=folder,
+            timeout_s=_TIMEOUT_S,
+        )
