@@ -1,24 +1,27 @@
-"""Directed cases for one table."""
-
-from collections import deque
-from collections.abc import Callable
+"""Directed cases for one table. The Verilog benches, the C runs and the self-tests all share them."""
 
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.receiver import Receiver, Table
+from nanorx.receiver import Table
 
+from .faults.datapath import Span, extreme_counts, final_sums, reachable_states
+from .faults.search import Symbols, search
+from .faults.sites import Faults
+from .faults.ties import ties
 from .stimulus import Run, symbol_run
+from .walk import Walk
 
 _STATES_WITH_EXTREMES = 8
-_ROUNDS, _CANDIDATES = 12, 64
-_THOROUGH_WEIGHTS = 8192  # in a larger table, the search for exact ties is cut short
+_MOST_STATES_WITH_PAIRS = 64  # beyond that, only a stored next state is checked move by move
+_MOST_SINGLE_WEIGHTS = 512
+_READS_OF_VARIED_TIES = 384
 
 
 def directed_runs(table: Table, rng: np.random.Generator, most: int | None = None) -> list[Run]:
-    """Every reachable table entry, sums on both sides of each threshold, full counters, a reset in mid-slot.
+    """The fault model's symbols, every reachable table entry and move, overflows, and a reset in mid-slot.
 
-    No read has more than `most` arrivals.
+    The most telling come first. No read has more than `most` arrivals.
     """
     sizes = table.architecture
     full = sizes.count.highest
@@ -26,23 +29,33 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
     highest = min(full, most)
     slots = 2 * sizes.types + sizes.delay
 
+    states = reachable_states(table, highest)
+    # With no empty read, any one wrong weight changes one of a state's two decisions.
+    on, above = ties(table, states, _box(table, len(states), 1, highest), rng)
+    least, greatest = (Symbols(states, each) for each in extreme_counts(table.weights[states], highest))
+    walk = Walk(table, Symbols.joined([on, above, least, greatest]))
+    stuck_bits = search(table, Faults.of(table), highest, rng).symbols
+    edges = Symbols.joined([on, above, _for_loose_weights(table, on, above, highest, rng)])
+    first = np.arange(len(states))[:_STATES_WITH_EXTREMES]
+    extremes = [
+        least.at(first),
+        greatest.at(first),
+        Symbols(states[first], np.full_like(on.counts[first], highest)),
+    ]
+    varied = _varied_ties(table, states, highest, rng)
+
+    def walked(label: str, *steps: Symbols) -> list[Run]:
+        return [symbol_run(label, rows, sizes) for rows in walk.runs(steps)]
+
     def steady(label: str, arrivals: Integers) -> Run:
         return Run(label, np.resize(arrivals, (slots * sizes.reads, sizes.types))).at_most(most)
-
-    def cases(state: int, order: int) -> list[Integers]:
-        rows = [
-            *boundary_rows(table, state, highest, rng),
-            rng.integers(1, min(highest, 3) + 1, sizes.window),
-        ]
-        if order < _STATES_WITH_EXTREMES:
-            weights = table.weights[state]
-            rows += [highest * (weights > 0), highest * (weights < 0), np.full(sizes.window, highest)]
-        return rows
 
     # The symbol after this reset is a tie, so whatever survives the reset changes a decision.
     cut = steady("a reset in mid-slot", rng.integers(highest // 2, highest + 1, 7))
     runs = [cut.first(len(cut.arrivals) - max(sizes.reads // 2, 1))]
-    runs += [symbol_run("the table walk", rows, sizes) for rows in _walk(table, cases)]
+    runs.append(symbol_run("a tie after reset", on.counts[[0] * sizes.types], sizes))
+    runs += walked("the stuck bits", stuck_bits)
+    runs += walked("the table walk", Symbols.joined([edges, *extremes]))
     runs.append(steady("full counters", np.array([full])))
     for molecule in range(sizes.types):
         overflowing = steady("overflowing counters", np.array([1]))
@@ -51,88 +64,61 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
         )
         runs.append(overflowing.at_most(most))
     runs.append(steady("empty reads", np.array([0])))
-    return runs
+    if most > full:
+        runs.append(symbol_run("one overflowing read", _lone_overflows(table), sizes))
+    if sizes.memory_bits and (len(states) <= _MOST_STATES_WITH_PAIRS or not table.is_shift_register):
+        runs += walked("the moves between states", *_moves_then_ties(walk, on, above))
+    return runs + walked("varied ties", varied)
 
 
 def boundary_rows(table: Table, state: int, highest: int, rng: np.random.Generator) -> list[Integers]:
-    """Counts whose sum is the threshold, and counts whose sum is one more; failing that, the nearest found.
-
-    Rows with no empty read are preferred: then any one wrong weight changes one of the two decisions.
-    """
-    weights, threshold = table.weights[state], int(table.thresholds[state])
-    word = table.architecture.accumulator
-    typical = min(abs(threshold) // max(int(np.abs(weights).sum()), 1) + 2, highest)
-    found = []
-    for target, side in ((threshold, -1), (threshold + 1, 1)):
-        best, best_cost = np.zeros_like(weights), np.inf
-        for attempt in range(_ROUNDS if table.weights.size <= _THOROUGH_WEIGHTS else _ROUNDS // 4):
-            least = int(attempt % 3 < 2)
-            rows = rng.integers(
-                least,
-                min(typical << (attempt // 2 + 1), highest) + 1,
-                (_CANDIDATES << attempt // 2, len(weights)),
-            )
-            missing = target - rows @ weights
-            for read in rng.permutation(np.flatnonzero(weights)):
-                moved = np.clip(rows[:, read] + np.round(missing / weights[read]), least, highest).astype(
-                    np.int64
-                )
-                missing -= (moved - rows[:, read]) * weights[read]
-                rows[:, read] = moved
-            sums = np.zeros(len(rows), dtype=np.int64)
-            for products in (rows * weights).T:
-                sums = np.clip(sums + products, word.lowest, word.highest)
-            beyond = side * (sums - target)
-            costs = np.where(beyond >= 0, beyond, 2.0**63 - beyond) + 0.5 * (rows == 0).mean(axis=1)
-            if costs.min() < best_cost:
-                best, best_cost = rows[costs.argmin()].copy(), costs.min()
-            if best_cost < 1:
-                break
-        found.append(best)
-    return found
+    """Counts whose sum is the state's threshold, and counts whose sum is one more, or the nearest found."""
+    return [each.counts[0] for each in ties(table, np.array([state]), _box(table, 1, 0, highest), rng)]
 
 
-def _walk(table: Table, cases: Callable[[int, int], list[Integers]]) -> list[Integers]:
-    """Runs of symbols that present each reachable state with each of its cases."""
-    sizes, model = table.architecture, Receiver(table)
-    moves: dict[int, list[tuple[Integers, int]]] = {}
-    frontier = deque([0])
-    while frontier:
-        state = frontier.popleft()
-        if state not in moves:
-            moves[state] = [(row, _state_after(model, state, row)) for row in cases(state, len(moves))]
-            frontier.extend(after for _, after in moves[state])
-    pending = {state: list(reversed(each)) for state, each in moves.items()}
-
-    def route(start: int) -> list[tuple[Integers, int]]:
-        """The fewest symbols from `start` that end with a pending case."""
-        paths: dict[int, list[tuple[Integers, int]]] = {start: []}
-        queue = deque([start])
-        while queue:
-            state = queue.popleft()
-            if pending[state]:
-                return [*paths[state], pending[state].pop()]
-            for move in moves[state]:
-                if move[1] not in paths:
-                    paths[move[1]] = [*paths[state], move]
-                    queue.append(move[1])
-        return []
-
-    runs = []
-    while any(pending.values()):  # a state that cannot be left takes a reset
-        lanes: list[list[Integers]] = [[] for _ in range(sizes.types)]
-        states = [0] * sizes.types
-        while path := route(states[molecule := min(range(sizes.types), key=lambda each: len(lanes[each]))]):
-            lanes[molecule] += [row for row, _ in path]
-            states[molecule] = path[-1][1]
-        rows = np.zeros((max(map(len, lanes)), sizes.types, sizes.window), dtype=np.int64)
-        for molecule, lane in enumerate(lanes):
-            rows[: len(lane), molecule] = np.reshape(lane, (-1, sizes.window))
-        runs.append(rows.reshape(-1, sizes.window))
-    return runs
+def _box(table: Table, rows: int, least: int, highest: int) -> Span:
+    shape = rows, table.architecture.window
+    return Span(np.full(shape, least), np.full(shape, highest))
 
 
-def _state_after(model: Receiver, state: int, counts: Integers) -> int:
-    decoder = model.decoders[0]
-    decoder.memory.state = state
-    return decoder.run(counts.tolist())[0].next_state
+def _for_loose_weights(
+    table: Table, on: Symbols, above: Symbols, highest: int, rng: np.random.Generator
+) -> Symbols:
+    """More ties for the states in which `on` and `above` missed theirs: any, and one for each weight."""
+    word, states = table.architecture.accumulator, on.states
+    sums = [final_sums(table.weights[states], each.counts, word) for each in (on, above)]
+    loose = states[(sums[0] != table.thresholds[states]) | (sums[1] != sums[0] + 1)]
+    window = table.architecture.window
+    entries = rng.permutation(len(loose) * window * (window > 1))[:_MOST_SINGLE_WEIGHTS]
+    box = _box(table, len(entries) + len(loose), 0, highest)
+    box.low[np.arange(len(entries)), entries % window] = 1
+    return Symbols.joined([*ties(table, np.concatenate([loose[entries // window], loose]), box, rng)])
+
+
+def _varied_ties(table: Table, states: Integers, highest: int, rng: np.random.Generator) -> Symbols:
+    """Ties with some reads empty or full, for faults that need two bits at once, or a saturated sum."""
+    window = table.architecture.window
+    chosen = rng.choice(states, max(_READS_OF_VARIED_TIES // (2 * window), 8))
+    box = _box(table, len(chosen), 0, highest)
+    box.high[rng.random(box.high.shape) < rng.random((len(chosen), 1)) * 0.8] = 0
+    if table.architecture.signed_weights:  # only then can later reads bring a large sum back
+        box.low[:, : window // 2] = box.high[:, : window // 2] >> rng.integers(0, 4, (len(chosen), 1))
+    return Symbols.joined([*ties(table, chosen, box, rng)])
+
+
+def _lone_overflows(table: Table) -> Integers:
+    """Symbols with one read just over the counter's range, where wrapping and saturating differ most."""
+    sizes = table.architecture
+    reads = np.unique(np.linspace(0, sizes.window - 1, 4).astype(int))
+    rows = np.zeros((len(reads), sizes.window), dtype=np.int64)
+    rows[np.arange(len(reads)), reads] = sizes.count.highest + 1
+    return rows.repeat(sizes.types, axis=0)
+
+
+def _moves_then_ties(walk: Walk, on: Symbols, above: Symbols) -> tuple[Symbols, Symbols]:
+    """Each move, followed by each tie of the state that it should reach, so that another state shows."""
+    moves = Symbols.joined([on, above])
+    place = np.zeros(on.states.max() + 1, dtype=np.int64)
+    place[on.states] = np.arange(len(on.states))
+    reached = place[walk.states_after(moves)]
+    return Symbols.joined([moves, moves]), Symbols.joined([on.at(reached), above.at(reached)])

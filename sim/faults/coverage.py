@@ -1,0 +1,106 @@
+"""Which faults the symbols that were played would have shown."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nanorx.receiver import Decision, Receiver, Table
+
+from ..stimulus import Run
+from .search import search
+from .sites import Faults, Signal, shown_by
+
+_SYMBOLS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class FaultCoverage:
+    """Counts of faults: one for each bit of a count, product or sum, read, molecule type and stuck value.
+
+    A fault is `shown` if it changes a decision that was compared, and `harmless` if no legal input lets it
+    change any. It is `missed` if some other input does, and `undecided` if the search gave up on it.
+    `gaps` names the last two kinds.
+    """
+
+    shown: int
+    harmless: int
+    missed: int
+    undecided: int
+    gaps: list[str]
+
+    @property
+    def total(self) -> int:
+        """The faults that are not known to be harmless."""
+        return self.shown + self.missed + self.undecided
+
+    def summary(self) -> dict[str, int]:
+        return {
+            "stuck_bits": self.shown,
+            "stuck_bits_total": self.total,
+            "stuck_bits_harmless": self.harmless,
+            "stuck_bits_undecided": self.undecided,
+        }
+
+    def describe(self) -> str:
+        return (
+            f"{self.shown:,}/{self.total:,} stuck bits of counts, products and sums would change a decision; "
+            f"{self.harmless:,} more cannot for any input"
+        )
+
+
+def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
+    """Judge the directed runs among `runs`, up to the first that loads another table."""
+    faults = Faults.of(table)
+    shown = np.array([_shown(table, faults, lane) for lane in _decisions_by_type(table, runs)])
+    (wanted,) = np.nonzero(~shown.all(axis=0))
+    findings = search(table, faults.at(wanted), table.architecture.count.highest, np.random.default_rng(0))
+    lanes = np.count_nonzero(~shown[:, wanted], axis=0)
+    undecided = ~findings.found & ~findings.harmless
+    gaps = [
+        f"{_by_signal(faults.signal[wanted[kind]].repeat(lanes[kind]))} {reason}"
+        for kind, reason in (
+            (findings.found, "that other counts would show"),
+            (undecided, "for which the search found neither counts nor a proof that there are none"),
+        )
+        if kind.any()
+    ]
+    return FaultCoverage(
+        shown=int(shown.sum()),
+        harmless=int(lanes[findings.harmless].sum()),
+        missed=int(lanes[findings.found].sum()),
+        undecided=int(lanes[undecided].sum()),
+        gaps=gaps,
+    )
+
+
+def _decisions_by_type(table: Table, runs: Iterable[Run]) -> list[list[Decision]]:
+    types = table.architecture.types
+    lanes: list[list[Decision]] = [[] for _ in range(types)]
+    for run in runs:
+        if run.table:
+            break
+        if run.traffic or run.aligns or run.lost_from is not None:
+            continue
+        model = Receiver(table)
+        decisions = [decision for read in run.arrivals.tolist() if (decision := model.step(*read))]
+        for molecule, lane in enumerate(lanes):
+            lane += decisions[molecule::types]
+    return lanes
+
+
+def _shown(table: Table, faults: Faults, decisions: list[Decision]) -> np.ndarray:
+    shown = np.zeros(faults.size, dtype=bool)
+    for start in range(0, len(decisions), _SYMBOLS_AT_ONCE):
+        part = decisions[start : start + _SYMBOLS_AT_ONCE]
+        states, counts = np.array([each.state for each in part]), np.array([each.counts for each in part])
+        (wanted,) = np.nonzero(~shown)
+        shown[wanted] = shown_by(table, faults.at(wanted), states, counts).any(axis=0)
+    return shown
+
+
+def _by_signal(signals: np.ndarray) -> str:
+    numbers = sorted(Counter(signals.tolist()).items())
+    parts = [f"{number:,} of {Signal(signal).name.lower().replace('_', ' ')}s" for signal, number in numbers]
+    return f"stuck bits ({', '.join(parts)})"

@@ -1,0 +1,188 @@
+"""For each fault, a symbol in which it changes the decision, or a proof that there is none.
+
+This is branch and bound over boxes of counts. A box is dropped when its bounds rule the fault out, tried
+with one aimed symbol, and otherwise cut in two. A fault whose boxes have all been dropped is harmless.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nanorx.golden.arrays import Integers
+from nanorx.receiver import Table
+from nanorx.receiver.words import Word
+
+from .datapath import Datapath, Span, final_sums, reachable_states, steer
+from .sites import Faults, Signal, shown_by, telling_values, with_other_bit
+
+# Limits on the work. A fault that meets one, and is not found, is left undecided.
+_ROUNDS = 48
+_MOST_COUNTS_IN_A_ROUND = 1 << 17
+_FIRST_BOXES_OF_A_FAULT = 8
+_FAULTS_AT_ONCE = 512
+
+
+class Symbols(NamedTuple):
+    """`counts[symbol][read]`, each to be given in its state."""
+
+    states: Integers
+    counts: Integers
+
+    def at(self, index: np.ndarray) -> "Symbols":
+        return Symbols(self.states[index], self.counts[index])
+
+    @classmethod
+    def joined(cls, parts: list["Symbols"]) -> "Symbols":
+        return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+class Findings(NamedTuple):
+    """`symbols` show every fault that is `found`. A fault that is not `harmless` either is undecided."""
+
+    symbols: Symbols
+    found: NDArray[np.bool_]
+    harmless: NDArray[np.bool_]
+
+
+class _Boxes(NamedTuple):
+    faults: Integers
+    states: Integers
+    low: Integers
+    high: Integers
+
+    def at(self, index: np.ndarray) -> "_Boxes":
+        return _Boxes(*(column[index] for column in self))
+
+
+def search(table: Table, faults: Faults, highest: int, rng: np.random.Generator) -> Findings:
+    """Search every reachable state, and all counts of at most `highest`."""
+    return _Search(table, faults, highest, rng).run()
+
+
+class _Search:
+    def __init__(self, table: Table, faults: Faults, highest: int, rng: np.random.Generator) -> None:
+        self.table = table
+        self.faults = faults
+        self.highest = highest
+        self.rng = rng
+        self.word = table.architecture.accumulator
+        self.found = np.zeros(faults.size, dtype=bool)
+        self.cut_short = np.zeros(faults.size, dtype=bool)
+        self.kept = [Symbols(np.empty(0, dtype=np.int64), table.weights[:0])]
+
+        self.states = reachable_states(table, highest)
+        weights = table.weights[self.states]
+        every_count = Span(np.zeros_like(weights), np.full_like(weights, highest))
+        self.whole_boxes = Datapath.of(weights, table.thresholds[self.states], every_count, self.word)
+        self.zero_bits = _zero_bits(weights, self.whole_boxes, self.word)
+
+    def run(self) -> Findings:
+        for start in range(0, self.faults.size, _FAULTS_AT_ONCE):
+            batch = start + np.flatnonzero(~self.found[start : start + _FAULTS_AT_ONCE])
+            self._settle(batch, _FIRST_BOXES_OF_A_FAULT)
+            again = batch[self.cut_short[batch] & ~self.found[batch]]
+            if len(self.states) > _FIRST_BOXES_OF_A_FAULT:
+                self._settle(again, len(self.states))
+        return Findings(Symbols.joined(self.kept), self.found, ~self.found & ~self.cut_short)
+
+    def _settle(self, batch: Integers, most_states: int) -> None:
+        self.cut_short[batch] = False
+        boxes = self._first_boxes(batch, most_states)
+        for _ in range(_ROUNDS):
+            if not len(boxes.faults):
+                return
+            boxes = self._halves(self._try(boxes))
+        self.cut_short[boxes.faults] = True
+
+    def _first_boxes(self, batch: Integers, most_states: int) -> _Boxes:
+        """A box of all counts for each state in which a fault is not ruled out at once."""
+        faults, places = self.faults.at(batch), self.rng.permutation(len(self.states))[:, None]
+        weight = self.table.weights[self.states[places], faults.read]
+        values = telling_values(faults, weight, self.whole_boxes.at(places, faults.read), self.word)
+        always_zero = faults.bit < self.zero_bits[faults.signal, places, faults.read]
+        possible = (values.low <= values.high) & ~(always_zero & (faults.stuck == 0))
+        self.cut_short[batch] |= possible.sum(axis=0) > most_states
+        rows, columns = np.nonzero(possible & (possible.cumsum(axis=0) <= most_states))
+        kept = self._within_limit(batch[columns])
+        low = np.zeros((len(kept), self.table.architecture.window), dtype=np.int64)
+        return _Boxes(batch[columns[kept]], self.states[places[rows[kept], 0]], low, low + self.highest)
+
+    def _try(self, boxes: _Boxes) -> _Boxes:
+        """Try one symbol in each box. Return the boxes that may still hold a symbol that is wanted."""
+        values = self._telling_values(boxes)
+        possible = values.low <= values.high
+        boxes, values = boxes.at(possible), values.at(possible)
+        counts = self._aimed(boxes, values)
+        values = self._telling_values(boxes._replace(low=counts, high=counts))
+        (hits,) = np.nonzero(values.low <= values.high)
+        _, first = np.unique(boxes.faults[hits], return_index=True)
+        self._keep(Symbols(boxes.states, counts).at(hits[first]))
+        return boxes.at(~self.found[boxes.faults])
+
+    def _telling_values(self, boxes: _Boxes) -> Span:
+        faults, weights = self.faults.at(boxes.faults), self.table.weights[boxes.states]
+        thresholds, each = self.table.thresholds[boxes.states], np.arange(len(weights))
+        path = Datapath.of(weights, thresholds, Span(boxes.low, boxes.high), self.word)
+        return telling_values(faults, weights[each, faults.read], path.at(each, faults.read), self.word)
+
+    def _aimed(self, boxes: _Boxes, values: Span) -> Integers:
+        """Counts that bring the faulty signal to one of `values`, and then the sum to the threshold."""
+        faults, weights, rng = self.faults.at(boxes.faults), self.table.weights[boxes.states], self.rng
+        reads, site = np.arange(weights.shape[1]), faults.read[:, None]
+        drawn = rng.integers(values.low, values.high + 1)
+        wanted = with_other_bit(Span(drawn, drawn), faults).low
+        weight = weights[np.arange(len(weights)), faults.read]
+        wanted = np.where(faults.signal == Signal.COUNT, wanted * weight, wanted)
+
+        def moved(counts: Integers, free: np.ndarray, missing: Integers) -> Integers:
+            box = Span(boxes.low, boxes.high).where(free, Span(counts, counts))
+            return steer(counts, weights, box, missing, rng)
+
+        counts = rng.integers(boxes.low, boxes.high + 1)
+        feeding = np.where(faults.in_multiplier[:, None], reads == site, reads <= site)
+        counts = moved(counts, feeding, wanted - (weights * counts * feeding).sum(axis=1))
+        total = self.table.thresholds[boxes.states] + (faults.change(weight) < 0)
+        counts = moved(counts, ~feeding, total - (weights * counts).sum(axis=1))
+        return moved(counts, ~feeding, total - final_sums(weights, counts, self.word))
+
+    def _keep(self, symbols: Symbols) -> None:
+        """Keep each symbol that shows a fault which no earlier one does."""
+        (wanted,) = np.nonzero(~self.found)
+        shown = shown_by(self.table, self.faults.at(wanted), *symbols)
+        useful = np.zeros(len(shown), dtype=bool)
+        for index, row in enumerate(shown):
+            useful[index] = not self.found[wanted[row]].all()
+            self.found[wanted[row]] = True
+        self.kept.append(symbols.at(useful))
+
+    def _halves(self, boxes: _Boxes) -> _Boxes:
+        """Cut each box across the read that moves its sum most. A box with one sum has been tried."""
+        widths = (boxes.high - boxes.low) * np.abs(self.table.weights[boxes.states])
+        (wide,) = np.nonzero(widths.any(axis=1))
+        doubled = wide.repeat(2)
+        kept = self._within_limit(boxes.faults[doubled])
+        boxes, upper = boxes.at(doubled[kept]), kept % 2 == 1
+        cut = np.arange(len(kept)), widths.argmax(axis=1)[doubled[kept]]
+        middle = (boxes.low[cut] + boxes.high[cut]) // 2
+        boxes.low[cut] = np.where(upper, middle + 1, boxes.low[cut])
+        boxes.high[cut] = np.where(upper, boxes.high[cut], middle)
+        return boxes
+
+    def _within_limit(self, owners: Integers) -> Integers:
+        """The indices of the boxes that a round has room for. Faults with the most boxes give some up."""
+        room = _MOST_COUNTS_IN_A_ROUND // self.table.architecture.window
+        if len(owners) <= room:
+            return np.arange(len(owners))
+        order = np.argsort(self.rng.random(len(owners)) * np.bincount(owners)[owners])
+        self.cut_short[owners[order[room:]]] = True
+        return order[:room]
+
+
+def _zero_bits(weights: Integers, path: Datapath, word: Word) -> Integers:
+    """`[signal][state][read]`: how many low bits are always 0 because the weights are even."""
+    products = np.where(weights == 0, 64, np.bitwise_count((weights & -weights) - 1))
+    # A sum that has saturated upwards is odd.
+    totals = np.minimum.accumulate(np.where(path.before.high == word.highest, 0, products), axis=1)
+    saturates = path.before.high + path.counts.times(weights).high >= word.highest
+    return np.stack([np.zeros_like(weights), products, totals, np.where(saturates, 0, totals)])

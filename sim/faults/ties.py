@@ -1,0 +1,52 @@
+"""Symbols whose sum is the threshold, or one more. There the smallest error changes the decision."""
+
+import numpy as np
+
+from nanorx.golden.arrays import Integers
+from nanorx.receiver import Table
+
+from .datapath import Span, final_sums, steer
+from .search import Symbols
+
+_ROUNDS = 12
+_COUNTS_IN_A_ROUND = 1 << 17
+_MOST_CANDIDATES = 256
+
+
+def ties(table: Table, states: Integers, box: Span, rng: np.random.Generator) -> tuple[Symbols, Symbols]:
+    """For each of `states`, counts in its row of `box` with a sum on the threshold, and others just above it.
+
+    Where there are none, these are the nearest that were found.
+    """
+    return (
+        Symbols(states, _nearest(table, states, box, 0, rng)),
+        Symbols(states, _nearest(table, states, box, 1, rng)),
+    )
+
+
+def _nearest(table: Table, states: Integers, box: Span, above: int, rng: np.random.Generator) -> Integers:
+    word, window = table.architecture.accumulator, table.architecture.window
+    best, best_cost = box.low.copy(), np.full(len(states), np.inf)
+    for attempt in range(_ROUNDS):
+        (wanted,) = np.nonzero(best_cost)
+        if not len(wanted):
+            break
+        tries = min(max(_COUNTS_IN_A_ROUND // (len(wanted) * window), 1), _MOST_CANDIDATES)
+        rows = wanted.repeat(tries)
+        weights, limits = table.weights[states[rows]], box.at(rows)
+        target = table.thresholds[states[rows]] + above
+
+        # Start near counts of the usual size, and then further and further from them.
+        usual = np.abs(target) // np.maximum(np.abs(weights).sum(axis=1), 1) + 2
+        reach = np.minimum(usual, limits.high.max()) << (attempt // 2 + 1)
+        counts = rng.integers(limits.low, np.minimum(limits.low + reach[:, None], limits.high) + 1)
+        counts = steer(counts, weights, limits, target - (weights * counts).sum(axis=1), rng)
+        counts = steer(counts, weights, limits, target - final_sums(weights, counts, word), rng)
+
+        beyond = (final_sums(weights, counts, word) - target) * (1 if above else -1)
+        costs = np.where(beyond >= 0, beyond, 2.0**63 - beyond).reshape(len(wanted), tries)
+        chosen = np.arange(len(wanted)) * tries + costs.argmin(axis=1)
+        better = costs.min(axis=1) < best_cost[wanted]
+        best[wanted[better]] = counts[chosen[better]]
+        best_cost[wanted[better]] = costs.min(axis=1)[better]
+    return best

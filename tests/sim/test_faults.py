@@ -1,0 +1,81 @@
+"""The fault model against a decoder into which each fault is really put."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from nanorx.receiver import Receiver
+from nanorx.sim.directed import directed_runs
+from nanorx.sim.faults import fault_coverage
+from nanorx.sim.faults.search import search
+from nanorx.sim.faults.sites import Faults, Signal, shown_by
+
+SMALL = [
+    {"reads": 3, "memory_bits": 1, "counter_bits": 3, "weight_bits": 3},
+    {"reads": 2, "memory_bits": 2, "counter_bits": 4, "weight_bits": 3, "signed_weights": True},
+    {"reads": 3, "memory_bits": 1, "counter_bits": 3, "accumulator_bits": 5, "signed_weights": True},
+    {"reads": 3, "memory_bits": 2, "counter_bits": 2, "accumulator_bits": 4, "free_memory": True},
+]
+
+
+def decisions(table, state, counts, fault=None):
+    """Plain arithmetic on rows of counts, with one bit forced."""
+    word, total = table.architecture.accumulator, 0
+
+    def wire(signal, read, values):
+        if fault is None or (fault.signal, fault.read) != (signal, read):
+            return values
+        return values + (fault.stuck - (values >> fault.bit & 1)) * fault.value
+
+    for read, weight in enumerate(table.weights[state]):
+        product = wire(Signal.PRODUCT, read, weight * wire(Signal.COUNT, read, counts[:, read]))
+        exact = wire(Signal.ADDER_OUTPUT, read, total + product)
+        total = wire(Signal.SUM, read, exact.clip(word.lowest, word.highest))
+    return total > table.thresholds[state]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("keys", SMALL)
+def test_the_search_agrees_with_trying_every_input(random_table, keys, seed):
+    table = random_table(seed, **keys)
+    sizes, faults = table.architecture, Faults.of(table)
+    counts = np.array(list(itertools.product(range(sizes.count.highest + 1), repeat=sizes.window)))
+    reached, visible = [0], np.zeros(faults.size, dtype=bool)
+    for state in reached:
+        good = decisions(table, state, counts)
+        reached += set(table.next_state[state, good.astype(int)].tolist()) - set(reached)
+        changed = np.array(
+            [decisions(table, state, counts, faults.at(i)) != good for i in range(faults.size)]
+        )
+        assert np.array_equal(shown_by(table, faults, np.full(len(counts), state), counts), changed.T)
+        visible |= changed.any(axis=1)
+
+    findings = search(table, faults, sizes.count.highest, np.random.default_rng(seed))
+    assert np.array_equal(findings.found, visible) and np.array_equal(findings.harmless, ~visible)
+    assert np.array_equal(shown_by(table, faults, *findings.symbols).any(axis=0), visible)
+
+
+def test_the_directed_runs_show_every_fault_that_can_be_shown(matrix_design):
+    table = matrix_design.table
+    coverage = fault_coverage(table, directed_runs(table, np.random.default_rng(1)))
+    assert coverage.shown and coverage.missed == 0
+    sizes = table.architecture
+    if sizes.accumulator.bits <= 32 and sizes.window <= 64:
+        assert coverage.undecided == 0
+    assert bool(coverage.gaps) == bool(coverage.undecided)
+
+
+def test_coverage_names_what_small_counts_leave_out(example):
+    coverage = fault_coverage(example.table, directed_runs(example.table, np.random.default_rng(1), most=127))
+    assert coverage.missed >= 4 and "4 of counts" in coverage.gaps[0]
+    assert fault_coverage(example.table, []).shown == 0
+
+
+def test_every_move_is_followed_by_both_ties_of_the_next_state(example):
+    followed = set()
+    for run in directed_runs(example.table, np.random.default_rng(1)):
+        model = Receiver(example.table)
+        steps = [decision for read in run.arrivals.tolist() if (decision := model.step(*read))]
+        followed |= {(a.state, a.bit, b.sum - b.threshold) for a, b in itertools.pairwise(steps)}
+    assert followed >= set(itertools.product(range(8), (0, 1), (0, 1)))
