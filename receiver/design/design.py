@@ -152,7 +152,7 @@ def apply_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict
     """Set or, with `None`, remove dotted keys in a copy of `values`."""
     changed = copy.deepcopy(dict(values))
     for dotted, value in changes.items():
-        *sections, key = dotted.split(".")
+        *sections, key = dotted.lower().split(".")
         if key.isdigit() and sections:  # such as link.levels.1
             value, key = _with_item(changed, sections, int(key), value), sections.pop()
         place = changed
