@@ -14,7 +14,7 @@ from .architecture import Architecture, CounterOverflow
 from .provenance import nanorx_version
 from .schema import Section, require_format, validate
 from .table import Table
-from .text import read_text
+from .text import odd_character, read_text
 
 FORMAT = 1
 _MAX_BYTES = 64 << 20
@@ -93,6 +93,17 @@ def parse_table(text: str, path: object, **architecture: Any) -> Table:
         raise InputError(f"{path}: {error}") from None
 
 
+def _cause(text: str, place: int) -> str | None:
+    """What people add to JSON by hand, if that is what stands at `place`."""
+    if text.startswith(("//", "/*", "#"), place):
+        return "JSON has no comments; delete it"
+    if text.startswith("```", place):
+        return "delete the lines of backticks"
+    if text.startswith(("]", "}"), place) and text[:place].rstrip().endswith(","):
+        return "delete the comma before the bracket"
+    return odd_character(text[place : place + 1])
+
+
 def _parse_object(text: str, path: object) -> dict[str, Any]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         values: dict[str, Any] = {}
@@ -105,9 +116,9 @@ def _parse_object(text: str, path: object) -> dict[str, Any]:
     try:
         values = json.loads(text, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path}: not valid JSON: {error}; correct it, or write it with `nanorx lut`"
-        ) from None
+        cause = _cause(text, error.pos) if isinstance(error, json.JSONDecodeError) else None
+        cure = cause or "correct it, or write it with `nanorx lut`"
+        raise InputError(f"{path}: not valid JSON: {error}; {cure}") from None
     if not isinstance(values, dict):
         raise InputError(f"{path}: not a table file; write one with `nanorx lut`")
     require_format(values, FORMAT, path)

@@ -15,16 +15,14 @@ from ..provenance import provenance
 from ..table import Table
 from ..table_file import table_json
 from ..taps_file import read_taps
-from ..text import read_text
 from .design import Design, apply_changes
-
-_MAX_BYTES = 1 << 20
+from .toml_file import read_toml
 
 
 def load_design(path: str | Path, changes: Mapping[str, Any] | None = None) -> Design:
     """Read a design file, with `changes` such as `{"receiver.weight_bits": 3}` laid over it."""
     path = Path(path)
-    return Design(apply_changes(_read_values(path), changes or {}), path)
+    return Design(apply_changes(read_toml(path), changes or {}), path)
 
 
 def named_files(path: Path, values: Mapping[str, Any] | None = None) -> set[Path]:
@@ -34,7 +32,7 @@ def named_files(path: Path, values: Mapping[str, Any] | None = None) -> set[Path
     """
     if values is None:
         try:
-            values = _read_values(path) if path.is_file() else {}
+            values = read_toml(path, warn=False) if path.is_file() else {}
         except InputError:
             return set()
     found = set()
@@ -45,16 +43,6 @@ def named_files(path: Path, values: Mapping[str, Any] | None = None) -> set[Path
     return found
 
 
-def _read_values(path: Path) -> dict[str, Any]:
-    text = read_text(path, _MAX_BYTES)
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}; correct it, or start from `nanorx init`"
-        ) from None
-
-
 def parse_value(text: str) -> Any:
     """A value as it is typed on a command line: TOML, or else a bare string. Nothing at all is `None`."""
     try:
@@ -63,6 +51,8 @@ def parse_value(text: str) -> Any:
         parsed = {}
     if len(parsed) == 1:
         return parsed["value"]
+    if text.strip().lower() in ("true", "false"):
+        return text.strip().lower() == "true"
     try:
         return float(text)  # such as .5, which TOML lacks
     except ValueError:
