@@ -7,15 +7,16 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
 
+from .column_names import in_order, role
 from .sheets import Options, open_sheet
-from .sheets.cells import in_order, role
 
 MAX_TAPS = 1 << 20
 
 
 def read_taps(path: Path, reads: int) -> Floats:
     """A row for each slot after a release and a column for each read."""
-    with open_sheet(path, Options(widest_row=1 if reads == 1 else MAX_TAPS)) as sheet:
+    with open_sheet(path, Options(widest_row=1 if reads == 1 else MAX_TAPS, role=role)) as sheet:
+        sheet.refuse_blank_cells()
         names = sheet.names or ["read_0"] * sheet.width
         columns = [column for column, name in enumerate(names) if role(name) not in ("index", "time")]
         columns = [column for column in columns if role(names[column]) == "read"] or columns

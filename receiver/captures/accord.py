@@ -12,7 +12,7 @@ from nanorx.golden.arrays import Floats
 from nanorx.golden.errors import warn
 
 from ..design import Design
-from ..sheets.rows import COMMENT, Batches
+from ..sheets.body import COMMENT, Batches
 from .bits import as_bits
 from .recording import Piece, Recording
 
@@ -72,8 +72,21 @@ def accord_recording(batches: Batches, source: str, design: Design, needs_bits: 
             times = start + period * np.arange(len(values))
             yield Piece(run, values, np.full(len(values), lines[0]), times, sent=sent)
 
+    keys_used = {"observer", "molecule"}
+    if sender is not None:
+        keys_used.add("transmitter")
+    if not _has_times(first.times.get(observer)):
+        keys_used.add("sample_period_s")
     return Recording(
-        source, "total" if settings.kind == "total" else "trace", pieces(), place, types == 2, period
+        source,
+        "total" if settings.kind == "total" else "trace",
+        pieces(),
+        place,
+        types == 2,
+        period,
+        has_times=True,
+        is_resampled=True,
+        keys_used=frozenset(keys_used),
     )
 
 
@@ -114,9 +127,13 @@ def _realizations(batches: Batches, source: str) -> Iterator[_Realization]:
     yield current
 
 
+def _has_times(times: tuple[int, Floats] | None) -> bool:
+    return times is not None and len(times[1]) > 1
+
+
 def _timing(times: tuple[int, Floats] | None, design: Design, source: str) -> tuple[float, float]:
     """The first sample's time and the period. AcCoRD prints five digits, too few to use as they are."""
-    if times is None or len(times[1]) < 2:
+    if times is None or not _has_times(times):
         if design.settings.capture.sample_period_s is None:
             raise InputError(
                 f"{source} has no Time rows; give the observer's interval with --set "

@@ -9,10 +9,11 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats
 
+from ..column_names import role
 from ..sheets import Options, Sheet
-from ..sheets.cells import number, role
+from ..sheets.body import COMMENT, warn_of_closing
+from ..sheets.cells import number
 from ..sheets.open import opened
-from ..sheets.rows import COMMENT
 
 _SEPARATORS = re.compile(r"""[\s,;|"'\[\](){}_]+""")
 _WITH_WORDS = re.compile(r"[^\W\d_]{2}|^\W*[^\W\d_]\W*$")
@@ -28,7 +29,7 @@ def as_bits(values: Floats, place: Callable[[int], str]) -> Bits:
 
 def read_bits(path: str | Path) -> Bits:
     """Zeros and ones with any separators or none, or a table with a column named `bit`."""
-    options = Options(widest_row=1)
+    options = Options(widest_row=1, role=role, aside="bit")
     with opened(path, options) as file:
         headers = [re.split(r"[,;\t|]", line) for line in file.first_lines[:20] if not COMMENT.match(line)]
         if file.sheet or any(
@@ -37,21 +38,23 @@ def read_bits(path: str | Path) -> Bits:
         ):
             return _from_sheet(file.as_sheet(options))
         parts: list[tuple[int, list[str]]] = []
-        closing = 0
+        closing: tuple[str, str] | None = None
         for start, lines in file.batches:
             for line, text in enumerate(lines, start):
                 text = "" if COMMENT.match(text) else text.split(" #")[0]
                 if _WITH_WORDS.search(text) and not re.match(r"\W*[01]\W+[01]\b|[01]{3}", text):
-                    closing = closing or (line if parts else 0)
+                    if parts and not closing:
+                        closing = f"{file.source}, line {line}", text.strip()
                 elif tokens := list(filter(None, _SEPARATORS.split(text))):
                     if closing:
                         raise InputError(
-                            f"{file.source}, line {closing}: text stands among the bits; remove it, "
-                            "or start it with #"
+                            f"{closing[0]}: text stands among the bits; remove it, or start it with #"
                         )
                     parts.append((line, tokens))
     if not parts:
         raise InputError(f"{file.source} holds no bits; give zeros and ones")
+    if closing:
+        warn_of_closing(*closing)
     if len(parts) >= 8 and all(len(tokens) == 2 and not tokens[1].strip("0") for _, tokens in parts):
         parts = [(line, tokens[:1]) for line, tokens in parts]  # 1,0 is 1 with a decimal comma
     return _from_tokens(parts, file.source)
@@ -74,7 +77,16 @@ def _from_tokens(parts: list[tuple[int, list[str]]], source: str) -> Bits:
     return np.frombuffer("".join(digits).encode(), dtype=np.uint8) - ord("0")
 
 
+def bits_aside(sheet: Sheet) -> Bits:
+    """The sent bits that a file of arrays holds beside its columns."""
+    assert sheet.aside is not None
+    return as_bits(sheet.aside, lambda index: f"{sheet.source}, bit {index + 1}")
+
+
 def _from_sheet(sheet: Sheet) -> Bits:
+    if sheet.aside is not None:
+        return bits_aside(sheet)
+    sheet.refuse_blank_cells()
     columns = (
         [0]
         if sheet.width == 1

@@ -13,14 +13,17 @@ from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.golden.errors import warn
 
 from ..architecture import Architecture
+from ..column_names import role
 from ..design import Design
 from ..sheets import Options
 from ..sheets.open import opened
 from .accord import accord_recording, is_accord
 from .bits import read_bits
 from .columns import sheet_recording
-from .counted import Reads, arrival_reads, counted_reads, differenced
+from .counted import Reads, arrival_reads, counted_reads
+from .keys import warn_of_unused_keys
 from .recording import Piece, Recording
+from .totals import differenced
 from .trace import trace_reads
 
 
@@ -61,13 +64,22 @@ def stream_capture(path: str | Path, design: Design, bits: str | Path | None = N
 def open_recording(path: str | Path, design: Design, needs_bits: bool = False) -> Iterator[Recording]:
     settings = design.settings.capture
     options = Options(
-        settings.sheet, settings.skip_lines, settings.decimal, max(design.architecture.window + 3, 5)
+        sheet=settings.sheet,
+        skip_lines=settings.skip_lines,
+        decimal=settings.decimal,
+        period=settings.sample_period_s,
+        widest_row=max(design.architecture.window + 3, 5),
+        role=role,
+        aside="bit",
+        setter="--set capture.",
     )
     with opened(path, options) as file:
         if is_accord(file.first_lines):
-            yield accord_recording(file.batches, file.source, design, needs_bits)
+            recording = accord_recording(file.batches, file.source, design, needs_bits)
         else:
-            yield sheet_recording(file.as_sheet(options), design, file.live)
+            recording = sheet_recording(file.as_sheet(options), design, file.live)
+        warn_of_unused_keys(settings, recording)
+        yield recording
 
 
 def whole(parts: Iterable[Capture]) -> Capture:
@@ -87,6 +99,7 @@ def symbols_of(
 ) -> Iterator[Capture]:
     """With `raw`, a trace's reads are mean readings, before any gain and rounding."""
     settings, symbols, clipped = design.settings.capture, 0, 0
+    overruled = 0
     sent = recording.sent if sent is None else sent
     for _, group in itertools.groupby(recording.pieces, lambda piece: piece.run):
         rest = iter(group)
@@ -108,11 +121,14 @@ def symbols_of(
                 sent[symbols:] if sent is not None else None if first.sent is None else first.sent[in_run:]
             )
             if listed is not None:
+                own = bits
                 bits = np.pad(
                     listed[: len(values)].astype(np.int8),
                     (0, max(len(values) - len(listed), 0)),
                     constant_values=-1,
                 )
+                if own is not None:
+                    overruled += int(np.count_nonzero((own >= 0) & (bits >= 0) & (own != bits)))
             yield Capture(
                 values if raw else values.astype(np.int64), bits, np.zeros(int(not in_run), dtype=np.int64)
             )
@@ -125,6 +141,11 @@ def symbols_of(
         )
     if sent is not None:
         _compare_lengths(recording, symbols, len(sent))
+    if overruled:
+        warn(
+            f"{recording.source}: its bit column is ignored, "
+            f"and differs from the sent bits in {overruled:,} slots"
+        )
     if clipped:
         warn(f"{recording.source}: {clipped:,} reads are below capture.offset and count as 0")
 
@@ -144,7 +165,7 @@ def _reads(
         return arrival_reads(recording, pieces, design, slots)
     if recording.kind == "total":
         pieces = differenced(recording, pieces, design)
-    if recording.kind == "trace" or (recording.kind == "total" and recording.period):
+    if recording.is_resampled:
         summed = recording.kind == "total" or (design.settings.capture.gain is None and not raw)
         return trace_reads(recording, pieces, design, summed)
     return counted_reads(recording, pieces, design)
@@ -179,7 +200,7 @@ def _rows(
 
 
 def _slot_bits(bits: Floats, first: int, recording: Recording) -> np.ndarray:
-    if recording.kind == "trace":  # a sample may straddle the edge of a slot, but not its middle
+    if recording.is_resampled:  # a sample may straddle the edge of a slot, but not its middle
         chosen = bits[:, (bits.shape[1] - 1) // 2]
     else:
         chosen = np.fmax.reduce(bits, axis=1)

@@ -1,7 +1,6 @@
-"""Reads from recordings that already hold counts: one for each read, a running total, or arrival times."""
+"""Reads from recordings that already hold counts: one for each read, or arrival times."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,9 @@ from nanorx.golden.errors import warn
 from ..design import Design
 from .recording import Piece, Recording
 
-MAX_READS = (
-    20_000_000  # of a run that is cut by time, where one wrong time could otherwise ask for any number
-)
+# Of a run that is cut by time, where one wrong time could otherwise ask for any number.
+MAX_READS = 20_000_000
+_MOST_JITTER = 0.49  # of a row; rows at twice the rate must not pass
 _IF_NOT_COUNTS = (
     "correct it, or for a sensor trace --set capture.sample_period_s=…, "
     "or for arrival times capture.kind=arrivals"
@@ -30,59 +29,45 @@ class Reads(NamedTuple):
 
 
 def counted_reads(recording: Recording, pieces: Iterable[Piece], design: Design) -> Iterator[Reads]:
-    read_s, last = design.settings.link.slot_s / design.architecture.reads, None
+    if recording.has_times:
+        pieces = _in_time(recording, pieces, design)
     for piece in pieces:
         recording.require_counts(piece, _IF_NOT_COUNTS)
-        if piece.times is not None:
-            steps = np.diff(piece.times, prepend=piece.times[0] - read_s if last is None else last) / read_s
-            for row in np.flatnonzero(abs(steps - 1) > 0.5)[:1]:
-                raise InputError(
-                    f"{recording.place(piece.lines[row])} is {steps[row]:.3g} reads after the row before; "
-                    "give a row for each read, or --set capture.kind=trace"
-                )
-            last = piece.times[-1]
         values = piece.values if recording.by_type else piece.values.reshape(-1, 1)
         yield Reads(
             values, None if piece.bits is None else np.repeat(piece.bits, len(values) // len(piece.bits))
         )
 
 
-def differenced(recording: Recording, pieces: Iterable[Piece], design: Design) -> Iterator[Piece]:
-    """A running total, as what each row adds."""
-    initial, last, rows = design.settings.capture.initial_total, None, 0
+def _in_time(recording: Recording, pieces: Iterable[Piece], design: Design) -> Iterator[Piece]:
+    """The rows from `start_s` to `end_s`. They must follow one another by a read, or by a slot."""
+    settings, slot_s = design.settings.capture, design.settings.link.slot_s
+    start = -np.inf if settings.start_s is None else settings.start_s
+    end = np.inf if settings.end_s is None else settings.end_s
+    last, has_warned = None, False
     for piece in pieces:
-        recording.require_counts(piece, "correct it")
-        totals = piece.values if recording.by_type else piece.values.reshape(-1, 1)
-        if last is None and initial == "first":
-            last, totals = totals[:1], totals[1:]
-            if piece.values.shape[1] != totals.shape[1]:
+        assert piece.times is not None
+        is_slots = piece.values.shape[1] > 1 and not recording.by_type
+        row_s = slot_s if is_slots else slot_s / design.architecture.reads
+        steps = np.diff(piece.times, prepend=piece.times[0] - row_s if last is None else last) / row_s
+        last = piece.times[-1]
+        middles = piece.times + (-row_s if recording.kind == "total" else row_s) / 2
+        inside = (middles > start) & (middles < end)
+        for row in np.flatnonzero(inside & (abs(steps - 1) > _MOST_JITTER))[:1]:
+            fault = f"{recording.place(piece.lines[row])} is {steps[row]:.3g}"
+            if not is_slots:
+                cure = "capture.kind=trace"
+                if recording.kind == "total":
+                    cure = "capture.start_s to where the first slot starts"
                 raise InputError(
-                    f"{recording.source} has a row for each slot; give capture.initial_total as a number"
+                    f"{fault} reads after the row before; give a row for each read, "
+                    f"or to cut the rows by their times, --set {cure}"
                 )
-            times, bits = (None if each is None else each[1:] for each in (piece.times, piece.bits))
-            piece = replace(piece, values=totals, lines=piece.lines[1:], times=times, bits=bits)
-        elif last is None:
-            last = np.full_like(totals[:1], initial or 0)
-            if initial is None and totals[0].max() > design.architecture.count.highest:
-                raise InputError(
-                    f"{recording.place(piece.lines[0])}: the total starts at {totals[0].max():.0f}; "
-                    "give the total before "
-                    "the first read with --set capture.initial_total=N, or =first if this row is it"
-                )
-        if len(totals):
-            steps = np.diff(totals, axis=0, prepend=last).reshape(piece.values.shape)
-            for row, _ in np.argwhere(steps < 0)[:1]:
-                raise InputError(
-                    f"{recording.place(piece.lines[row])}: the running total falls; correct it, "
-                    "or --set capture.kind=counts"
-                )
-            last, rows = totals[-1:], rows + len(totals)
-            yield replace(piece, values=steps)
-    if initial is None and rows % design.architecture.reads == 1:
-        warn(
-            f"{recording.source} has one total too many; if the first is from before any read, "
-            "--set capture.initial_total=first"
-        )
+            if not has_warned:
+                warn(f"{fault} slots after the row before, but is taken as the next; check link.slot_s")
+                has_warned = True
+        if inside.any():
+            yield piece.rows(inside)
 
 
 def arrival_reads(

@@ -15,6 +15,7 @@ from .recording import Piece, Recording
 
 _SAMPLES_FOR_PERIOD = 16
 _GAP_PERIODS = 2.5  # uneven sampling stays below this
+_Intervals = Iterator[tuple[Floats, Floats, Floats | None]]  # edges in time, the samples between them, bits
 _NEEDS_GAIN = "for a sensor's readings, let `nanorx fit` choose a gain, or --set capture.gain=…"
 
 
@@ -25,10 +26,19 @@ def trace_reads(
     settings = design.settings.capture
     read_s = design.settings.link.slot_s / design.architecture.reads
     period, pieces = _period(recording, iter(pieces))
+    if period > _GAP_PERIODS * design.settings.link.slot_s:
+        warn(
+            f"{recording.source}: its samples are {period:g} s apart, which is several slots; "
+            "check link.slot_s, and if the times are not seconds, give their unit with capture.time_unit_s"
+        )
+    if recording.kind == "total":
+        intervals = _between_totals(recording, pieces, design, period)
+    else:
+        intervals = _without_gaps(recording, pieces, design, period, summed)
     # The edges between samples that the next read may still need, the integral up to each, and the bits.
     edges, integral, bits = np.empty(0), np.zeros((1, 1)), np.empty(0)
     start, done, has_bits = settings.start_s, 0, False
-    for times, values, more_bits in _without_gaps(recording, pieces, design, period, summed):
+    for times, values, more_bits in intervals:
         if not len(edges):
             start = times[0] if start is None else start
             if start < times[0] - period:
@@ -87,21 +97,59 @@ def _period(recording: Recording, pieces: Iterator[Piece]) -> tuple[float, Itera
     return period, itertools.chain(taken, pieces)
 
 
+def _longest_gap(design: Design, period: float) -> float:
+    longest = design.settings.capture.max_gap_s or max(design.settings.link.slot_s, _GAP_PERIODS * period)
+    return longest * (1 + 1e-9)
+
+
+def _long_gap(place: str, seconds: float) -> InputError:
+    return InputError(
+        f"{place}: a gap of {seconds:g} s ends here, too long to interpolate; "
+        "split the recording, or raise capture.max_gap_s"
+    )
+
+
+def _require_advance(recording: Recording, piece: Piece, steps: Floats) -> None:
+    for row in np.flatnonzero(steps <= 0)[:1]:
+        if steps[row] == 0:
+            cure = "if the samples are evenly spaced, remove the times and --set capture.sample_period_s=…"
+        else:
+            cure = "correct it, or if another recording starts here, number them in a column named run"
+        raise InputError(f"{recording.place(piece.lines[row])}: the time does not advance; {cure}")
+
+
+def _between_totals(
+    recording: Recording, pieces: Iterable[Piece], design: Design, period: float
+) -> _Intervals:
+    """What a total adds was counted since the row before, so a missing row loses no count."""
+    last, gaps = None, 0
+    for piece in pieces:
+        if piece.times is None:
+            edges = (last or 0.0) + period * np.arange(len(piece.values) + 1)
+        else:
+            if last is None:
+                last = piece.times[0] - period if piece.since is None else piece.since
+            edges = np.r_[last, piece.times]
+        last, steps = edges[-1], np.diff(edges)
+        _require_advance(recording, piece, steps)
+        for row in np.flatnonzero(steps - period > _longest_gap(design, period))[:1]:
+            raise _long_gap(recording.place(piece.lines[row]), steps[row] - period)
+        gaps += int(np.count_nonzero(steps > _GAP_PERIODS * period))
+        yield edges, piece.values, piece.bits
+    if gaps:
+        warn(f"{recording.source}: spread the counts evenly over {gaps:,} gaps in time")
+
+
 def _without_gaps(
     recording: Recording, pieces: Iterable[Piece], design: Design, period: float, summed: bool
-) -> Iterator[tuple[Floats, Floats, Floats | None]]:
+) -> _Intervals:
     """Samples with their edges in time, of which there is one more. A missing one is interpolated."""
-    longest = design.settings.capture.max_gap_s or max(design.settings.link.slot_s, _GAP_PERIODS * period)
     last, rows, filled, gaps, has_bits, latest = np.empty((0, 0)), 0, 0, 0, False, -np.inf
     for piece in pieces:
         if summed:
             recording.require_counts(piece, _NEEDS_GAIN)
         times = period * (rows + np.arange(len(piece.values))) if piece.times is None else piece.times
-        for row in np.flatnonzero(np.diff(times, prepend=latest) <= 0)[:1]:
-            raise InputError(
-                f"{recording.place(piece.lines[row])}: the time does not advance; sort the rows, "
-                "or remove the time column and --set capture.sample_period_s=…"
-            )
+        _require_advance(recording, piece, np.diff(times, prepend=latest))
         has_bits, latest = piece.bits is not None, times[-1]
         bits = piece.bits if piece.bits is not None else np.zeros(len(times))
         known = np.column_stack([times, piece.lines, rows + np.arange(len(times)), bits, piece.values])
@@ -117,12 +165,8 @@ def _without_gaps(
         known = np.vstack([last, known])
         last, steps = known[-1:], np.diff(known[:, 0])
         missing = np.where(steps > _GAP_PERIODS * period, np.round(steps / period), np.diff(known[:, 2])) - 1
-        for row in np.flatnonzero((missing > 0) & (steps - period > longest * (1 + 1e-9)))[:1]:
-            raise InputError(
-                f"{recording.place(int(known[row + 1, 1]))}: a gap of {steps[row] - period:g} s ends "
-                "here, too long to "
-                "interpolate; split the recording, or raise capture.max_gap_s"
-            )
+        for row in np.flatnonzero((missing > 0) & (steps - period > _longest_gap(design, period)))[:1]:
+            raise _long_gap(recording.place(int(known[row + 1, 1])), steps[row] - period)
         filled, gaps = filled + int(missing.sum()), gaps + int(np.count_nonzero(missing))
         if missing.any():
             places = np.r_[0, np.cumsum(missing + 1)]

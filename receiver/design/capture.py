@@ -6,6 +6,8 @@ from pydantic import Field, field_validator
 
 from ..schema import Positive, Section
 
+_MAY_BE_LISTS = ("column", "sheet")
+
 
 class CaptureSection(Section):
     """A column is given by its name, or by its number from 1."""
@@ -34,7 +36,7 @@ class CaptureSection(Section):
     @field_validator("column", "time_column", "bit_column", "run_column", "type_column", "sheet")
     @classmethod
     def _names_or_numbers(cls, value: Any, info: Any) -> Any:
-        values = value if isinstance(value, list) and value and info.field_name == "column" else [value]
+        values = value if isinstance(value, list) and value and info.field_name in _MAY_BE_LISTS else [value]
         if not all(type(each) is str or (type(each) is int and each >= 1) for each in values):
             raise ValueError("give a name, or a number from 1")
         return value

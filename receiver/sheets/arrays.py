@@ -1,72 +1,125 @@
-"""NumPy and MATLAB files. Nothing in them is unpickled."""
+"""Sheets from arrays, of which a file may hold several by name."""
 
 import math
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
-from nanorx.golden import InputError
+from nanorx.golden.errors import InputError, warn
 
-from .cells import role
 from .sheet import Block, Options, Sheet
 
-MAX_MATLAB_VALUES = 50_000_000
+MAX_VALUES = 50_000_000
 _VALUES_AT_ONCE = 1 << 19
-_NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
+_MOST_LISTED = 12
 
 
-def numpy_sheet(file: IO[bytes], source: str, options: Options) -> Sheet:
+class Stored(NamedTuple):
+    """An array of numbers that is not loaded yet. One with named `fields` is a table of its own."""
+
+    shape: tuple[int, ...]
+    load: Callable[[], np.ndarray]
+    fields: int = 0
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape) * max(self.fields, 1)
+
+    @property
+    def is_vector(self) -> bool:
+        return not self.fields and self.size == max(self.shape)
+
+
+Contents = Mapping[str, Stored | None]  # None is something that may hold data, but is no array of numbers
+
+
+def holds_numbers(dtype: np.dtype) -> bool:
+    fields = [dtype[name] for name in dtype.names or ()]
+    return all(each.kind in "biuf" for each in fields or [dtype])
+
+
+@contextmanager
+def reporting_damage(source: str, cure: str) -> Iterator[None]:
+    """The libraries have many error types for a damaged file."""
     try:
-        name = getattr(file, "name", None)  # a file on disk is mapped, to keep memory low
-        array = np.load(name or file, mmap_mode="r" if name else None, allow_pickle=False)
-    except (ValueError, EOFError, OSError, SyntaxError, MemoryError) as error:
-        cause = "holds Python objects, which are never unpickled" if "bject" in str(error) else "is damaged"
-        raise InputError(f"{source} {cause}; save a plain array of numbers with numpy.save") from None
-    if array.dtype.names and array.ndim == 1:
-        return _sheet([array[name] for name in array.dtype.names], list(array.dtype.names), source)
-    return _sheet([array], None, source)
-
-
-def matlab_sheet(file: IO[bytes], source: str, options: Options) -> Sheet:
-    from scipy.io import loadmat, whosmat
-
-    try:
-        listed = whosmat(file)
-        shapes = {
-            name: shape
-            for name, shape, kind in listed
-            if kind.startswith(_NUMERIC_CLASSES) and math.prod(shape) > 1
-        }
-        bits = [name for name in shapes if role(name) == "bit" and len(shapes) > 1]
-        names = [name for name in shapes if name not in bits and options.sheet in (None, name)]
-        vectors = (
-            all(min(shapes[name]) == 1 for name in names) and len({max(shapes[name]) for name in names}) == 1
-        )
-        if len(names) != 1 and not vectors:
-            found = ", ".join(shapes) or "none (structs and cells are not read)"
-            raise InputError(f"{source} has the arrays {found}; choose one with --set capture.sheet=NAME")
-        if sum(math.prod(shapes[name]) for name in names + bits) > MAX_MATLAB_VALUES:
-            raise InputError(
-                f"{source}: over the limit of {MAX_MATLAB_VALUES:,} values; save it as .npy or CSV"
-            )
-        arrays = loadmat(file, variable_names=names + bits)
-    except InputError:
+        yield
+    except (InputError, Warning):
         raise
-    except Exception as error:  # SciPy has many error types for a damaged file
-        cause = "in MATLAB's version 7.3 format" if isinstance(error, NotImplementedError) else "damaged"
-        raise InputError(f"{source} is {cause}; save it again with save(…, '-v7')") from None
-    sheet = _sheet(
-        [arrays[name].ravel() if vectors else arrays[name] for name in names],
-        names if vectors else None,
-        source,
-    )
-    sheet.bits = arrays[bits[0]].ravel().astype(float) if bits else None
+    except Exception as error:
+        raise InputError(f"{source} is damaged ({str(error)[:80]}); {cure}") from None
+
+
+def named_sheet(contents: Contents, source: str, options: Options) -> Sheet:
+    """The one array, or vectors of one length as columns. Single numbers are settings, not data."""
+    arrays = {name: each for name, each in contents.items() if each is not None and each.size > 1}
+    unread = [name for name, each in contents.items() if each is None]
+    if not arrays:
+        only = f", only {_listed(unread)}" if unread else ""
+        raise InputError(f"{source} holds no plain array of numbers{only}; save the numbers as one")
+    if unread and options.sheet is None:
+        warn(f"{source}: ignored {_listed(unread)}, since only plain arrays of numbers are read")
+
+    names = _chosen(arrays, source, options)
+    aside = [name for name in arrays if _is_aside(name, options) and name not in names]
+    aside = [name for name in aside if _group(name) == _group(names[0])] or aside
+    if len(aside) > 1:
+        raise InputError(f"{source} has both {_listed(aside)}; keep or rename one")
+    if sum(arrays[name].size for name in names + aside) > MAX_VALUES:
+        raise InputError(f"{source}: over the limit of {MAX_VALUES:,} values; save it as .npy or CSV")
+
+    if arrays[names[0]].is_vector:
+        columns = [arrays[name].load().ravel() for name in names]
+        sheet = _side_by_side(columns, list(map(_leaf, names)), source)
+    else:
+        sheet = array_sheet(arrays[names[0]].load(), source)
+    if aside:
+        sheet.aside = arrays[aside[0]].load().ravel().astype(float)
+    sheet.options_used = {"sheet"}
     return sheet
 
 
-def _sheet(parts: list[np.ndarray], names: list[str] | None, source: str) -> Sheet:
-    """`parts` stand side by side."""
+def _chosen(arrays: dict[str, Stored], source: str, options: Options) -> list[str]:
+    """`options.sheet` may name an array, its group or a list of arrays, or number an array from 1."""
+    wanted = options.sheet
+    names = [name for name in arrays if not _is_aside(name, options)] or list(arrays)
+    if isinstance(wanted, int):
+        names = names[wanted - 1 : wanted]
+    elif wanted is not None:
+        paths = [str(each).strip("/") for each in ([wanted] if isinstance(wanted, str) else wanted)]
+        named = [path for path in paths if path in arrays]
+        names = named if named == paths else [name for name in names if [_group(name)] == paths]
+    alike = len({arrays[name].size for name in names}) == 1 and all(arrays[name].is_vector for name in names)
+    if len(names) != 1 and not alike:
+        cure = options.advice("sheet", "NAME", "choose one, or a list of vectors, with", "save only one")
+        raise InputError(f"{source} has the arrays {_listed(list(arrays))}; {cure}")
+    return names
+
+
+def _is_aside(name: str, options: Options) -> bool:
+    return options.aside is not None and options.role(_leaf(name)) == options.aside
+
+
+def _group(name: str) -> str:
+    return name.rpartition("/")[0]
+
+
+def _leaf(name: str) -> str:
+    return name.rpartition("/")[2]
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_LISTED]) + (", …" if len(names) > _MOST_LISTED else "")
+
+
+def array_sheet(array: np.ndarray, source: str) -> Sheet:
+    if array.dtype.names and array.ndim == 1:
+        return _side_by_side([array[name] for name in array.dtype.names], list(array.dtype.names), source)
+    return _side_by_side([array], None, source)
+
+
+def _side_by_side(parts: list[np.ndarray], names: list[str] | None, source: str) -> Sheet:
     for part in parts:
         if part.dtype.kind not in "biuf" or part.ndim not in ((1,) if names else (1, 2)) or not part.size:
             raise InputError(

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from nanorx.golden import InputError
-from nanorx.golden.arrays import Floats
+from nanorx.golden.errors import InputError
 
-from .rows import COMMENT, Batches, Dialect, sheet_from
+from .body import COMMENT, Batches, Dialect
+from .rows import sheet_from
 from .sheet import Options, Sheet
 
 _QUOTED = re.compile(r'"[^"]*"')
@@ -27,7 +27,9 @@ def text_sheet(batches: Batches, source: str, options: Options) -> Sheet:
             partial(_fast, delimiter=delimiter, source=source, options=options),
         )
 
-    return sheet_from(batches, source, options, dialect_for, "line")
+    sheet = sheet_from(batches, source, options, dialect_for, "line")
+    sheet.options_used.add("decimal")
+    return sheet
 
 
 def _delimiter(line: str, above: list[str], decimal: str | None) -> str | None:
@@ -59,13 +61,12 @@ def _split(line: str, delimiter: str | None) -> list[str]:
         return [line]
 
 
-def _fast(lines: list[str], delimiter: str | None, source: str, options: Options) -> Floats | None:
+def _fast(lines: list[str], delimiter: str | None, source: str, options: Options) -> np.ndarray | None:
     text = "\n".join(lines)
     commas_in_cells = ("," in text) if delimiter != "," else ('"' in text)
-    if options.decimal is None and (commas_in_cells or (delimiter == ";" and ";" in text)):
-        _refuse_grouped_digits(
-            text if delimiter != "," else " ".join(_QUOTED.findall(text)), text, delimiter, source
-        )
+    if commas_in_cells or (delimiter == ";" and (";" in text or options.decimal == ",")):
+        cells = text if delimiter != "," else " ".join(_QUOTED.findall(text))
+        _refuse_grouped_digits(cells, text.replace(delimiter or " ", " "), source, options)
     if commas_in_cells and delimiter != ",":
         lines = text.replace(",", ".").split("\n")
     try:
@@ -75,15 +76,11 @@ def _fast(lines: list[str], delimiter: str | None, source: str, options: Options
         return None
 
 
-def _refuse_grouped_digits(cells: str, text: str, delimiter: str | None, source: str) -> None:
+def _refuse_grouped_digits(cells: str, text: str, source: str, options: Options) -> None:
     """Among whole numbers, `1,234` may be a thousand. Any other fraction shows that it is not."""
-    grouped = _GROUPED.search(cells)
-    if (
-        grouped
-        and not re.search(r"\d[.,]\d", _GROUPED.sub("", cells))
-        and _WHOLE.search(text.replace(delimiter or " ", " "))
-    ):
-        raise InputError(
-            f"{source}: {grouped[0]} may have a thousands separator; remove those, or if it is a fraction, "
-            f"--set capture.decimal={grouped[0][-4]}"
+    grouped = next((each for each in _GROUPED.findall(cells) if each[-4] != options.decimal), None)
+    if grouped and not re.search(r"\d[.,]\d", _GROUPED.sub("", cells)) and _WHOLE.search(text):
+        cure = options.advice(
+            "decimal", grouped[-4], "if it is a fraction,", "give a fraction a fourth digit"
         )
+        raise InputError(f"{source}: {grouped} may have a thousands separator; remove those, or {cure}")

@@ -4,7 +4,7 @@ import codecs
 import io
 from collections.abc import Iterator
 
-from nanorx.golden import InputError
+from nanorx.golden.errors import InputError
 
 from ..text import declared_encoding
 
@@ -36,7 +36,7 @@ def line_batches(stream: io.BufferedIOBase, source: str) -> Iterator[tuple[int, 
     while True:
         text = decoder.decode(data, final=not data)
         if "\0" in text:
-            raise InputError(f"{source}: not text, nor .xlsx, .npy or .mat; save it as one of those")
+            raise InputError(f"{source}: not text, nor .xlsx, NumPy, MATLAB or HDF5; save it as one of those")
         lines = (unfinished + text.replace("\x1a", "").replace("\ufeff", "")).split("\n")
         if len(lines[0]) > MAX_LINE:
             raise InputError(

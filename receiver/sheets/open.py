@@ -6,22 +6,31 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
-from nanorx.golden import InputError
+from nanorx.golden.errors import InputError
 
-from .arrays import matlab_sheet, numpy_sheet
+from .body import Batches
 from .delimited import text_sheet
+from .hdf5 import hdf5_sheet
+from .labview import is_labview, labview_sheet
 from .lines import line_batches
-from .rows import Batches
+from .matlab import matlab_sheet
+from .numpy_files import is_npz, npy_sheet, npz_sheet
 from .sheet import Options, Sheet
 from .workbook import workbook_sheet
 
+
+def _zipped_sheet(file: IO[bytes], source: str, options: Options) -> Sheet:
+    return (npz_sheet if is_npz(file) else workbook_sheet)(file, source, options)
+
+
 _BINARY = {
-    b"PK\x03\x04": workbook_sheet,
-    b"\x93NUMPY": numpy_sheet,
+    b"PK\x03\x04": _zipped_sheet,
+    b"\x93NUMPY": npy_sheet,
     b"MATLAB 5": matlab_sheet,
-    b"MATLAB 7": matlab_sheet,
+    b"MATLAB 7": hdf5_sheet,
+    b"\x89HDF": hdf5_sheet,
 }
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a locked workbook; save it as .xlsx or CSV",
@@ -44,7 +53,8 @@ class Opened(NamedTuple):
     live: bool
 
     def as_sheet(self, options: Options) -> Sheet:
-        sheet = self.sheet or text_sheet(self.batches, self.source, options)
+        from_text = labview_sheet if is_labview(self.first_lines) else text_sheet
+        sheet = self.sheet or from_text(self.batches, self.source, options)
         sheet.stand_up(options.widest_row)
         if sheet.names and len(sheet.names) != sheet.width:
             sheet.names = None
@@ -68,7 +78,11 @@ def opened(path: str | Path, options: Options) -> Iterator[Opened]:
         for mark, reader in _BINARY.items():
             if start.startswith(mark):
                 if str(path) == "-" or not file.seekable():
-                    file = io.BytesIO(file.read(_MAX_PIPED_BYTES))
+                    file = io.BytesIO(file.read(_MAX_PIPED_BYTES + 1))
+                    if len(file.getbuffer()) > _MAX_PIPED_BYTES:
+                        raise InputError(
+                            f"{source}: over the limit of {_MAX_PIPED_BYTES >> 20} MiB; give it as a file"
+                        )
                 yield Opened(source, reader(file, source, options), iter(()), [], live=False)
                 return
         batches = line_batches(file, source)

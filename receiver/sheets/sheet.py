@@ -1,44 +1,60 @@
 """What every kind of file is read into."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from nanorx.golden import InputError
-from nanorx.golden.arrays import Floats, Integers
+from nanorx.golden.errors import InputError
 
 _MOST_SERIES_IN_ROWS = 4
 
 
 @dataclass(frozen=True)
 class Options:
-    """A few rows longer than `widest_row` are taken as columns that were laid on their side."""
+    """How to read a file.
 
-    sheet: str | int | None = None
+    `period` replaces the time between rows that a file's header states. A few rows longer than `widest_row`
+    are taken as columns that were laid on their side. `role` says what a column of a given name is for, if
+    the caller knows that name. An array with the role `aside` is no column, and may have any length.
+    `setter` is what the user types before an option's name to set it, if that is possible.
+    """
+
+    sheet: str | int | list[str] | None = None
     skip_lines: int = 0
     decimal: str | None = None
+    period: float | None = None
     widest_row: int = 1 << 30
+    role: Callable[[str], str | None] = lambda name: None
+    aside: str | None = None
+    setter: str | None = None
+
+    def advice(self, option: str, value: object, lead: str, otherwise: str) -> str:
+        """`lead` and how to set `option`, or `otherwise` for a file whose options cannot be set."""
+        return otherwise if self.setter is None else f"{lead} {self.setter}{option}={value}"
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """Some rows, and the `lines` that they are on.
 
-    A cell without a number is NaN, and its text is in `words`.
+    A cell without a number is NaN, and its text is in `words`. `blanks` has the line of a blank row for
+    each row that follows one.
     """
 
-    values: Floats
-    lines: Integers
+    values: np.ndarray
+    lines: np.ndarray
     words: dict[tuple[int, int], str] = field(default_factory=dict)
+    blanks: dict[int, int] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
 class Sheet:
     """`blocks` can be read once. `clocks` are the columns that hold clock times, as seconds.
 
-    `blank_rows` counts those between the rows of data that have been read so far.
+    `aside` is the array that `Options.aside` asks for.
+    `options_used` are those that apply to the file.
     """
 
     source: str
@@ -47,8 +63,8 @@ class Sheet:
     blocks: Iterator[Block]
     unit: str = "line"
     clocks: set[int] = field(default_factory=set)
-    blank_rows: int = 0
-    bits: Floats | None = None
+    aside: np.ndarray | None = None
+    options_used: set[str] = field(default_factory=set)
 
     def peek(self, rows: int = 1) -> Block:
         """The first block, made at least `rows` long if there are that many, and left to be read again."""
@@ -69,7 +85,7 @@ class Sheet:
             f" ({self.names[column]})" if self.names and self.names[column] else ""
         )
 
-    def numbers(self, block: Block, columns: list[int], gaps: bool = False) -> Floats:
+    def numbers(self, block: Block, columns: list[int], gaps: bool = False) -> np.ndarray:
         """Those columns, which must hold finite numbers or, with `gaps`, nothing."""
         values = block.values[:, columns]
         for (row, column), word in block.words.items():
@@ -84,6 +100,29 @@ class Sheet:
                 f"{self.place(block.lines[row])}: {self.label(columns[column])} {found}; give it a number"
             )
         return values
+
+    def refuse_blank_cells(self, group: int = 1) -> None:
+        """In a single column a blank row is a lost value, unless one follows every row or every `group`."""
+        if self.width == 1:
+            self.blocks = self._evenly_spaced(self.blocks, group)
+
+    def _evenly_spaced(self, blocks: Iterator[Block], group: int) -> Iterator[Block]:
+        done = spacing = first_line = 0
+        for block in blocks:
+            if block.blanks and not spacing:
+                row, first_line = next(iter(block.blanks.items()))
+                spacing = done + row
+            if spacing:
+                expected = {row for row in range(-done % spacing, len(block.values), spacing) if done + row}
+                if spacing not in (1, group):
+                    expected = set()
+                if odd := expected ^ set(block.blanks):
+                    raise InputError(
+                        f"{self.place(block.blanks.get(min(odd), first_line))}: {self.label(0)} is blank; "
+                        f"give it a number, or remove the {self.unit} if no value is missing"
+                    )
+            done += len(block.values)
+            yield block
 
     def stand_up(self, widest_row: int) -> None:
         """Turn a few long rows into columns. A row's first cell may be its name."""
@@ -107,11 +146,12 @@ def joined(blocks: list[Block], width: int) -> Block:
     if len(blocks) == 1:
         return blocks[0]
     words: dict[tuple[int, int], str] = {}
+    blanks: dict[int, int] = {}
     start = 0
     for block in blocks:
         words |= {(start + row, column): word for (row, column), word in block.words.items()}
+        blanks |= {start + row: line for row, line in block.blanks.items()}
         start += len(block.values)
     values = np.vstack([np.empty((0, width)), *(block.values for block in blocks)])
-    return Block(
-        values, np.concatenate([np.empty(0, dtype=np.int64), *(block.lines for block in blocks)]), words
-    )
+    lines = np.concatenate([np.empty(0, dtype=np.int64), *(block.lines for block in blocks)])
+    return Block(values, lines, words, blanks)

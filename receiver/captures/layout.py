@@ -1,0 +1,139 @@
+"""Which column of a sheet is what."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nanorx.golden import InputError
+
+from ..column_names import in_order, role
+from ..design import Design
+from ..sheets import Sheet
+from ..sheets.cells import squashed
+
+ROWS_TO_JUDGE = 32
+_FEWEST_RISING_ROWS = 8
+_LEAST_RISING_SHARE = 0.9  # a coarse clock may repeat a time
+_TIME_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6}
+_STEP_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Columns by their numbers from 0. `roles` has what the name of every column of the sheet says."""
+
+    roles: list[str | None]
+    values: list[int]
+    time: int | None
+    bit: int | None
+    run: int | None
+    type: int | None
+
+    @property
+    def named(self) -> set[str | None]:
+        return {self.roles[column] for column in self.values}
+
+
+def listing(sheet: Sheet) -> str:
+    names = f" ({', '.join(sheet.names[:12])}{', …' * (sheet.width > 12)})" if sheet.names else ""
+    return f"{sheet.place(sheet.peek().lines[0])} has {sheet.width} column{'s' * (sheet.width > 1)}{names}"
+
+
+def is_sampled(design: Design) -> bool:
+    settings = design.settings.capture
+    return settings.kind == "trace" or any(
+        each is not None for each in (settings.sample_period_s, settings.gain, settings.start_s)
+    )
+
+
+def is_one_read(step_s: float, design: Design) -> bool:
+    return abs(step_s * design.architecture.reads / design.settings.link.slot_s - 1) < _STEP_TOLERANCE
+
+
+def find_columns(sheet: Sheet, design: Design, live: bool) -> Columns:
+    settings = design.settings.capture
+    roles = [role(sheet.names[column]) if sheet.names else None for column in range(sheet.width)]
+    wanted = settings.column if isinstance(settings.column, list) else [settings.column]
+    values = [_find(sheet, "column", each) for each in wanted if each is not None]
+    special: dict[str, int | None] = {}
+    for name in ("time", "bit", "run", "type"):
+        given = getattr(settings, f"{name}_column")
+        found = [
+            column
+            for column in range(sheet.width)
+            if column not in values and (roles[column] == name or (name == "time" and column in sheet.clocks))
+        ]
+        if given is None and len(found) > 1:
+            raise InputError(f"{listing(sheet)}; choose its {name} column with --set capture.{name}_column=…")
+        special[name] = (
+            _find(sheet, f"{name}_column", given) if given is not None else next(iter(found), None)
+        )
+    values = values or _value_columns(sheet, roles, set(special.values()))
+    columns = Columns(roles, values, **special)
+    return _with_unnamed_time(sheet, design, columns, live) if columns.time is None else columns
+
+
+def _find(sheet: Sheet, key: str, wanted: str | int) -> int:
+    if isinstance(wanted, int):
+        found = [wanted - 1] if wanted <= sheet.width else []
+    else:
+        found = [
+            column for column, name in enumerate(sheet.names or []) if squashed(name) == squashed(wanted)
+        ]
+    if len(found) != 1:
+        raise InputError(
+            f"{listing(sheet)}, so capture.{key} cannot be {wanted!r}; give a name, or a number from 1"
+        )
+    return found[0]
+
+
+def _value_columns(sheet: Sheet, roles: list[str | None], taken: set[int | None]) -> list[int]:
+    values = [column for column in range(sheet.width) if column not in taken and roles[column] != "index"]
+    if not sheet.names:
+        return values
+    for usual in ("read", "of_type", "count", "total"):
+        values = [column for column in values if roles[column] == usual] or values
+    # Text columns are notes, unless nothing else is left.
+    words = sheet.peek().words
+    values = [column for column in values if roles[column] or (0, column) not in words] or values
+    return in_order(values, sheet.names)
+
+
+def _with_unnamed_time(sheet: Sheet, design: Design, columns: Columns, live: bool) -> Columns:
+    """A first column that always rises is time, though nothing says in which unit."""
+    settings, sizes = design.settings.capture, design.architecture
+    others = [column for column in columns.values if column != 0]
+    is_free = columns.roles[0] is None and 0 not in (columns.bit, columns.run, columns.type)
+    is_chosen = settings.column is not None and 0 in columns.values
+    is_untimed = settings.kind in ("counts", "arrivals") or settings.sample_period_s is not None
+    if not others or not is_free or is_chosen or is_untimed:
+        return columns
+    # A live sensor is not kept waiting for rows that could be decoded as they are.
+    can_wait = not live or is_sampled(design) or len(columns.values) not in (1, sizes.types, sizes.window)
+    rows = sheet.peek(ROWS_TO_JUDGE if can_wait else 1).values
+    steps = np.diff(rows[:, 0])
+    if not len(steps) or not np.all(steps >= 0) or np.mean(steps > 0) < _LEAST_RISING_SHARE:
+        return columns
+    step = float(np.median(steps))
+    unit = next(
+        (name for name, each in _TIME_UNITS.items() if step * each <= design.settings.link.slot_s), None
+    )
+    if settings.time_unit_s or (is_sampled(design) and len(others) == sizes.types and unit == "seconds"):
+        return replace(columns, time=0, values=others)
+
+    is_short = len(rows) < _FEWEST_RISING_ROWS
+    if 0 not in columns.values:
+        numbers_reads = np.all(steps == 1) or any(is_one_read(step * s, design) for s in _TIME_UNITS.values())
+        is_harmless = is_short or bool(numbers_reads)
+    elif len(columns.values) == sizes.window:  # reads may rise by chance, and totals all rise
+        is_harmless = is_short or bool(np.all(np.diff(rows[:, others], axis=0) >= 0))
+    else:  # refused later, for its number of columns
+        is_harmless = len(steps) == 1 and not is_sampled(design)
+    if is_harmless:
+        return columns
+    unit = unit or "seconds"
+    raise InputError(
+        f"{sheet.source}: {sheet.label(0)} always rises, by about {step:g}, so it is time. Give its unit: "
+        f"for {unit}, --set capture.time_column=1 --set capture.time_unit_s={_TIME_UNITS[unit]:g}; "
+        "or if it is not time, choose the counts with capture.column and capture.kind=counts"
+    )

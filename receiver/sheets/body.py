@@ -1,0 +1,142 @@
+"""The rows of data under a header, as blocks of numbers."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nanorx.golden.errors import InputError, warn
+
+from .cells import is_value, number, squashed
+from .clocks import lacks_padding, padded
+from .sheet import Block, Sheet
+
+COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # but not a spreadsheet's #DIV/0!
+_CLOSING = re.compile(r"\W*(end|eof|stop|done)\b", re.IGNORECASE)
+_SUM = re.compile(r"\W*(running|cumulative|total)", re.IGNORECASE)
+
+Batches = Iterator[tuple[int, list[Any]]]
+
+
+@dataclass
+class Dialect:
+    """How a row splits into cells. `fast` parses many plain rows at once, or returns None."""
+
+    split: Callable[[Any], list[str]]
+    fast: Callable[[list[Any]], np.ndarray | None] = lambda rows: None
+    ragged: bool = False
+
+
+class Body:
+    """Comments and repeated headers are skipped. Text may close the data, but not stand inside it."""
+
+    def __init__(self, sheet: Sheet, dialect: Dialect) -> None:
+        self._sheet, self._dialect = sheet, dialect
+        self._closing: tuple[int, str] | None = None
+        self._blank_line = 0  # the first of the blank rows since the last row of data
+        self._emptied_line = 0  # the same, of those that have cells
+        self._has_warned = False
+        self._unpadded: set[int] | None = None
+
+    def blocks(self, batches: Batches) -> Iterator[Block]:
+        for start, rows in batches:
+            if self._unpadded is None:
+                self._unpadded = {column for column in self._sheet.clocks if self._is_unpadded(rows, column)}
+            values = None if self._closing or self._blank_line else self._dialect.fast(rows)
+            if values is not None and values.shape == (len(rows), self._sheet.width):
+                yield Block(values, np.arange(start, start + len(rows)))
+            elif len((block := self._one_by_one(enumerate(rows, start))).values):
+                yield block
+        if self._closing:
+            warn_of_closing(self._sheet.place(self._closing[0]), self._closing[1])
+
+    def _is_unpadded(self, rows: list[Any], column: int) -> bool:
+        cells = [row[column] for row in map(self._dialect.split, rows) if len(row) > column]
+        if not lacks_padding(cells):
+            return False
+        example = next(cell for cell in cells if padded(cell) != cell).strip()
+        warn(
+            f"{self._sheet.source}: took the times to have milliseconds without leading zeros, so that "
+            f"{example} is {padded(example)}; only then do they run steadily forwards"
+        )
+        return True
+
+    def _one_by_one(self, rows: Iterable[tuple[int, Any]]) -> Block:
+        sheet, parsed = self._sheet, []
+        lines: list[int] = []
+        words: dict[tuple[int, int], str] = {}
+        blanks: dict[int, int] = {}
+        for line, row in rows:
+            cells = trimmed(self._dialect.split(row), sheet.width)
+            if not any(cell.strip() for cell in cells):
+                self._blank_line = self._blank_line or line
+                if sheet.width > 1 and (len(cells) > 1 or self._dialect.ragged):
+                    self._emptied_line = self._emptied_line or line
+                continue
+            if self._unpadded:
+                cells = [padded(cell) if at in self._unpadded else cell for at, cell in enumerate(cells)]
+            values = [number(cell) for cell in cells]
+            if COMMENT.match(cells[0]) or (values[0] is None and self._is_header(cells)):
+                continue
+            no_numbers = None in values and not any(map(is_value, cells))
+            if no_numbers or (values[0] is None and (_CLOSING.match(cells[0]) or _SUM.match(cells[0]))):
+                if not self._closing or _only_closes(self._closing[1]):
+                    self._closing = line, " ".join(cells).strip()
+                continue
+            if self._closing:
+                line, text = self._closing
+                raise InputError(
+                    f"{sheet.place(line)}: {text[:40]!r} stands among the numbers; remove it, "
+                    "or start it with #"
+                )
+            if len(cells) > sheet.width or (len(cells) < sheet.width and not self._dialect.ragged):
+                raise InputError(
+                    f"{sheet.place(line)} has {len(cells)} values, not {sheet.width}; correct it"
+                )
+            words |= {
+                (len(lines), column): cells[column].strip()
+                for column, value in enumerate(values)
+                if value is None
+            }
+            parsed.append(
+                [math.nan if value is None else value for value in values]
+                + [math.nan] * (sheet.width - len(cells))
+            )
+            if self._blank_line:
+                blanks[len(lines)] = self._blank_line
+                self._pass_blank_rows()
+            lines.append(line)
+        values_read = np.array(parsed).reshape(-1, sheet.width)
+        return Block(values_read, np.array(lines, dtype=np.int64), words, blanks)
+
+    def _pass_blank_rows(self) -> None:
+        if self._emptied_line and not self._has_warned:
+            warn(
+                f"{self._sheet.place(self._emptied_line)}: skipped this row of empty cells, and any later one"
+            )
+            self._has_warned = True
+        self._blank_line = self._emptied_line = 0
+
+    def _is_header(self, cells: list[str]) -> bool:
+        return list(map(squashed, cells)) == list(map(squashed, self._sheet.names or []))
+
+
+def _only_closes(text: str) -> bool:
+    return bool(_CLOSING.match(text)) and not re.search(r"\d", text)
+
+
+def warn_of_closing(place: str, text: str) -> None:
+    """Text after the data needs no remark if it only says that they end."""
+    if not _only_closes(text):
+        warn(f"{place}: ignored the closing text {text[:40]!r}")
+
+
+def trimmed(cells: list[str], width: int) -> list[str]:
+    """Without empty cells beyond `width`."""
+    end = len(cells)
+    while end > width and not cells[end - 1].strip():
+        end -= 1
+    return cells[:end]
