@@ -20,10 +20,12 @@ def decode(
     """Run a recording through the integer receiver. From standard input, each bit is printed at once."""
     from nanorx.receiver import FastReceiver
     from nanorx.receiver.captures import stream_capture
+    from nanorx.receiver.captures.chance import Tally
 
     design = open_design(path, assignments)
     receiver, live = FastReceiver(design.table), str(capture) == "-" and not as_json
-    texts, errors, compared = [], 0, 0
+    texts = []
+    tally = Tally()
     counts = dict.fromkeys(("symbols", "runs", "counter_overflows", "accumulator_overflows"), 0)
     try:
         for part in stream_capture(capture, design, bits):
@@ -33,8 +35,7 @@ def decode(
                 print(text, end="", file=sys.stdout, flush=True)
             else:
                 texts.append(text)
-            wrong, known = part.errors(decoded.bits)
-            errors, compared = errors + wrong, compared + known
+            tally += Tally.of(part.bits, decoded.bits)
             found = (
                 len(text),
                 len(part.run_starts),
@@ -50,6 +51,9 @@ def decode(
     for word in ("counter", "accumulator"):
         if overflows := counts[f"{word}_overflows"]:
             terminal.warn(f"the {word} overflowed in {overflows:,} symbols; raise receiver.{word}_bits")
+    if fault := tally.guessing_fault():
+        terminal.warn(fault)
+    errors, compared = tally.errors, tally.compared
     report = {"bits": "".join(texts), **counts} | (
         {"errors": errors, "compared": compared} if compared else {}
     )

@@ -1,10 +1,13 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .. import terminal
 from ..options import AsJson, Assignments, BitsFile, DesignFile, Force, OutFolder, open_design
+
+if TYPE_CHECKING:
+    from nanorx.receiver.fitting import Fit
 
 _METHODS = {"mlda": "MLDA from fitted taps", "signed": "signed weights, trained directly"}
 
@@ -51,12 +54,12 @@ def fit(
     ]
     if find_timing:
         lines.append(f"Timing: slots of {settings.link.slot_s:.6g} s from {settings.capture.start_s:.6g} s")
+        if settings.link.slot_s == design.settings.link.slot_s:
+            lines.append("  that is link.slot_s, since the training symbols show no other period")
     if settings.capture.gain is not None:
-        lines.append(f"Counts: {settings.capture.gain:.4g} × (mean reading - {settings.capture.offset:.4g})")
-    lines.append(
-        f"Spread: {response.dispersion:.3g} times the variance of Poisson counts, so the design "
-        + ("has the fitted channel" if result.is_poisson else "has no channel model")
-    )
+        offset = f"{'+' if settings.capture.offset < 0 else '-'} {abs(settings.capture.offset):.4g}"
+        lines.append(f"Counts: {settings.capture.gain:.4g} × (mean reading {offset})")
+    lines.append(_channel_line(result))
     lines.append(
         f"Errors in the other {result.tested:,} symbols: {result.errors:,} (a plain threshold: "
         f"{result.threshold_errors:,})"
@@ -77,8 +80,18 @@ def fit(
         "taps": response.taps,
         "noise": response.noise,
         "files": written,
+        "doubts": list(result.doubts),
     }
     report |= {"slot_s": settings.link.slot_s} | settings.capture.model_dump(
         include={"start_s", "gain", "offset"}
     )
     terminal.finish(report, [*lines, f"Wrote to {out}: {', '.join(files)}"], as_json)
+
+
+def _channel_line(result: "Fit") -> str:
+    if not result.counted:
+        return "Spread: the reads are scaled readings and not counts, so the design has no channel model"
+    spread = f"Spread: {result.response.dispersion:.3g} times the variance of Poisson counts"
+    if not result.response.is_even:
+        spread += ", but not alike in weak and strong reads"
+    return f"{spread}, so the design has {'the fitted channel' if result.is_poisson else 'no channel model'}"

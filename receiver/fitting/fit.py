@@ -9,23 +9,26 @@ from pathlib import Path
 import numpy as np
 
 from nanorx.golden import InputError, InputWarning, Measured, mlda
+from nanorx.golden.errors import warn
 
 from ..captures.bits import read_bits
 from ..captures.capture import Capture, open_recording, rereadable, symbols_of, whole
+from ..captures.chance import Tally
 from ..captures.recording import Recording
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
 from ..quantise import quantise, without_multiplier
 from ..table import Table
 from .direct import RECIPES, train_directly
+from .doubts import near_chance, rising_errors
 from .response import MOST_TAPS, Response, fit_response
 from .timing import find_timing
 from .training import Training
 
 MAX_TRAIN = 1_000_000
 _FEWEST_SYMBOLS, _FOLDS = 10, 5
+_FEWEST_TO_TEST = 30  # fewer cannot show guessing, so cross-validation is judged with them
 _HEADROOM = 4  # times the largest training read that the counter still holds
-_POISSON_DISPERSION = (0.5, 2.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,8 @@ class Fit:
     """`method` is "mlda" or "signed". `validation_errors` has each method's errors in cross-validation.
 
     `errors` and `threshold_errors` are among the `tested` symbols after the training ones. `design` has the
-    timing and gain that were used, but no channel and no table.
+    timing and gain that were used, but no channel and no table. The reads are `counted` unless a gain made
+    them from a sensor's readings. `doubts` repeats the warnings that the errors gave cause for.
     """
 
     design: Design
@@ -47,12 +51,13 @@ class Fit:
     tested: int
     errors: int
     threshold_errors: int
+    counted: bool = True
+    doubts: tuple[str, ...] = ()
 
     @property
     def is_poisson(self) -> bool:
         """Whether `response` is a channel model from which error rates can be believed."""
-        low, high = _POISSON_DISPERSION
-        return low <= self.response.dispersion <= high and bool(self.response.taps[0].any())
+        return self.counted and self.response.has_poisson_spread and bool(self.response.taps[0].any())
 
     def files(self) -> dict[str, str]:
         """A complete design: `design.toml`, `table.json` and `taps.csv`."""
@@ -109,7 +114,8 @@ def fit(
         signed = replace(sizes, signed_weights=True)
         signed = without_multiplier(signed) if sizes.window == 1 else signed
         makers += [("signed", partial(train_directly, sizes=signed, recipe=recipe)) for recipe in RECIPES]
-    scores = [_cross_validate(make, training) for _, make in makers]
+    trials = [_cross_validate(make, training) for _, make in makers]
+    scores = [(int(wrong.sum()), smoothed) for wrong, smoothed in trials]
     ranked = sorted(range(len(makers)), key=lambda number: sum(scores[number]))
     method, table = makers[ranked[0]][0], makers[ranked[0]][1](training)
 
@@ -117,7 +123,39 @@ def fit(
     errors, tested = capture.errors(decoded.bits, train)
     validation = {makers[number][0]: scores[number][0] for number in reversed(ranked)}
     plain = capture.errors(_plain_threshold(training, capture), train)[0]
-    return Fit(design, table, method, response, capture, decoded, train, validation, tested, errors, plain)
+    counted = recording.kind != "trace" or design.settings.capture.gain is None
+    doubts = _doubts(capture, np.r_[training.bits ^ trials[ranked[0]][0], decoded.bits[train:]], train)
+    for doubt in doubts:
+        warn(f"{recording.source}: {doubt}")
+    return Fit(
+        design,
+        table,
+        method,
+        response,
+        capture,
+        decoded,
+        train,
+        validation,
+        tested,
+        errors,
+        plain,
+        counted,
+        doubts,
+    )
+
+
+def _doubts(capture: Capture, decided: np.ndarray, train: int) -> tuple[str, ...]:
+    """`decided` has the training symbols as cross-validation decided them, so none was seen in training."""
+    assert capture.bits is not None
+    sent = capture.bits
+    end = np.flatnonzero(sent >= 0)[-1] + 1
+    first = train if end - train >= _FEWEST_TO_TEST else 0
+    wrong = (sent >= 0) & (sent != decided)
+    found = (
+        near_chance(Tally.of(sent[first:], decided[first:])),
+        rising_errors(wrong[:end], capture.run_starts),
+    )
+    return tuple(filter(None, found))
 
 
 def _with_gain(recording: Recording, design: Design, sent: np.ndarray | None, train: int) -> Design:
@@ -143,20 +181,21 @@ def _with_gain(recording: Recording, design: Design, sent: np.ndarray | None, tr
     return design.with_values({"capture.gain": float(f"{gain:.6g}"), "capture.offset": offset})
 
 
-def _cross_validate(make: Callable[[Training], Table], training: Training) -> tuple[int, float]:
-    """The errors of the integer receiver on each held-out stretch, and a smoothed count that breaks ties."""
+def _cross_validate(make: Callable[[Training], Table], training: Training) -> tuple[np.ndarray, float]:
+    """Which symbols the integer receiver gets wrong when held out, and a smoothed count that breaks ties."""
     from scipy.special import ndtr
 
     folds = np.arange(len(training.bits)) * _FOLDS // len(training.bits)
-    errors, smoothed = 0, 0.0
+    wrong = np.zeros(len(folds), dtype=bool)
+    smoothed = 0.0
     for fold in range(_FOLDS):
         held = folds == fold
         table = make(training.rows(~held))
         decoded = FastReceiver(table).trace(training.counts, training.run_starts)
         margins = (decoded.sums - table.thresholds[decoded.states] - 0.5) * (2 * training.bits - 1)
-        errors += int(np.count_nonzero(margins[held] < 0))
+        wrong[held] = margins[held] < 0
         smoothed += float(ndtr(-4 * margins[held] / np.abs(margins[held]).mean()).sum())
-    return errors, smoothed
+    return wrong, smoothed
 
 
 def _plain_threshold(training: Training, capture: Capture) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Taps and noise by non-negative Poisson regression."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,10 @@ MOST_TAPS = 64
 _LENGTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, MOST_TAPS)
 _SYMBOLS_FOR_A_TAP = 6
 _ROUNDS = 8
+_POISSON_DISPERSION = (0.5, 2.0)
+_LEAST_MEAN_TO_JUDGE = 0.5  # the variance of rarer counts is too uncertain
+_FEWEST_READS_TO_JUDGE = 30
+_SIGNIFICANCE = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +25,19 @@ class Response:
     """`taps[k][read]` as in `Link.taps`, and the `noise` in a read.
 
     `dispersion` is the variance of the counts about the fitted means, over those means: 1 for Poisson counts.
+    It `is_even` unless it clearly differs between weak and strong reads, as under noise of a fixed size.
     """
 
     taps: Floats
     noise: float
     levels: tuple[float, float]
     dispersion: float
+    is_even: bool = True
+
+    @property
+    def has_poisson_spread(self) -> bool:
+        low, high = _POISSON_DISPERSION
+        return low <= self.dispersion <= high and self.is_even
 
     def link(self, sizes: Architecture, slot_s: float) -> Link:
         """MCSK without delay never sees the slots between a type's own, so their taps are 0."""
@@ -49,12 +60,33 @@ def fit_response(training: Training, levels: tuple[float, float], length: int | 
         if each <= max(len(training.bits) // _SYMBOLS_FOR_A_TAP, 1)
     ]
     scale = max(fits[-1][0].dispersion, 1e-9)
-    return min(fits, key=lambda each: -each[1] / scale + each[0].taps.size)[0]
+    best = min(fits, key=lambda each: -each[1] / scale + each[0].taps.size)[0]
+    means = best.noise + _released(training, levels, len(best.taps)) @ best.taps
+    return replace(best, is_even=_is_even(training.counts.ravel(), means.ravel()))
+
+
+def _is_even(counts: Floats, means: Floats) -> bool:
+    """Fisher's F test of the dispersions in the weakest and the strongest third of the reads."""
+    from scipy.special import fdtrc
+
+    order = np.argsort(means)
+    order = order[means[order] >= _LEAST_MEAN_TO_JUDGE]
+    third = len(order) // 3
+    if third < _FEWEST_READS_TO_JUDGE:
+        return True
+    spreads = (counts[order] - means[order]) ** 2 / means[order]
+    smaller, larger = sorted([spreads[:third].mean(), spreads[-third:].mean()])
+    ratio = larger / max(smaller, 1e-9)
+    return bool(ratio <= _POISSON_DISPERSION[1] or fdtrc(third, third, ratio) > _SIGNIFICANCE)
+
+
+def _released(training: Training, levels: tuple[float, float], length: int) -> Floats:
+    return np.array([*levels, 0.0])[training.earlier[:, :length]]
 
 
 def _fitted(training: Training, levels: tuple[float, float], length: int) -> tuple[Response, float]:
     """The response and its log likelihood. One noise serves every read, so it is their intercepts' mean."""
-    released = np.array([*levels, 0.0])[training.earlier[:, :length]]
+    released = _released(training, levels, length)
     counts = training.counts.astype(float)
     with_noise = np.column_stack([np.ones(len(released)), released])
     noise = float(np.mean([_regress(with_noise, column, 0.0)[0] for column in counts.T]))

@@ -20,18 +20,18 @@ _FIRST_SYMBOLS, _FEWEST_SYMBOLS, _MOST_SYMBOLS, _LEAD_IN_SLOTS = 100, 20, 6400, 
 _READS = 8
 _SYMBOLS_OF_STEADY_GAIN = 17
 _LEAST_EXPLAINED = 0.4
+_EVIDENCE_FOR_A_PERIOD = 6.63  # the 99th percentile of chi-squared with one degree of freedom
 
 
 def find_timing(recording: Recording, design: Design, sent: Bits | None, train: int) -> Design:
     """The period within 5 % of the nominal one, and the start within 100 slots of the recording's own.
 
     The period is the one at which the pulses keep their shape best. The start is then the one at which a
-    slot's reads predict its bit best.
+    slot's reads predict its bit best. The nominal period stays unless the other predicts the bits clearly
+    better, because a small error in the period grows with every later symbol.
     """
-    if recording.kind not in ("trace", "arrivals"):
-        raise InputError(
-            f"{recording.source} is already cut into reads; to retime it, --set capture.sample_period_s=…"
-        )
+    if recording.kind != "arrivals" and not recording.is_resampled:
+        raise InputError(f"{recording.source} is already cut into reads; {_how_to_retime(recording)}")
     sizes, nominal = design.architecture, design.settings.link.slot_s
     first = next(iter(recording.pieces))
     bits = next((each for each in (sent, recording.sent, first.sent) if each is not None), None)
@@ -57,16 +57,30 @@ def find_timing(recording: Recording, design: Design, sent: Bits | None, train: 
         middle = start + period * symbols / 2
         _, period, _ = slots.best(slots.unsteady, period + around * reach / symbols, np.array([middle]))
         start, symbols = middle - period * symbols / 2, min(2 * symbols, len(bits))
-    left, _, start = slots.best(
-        slots.unpredicted, np.array([period]), middle + np.linspace(-0.5, 0.5, _FINE + 1)
-    )
+    middles = middle + np.linspace(-0.5, 0.5, _FINE + 1)
+    found = slots.best(slots.unpredicted, np.array([period]), middles)
+    kept = slots.best(slots.unpredicted, np.array([1.0]), middles)
+    is_shown = kept[0] > found[0] * np.exp(_EVIDENCE_FOR_A_PERIOD / len(slots.bits))  # a likelihood ratio
+    left, period, start = found if is_shown else kept
     if left > 1 - _LEAST_EXPLAINED:
         raise InputError(
             f"{recording.source}: no timing within {PERIOD_RANGE:.0%} of link.slot_s fits the training bits; "
             "check link.slot_s and the bits"
         )
-    slot_s, start_s = float(f"{period * nominal:.8g}"), origin + float(f"{start * nominal:.6g}")
+    slot_s = float(f"{period * nominal:.8g}") if is_shown else nominal
+    start_s = origin + float(f"{start * nominal:.6g}")
     return design.with_values({"link.slot_s": slot_s, "capture.start_s": start_s})
+
+
+def _how_to_retime(recording: Recording) -> str:
+    first = next(iter(recording.pieces))
+    if first.values.shape[1] > 1 and not recording.by_type:
+        return "to retime it, save it with a row for each read"
+    if first.times is None:
+        cure = "capture.sample_period_s=…"
+    else:
+        cure = f"capture.start_s={first.times[0]}" if recording.kind == "total" else "capture.kind=trace"
+    return f"to retime it, --set {cure}"
 
 
 @dataclass(frozen=True, eq=False)

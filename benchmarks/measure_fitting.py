@@ -1,0 +1,39 @@
+"""The errors of `fit` on outside recordings, in the folder given or else in `../shared/data`."""
+
+import sys
+import warnings
+from pathlib import Path
+
+from common import table
+
+from nanorx.golden import InputWarning
+from nanorx.receiver import Design
+from nanorx.receiver.fitting import fit
+
+SENSOR = {"reads": 5, "memory_bits": 4, "weight_bits": 8, "counter_bits": 12}
+ACETONE_TIMINGS = {5: (5.107, 13.0), 15: (15.12, 5.0), 25: (25.025, 0.0)}
+
+
+def design(slot_s, receiver, **capture):
+    return Design({"format": 1, "link": {"slot_s": slot_s}, "receiver": receiver, "capture": capture})
+
+
+def rows(folder):
+    bits = folder / "acetone" / "bits.txt"
+    for nominal, (slot_s, start_s) in ACETONE_TIMINGS.items():
+        path = folder / "acetone" / f"BER{nominal}secExperimentalData.xlsx"
+        given = fit(design(slot_s, SENSOR, sample_period_s=1.0, start_s=start_s), path, 100, bits=bits)
+        found = fit(design(nominal, SENSOR, sample_period_s=1.0), path, 100, bits=bits, timing=True)
+        timed = f"{found.errors}, at {found.design.settings.link.slot_s:.3f} s"
+        doubts = "; ".join(given.doubts + found.doubts)
+        yield f"acetone, {slot_s} s from {start_s:g} s", given.errors, given.threshold_errors, timed, doubts
+    result = fit(design(0.004, {"reads": 4, "memory_bits": 3}), folder / "accord" / "ook.txt", 1000)
+    yield "AcCoRD, on-off keying", result.errors, result.threshold_errors, "", "; ".join(result.doubts)
+
+
+data = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared" / "data"
+if data.is_dir():
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        table(["recording", "errors", "plain threshold", "with `--find-timing`", "warnings"], rows(data))
+else:
+    print(f"Not measured: {data} is absent")

@@ -1,0 +1,48 @@
+"""Signs in a fitted receiver's errors that the recording was not cut into the right slots."""
+
+import numpy as np
+
+from ..captures.chance import CHECK_TIMING, Tally
+
+_NEAR_CHANCE = 2 / 3  # of the errors of always saying the more common bit
+_FEWEST_ERRORS = 5
+_SYMBOLS_IN_A_BURST = 5  # one wrong decision can spoil the next few, so errors are counted in groups
+_SIGNIFICANT_TREND = 2.58  # standard deviations, exceeded by chance once in 200
+_LEAST_RISE = 2.0
+
+
+def near_chance(tally: Tally) -> str | None:
+    """A warning if the decisions are guesses, or little better."""
+    if fault := tally.guessing_fault():
+        return fault
+    blind = min(tally.zeros, tally.ones)
+    if blind < _FEWEST_ERRORS or tally.errors <= _NEAR_CHANCE * blind:
+        return None
+    return f"{tally.errors:,} errors in {tally.compared:,} bits is near chance; {CHECK_TIMING}"
+
+
+def rising_errors(wrong: np.ndarray, run_starts: np.ndarray) -> str | None:
+    """A warning if the `wrong` symbols grow more common along the recording, or along each of its runs."""
+    numbers = np.arange(len(wrong))
+    in_run = numbers - run_starts[run_starts.searchsorted(numbers, "right") - 1]
+    for places, stretch in ((numbers, "the recording"), (in_run, "each run")):
+        ordered = wrong[np.argsort(places, kind="stable")]
+        quarter = max(len(wrong) // 4, 1)
+        first = int(ordered[:quarter].sum())
+        last = int(ordered[-quarter:].sum())
+        if last >= max(_FEWEST_ERRORS, _LEAST_RISE * first) and _trend(wrong, places) > _SIGNIFICANT_TREND:
+            return (
+                f"errors rise along {stretch}, from {first:,} in its first quarter to {last:,} in its last, "
+                "as when the clock slips or the sensor drifts; correct link.slot_s, "
+                "or use --find-timing with more training symbols"
+            )
+    return None
+
+
+def _trend(wrong: np.ndarray, places: np.ndarray) -> float:
+    """The correlation of errors with their places, in standard deviations of that of shuffled groups."""
+    groups = np.arange(0, len(wrong), _SYMBOLS_IN_A_BURST)
+    errors = np.add.reduceat(wrong.astype(float), groups)
+    if not np.ptp(errors) or not np.ptp(places[groups]):
+        return 0.0
+    return float(np.corrcoef(errors, places[groups])[0, 1] * np.sqrt(len(groups) - 1))
