@@ -6,6 +6,7 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
+from nanorx.golden.errors import warn
 
 from .column_names import in_order, role
 from .sheets import Options, open_sheet
@@ -19,7 +20,10 @@ def read_taps(path: Path, reads: int) -> Floats:
         sheet.refuse_blank_cells()
         names = sheet.names or ["read_0"] * sheet.width
         columns = [column for column, name in enumerate(names) if role(name) not in ("index", "time")]
-        columns = [column for column in columns if role(names[column]) == "read"] or columns
+        named = [column for column in columns if role(names[column]) == "read"]
+        if named and named != columns:
+            warn(f"{path}: ignored {', '.join(sheet.label(each) for each in columns if each not in named)}")
+        columns = named or columns
         if len(columns) != reads:
             raise InputError(
                 f"{path} has {len(columns)} columns of taps but reads is {reads}; give a column for each read"

@@ -8,15 +8,17 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats
+from nanorx.golden.errors import warn
 
 from ..column_names import role
 from ..sheets import Options, Sheet
-from ..sheets.body import COMMENT, warn_of_closing
+from ..sheets.body import COMMENT, Batches, warn_of_closing
 from ..sheets.cells import number
 from ..sheets.open import opened
 
 _SEPARATORS = re.compile(r"""[\s,;|"'\[\](){}_]+""")
 _WITH_WORDS = re.compile(r"[^\W\d_]{2}|^\W*[^\W\d_]\W*$")
+_HAS_BITS = re.compile(r"\b[01]([\s,;]{0,3}[01]){3}")
 
 
 def as_bits(values: Floats, place: Callable[[int], str]) -> Bits:
@@ -37,27 +39,50 @@ def read_bits(path: str | Path) -> Bits:
             for row in headers
         ):
             return _from_sheet(file.as_sheet(options))
-        parts: list[tuple[int, list[str]]] = []
-        closing: tuple[str, str] | None = None
-        for start, lines in file.batches:
-            for line, text in enumerate(lines, start):
-                text = "" if COMMENT.match(text) else text.split(" #")[0]
-                if _WITH_WORDS.search(text) and not re.match(r"\W*[01]\W+[01]\b|[01]{3}", text):
-                    if parts and not closing:
-                        closing = f"{file.source}, line {line}", text.strip()
-                elif tokens := list(filter(None, _SEPARATORS.split(text))):
-                    if closing:
-                        raise InputError(
-                            f"{closing[0]}: text stands among the bits; remove it, or start it with #"
-                        )
-                    parts.append((line, tokens))
-    if not parts:
-        raise InputError(f"{file.source} holds no bits; give zeros and ones")
-    if closing:
-        warn_of_closing(*closing)
+        parts = _tokens_by_line(file.batches, file.source)
     if len(parts) >= 8 and all(len(tokens) == 2 and not tokens[1].strip("0") for _, tokens in parts):
         parts = [(line, tokens[:1]) for line, tokens in parts]  # 1,0 is 1 with a decimal comma
     return _from_tokens(parts, file.source)
+
+
+def _tokens_by_line(batches: Batches, source: str) -> list[tuple[int, list[str]]]:
+    """Titles may stand above the bits, and text may close them."""
+    parts: list[tuple[int, list[str]]] = []
+    closing: tuple[str, str] | None = None
+    blanks: dict[int, int] = {}  # the line of a blank, by the number of lines of bits before it
+    is_under_header = False
+    for start, lines in batches:
+        for line, whole_line in enumerate(lines, start):
+            if COMMENT.match(whole_line):
+                continue
+            text = whole_line.split(" #")[0].strip()
+            tokens = list(filter(None, _SEPARATORS.split(text)))
+            is_words = _WITH_WORDS.search(text) and not re.match(r"\W*[01]\W+[01]\b|[01]{3}", text)
+            if not tokens:
+                blanks.setdefault(len(parts), line)
+            elif not is_words or number(text) is not None:  # NaN is a lost bit, not a title
+                if closing:
+                    raise InputError(
+                        f"{closing[0]}: text stands among the bits; remove it, or start it with #"
+                    )
+                parts.append((line, tokens))
+            elif parts:
+                closing = closing or (f"{source}, line {line}", text)
+            else:
+                if _HAS_BITS.search(text) or (is_under_header and {"0", "1"} & set(tokens)):
+                    warn(
+                        f"{source}, line {line}: took {text[:40]!r} as a title; remove any words beside bits"
+                    )
+                is_under_header = is_under_header or role(text) == "bit"
+    if not parts:
+        raise InputError(f"{source} holds no bits; give zeros and ones")
+    if closing:
+        warn_of_closing(*closing)
+    inside = [count for count in blanks if 0 < count < len(parts)]
+    is_column = all(len(tokens) == 1 and len(tokens[0].split(".")[0]) == 1 for _, tokens in parts)
+    if is_column and inside and (len(inside) == 1 or inside != list(range(inside[0], len(parts), inside[0]))):
+        warn(f"{source}, line {blanks[inside[0]]}: skipped this blank and any later one; is a bit missing?")
+    return parts
 
 
 def _from_tokens(parts: list[tuple[int, list[str]]], source: str) -> Bits:

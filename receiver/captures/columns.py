@@ -17,6 +17,8 @@ from .bits import as_bits, bits_aside
 from .layout import ROWS_TO_JUDGE, Columns, find_columns, is_one_read, is_sampled, listing
 from .recording import Piece, Recording
 
+_FEWEST_EVEN_STEPS = 8
+
 
 def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
     settings, sizes = design.settings.capture, design.architecture
@@ -24,6 +26,8 @@ def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
     kind = _kind(sheet, design, columns, live)
     if kind == "arrivals":
         columns = _arrival_columns(sheet, design, columns)
+        if settings.kind is None and not live:
+            _warn_of_even_arrivals(sheet, design, columns)
         by_type = sizes.types == 2
     else:
         columns = replace(columns, type=None)
@@ -65,10 +69,21 @@ def _arrival_columns(sheet: Sheet, design: Design, columns: Columns) -> Columns:
     return replace(columns, values=[], time=time, bit=None)
 
 
+def _warn_of_even_arrivals(sheet: Sheet, design: Design, columns: Columns) -> None:
+    steps = np.diff(_seconds(sheet, sheet.peek(ROWS_TO_JUDGE), columns, design))
+    if len(steps) >= _FEWEST_EVEN_STEPS and np.ptp(steps) < 0.1 * steps.mean():
+        warn(
+            f"{sheet.source}: took its times as arrivals, though they are evenly spaced; "
+            "add the column of counts if it is missing, or else --set capture.kind=arrivals"
+        )
+
+
 def _is_by_type(sheet: Sheet, design: Design, columns: Columns, kind: str) -> bool:
     """Whether there is a column for each molecule type. A number of columns that fits nothing is refused."""
     sizes, count = design.architecture, len(columns.values)
     allowed = [sizes.types] if kind == "trace" else sorted({1, sizes.types, sizes.window})
+    if not count:
+        raise InputError(f"{listing(sheet)}, and none with counts or samples; add one")
     is_two_reads = columns.named == {"read"} and count == 2 != sizes.window
     if count not in allowed or is_two_reads:
         cure = "choose with --set capture.column=NAME or [1,2], or correct receiver.reads"

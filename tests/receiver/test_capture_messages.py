@@ -9,10 +9,12 @@ import pytest
 from nanorx.golden import InputWarning
 from nanorx.receiver import InputError
 from nanorx.receiver.captures import read_capture
+from nanorx.receiver.captures.bits import read_bits
 from nanorx.receiver.captures.keys import APPLIES_TO
 from nanorx.receiver.design.capture import CaptureSection
 from nanorx.receiver.design.file import parse_assignments
 from nanorx.receiver.sheets import lines
+from nanorx.receiver.taps_file import read_taps
 
 pytestmark = pytest.mark.filterwarnings("error::nanorx.golden.InputWarning")
 
@@ -108,6 +110,28 @@ def test_rows_and_columns_that_are_left_out_get_a_warning(read, content, message
         assert read(content) == COUNTS.tolist()
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("bit\nNaN\n0\n1\n", "line 2: 'NaN' is not a binary digit"),
+        ("#DIV/0!\n0\n1\n", "line 1: '#DIV/0!' is not a binary digit"),
+        ("bit\nabout 1\n0\n1\n", "line 2: took 'about 1' as a title"),
+        ("bits = [1, 0, 0, 1,\n0, 1, 1, 0]\n", "line 1: took .* as a title"),
+        ("1\n0\n\n1\n1\n0\n", "line 3: skipped this blank"),
+    ],
+)
+def test_no_sent_bit_is_lost_without_a_word(tmp_path, content, message):
+    (tmp_path / "bits").write_text(content)
+    with pytest.raises((InputError, InputWarning), match=message):
+        read_bits(tmp_path / "bits")
+
+
+def test_a_column_beside_the_taps_gets_a_warning(tmp_path):
+    (tmp_path / "taps").write_text("slot,read_0,spread\n0,0.5,0.1\n1,0.25,0.1\n")
+    with pytest.warns(InputWarning, match=r"ignored column 3 \(spread\)"):
+        assert read_taps(tmp_path / "taps", 1).tolist() == [[0.5], [0.25]]
+
+
 def test_milliseconds_without_leading_zeros(read):
     stamps = 9 + 130 * np.arange(40)
     counts = np.arange(40) % 7
@@ -156,6 +180,7 @@ ADVICE = {  # the file, the keys at first, what to put for a "…", and the righ
     "two times": (columns(STARTS, 9 * STARTS, FLAT, header="t,clock,count"), ["column=3"], "t", FLAT),
     "readings": (columns(STARTS, FLAT / 100, header="t,volts"), [], 100, FLAT),
     "readings without times": (columns(FLAT / 100), ["gain=100"], 0.25, FLAT),
+    "evenly spaced times alone": (columns(STARTS, header="time"), [], None, np.ones(12)),
     "AcCoRD without times": (accord(FLAT), [], 0.25, FLAT),
 }
 
