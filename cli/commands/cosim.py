@@ -91,7 +91,11 @@ def cosim(
             force=force,
             design=design,
             table=design.table,
-            inputs=[rtl, *(sources or []), *(more_sources or [])],
+            inputs=[
+                rtl,
+                *(includes or []),
+                *(each.parent for each in (sources or []) + (more_sources or [])),
+            ],
         )
         if waves
         else []
