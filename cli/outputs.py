@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nanorx.receiver import Design, InputError, Table, load_table, outputs
 from nanorx.receiver.design.file import named_files
-from nanorx.receiver.manifest import digest
+from nanorx.receiver.manifest import digest, digest_of
 from nanorx.receiver.table_file import table_identity
 
 from . import terminal
@@ -54,7 +54,7 @@ def _subject(
     out: Path, command: str, design: Design | None, table: Table | None, inputs: Iterable[Path | None]
 ) -> outputs.Subject:
     if command in _SURVEYS:
-        identity = digest(json.dumps(design.values, sort_keys=True).encode()) if design else None
+        identity = _design_identity(design) if design else None
         return outputs.Subject("design", identity, shared_with=lambda other: other == command)
     read = {path.resolve() for path in inputs if path}
     named = {path.resolve(): named_files(path) for path in out.glob("*.toml")}
@@ -79,6 +79,11 @@ def _subject(
     )
 
 
+def _design_identity(design: Design) -> str:
+    contents = sorted(digest_of(path) or "" for path in named_files(design.path, design.values))
+    return digest(json.dumps([design.values, contents], sort_keys=True).encode())
+
+
 def _stored_identity(path: Path) -> str | None:
     try:
         return table_identity(load_table(path)) if path.is_file() else None
@@ -94,5 +99,7 @@ def _tell(out: Path, noun: str, changes: outputs.Changes) -> None:
         names = [name for name, writer in changes.removed.items() if writer == command]
         lines.append(f"  removed {', '.join(names)}; `nanorx {command}` makes them again")
     lines += [f"  renamed {name} to {spare}" for name, spare in changes.renamed.items()]
+    if changes.kept:
+        lines.append(f"  kept {', '.join(changes.kept)}, which this run reads")
     if lines:
         terminal.note("\n".join([f"{out} held outputs that are not known to be for this {noun}:", *lines]))

@@ -5,7 +5,7 @@ import os
 import uuid
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nanorx.golden import InputError
@@ -36,6 +36,7 @@ class Changes:
     rewritten: list[str] = field(default_factory=list)
     removed: dict[str, str] = field(default_factory=dict)  # the command that wrote each
     renamed: dict[str, str] = field(default_factory=dict)  # the new name of each
+    kept: list[str] = field(default_factory=list)  # because this run reads them
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -115,12 +116,9 @@ def _plan(
             )
     if subject is None:
         return Changes()
-    going = {
-        name: old
-        for name, old in stale.items()
-        if name in changed or (name not in names and not _is_input(folder / name, subject))
-    }
-    return _fates(folder, going, names, command, force, subject)
+    kept = [name for name in stale if name not in names and _is_input(folder, name, subject)]
+    going = {name: old for name, old in stale.items() if name in changed or name not in (*names, *kept)}
+    return replace(_fates(folder, going, names, command, force, subject), kept=kept)
 
 
 def _stale(folder: Path, records: Mapping[str, Record], subject: Subject) -> dict[str, Record]:
@@ -179,8 +177,9 @@ def _fates(
     return changes
 
 
-def _is_input(path: Path, subject: Subject) -> bool:
-    return path.resolve() in subject.inputs or path.parent.resolve() in subject.inputs
+def _is_input(folder: Path, name: str, subject: Subject) -> bool:
+    """Whether the run reads the file, or a folder that holds it, from `folder` down."""
+    return any((folder / place).resolve() in subject.inputs for place in (name, *Path(name).parents))
 
 
 def _spare_name(folder: Path, name: str) -> str:

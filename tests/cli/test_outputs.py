@@ -10,6 +10,7 @@ from nanorx.cli.outputs import require_writable, write_outputs
 from nanorx.receiver import InputError, load_design
 from nanorx.receiver.design import design_files
 from nanorx.receiver.manifest import MANIFEST
+from nanorx.receiver.table_file import table_json
 
 OTHER = ("--set", "link.levels.1=90")
 SMALL = ("--set", "receiver.reads=1", "--set", "receiver.memory_bits=1")
@@ -178,10 +179,19 @@ def test_a_search_may_go_on_in_its_own_folder(write_files, example, tuned, out):
     assert set(contents(out)) == set(files) and load_design(tuned).table == example.table
 
 
-def test_a_folder_under_test_is_an_input(write_files, other, out):
-    write_files({"top.v": "1"}, "rtl")
+def test_a_folder_under_test_is_an_input(write_files, other, out, capsys):
+    write_files({"top.v": "1", "bench/words": "1"}, "rtl")
     write_files({"failure.vcd": "2"}, "prove", other, inputs=[out])
-    assert set(contents(out)) == {"top.v", "failure.vcd"}
+    assert set(contents(out)) == {"top.v", "bench/words", "failure.vcd"}
+    assert "kept bench/words, top.v" in capsys.readouterr().err
+
+
+def test_a_sweep_of_an_edited_table_is_another_sweep(write_files, example, other, out, tmp_path):
+    stored = example.with_values({"receiver.table": str(tmp_path / "table.json")})
+    for design, plot in ((example, "reads.png"), (other, "levels.png")):
+        (tmp_path / "table.json").write_text(table_json(design.table))
+        write_files({plot: "1"}, "sweep", stored)
+    assert set(contents(out)) == {"levels.png"}
 
 
 def test_a_sweep_clears_only_the_sweep_of_another_design(write_files, other, out):
