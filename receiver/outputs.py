@@ -179,7 +179,7 @@ def _fates(
 
 def _is_input(folder: Path, name: str, subject: Subject) -> bool:
     """Whether the run reads the file, or a folder that holds it, from `folder` down."""
-    return any((folder / place).resolve() in subject.inputs for place in (name, *Path(name).parents))
+    return any((folder / place).resolve() in subject.inputs for place in (Path(name), *Path(name).parents))
 
 
 def _spare_name(folder: Path, name: str) -> str:
