@@ -1,5 +1,7 @@
 """The Verilog core for one table: its parameters and its files."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +15,7 @@ TOP = "nanorx_top"
 VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
 
 # `table_address` has the array's number above the word's index.
+ADDRESS_BITS = 24
 ARRAY_SHIFT = 22
 _ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2}
 
@@ -82,7 +85,7 @@ class Core:
 
     def parameters_of(self, module: str) -> dict[str, int]:
         """Those of `parameters` that a block has."""
-        groups = {"counter": {"COUNTER_BITS", "WRAP"}, "timer": {"CLOCKS_PER_READ"}, "synchroniser": set()}
+        groups = {"counter": {"COUNTER_BITS", "WRAP"}, "synchroniser": set()}
         groups["decoder"] = set(self.parameters) - {"WRAP", "ASYNCHRONOUS", "CLOCKS_PER_READ"}
         return {name: value for name, value in self.parameters.items() if name in groups[module]}
 
@@ -123,3 +126,17 @@ def rtl_folder_files(folder: Path) -> dict[str, bytes]:
     if not (folder / f"{TOP}.v").is_file():
         raise InputError(f"{folder} holds no {TOP}.v; give a folder from `nanorx rtl`, or use --sources")
     return folder_files(folder)
+
+
+def wrong_word(core: Core, files: Mapping[str, bytes]) -> str | None:
+    """Compare the memory files word by word. No stimulus reaches every state, or sees cut-off bits."""
+    for array in core.table.stored_arrays:
+        name = f"{array.name}.mem"
+        text = re.sub(r"//.*|/\*[\s\S]*?\*/", " ", files.get(name, b"").decode(errors="replace"))
+        words = text.replace("_", "").lower().split()
+        if len(words) != array.values.size:
+            return f"{name} has {len(words)} words, and the table has {array.values.size}"
+        for index, (word, expected) in enumerate(zip(words, array.hex_words, strict=True)):
+            if word.lstrip("0") != expected.lstrip("0"):
+                return f"word {index} of {name} is {word}, and the table has {expected}"
+    return None

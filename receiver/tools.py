@@ -1,6 +1,7 @@
 """Outside programs: finding them, running them, and saying how to get them."""
 
 import os
+import re
 import shutil
 import subprocess
 import sysconfig
@@ -12,9 +13,16 @@ from pathlib import Path
 
 from nanorx.golden import InputError
 
+_CANNOT_START = (126, 127)  # the exit statuses of a shell or loader that could not run a program
+_ERROR = re.compile(r"\berror\b|\bsorry:|\*\*\*|not found|\wError\b", re.IGNORECASE)
+
 
 class MissingToolError(InputError):
     """A program or extra that a command needs is not installed."""
+
+
+class BrokenToolError(MissingToolError):
+    """A program is installed and does not work, so nothing is known about the design."""
 
 
 def extra(name: str) -> str:
@@ -44,10 +52,14 @@ class Tool:
         raise MissingToolError(f"{self.name} is needed for {self.purpose} and was not found; {self.install}")
 
     def run(
-        self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None
+        self,
+        *arguments: str,
+        folder: Path | None = None,
+        timeout_s: float | None = None,
+        environment: Mapping[str, str] | None = None,
     ) -> subprocess.CompletedProcess[str]:
         """Run in `folder`, with both output streams in `stdout`. Give file names relative to that folder."""
-        return self._run(arguments, folder, timeout_s, subprocess.STDOUT)
+        return self._run(arguments, folder, timeout_s, subprocess.STDOUT, environment)
 
     def output(self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None) -> str:
         """Like `run`, for a call that must succeed."""
@@ -59,26 +71,54 @@ class Tool:
 
     def version(self) -> str | None:
         """The first line that the program prints about itself, if it answers promptly."""
-        if not self.version_flag or "yowasp" in Path(self.find() or "").name:  # its first call takes minutes
+        if not self._tells_version():
             return None
         try:
             return next(iter(self.run(self.version_flag, timeout_s=10).stdout.strip().splitlines()), None)
-        except (MissingToolError, OSError, subprocess.TimeoutExpired):
+        except (MissingToolError, subprocess.TimeoutExpired):
             return None
 
+    def fault(self) -> str | None:
+        """Why a program that was found cannot start, if it cannot."""
+        if not self._tells_version():
+            return None
+        try:
+            result = self.run(self.version_flag, timeout_s=10)
+        except BrokenToolError as error:
+            return str(error)
+        except (MissingToolError, subprocess.TimeoutExpired):
+            return None
+        if result.returncode < 0 or result.returncode in _CANNOT_START:
+            return f"{first_errors(result.stdout).strip() or 'it crashes'}; {self.install}"
+        return None
+
+    def _tells_version(self) -> bool:
+        # A YoWASP program's first call takes minutes.
+        return bool(self.version_flag) and "yowasp" not in Path(self.find() or "").name
+
     def _run(
-        self, arguments: Sequence[str], folder: Path | None, timeout_s: float | None, stderr: int
+        self,
+        arguments: Sequence[str],
+        folder: Path | None,
+        timeout_s: float | None,
+        stderr: int,
+        environment: Mapping[str, str] | None = None,
     ) -> subprocess.CompletedProcess[str]:
-        return subprocess.run(
-            [self.require(), *arguments],
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=stderr,
-            text=True,
-            errors="replace",
-            timeout=timeout_s,
-        )
+        program = self.require()
+        try:
+            return subprocess.run(
+                [program, *arguments],
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=stderr,
+                text=True,
+                errors="replace",
+                timeout=timeout_s,
+            )
+        except OSError as error:
+            raise BrokenToolError(f"{program} cannot start ({error.strerror}); {self.install}") from None
 
     def _succeed(
         self, arguments: Sequence[str], folder: Path | None, timeout_s: float | None, stderr: int
@@ -88,15 +128,28 @@ class Tool:
         except subprocess.TimeoutExpired:
             raise InputError(f"{self.name} did not finish in {timeout_s:g} s; try a smaller design") from None
         if result.returncode:
-            raise InputError(f"{self.name} failed:\n{first_errors(result.stderr or result.stdout)}")
+            raise InputError(f"{self.name} failed:\n{explain_failure(result.stderr or result.stdout)}")
         return result.stdout
 
 
 def first_errors(log: str) -> str:
     """The few lines of a tool's log that say what went wrong."""
     lines = [line for line in log.splitlines() if line.strip()]
-    errors = [line for line in lines if "error" in line.lower()]
-    return "\n".join(f"  {line[:200]}" for line in errors[:5] or lines[-5:])
+    errors = [line for line in lines if _ERROR.search(line)]
+    return "\n".join(f"  {line[:300]}" for line in errors[:5] or lines[-5:])
+
+
+def explain_failure(log: str) -> str:
+    """`first_errors`, and the cure if the temporary folder may be to blame."""
+    fault = temporary_folder_fault()
+    return f"{first_errors(log)}\n{fault}" if fault else first_errors(log)
+
+
+def temporary_folder_fault() -> str | None:
+    folder = tempfile.gettempdir()
+    if not re.search(r"""[\s"'`$;&|<>()#]""", folder):
+        return None
+    return f"Yosys and Verilator cannot work in the temporary folder {folder!r}; set TMPDIR to a plain path"
 
 
 @contextmanager

@@ -1,16 +1,20 @@
-"""Runs that test a receiver over time: traffic, and alignment."""
+"""Runs that test a receiver over time: traffic, alignment, and close decisions."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from nanorx.golden import InputError, generate_traffic
-from nanorx.receiver import Architecture, Design
+from nanorx.golden.arrays import Integers
+from nanorx.receiver import Architecture, Design, Receiver, Table
 from nanorx.receiver.captures import Capture
 
 from .directed import boundary_rows
 from .stimulus import Run, traffic_runs
 
 MAX_READS = 10_000_000
-RUN_READS = 80_000  # longer traffic is cut by resets, so that its runs can go to different cores
+_MOST_ALIGN_PHASES = 12
+_DRAWS_A_STATE = 3
 
 
 def traffic_for(design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator) -> list[Run]:
@@ -22,12 +26,7 @@ def traffic_for(design: Design, capture: Capture | None, symbols: int, rng: np.r
         return traffic_runs("the capture", capture.counts, capture.run_starts, sizes)
     if design.has_channel:
         traffic = generate_traffic(design.link, symbols, rng)
-        starts = (
-            traffic.run_starts
-            if design.link.packet_symbols
-            else range(0, symbols, 2 * (RUN_READS // 2 // sizes.reads))
-        )
-        return traffic_runs("channel traffic", traffic.counts, np.array(starts), sizes)
+        return traffic_runs("channel traffic", traffic.counts, traffic.run_starts, sizes)
     states = rng.integers(sizes.states, size=8)
     rows = np.array(
         [row for state in states for row in boundary_rows(table, state, sizes.count.highest, rng)]
@@ -38,7 +37,49 @@ def traffic_for(design: Design, capture: Capture | None, symbols: int, rng: np.r
 def alignment_run(sizes: Architecture, rng: np.random.Generator) -> Run:
     """`align` on a slot's boundary, where it must change nothing, and at other places."""
     period = sizes.reads * sizes.types
-    offsets = (0, 0, 1, 1, period - 1, sizes.reads, sizes.reads // 2, sizes.reads + 1)
-    aligns = np.cumsum([period + offset for offset in offsets]).tolist()
+    offsets = {
+        *range(min(period, _MOST_ALIGN_PHASES)),
+        period - 1,
+        sizes.reads,
+        sizes.reads // 2,
+        sizes.reads + 1,
+    }
+    aligns = np.cumsum(np.repeat(sorted(offsets), 2) + period * (1 + sizes.delay)).tolist()
     arrivals = rng.integers(0, min(sizes.count.highest, 24) + 1, (aligns[-1] + 2 * period, sizes.types))
     return Run("alignment", arrivals, aligns=(0, *aligns))
+
+
+class Sharpener:
+    """Makes runs in which every sum is beside its threshold, so that any slip in time changes a decision.
+
+    No read has more than `most` arrivals.
+    """
+
+    def __init__(self, table: Table, rng: np.random.Generator, most: int | None = None) -> None:
+        self.table = table
+        self._rng = rng
+        self._highest = min(table.architecture.count.highest, most or table.architecture.count.highest)
+        self._rows: dict[tuple[int, int], list[Integers]] = {}
+
+    def run(self, label: str, reads: int, aligns: tuple[int, ...] = (), sides: Sequence[int] = ()) -> Run:
+        """`sides` picks among the `boundary_rows` for each symbol in turn. Without it, chance does."""
+        sizes = self.table.architecture
+        model = Receiver(self.table)
+        arrivals = np.ones((reads + sizes.window, sizes.types), dtype=np.int64)
+        for read in range(reads):
+            if read in aligns:
+                model.align()
+            slot, place = model.position
+            if place == 0:
+                molecule = slot % sizes.types
+                rows = self._boundary(model.decoders[molecule].memory.state)
+                side = sides[slot] if sides else self._rng.integers(len(rows))
+                arrivals[read : read + sizes.window, molecule] = rows[side]
+            model.step(*arrivals[read].tolist())
+        return Run(label, arrivals[:reads], aligns=aligns)
+
+    def _boundary(self, state: int) -> list[Integers]:
+        key = (state, int(self._rng.integers(_DRAWS_A_STATE)))
+        if key not in self._rows:
+            self._rows[key] = boundary_rows(self.table, state, self._highest, self._rng)
+        return self._rows[key]

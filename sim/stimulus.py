@@ -1,6 +1,7 @@
 """What a receiver is given between two resets, in any implementation."""
 
 from dataclasses import dataclass, replace
+from enum import StrEnum
 
 import numpy as np
 
@@ -9,13 +10,25 @@ from nanorx.receiver import Architecture, Table
 from nanorx.receiver.model import reads_in_time
 
 
+class Pace(StrEnum):
+    """How hardware gets its reads and has its decisions taken. The value describes a run in a message."""
+
+    STEADY = "at full speed"
+    HINDERED = "with gaps and back-pressure"
+    CONGESTED = "with each decision refused for as long as it can be"
+    SHY = "with a ready that waits for valid"
+    PAUSED = "with long pauses"
+    ABANDONED = "with the last decision refused"
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """A reset, then `arrivals[read][type]`.
 
     `traffic` tells channel or recorded symbols from directed ones. `align` comes before each read in
     `aligns`. In the Verilog core alone, decisions are refused until the read `lost_from` overruns, and
-    `table` is written to the RAM during the reset.
+    `table` is written to the RAM first. Hardware is driven at `pace`. With `cut_after`, the next reset is the
+    shortest allowed, and comes that many cycles after the last read, whatever is still due.
     """
 
     label: str
@@ -24,6 +37,15 @@ class Run:
     aligns: tuple[int, ...] = ()
     lost_from: int | None = None
     table: Table | None = None
+    pace: Pace = Pace.STEADY
+    cut_after: int | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is only counts, with nothing that happens over time."""
+        return (
+            self.pace is Pace.STEADY and self.cut_after is None and self.lost_from is None and not self.aligns
+        )
 
     def first(self, reads: int) -> "Run":
         return replace(self, arrivals=self.arrivals[:reads])

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 def cosim_json(result: "CosimResult") -> dict[str, Any]:
     keys = ("passed", "symbols", "directed_symbols", "mismatches", "failures", "benches", "coverage", "notes")
-    return {key: getattr(result, key) for key in keys}
+    return {key: getattr(result, key) for key in (*keys, "not_exercised")}
 
 
 def cosim_lines(result: "CosimResult") -> list[str]:
@@ -26,4 +26,5 @@ def cosim_lines(result: "CosimResult") -> list[str]:
         f"{coverage['accumulator_overflows']} accumulator overflows,",
         f"  {coverage['arrivals_on_read_cycle']:,} arrivals on the read cycle",
         *(f"  note: {note}" for note in result.notes),
+        f"  not exercised: {'; '.join(result.not_exercised)}",
     ]

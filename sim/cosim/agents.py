@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from nanorx.receiver import Counter, InputError
 from nanorx.receiver.model import reads_in_time
 
-from .ports import Ports
+from .ports import OPTIONAL_PORTS, Ports
 from .scoreboard import Scoreboard, Seen
 
-_OPTIONAL = {"count_ready": "s_axis_tready", "bit_ready": "m_axis_tready", "align": "s_axis_tuser"}
 _RESET_CYCLES = 3
 
 
@@ -44,7 +43,7 @@ class _Agent:
     def _port(self, role: str) -> Any:
         name = getattr(self._ports, role)
         if name is None:
-            return getattr(self._dut, _OPTIONAL[role], None)
+            return getattr(self._dut, OPTIONAL_PORTS[role], None)
         if not hasattr(self._dut, name):
             raise InputError(f"the design has no port {name}; name its {role} port with --port {role}=NAME")
         return getattr(self._dut, name)

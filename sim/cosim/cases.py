@@ -1,6 +1,6 @@
-"""Directed cases for what only the Verilog core has: overrun and a writable table."""
+"""The runs that hardware gets beside its traffic: the directed ones, and those that test it over time."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,14 +8,48 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Table
 
 from ..directed import directed_runs
-from ..sequences import alignment_run
-from ..stimulus import Run
+from ..sequences import Sharpener, alignment_run
+from ..stimulus import Pace, Run, symbol_run
+from .rewriting import other_tables
+from .timing import Holding, Timing
+
+# The symbols at each pace. A congested run overfills any queue of up to 128 decisions.
+_PACED_SYMBOLS = {Pace.HINDERED: 100, Pace.CONGESTED: 140, Pace.SHY: 12, Pace.PAUSED: 8}
+_MOST_PACED_READS = 1200
+_MOST_RESET_PHASES = 8
+_PAST_A_CARRY = 4
 
 
-def core_runs(core: Core, rng: np.random.Generator, most: int | None = None) -> list[Run]:
-    runs = [*directed_runs(core.table, rng, most), alignment_run(core.sizes, rng), _overrun(core, rng)]
-    if core.writable:
-        other = _other_table(core.table)
+@dataclass(frozen=True)
+class Budget:
+    """What a simulation can afford: the cycles of pulses in all its cases, and the largest single count."""
+
+    cycles: int
+    largest: int
+
+
+def cases(
+    table: Table, timing: Timing, aligns: bool, rng: np.random.Generator, budget: Budget | None = None
+) -> list[Run]:
+    """The runs for any design. Their counts are as large as `timing` and `budget` allow."""
+    most = timing.most_arrivals
+    while True:
+        runs = [*directed_runs(table, rng, most), *_over_time(table, timing, aligns, rng, most)]
+        cycles = sum(int(run.arrivals.max(axis=1).sum()) for run in runs)
+        largest = max(int(run.arrivals.max()) for run in runs)
+        if not budget or cycles <= budget.cycles or largest <= 1:
+            break
+        most = max(min(largest * budget.cycles // cycles, largest // 2), 1)
+    if not timing.lane_bits:
+        runs.append(_carries(table, timing.most_arrivals or (budget.largest if budget else None)))
+    return runs
+
+
+def core_cases(core: Core, timing: Timing, rng: np.random.Generator, budget: Budget | None) -> list[Run]:
+    """`cases`, and those for what only the core has: overrun and a writable table."""
+    runs = [*cases(core.table, timing, True, rng, budget), _overrun(core, rng)]
+    most = max(int(run.arrivals.max()) for run in runs[:-2]) if budget else None
+    for other in other_tables(core.table, rng) if core.writable else ():
         first, *rest = directed_runs(other, rng, most)
         runs += [
             replace(run, label=f"{run.label} on a rewritten table")
@@ -24,21 +58,71 @@ def core_runs(core: Core, rng: np.random.Generator, most: int | None = None) -> 
     return runs
 
 
+def paced(run: Run, pace: Pace) -> Run:
+    return replace(run, label=f"{run.label}, {pace}", pace=pace, traffic=False)
+
+
+def _over_time(
+    table: Table, timing: Timing, aligns: bool, rng: np.random.Generator, most: int | None
+) -> list[Run]:
+    sizes = table.architecture
+    sharpener = Sharpener(table, rng, most)
+    runs = []
+    for pace, symbols in _PACED_SYMBOLS.items():
+        if timing.holding is Holding.NEVER and pace in (Pace.CONGESTED, Pace.SHY):
+            continue
+        slots = max(min(symbols, _MOST_PACED_READS // sizes.reads), 2 * sizes.types) + sizes.delay
+        runs.append(paced(sharpener.run("close decisions", slots * sizes.reads), pace))
+    if aligns:
+        pattern = alignment_run(sizes, rng)
+        steady, hindered = (
+            sharpener.run(pattern.label, len(pattern.arrivals), pattern.aligns) for _ in range(2)
+        )
+        runs += [steady, paced(hindered, Pace.HINDERED)]
+    return runs + _resets(sharpener, timing, rng)
+
+
+def _resets(sharpener: Sharpener, timing: Timing, rng: np.random.Generator) -> list[Run]:
+    """The shortest reset: at each place in a slot, in each cycle after a symbol, and while a decision waits.
+
+    Each run starts with close decisions, which show anything that the reset before it left behind. It then
+    fills the memory with its highest symbol, so that there is something to leave behind.
+    """
+    sizes = sharpener.table.architecture
+    period = sizes.reads * sizes.types
+    probing = 2 * period
+    whole = probing + max(sizes.memory_bits, 1) * period + sizes.delay * sizes.reads
+    phases = rng.permutation(np.arange(1, period))[:_MOST_RESET_PHASES].tolist()
+    delays = {0, 1, 2, 3, 4, *(timing.cycles_per_read * quarter // 4 for quarter in range(1, 6))}
+    cuts = [
+        *((whole + phase, int(rng.choice(list(delays))), Pace.STEADY) for phase in phases),
+        *((whole, delay, Pace.STEADY) for delay in sorted(delays)),
+        (whole, 0, Pace.ABANDONED),
+        (whole + sizes.reads, 3, Pace.ABANDONED),
+    ]
+    length = "1 cycle" if timing.reset_cycles == 1 else f"{timing.reset_cycles} cycles"
+    label = f"the runs between resets of {length}"
+    runs = []
+    for side in (0, -1):  # below and above the threshold
+        for reads, delay, pace in cuts:
+            run = sharpener.run(label, reads, sides=[side] * (probing // sizes.reads) + [-1] * reads)
+            runs.append(replace(run, cut_after=delay, pace=pace))
+    return [*runs, sharpener.run(label, whole)]
+
+
+def _carries(table: Table, largest: int | None) -> Run:
+    """For each counter, a count just past each carry, in the read with the greatest weights."""
+    sizes = table.architecture
+    counts = [(1 << bit) + _PAST_A_CARRY for bit in range(sizes.counter_bits + 1)]
+    counts = [count for count in counts if largest is None or count <= largest] or [1]
+    rows = np.zeros((len(counts) * sizes.types, sizes.window), dtype=np.int64)
+    rows[:, table.weights.sum(axis=0).argmax()] = np.repeat(counts, sizes.types)
+    return symbol_run("the counter's carries", rows, sizes)
+
+
 def _overrun(core: Core, rng: np.random.Generator) -> Run:
     """One decision waits at the output, the next one's last read before the decoder, and a read is lost."""
     lost = (2 + core.sizes.delay) * core.sizes.reads
     arrivals = rng.integers(0, 2, (2 * lost + 3, core.sizes.types))
     arrivals[lost:] = 1 - arrivals[lost - 1]  # so that it shows if one of them replaces the waiting read
     return Run("an overrun", arrivals, lost_from=lost)
-
-
-def _other_table(table: Table) -> Table:
-    """A table for the same core in which every stored word differs."""
-    weight, accumulator = table.architecture.weight, table.architecture.accumulator
-    weights = weight.lowest + weight.highest - table.weights if table.stores_weights else table.weights
-    thresholds = np.clip(np.roll(table.thresholds, 1) // 2, accumulator.lowest, accumulator.highest)
-    thresholds = np.where(
-        thresholds == table.thresholds, accumulator.lowest + accumulator.highest - thresholds, thresholds
-    )
-    next_state = table.next_state if table.is_shift_register else (table.next_state + 1) % len(thresholds)
-    return Table(table.architecture, weights, thresholds, next_state)

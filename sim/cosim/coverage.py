@@ -12,6 +12,7 @@ EVENTS = (
     "accumulator_overflows",
     "arrivals_on_read_cycle",
     "resets_in_mid_slot",
+    "resets_with_a_decision_due",
     "aligns",
     "overruns",
     "table_loads",

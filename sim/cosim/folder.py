@@ -7,11 +7,14 @@ from nanorx.receiver import Design
 from nanorx.receiver.templating import render
 
 from ..sequences import traffic_for
+from .cases import Budget
+from .gaps import not_exercised
 from .subjects import core_playback
 
 _TRAFFIC_READS = 800
 _MOST_PULSES = 1000
 _SEED = 1
+_BUDGET = Budget(cycles=3_000_000, largest=2**19)
 
 
 def rtl_folder(design: Design) -> dict[str, str]:
@@ -21,7 +24,9 @@ def rtl_folder(design: Design) -> dict[str, str]:
     traffic = [
         run.at_most(_MOST_PULSES) for run in traffic_for(design, None, symbols, np.random.default_rng(_SEED))
     ]
-    sources, bench = core.files(), core_playback(core, traffic, _SEED, can_load=False).plain_bench_files()
+    playback = core_playback(core, traffic, _SEED, _BUDGET)
+    sources = core.files()
+    bench = playback.plain_bench_files(not_exercised(playback))
     described = {
         name: render(__package__, f"{name}.j2", core=core, sources=sources, bench=bench)
         for name in ("nanorx.core", "README.md")

@@ -1,31 +1,32 @@
-"""Runs as clock cycles: the vectors that `nanorx_player.v` plays.
+"""The frames that `nanorx_player.v` plays, and those that carry a run's reads.
 
-A frame lasts from one read strobe up to the next. Its first cycle carries the strobe that ends the previous
-read, so a pulse that starts there is an arrival on the read cycle.
+A frame lasts from one read up to the next, so frame `i + 1` starts with read `i`. For a receiver that is the
+strobe that ends the read, and a pulse in the same cycle is an arrival on the read cycle.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from enum import IntFlag
 
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.hdl_model import Core
+from nanorx.receiver import Architecture, Counter
 
-from ..stimulus import Run
+from .timing import MOST_PULSES, Timing
 
 # Columns of a frame. Those from START on have one for each of two molecule types.
-CONTROL, CYCLES, WIDTH, START, PULSES, VALUE, COLUMNS = 0, 1, 2, 3, 5, 7, 9
+CONTROL, CYCLES, REFUSAL, DUE, WIDTH, START, PULSES, VALUE, COLUMNS = 0, 1, 2, 3, 4, 5, 7, 9, 11
 
-# A read with more arrivals than this is mostly loaded into the counter, and only its last ones are pulses.
-MOST_PULSES = 300
+FOREVER = 2**31 - 1  # as a refusal
+
 _PULSES_AFTER_LOAD = 8
+_LANE_SHIFT = 32
 
 
 class Control(IntFlag):
     """`nanorx_player.v` describes these."""
 
+    NONE = 0
     RESET = 1
     READ = 2
     ALIGN = 4
@@ -33,61 +34,19 @@ class Control(IntFlag):
     CHECK = 16
     LOAD = 32  # and the next bit for type 1
     WRITE = 128
-    STALL = 256
-    BLOCK = 512
+    ACCEPT = 256
+    SHY = 512
 
 
-@dataclass(frozen=True)
-class Timing:
-    """How a design under test may be driven.
-
-    `period` is that of its read timer, or 0. `can_load` says that its counters can be set from outside, and
-    `stalls` that it can hold a decision until the next read.
-    """
-
-    cycles_per_read: int
-    latency: int
-    period: int = 0
-    asynchronous: bool = False
-    can_load: bool = False
-    stalls: bool = True
-
-    @classmethod
-    def of(cls, core: Core, traffic: Sequence[Run], can_load: bool) -> "Timing":
-        """A long timer period is cut to what the traffic needs: idle cycles test nothing."""
-        asynchronous, period = core.options.asynchronous_pulses, core.timer
-        if period > MOST_PULSES:
-            busiest = max(int(run.arrivals.max()) for run in traffic)
-            period = min(max((busiest + 1) * (1 + asynchronous), 32), MOST_PULSES)
-        return cls(core.cycles_per_read, 3 * core.cycles_per_read + 8, period, asynchronous, can_load)
-
-    @property
-    def most_arrivals(self) -> int | None:
-        """The most that one read can be given, if there is a limit."""
-        return None if self.can_load or not self.period else self.period // (1 + self.asynchronous)
-
-
-def frames(run: Run, core: Core, timing: Timing, rng: np.random.Generator) -> Integers:
-    """The reset, a frame for each read, and time for the last decision."""
-    reads = _read_frames(run.arrivals, core, timing, rng)
-    if run.lost_from is not None:
-        reads[: run.lost_from + 2, CONTROL] |= Control.BLOCK
-    for number, read in reversed(list(enumerate(run.aligns))):
-        if not timing.period and read + 1 < len(reads):
-            reads[read + 1, CYCLES] += 1
-        opening = reads[read, CONTROL] & Control.READ
-        reads[read, CONTROL] |= Control.ALIGN
-        if number % 2 and timing.period != 2:
-            # Align a little after the strobe, with an arrival between them that must be forgotten.
-            reads[read, CONTROL] &= ~Control.READ.value
-            reads = np.insert(reads, read, _frame(opening, cycles=2, pulses=1), axis=0)
-
-    reset = [_frame(Control.RESET, cycles=4, pulses=2)]
-    for address, data in core.writes(run.table) if run.table else ():
-        reset.append(_frame(Control.RESET | Control.WRITE, cycles=1, values=(address, data)))
-    # `align` holds the timer back, so that no further read comes. The stray pulse is for the next reset.
-    ending = Control.READ | Control.CHECK | (Control.KEEP_ALIGNING if timing.period else 0)
-    return np.vstack([*reset, reads, _frame(ending, cycles=timing.latency, pulses=1)])
+def frame(
+    control: int,
+    cycles: int,
+    refusal: int = 0,
+    due: int = 0,
+    pulses: int = 0,
+    values: tuple[int, int] = (0, 0),
+) -> Integers:
+    return np.array([control, cycles, refusal, due, 1, 0, 0, pulses, pulses, *values], dtype=np.int64)
 
 
 def vector_lines(rows: Integers) -> Iterator[str]:
@@ -98,19 +57,44 @@ def vector_lines(rows: Integers) -> Iterator[str]:
 
 def arrivals_on_read_cycle(rows: Integers) -> int:
     at_once = (rows[:, START:PULSES] == 0) & (rows[:, PULSES:VALUE] > 0)
-    return int(at_once[rows[:, CONTROL] & (Control.READ | Control.CHECK) == Control.READ].sum())
+    return int(at_once[rows[:, CONTROL] & (Control.READ | Control.RESET) == Control.READ].sum())
 
 
 def loaded_reads(rows: Integers) -> int:
     return int(np.count_nonzero(rows[:, CONTROL] & 3 * Control.LOAD))
 
 
-def _read_frames(arrivals: Integers, core: Core, timing: Timing, rng: np.random.Generator) -> Integers:
-    reads, types = arrivals.shape
-    rows = np.zeros((reads, COLUMNS), dtype=np.int64)
+def read_frames(
+    arrivals: Integers, sizes: Architecture, timing: Timing, rng: np.random.Generator
+) -> Integers:
+    """A frame before the first read, then one for each. The last is as short as it can be."""
+    rows = np.zeros((len(arrivals) + 1, COLUMNS), dtype=np.int64)
+    rows[-1] = frame(
+        Control.NONE, cycles=1 + timing.asynchronous, pulses=1
+    )  # a stray pulse, for the next reset
     rows[1:, CONTROL] = Control.READ
-    rows[:, CONTROL] |= Control.STALL * (rng.random(reads) < 0.3 * timing.stalls)
+    if timing.lane_bits:
+        rows[1:-1, CYCLES] = timing.cycles_per_read
+        _give_counts(rows[1:], arrivals, sizes, timing, rng)
+    else:
+        _give_pulses(rows[:-1], arrivals, sizes, timing, rng)
+    return rows
 
+
+def _give_counts(
+    rows: Integers, arrivals: Integers, sizes: Architecture, timing: Timing, rng: np.random.Generator
+) -> None:
+    values, places = np.unique(arrivals, return_inverse=True)
+    counts = np.array([Counter(sizes).measure(value) for value in values.tolist()])[places]
+    if timing.ignores_spare_bits:
+        counts |= rng.integers(1 << timing.lane_bits, size=counts.shape) & ~sizes.count.highest
+    rows[:, VALUE] = (counts << _LANE_SHIFT * np.arange(sizes.types)).sum(axis=1)
+    rows[:, VALUE + 1] = rng.integers(1 << 63, size=len(rows))  # shown between reads
+
+
+def _give_pulses(
+    rows: Integers, arrivals: Integers, sizes: Architecture, timing: Timing, rng: np.random.Generator
+) -> None:
     # An asynchronous pulse is high for `width` cycles and low for one. A synchronous one is a cycle.
     busiest = arrivals.max(axis=1, keepdims=True)
     width = np.ones_like(busiest)
@@ -133,15 +117,12 @@ def _read_frames(arrivals: Integers, core: Core, timing: Timing, rng: np.random.
     place = rng.integers(0, 3, arrivals.shape)  # first cycle, last cycle, or between
 
     # A loaded value has the overflow flag above the count.
-    before, full = arrivals - pulses, core.sizes.count.highest
-    count = before & full if core.sizes.counter_overflow == "wrap" else np.minimum(before, full)
-    rows[:, CONTROL] |= (loaded * Control.LOAD << np.arange(types)).sum(axis=1)
-    rows[:, CYCLES], rows[:, WIDTH] = cycles[:, 0], width[:, 0]
-    rows[:, START : START + types] = earliest + slack * place // 2
-    rows[:, PULSES : PULSES + types] = pulses
-    rows[:, VALUE : VALUE + types] = loaded * (count + (full + 1) * (before > full))
-    return rows
-
-
-def _frame(control: int, cycles: int, pulses: int = 0, values: tuple[int, int] = (0, 0)) -> Integers:
-    return np.array([control, cycles, 1, 0, 0, pulses, pulses, *values], dtype=np.int64)
+    before = arrivals - pulses
+    full = sizes.count.highest
+    count = before & full if sizes.counter_overflow == "wrap" else np.minimum(before, full)
+    rows[:, CONTROL] |= (loaded * Control.LOAD << np.arange(sizes.types)).sum(axis=1)
+    rows[:, CYCLES] = cycles[:, 0]
+    rows[:, WIDTH] = width[:, 0]
+    rows[:, START : START + sizes.types] = earliest + slack * place // 2
+    rows[:, PULSES : PULSES + sizes.types] = pulses
+    rows[:, VALUE : VALUE + sizes.types] = loaded * (count + (full + 1) * (before > full))

@@ -13,23 +13,20 @@ from nanorx.receiver import InputError, Table
 from nanorx.receiver.table_file import parse_table, table_json
 
 from ..stimulus import Run
-from .ports import Ports
 
 JOB, OUTCOME, HEARTBEAT = "job.json", "outcome.json", "heartbeat"
 
 
 @dataclass(frozen=True)
 class Job:
-    """One bench's work. `parameters` are those that it must see in the design."""
+    """One bench's work. `parameters` are those that it must see in the design, at the instance `scope`."""
 
     table: Table
     runs: list[Run]
     parameters: dict[str, int]
     seed: int
     internals: bool = True
-    ports: Ports = field(default_factory=Ports)
-    cycles_per_read: int = 1
-    timeout_cycles: int = 1000
+    scope: str = "dut"
 
     def to_json(self) -> str:
         def plain(value: Any) -> Any:
@@ -50,17 +47,15 @@ class Job:
             )
             for run in values["runs"]
         ]
-        return cls(
-            **values
-            | {"table": parse_table(values["table"], JOB), "runs": runs, "ports": Ports(**values["ports"])}
-        )
+        return cls(**values | {"table": parse_table(values["table"], JOB), "runs": runs})
 
 
 @dataclass
 class Outcome:
-    """What a bench found. `finished` is set only by its last line."""
+    """What a bench found. `finished` is set only by its last line, and `crashed` by a fault of its own."""
 
     finished: bool = False
+    crashed: bool = False
     failure: str | None = None
     bad_input: str | None = None
     compared: int = 0
@@ -81,6 +76,9 @@ def recording() -> Iterator[Outcome]:
         raise
     except AssertionError as error:
         outcome.failure = outcome.failure or str(error)
+        raise
+    except Exception:
+        outcome.crashed = True
         raise
     finally:
         Path(OUTCOME).write_text(json.dumps(asdict(outcome)))

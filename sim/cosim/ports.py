@@ -6,6 +6,9 @@ from dataclasses import asdict, dataclass, fields
 
 from nanorx.receiver import InputError
 
+# The port that has each optional role if none is named, and if the design has it.
+OPTIONAL_PORTS = {"count_ready": "s_axis_tready", "bit_ready": "m_axis_tready", "align": "s_axis_tuser"}
+
 
 def require_identifier(name: str, what: str) -> None:
     """Names go into Verilog and into commands, so only plain identifiers are taken."""
@@ -19,7 +22,8 @@ class Ports:
 
     Give `reset_n` for a reset that is active low. `count_ready`, `bit_ready` and `align` are optional:
     without a name, the default one is used if the design has it. With `pulse` and `read`, the design is a
-    whole receiver that counts pulses itself, and the `count` roles do not apply.
+    whole receiver that counts pulses itself, and the `count` roles do not apply. Its default
+    for `align` is `align`.
     """
 
     clock: str = "clk"

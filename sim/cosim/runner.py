@@ -16,22 +16,24 @@ from xml.etree import ElementTree
 
 from nanorx.hdl_model.core import VERILOG_SUFFIXES
 from nanorx.receiver import InputError
-from nanorx.receiver.tools import first_errors, scratch_folder
+from nanorx.receiver.tools import BrokenToolError, first_errors, scratch_folder
 
 from . import launch
 from .job import HEARTBEAT, JOB, OUTCOME, Job, Outcome
-from .simulators import Simulator, environment_for
+from .simulators import VERILATOR_LENIENCE, Simulator, build_error, environment_for
 
 STALL_S = 30
+
+# Icarus also warns of a memory that is declared in descending order, which loads well.
+_UNLOADED = re.compile(
+    r"^.*(warning|error).*readmem(?!.*Standard inconsistency).*$", re.IGNORECASE | re.MULTILINE
+)
 
 _BUILD_ARGUMENTS = {
     "icarus": ["-DNO_ICE40_DEFAULT_ASSIGNMENTS"],
     "verilator": [
         "-DNO_ICE40_DEFAULT_ASSIGNMENTS",
-        "--timing",
-        "-Wno-fatal",
-        "-Wno-lint",
-        "-Wno-style",
+        *VERILATOR_LENIENCE,
         "-CFLAGS",
         "-std=c++20",
     ],
@@ -83,10 +85,12 @@ def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: thread
         status = _supervise(folder, environment, cancelled)
         if status == launch.BUILD_FAILED:
             log = _text(folder / "build.log").replace(f"{folder.resolve()}{os.sep}", "")
-            raise InputError(f"{simulator} could not build {bench.top}:\n{first_errors(log)}")
+            raise build_error(simulator, bench.top, log)
         outcome = Outcome(**json.loads(_text(folder / OUTCOME) or "{}"))
         if outcome.bad_input:
             raise InputError(outcome.bad_input)
+        if status is not None and (outcome.crashed or not (folder / OUTCOME).exists()):
+            raise _broken_tool(simulator, folder)
         dumps = [*folder.glob("*.fst"), *folder.glob("*.vcd")] if waves else []
         return BenchResult(
             outcome,
@@ -95,21 +99,26 @@ def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: thread
         )
 
 
+def _broken_tool(simulator: Simulator, folder: Path) -> BrokenToolError:
+    """A bench saves an outcome whatever the design does, so without one the tools are at fault."""
+    log = _text(folder / "run.log").strip() or _text(folder / "launch.log")
+    cure = "check that both are installed whole"
+    if "libpython" in log:
+        cure = "cocotb needs Python's shared library: install libpython3, or set LIBPYTHON_LOC to it"
+    return BrokenToolError(f"cocotb could not run a bench in {simulator}; {cure}:\n{first_errors(log)}")
+
+
 def _failure(folder: Path, outcome: Outcome, status: int | None) -> str | None:
     log = _text(folder / "run.log")
     if status is None:
         return f"simulated time stood still for {STALL_S} s; look for a combinational loop"
-    # A simulator carries on after a memory file that is missing, short or malformed.
-    unloaded = re.search(r"^.*(warning|error).*readmem.*$", log, re.IGNORECASE | re.MULTILINE)
-    if unloaded:
-        cause = (
-            f"a memory file did not load: {unloaded[0].replace(f'{folder.resolve()}{os.sep}', '').strip()}"
-        )
-        return "; ".join(filter(None, [outcome.failure, cause]))
     if outcome.failure:
+        # A simulator carries on after a memory file that is missing, short or malformed.
+        if unloaded := _UNLOADED.search(log.replace(f"{folder.resolve()}{os.sep}", "")):
+            return f"{outcome.failure}; perhaps a memory file did not load: {unloaded[0].strip()}"
         return outcome.failure
     if status or not (outcome.finished and outcome.compared and _one_test_passed(folder / "results.xml")):
-        return f"the bench did not run to its end:\n{first_errors(log or _text(folder / 'launch.log'))}"
+        return f"the bench did not run to its end; does the design stop the simulation?\n{first_errors(log)}"
     return None
 
 

@@ -61,6 +61,12 @@ class Scoreboard:
         self._model = Receiver(table or self.table)
         self._label, self._expected = label, 0
 
+    def abandon(self) -> None:
+        """Forget what is still due, because a reset has cut in."""
+        self.coverage.events["resets_with_a_decision_due"] += bool(self._decisions)
+        self._decisions.clear()
+        self._reads.clear()
+
     def align(self) -> None:
         self.coverage.events["aligns"] += 1
         self._model.align()

@@ -9,17 +9,16 @@ import numpy as np
 
 from nanorx.golden.cores import available_cores
 from nanorx.hdl_model import Core
-from nanorx.hdl_model.core import rtl_folder_files
+from nanorx.hdl_model.core import rtl_folder_files, wrong_word
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
 
 from ..sequences import traffic_for
-from ..stimulus import Run
-from .coverage import EVENTS
-from .frames import arrivals_on_read_cycle, loaded_reads
+from .frames import arrivals_on_read_cycle
+from .gaps import not_exercised, shortcuts
 from .runner import BenchResult, run_bench
 from .simulators import Simulator, environment_for
-from .subjects import Plan, plan_core, plan_netlist, plan_user, wrong_word
+from .subjects import Plan, plan_core, plan_netlist, plan_user
 from .user_design import UserDesign
 
 SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")
@@ -31,6 +30,7 @@ class CosimResult:
 
     A bench stops at its first difference, so `failures` has at most one entry for each of `benches`.
     `waves` holds waveform files by name, and `samples` the first cycles of the core's main signals.
+    `not_exercised` has a phrase for each thing that a pass says nothing about.
     """
 
     symbols: int
@@ -41,6 +41,7 @@ class CosimResult:
     notes: list[str]
     waves: dict[str, bytes] = field(repr=False)
     samples: dict[str, list[int | str]] = field(repr=False)
+    not_exercised: list[str] = field(default_factory=list)
 
     @property
     def mismatches(self) -> int:
@@ -75,7 +76,7 @@ def cosimulate(
     shipped = rtl_folder_files(Path(rtl)) if rtl is not None else None
     traffic = traffic_for(design, capture, symbols, np.random.default_rng(seed))
     if user:
-        plan = plan_user(core, user, traffic, seed)
+        plan = plan_user(core, user, traffic, seed, simulator)
     elif netlist:
         plan = plan_netlist(core, traffic, seed)
     else:
@@ -88,8 +89,8 @@ def cosimulate(
         for bench, result in zip(plan.benches, results, strict=True)
         if result.failure
     ]
-    main, *others = shares = [result.outcome for result in results[: plan.shares]]
-    compared = sum(outcome.traffic_symbols for outcome in shares)
+    main = results[0].outcome
+    compared = main.traffic_symbols
     sent = sum(len(run.arrivals) // core.sizes.reads - core.sizes.delay for run in traffic)
     if not failures and compared != sent:
         failures.append(f"only {compared} of {sent} symbols were compared")
@@ -97,21 +98,17 @@ def cosimulate(
         failures.append(word)
     coverage = main.coverage
     if not failures:
-        coverage |= {
-            event: coverage[event] + sum(each.coverage[event] for each in others) for event in EVENTS
-        }
-        coverage["arrivals_on_read_cycle"] = sum(
-            arrivals_on_read_cycle(each.frames) for each in plan.playbacks
-        )
+        coverage["arrivals_on_read_cycle"] = arrivals_on_read_cycle(plan.playback.frames)
     return CosimResult(
         symbols=compared,
         directed_symbols=main.compared - main.traffic_symbols,
         benches=[bench.name for bench in plan.benches],
         failures=failures,
         coverage=coverage,
-        notes=_shortcuts(plan, traffic),
+        notes=shortcuts(plan.playback, traffic),
         waves={name: data for result in results for name, data in result.waves.items()},
         samples=dict(zip(SAMPLED_SIGNALS, map(list, zip(*main.samples, strict=True)), strict=False)),
+        not_exercised=not_exercised(plan.playback),
     )
 
 
@@ -122,18 +119,3 @@ def _run_all(plan: Plan, simulator: Simulator, waves: bool) -> list[BenchResult]
             return list(pool.map(lambda bench: run_bench(bench, simulator, waves, cancelled), plan.benches))
         finally:
             cancelled.set()
-
-
-def _shortcuts(plan: Plan, traffic: list[Run]) -> list[str]:
-    """Say where the simulation differs from the real thing."""
-    if not plan.playbacks:
-        return []
-    playback = plan.playbacks[0]
-    notes, timing = [], playback.timing
-    if timing.period and timing.period != playback.core.timer:
-        notes.append(f"the read timer ran with {timing.period} clocks a read, not {playback.core.timer}")
-    if loaded := sum(loaded_reads(each.frames) for each in plan.playbacks):
-        notes.append(f"the counter was preloaded in {loaded:,} of the reads, which were too large to pulse")
-    if (most := timing.most_arrivals) and any(run.arrivals.max() > most for run in traffic):
-        notes.append(f"counts were cut to the {most} pulses that fit in a read")
-    return notes

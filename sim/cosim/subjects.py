@@ -1,7 +1,6 @@
 """The benches for each kind of design under test: our core, its netlist, or the user's own."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,185 +8,133 @@ import numpy as np
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.synthesis import netlist
 
-from ..directed import directed_runs
-from ..sequences import RUN_READS
-from ..stimulus import Run
-from .cases import core_runs
-from .frames import Timing
+from ..stimulus import Pace, Run
+from .cases import Budget, cases, core_cases, paced
+from .interface import ports_of
 from .job import Job
-from .playback import Playback, core_connections
+from .playback import Playback
 from .runner import Bench
+from .simulators import Simulator
+from .timing import Holding, Timing
 from .user_design import UserDesign, gather
+from .wiring import Wiring, decoder_wiring, top_wiring, user_wiring
 
 _BENCHES = f"{__package__}.benches"
 _HARNESS = "nanorx_harness"
 
-# Without a way to load the counters, a directed read has at most this many pulses.
-_MOST_DIRECTED_PULSES = 4200
-# The decoder alone wakes Python on every clock. The receiver's bench runs the rest.
-_DECODER_CYCLES_A_RUN = 500
+# Counters that cannot be loaded get every molecule as a pulse. Gates simulate some twenty times more slowly.
+_USER_BUDGET = Budget(cycles=20_000_000, largest=2**25)
+_NETLIST_BUDGET = Budget(cycles=1_000_000, largest=2**17)
+
 _OPENING_SLOTS = 8
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The first `shares` of `benches` take the traffic between them. The first has the directed cases."""
+    """The first of `benches` plays `playback`, which has all the traffic."""
 
     benches: list[Bench]
-    playbacks: Sequence[Playback] = ()
-
-    @property
-    def shares(self) -> int:
-        return max(len(self.playbacks), 1)
+    playback: Playback
 
 
-def core_playback(core: Core, traffic: list[Run], seed: int, can_load: bool) -> Playback:
-    timing = Timing.of(core, traffic, can_load)
-    most = None if can_load else timing.most_arrivals or _MOST_DIRECTED_PULSES
-    runs = [_opening(traffic, core), *traffic, *core_runs(core, np.random.default_rng(seed), most)]
+def core_playback(core: Core, traffic: list[Run], seed: int, budget: Budget | None) -> Playback:
+    """The whole core. Without a `budget`, large counts are loaded into its counters."""
+    timing = Timing.of(core, traffic, can_load=budget is None)
+    runs = [_opening(traffic, core), *traffic, *core_cases(core, timing, np.random.default_rng(seed), budget)]
     if timing.most_arrivals:
         runs = [run.at_most(timing.most_arrivals) for run in runs]
     shortened = {"CLOCKS_PER_READ": timing.period} if timing.period != core.timer else {}
-    return Playback(core, runs, timing, seed, core_connections(core), parameters=shortened)
+    return Playback(core, runs, timing, replace(top_wiring(core), parameters=shortened), seed)
 
 
 def plan_core(
     core: Core, files: Mapping[str, str | bytes], traffic: list[Run], seed: int, parts: bool
 ) -> Plan:
     """The whole receiver and, with `parts`, each of its blocks alone."""
-    traffic, *others = _shares(traffic) if parts else [traffic]
-    playbacks = [core_playback(core, traffic, seed, can_load=True)]
-    playbacks += [
-        replace(playbacks[0], runs=runs, seed=seed + number) for number, runs in enumerate(others, 1)
-    ]
-    benches = [
-        Bench(
-            f"receiver_{number}" if number else "receiver",
-            f"{_BENCHES}.receiver",
-            _HARNESS,
-            Job(core.table, list(playback.runs), core.parameters, seed),
-            {**files, **playback.harness_files(True)},
-        )
-        for number, playback in enumerate(playbacks)
-    ]
-    job = benches[0].job
-    reads = max(_DECODER_CYCLES_A_RUN // core.cycles_per_read, 3 * core.sizes.window)
-    rewritten = next((number for number, run in enumerate(job.runs) if run.table), None)
-    decoder_runs = [run.first(reads) for run in job.runs[:rewritten] if run.lost_from is None]
-    del decoder_runs[2 : 1 + len(traffic)]
-    built = {
-        "decoder": True,
-        "counter": True,
-        "timer": core.timer,
-        "synchroniser": core.options.asynchronous_pulses,
-    }
-    for part in built if parts else ():
-        if built[part]:
-            parameters = core.parameters_of(part)
-            part_job = replace(job, runs=decoder_runs if part == "decoder" else [], parameters=parameters)
-            benches.append(
-                Bench(part, f"{_BENCHES}.{part}", f"nanorx_{part}", part_job, files, parameters=parameters)
-            )
-    return Plan(benches, playbacks)
+    playback = core_playback(core, traffic, seed, budget=None)
+    playback = replace(playback, wiring=replace(playback.wiring, decoder="dut.receiver.decoder"))
+    scope = "timer_check.shipped.receiver" if playback.checks_timer else "dut.receiver"
+    benches = [_bench("receiver", playback, files, core.parameters, scope)]
+    if parts:
+        decoder = _decoder_playback(playback)
+        benches.append(_bench("decoder", decoder, files, decoder.wiring.parameters))
+        benches.append(block_bench("counter", core, files, seed))
+        if core.options.asynchronous_pulses:
+            benches.append(block_bench("synchroniser", core, files, seed))
+    return Plan(benches, playback)
+
+
+def block_bench(block: str, core: Core, files: Mapping[str, str | bytes], seed: int) -> Bench:
+    """The counter or the synchroniser alone."""
+    parameters = core.parameters_of(block)
+    job = Job(core.table, [], parameters, seed)
+    return Bench(block, f"{_BENCHES}.{block}", f"nanorx_{block}", job, files, parameters=parameters)
 
 
 def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
-    playback = core_playback(core, traffic, seed, can_load=False)
-    timed = replace(
-        core, options=core.options.model_copy(update={"clocks_per_read": playback.timing.period or None})
-    )
-    files = netlist(timed) | replace(playback, parameters={}).harness_files(False)
-    job = Job(core.table, list(playback.runs), {}, seed, internals=False)
-    return Plan([Bench("netlist", f"{_BENCHES}.receiver", _HARNESS, job, files)], [playback])
+    playback = replace(core_playback(core, traffic, seed, _NETLIST_BUDGET), wiring=top_wiring(core))
+    options = core.options.model_copy(update={"clocks_per_read": playback.timing.period or None})
+    return Plan([_bench("netlist", playback, netlist(replace(core, options=options)), {})], playback)
 
 
-def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int) -> Plan:
-    gathered, ports = gather(design), design.ports
-    files, sources = gathered.files, gathered.sources
-    most = _MOST_DIRECTED_PULSES if ports.pulse else None
-    runs = [_opening(traffic, core), *traffic, *directed_runs(core.table, np.random.default_rng(seed), most)]
-    job = Job(
-        core.table,
-        runs,
-        dict(gathered.parameters),
-        seed,
-        False,
-        ports,
-        design.cycles_per_read,
+def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, simulator: Simulator) -> Plan:
+    gathered = gather(design)
+    found = ports_of(design.top, gathered, simulator)
+    wiring = user_wiring(design.top, gathered.parameters, design.ports, found, core.sizes)
+    timing = _user_timing(design, wiring, core.sizes.types)
+    aligns = bool(wiring.signals & {"align", "first"})
+    budget = None if timing.lane_bits else _USER_BUDGET
+    runs = cases(core.table, timing, aligns, np.random.default_rng(seed), budget)
+    if timing.lane_bits:
+        runs += [paced(run, Pace.HINDERED) for run in runs if run.is_plain]
+    playback = Playback(core, [_opening(traffic, core), *traffic, *runs], timing, wiring, seed)
+    bench = _bench(design.top, playback, gathered.files, gathered.parameters)
+    bench = replace(bench, sources=gathered.sources, includes=gathered.includes, defines=gathered.defines)
+    return Plan([bench], playback)
+
+
+def _user_timing(design: UserDesign, wiring: Wiring, types: int) -> Timing:
+    controls_flow = "count_ready" in wiring.signals
+    if "ready" not in wiring.signals:
+        holding = Holding.NEVER
+    elif controls_flow:
+        holding = Holding.ALWAYS
+    else:
+        holding = Holding.TO_NEXT_SYMBOL
+    return Timing(
+        1 if controls_flow else design.cycles_per_read,
         design.max_latency,
-    )
-    if not ports.pulse:
-        return Plan(
-            [
-                Bench(
-                    design.top,
-                    f"{_BENCHES}.decoder",
-                    design.top,
-                    job,
-                    files,
-                    sources,
-                    gathered.parameters,
-                    gathered.includes,
-                    gathered.defines,
-                )
-            ]
-        )
-
-    signals = {
-        ports.clock: "clk",
-        ports.reset_n or ports.reset: "!rst" if ports.reset_n else "rst",
-        ports.pulse: f"pulse[{core.sizes.types - 1}:0]",
-        ports.read: "read",
-        ports.align: "1'b0",
-        ports.bit: "data",
-        ports.bit_valid: "valid",
-        ports.bit_ready: "ready",
-    }
-    connections = {port: signal for port, signal in signals.items() if port}
-    timing = Timing(design.cycles_per_read, design.max_latency, stalls=False)
-    playback = Playback(core, runs, timing, seed, connections, design.top, gathered.parameters)
-    harness = playback.harness_files(False)
-    return Plan(
-        [
-            Bench(
-                design.top,
-                f"{_BENCHES}.receiver",
-                _HARNESS,
-                job,
-                {**files, **harness},
-                sources,
-                {},
-                gathered.includes,
-                gathered.defines,
-            )
-        ],
-        [playback],
+        holding,
+        lane_bits=wiring.count_bits // types,
+        reset_cycles=design.reset_cycles,
+        settling=design.reset_cycles - 1,
     )
 
 
-def wrong_word(core: Core, files: Mapping[str, bytes]) -> str | None:
-    """Compare the memory files word by word. No stimulus reaches every state, or sees cut-off bits."""
-    for array in core.table.stored_arrays:
-        name = f"{array.name}.mem"
-        text = re.sub(r"//.*|/\*[\s\S]*?\*/", " ", files.get(name, b"").decode(errors="replace"))
-        words = text.replace("_", "").lower().split()
-        if len(words) != array.values.size:
-            return f"{name} has {len(words)} words, and the table has {array.values.size}"
-        for index, (word, expected) in enumerate(zip(words, array.hex_words, strict=True)):
-            if word.lstrip("0") != expected.lstrip("0"):
-                return f"word {index} of {name} is {word}, and the table has {expected}"
-    return None
+def _decoder_playback(receiver: Playback) -> Playback:
+    """The decoder alone, with the runs that test it over time. The receiver's bench has the rest."""
+    core = receiver.core
+    wiring = decoder_wiring(core)
+    lane_bits = wiring.count_bits // core.sizes.types
+    timing = Timing(1, receiver.timing.latency, Holding.ALWAYS, lane_bits=lane_bits, ignores_spare_bits=True)
+    opening, *others = receiver.runs
+    runs = [opening, *(run for run in others if not run.is_plain and run.lost_from is None)]
+    return Playback(core, [*runs, paced(opening, Pace.HINDERED)], timing, wiring, receiver.seed)
 
 
-def _shares(traffic: list[Run]) -> list[list[Run]]:
-    shares: list[list[Run]] = []
-    reads = RUN_READS
-    for run in traffic:
-        if reads >= RUN_READS // 2:
-            shares, reads = [*shares, []], 0
-        shares[-1].append(run)
-        reads += len(run.arrivals)
-    return shares
+def _bench(
+    name: str,
+    playback: Playback,
+    files: Mapping[str, str | bytes],
+    parameters: Mapping[str, int],
+    scope: str = "dut",
+) -> Bench:
+    """The harness for `playback`, which must find `parameters` in the instance `scope`."""
+    internals = playback.wiring.decoder is not None
+    job = Job(
+        playback.core.table, list(playback.runs), dict(parameters), playback.seed, internals, scope=scope
+    )
+    return Bench(name, f"{_BENCHES}.playback", _HARNESS, job, {**files, **playback.harness_files()})
 
 
 def _opening(traffic: list[Run], core: Core) -> Run:

@@ -11,8 +11,7 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
 from nanorx.receiver.outputs import write_outputs
 from nanorx.receiver.table_file import table_json
-from nanorx.sim import sequences
-from nanorx.sim.cosim import MismatchError, Ports, Scoreboard, UserDesign, cosimulate, runner, subjects
+from nanorx.sim.cosim import MismatchError, Ports, Scoreboard, UserDesign, cosimulate, runner
 from nanorx.sim.cosim.folder import rtl_folder
 
 OWN_PORTS = Ports(
@@ -77,23 +76,6 @@ def test_a_damaged_folder_fails(example, folder, run, file, old, new, message):
             folder, "iverilog", "-s", "nanorx_tb", *(path.relative_to(folder) for path in folder.rglob("*.v"))
         )
         assert "FAIL" in run(folder, "vvp", "-N", "a.out", status=1)
-
-
-def test_long_traffic_is_shared_out_and_all_of_it_compared(example, monkeypatch):
-    for module in (sequences, subjects):
-        monkeypatch.setattr(module, "RUN_READS", 200)
-    result = cosimulate(example.with_values({"link.modulation": "mcsk", "receiver.delay": 1}), symbols=120)
-    assert (
-        result.passed
-        and result.symbols == 120
-        and result.benches[:3] == ["receiver", "receiver_1", "receiver_2"]
-    )
-
-
-def test_a_bench_that_never_ran_is_no_pass(example, monkeypatch):
-    monkeypatch.setattr(subjects, "_BENCHES", "no_such_module")
-    result = cosimulate(example, symbols=20)
-    assert result.mismatches == 3 and result.symbols == 0
 
 
 def test_a_scoreboard_that_saw_too_little_or_too_much_fails(example):

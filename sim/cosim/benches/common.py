@@ -9,6 +9,7 @@ import cocotb
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
+from cocotb.types import LogicArray
 
 from ..job import HEARTBEAT, Job, Outcome, recording
 from ..scoreboard import MismatchError, Scoreboard
@@ -38,14 +39,13 @@ def start_clock(signal: Any) -> None:
     Clock(signal, CYCLE_NS, unit="ns").start(start_high=False)
 
 
-def require_parameters(seen: Mapping[str, int | None], wanted: Mapping[str, int]) -> None:
+def require_parameters(instance: Any, wanted: Mapping[str, int]) -> None:
     """A simulator only warns of a parameter that it could not set."""
     for name, value in wanted.items():
-        require_equal(f"the parameter {name}", seen.get(name), value, "the design")
-
-
-def parameters_of(dut: Any, names: Mapping[str, int]) -> dict[str, int]:
-    return {name: int(getattr(dut, name).value) for name in names if hasattr(dut, name)}
+        seen = getattr(instance, name).value if hasattr(instance, name) else None
+        if isinstance(seen, LogicArray):  # its bits do not say whether it has a sign
+            seen = seen.to_signed() if value < 0 else seen.to_unsigned()
+        require_equal(f"the parameter {name}", seen, value, "the design")
 
 
 def require_equal(what: str, seen: object, expected: object, source: str = "the model") -> None:

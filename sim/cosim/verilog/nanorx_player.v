@@ -1,16 +1,21 @@
-// Plays a file of frames as a clock and a receiver's inputs, which change away from the rising edge.
+// Plays a file of frames as a clock and a design's inputs, and watches the design's handshakes.
+// Inputs change at the falling edge. Outputs are looked at when `sample` rises, just before the rising edge.
 //
 // A frame is one line of hex numbers:
-//   control  cycles  pulse_width  start_0 start_1  pulses_0 pulses_1  value_0 value_1
-// Type t gets pulses_t pulses from cycle start_t of the frame on. The localparams name the bits of `control`.
+//   control  cycles  refusal  due  pulse_width  start_0 start_1  pulses_0 pulses_1  value_0 value_1
+// Its first cycle is repeated until the design takes its read. `ready` is low for `refusal` cycles. The frame
+// goes on past `cycles` until `due` decisions have been offered since the reset. Type t gets pulses_t pulses
+// from cycle start_t on. The localparams name the bits of `control`.
 `timescale 1ns / 1ps
 `default_nettype none
 
 module nanorx_player #(
     parameter         FILE         = "stimulus.txt",
-    parameter integer ASYNCHRONOUS = 0  // 1: pulses have gaps, and lead the rest by the synchroniser's delay
+    parameter integer ASYNCHRONOUS = 0,    // 1: pulses have gaps, and lead the rest by the synchroniser's delay
+    parameter integer PATIENCE     = 1000  // the most cycles to wait for the design
 ) (
     output reg         clk = 1'b0,
+    output reg         sample = 1'b0,
     output reg  [ 1:0] pulse = 2'b00,
     output wire        rst,
     output wire        read,
@@ -21,42 +26,74 @@ module nanorx_player #(
     output wire        write,
     output wire [63:0] value_0,
     output wire [63:0] value_1,
-    output reg         done = 1'b0
+
+    input wire       count_ready,
+    input wire       valid,
+    input wire [7:0] data,
+
+    output reg [  31:0] reads = 0,  // offered since the reset
+    output reg [1023:0] fault = 0,  // a broken handshake, as text
+    output reg          done = 1'b0
 );
   localparam integer RESET = 0;  // `rst` throughout
   localparam integer READ = 1;  // `read` in the first cycle
   localparam integer ALIGN = 2;  // `align` in the first cycle
   localparam integer KEEP_ALIGNING = 3;  // `align` throughout
-  localparam integer CHECK = 4;  // `check` in the last cycle: a run has ended
+  localparam integer CHECK = 4;  // `check` in the first cycle: a run has ended, or a reset has cut it short
   localparam integer LOAD = 5;  // two bits; `load` in the second cycle: set counter t to value_t
   localparam integer WRITE = 7;  // write value_1 to the table at address value_0
-  localparam integer STALL = 8;  // `ready` in the first cycle only
-  localparam integer BLOCK = 9;  // never `ready`
+  localparam integer ACCEPT = 8;  // `ready` in the first cycle, whatever `refusal` is
+  localparam integer SHY = 9;  // `ready` only for a decision that was refused in the cycle before
   localparam [7:0] IN_RESET = 8'h80;
 
   reg [9:0] control;
   reg [63:0] first_value, second_value;
   reg [7:0] now = IN_RESET;
-  integer file, cycles, width, start_0, start_1, pulses_0, pulses_1, cycle, next;
+  reg shy = 1'b0;
+  integer file, cycles, refusal, due, width, start_0, start_1, pulses_0, pulses_1;
+
+  wire willing;
+  reg waiting = 1'b0;  // a decision was refused at the last rising edge
+  assign ready = willing && (waiting || !shy);
 
   generate
     if (ASYNCHRONOUS != 0) begin : delayed
       reg [135:0] earlier = {IN_RESET, 128'd0}, earliest = {IN_RESET, 128'd0};
       always @(posedge clk) {earliest, earlier} <= {earlier, now, first_value, second_value};
-      assign {rst, read, align, ready, check, load, write, value_0, value_1} = earliest;
+      assign {rst, read, align, willing, check, load, write, value_0, value_1} = earliest;
     end else begin : direct
-      assign {rst, read, align, ready, check, load, write} = now;
+      assign {rst, read, align, willing, check, load, write} = now;
       assign value_0 = first_value;
       assign value_1 = second_value;
     end
   endgenerate
 
+  initial
+    while (done !== 1'b1) begin
+      #4 sample = 1'b1;
+      #1 clk = 1'b1;
+      #5 {sample, clk} = 2'b00;
+    end
+
+  // Waiting from change to change, and not cycle by cycle, is what makes this module fast.
+  integer accepted = 0;
+  reg refused = 1'b0;
+  reg [7:0] refused_data;
+
   always begin
-    #5 clk = 1'b1;
-    #5 clk = 1'b0;
+    wait (rst || refused || valid !== 1'b0);
+    @(posedge sample);
+    if (rst) accepted = 0;
+    else if (valid !== 1'b0 && valid !== 1'b1)
+      fault = "the decision's valid output is X or Z after reset; is every register reset?";
+    else if (refused && (!valid || data !== refused_data))
+      fault = "a decision changed or was withdrawn before it was taken";
+    else if (valid && ready) accepted = accepted + 1;
+    refused = !rst && valid === 1'b1 && !ready;
+    refused_data = data;
+    #5 waiting = refused;
   end
 
-  // Waiting from change to change, and not cycle by cycle, is what makes this fast.
   task automatic play_pulses(input molecule, input integer start, input integer pulses);
     begin
       if (start != 0) #(64'd10 * start);
@@ -68,25 +105,61 @@ module nanorx_player #(
     end
   endtask
 
-  initial begin
-    file = $fopen(FILE, "r");
-    while (file != 0 && $fscanf(file, "%h %h %h %h %h %h %h %h %h\n", control, cycles, width,
-                                start_0, start_1, pulses_0, pulses_1, first_value, second_value) == 9) fork
-      if (pulses_0 != 0) play_pulses(1'b0, start_0, pulses_0);
-      if (pulses_1 != 0) play_pulses(1'b1, start_1, pulses_1);
-      for (cycle = 0; cycle < cycles; cycle = next) begin
-        now = {
-          control[RESET],
-          control[READ] && cycle == 0,
-          control[ALIGN] && cycle == 0 || control[KEEP_ALIGNING],
-          !control[BLOCK] && (cycle == 0 || !control[STALL]),
-          control[CHECK] && cycle == cycles - 1,
-          cycle == 1 ? control[LOAD+:2] : 2'b00,
-          control[WRITE]
-        };
-        next = cycle == 0 || control[CHECK] || now[2:1] != 0 ? cycle + 1 : cycles;
+  integer cycle, last, next;
+  reg taken;
+
+  task drive(input first);
+    now = {
+      control[RESET],
+      control[READ] && first,
+      control[ALIGN] && first || control[KEEP_ALIGNING],
+      control[ACCEPT] && first || cycle >= refusal,
+      control[CHECK] && first,
+      cycle == 1 ? control[LOAD+:2] : 2'b00,
+      control[WRITE]
+    };
+  endtask
+
+  task play_controls;
+    begin
+      shy = control[SHY];
+      if (control[RESET]) reads = 0;
+      else if (control[READ]) reads = reads + 1;
+
+      taken = 1'b0;
+      for (cycle = 0; !taken; cycle = cycle + 1) begin
+        drive(1'b1);
+        #4 taken = 1'b1;
+        if (control[READ] && !control[RESET] && count_ready !== 1'b1) begin
+          if (count_ready !== 1'b0) fault = "the count's ready output is X or Z after reset; is every register reset?";
+          else if (cycle - refusal >= PATIENCE) fault = "the design never took a count: it was not ready in time";
+          else taken = 1'b0;
+        end
+        #6;
+      end
+
+      for (last = cycle + cycles - 1; cycle < last; cycle = next) begin
+        drive(1'b0);
+        if (cycle == 1 && control[LOAD+:2] != 2'b00) next = 2;
+        else if (cycle < refusal && refusal < last) next = refusal;
+        else next = last;
         #(64'd10 * (next - cycle));
       end
+
+      while (accepted + (refused ? 1 : 0) < due && cycle - last < PATIENCE) begin
+        drive(1'b0);
+        #10 cycle = cycle + 1;
+      end
+    end
+  endtask
+
+  initial begin
+    file = $fopen(FILE, "r");
+    while (file != 0 && $fscanf(file, "%h %h %h %h %h %h %h %h %h %h %h\n", control, cycles, refusal, due, width,
+                                start_0, start_1, pulses_0, pulses_1, first_value, second_value) == 11) fork
+      if (pulses_0 != 0) play_pulses(1'b0, start_0, pulses_0);
+      if (pulses_1 != 0) play_pulses(1'b1, start_1, pulses_1);
+      play_controls;
     join
     now = IN_RESET;
     #30 done = 1'b1;

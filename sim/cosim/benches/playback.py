@@ -1,6 +1,7 @@
-"""A whole receiver, fed with pulses. The harness plays and logs; this compares the log, batch by batch."""
+"""A receiver or a decoder in the harness, which plays and logs. This compares the log, batch by batch."""
 
 from collections.abc import AsyncIterator, Iterator
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -10,28 +11,24 @@ from cocotb.triggers import Timer
 from ...stimulus import Run
 from ..agents import parse_bits, sample
 from ..job import Job, Outcome
-from ..scoreboard import Scoreboard
+from ..scoreboard import Scoreboard, Seen
 from .common import CYCLE_NS, bench, require_parameters, scoring
 
 _BATCH_CYCLES = 2000
-_FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
-_PROTOCOL_FAULTS = {
-    "unknown": "the decision's valid output is X or Z after reset; is every register reset?",
-    "withdrawn": "a decision changed or was withdrawn before it was taken",
-}
 
 
 @cocotb.test()
-async def receiver_agrees(dut: Any) -> None:
+async def design_agrees(harness: Any) -> None:
     with bench() as (job, outcome), scoring(job, outcome) as scoreboard:
-        lines = _log(dut)
-        if job.internals:
-            seen = [await anext(lines) for _ in job.parameters]
-            require_parameters({name: int(value) for _, name, value in seen}, job.parameters)
+        require_parameters(reduce(getattr, job.scope.split("."), harness), job.parameters)
+        lines = _log(harness)
         for run in job.runs:
             before = scoreboard.symbols
             await _compare_run(run, lines, scoreboard, job, outcome)
-            outcome.traffic_symbols += run.traffic * (scoreboard.symbols - before)
+            if run.traffic:
+                outcome.traffic_symbols += scoreboard.symbols - before
+        async for line in lines:  # the timer's check may outlast the runs
+            scoreboard.fail(" ".join(line[1:]))
 
 
 async def _compare_run(
@@ -39,24 +36,35 @@ async def _compare_run(
 ) -> None:
     scoreboard.reset(run.label, run.table)
     reads = _expecting(run, scoreboard)
+    given = 0
     async for kind, *fields in lines:
-        values = [parse_bits(field, 16) for field in fields]
         if kind == "sample":
-            outcome.samples.append(values)
+            outcome.samples.append(_values(fields))
         elif kind == "read":
             next(reads, None)
-            scoreboard.check_read(*values)
+            scoreboard.check_read(*_values(fields))
         elif kind == "decision":
-            while not job.internals and not scoreboard.outstanding and next(reads, False):
-                pass
-            scoreboard.check(*values)
+            # The model gets only the reads that the design has had, so an early decision is not yet due.
+            while not job.internals and given < int(fields[1], 16):
+                next(reads, None)
+                given += 1
+            scoreboard.check(parse_bits(fields[0], 16))
+        elif kind == "cut":
+            all(reads)
+            scoreboard.abandon()
+            return
         elif kind == "end":
             all(reads)
-            scoreboard.check_flags(dict(zip(_FLAGS, values, strict=False)), overrun=run.lost_from is not None)
+            flags = dict(zip(fields[::2], _values(fields[1::2]), strict=True))
+            scoreboard.check_flags(flags, overrun=run.lost_from is not None)
             return
         else:
-            scoreboard.fail(f"in {run.label}, {_PROTOCOL_FAULTS[kind]}")
+            scoreboard.fail(f"{' '.join(fields)} (in {run.label})")
     scoreboard.fail(f"the stimulus ended before {run.label} did")
+
+
+def _values(fields: list[str]) -> list[Seen]:
+    return [parse_bits(field, 16) for field in fields]
 
 
 def _expecting(run: Run, scoreboard: Scoreboard) -> Iterator[bool]:
@@ -68,14 +76,14 @@ def _expecting(run: Run, scoreboard: Scoreboard) -> Iterator[bool]:
         yield True
 
 
-async def _log(dut: Any) -> AsyncIterator[list[str]]:
+async def _log(harness: Any) -> AsyncIterator[list[str]]:
     await Timer(1, "ns")
     with Path("observed.txt").open() as log:
         while True:
             await Timer(_BATCH_CYCLES * CYCLE_NS - 1, "ns")
-            done = sample(dut.done) == 1
-            dut.flush.value = int(sample(dut.flush) == 0)
-            await Timer(1, "ns")  # no clock edge falls in this step, so no line is half written
+            done = sample(harness.done) == 1
+            harness.flush.value = int(sample(harness.flush) == 0)
+            await Timer(1, "ns")  # nothing is logged in this step, so no line is half written
             for line in log.readlines():
                 yield line.split()
             if done:

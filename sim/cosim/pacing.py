@@ -1,0 +1,60 @@
+"""Idle gaps and back-pressure, as hard as each kind of design must bear."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nanorx.golden.arrays import Integers
+
+from ..stimulus import Pace
+from .frames import CONTROL, CYCLES, DUE, FOREVER, REFUSAL, Control
+from .timing import Holding, Timing
+
+# These outlast a time-out of 8 bits and one of 16.
+PAUSE, LONGEST_PAUSE = 300, 66_000
+
+_MOST_PAUSES = 24
+_CHANCE_OF_NO_GAP = 0.6
+_CHANCE_OF_REFUSAL = 0.6
+
+Flags = NDArray[np.bool_]
+
+
+def set_pace(rows: Integers, pace: Pace, ends: Flags, timing: Timing, rng: np.random.Generator) -> None:
+    """Change the frames of a run in place. `ends` marks the frames whose read ends a symbol."""
+    if not timing.period:
+        rows[:, CYCLES] += _gaps(pace, ends, rng)
+    if pace is Pace.STEADY or timing.holding is Holding.NEVER:
+        return
+    if pace is Pace.SHY:
+        rows[:, CONTROL] |= Control.SHY
+    rows[:, REFUSAL] = _refusals(pace, rows[:, CYCLES], timing.holding, rng)
+    if timing.holding is Holding.ALWAYS:
+        return
+
+    # Reads do not wait for this design, so take each decision at the last moment that it can hold it to.
+    if timing.holding is Holding.ONE_READ_MORE and pace is not Pace.SHY:
+        rows[1:, CONTROL] |= np.where(ends[:-1], Control.ACCEPT, 0)
+    elif not timing.period:
+        rows[ends, CONTROL] |= Control.ACCEPT
+        rows[np.flatnonzero(ends) - 1, DUE] = np.arange(ends.sum())
+
+
+def _gaps(pace: Pace, ends: Flags, rng: np.random.Generator) -> Integers:
+    gaps = np.zeros(len(ends), dtype=np.int64)
+    if pace is Pace.HINDERED:
+        gaps += rng.geometric(_CHANCE_OF_NO_GAP, len(ends)) - 1
+    elif pace is Pace.PAUSED:
+        gaps[rng.permutation(len(ends))[:_MOST_PAUSES]] = PAUSE
+        gaps[np.flatnonzero(ends)[0] + 1] = LONGEST_PAUSE  # a decision waits, and a symbol has begun
+    return gaps
+
+
+def _refusals(pace: Pace, cycles: Integers, holding: Holding, rng: np.random.Generator) -> Integers:
+    if pace in (Pace.SHY, Pace.ABANDONED):
+        return np.zeros_like(cycles)
+    if pace is Pace.HINDERED:
+        return np.where(rng.random(len(cycles)) < _CHANCE_OF_REFUSAL, rng.integers(1, cycles + 6), 0)
+    if holding is not Holding.ALWAYS:
+        return np.full_like(cycles, FOREVER)
+    # A refusal that outlasts its frame ends only when the design is too full to take the next read.
+    return cycles + (PAUSE if pace is Pace.PAUSED else rng.integers(3, 20, len(cycles)))

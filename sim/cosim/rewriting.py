@@ -1,0 +1,62 @@
+"""Tables and writes that test every address and data bit of a writable core."""
+
+import numpy as np
+
+from nanorx.hdl_model import Core
+from nanorx.hdl_model.core import ADDRESS_BITS
+from nanorx.receiver import Table
+
+
+def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
+    """Two tables for the same core. Each bit of each weight is 0 in one and 1 in the other.
+
+    So is each bit of state 0's threshold that a sum can reach. The other thresholds are sums of random counts.
+    """
+    sizes = table.architecture
+    weight, accumulator = sizes.weight, sizes.accumulator
+    weights = rng.integers(weight.lowest, weight.highest + 1, table.weights.shape)
+    weights[0] = weight.highest
+    both = (
+        (weights, weight.lowest + weight.highest - weights) if table.stores_weights else (table.weights,) * 2
+    )
+    largest = min(int(both[0][0].sum()) * sizes.count.highest, accumulator.highest)
+    top_bit = 1 << max(largest - 1, 1).bit_length() - 1
+    # With every weight at its lowest, state 0 is left only if its threshold is at most 0.
+    firsts = (top_bit, -top_bit - 1 if accumulator.signed else top_bit - 1)
+    tables = []
+    for weights, first in zip(both, firsts, strict=True):
+        if not weights[0].any():
+            weights[0] = weight.highest
+        thresholds = (weights * rng.integers(0, sizes.count.highest + 1, weights.shape)).sum(axis=1)
+        thresholds[0] = first
+        thresholds = np.clip(thresholds, accumulator.lowest, accumulator.highest)
+        next_state = table.next_state
+        if not table.is_shift_register:
+            next_state = rng.integers(sizes.states, size=next_state.shape)
+            next_state[:, -1] = np.roll(np.arange(sizes.states), -1)  # so that every state can be reached
+        tables.append(Table(sizes, weights, thresholds, next_state))
+    return tables
+
+
+def bus_cycles(core: Core, table: Table, rng: np.random.Generator) -> list[tuple[bool, int, int]]:
+    """`(table_write, table_address, table_data)` for each cycle that loads `table`.
+
+    Every word is written twice, rising and then falling or the reverse, first with its bits inverted. Then
+    come cycles that must change nothing: with the enable low, and with addresses outside the arrays.
+    """
+    ones = (1 << core.table_data_bits) - 1
+    words = core.writes(table)
+    inverted = [(address, data ^ ones) for address, data in words]
+    used = {address for address, _ in words}
+    outside = [
+        (alias, data)
+        for address, data in inverted
+        if address - 1 not in used or address + 1 not in used
+        for alias in (address + 1, *(address ^ 1 << bit for bit in range(ADDRESS_BITS)))
+        if alias not in used
+    ]
+    shuffled = [words[index] for index in rng.permutation(len(words))]
+    return [
+        *((True, address, data) for address, data in (*inverted, *shuffled, *outside)),
+        *((False, address, data) for address, data in inverted),
+    ]
