@@ -1,6 +1,7 @@
 """VHDL as Verilog, so that the same benches and proofs take both."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from nanorx.receiver.tools import scratch_folder
@@ -31,3 +32,9 @@ def as_verilog(
             folder=folder,
             timeout_s=_TIMEOUT_S,
         )
+
+
+def respelled(verilog: str, names: Iterable[str]) -> str:
+    """GHDL's output with `names` in the letter case given, since only VHDL ignores case."""
+    spellings = {name.lower(): name for name in names}
+    return re.sub(r"(?<![\w'$])[A-Za-z]\w*", lambda word: spellings.get(word[0].lower(), word[0]), verilog)

@@ -25,6 +25,7 @@ def cosim_lines(result: "CosimResult") -> list[str]:
         f"  covered {reached}, {coverage['ties']} ties, {coverage['counter_overflows']} counter and "
         f"{coverage['accumulator_overflows']} accumulator overflows,",
         f"  {coverage['arrivals_on_read_cycle']:,} arrivals on the read cycle",
+        *([f"  {result.faults.describe()}"] if result.faults else []),
         *(f"  note: {note}" for note in result.notes),
         f"  not exercised: {'; '.join(result.not_exercised)}",
     ]

@@ -16,6 +16,7 @@ def not_exercised(playback: Playback) -> list[str]:
         gaps.append("counting pulses")
     elif largest <= sizes.count.highest:
         gaps.append(f"reads of over {largest:,} molecules")
+    gaps += playback.faults.gaps
     if timing.lane_bits > sizes.counter_bits:
         gaps.append("the spare bits of the count port")
     if not wiring.signals & {"align", "first"}:

@@ -39,12 +39,12 @@ def ports_of(top: str, design: Gathered, simulator: Simulator) -> dict[str, Port
         return parse((folder / product).read_text(errors="replace"), top)
 
 
-def _icarus_ports(compiled: str, top: str) -> dict[str, Port]:
-    scope = compiled.partition(f'.scope module, "{top}" "{top}"')[2].partition(".scope")[0]
+def _icarus_ports(text: str, top: str) -> dict[str, Port]:
+    scope = text.partition(f'.scope module, "{top}" "{top}"')[2].partition(".scope")[0]
     ports = re.findall(r'\.port_info \d+ /(\w+) (\d+) "(\w+)"', scope)
     return {name: Port(direction == "INPUT", int(bits)) for direction, bits, name in ports}
 
 
-def _verilator_ports(header: str, top: str) -> dict[str, Port]:
-    ports = re.findall(r"VL_(INOUT|IN|OUT)\w*\(&(?:__SYM__)?(\w+),(\d+),(\d+)", header)
+def _verilator_ports(text: str, top: str) -> dict[str, Port]:
+    ports = re.findall(r"VL_(INOUT|IN|OUT)\w*\(&(?:__SYM__)?(\w+),(\d+),(\d+)", text)
     return {name: Port(direction == "IN", int(high) - int(low) + 1) for direction, name, high, low in ports}

@@ -12,6 +12,7 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import InputError, Receiver
 from nanorx.receiver.templating import packaged, render
 
+from ..faults import FaultCoverage, fault_coverage
 from ..stimulus import Run
 from .frames import CYCLES, vector_lines
 from .schedule import schedule
@@ -40,6 +41,11 @@ class Playback:
             raise InputError(f"these counts take over {MAX_CYCLES:,} cycles; give fewer symbols")
         return rows
 
+    @cached_property
+    def faults(self) -> FaultCoverage:
+        """Runs that a reset cuts short do not count, since their last decisions need not come."""
+        return fault_coverage(self.core.table, [run for run in self.runs if run.cut_after is None])
+
     @property
     def checks_timer(self) -> bool:
         """Whether the timer is shortened by a parameter, so that a second copy can show its true period."""
@@ -51,7 +57,13 @@ class Playback:
 
     def plain_bench_files(self, not_exercised: Sequence[str]) -> dict[str, str]:
         answers = self._answers()
-        files = self._files("tb/", "nanorx_tb.v", answers=len(answers), not_exercised=not_exercised)
+        files = self._files(
+            "tb/",
+            "nanorx_tb.v",
+            answers=len(answers),
+            covered=self.faults.describe(),
+            not_exercised=not_exercised,
+        )
         return files | {"tb/expected.txt": "".join(f"{answer:x}\n" for answer in answers)}
 
     def _files(self, folder: str, bench: str, **values: Any) -> dict[str, str]:

@@ -10,7 +10,7 @@ from nanorx.receiver import Table
 def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
     """Two tables for the same core. Each bit of each weight is 0 in one and 1 in the other.
 
-    So is each bit of state 0's threshold that a sum can reach. The other thresholds are sums of random counts.
+    So is each bit of state 0's threshold that a sum can reach. The others are sums of random counts.
     """
     sizes = table.architecture
     weight, accumulator = sizes.weight, sizes.accumulator

@@ -13,6 +13,7 @@ from nanorx.hdl_model.core import rtl_folder_files, wrong_word
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
 
+from ..faults import FaultCoverage
 from ..sequences import traffic_for
 from .frames import arrivals_on_read_cycle
 from .gaps import not_exercised, shortcuts
@@ -30,7 +31,8 @@ class CosimResult:
 
     A bench stops at its first difference, so `failures` has at most one entry for each of `benches`.
     `waves` holds waveform files by name, and `samples` the first cycles of the core's main signals.
-    `not_exercised` has a phrase for each thing that a pass says nothing about.
+    `not_exercised` has a phrase for each thing that a pass says nothing about, and `faults` counts the stuck
+    bits that the directed symbols of a pass would have shown.
     """
 
     symbols: int
@@ -42,6 +44,7 @@ class CosimResult:
     waves: dict[str, bytes] = field(repr=False)
     samples: dict[str, list[int | str]] = field(repr=False)
     not_exercised: list[str] = field(default_factory=list)
+    faults: FaultCoverage | None = None
 
     @property
     def mismatches(self) -> int:
@@ -99,6 +102,7 @@ def cosimulate(
     coverage = main.coverage
     if not failures:
         coverage["arrivals_on_read_cycle"] = arrivals_on_read_cycle(plan.playback.frames)
+        coverage |= plan.playback.faults.summary()
     return CosimResult(
         symbols=compared,
         directed_symbols=main.compared - main.traffic_symbols,
@@ -109,6 +113,7 @@ def cosimulate(
         waves={name: data for result in results for name, data in result.waves.items()},
         samples=dict(zip(SAMPLED_SIGNALS, map(list, zip(*main.samples, strict=True)), strict=False)),
         not_exercised=not_exercised(plan.playback),
+        faults=None if failures else plan.playback.faults,
     )
 
 

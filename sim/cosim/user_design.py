@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
 
 from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES, folder_files
-from nanorx.hdl_model.vhdl import VHDL_SUFFIXES, as_verilog
+from nanorx.hdl_model.vhdl import VHDL_SUFFIXES, as_verilog, respelled
 from nanorx.receiver import InputError
 
-from .ports import Ports, require_identifier
+from .ports import OPTIONAL_PORTS, Ports, require_identifier
 
 _QUOTED_FILE_NAME = re.compile(r'"(\w[\w./ -]{0,200}\.\w+|\./[\w./ -]{1,200})"')
 
@@ -85,9 +85,9 @@ def gather(design: UserDesign) -> Gathered:
     includes = tuple(dict.fromkeys([*folders, *(source.parent for source in code)]))
     files = _data_files(code, includes) | {path.name: path.read_bytes() for path in paths if path not in code}
     if vhdl:
-        return Gathered(
-            (), (), {}, {}, {"from_vhdl.v": as_verilog(vhdl, design.top, design.parameters, files)}
-        )
+        translated = as_verilog(vhdl, design.top, design.parameters, files)
+        names = [*OPTIONAL_PORTS.values(), "align", *filter(None, astuple(design.ports)), design.top]
+        return Gathered((), (), {}, {}, {"from_vhdl.v": respelled(translated, names)})
     return Gathered(tuple(verilog), includes, dict(design.defines), dict(design.parameters), files)
 
 

@@ -191,7 +191,9 @@ def test_vhdl(example, tmp_path, need):
 
 def test_a_receiver_needs_only_its_pulse_and_read_ports_named(example, core_with):
     result = cosimulate(example, symbols=20, user=as_receiver(core_with(example, "top")))
-    assert result.failures == [] and result.coverage["aligns"] and result.coverage["resets_with_a_decision_due"]
+    assert (
+        result.failures == [] and result.coverage["aligns"] and result.coverage["resets_with_a_decision_due"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -214,7 +216,13 @@ def test_a_receivers_bug_shows_at_its_ports(example, core_with, block, old, new)
         (SLOW_TIMER, "timer", "$clog2(CLOCKS_PER_READ + 1)", "16", "shorter than 3000000"),
         (SLOW_TIMER, "top", "= 3000000", "= 300000", "CLOCKS_PER_READ is 300000 "),
         ({"core.clocks_per_read": 10**9}, "timer", "$clog2(CLOCKS_PER_READ + 1)", "29", "timer"),
-        ({"receiver.counter_bits": 20}, "counter", "count + ONE", "{count[19:17], count[16:0] + 17'd1}", "count"),
+        (
+            {"receiver.counter_bits": 20},
+            "counter",
+            "count + ONE",
+            "{count[19:17], count[16:0] + 17'd1}",
+            "count",
+        ),
         (RAM, "table", "{10'd0, address[21:0]}", "{11'd0, address[20:0]}", "rewritten"),
         (RAM, "table", "data[SUM_BITS-1:0]", "{1'b0, data[SUM_BITS-2:0]}", "rewritten"),
     ],
