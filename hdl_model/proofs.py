@@ -1,38 +1,44 @@
-"""Proofs by induction in Yosys, and witnesses that what they speak of can happen."""
+"""Proofs that Verilog does at its ports what the model does, for every input and for all time."""
 
-import re
-import subprocess
-import time
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
-from nanorx.golden.cores import available_cores
-from nanorx.receiver import InputError
-from nanorx.receiver.formats import table_files
-from nanorx.receiver.templating import packaged, render
-from nanorx.receiver.tools import first_errors, scratch_folder
-
 from .core import Core
-from .tools import YOSYS, verilog_names
+from .proving.contract import Contract
+from .proving.counterexample import Counterexample
+from .proving.harness import Sources, build
+from .proving.search import Search, reached
 
 PROPERTIES = {
     "arrivals": "no arrival is lost or counted twice below overflow",
     "accumulator": "the accumulator cannot overflow",
     "handshakes": "the handshakes obey AXI4-Stream and do not stall",
-    "one_decision": "each symbol gives exactly one decision",
+    "one_decision": "each symbol gives exactly one decision, in time",
     "formula": "the decision is the formula, with the design's table",
+    "counter": "a full counter saturates or wraps, as designed",
+    "align": "align starts a slot and keeps the memory",
+    "timer": "the read timer has the design's period",
+    "flags": "each flag rises with its cause, and stays",
 }
-_LONGEST_INDUCTION = 32  # the serial multiplier's 24 steps, and some more
+
+_PROPERTIES_OF_ANY_DESIGN = ("handshakes", "one_decision", "formula")
+_WITNESS_PERIOD = 64  # longer than any serial multiplier takes
+_WITNESS_S = 10
 
 
 @dataclass(frozen=True)
 class Proof:
-    """`proved` holds for ever, `bounded` for the first `depth` cycles, and `failed` broke in cycle `depth`.
+    """What became of one property.
 
-    `reachable` says that a run was found in which the property has something to check. `trace` is a failure's
-    waveform.
+    Attributes:
+        name: A key of `nanorx.hdl_model.proofs.PROPERTIES`.
+        status: `proved` holds for ever, `bounded` for the first `depth` cycles, and `failed` broke in
+            the last of `depth` cycles.
+        reachable: Whether a run was found in which the property has something to check.
+        seconds: How long the search had run when this was known.
+        trace: A failure's waveform at the ports, as a VCD file.
+        counterexample: A failure in words, as its `story`.
     """
 
     name: str
@@ -41,6 +47,7 @@ class Proof:
     reachable: bool | None = None
     seconds: float = 0.0
     trace: bytes | None = field(default=None, repr=False)
+    counterexample: Counterexample | None = None
 
     @property
     def passed(self) -> bool:
@@ -48,93 +55,39 @@ class Proof:
 
 
 def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] | None = None) -> list[Proof]:
-    """Prove each of `PROPERTIES` for the core, or for `files` in its place, within `seconds` for each."""
-    YOSYS.output("-V")  # YoWASP's first call compiles it, which must not count as a proof's time
-    sources = dict(files or core.files())
-    text = "".join(
-        each if isinstance(each, str) else each.decode(errors="replace") for each in sources.values()
-    )
-    for name in packaged(__package__, "formal", ".vh"):
-        if not re.search(rf'^\s*`include "{name}"', text, re.MULTILINE):
-            raise InputError(
-                f"the Verilog no longer includes {name}, so it cannot be proved; restore that line"
-            )
-    with ThreadPoolExecutor(available_cores()) as pool:
-        return list(pool.map(lambda name: _prove_one(core, sources, name, seconds), PROPERTIES))
+    """Prove each of `PROPERTIES` at the ports of `nanorx_top`.
+
+    Parameters:
+        core: The table and options that the Verilog must follow.
+        seconds: The time for the search, which all the properties share.
+        files: Verilog and memory files by name, to prove in place of `core.files()`.
+
+    For example, `all(proof.passed for proof in prove(Core.from_design(design)))`.
+    """
+    return prove_contract(Contract.of_core(core), Sources.of_folder(files or core.files()), seconds)
 
 
-def _prove_one(core: Core, sources: Mapping[str, str | bytes], name: str, seconds: float) -> Proof:
-    sizes, started = core.sizes, time.monotonic()
-    full = sizes.accumulator.bits >= sizes.full_accumulator.bits
-    if name == "accumulator" and not full:
-        return Proof(name, "not_applicable")
-    # The formula's reference would saturate where a full accumulator has no logic to, so it needs that proof
-    # too.
-    parts = {"accumulator": ["products"], "formula": ["products", *["accumulator"] * full]}.get(name, [])
+def prove_contract(contract: Contract, sources: Sources, seconds: float) -> list[Proof]:
+    names = list(PROPERTIES if contract.is_core else _PROPERTIES_OF_ANY_DESIGN)
+    applies = {"accumulator": not contract.saturates, "timer": bool(contract.timer)}
+    claims = [name for name in names if applies.get(name, True)]
+    circuit = build(contract, sources, claims)
+    search = Search(contract, circuit, claims, seconds)
+    search.run()
+    failure, elapsed = search.counterexample, search.elapsed
+    if contract.timer > _WITNESS_PERIOD:
+        # The reference alone says when a claim is tried, and a long period only adds idle cycles.
+        circuit = build(contract, sources, claims, _WITNESS_PERIOD)
+    tried = reached(circuit, claims, _WITNESS_S)
 
-    def check(command: str, seconds: float) -> Proof:
-        command = f"sat -tempinduct{command} -prove-asserts -verify -show-public -dump_vcd trace.vcd"
-        log, trace = _yosys(core, sources, [name, *parts], command, seconds)
-        depth = len(re.findall(r"Base case for induction length \d+ proven", log))
-        if "model found for base case: FAIL" in log:
-            return Proof(name, "failed", depth + 1, trace=trace)
-        return (
-            Proof(name, "proved")
-            if "Induction step proven: SUCCESS" in log
-            else Proof(name, "bounded", depth)
-        )
+    def outcome(name: str) -> Proof:
+        if name not in claims:
+            return Proof(name, "not_applicable")
+        if failure and name in failure.claims:
+            waveform = failure.waveform
+            return Proof(name, "failed", waveform.cycles, None, elapsed, waveform.to_vcd(contract), failure)
+        if name in search.proved:
+            return Proof(name, "proved", None, name in tried, search.proved[name])
+        return Proof(name, "bounded", search.depth, name in tried, elapsed)
 
-    proof = check(f" -maxsteps {_LONGEST_INDUCTION}", seconds * 2 / 3)
-    if proof.status == "bounded":
-        deeper = check("-baseonly", seconds - (time.monotonic() - started))
-        proof = deeper if deeper.status == "failed" or (deeper.depth or 0) > (proof.depth or 0) else proof
-    if proof.status != "failed":
-        # A long timer only adds idle cycles to the witness.
-        period = min(core.timer, core.cycles_per_read + 1)
-        cycles = 16 + (4 if name == "arrivals" else sizes.window + 2) * max(period, core.cycles_per_read)
-        log, _ = _yosys(core, sources, [name], f"sat -seq {cycles} -prove-asserts -falsify", seconds, period)
-        proof = replace(proof, reachable="model found: FAIL" in log)
-    return replace(proof, seconds=time.monotonic() - started)
-
-
-def _yosys(
-    core: Core,
-    sources: Mapping[str, str | bytes],
-    parts: list[str],
-    command: str,
-    seconds: float,
-    witness_period: int | None = None,
-) -> tuple[str, bytes | None]:
-    """The log so far and any trace. For a witness, `REACHED` becomes an assertion that the run must break."""
-    holds, reached = (
-        ("assert (c)", "assert (1)") if witness_period is None else ("assert (1)", "assert (!(c))")
-    )
-    defines = ["NANORX_FORMAL", f"HOLDS(c) {holds}", f"REACHED(c) {reached}"]
-    defines += [f"PROVE_{part.upper()}" for part in parts] + ["F_NEXT_STATE"] * (
-        not core.table.is_shift_register
-    )
-    files = {
-        "defines.v": "".join(f"`define {define}\n" for define in defines),
-        **sources,
-        **packaged(__package__, "formal", ".vh"),
-        **table_files(core.table, ["verilog"], prefix="f"),
-        "nanorx_proof.v": render(__package__, "nanorx_proof.v.j2", core=core, period=witness_period),
-    }
-    script = [
-        f"read_verilog -formal -defer {verilog_names(files)}",
-        *("prep -flatten -top nanorx_proof", "memory_map", "opt -keepdc", "async2sync", "dffunmap"),
-        "select -assert-min 1 t:$assert",
-        command,
-    ]
-    with scratch_folder(files) as folder:
-        try:
-            result = YOSYS.run(
-                "-q", "-L", "log", "-p", "; ".join(script), folder=folder, timeout_s=max(seconds, 1)
-            )
-        except subprocess.TimeoutExpired:
-            result = None
-        log = (folder / "log").read_text(errors="replace") if (folder / "log").exists() else ""
-        if result and "Executing SAT pass" not in log:
-            raise InputError(f"Yosys could not read the design:\n{first_errors(result.stdout)}")
-        trace = folder / "trace.vcd"
-        return log + (result.stdout if result else ""), trace.read_bytes() if trace.exists() else None
+    return [outcome(name) for name in names]

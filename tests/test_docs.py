@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TOOLS = {
     "core": ["iverilog", "yosys", "nextpnr-ice40"],
     "verification": ["iverilog", "yosys", "make"],
+    "proofs": ["yosys"],
     "firmware": ["avr-gcc", "simavr", "make"],
     "recordings": ["iverilog", "avr-gcc", "simavr"],
     "commands": ["iverilog"],

@@ -35,6 +35,9 @@ def cosim(
     ] = "icarus",
     waves: Annotated[bool, typer.Option("--waves", help="Write a waveform of each bench to --out.")] = False,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for waveforms.")] = Path("waves"),
+    replay: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Run only this counterexample from `nanorx prove`.")
+    ] = None,
     sources: own.Sources = None,
     top: own.Top = None,
     ports: own.PortNames = None,
@@ -48,11 +51,15 @@ def cosim(
     as_json: AsJson = False,
 ) -> None:
     """Compare Verilog with the integer model, in cocotb."""
+    from nanorx.hdl_model import Core
     from nanorx.receiver import InputError
     from nanorx.sim.cosim import cosimulate
+    from nanorx.sim.formal.replay import replay_file
+    from nanorx.sim.formal.subjects import subject_of
 
     from ..outputs import write_outputs
     from ..summaries.cosim import cosim_json, cosim_lines
+    from ..summaries.proof import replay_json, replay_lines
 
     design = open_design(path, assignments)
     if waves and more_sources and not sources:
@@ -71,22 +78,30 @@ def cosim(
         max_latency=max_latency,
         reset_cycles=reset_cycles,
     )
-    with terminal.progress("Co-simulating"):
-        result = cosimulate(
-            design,
-            symbols=symbols,
-            seed=seed,
-            capture=open_capture(capture, design),
-            rtl=rtl,
-            netlist=netlist,
-            user=user,
-            simulator=simulator,
-            waves=waves,
-        )
+    if replay:
+        if capture or netlist:
+            raise InputError("--replay brings its own stimulus for the Verilog; drop --capture and --netlist")
+        with terminal.progress("Replaying"):
+            replayed = replay_file(subject_of(Core.from_design(design), rtl, user), replay, simulator, waves)
+        report, lines, dumps = replay_json(replayed), replay_lines(replayed), replayed.waves
+    else:
+        with terminal.progress("Co-simulating"):
+            result = cosimulate(
+                design,
+                symbols=symbols,
+                seed=seed,
+                capture=open_capture(capture, design),
+                rtl=rtl,
+                netlist=netlist,
+                user=user,
+                simulator=simulator,
+                waves=waves,
+            )
+        report, lines, dumps = cosim_json(result), cosim_lines(result), result.waves
     written = (
         write_outputs(
             out,
-            result.waves,
+            dumps,
             command="cosim",
             force=force,
             design=design,
@@ -100,11 +115,11 @@ def cosim(
         if waves
         else []
     )
-    lines = [*cosim_lines(result), *(f"Wrote {file}" for file in written)]
-    report = cosim_json(result) | {"seed": seed, "simulator": simulator, "waves": written}
-    if not result.passed:
+    lines += [f"Wrote {file}" for file in written]
+    report |= {"seed": seed, "simulator": simulator, "waves": written}
+    if not report["passed"]:
         report["replay"] = (
             f"{command_line(context, without=('seed', 'waves', 'as_json'))} --seed {seed} --waves"
         )
         lines.append(f"Replay with waveforms: {report['replay']}")
-    terminal.finish(report, lines, as_json, passed=result.passed)
+    terminal.finish(report, lines, as_json, passed=report["passed"])

@@ -1,57 +1,87 @@
-from typing import Annotated
+import shlex
+import tempfile
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from .. import own_design as own
 from .. import terminal
-from ..options import AsJson, Assignments, DesignFile, Force, OptionalOutFolder, RtlFolder, open_design
+from ..options import AsJson, Assignments, DesignFile, Force, RtlFolder, command_line, open_design
+
+_REPLAY_FILE = "counterexample.json"
 
 
 def prove(
+    context: typer.Context,
     path: DesignFile,
+    more_sources: own.MoreSources = None,
     assignments: Assignments = None,
-    seconds: Annotated[float, typer.Option(min=1, max=1e6, help="The time for each property.")] = 120,
+    seconds: Annotated[float, typer.Option(min=1, max=1e6, help="The time for the search.")] = 120,
     rtl: RtlFolder = None,
-    out: OptionalOutFolder = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for a counterexample. Default: a temporary one."),
+    ] = None,
+    sources: own.Sources = None,
+    top: own.Top = None,
+    ports: own.PortNames = None,
+    parameters: own.Parameters = None,
+    includes: own.Includes = None,
+    defines: own.Defines = None,
+    cycles_per_read: own.CyclesPerRead = 32,
+    max_latency: own.MaxLatency = 1000,
+    reset_cycles: own.ResetCycles = 1,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Prove the Verilog's properties for every input, with Yosys. A failure's waveform goes to --out."""
-    from nanorx.hdl_model import Core, proofs
-    from nanorx.hdl_model.core import rtl_folder_files
+    """Prove for every input that the Verilog, or your own design, decides as the model does."""
+    from nanorx.hdl_model import Core
+    from nanorx.hdl_model.proofs import prove_contract
+    from nanorx.sim.formal.subjects import subject_of
 
     from ..outputs import write_outputs
+    from ..summaries.proof import proofs_json, property_lines, verdict_line
 
     design = open_design(path, assignments)
-    core = Core.from_design(design)
+    user = own.own_design(
+        sources,
+        more_sources,
+        top,
+        ports,
+        parameters,
+        includes,
+        defines,
+        cycles_per_read=cycles_per_read,
+        max_latency=max_latency,
+        reset_cycles=reset_cycles,
+    )
     with terminal.progress("Proving"):
-        results = proofs.prove(core, seconds=seconds, files=rtl_folder_files(rtl) if rtl else None)
-    rows, properties = [], {}
-    for proof in results:
-        verdict = {
-            "proved": "proved for all time",
-            "bounded": f"NOT PROVED in {seconds:g} s; holds for the first {proof.depth} cycles",
-            "failed": f"FAILS in cycle {proof.depth}",
-            "not_applicable": "does not apply: it is narrower by design, and saturates",
-        }[proof.status]
-        verdict += {True: "; reachable", False: "; NOT SHOWN to be reachable", None: ""}[proof.reachable]
-        rows.append([proofs.PROPERTIES[proof.name], verdict])
-        properties[proof.name] = {
-            key: getattr(proof, key) for key in ("status", "depth", "reachable", "seconds")
-        }
-    traces = {f"{proof.name}.vcd": proof.trace for proof in results if proof.trace}
-    written = (
-        write_outputs(
-            out, traces, command="prove", force=force, design=design, table=design.table, inputs=[rtl]
+        subject = subject_of(Core.from_design(design), rtl, user)
+        proofs = prove_contract(subject.contract, subject.sources, seconds)
+    not_covered = subject.contract.not_covered
+    report: dict[str, Any] = proofs_json(proofs) | {"not_covered": not_covered, "files": []}
+    lines = property_lines(proofs)
+
+    if failure := next((proof.counterexample for proof in proofs if proof.counterexample), None):
+        folder = out or Path(tempfile.mkdtemp(prefix="nanorx-counterexample-"))
+        files = {f"{proof.name}.vcd": proof.trace for proof in proofs if proof.trace}
+        report["files"] = write_outputs(
+            folder,
+            {**files, _REPLAY_FILE: failure.waveform.inputs.to_json()},
+            command="prove",
+            force=force,
+            design=design,
+            table=design.table,
+            inputs=[rtl, *(sources or []), *(more_sources or [])],
         )
-        if out and traces
-        else []
-    )
-    proved = all(proof.passed for proof in results)
-    lines = [*terminal.columns(rows), *(f"Wrote {file}" for file in written)]
-    lines += ["The proofs are for the RAM's first contents, with the write port idle."] * core.writable
-    lines.append(
-        "PROVED" if proved else "FAILED" if any(p.status == "failed" for p in results) else "NOT PROVED"
-    )
-    terminal.finish(
-        {"proved": proved, "properties": properties, "files": written}, lines, as_json, passed=proved
-    )
+        same_design = command_line(context, without=("seconds", "out", "force", "as_json"))
+        replay = (
+            f"{same_design.replace('prove', 'cosim', 1)} --replay {shlex.quote(str(folder / _REPLAY_FILE))}"
+        )
+        report |= {"counterexample": failure.story, "replay": replay}
+        lines += [f"Counterexample: {failure.story}", *(f"Wrote {file}" for file in report["files"])]
+        lines.append(f"Replay: {replay}")
+    else:
+        lines.append(f"Not covered: {'; '.join(not_covered)}.")
+    terminal.finish(report, [*lines, verdict_line(proofs, seconds)], as_json, passed=report["proved"])

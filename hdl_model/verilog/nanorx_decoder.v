@@ -185,10 +185,6 @@ module nanorx_decoder #(
   end
 
   assign m_axis_tdata = {7'd0, decided};
-
-`ifdef NANORX_FORMAL
-  `include "decoder_properties.vh"
-`endif
 endmodule
 
 `default_nettype wire

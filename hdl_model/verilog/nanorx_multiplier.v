@@ -61,10 +61,6 @@ module nanorx_multiplier #(
       assign product = weight * count;
     end
   endgenerate
-
-`ifdef NANORX_FORMAL
-  `include "multiplier_properties.vh"
-`endif
 endmodule
 
 `default_nettype wire

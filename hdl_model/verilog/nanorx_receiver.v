@@ -127,10 +127,6 @@ module nanorx_receiver #(
       .accumulator_overflow(accumulator_overflow),
       .table_write(table_write), .table_address(table_address), .table_data(table_data)
   );
-
-`ifdef NANORX_FORMAL
-  `include "receiver_properties.vh"
-`endif
 endmodule
 
 `default_nettype wire

@@ -29,10 +29,6 @@ module nanorx_timer #(
     else if (read || align) elapsed <= ONE;
     else elapsed <= elapsed + ONE;
   end
-
-`ifdef NANORX_FORMAL
-  `include "timer_properties.vh"
-`endif
 endmodule
 
 `default_nettype wire

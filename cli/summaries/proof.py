@@ -1,0 +1,62 @@
+"""Proofs and their replays, for people and programs."""
+
+from typing import TYPE_CHECKING, Any
+
+from ..terminal import columns
+
+if TYPE_CHECKING:
+    from nanorx.hdl_model import Proof
+    from nanorx.sim.formal.replay import Replay
+
+
+def proofs_json(proofs: "list[Proof]") -> dict[str, Any]:
+    keys = ("status", "depth", "reachable", "seconds")
+    return {
+        "proved": all(proof.passed for proof in proofs),
+        "refuted": any(proof.status == "failed" for proof in proofs),
+        "properties": {proof.name: {key: getattr(proof, key) for key in keys} for proof in proofs},
+    }
+
+
+def property_lines(proofs: "list[Proof]") -> list[str]:
+    from nanorx.hdl_model.proofs import PROPERTIES
+
+    return columns([PROPERTIES[proof.name], _outcome(proof)] for proof in proofs)
+
+
+def verdict_line(proofs: "list[Proof]", seconds: float) -> str:
+    if any(proof.status == "failed" for proof in proofs):
+        return "FAILED: refuted by the counterexample"
+    if depths := [proof.depth or 0 for proof in proofs if proof.status == "bounded"]:
+        return f"NOT PROVED in {seconds:g} s, and not refuted: it holds for {min(depths):,} cycles"
+    return "PROVED" if all(proof.passed for proof in proofs) else "NOT PROVED: the proof may be vacuous"
+
+
+def _outcome(proof: "Proof") -> str:
+    if proof.status == "not_applicable":
+        return "does not apply: " + ("reads come from outside" if proof.name == "timer" else "it saturates")
+    if proof.status == "failed":
+        return f"FAILS in a run of {proof.depth:,} cycles"
+    if proof.status == "bounded":
+        return f"NOT PROVED; holds for the first {proof.depth:,} cycles"
+    return "proved for all time; " + ("reachable" if proof.reachable else "NOT SHOWN to be reachable")
+
+
+def replay_json(result: "Replay") -> dict[str, Any]:
+    failures = [result.failure] if result.failure else []
+    return {
+        "passed": not failures,
+        "cycles": result.cycles,
+        "symbols": result.symbols,
+        "mismatches": len(failures),
+        "failures": failures,
+    }
+
+
+def replay_lines(result: "Replay") -> list[str]:
+    if result.failure:
+        return ["Replay: MISMATCH", f"  {result.failure}"]
+    return [
+        f"Replay: {result.cycles:,} cycles and {result.symbols:,} symbols, 0 mismatches",
+        "  not exercised: anything but this one run",
+    ]

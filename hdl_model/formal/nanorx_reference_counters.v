@@ -1,0 +1,44 @@
+// What a receiver must count: pulses, cut into reads by a strobe or by a timer.
+module nanorx_reference_counters #(
+    // nanorx_receiver describes these.
+    parameter integer TYPES           = 1,
+    parameter integer COUNTER_BITS    = 1,
+    parameter integer WRAP            = 0,
+    parameter integer ASYNCHRONOUS    = 0,
+    parameter integer CLOCKS_PER_READ = 0
+) (
+    input  wire                          clk,
+    input  wire                          reset,
+    input  wire [             TYPES-1:0] pulse,
+    input  wire                          read,
+    input  wire                          align,
+    output wire                          ends_read,
+    output reg  [TYPES*COUNTER_BITS-1:0] counts = 0,
+    output reg                           first = 0,   // this read began with `align`
+    output wire                          overflowed
+);
+  reg [$clog2(CLOCKS_PER_READ+2)-1:0] elapsed = 0;
+  reg [TYPES-1:0] one_ago = 0, two_ago = 0, three_ago = 0, overflows = 0;
+
+  assign ends_read = CLOCKS_PER_READ ? elapsed == CLOCKS_PER_READ : read;
+  assign overflowed = overflows != 0;
+  wire begins_read = ends_read || align;
+  wire [TYPES-1:0] arrivals = ASYNCHRONOUS ? two_ago & ~three_ago : pulse;
+
+  always @(posedge clk) begin
+    {three_ago, two_ago, one_ago} <= {two_ago, one_ago, pulse};
+    elapsed <= reset ? 0 : begins_read ? 1 : elapsed + 1;
+    first   <= !reset && (align || first && !ends_read);
+  end
+
+  genvar t;
+  for (t = 0; t < TYPES; t = t + 1) begin : molecule
+    wire [COUNTER_BITS:0] exact = (begins_read ? 0 : counts[t*COUNTER_BITS+:COUNTER_BITS]) + arrivals[t];
+    wire too_many = exact[COUNTER_BITS];
+
+    always @(posedge clk) begin
+      counts[t*COUNTER_BITS+:COUNTER_BITS] <= reset ? 0 : too_many && !WRAP ? exact - 1 : exact;
+      overflows[t] <= !reset && (overflows[t] || too_many);
+    end
+  end
+endmodule

@@ -1,0 +1,1 @@
+"""The machinery behind `nanorx.hdl_model.proofs`. Not public."""

@@ -1,0 +1,126 @@
+"""What is under proof, and what it promises at its ports."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..core import TOP, Core
+
+INPUT_ROLES = ("reset", "reset_n", "pulse", "read", "count", "count_valid", "align", "bit_ready")
+FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
+
+_SYNCHRONISER_CYCLES = 3
+_MOST_DUE = 32
+
+
+class Port(NamedTuple):
+    name: str
+    bits: int = 1
+
+
+@dataclass(frozen=True)
+class Contract:
+    """`module`, a name with any parameters after it, must decide as the model does for `core`'s table.
+
+    `ports` has a port for each role that is connected, and other inputs are `tied_low`. nanorx's own top
+    level, `is_core`, keeps to the manual's timing. Any other may take `max_latency` cycles to answer and,
+    unless it can refuse a read, gets one in `cycles_per_read` cycles at most.
+    """
+
+    core: Core
+    module: str
+    ports: Mapping[str, Port]
+    tied_low: Sequence[Port] = ()
+    is_core: bool = False
+    cycles_per_read: int = 1
+    max_latency: int = 0
+    reset_cycles: int = 1
+
+    @classmethod
+    def of_core(cls, core: Core) -> "Contract":
+        ports = {
+            "clock": Port("clk"),
+            "reset": Port("rst"),
+            "pulse": Port("pulse", core.sizes.types),
+            "read": Port("read"),
+            "align": Port("align"),
+            "bit_ready": Port("m_axis_tready"),
+            "bit_valid": Port("m_axis_tvalid"),
+            "bit": Port("m_axis_tdata", 8),
+            **{flag: Port(flag) for flag in FLAGS},
+        }
+        if core.timer:
+            del ports["read"]
+        write_port = [
+            Port("table_write"),
+            Port("table_address", 24),
+            Port("table_data", core.table_data_bits),
+        ]
+        return cls(
+            core,
+            TOP,
+            ports,
+            write_port if core.writable else [],
+            is_core=True,
+            reset_cycles=_SYNCHRONISER_CYCLES if core.options.asynchronous_pulses else 1,
+        )
+
+    @property
+    def signals(self) -> dict[str, Port]:
+        """The ports that a waveform holds: all but the clock."""
+        return {role: port for role, port in self.ports.items() if role != "clock"}
+
+    @property
+    def counts_pulses(self) -> bool:
+        return "pulse" in self.ports
+
+    @property
+    def timer(self) -> int:
+        """The read timer's period, or 0 if reads come from outside."""
+        return self.core.timer if self.is_core else 0
+
+    @property
+    def asynchronous(self) -> bool:
+        return self.is_core and self.core.options.asynchronous_pulses
+
+    @property
+    def saturates(self) -> bool:
+        """Whether the accumulator is too narrow for some table's sums."""
+        return self.core.sizes.accumulator.bits < self.core.sizes.full_accumulator.bits
+
+    @property
+    def stimulus_bits(self) -> int:
+        """The width of the pulses, or of the counts in their lanes."""
+        return self.core.sizes.types if self.counts_pulses else self.ports["count"].bits
+
+    @property
+    def decision_bits(self) -> int:
+        """The low bits of the decision's port that are compared."""
+        return self.ports["bit"].bits if self.is_core else 1
+
+    @property
+    def most_due(self) -> int:
+        """The decisions that the scoreboard can hold. The stimulus waits while it is full."""
+        return 2 if self.is_core else _MOST_DUE
+
+    @property
+    def not_covered(self) -> list[str]:
+        """What a proof of this contract says nothing about."""
+        gaps = ["other tables and parameters", "gate delays and metastability"]
+        if self.tied_low:
+            gaps.append(f"any level but 0 at {', '.join(port.name for port in self.tied_low)}")
+        if self.reset_cycles > 1:
+            gaps.append(f"resets of under {self.reset_cycles} cycles")
+        if self.is_core:
+            return gaps
+        gaps += ["outputs that have no role", "inputs in a reset or just after"]
+        gaps.append(f"over {self.most_due} decisions due at once")
+        if "count_ready" not in self.ports and self.cycles_per_read > 1:
+            gaps.append(f"reads under {self.cycles_per_read} cycles apart")
+        if "bit_ready" not in self.ports:
+            gaps.append("back-pressure")
+        elif "count_ready" not in self.ports:
+            gaps.append("reads while a decision is refused")
+        if "align" not in self.ports:
+            gaps.append("align")
+        return gaps

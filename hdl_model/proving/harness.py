@@ -1,0 +1,121 @@
+"""Yosys turns a design, with the reference beside it, into a circuit."""
+
+import json
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from nanorx.receiver import InputError
+from nanorx.receiver.templating import packaged, render
+from nanorx.receiver.tools import first_errors, scratch_folder
+
+from ..tools import YOSYS, verilog_names
+from .circuit import Circuit
+from .contract import Contract
+
+_PACKAGE = "nanorx.hdl_model"
+_HARNESS = "nanorx_proof"
+
+# What a word in Yosys's log says about the design.
+_UNSUPPORTED = {
+    "@latches": "latches; assign each variable on every path of its combinational block",
+    "@other_clocks": "registers that the rising edge of its clock port does not drive; use clock enables",
+    "logic loop": "a combinational loop; break it with a register",
+    "conflicting drivers": "a wire with several drivers; drive each from one place",
+}
+
+
+@dataclass(frozen=True)
+class Sources:
+    """`files` by their relative paths, and the Yosys `commands` that read them and set parameters."""
+
+    files: Mapping[str, str | bytes]
+    commands: Sequence[str]
+
+    @classmethod
+    def of_folder(cls, files: Mapping[str, str | bytes]) -> "Sources":
+        return cls(files, [f"read_verilog -sv -defer {verilog_names(files)}"])
+
+
+def port_list(sources: Sources, module: str) -> dict[str, tuple[str, int]]:
+    """The direction and width of each port of `module`, which is as in `Contract`."""
+    files = {**sources.files, f"{_HARNESS}.v": f"module {_HARNESS}; {module} dut (); endmodule\n"}
+    script = [
+        *sources.commands,
+        f"read_verilog -defer {_HARNESS}.v",
+        f"hierarchy -check -top {_HARNESS}",
+        "proc",
+        "write_json ports.json",
+    ]
+    modules = json.loads(*_yosys(files, script, ["ports.json"]))["modules"]
+    ports = modules[modules[_HARNESS]["cells"]["dut"]["type"]]["ports"]
+    return {name: (port["direction"], len(port["bits"])) for name, port in ports.items()}
+
+
+def build(contract: Contract, sources: Sources, claims: Collection[str], timer: int | None = None) -> Circuit:
+    """The circuit of `nanorx_proof`. `timer` replaces the reference's period, and leaves the design alone."""
+    core = contract.core
+    parameters = core.parameters | {
+        "SATURATE": int(contract.saturates),
+        "RESTART_WAITS": int(contract.is_core),
+        "ASYNCHRONOUS": int(contract.asynchronous),
+        "CLOCKS_PER_READ": timer or contract.timer,
+    }
+    harness = packaged(_PACKAGE, "formal", ".v")
+    harness[f"{_HARNESS}.v"] = render(
+        _PACKAGE, f"{_HARNESS}.v.j2", contract=contract, core=core, parameters=parameters, claims=claims
+    )
+    table = {
+        f"nanorx_reference/{array.name}.mem": "\n".join(array.hex_words) + "\n"
+        for array in core.table.all_arrays
+    }
+    script = [
+        *sources.commands,
+        "verilog_defines -reset",
+        f"read_verilog -defer {verilog_names(harness)}",
+        f"hierarchy -simcheck -top {_HARNESS}",
+        "proc -norom",
+        "chformal -remove",  # a design's own assumptions must not narrow the proof
+        "delete t:$print",
+        "setattr -unset keep_hierarchy",
+        "setattr -mod -unset keep_hierarchy",
+        "flatten",
+        "expose w:lemma_* w:watched w:guards w:settled",
+        "memory_map",
+        # Before anything is optimised, each x, z and loose wire becomes an input that takes any value.
+        "setundef -undriven -anyseq",
+        "opt_expr -keepdc",
+        "opt_clean",
+        "wreduce -keepdc t:$add t:$sub t:$mul t:$shl t:$shr",  # indices are worked out in 32 bits
+        "select -set latches t:$dlatch t:$adlatch t:$dlatchsr t:$sr",
+        "select -assert-none @latches",
+        "async2sync",
+        "dffunmap",
+        "techmap",
+        "setundef -undriven -anyseq",
+        "opt_expr -keepdc",
+        "opt_merge -keepdc",
+        "opt_clean",
+        "select -set other_clocks t:$_*FF* t:$_DFF_P_ i:clk %a %co1:+[C] %i %d",
+        "select -assert-none @other_clocks",
+        "check -assert",
+        "aigmap",
+        "opt_clean",
+        "write_aiger -ascii -zinit -no-startoffset -map circuit.map circuit.aag",
+    ]
+    files = {**sources.files, **harness, **table}
+    return Circuit.parse(*_yosys(files, script, ["circuit.aag", "circuit.map"]))
+
+
+def _yosys(files: Mapping[str, str | bytes], script: list[str], results: list[str]) -> list[str]:
+    with scratch_folder({**files, "nanorx.ys": "\n".join(script)}) as folder:
+        run = YOSYS.run("-q", "-s", "nanorx.ys", folder=folder)
+        if run.returncode:
+            raise InputError(_complaint(run.stdout))
+        return [(folder / name).read_text(errors="replace") for name in results]
+
+
+def _complaint(log: str) -> str:
+    for sign, fault in _UNSUPPORTED.items():
+        if sign in log:
+            return f"this design cannot be proved, since it has {fault}"
+    return f"Yosys could not read the design:\n{first_errors(log)}"

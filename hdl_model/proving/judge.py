@@ -1,0 +1,131 @@
+"""Compares a waveform with the Python model. It confirms each counterexample, and decides each replay."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from nanorx.receiver import Decision, Receiver
+
+from .contract import Contract
+from .reads import CoreReads, CountedReads, OfferedReads, Pulses
+from .waveform import Level, Waveform
+
+_SHOWN_COUNTS = 32
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`symbols` agreed. `failure` describes the first difference, if there is one."""
+
+    symbols: int
+    failure: str | None
+
+
+class _MismatchError(Exception):
+    pass
+
+
+def judge(contract: Contract, waveform: Waveform) -> Verdict:
+    pulses = Pulses(contract)
+    run, symbols, cycle = _Run(contract, pulses), 0, 0
+    for cycles, levels in waveform.steps:
+        end = cycle + cycles
+        while cycle < end:
+            if levels.get("reset") == 1 or levels.get("reset_n") == 0:
+                pulses.reset(levels)
+                run = _Run(contract, pulses)
+            else:
+                try:
+                    symbols += run.step(levels)
+                except _MismatchError as mismatch:
+                    return Verdict(symbols, f"in cycle {cycle:,}, {mismatch}")
+                cycle += run.skip_idle(levels, end - cycle - 1)
+            cycle += 1
+    return Verdict(symbols, None)
+
+
+class _Run:
+    """The time from one reset to the next."""
+
+    def __init__(self, contract: Contract, pulses: Pulses) -> None:
+        self._contract = contract
+        self._pulses = pulses
+        self._model = Receiver(contract.core.table)
+        kind = CoreReads if contract.is_core else CountedReads if contract.counts_pulses else OfferedReads
+        self._reads = kind(contract, self._model, pulses)
+        self._due: deque[Decision] = deque()
+        self._given = 0
+        self._waited = 0
+        self._stalled = 0
+        self._was_refused = False
+
+    def step(self, levels: Mapping[str, Level]) -> bool:
+        """Follow one cycle, and say whether a decision was taken in it."""
+        known = self._known(levels)
+        for flag, expected in self._reads.flags().items():
+            if known[flag] != expected:
+                raise _MismatchError(
+                    f"{flag} is {known[flag]} and should be {int(expected)}; {self._place()}"
+                )
+        was_due, ready = bool(self._due), known.get("bit_ready", 1)
+        if decision := self._reads.step(known, output_is_blocked=was_due and not ready):
+            self._due.append(decision)
+
+        if known["bit_valid"]:
+            self._compare(known["bit"])
+        elif self._was_refused:
+            raise _MismatchError(f"the decision was withdrawn before it was taken, for {self._symbol()}")
+        self._waited = self._waited + 1 if was_due and not known["bit_valid"] else 0
+        if self._waited > self._contract.max_latency:
+            raise _MismatchError(f"no decision has come in time for {self._symbol()}")
+        stalls = known.get("count_valid") and not known.get("count_ready", 1) and ready
+        self._stalled = self._stalled + 1 if stalls else 0
+        if self._stalled > self._contract.max_latency:
+            raise _MismatchError(f"a read has been refused for {self._stalled:,} cycles; {self._place()}")
+
+        self._was_refused = bool(known["bit_valid"] and not ready)
+        taken = bool(known["bit_valid"] and ready)
+        if taken:
+            self._due.popleft()
+            self._given += 1
+        return taken
+
+    def skip_idle(self, levels: Mapping[str, Level], most: int) -> int:
+        """Pass over up to `most` cycles in which only a timer moves, and say how many."""
+        if self._due or levels["bit_valid"] or levels.get("align") or not self._reads.is_idle(levels):
+            return 0
+        return self._pulses.skip_quiet(levels, most)
+
+    def _known(self, levels: Mapping[str, Level]) -> dict[str, int]:
+        """The levels that matter in this cycle, none of which may be X or Z."""
+        ignored = {"bit": levels["bit_valid"] == 0, "count_ready": levels.get("count_valid") == 0}
+        known = {}
+        for role, level in levels.items():
+            if isinstance(level, int):
+                known[role] = level
+            elif not ignored.get(role):
+                name = self._contract.ports[role].name
+                raise _MismatchError(
+                    f"{name} is X or Z ({level}); is every register reset, and every word loaded?"
+                )
+        return known
+
+    def _compare(self, data: int) -> None:
+        bit = data % (1 << self._contract.decision_bits)
+        if not self._due:
+            raise _MismatchError(f"a decision ({bit}) came when none was due; {self._place()}")
+        if bit != self._due[0].bit:
+            raise _MismatchError(f"the design decides {bit} for {self._symbol()}")
+
+    def _symbol(self) -> str:
+        decision = self._due[0]
+        counts = ", ".join(map(str, decision.counts[:_SHOWN_COUNTS]))
+        more = ", …" if len(decision.counts) > _SHOWN_COUNTS else ""
+        return (
+            f"symbol {self._given}, where the model decides {decision.bit} (state {decision.state}, counts "
+            f"[{counts}{more}], sum {decision.sum}, threshold {self._model.table.thresholds[decision.state]})"
+        )
+
+    def _place(self) -> str:
+        slot, read = self._model.position
+        return f"the model is at read {read} of slot {slot}"

@@ -1,0 +1,68 @@
+"""Statements about a design's inside that may help an induction. None is trusted: each must be proved."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from .circuit import TRUE, Circuit
+from .simulation import Words, random_stimulus, simulate
+
+_MOST_GUARDS = 300
+_MOST_SAMPLES = 1500
+_GUARDS_A_PAIR = 2
+
+
+def lemma_faults(circuit: Circuit, rng: np.random.Generator) -> list[int]:
+    """A literal for each lemma that is high when it is false: those of the harness, then guessed ones."""
+    written = [bits[0] ^ 1 for name, bits in circuit.signals.items() if name.startswith("lemma_")]
+    return written + (_guessed(circuit, rng) if "watched" in circuit.signals else [])
+
+
+def _guessed(circuit: Circuit, rng: np.random.Generator) -> list[int]:
+    """Each is "while this guard is high, that register of the design equals that bit of the reference"."""
+    inner = _design_registers(circuit)
+    watched, settled = circuit.signals["watched"], circuit.signals["settled"][0]
+    probes = [TRUE, settled, *circuit.signals["guards"], *watched, *inner]
+    slices = simulate(circuit, random_stimulus(circuit, rng), probes)
+    samples = np.concatenate([each.words for each in slices])
+    samples = samples[rng.permutation(len(samples))[:_MOST_SAMPLES]]
+    history = dict(zip(probes, np.ascontiguousarray(samples.T), strict=True))
+    inner, watched = (_varying(each, history, history[settled]) for each in (inner, watched))
+
+    guards = [TRUE]
+    for literal in [*circuit.signals["guards"], *inner][:_MOST_GUARDS]:
+        history[literal ^ 1] = ~history[literal]
+        guards += [literal, literal ^ 1]
+    guards.sort(key=lambda guard: -np.unpackbits(history[guard].view(np.uint8)).sum(dtype=np.int64))
+
+    found: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for guard in guards:
+        when = history[guard] & history[settled]
+        alike = defaultdict(list)
+        for bit in _varying(watched, history, when):
+            alike[(history[bit] & when).tobytes()].append(bit)
+            alike[(~history[bit] & when).tobytes()].append(bit ^ 1)
+        for register in inner:
+            # The first match has the least lag.
+            for bit in alike.get((history[register] & when).tobytes(), [])[:1]:
+                earlier = found[register, bit]
+                if len(earlier) < _GUARDS_A_PAIR and all((when & ~history[each]).any() for each in earlier):
+                    earlier.append(guard)
+    return [
+        circuit.both(circuit.both(guard, settled), circuit.differ(*pair))
+        for pair, pair_guards in found.items()
+        for guard in pair_guards
+    ]
+
+
+def _design_registers(circuit: Circuit) -> list[int]:
+    """All but the harness's. One with an asynchronous reset has lost its name."""
+    named: dict[bool, set[int]] = {True: set(), False: set()}
+    for name, bits in circuit.signals.items():
+        named[name.startswith("dut.")] |= {bit // 2 for bit in bits}
+    nodes = range(1 + circuit.inputs, 1 + circuit.inputs + len(circuit.registers))
+    return [2 * node for node in nodes if node in named[True] or node not in named[False]]
+
+
+def _varying(literals: list[int], history: dict[int, Words], when: Words) -> list[int]:
+    return [each for each in literals if (history[each] & when).any() and (~history[each] & when).any()]

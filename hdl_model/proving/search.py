@@ -1,0 +1,145 @@
+"""Looks for a counterexample and for a proof by turns, with more effort in each round."""
+
+import time
+from collections.abc import Collection, Iterator
+from itertools import count
+
+import numpy as np
+
+from . import solver
+from .circuit import Circuit
+from .contract import Contract
+from .counterexample import Counterexample, counterexample
+from .lemmas import lemma_faults
+from .simulation import CALM, Stimulus, random_stimulus, simulate
+
+_SEED = 1
+_FIRST_SYMBOLS = 2
+_INDUCTION_DEPTHS = (1, 2, 4, 8, 12, 20, 36, 68)
+_FIRST_INDUCTION_SHARE, _LATER_INDUCTION_SHARE = 0.6, 0.3
+_GROWTH = 3.0
+_TIMER_PREFERENCE = 10
+_AFTER_REFUTATION_S = 3
+_BRIEF_S = 1
+
+
+class Search:
+    """After `run`, `proved` has the time that each proved claim took. Open ones hold for `depth` cycles."""
+
+    def __init__(self, contract: Contract, circuit: Circuit, claims: Collection[str], seconds: float) -> None:
+        self.proved: dict[str, float] = {}
+        self.counterexample: Counterexample | None = None
+        self.depth = 0
+        self._contract = contract
+        self._circuit = circuit
+        self._faults = {name: circuit.signals[f"fault_{name}"][0] for name in claims}
+        self._rng = np.random.default_rng(_SEED)
+        self._lemmas = lemma_faults(circuit, self._rng)
+        self._induction_depths = iter(_INDUCTION_DEPTHS)
+        self._seconds = seconds
+        self._started = time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def run(self) -> None:
+        contract = self._contract
+        random_runs = self._random_runs()
+        any(random_runs)  # up to the end of the first, which finds most faults
+        if not self.counterexample:
+            spacing = max(contract.cycles_per_read, contract.core.cycles_per_read)
+            self._search_calm_runs(_BRIEF_S, (_FIRST_SYMBOLS * contract.core.sizes.window + 1) * spacing)
+        self._induce(_FIRST_INDUCTION_SHARE)
+
+        for effort in count(1):
+            if not self._unsettled:
+                break
+            seconds = _GROWTH**effort / 2
+            self._search_calm_runs(self._left(seconds))
+            if self._unsettled:
+                self._search_all_runs(self._left(seconds))
+            # A solver never gets to the end of a long timer's period.
+            stop = self.elapsed + self._left(
+                seconds * (_TIMER_PREFERENCE if contract.timer > self.depth else 1)
+            )
+            while self._unsettled and self.elapsed < stop:
+                next(random_runs)
+            stop = self.elapsed + 2 * seconds
+            while self._unsettled and self.elapsed < stop and self._induce(_LATER_INDUCTION_SHARE):
+                pass
+            if self._unsettled:
+                self._seek_invariant(self._left(2 * seconds))
+        if self._open and (self.counterexample or not self.depth):
+            fault = self._circuit.any_of(self._open.values())
+            self.depth = solver.bounded(self._circuit, fault, _BRIEF_S)[0]
+
+    @property
+    def _open(self) -> dict[str, int]:
+        closed = {*self.proved, *(self.counterexample.claims if self.counterexample else ())}
+        return {name: fault for name, fault in self._faults.items() if name not in closed}
+
+    @property
+    def _unsettled(self) -> bool:
+        return bool(self._open and not self.counterexample and self._left(1))
+
+    def _left(self, most: float) -> float:
+        return max(min(most, self._seconds - self.elapsed), 0)
+
+    def _refute(self, stimulus: Stimulus | None) -> None:
+        if stimulus:
+            self.counterexample = counterexample(self._contract, self._circuit, stimulus, self._faults)
+
+    def _random_runs(self) -> Iterator[bool]:
+        """Simulate a slice at each step, and say whether it ended a run. Inputs hold still ever longer."""
+        fault = self._circuit.any_of(self._faults.values())
+        for hold in (hold for power in count() for hold in (*[1] * 4**power, 16**power)):
+            stimulus = random_stimulus(self._circuit, self._rng, hold)
+            for each in simulate(self._circuit, stimulus, [], fault):
+                if lanes := each.stopped_lanes:
+                    calmest = (lanes & -lanes).bit_length() - 1
+                    self._refute(stimulus.lane(calmest))
+                yield False
+            yield True
+
+    def _search_all_runs(self, seconds: float) -> None:
+        depth, stimulus = solver.bounded(self._circuit, self._circuit.any_of(self._open.values()), seconds)
+        self.depth = max(self.depth, depth)
+        self._refute(stimulus)
+
+    def _search_calm_runs(self, seconds: float, cycles: int = 0) -> None:
+        """With the timing fixed, the solver has only the counts to find, and gets much further."""
+        levels = CALM if self._contract.counts_pulses else CALM | {"free_read": 1}
+        fault = self._circuit.any_of(self._open.values())
+        _, stimulus = solver.bounded(self._circuit.tied(levels), fault, seconds, cycles)
+        self._refute(stimulus and stimulus.tied(self._circuit, levels))
+
+    def _induce(self, share: float) -> bool:
+        """Try the next depth of induction, if one is left, for up to `share` of all the time."""
+        depth = next(self._induction_depths, None)
+        if depth is None:
+            return False
+        faults = [*self._faults.values(), *self._lemmas]
+        seconds = self._left(_AFTER_REFUTATION_S if self.counterexample else share * self._seconds)
+        proved = solver.inductive(self._circuit, faults, self._contract.reset_cycles, depth, seconds)
+        for name, holds in zip(self._faults, proved, strict=False):
+            if holds:
+                self.proved.setdefault(name, self.elapsed)
+        return True
+
+    def _seek_invariant(self, seconds: float) -> None:
+        if solver.unreachable(self._circuit, list(self._open.values()), self._contract.reset_cycles, seconds):
+            self.proved |= dict.fromkeys(self._open, self.elapsed)
+
+
+def reached(circuit: Circuit, claims: Collection[str], seconds: float) -> set[str]:
+    """The claims for which a run is found in which they have something to check."""
+    goals = {name: circuit.signals[f"reached_{name}"][0] for name in claims}
+    rng, deadline = np.random.default_rng(_SEED), time.monotonic() + seconds
+    found: set[str] = set()
+    for power in count():
+        for each in simulate(circuit, random_stimulus(circuit, rng, 4**power), list(goals.values())):
+            found |= {name for name, words in zip(goals, each.words.T, strict=True) if words.any()}
+            if len(found) == len(goals) or time.monotonic() > deadline:
+                return found
+    return found

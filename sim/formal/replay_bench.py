@@ -1,0 +1,45 @@
+"""Drives a design with a recorded run, cycle for cycle, and notes what its outputs do."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotb.clock import Clock
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import First, Timer
+
+from ..cosim.agents import parse_bits
+from ..cosim.benches.common import CYCLE_NS, bench
+
+_BEFORE_EDGE_NS = CYCLE_NS // 2 - 1
+
+
+@cocotb.test()
+async def replay(dut: Any) -> None:
+    """Each sample is the number of a step, a number of cycles, and the outputs' levels in those cycles."""
+    with bench() as (_, outcome):
+        plan = json.loads(Path("replay.json").read_text())
+        outputs = [(getattr(dut, name), bits) for name, bits in plan["outputs"]]
+        # The simulator's own clock is safe, since inputs change only at its falling edge.
+        Clock(getattr(dut, plan["clock"]), CYCLE_NS, unit="ns", impl="gpi").start(start_high=False)
+        cycle = 0
+        for number, (cycles, levels) in enumerate(plan["steps"]):
+            for name, level in levels.items():
+                getattr(dut, name).value = level
+            end = cycle + cycles
+            while cycle < end:
+                await Timer(_BEFORE_EDGE_NS, "ns")
+                seen = [parse_bits(str(port.value)[-bits:]) for port, bits in outputs]
+                # Python sleeps through the cycles in which nothing changes.
+                await First(Timer(_ps_until(end), "ps"), *(port.value_change for port, _ in outputs))
+                following = end - _ps_until(end) // (1000 * CYCLE_NS)
+                if rest := _ps_until(following):
+                    await Timer(rest, "ps")
+                outcome.samples.append([number, following - cycle, *seen])
+                cycle = following
+        outcome.compared = cycle
+
+
+def _ps_until(cycle: int) -> int:
+    return 1000 * CYCLE_NS * cycle - round(get_sim_time("ps"))

@@ -1,0 +1,125 @@
+import shlex
+
+import pytest
+
+from nanorx.hdl_model import Core, prove
+from nanorx.hdl_model.proofs import PROPERTIES
+
+SMALL = {"link.levels": [0, 8], "receiver.reads": 2, "receiver.weight_bits": 2, "receiver.counter_bits": 4}
+
+
+@pytest.fixture(autouse=True)
+def yosys(need):
+    need("yosys")
+
+
+def edited(core, file, old, new):
+    files = core.files()
+    assert old in files[file]
+    return files | {file: files[file].replace(old, new, 1)}
+
+
+def failed(proofs):
+    return {proof.name: proof for proof in proofs if proof.status == "failed"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "not_applicable"),
+    [
+        ({}, {"timer"}),
+        (
+            {"link.levels": [60, 0], "receiver.accumulator_bits": 10, "core.multiplier": "serial"},
+            {"timer", "accumulator"},
+        ),
+        (
+            {"link.modulation": "mcsk", "receiver.delay": 1, "receiver.reads": 3, "core.table_memory": "ram"},
+            {"timer"},
+        ),
+        (
+            {
+                "receiver.reads": 1,
+                "receiver.memory_bits": 0,
+                "receiver.counter_overflow": "wrap",
+                "core.clocks_per_read": 10**6,
+                "core.asynchronous_pulses": True,
+            },
+            set(),
+        ),
+    ],
+    ids=["example", "signed", "delay", "timed"],
+)
+def test_every_property_is_proved_and_reachable(example, changes, not_applicable):
+    proofs = prove(Core.from_design(example.with_values(changes)))
+    assert [proof.name for proof in proofs] == list(PROPERTIES)
+    assert {proof.name for proof in proofs if proof.status == "not_applicable"} == not_applicable
+    assert all(proof.passed for proof in proofs)
+
+
+def test_a_general_memory_is_proved(random_table):
+    core = Core(random_table(1, True, reads=2, memory_bits=2, counter_bits=3))
+    assert all(proof.passed for proof in prove(core))
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "old", "new"),
+    [
+        ("arrivals", "nanorx_counter.v", "arrival ? ONE : ZERO", "ZERO"),
+        ("handshakes", "nanorx_decoder.v", "else if (m_axis_tready) m_axis_tvalid", "else m_axis_tvalid"),
+        ("one_decision", "nanorx_receiver.v", "held_valid <= strobe && !overrun", "held_valid <= 1'b0"),
+        ("formula", "nanorx_decoder.v", ": threshold < total", ": threshold <= total"),
+        ("formula", "weights.mem", "3\n", "2\n"),
+        ("flags", "nanorx_counter.v", "if (full) overflow <= 1'b1", "overflow <= full"),
+        ("accumulator", "nanorx_decoder.v", "take && |saturated", "take"),
+    ],
+)
+def test_each_property_fails_on_broken_verilog(example, name, file, old, new):
+    core = Core.from_design(example.with_values(SMALL))
+    proof = failed(prove(core, files=edited(core, file, old, new)))[name]
+    assert not proof.passed and b"$var" in proof.trace and "in cycle" in proof.counterexample.story
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(".pulse(pulse)", ".pulse(~pulse)"), (".align(align)", ".align(1'b0)"), (".WRAP(0)", ".WRAP(1)")],
+)
+def test_a_fault_in_the_top_level_is_refuted_and_replays(nanorx, example_path, need, tmp_path, old, new):
+    need("iverilog")
+    nanorx("rtl", example_path, "--out", tmp_path / "rtl")
+    top = tmp_path / "rtl" / "nanorx_top.v"
+    good = top.read_text()
+    top.write_text(good.replace(old, new))
+    found = nanorx("prove", example_path, "--rtl", top.parent, "--out", tmp_path / "out", "--json", status=1)
+    assert found.json["refuted"] and not found.json["proved"]
+
+    replay = shlex.split(found.json["replay"])[1:]
+    assert nanorx(*replay, "--json", status=1).json["failures"] == [found.json["counterexample"]]
+    top.write_text(good)
+    assert nanorx(*replay, "--json").json["mismatches"] == 0
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("nanorx_top.v", "= 3000000", "= 300000"),
+        ("nanorx_timer.v", "BITS = $clog2(CLOCKS_PER_READ + 1)", "BITS = 16"),
+    ],
+)
+def test_a_long_timer_with_the_wrong_period_is_refuted(example, file, old, new):
+    core = Core.from_design(example.with_values({"core.clocks_per_read": 3_000_000}))
+    assert "timer" in failed(prove(core, files=edited(core, file, old, new)))
+
+
+def test_assumptions_in_the_verilog_do_not_narrow_the_proof(example):
+    core = Core.from_design(example.with_values(SMALL))
+    files = edited(
+        core, "nanorx_counter.v", "  wire full = &count;", "wire full = 0; always @* assume (!arrival);"
+    )
+    assert failed(prove(core, files=files))
+
+
+def test_a_folder_that_includes_the_former_properties_is_proved(example):
+    core = Core.from_design(example.with_values(SMALL))
+    hook = '`ifdef NANORX_FORMAL\n  `include "decoder_properties.vh"\n`endif\nendmodule'
+    assert all(
+        proof.passed for proof in prove(core, files=edited(core, "nanorx_decoder.v", "endmodule", hook))
+    )

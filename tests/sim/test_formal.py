@@ -1,0 +1,158 @@
+import json
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from nanorx.hdl_model import Core
+from nanorx.receiver import InputError
+from nanorx.sim.cosim import Ports, UserDesign
+from nanorx.sim.formal import prove_design
+
+DESIGNS = Path(__file__).parent / "designs"
+DECIDES = "wire decision = total > thresholds[state];"
+OWN = ("--sources", "decoder.v", "--top", "decoder", "--cycles-per-read", 1)
+
+
+@pytest.fixture(autouse=True)
+def folder(need, example, tmp_path, monkeypatch):
+    need("yosys")
+    shutil.copytree(DESIGNS, tmp_path, dirs_exist_ok=True)
+    for name, text in Core(example.table).files().items():
+        if name.endswith(".mem"):
+            (tmp_path / name).write_text(text)
+    monkeypatch.chdir(tmp_path)
+
+
+def edit(file, old, new):
+    text = Path(file).read_text()
+    assert old in text
+    Path(file).write_text(text.replace(old, new))
+
+
+def proofs_of(example, top="decoder", seconds=120, **options):
+    design = UserDesign([f"{top}.v"], top, cycles_per_read=1, **options)
+    return prove_design(Core(example.table), design, seconds=seconds)
+
+
+def stories(proofs):
+    return {proof.name: proof.counterexample.story for proof in proofs if proof.status == "failed"}
+
+
+def test_a_correct_decoder_is_proved(nanorx, example_path):
+    found = nanorx("prove", example_path, *OWN, "--json").json
+    assert found["proved"] and "back-pressure" in found["not_covered"] and not found["files"]
+
+
+def test_a_state_machine_with_handshakes_is_proved(example):
+    assert all(proof.passed for proof in proofs_of(example, "stepping"))
+
+
+def test_a_decoder_with_other_ports_and_a_pause_is_proved(example, root):
+    ports = Ports(
+        clock="clock",
+        reset_n="reset_n",
+        count="molecules",
+        count_valid="strobe",
+        bit="symbol",
+        bit_valid="done",
+    )
+    design = UserDesign([root / "examples/own_decoder/my_decoder.v"], "my_decoder", ports, cycles_per_read=2)
+    assert all(proof.passed for proof in prove_design(Core(example.table), design))
+
+
+def test_one_exact_sum_and_count_is_refuted_and_replays(nanorx, example_path, need):
+    need("iverilog")
+    edit("decoder.v", DECIDES, DECIDES.replace(";", " && !(sum == 5003 && s_axis_tdata == 173);"))
+    found = nanorx("prove", example_path, *OWN, "--out", "out", "--json", status=1).json
+    assert "the design decides 0" in found["counterexample"] and ", 173]" in found["counterexample"]
+
+    replay = shlex.split(found["replay"])[1:]
+    assert nanorx(*replay, "--json", status=1).json["failures"] == [found["counterexample"]]
+    shutil.copy(DESIGNS / "decoder.v", "decoder.v")
+    assert nanorx(*replay, "--json").json["symbols"] > 0
+
+
+@pytest.mark.parametrize(
+    ("top", "old", "new", "name", "words"),
+    [
+        ("decoder", "total >", "total >=", "formula", "where the model decides 0"),
+        ("decoder", "* s_axis_tdata", "* s_axis_tdata[6:0]", "formula", "where the model decides 1"),
+        ("decoder", "wire [13:0] total", "wire [12:0] total", "formula", "where the model decides 1"),
+        ("decoder", "{state, place, sum} <= 0", "{state, place} <= 0", "formula", "not reset"),
+        ("decoder", "!rst && last", "0", "one_decision", "no decision has come"),
+        ("decoder", "!rst && last", "!rst && s_axis_tvalid", "one_decision", "none was due"),
+        ("stepping", "s_axis_tready = phase == IDLE", "s_axis_tready = 0", "handshakes", "has been refused"),
+        ("stepping", "if (m_axis_tready) phase", "phase", "handshakes", "withdrawn"),
+    ],
+)
+def test_faults_are_refuted(example, top, old, new, name, words):
+    edit(f"{top}.v", old, new)
+    assert words in stories(proofs_of(example, top))[name]
+
+
+def test_a_fault_beyond_the_search_is_not_proved(example):
+    age = "reg [39:0] age; always @(posedge clk) age <= rst ? 0 : age + 1;"
+    edit("decoder.v", DECIDES, age + DECIDES.replace(";", " && !age[39];"))
+    formula = proofs_of(example, seconds=3)[-1]
+    assert formula.status == "bounded" and not formula.passed
+
+
+def test_a_negative_parameter_reaches_the_design(example):
+    assert "formula" in stories(proofs_of(example, parameters={"OFFSET": -3}))
+
+
+@pytest.mark.parametrize("full", ["255", "15"])
+def test_a_receiver_with_includes_and_macros(example, full):
+    Path("my headers").mkdir()
+    Path("my headers/widths.vh").write_text("`define COUNT_BITS 8\n")
+    design = UserDesign(
+        ["receiver.v", "decoder.v"],
+        "receiver",
+        Ports(reset_n="rst_n", pulse="hit", read="sample"),
+        includes=["my headers"],
+        defines={"FULL": full},
+        cycles_per_read=1,
+    )
+    proofs = prove_design(Core(example.table), design)
+    assert all(proof.passed for proof in proofs) if full == "255" else stories(proofs)
+
+
+@pytest.mark.parametrize("error", [0, 1])
+def test_vhdl(example, need, error):
+    need("ghdl")
+    table = example.with_values({"receiver.reads": 1, "receiver.memory_bits": 0}).table
+    design = UserDesign(
+        ["decoder.vhd"], "decoder", parameters={"THRESHOLD": int(table.thresholds[0]) + error}
+    )
+    proofs = prove_design(Core(table), design)
+    assert stories(proofs) if error else all(proof.passed for proof in proofs)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("posedge clk", "negedge clk", "rising edge"),
+        (DECIDES, "reg decision; always @* if (last) decision = total > thresholds[state];", "latches"),
+        ("reg [1:0] place;", "reg [1:0] place", r"decoder\.v:\d+"),
+        ("m_axis_tdata", "bit_out", "--port bit=NAME"),
+    ],
+)
+def test_a_design_that_cannot_be_proved_is_refused(example, old, new, words):
+    edit("decoder.v", old, new)
+    with pytest.raises(InputError, match=words):
+        proofs_of(example)
+
+
+@pytest.mark.parametrize(
+    ("stored", "words"),
+    [
+        ([], "holds no counterexample"),
+        ({"format": 1, "columns": ["cycles", "reset", "pulse"], "rows": [[1, 1, 0]]}, "with the options"),
+    ],
+)
+def test_a_file_that_cannot_be_replayed_is_refused(nanorx, example_path, stored, words):
+    Path("run.json").write_text(json.dumps(stored))
+    error = nanorx("cosim", example_path, *OWN, "--replay", "run.json", status=2).stderr
+    assert words in " ".join(error.split())
