@@ -99,6 +99,13 @@ class Contract:
         return self.ports["bit"].bits if self.is_core else 1
 
     @property
+    def least_spacing(self) -> int:
+        """The fewest cycles from one read to the next, as far as that is known."""
+        if self.is_core:
+            return self.core.cycles_per_read
+        return 1 if "count_ready" in self.ports else self.cycles_per_read
+
+    @property
     def most_due(self) -> int:
         """The decisions that the scoreboard can hold. The stimulus waits while it is full."""
         return 2 if self.is_core else _MOST_DUE

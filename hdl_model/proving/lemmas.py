@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from .circuit import TRUE, Circuit
+from .circuit import FALSE, TRUE, Circuit
 from .simulation import Words, random_stimulus, simulate
 
 _MOST_GUARDS = 300
@@ -19,7 +19,10 @@ def lemma_faults(circuit: Circuit, rng: np.random.Generator) -> list[int]:
 
 
 def _guessed(circuit: Circuit, rng: np.random.Generator) -> list[int]:
-    """Each is "while this guard is high, that register of the design equals that bit of the reference"."""
+    """Each is "while this guard is high, that register of the design equals that bit of the reference".
+
+    The bit may also be a constant, which is what a cleared sum or an unused phase needs.
+    """
     inner = _design_registers(circuit)
     watched, settled = circuit.signals["watched"], circuit.signals["settled"][0]
     probes = [TRUE, settled, *circuit.signals["guards"], *watched, *inner]
@@ -28,6 +31,8 @@ def _guessed(circuit: Circuit, rng: np.random.Generator) -> list[int]:
     samples = samples[rng.permutation(len(samples))[:_MOST_SAMPLES]]
     history = dict(zip(probes, np.ascontiguousarray(samples.T), strict=True))
     inner, watched = (_varying(each, history, history[settled]) for each in (inner, watched))
+
+    present = set(circuit.signals["mirrored"]) & set(watched)
 
     guards = [TRUE]
     for literal in [*circuit.signals["guards"], *inner][:_MOST_GUARDS]:
@@ -38,13 +43,21 @@ def _guessed(circuit: Circuit, rng: np.random.Generator) -> list[int]:
     found: dict[tuple[int, int], list[int]] = defaultdict(list)
     for guard in guards:
         when = history[guard] & history[settled]
+        if not when.any():
+            continue
         alike = defaultdict(list)
+        alike[when.tobytes()].append(TRUE)
+        alike[np.zeros_like(when).tobytes()].append(FALSE)
         for bit in _varying(watched, history, when):
             alike[(history[bit] & when).tobytes()].append(bit)
             alike[(~history[bit] & when).tobytes()].append(bit ^ 1)
-        for register in inner:
+        for register in [*inner, *present]:
+            if register // 2 == guard // 2:
+                continue
             # The first match has the least lag.
             for bit in alike.get((history[register] & when).tobytes(), [])[:1]:
+                if bit > TRUE and register in present:
+                    continue
                 earlier = found[register, bit]
                 if len(earlier) < _GUARDS_A_PAIR and all((when & ~history[each]).any() for each in earlier):
                     earlier.append(guard)

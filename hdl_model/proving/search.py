@@ -14,7 +14,9 @@ from .lemmas import lemma_faults
 from .simulation import CALM, Stimulus, random_stimulus, simulate
 
 _SEED = 1
-_FIRST_SYMBOLS = 2
+_FIRST_SYMBOLS = 3
+_FIRST_SEARCH_S = 3
+_MOST_UNROLLED = 10**7  # gates, which take about a gigabyte
 _INDUCTION_DEPTHS = (1, 2, 4, 8, 12, 20, 36, 68)
 _FIRST_INDUCTION_SHARE, _LATER_INDUCTION_SHARE = 0.6, 0.3
 _GROWTH = 3.0
@@ -36,6 +38,7 @@ class Search:
         self._rng = np.random.default_rng(_SEED)
         self._lemmas = lemma_faults(circuit, self._rng)
         self._induction_depths = iter(_INDUCTION_DEPTHS)
+        self._calm_cycles = (_FIRST_SYMBOLS * contract.core.sizes.window + 2) * contract.least_spacing
         self._seconds = seconds
         self._started = time.monotonic()
 
@@ -47,16 +50,19 @@ class Search:
         contract = self._contract
         random_runs = self._random_runs()
         any(random_runs)  # up to the end of the first, which finds most faults
-        if not self.counterexample:
-            spacing = max(contract.cycles_per_read, contract.core.cycles_per_read)
-            self._search_calm_runs(_BRIEF_S, (_FIRST_SYMBOLS * contract.core.sizes.window + 1) * spacing)
+        self._search_calm_runs(_FIRST_SEARCH_S)
         self._induce(_FIRST_INDUCTION_SHARE)
 
         for effort in count(1):
             if not self._unsettled:
                 break
             seconds = _GROWTH**effort / 2
-            self._search_calm_runs(self._left(seconds))
+            stop = self.elapsed + 2 * seconds
+            while self._unsettled and self.elapsed < stop and self._induce(_LATER_INDUCTION_SHARE):
+                pass
+            stop = self.elapsed + 2 * seconds
+            while self._search_calm_runs(stop - self.elapsed):
+                pass
             if self._unsettled:
                 self._search_all_runs(self._left(seconds))
             # A solver never gets to the end of a long timer's period.
@@ -65,9 +71,6 @@ class Search:
             )
             while self._unsettled and self.elapsed < stop:
                 next(random_runs)
-            stop = self.elapsed + 2 * seconds
-            while self._unsettled and self.elapsed < stop and self._induce(_LATER_INDUCTION_SHARE):
-                pass
             if self._unsettled:
                 self._seek_invariant(self._left(2 * seconds))
         if self._open and (self.counterexample or not self.depth):
@@ -107,12 +110,21 @@ class Search:
         self.depth = max(self.depth, depth)
         self._refute(stimulus)
 
-    def _search_calm_runs(self, seconds: float, cycles: int = 0) -> None:
-        """With the timing fixed, the solver has only the counts to find, and gets much further."""
+    def _search_calm_runs(self, seconds: float) -> bool:
+        """With the timing fixed, the solver has only the counts to find, and gets much further.
+
+        Says whether it cleared the present length of run, which it then doubles.
+        """
+        if not self._unsettled or seconds <= 0 or self._calm_cycles * self._circuit.nodes > _MOST_UNROLLED:
+            return False
         levels = CALM if self._contract.counts_pulses else CALM | {"free_read": 1}
         fault = self._circuit.any_of(self._open.values())
-        _, stimulus = solver.bounded(self._circuit.tied(levels), fault, seconds, cycles)
+        cycles = self._contract.reset_cycles + self._calm_cycles
+        clear, stimulus = solver.unrolled(self._circuit.tied(levels), fault, cycles, self._left(seconds))
         self._refute(stimulus and stimulus.tied(self._circuit, levels))
+        if clear:
+            self._calm_cycles *= 2
+        return clear
 
     def _induce(self, share: float) -> bool:
         """Try the next depth of induction, if one is left, for up to `share` of all the time."""

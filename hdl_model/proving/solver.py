@@ -21,9 +21,9 @@ _FEW_CONFLICTS, _MOST_CONFLICTS = 1000, 1_000_000  # before a guess is dropped a
 _ONE_GATE = "module gate (input a, b, output y); assign y = a & b; endmodule"
 
 
-def bounded(circuit: Circuit, fault: int, seconds: float, cycles: int = 0) -> tuple[int, Stimulus | None]:
-    """For how many cycles `fault` stays low, up to any `cycles`, and a stimulus that raises it next."""
-    script = f"bmc3 -g -T {ceil(seconds)} -F {cycles}; write_cex -a result"
+def bounded(circuit: Circuit, fault: int, seconds: float) -> tuple[int, Stimulus | None]:
+    """For how many cycles `fault` stays low, and a stimulus that raises it next."""
+    script = f"bmc3 -g -T {ceil(seconds)}; write_cex -a result"
     log, result = _abc(circuit, [fault], script, seconds + _GRACE_S)
     if asserted := re.search(r"was asserted in frame (\d+)", log):
         depth = int(asserted[1])
@@ -32,6 +32,20 @@ def bounded(circuit: Circuit, fault: int, seconds: float, cycles: int = 0) -> tu
         return depth, Stimulus((np.array([list(line) for line in lines]) == ord("1")) * ALL_LANES)
     clear = re.search(r"No output asserted in (\d+) frames", log)
     return int(clear[1]) if clear else 0, None
+
+
+def unrolled(circuit: Circuit, fault: int, cycles: int, seconds: float) -> tuple[bool, Stimulus | None]:
+    """Whether `fault` is known to stay low for `cycles` cycles, and a stimulus that raises it in one of them.
+
+    Unlike `bounded`, this first merges the wires that are equal, so two like multipliers cost nothing.
+    """
+    log, result = _abc(
+        circuit, [fault], f"frames -F {cycles} -i; orpos; iprove; write_cex -a result", seconds
+    )
+    if digits := re.search(rb"^[01]{%d}\b" % (cycles * circuit.inputs), result, re.MULTILINE):
+        highs = np.frombuffer(digits[0], np.uint8).reshape(cycles, circuit.inputs) == ord("1")
+        return False, Stimulus(highs * ALL_LANES)
+    return "UNSATISFIABLE" in log, None
 
 
 def inductive(circuit: Circuit, faults: Sequence[int], start: int, depth: int, seconds: float) -> list[bool]:

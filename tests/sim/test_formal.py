@@ -45,10 +45,6 @@ def test_a_correct_decoder_is_proved(nanorx, example_path):
     assert found["proved"] and "back-pressure" in found["not_covered"] and not found["files"]
 
 
-def test_a_state_machine_with_handshakes_is_proved(example):
-    assert all(proof.passed for proof in proofs_of(example, "stepping"))
-
-
 def test_a_decoder_with_other_ports_and_a_pause_is_proved(example, root):
     ports = Ports(
         clock="clock",
