@@ -36,7 +36,8 @@ def with_targets(result: Check) -> tuple[Check, dict[str, FirmwareResult | str]]
     for target in get_args(Target)[1:]:
         try:
             targets[target] = run = run_firmware(result.design, target, symbols=_TARGET_SYMBOLS)
-            failures += [f"the C differs from the model on {target}"] * (not run.passed)
+            if not run.passed:
+                failures.append(f"the C differs from the model on {target}")
         except InputError as error:
             targets[target] = str(error)
     return replace(result, failures=failures), targets
@@ -85,7 +86,7 @@ def report_html(
         table=table,
         states=min(table.architecture.states, _SHOWN_STATES),
         rates=result.loss and rate_rows(result.loss),
-        loss=result.loss and loss_lines(result)[0],
+        loss=result.loss and loss_lines(result),
         recorded=result.recorded and recorded_lines(result.recorded),
         cosim=cosim_lines(result.cosim),
         versions=packages | {"Python": platform.python_version()} | tools,

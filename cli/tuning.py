@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from nanorx.golden.analysis import TooLargeError
+from nanorx.golden.analysis import ErrorRate, TooLargeError
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.synthesis import lut4
 from nanorx.hdl_model.tools import YOSYS
@@ -11,11 +11,11 @@ from nanorx.receiver import Design, InputError, Table
 from nanorx.receiver.csv_text import csv_text
 from nanorx.receiver.design import design_files
 from nanorx.receiver.tuning import Candidate, cheapest, robustness, tune
-from nanorx.sim.rates import analyse, confirm
+from nanorx.sim.rates import confirm, find_rate, rate_from, simulate_unsettled
 
 from . import terminal
 from .plots.tune import pareto_plot, state_diagram
-from .summaries.rate import rate_text
+from .summaries.rate import rate_json, rate_text, tell_caveats
 from .summaries.table import table_lines
 
 _SIZES = ("reads", "memory_bits", "counter_bits", "weight_bits")
@@ -36,42 +36,46 @@ class Outcome:
 def better_table(design: Design, options: dict[str, Any]) -> Outcome:
     try:
         with terminal.stoppable("Tuning") as progress:
-            golden = analyse(design, "golden").ber
-            result = tune(design, **options, progress=progress, partial=True)
+            golden = find_rate(design, "golden")
+            result = tune(
+                design, **options, progress=progress, partial=True, second_opinion=simulate_unsettled
+            )
     except TooLargeError as error:
-        raise InputError(f"{design.path}: {error}, and so to tune; lower memory_bits or reads") from None
-    ber, derived = result.rate.ber, result.derived_rate.ber
-    report = {"ber": ber, "uncertainty": result.rate.uncertainty, "history": result.rate.history}
-    report |= {"derived_ber": derived, "golden_ber": golden, "search_history": result.search_history}
-    report["recovery_symbols"] = result.recovery_symbols
-    rows = [
-        [f"  {name}", f"{rate:.3e}", _times(rate, golden)]
-        for name, rate in (("golden", golden), ("derived", derived), ("tuned", ber))
-    ]
+        raise InputError(
+            f"{design.path}: {error}; tuning needs the analysis, so make the design smaller in that respect"
+        ) from None
+    rates = {"golden": golden, "derived": result.derived_rate, "tuned": result.rate}
+    report = result.rate.as_dict() | rate_json("derived", result.derived_rate) | rate_json("golden", golden)
+    report |= {"search_history": result.search_history, "recovery_symbols": result.recovery_symbols}
     lines = [
         *table_lines(result.table),
-        f"Error rates, analysed over {result.rate.history} earlier bits (the search used "
-        f"{result.search_history}):",
+        f"Error rates (the search followed {result.search_history} earlier bits):",
+        *terminal.columns(
+            [f"  {name}", _times(rate, golden), rate_text(rate)] for name, rate in rates.items()
+        ),
     ]
-    lines += terminal.columns(rows)
     if result.table == design.table:
         lines.append("The search found no better table.")
     if options["tolerance"]:
-        report |= {"worst_ber": result.worst_ber, "derived_worst_ber": result.derived_worst_ber}
-        lines.append(
-            f"Worst within ±{options['tolerance']:.0%}: derived {result.derived_worst_ber:.3e}, "
-            f"tuned {result.worst_ber:.3e}"
+        rates |= {"derived at its worst": result.derived_worst_rate, "tuned at its worst": result.worst_rate}
+        report |= rate_json("worst", result.worst_rate) | rate_json(
+            "derived_worst", result.derived_worst_rate
         )
+        lines.append(
+            f"Worst within ±{options['tolerance']:.0%}: derived {result.derived_worst_rate}, "
+            f"tuned {result.worst_rate}"
+        )
+    tell_caveats(rates)
     if result.recovery_symbols is not None:
         lines.append(f"From any state it recovers within {result.recovery_symbols} symbols.")
-    files = _table_files(design, result.table, ber, golden, options["free_memory"])
+    files = _table_files(design, result.table, result.rate.ber, golden.ber, options["free_memory"])
     return Outcome(design, result.table, result.interrupted, report, lines, files)
 
 
 def smallest_design(
     design: Design, target: float | None, max_loss: float | None, cost: str | None, options: dict[str, Any]
 ) -> Outcome:
-    golden = analyse(design, "golden").ber
+    golden = find_rate(design, "golden")
     cost = cost or ("lut4" if YOSYS.find() else "bits")
     if cost == "lut4":
         YOSYS.require()
@@ -80,10 +84,11 @@ def smallest_design(
     with terminal.stoppable("Searching") as progress:
         front = cheapest(
             design,
-            min(max_loss * golden, 0.499) if max_loss else target or 0.0,
+            min(max_loss * golden.ber, 0.499) if max_loss else target or 0.0,
             cost=(lambda each, table: lut4(Core(table, each.settings.core))) if cost == "lut4" else None,
             progress=progress,
             partial=True,
+            second_opinion=simulate_unsettled,
             **options,
         )
     unit, chosen = "LUT4s" if cost == "lut4" else "bits", front.chosen
@@ -92,10 +97,8 @@ def smallest_design(
         "ber": chosen and chosen.ber,
         "reachable": bool(chosen),
         "target_ber": front.target,
-        "golden_ber": golden,
-    }
-    report |= {
-        "genie_ber": front.genie_ber,
+        **rate_json("golden", golden),
+        **rate_json("genie", front.genie_rate),
         "cost_unit": cost,
         "chosen": chosen and _row(chosen),
         "front": rows,
@@ -103,30 +106,35 @@ def smallest_design(
     shown = [
         [
             *(row[key] for key in ("cost", *_SIZES, "accumulator_bits")),
-            f"{row['ber']:.3e}",
+            each.rate,
             "<" * row["chosen"],
         ]
-        for row in rows
+        for row, each in zip(rows, front.points, strict=True)
     ]
     lines = terminal.columns(
         [[unit, "reads", "memory", "counter", "weight", "sum", "error rate", ""], *shown], ">>>>>>"
     )
     files: dict[str, str | bytes] = {"pareto.csv": csv_text(rows), "pareto.png": pareto_plot(front, unit)}
-    bound = f"the genie bound with {front.most_reads} reads is {front.genie_ber:.3e}"
+    bound = f"the genie bound with {front.most_reads} reads is {front.genie_rate}"
+    tell_caveats(
+        {"golden": golden, "genie": front.genie_rate}
+        | {f"{each.cost} {unit}": each.rate for each in front.points}
+    )
     if not chosen:
-        best = f"the best found is {front.points[-1].ber:.3e}, and " if front.points else ""
+        best = f"the best found is {front.points[-1].rate}, and " if front.points else ""
         lines.append(
             f"UNREACHABLE: the target is {front.target:.3e}, {best}{bound}; raise link.levels or link.slot_s"
         )
         return Outcome(design, None, front.interrupted, report, lines, files)
     lines += [
-        f"Cheapest for {front.target:.3e}: {chosen.cost} {unit}, with {chosen.ber:.3e}; {bound}",
+        f"Cheapest for {front.target:.3e}: {chosen.cost} {unit}, with {chosen.rate}; {bound}",
         *table_lines(chosen.table),
     ]
     nominal = chosen.design.with_table(chosen.table)
-    report["ber"] = ber = analyse(nominal).ber
+    rate = find_rate(nominal)
+    report |= rate.as_dict()
     files |= _table_files(
-        chosen.design, chosen.table, ber, analyse(nominal, "golden").ber, options["free_memory"]
+        chosen.design, chosen.table, rate.ber, find_rate(nominal, "golden").ber, options["free_memory"]
     )
     return Outcome(chosen.design, chosen.table, front.interrupted, report, lines, files)
 
@@ -138,24 +146,24 @@ def examine(outcome: Outcome, original: Design, seed: int) -> None:
         with terminal.progress("Confirming") as progress:
             simulated = confirm(outcome.design.with_table(outcome.table), outcome.report["ber"], seed + 1)
             progress(0.5, "other channels")
-            rows = robustness(original.link, {"derived": original.table})
-            tuned = robustness(outcome.design.link, {"tuned": outcome.table})
+            rows = robustness(original.link, {"derived": original.table}, simulate_unsettled)
+            tuned = robustness(outcome.design.link, {"tuned": outcome.table}, simulate_unsettled)
     except KeyboardInterrupt:
         outcome.interrupted = True
         return
     rows = [row | more for row, more in zip(rows, tuned, strict=True)]
     outcome.report |= {"montecarlo": simulated, "robustness": rows}
     outcome.files["robustness.csv"] = csv_text(rows)
-    outcome.lines.append(
-        f"Monte Carlo: {rate_text(simulated) if simulated else 'not run, as errors are too rare'}"
-    )
-    shown = [["off by", "", *dict.fromkeys(f"{row['deviation']:+.0%}" for row in rows)]]
-    for quantity in dict.fromkeys(row["quantity"] for row in rows):
-        for name in ("derived", "tuned"):
-            shown.append(
-                [quantity, name, *(f"{row[name]:.1e}" for row in rows if row["quantity"] == quantity)]
-            )
-    outcome.lines += terminal.columns(shown, "<<>>>>>>")
+    confirmation = rate_text(rate_from(simulated)) if simulated else "not simulated, as errors are too rare"
+    outcome.lines.append(f"Check of the tuned table: {confirmation}")
+    shown: list[list[object]] = [["channel", "off by", "derived", "tuned"]]
+    for row in rows:
+        rates = [
+            ErrorRate(row[name], row[f"{name}_uncertainty"], settled=row[f"{name}_settled"])
+            for name in ("derived", "tuned")
+        ]
+        shown.append([row["quantity"], f"{row['deviation']:+.0%}", *rates])
+    outcome.lines += terminal.columns(shown, "<>")
 
 
 def _table_files(
@@ -177,8 +185,9 @@ def _table_files(
 def _row(candidate: Candidate) -> dict[str, Any]:
     sizes = asdict(candidate.table.architecture)
     row = {"cost": candidate.cost, "ber": candidate.ber} | {key: sizes[key] for key in _SIZES}
-    return row | {"accumulator_bits": candidate.table.architecture.accumulator.bits, "bits": candidate.bits}
+    row |= {"accumulator_bits": candidate.table.architecture.accumulator.bits, "bits": candidate.bits}
+    return row | {"uncertainty": candidate.rate.uncertainty, "settled": candidate.rate.settled}
 
 
-def _times(rate: float, golden: float) -> str:
-    return f"{rate / golden:.3f} × golden" if golden else ""
+def _times(rate: ErrorRate, golden: ErrorRate) -> str:
+    return f"{rate.ber / golden.ber:.3f} × golden" if golden.ber else ""

@@ -5,11 +5,18 @@ from typing import Any
 
 from nanorx.sim.check import Check, Recorded
 from nanorx.sim.loss import Loss
+from nanorx.sim.montecarlo import Simulation
 
 from .summaries.cosim import cosim_json, cosim_lines
 from .summaries.firmware import firmware_json, firmware_lines
 from .summaries.table import table_json, table_lines
 from .terminal import columns
+
+_AGREEMENT = {
+    True: "analysis and simulation agree within chance",
+    False: "analysis and simulation differ by more than chance, so the simulation judges",
+    None: "the analysis did not settle, so the simulation judges",
+}
 
 
 def check_json(result: Check) -> dict[str, Any]:
@@ -22,8 +29,14 @@ def check_json(result: Check) -> dict[str, Any]:
         "errors": result.recorded and result.recorded.errors,
         "table": table_json(result.design.table),
         "loss": loss
-        and {"ratio": loss.ratio, "verdict": loss.verdict, "method": loss.method, "cure": result.cure},
-        "analytic": loss and loss.analytic and {name: asdict(rate) for name, rate in loss.analytic.items()},
+        and {
+            "ratio": loss.ratio,
+            "verdict": loss.verdict,
+            "method": loss.method,
+            "cure": result.cure,
+            "agrees": loss.agrees,
+        },
+        "analytic": loss and loss.analytic and {name: rate.as_dict() for name, rate in loss.analytic.items()},
         "montecarlo": loss and asdict(loss.simulation),
         "capture": result.recorded and asdict(result.recorded),
         "cosim": cosim_json(result.cosim),
@@ -39,12 +52,13 @@ def check_lines(result: Check) -> list[str]:
     lines = table_lines(result.design.table)
     if result.loss:
         lines += [*columns(rate_rows(result.loss)), *(f"  {line}" for line in loss_lines(result))]
+        lines.append(f"  {_events(result.loss.simulation)}")
     else:
         lines.append("Error rates: not run, because the design has no channel model")
     lines += recorded_lines(result.recorded) if result.recorded else []
     lines += cosim_lines(result.cosim)
     lines += (
-        firmware_lines(result.firmware)[: 1 if result.firmware.passed else None]
+        firmware_lines(result.firmware)
         if result.firmware
         else ["C: not run, because no C compiler was found"]
     )
@@ -67,34 +81,30 @@ def rate_rows(loss: Loss) -> list[list[str]]:
         ]
     ]
     for name in ("golden", "fixed"):
-        estimate, rate = loss.simulation.rates[name], loss.analytic and loss.analytic[name]
-        low, high = estimate.interval
-        simulated = (
-            f"{estimate.ber:.3e} ({low:.2e} to {high:.2e})"
-            if estimate.errors
-            else f"below {high:.1e} (too few errors to tell more)"
-        )
-        rows.append(
-            [f"  {name}", f"{rate.ber:.3e} ± {rate.uncertainty:.0e}" if rate else "too large", simulated]
-        )
+        simulated = loss.simulation.rate(name)
+        remark = "" if simulated.errors else " (too few errors to tell more)"
+        analysed = str(loss.analytic[name]) if loss.analytic else "too large"
+        rows.append([f"  {name}", analysed, f"{simulated}{remark}"])
     return rows
 
 
 def loss_lines(result: Check) -> list[str]:
     assert result.loss
-    loss, run = result.loss, result.loss.simulation
+    loss = result.loss
     ratio = "unknown" if loss.ratio is None else f"{loss.ratio:.3f} × golden"
     source = "by analysis" if loss.method == "analytic" else "by simulation"
-    if loss.analytic and loss.method != "analytic":
-        source += ", since the analysis did not settle or agree"
     if loss.verdict == "too_few_errors":
         source += "; too few errors to tell, so raise --symbols"
-    return [
-        f"loss {ratio} ({result.design.settings.check.max_loss:g} allowed), {source}",
+    lines = [_AGREEMENT[loss.agrees]] if loss.analytic else []
+    return [*lines, f"loss {ratio} ({result.design.settings.check.max_loss:g} allowed), {source}"]
+
+
+def _events(run: Simulation) -> str:
+    return (
         f"decisions differ in {run.disagreements:,} symbols; "
         f"the counter overflows in {run.counter_overflows:,}, "
-        f"the accumulator in {run.accumulator_overflows:,}",
-    ]
+        f"the accumulator in {run.accumulator_overflows:,}"
+    )
 
 
 def recorded_lines(recorded: Recorded) -> list[str]:

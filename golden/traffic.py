@@ -47,7 +47,11 @@ def generate_traffic(link: Link, symbols: int, rng: np.random.Generator) -> Traf
 
 def _convolve(levels: Floats, taps: Floats) -> Floats:
     """From `levels[run][symbol][type]`, the mean arrivals `[run][symbol][type][read]`."""
-    from scipy.signal import oaconvolve
-
-    reads = [oaconvolve(levels, column[None, :, None], axes=1)[:, : levels.shape[1]] for column in taps.T]
+    symbols = levels.shape[1]
+    size = 1 << (symbols + len(taps)).bit_length()
+    spectrum = np.fft.rfft(levels, size, axis=1)
+    reads = [
+        np.fft.irfft(spectrum * np.fft.rfft(column, size)[:, None], size, axis=1)[:, :symbols].copy()
+        for column in taps.T
+    ]
     return np.maximum(np.stack(reads, axis=-1), 0.0)  # FFT rounding can fall just below 0

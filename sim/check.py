@@ -10,18 +10,25 @@ from nanorx.golden import GoldenDecoder
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
 from nanorx.receiver.captures import Capture
+from nanorx.receiver.captures.chance import Tally
 
 from .cosim import CosimResult, cosimulate
 from .cosim.simulators import environment_for
+from .guessing import guessing_cure, is_guessing
 from .loss import Loss, counted_verdict, cure, measure_loss
 from .montecarlo import Stop
 from .targets import FirmwareResult, run_firmware
 from .targets.build import COMPILERS
 
+_RECORDED_BURST = 2.0  # errors that come together, which one capture is too short to measure
+
 
 @dataclass(frozen=True)
 class Recorded:
-    """A capture through the model and, if the design has a channel, through golden. Counts are of symbols."""
+    """A capture through the model and, if the design has a channel, through golden. Counts are of symbols.
+
+    `guessing` says so if the model's decisions are no better than guesses.
+    """
 
     symbols: int
     compared: int
@@ -30,6 +37,7 @@ class Recorded:
     disagreements: int | None
     counter_overflows: int
     accumulator_overflows: int
+    guessing: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,52 +70,85 @@ def check(
     progress: Callable[[float, str], None] = lambda done, step: None,
 ) -> Check:
     """`stop` ends the simulation of error rates. The C is run if there is a compiler."""
-    core, allowed = Core.from_design(design), design.settings.check.max_loss
+    core = Core.from_design(design)
     environment_for("icarus")  # a missing tool is told before any long work
     loss, wider, failures = None, {}, []
     if design.has_channel:
         progress(0.0, "error rates")
         loss = measure_loss(design, seed, stop)
+        failures += _rate_failures(design, loss)
         if loss.verdict == "over":
             wider = cure(design, loss, seed)
-            times = (
-                f"{loss.ratio:.3g} times golden's error rate"
-                if loss.ratio
-                else "errors where golden has none"
-            )
-            failures.append(
-                f"fixed point has {times}, and check.max_loss is {allowed:g}; {_advice(design, loss, wider)}"
-            )
+            failures.append(_loss_failure(design, loss, wider))
         failures += _too_many_pulses(design, core)
     recorded = _recorded(design, capture) if capture else None
-    if recorded and recorded.errors and recorded.golden_errors is not None:
-        disagreements = min(recorded.disagreements or 0, recorded.errors + recorded.golden_errors)
-        if (
-            counted_verdict(recorded.errors, recorded.golden_errors, disagreements, allowed, burst=2.0)
-            == "over"
-        ):
-            word = (
-                "counter"
-                if recorded.counter_overflows
-                else "accumulator"
-                if recorded.accumulator_overflows
-                else "weight"
-            )
-            failures.append(
-                f"on the capture, fixed point makes {recorded.errors:,} errors and golden "
-                f"{recorded.golden_errors:,}; "
-                f"raise receiver.{word}_bits"
-            )
+    if recorded:
+        failures += _capture_failures(design, recorded)
+    if design.settings.check.max_ber and not (loss or (recorded and recorded.compared)):
+        failures.append(
+            "check.max_ber cannot be judged; give a channel model, or a --capture with its sent bits"
+        )
 
     progress(0.3, "Verilog")
     cosim = cosimulate(design, symbols=cosim_symbols, seed=seed, capture=capture)
-    failures += ["the Verilog differs from the model"] * (not cosim.passed)
+    if not cosim.passed:
+        failures.append("the Verilog differs from the model")
     progress(0.9, "C")
     firmware = None
     if COMPILERS["host"].tool.find():
         firmware = run_firmware(design, symbols=cosim_symbols, seed=seed, capture=capture)
-        failures += ["the C differs from the model"] * (not firmware.passed)
+        if not firmware.passed:
+            failures.append("the C differs from the model")
     return Check(design, loss, wider, recorded, cosim, firmware, failures)
+
+
+def _rate_failures(design: Design, loss: Loss) -> list[str]:
+    rate, most = loss.rate("fixed"), design.settings.check.max_ber
+    if is_guessing(rate):
+        return [f"an error rate of {rate} is no better than guessing: {guessing_cure(design)}"]
+    if most is None or (rate.settled and rate.high <= most):
+        return []
+    if rate.low > most:
+        return [
+            f"the error rate is {rate}, and check.max_ber is {most:g}; "
+            "raise link.levels or link.slot_s, or run `nanorx tune`"
+        ]
+    advice = "raise --symbols" if rate.method == "montecarlo" else "leave more margin"
+    return [f"the error rate is {rate}, which is not shown to be within check.max_ber = {most:g}; {advice}"]
+
+
+def _loss_failure(design: Design, loss: Loss, wider: dict[str, int]) -> str:
+    times = f"{loss.ratio:.3g} times golden's error rate" if loss.ratio else "errors where golden has none"
+    allowed = design.settings.check.max_loss
+    return f"fixed point has {times}, and check.max_loss is {allowed:g}; {_advice(design, loss, wider)}"
+
+
+def _capture_failures(design: Design, recorded: Recorded) -> list[str]:
+    errors, golden, limits = recorded.errors, recorded.golden_errors, design.settings.check
+    if not errors:
+        return []
+    failures = []
+    if recorded.guessing:
+        failures.append(f"on the capture, {recorded.guessing}")
+    elif limits.max_ber and errors > limits.max_ber * recorded.compared:
+        failures.append(
+            f"on the capture, {errors:,} errors in {recorded.compared:,} bits "
+            f"is over check.max_ber = {limits.max_ber:g}"
+        )
+    if golden is not None:
+        disagreements = min(recorded.disagreements or 0, errors + golden)
+        if counted_verdict(errors, golden, disagreements, limits.max_loss, _RECORDED_BURST) == "over":
+            failures.append(
+                f"on the capture, fixed point makes {errors:,} errors and golden {golden:,}; "
+                f"raise receiver.{_narrowest_word(recorded)}_bits"
+            )
+    return failures
+
+
+def _narrowest_word(recorded: Recorded) -> str:
+    if recorded.counter_overflows:
+        return "counter"
+    return "accumulator" if recorded.accumulator_overflows else "weight"
 
 
 def _advice(design: Design, loss: Loss, wider: dict[str, int]) -> str:
@@ -148,5 +189,11 @@ def _recorded(design: Design, capture: Capture) -> Recorded:
         disagreements = int(np.count_nonzero(golden != decoded.bits))
     overflows = int(decoded.counter_overflows.sum()), int(decoded.accumulator_overflows.sum())
     return Recorded(
-        len(decoded.bits), compared, errors if compared else None, golden_errors, disagreements, *overflows
+        len(decoded.bits),
+        compared,
+        errors if compared else None,
+        golden_errors,
+        disagreements,
+        *overflows,
+        Tally.of(capture.bits, decoded.bits).guessing_fault(),
     )

@@ -6,18 +6,16 @@ from typing import Literal
 
 from nanorx.golden import InputError
 from nanorx.golden.analysis import ErrorRate, TooLargeError
-from nanorx.golden.analysis.rate import has_settled
 from nanorx.receiver import Design
 from nanorx.receiver.architecture import LIMITS
 
 from .montecarlo import Simulation, Stop, simulate
-from .rates import analyse
+from .rates import analyse, usual_stop
 
 Verdict = Literal["within", "over", "too_few_errors"]
 
-_DEFAULT_READS, _DEFAULT_ERRORS = 100_000_000, 4000
 _DEVIATIONS = 2.0  # for a verdict from counted errors
-_DISAGREEING_WIDTHS = 2.5  # half-widths of the 95 % interval: about five standard errors
+_CHANCE_STANDARD_ERRORS = 4.0  # chance exceeds this once in 16,000 comparisons
 
 
 @dataclass(frozen=True)
@@ -33,13 +31,24 @@ class Loss:
     analytic: dict[str, ErrorRate] | None
     simulation: Simulation
 
+    @property
+    def agrees(self) -> bool | None:
+        """Whether analysis and simulation agree within chance. None if there is no settled analysis."""
+        return _agrees(self.analytic, self.simulation)
+
+    def rate(self, decoder: str) -> ErrorRate:
+        """By the method that judged the loss."""
+        if self.analytic and self.method == "analytic":
+            return self.analytic[decoder]
+        return self.simulation.rate(decoder)
+
 
 def measure_loss(design: Design, seed: int, stop: Stop | None = None) -> Loss:
     """The analysis judges if it has settled and the simulation bears it out.
 
     Otherwise the simulation does.
     """
-    stop = stop or Stop(errors=_DEFAULT_ERRORS, symbols=_DEFAULT_READS // design.link.window)
+    stop = stop or usual_stop(design.link)
     simulation, allowed = (
         simulate(design, ["fixed", "golden"], stop, seed=seed),
         design.settings.check.max_loss,
@@ -48,7 +57,7 @@ def measure_loss(design: Design, seed: int, stop: Stop | None = None) -> Loss:
         analytic = {name: analyse(design, name) for name in simulation.rates}
     except TooLargeError:
         analytic = None
-    if analytic and all(_is_trusted(rate, simulation, name) for name, rate in analytic.items()):
+    if analytic and _agrees(analytic, simulation):
         fixed, golden = analytic["fixed"].ber, analytic["golden"].ber
         return Loss(
             _ratio(fixed, golden),
@@ -90,19 +99,17 @@ def cure(design: Design, loss: Loss, seed: int) -> dict[str, int]:
         for key, bits in now.items()
     }
 
+    most_errors = int(design.settings.check.max_loss * loss.simulation.rates["golden"].errors)
+
     def is_enough(lengths: dict[str, int | None]) -> bool:
         try:
             trial = design.with_values({f"receiver.{key}": bits for key, bits in lengths.items()})
             if loss.analytic and loss.method == "analytic":
                 return analyse(trial).ber <= design.settings.check.max_loss * loss.analytic["golden"].ber
-            errors = (
-                simulate(trial, ["fixed"], Stop(symbols=loss.simulation.symbols), seed=seed)
-                .rates["fixed"]
-                .errors
-            )
+            stop = Stop(errors=most_errors + 1, symbols=loss.simulation.symbols)
+            return simulate(trial, ["fixed"], stop, seed=seed).rates["fixed"].errors <= most_errors
         except InputError:
             return False
-        return errors <= design.settings.check.max_loss * loss.simulation.rates["golden"].errors
 
     if not is_enough(chosen):
         return {}
@@ -113,11 +120,16 @@ def cure(design: Design, loss: Loss, seed: int) -> dict[str, int]:
     return {f"receiver.{key}": bits for key, bits in chosen.items() if bits and bits != now[key]}
 
 
-def _is_trusted(rate: ErrorRate, simulation: Simulation, name: str) -> bool:
-    estimate = simulation.rates[name]
-    low, high = (estimate.ber + _DISAGREEING_WIDTHS * (end - estimate.ber) for end in estimate.interval)
-    slack = rate.uncertainty + 0.01 * rate.ber
-    return has_settled(rate.ber, rate.uncertainty) and low - slack <= rate.ber <= high + slack
+def _agrees(analytic: dict[str, ErrorRate] | None, simulation: Simulation) -> bool | None:
+    if not analytic or not all(rate.settled for rate in analytic.values()):
+        return None
+    for name, rate in analytic.items():
+        estimate = simulation.rates[name]
+        slack = rate.uncertainty + simulation.tail_bias(name) * rate.ber
+        nearest = min(max(estimate.ber, rate.ber - slack), rate.ber + slack)
+        if estimate.standard_errors_from(nearest) > _CHANCE_STANDARD_ERRORS:
+            return False
+    return True
 
 
 def _ratio(fixed: float, golden: float) -> float | None:

@@ -1,18 +1,29 @@
 """One error rate, of any decoder, by any method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
 from typing import Any, Literal, get_args
 
-from nanorx.golden import InputError, conventional
-from nanorx.golden.analysis import ErrorRate, error_rate, genie_error_rate, genie_threshold_error_rate
-from nanorx.receiver import Design
+from nanorx.golden import InputError, Link, conventional
+from nanorx.golden.analysis import (
+    ErrorRate,
+    TooLargeError,
+    error_rate,
+    genie_error_rate,
+    genie_threshold_error_rate,
+    highest_rate,
+)
+from nanorx.receiver import Design, Table
 
-from .montecarlo import Stop, simulate
+from .montecarlo import Estimate, SimulatedRate, Stop, affordable_symbols, simulate
 from .montecarlo.decoders import NAMES as DECODERS
 
 Method = Literal["analytic", "saddle", "montecarlo"]
 METHODS = get_args(Method)
 DEFAULT_STOP = Stop(errors=1000, symbols=100_000_000)
+_FALLBACK_ERRORS, _FALLBACK_READS = 4000, 100_000_000
+_SEARCH_ERRORS, _SEARCH_READS = 1000, 10_000_000  # for each of the many rates of a search
+_CONFIRMING_ERRORS, _CONFIRMING_READS, _FEWEST_CONFIRMING_ERRORS = 2000, 500_000_000, 15
 
 
 def analyse(
@@ -33,10 +44,53 @@ def analyse(
     return error_rate(link, rules[decoder](), method=method)  # type: ignore[arg-type]
 
 
+def find_rate(
+    design: Design,
+    decoder: str = "fixed",
+    method: str | None = None,
+    stop: Stop | None = None,
+    *,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: Callable[[float, str], None] | None = None,
+    partial: bool = False,
+) -> ErrorRate:
+    """The bit error rate of one of a design's decoders, as `nanorx ber` finds it.
+
+    Args:
+        decoder: "fixed", "golden", "conventional", "genie" or "genie_threshold".
+        method: "analytic", "saddle" or "montecarlo". With None, the analysis goes first, and Monte Carlo
+            goes on if that is too large or does not settle.
+        stop, seed, threads, progress, partial: As for `simulate`, if there is a simulation.
+
+    >>> channel, link = {"model": "diffusion_1d", "rho2": 0.3}, {"slot_s": 1.0, "levels": [0, 60]}
+    >>> rate = find_rate(Design({"format": 1, "channel": channel, "link": link}))
+    >>> rate.method, rate.settled
+    ('analytic', True)
+    """
+    require_known(decoder, method)
+
+    def simulated(default: Stop) -> SimulatedRate:
+        run = simulate(
+            design, [decoder], stop or default, seed=seed, threads=threads, progress=progress, partial=partial
+        )
+        return run.rate(decoder)
+
+    if method == "montecarlo":
+        return simulated(DEFAULT_STOP)
+    if method:
+        return analyse(design, decoder, "saddle" if method == "saddle" else "analytic")
+    try:
+        analysed = analyse(design, decoder)
+    except TooLargeError as error:
+        return replace(simulated(usual_stop(design.link)), fallback=str(error))
+    return analysed if analysed.settled else _surer(analysed, simulated(usual_stop(design.link)))
+
+
 def measure(
     design: Design,
     decoder: str,
-    method: str,
+    method: str | None,
     stop: Stop | None = None,
     *,
     seed: int = 1,
@@ -45,35 +99,79 @@ def measure(
     partial: bool = False,
 ) -> dict[str, Any]:
     """The JSON of `nanorx ber`."""
-    require_known(decoder, method)
-    result: dict[str, Any] = {"decoder": decoder, "method": method}
-    if method != "montecarlo":
-        return result | vars(analyse(design, decoder, "saddle" if method == "saddle" else "analytic"))
-    run = simulate(
-        design,
-        [decoder],
-        stop or DEFAULT_STOP,
-        seed=seed,
-        threads=threads,
-        progress=progress,
-        partial=partial,
+    rate = find_rate(
+        design, decoder, method, stop, seed=seed, threads=threads, progress=progress, partial=partial
     )
-    estimate = run.rates[decoder]
-    result |= {"ber": estimate.ber, **vars(estimate), "interval": list(estimate.interval)}
-    return result | {"seed": seed, "stopped_by": run.stopped_by, "tail_bias": run.tail_bias(decoder)}
+    return {"decoder": decoder, **rate.as_dict()}
 
 
-def require_known(decoder: str, method: str) -> None:
+def rate_from(result: Mapping[str, Any]) -> ErrorRate:
+    """The rate in a result of `measure`, also in one that was saved without `settled`."""
+    if "interval" not in result:
+        return ErrorRate(**_fields_of(ErrorRate, result))
+    values = {**result, "interval": tuple(result["interval"])}
+    if "settled" in result:
+        return SimulatedRate(**_fields_of(SimulatedRate, values))
+    estimate = Estimate(**_fields_of(Estimate, values))
+    return SimulatedRate.of(estimate, result["seed"], result["stopped_by"], result["tail_bias"])
+
+
+def require_known(decoder: str, method: str | None) -> None:
     for what, name, known in (("decoder", decoder, DECODERS), ("method", method, METHODS)):
-        if name not in known:
+        if name is not None and name not in known:
             raise InputError(f"unknown {what} {name!r}; give one of {', '.join(known)}")
+
+
+def usual_stop(link: Link) -> Stop:
+    """For a simulation that the user gave no end: a rate to about 3 %, or some seconds of work."""
+    return Stop(errors=_FALLBACK_ERRORS, symbols=affordable_symbols(link, _FALLBACK_READS))
+
+
+def simulate_unsettled(link: Link, table: Table, analysed: ErrorRate) -> ErrorRate:
+    """The `second_opinion` for tuning: a short simulation in place of an analysis that did not settle."""
+    return _surer(analysed, simulate(Design.of(link, table), stop=_search_stop(link)).rate("fixed"))
+
+
+def quick_rate(design: Design, decoder: str = "fixed", threads: int | None = None) -> ErrorRate:
+    """`find_rate` for one of many points, with a short simulation if it needs one."""
+    return find_rate(design, decoder, stop=_search_stop(design.link), threads=threads)
+
+
+def fastest(
+    design: Design, decoder: str, target: float, threads: int | None = None
+) -> tuple[float, ErrorRate] | None:
+    """The most bits a second at which `decoder` meets `target`, and its error rate there, if it ever does."""
+
+    def rate_at(slot_s: float) -> ErrorRate:
+        return quick_rate(design.with_values({"link.slot_s": slot_s}), decoder, threads)
+
+    def ber_of(link: Link) -> float:
+        rate = rate_at(link.slot_s)
+        return rate.ber or rate.high  # to see no errors is not to have none
+
+    speed = highest_rate(design.link, ber_of, target)
+    return None if speed is None else (speed, rate_at(1 / speed))
 
 
 def confirm(design: Design, ber: float, seed: int) -> dict[str, Any] | None:
     """Monte Carlo for a table that was tuned to `ber`, if some seconds of it can see enough errors."""
-    symbols = 500_000_000 // design.link.window
-    return (
-        measure(design, "fixed", "montecarlo", Stop(errors=2000, symbols=symbols), seed=seed)
-        if ber * symbols >= 15
-        else None
-    )
+    symbols = affordable_symbols(design.link, _CONFIRMING_READS)
+    if ber * symbols < _FEWEST_CONFIRMING_ERRORS:
+        return None
+    return measure(design, "fixed", "montecarlo", Stop(errors=_CONFIRMING_ERRORS, symbols=symbols), seed=seed)
+
+
+def _search_stop(link: Link) -> Stop:
+    return Stop(errors=_SEARCH_ERRORS, symbols=affordable_symbols(link, _SEARCH_READS))
+
+
+def _surer(analysed: ErrorRate, simulated: SimulatedRate) -> ErrorRate:
+    """The simulation, unless errors are so rare that it tells less than the unsettled analysis."""
+    if simulated.low <= analysed.low and analysed.high <= simulated.high:
+        return analysed
+    simulated = replace(simulated, fallback="the analysis did not settle")
+    return replace(simulated, settled=False, trapped=True) if analysed.trapped else simulated
+
+
+def _fields_of(kind: type, values: Mapping[str, Any]) -> dict[str, Any]:
+    return {field.name: values[field.name] for field in fields(kind) if field.name in values}

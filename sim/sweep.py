@@ -6,7 +6,7 @@ import json
 import math
 import re
 from collections.abc import Generator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,12 +20,14 @@ from nanorx.receiver.provenance import nanorx_version
 from nanorx.receiver.tools import scratch_folder
 
 from .montecarlo import Stop
-from .rates import DEFAULT_STOP, measure, require_known
+from .rates import DEFAULT_STOP, measure, rate_from, require_known
 from .workers import results_of
 
 MAX_POINTS = 100_000
 POINTS = "points"
-_FORMAT = 1
+_FORMAT = 2
+_FORMAT_1_VERSION = "0.1.0"
+_SMOOTH_MODELS = ("diffusion_1d", "sphere_3d", "cube_3d")
 _MOST_FILE_BYTES = 64 << 20
 
 
@@ -36,7 +38,7 @@ class Task:
     values: dict[str, Any]
     files: dict[str, bytes]
     decoder: str
-    method: str
+    method: str | None
     stop: Stop | None
     seed: int | None
     version: str
@@ -89,7 +91,7 @@ def sweep(
     folder: str | Path,
     *,
     decoders: Sequence[str] = ("fixed",),
-    methods: Sequence[str] = ("analytic",),
+    methods: Sequence[str | None] = ("analytic",),
     stop: Stop | None = None,
     seed: int = 1,
     workers: int | None = None,
@@ -98,7 +100,7 @@ def sweep(
     """Yield the rows of the grid: first with what `folder` has saved, then after each new point.
 
     A row has the varied keys, `decoder` and `method`. Once it is done, it has the keys of `nanorx ber`, or
-    `error`.
+    `error`. A method of None is as for `find_rate`.
     """
     for pair in itertools.product(decoders, methods):
         require_known(*pair)
@@ -106,15 +108,17 @@ def sweep(
         raise InputError(f"the grid has {size:,} points, over the limit of {MAX_POINTS:,}; give fewer values")
     rows, points = [], Path(folder, POINTS)
     waiting: dict[str, tuple[Task, list[dict[str, Any]]]] = {}
-    for *values, decoder, method in itertools.product(*variations.values(), decoders, methods):
+    for values, decoder, method in itertools.product(
+        itertools.product(*variations.values()), decoders, methods
+    ):
         changes = dict(zip(variations, values, strict=True))
-        rows.append(row := changes | {"decoder": decoder, "method": method})
+        rows.append(row := changes | {"decoder": decoder, "method": method or "analytic"})
         try:
-            task = _task(design.with_values(changes), decoder, method, stop or DEFAULT_STOP, seed)
+            task = _task(design.with_values(changes), decoder, method, stop, seed)
         except InputError as error:
             row["error"] = str(error)
             continue
-        if saved := _saved(points, task.key):
+        if saved := _saved(points, task):
             row |= saved
         else:
             waiting.setdefault(task.key, (task, []))[1].append(row)
@@ -132,7 +136,7 @@ def sweep(
         yield rows
 
 
-def _task(design: Design, decoder: str, method: str, stop: Stop, seed: int) -> Task:
+def _task(design: Design, decoder: str, method: str | None, stop: Stop | None, seed: int) -> Task:
     settings, files = design.settings, {}
     changes: dict[str, Any] = dict.fromkeys(
         ("name", "core", "capture", "check")
@@ -147,7 +151,9 @@ def _task(design: Design, decoder: str, method: str, stop: Stop, seed: int) -> T
                     files[key], changes[key] = file.read(_MOST_FILE_BYTES + 1), key
             except OSError as error:
                 raise InputError(f"{design.path}: {key}: {path}: {error.strerror}; check the path") from None
-    random = method == "montecarlo"
+    random = method in ("montecarlo", None)
+    if method == "montecarlo":
+        stop = stop or DEFAULT_STOP
     return Task(
         design.with_values(changes).values,
         files,
@@ -174,10 +180,30 @@ def _run(task: Task) -> dict[str, Any]:
             ) from None
 
 
-def _saved(points: Path, key: str) -> dict[str, Any] | None:
-    """A damaged file is worked out again."""
-    try:
-        saved = json.loads((points / f"{key}.json").read_bytes())
-        return saved["result"] if saved["key"] == key and 0 <= saved["result"]["ber"] <= 1 else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+def _saved(points: Path, task: Task) -> dict[str, Any] | None:
+    """With no method, a saved analysis will do if it has settled."""
+    result = _read(points, task)
+    if result is None and task.method is None:
+        analysed = _read(points, replace(task, method="analytic", stop=None, seed=None))
+        return analysed if analysed and analysed["settled"] else None
+    return result
+
+
+def _read(points: Path, task: Task) -> dict[str, Any] | None:
+    """A damaged file is worked out again, and so is one of format 1 that may be wrong."""
+    for key, is_format_1_only in ((task.key, False), (replace(task, version=_FORMAT_1_VERSION).key, True)):
+        try:
+            saved = json.loads((points / f"{key}.json").read_bytes())
+            is_usable = _holds_in_format_1(task) if saved["format"] == 1 else not is_format_1_only
+            rate = rate_from(saved["result"])
+            if is_usable and saved["key"] == key and 0 <= rate.ber <= 1:
+                return {"decoder": task.decoder, **rate.as_dict()}
+        except (OSError, ValueError, KeyError, TypeError):
+            continue
+    return None
+
+
+def _holds_in_format_1(task: Task) -> bool:
+    """Its uncertainty leaves out echoes and the saddle point's own error."""
+    is_smooth = task.values["channel"]["model"] in _SMOOTH_MODELS
+    return task.method == "montecarlo" or (task.method == "analytic" and is_smooth)

@@ -23,7 +23,9 @@ def ber(
     decoder: Literal["fixed", "golden", "conventional", "genie", "genie_threshold"] = "fixed",
     method: Annotated[
         Literal["analytic", "saddle", "montecarlo"] | None,
-        typer.Option(help="Default: analytic, or montecarlo if it is told when to stop."),
+        typer.Option(
+            help="Default: analytic, or montecarlo if that does not settle or is told when to stop."
+        ),
     ] = None,
     assignments: Assignments = None,
     symbols: Symbols = None,
@@ -41,35 +43,31 @@ def ber(
     """Give the bit error rate of a decoder or a bound."""
     from nanorx.golden import InputError
     from nanorx.golden.analysis import TooLargeError
-    from nanorx.golden.analysis.rate import has_settled
-    from nanorx.sim.rates import measure
+    from nanorx.sim.rates import find_rate
 
-    from ..summaries.rate import rate_text
+    from ..summaries.rate import rate_text, tell_caveats
 
     design, stop = open_design(path, assignments), stop_rule(symbols, errors, precision, seconds)
-    chosen = method or ("montecarlo" if stop else "analytic")
+    chosen = method or ("montecarlo" if stop else None)
     try:
         with (
             terminal.stoppable("Simulating")
             if chosen == "montecarlo"
-            else terminal.progress("Analysing") as progress
+            else terminal.progress("Working") as progress
         ):
-            result = measure(
+            rate = find_rate(
                 design, decoder, chosen, stop, seed=seed, threads=threads, progress=progress, partial=True
             )
     except TooLargeError as error:
         raise InputError(
             f"{path}: {error}; use: {command_line(context, without=['method'])} --method montecarlo"
         ) from None
-    if not has_settled(result["ber"], result.get("uncertainty", 0)):
-        terminal.warn(
-            "the analysis has not settled, or the decoder can stay in a wrong state; "
-            "compare --method montecarlo"
-        )
+    tell_caveats({decoder: rate})
+    result = {"decoder": decoder, **rate.as_dict()}
     interrupted = result.get("stopped_by") == "interrupt"
     terminal.finish(
         result,
-        [f"{decoder}: {rate_text(result)}" + " (interrupted)" * interrupted],
+        [f"{decoder}: {rate_text(rate)}" + " (interrupted)" * interrupted],
         as_json,
         interrupted=interrupted,
     )

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,9 +16,11 @@ def bounds(
 ) -> None:
     """Set the design beside the paper's bounds and Theorem 2."""
     from nanorx.golden import Measured
-    from nanorx.golden.analysis import highest_rate, theorem_2_conditions, theorem_2_levels
+    from nanorx.golden.analysis import theorem_2_conditions, theorem_2_levels
     from nanorx.receiver import InputError
-    from nanorx.sim.rates import analyse
+    from nanorx.sim.rates import fastest, find_rate
+
+    from ..summaries.rate import tell_caveats
 
     design = open_design(path, assignments)
     link = design.link
@@ -27,23 +29,24 @@ def bounds(
     if target_ber and isinstance(link.channel, Measured):
         raise InputError(f"{path}: measured taps hold for one slot length only; leave out --target-ber")
     names = ["conventional", "fixed", "golden", *["genie_threshold"] * (link.window == 1), "genie"]
-    rows, report = [["decoder", "error rate", "highest bit/s" if target_ber else ""]], {}
+    rows = [
+        ["decoder", "error rate", "method"] + (["highest bit/s", "error rate there"] if target_ber else [])
+    ]
+    report: dict[str, Any] = {}
+    rates = {}
     with terminal.progress("Analysing") as progress:
         for number, name in enumerate(names):
             progress(number / len(names), name)
-            found: dict[str, float | None] = {"ber": analyse(design, name).ber}
+            rates[name] = rate = find_rate(design, name)
+            report[name] = rate.as_dict()
+            rows.append([name, str(rate), rate.method])
             if target_ber:
-                found["highest_rate"] = highest_rate(
-                    link,
-                    lambda other, name=name: (
-                        analyse(design.with_values({"link.slot_s": other.slot_s}), name).ber
-                    ),  # type: ignore[misc]
-                    target_ber,
-                )
-            report[name] = found
-            rows.append(
-                [name, *("none" if value is None else f"{value:.3g}" for value in found.values()), ""][:3]
-            )
+                speed, there = fastest(design, name, target_ber) or (None, None)
+                report[name] |= {"highest_rate": speed, "at_highest_rate": there and there.as_dict()}
+                rows[-1] += [f"{speed:.3g}", str(there)] if there else ["none", ""]
+                if there:
+                    rates[f"{name} at its highest bit rate"] = there
+    tell_caveats(rates)
     lines, theorem = terminal.columns(rows), None
     if link.window == 1 and link.levels[0] == 0:
         conditions, levels = theorem_2_conditions(link), theorem_2_levels(link)

@@ -27,6 +27,7 @@ def lut(
     """Write the table as table.json, and as files for FPGA tools and firmware."""
     from nanorx.receiver import InputError
     from nanorx.receiver.formats import FORMATS, table_files
+    from nanorx.sim.guessing import table_fault
 
     from ..outputs import write_outputs
     from ..summaries.table import table_json, table_lines
@@ -48,5 +49,7 @@ def lut(
         base_address=address,
     )
     written = write_outputs(out, files, command="lut", force=force, design=design, table=design.table)
+    if fault := table_fault(design):
+        terminal.warn(fault)
     lines = [*table_lines(design.table), f"Wrote to {out}: {', '.join(files)}"]
     terminal.finish(table_json(design.table) | {"files": written}, lines, as_json)

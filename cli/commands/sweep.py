@@ -19,7 +19,19 @@ from ..options import (
     stop_rule,
 )
 
-_COLUMNS = ("decoder", "method", "ber", "low", "high", "errors", "symbols", "error")
+_COLUMNS = (
+    "decoder",
+    "method",
+    "ber",
+    "low",
+    "high",
+    "errors",
+    "symbols",
+    "error",
+    "uncertainty",
+    "settled",
+    "fallback",
+)
 _SECONDS_BETWEEN_TABLES = 0.2
 _SHOWN_ROWS = 60
 
@@ -55,15 +67,18 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Give error rates over a grid of designs, as CSV and plots. The same command resumes after a stop."""
+    import collections
     import contextlib
     import time
 
     from nanorx.receiver import InputError
     from nanorx.receiver.csv_text import csv_text
     from nanorx.sim import sweep as grid
+    from nanorx.sim.rates import rate_from
 
     from ..outputs import require_writable, write_outputs
     from ..plots.rates import plot_name, sweep_plots
+    from ..summaries.rate import caveat
 
     design, stop = open_design(path, assignments), stop_rule(symbols, errors, precision)
     variations = dict(map(grid.parse_variation, vary))
@@ -82,7 +97,7 @@ def sweep(
         variations,
         out,
         decoders=listed(decoders) or ["fixed", "golden"],
-        methods=listed(methods) or ["montecarlo" if stop else "analytic"],
+        methods=listed(methods) or ["montecarlo" if stop else None],
         stop=stop,
         seed=seed,
         workers=workers,
@@ -90,7 +105,7 @@ def sweep(
     )
 
     def finished(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        return [_with_range(row) for row in rows if "ber" in row or "error" in row]
+        return [row for row in rows if "ber" in row or "error" in row]
 
     def save(rows: list[dict[str, Any]], plots: dict[str, bytes]) -> list[Path]:
         files: dict[str, str | bytes] = {"sweep.csv": csv_text(rows, [*variations, *_COLUMNS]), **plots}
@@ -117,10 +132,13 @@ def sweep(
             f"{', '.join(f'{key}={row[key]}' for key in variations)}, {row['decoder']}, "
             f"{row['method']}: {row['error']}"
         )
+    for remark, points in collections.Counter(caveat(rate_from(row)) for row in good).items():
+        if remark:
+            terminal.warn(f"at {points:,} of {len(rows):,} points, {remark}")
     written = save(done, sweep_plots(good, list(variations), design.name))
     keys = [*variations, "decoder", "method"]
     lines = terminal.columns(
-        [[*keys, "ber"], *([*(row[key] for key in keys), f"{row['ber']:.3e}"] for row in good[:_SHOWN_ROWS])]
+        [[*keys, "ber"], *([*(row[key] for key in keys), rate_from(row)] for row in good[:_SHOWN_ROWS])]
     )
     lines.append(
         f"{len(good):,} of {len(rows):,} points done ({resumed:,} were saved before), {len(failed):,} invalid"
@@ -139,14 +157,3 @@ def sweep(
         as_json,
         interrupted=interrupted,
     )
-
-
-def _with_range(row: dict[str, Any]) -> dict[str, Any]:
-    """`low` and `high`: a simulation's 95 % interval, or the analysis within its own uncertainty."""
-    if "ber" not in row:
-        return row
-    low, high = row.get("interval") or (
-        max(row["ber"] - row["uncertainty"], 0.0),
-        row["ber"] + row["uncertainty"],
-    )
-    return row | {"low": low, "high": high}

@@ -1,11 +1,12 @@
 """The plots of `nanorx paper`."""
 
+import math
 from collections.abc import Sequence
 
 from nanorx.sim.paper.figures import Figure
 
 from . import as_png, new_figure
-from .rates import Row, draw_curve, scale_for
+from .rates import Row, draw_curve, mark_unsettled, scale_for
 
 
 def paper_plot(figure: Figure, rows: Sequence[Row]) -> bytes:
@@ -14,14 +15,17 @@ def paper_plot(figure: Figure, rows: Sequence[Row]) -> bytes:
     colours = list(dict.fromkeys(curve.split(",")[0] for curve in figure.curves))
     speeds = "highest_rate" in rows[0]
     for curve, point in figure.curves.items():
-        own = [
-            {**row, "ber": row["highest_rate"] or 0} if speeds else row
-            for row in rows
-            if row["curve"] == curve
-        ]
+        own = [row for row in rows if row["curve"] == curve]
         colour = "black" if point.decoder == "genie" else f"C{colours.index(curve.split(',')[0])}"
         solid = "fixed" if point.decoder == "golden" else point.decoder
-        draw_curve(axes, figure.places, own, solid, point.method, colour, curve)
+        if speeds:
+            heights = [row["highest_rate"] or math.nan for row in own]
+            axes.plot(
+                figure.places, heights, ".:" if point.decoder == "genie" else ".-", color=colour, label=curve
+            )
+            mark_unsettled(axes, figure.places, heights, [row.get("settled", True) for row in own])
+        else:
+            draw_curve(axes, figure.places, own, solid, colour, curve)
     scale_for(axes, figure.places)
     axes.set(
         xlabel=figure.axis_label,

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
+from numpy.typing import ArrayLike
+
+from nanorx.golden.analysis import ErrorRate
 
 from . import as_png, literal, new_figure
 
@@ -18,6 +21,8 @@ _STYLES = {
     "genie": ":",
 }
 _MOST_CURVES = 30
+_UNSETTLED = "not settled"
+_BAND_DEPTH = 10  # a band that reaches 0 ends this many times below its rate
 
 Row = Mapping[str, Any]
 
@@ -35,15 +40,16 @@ def sweep_plots(rows: Sequence[Row], keys: list[str], title: str) -> dict[str, b
         curves: dict[tuple[str, str, str], list[Row]] = {}
         for row in rows:
             group = ", ".join(f"{each.partition('.')[2] or each} = {row[each]}" for each in others)
-            curves.setdefault((group, row["decoder"], row["method"]), []).append(row)
+            curves.setdefault(
+                (group, row["decoder"], "analytic" if row.get("fallback") else row["method"]), []
+            ).append(row)
         numeric = all(type(row[key]) in (int, float) for row in rows)
         colours = list(dict.fromkeys(group or decoder for group, decoder, _ in curves))
         for (group, decoder, method), points in list(curves.items())[:_MOST_CURVES]:
             places = [row[key] if numeric else literal(str(row[key])) for row in points]
             label = literal(", ".join(filter(None, [decoder, method * (method != "analytic"), group])))
-            draw_curve(
-                axes, places, points, decoder, method, f"C{colours.index(group or decoder) % 10}", label
-            )
+            colour = f"C{colours.index(group or decoder) % 10}"
+            draw_curve(axes, places, points, decoder, colour, label)
         if numeric:
             scale_for(axes, [row[key] for row in rows])
         shown = f" (the first {_MOST_CURVES} of {len(curves)} curves)" * (len(curves) > _MOST_CURVES)
@@ -57,43 +63,64 @@ def sweep_plots(rows: Sequence[Row], keys: list[str], title: str) -> dict[str, b
 
 
 def draw_curve(
-    axes: Axes, places: Sequence[Any], rows: Sequence[Row], decoder: str, method: str, colour: str, label: str
+    axes: Axes, places: Sequence[Any], rows: Sequence[Row], decoder: str, colour: str, label: str
 ) -> None:
-    """Simulated points have their intervals, and a triangle marks an upper bound where no error was seen."""
-    order = np.argsort(places) if not isinstance(places[0], str) else np.arange(len(places))
-    x, (ber, low, high) = (
-        np.array(places)[order],
-        np.array([[row.get(k, row["ber"]) for row in rows] for k in ("ber", "low", "high")], dtype=float)[
-            :, order
-        ],
-    )
-    shown = np.where(ber > 0, ber, np.nan)
-    if method == "montecarlo":
-        marker = "osD^P"[list(_STYLES).index(decoder)]
+    """Analysed rates have a line and a band, and simulated ones a bar. A triangle is an upper bound.
+
+    Each row has the keys of `ErrorRate.as_dict`.
+    """
+    order = np.arange(len(places)) if isinstance(places[0], str) else np.argsort(places)
+    x, rows = np.array(places)[order], [rows[index] for index in order]
+    ber, low, high = np.array([(row["ber"], row["low"], row["high"]) for row in rows]).T
+    methods = np.array([row["method"] for row in rows])
+    simulated, shown = methods == "montecarlo", np.where(ber > 0, ber, np.nan)
+    stands_in = any(row.get("fallback") for row in rows)
+    has_line = stands_in or not simulated.all()
+    if has_line:
+        marker = "x" if "saddle" in methods else "."
+        axes.plot(
+            x, shown, linestyle=_STYLES[decoder], marker=marker, markersize=4, color=colour, label=label
+        )
+        band = np.maximum(low, shown / _BAND_DEPTH)
+        axes.fill_between(x, band, high, color=colour, alpha=0.15, linewidth=0)
+    if simulated.any():
         axes.errorbar(
-            x,
-            shown,
-            [ber - low, high - ber],
-            fmt=marker,
+            x[simulated],
+            shown[simulated],
+            np.array([ber - low, high - ber])[:, simulated],
+            fmt="osD^P"[list(_STYLES).index(decoder)],
             color=colour,
             markersize=4,
             fillstyle="none",
             capsize=2,
-            label=label,
+            label=None if has_line else label,
         )
-        axes.plot(x[ber == 0], high[ber == 0], "v", color=colour)
-    else:
+        no_errors = simulated & (ber == 0)
+        axes.plot(x[no_errors], high[no_errors], "v", color=colour)
+    mark_unsettled(axes, x, np.where(ber > 0, ber, high), [row["settled"] for row in rows])
+
+
+def draw_level(axes: Axes, rate: ErrorRate, style: str, label: str) -> None:
+    """A rate that holds all along the axis."""
+    label = label if rate.settled else f"{label} ({_UNSETTLED})"
+    axes.axhline(rate.ber, color="black", linestyle=style, linewidth=1, label=label)
+    axes.axhspan(max(rate.low, rate.ber / _BAND_DEPTH), rate.high, color="black", alpha=0.1, linewidth=0)
+
+
+def mark_unsettled(axes: Axes, places: ArrayLike, heights: ArrayLike, settled: Sequence[bool | None]) -> None:
+    """Ring each point whose rate has not settled. The legend explains the ring once."""
+    unsettled = ~np.array(settled, dtype=bool)
+    if unsettled.any():
+        is_explained = any(line.get_label() == _UNSETTLED for line in axes.lines)
         axes.plot(
-            x,
-            shown,
-            linestyle=_STYLES[decoder],
-            marker="x" if method == "saddle" else ".",
-            markersize=4,
-            color=colour,
-            label=label,
+            np.asarray(places)[unsettled],
+            np.asarray(heights)[unsettled],
+            "o",
+            color="tab:red",
+            fillstyle="none",
+            markersize=11,
+            label=None if is_explained else _UNSETTLED,
         )
-        if np.any(high > 1.05 * ber):
-            axes.fill_between(x, np.maximum(low, shown / 10), high, color=colour, alpha=0.15, linewidth=0)
 
 
 def scale_for(axes: Axes, places: Sequence[float]) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nanorx.receiver import Design, InputError, Table
-from nanorx.sim.rates import analyse
+from nanorx.sim.rates import quick_rate
 
 from . import as_png, draw_response, new_figure
+from .rates import draw_curve, draw_level, mark_unsettled
 
 _SLOTS, _CYCLES = 6, 64
 
@@ -27,9 +28,9 @@ def word_length_plot(design: Design) -> bytes:
     """Derived tables at other word lengths, and this design's own table."""
     sizes, figure = design.table.architecture, new_figure(9, 3.8)
     names = ["golden", *["genie_threshold"] * (sizes.window == 1), "genie"]
-    levels, own = {name: analyse(design, name).ber for name in names}, analyse(design).ber
-    if not levels["genie"]:
-        raise InputError("the error rates are below 1e-100")
+    levels, own = {name: quick_rate(design, name) for name in names}, quick_rate(design)
+    if not levels["golden"].ber:
+        raise InputError(f"golden's error rate is {levels['golden']}, too low to draw")
     derived = design.with_values(
         {f"receiver.{key}": None for key in ("table", "accumulator_bits", "fraction_bits")}
     )
@@ -43,19 +44,25 @@ def word_length_plot(design: Design) -> bytes:
                 rates = {}
                 for bits in widths:
                     with contextlib.suppress(InputError):
-                        rates[bits] = analyse(
+                        rates[bits] = quick_rate(
                             derived.with_values({f"receiver.{key}": bits, "receiver.scaling": scaling})
-                        ).ber
-                axes.plot(
-                    list(rates), list(rates.values()), "o-", color=f"C{number}", markersize=4, label=scaling
-                )
-        axes.plot(getattr(sizes, key), own, "*", color="tab:red", markersize=13, label="this design")
+                        )
+                if rows := [rate.as_dict() for rate in rates.values()]:
+                    draw_curve(axes, list(rates), rows, "fixed", f"C{number}", scaling)
+        axes.plot(getattr(sizes, key), own.ber, "*", color="tab:red", markersize=13, label="this design")
+        mark_unsettled(axes, [getattr(sizes, key)], [own.ber], [own.settled])
         for (name, rate), style in zip(levels.items(), ("--", "-.", ":")[-len(levels) :], strict=True):
-            axes.axhline(rate, color="black", linestyle=style, linewidth=1, label=name)
+            if rate.ber:
+                draw_level(axes, rate, style, name)
         axes.set(xlabel=key, yscale="log", xticks=list(widths))
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("bit error rate")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right upper")
+    handles = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(handles.values(), handles, loc="outside right upper")
     return as_png(figure)
 
 

@@ -8,6 +8,7 @@ from nanorx.receiver import Table
 from nanorx.receiver.tuning import Front
 
 from . import as_png, new_figure
+from .rates import draw_level, mark_unsettled
 
 _COLOURS = ("tab:blue", "tab:red")
 
@@ -56,18 +57,14 @@ def state_diagram(table: Table) -> bytes:
 def pareto_plot(front: Front, unit: str) -> bytes:
     figure = new_figure()
     axes = figure.subplots()
-    axes.step(
-        [each.cost for each in front.points],
-        [each.ber for each in front.points],
-        "o-",
-        where="post",
-        markersize=4,
-        label="Pareto front",
-    )
+    costs, rates = [each.cost for each in front.points], [each.rate for each in front.points]
+    heights = [rate.ber for rate in rates]
+    bars = [[rate.ber - rate.low for rate in rates], [rate.high - rate.ber for rate in rates]]
+    axes.step(costs, heights, "o-", where="post", markersize=4, label="Pareto front")
+    axes.errorbar(costs, heights, bars, fmt="none", color="C0")
+    mark_unsettled(axes, costs, heights, [rate.settled for rate in rates])
     axes.axhline(front.target, color="tab:red", linestyle="--", label="target")
-    axes.axhline(
-        front.genie_ber, color="black", linestyle=":", label=f"genie bound, {front.most_reads} reads"
-    )
+    draw_level(axes, front.genie_rate, ":", f"genie bound, {front.most_reads} reads")
     if chosen := front.chosen:
         sizes = chosen.table.architecture
         axes.plot(

@@ -1,25 +1,56 @@
 """An error rate, for people and programs."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    pass
+from nanorx.golden.analysis import ErrorRate
+from nanorx.sim.montecarlo import SimulatedRate
+
+from .. import terminal
 
 
-def rate_text(result: Mapping[str, Any]) -> str:
-    """A result of `nanorx.sim.rates.measure`."""
-    if "interval" not in result:
-        if not result["ber"]:
-            return f"below {result['uncertainty']:.0e} ({result['method']})"
-        history = "" if result["history"] is None else f", over {result['history']} earlier bits"
-        if result["method"] == "saddle":
-            return f"{result['ber']:.4e} (saddle-point approximation{history})"
-        return f"{result['ber']:.4e} ± {result['uncertainty']:.1e} (analytic{history})"
-    low, high = result["interval"]
-    if not result["errors"]:
-        return f"below {high:.2e} (no error in {result['symbols']:,} symbols, too few to tell more)"
-    return (
-        f"{result['ber']:.3e} (95 % interval {low:.3e} to {high:.3e}; "
-        f"{result['errors']:,} errors in {result['symbols']:,} symbols)"
-    )
+def rate_text(rate: ErrorRate) -> str:
+    """The rate, and how it was found."""
+    if isinstance(rate, SimulatedRate):
+        if not rate.errors:
+            return f"{rate}, by Monte Carlo: no error in {rate.symbols:,} symbols, too few to tell more"
+        counted = f"{rate.errors:,} errors in {rate.symbols:,} symbols"
+        return f"{rate}, by Monte Carlo with its 95 % interval: {counted}"
+    method = "by the saddle-point approximation" if rate.method == "saddle" else "by analysis"
+    history = "" if rate.history is None else f" over {rate.history} earlier bits"
+    return f"{rate}, {method}{history}"
+
+
+def rate_json(prefix: str, rate: ErrorRate) -> dict[str, Any]:
+    """For an object or a row that holds several rates."""
+    return {f"{prefix}_{key}": getattr(rate, key) for key in ("ber", "uncertainty", "settled")}
+
+
+def caveat(rate: ErrorRate) -> str | None:
+    """Why the rate is not by the usual method, or not to be relied on."""
+    remarks = []
+    if isinstance(rate, SimulatedRate) and rate.fallback:
+        remarks.append(f"{rate.fallback}, so the rate is by Monte Carlo")
+    if not rate.settled:
+        remarks.append(f"the rate has not settled: {_doubt(rate)}")
+    return "; ".join(remarks) or None
+
+
+def tell_caveats(rates: Mapping[str, ErrorRate]) -> None:
+    """Warn of each caveat once, with the names of the rates that it holds for."""
+    names: dict[str, list[str]] = {}
+    for name, rate in rates.items():
+        if remark := caveat(rate):
+            names.setdefault(remark, []).append(name)
+    for remark, affected in names.items():
+        terminal.warn(f"{', '.join(affected)}: {remark}")
+
+
+def _doubt(rate: ErrorRate) -> str:
+    if rate.trapped:
+        return "the decoder can stay in a wrong state, which a simulation may miss; change next_state"
+    if rate.method == "montecarlo":
+        return "the simulation takes very old symbols at their mean level, and here they matter"
+    if rate.method == "saddle":
+        return "the saddle point is not shown to be within 5 % of the analysis; use --method analytic"
+    return "the analysis cannot follow all of the interference; try --method montecarlo, with many --symbols"

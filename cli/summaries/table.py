@@ -1,13 +1,10 @@
 """A table, for people and programs."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nanorx.receiver import Table
 
 from ..terminal import columns
-
-if TYPE_CHECKING:
-    pass
 
 _SHOWN_STATES, _SHOWN_READS = 16, 16
 

@@ -1,8 +1,10 @@
 """Error rates without simulation."""
 
+from .budget import TooLargeError
 from .genie import genie_error_rate, genie_threshold_error_rate
 from .optimal import map_error_rate, theorem_2_conditions, theorem_2_levels
-from .rate import ErrorRate, TooLargeError, error_rate, highest_rate
+from .rate import error_rate, highest_rate
+from .result import ErrorRate
 from .rule import Rule
 
 __all__ = [

@@ -1,5 +1,6 @@
 """Lower bounds: decoders that are told the interference, exactly or in B bits."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,15 +10,19 @@ from ..arrays import Floats, Integers
 from ..decoder import table_for_interference
 from ..errors import InputError
 from ..link import Link
+from .budget import FEWEST_LEVELS, TooLargeError, most_arrivals, products_a_row, within_budget
 from .histories import Resolution
 from .interference import Interference
-from .rate import ErrorRate, affordable_resolutions
+from .refinement import Level, refine, spread_bias, with_saddle_error
+from .result import ErrorRate
 from .rule import Limits
 from .saddle import Saddle
 from .trellis import Trellis
 
-_CELLS = 2048
-_MOST_THRESHOLDS = 1024
+_CELLS = (512, 1024, 2048, 4096)  # for one read, at each level
+_CELLS_A_THRESHOLD, _CELLS_AN_EXACT_SYMBOL = 2, 64
+_EXACT_SYMBOLS, _NODES = (0, 2, 4, 6, 8), (5, 8, 11, 13, 15)  # for several reads, at each level
+_PRODUCTS_A_CALL = 500_000  # what calling a trellis costs for each read, whatever its size
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,30 +38,21 @@ class Quantiser:
 
 
 def genie_error_rate(link: Link, *, method: str = "analytic") -> ErrorRate:
-    """The likelihood-ratio test that knows the interference in every read: the paper's `GA`."""
+    """The likelihood-ratio test that knows the interference in every read: the paper's `GA`.
+
+    The symbols that interfere most are enumerated, however late they come. `method` is as for `error_rate`.
+    """
     interference = Interference(link)
-    affordable_resolutions(interference, 2, "analytic")
+    if method == "saddle":
+        return with_saddle_error(_over_patterns(interference, method), lambda: genie_error_rate(link))
+    if link.window > 1:
+        return _over_patterns(interference, method)
 
-    def at(level: int, age: int | None) -> float:
-        if link.window == 1 and method == "analytic":
-            places, weights = _distribution(interference, age, _CELLS >> 1 - level)
-            return float(weights @ _errors(link, places, _best_thresholds(link, places)))
-        resolution = Resolution.at(level + 1, interference, 1)
-        history = min(2 + 2 * level, interference.longest, interference.longest if age is None else age)
-        older = interference.older(history + 1, age, 7 + 4 * level)
-        places = (older.means[:, None] + interference.of_bits(1, history + 1)).reshape(-1, link.window)
-        table, own, errors = table_for_interference(link, places), interference.of_bits(0, 1), []
-        for place, row in zip(places, table.finite_weights, strict=True):
-            means = place + own
-            decide = (
-                Saddle(means, Limits())
-                if method == "saddle"
-                else Trellis(means, Limits(), resolution.sums, resolution.counts)
-            )
-            errors.append(np.trace(decide(row, table.threshold)[::-1]) / 2)
-        return float(older.weights @ np.reshape(errors, (len(older.weights), -1)).mean(axis=1))
+    def in_cells(cells: int, age: int | None) -> float:
+        places, weights = _distribution(interference, age, cells)
+        return float(weights @ _errors(link, places, _best_thresholds(link, places)))
 
-    return _at_two_levels(interference, at)
+    return _over_cells(interference, in_cells)
 
 
 def genie_threshold_error_rate(link: Link, memory_bits: int) -> ErrorRate:
@@ -65,21 +61,22 @@ def genie_threshold_error_rate(link: Link, memory_bits: int) -> ErrorRate:
     By Theorem 1 those bits name an interval. The best intervals come from dynamic programming. One read only.
     """
     interference = Interference(link)
-    return _at_two_levels(
-        interference,
-        lambda level, age: best_quantiser(interference, memory_bits, age, _CELLS >> 1 - level).ber,
+    return _over_cells(
+        interference, lambda cells, age: best_quantiser(interference, memory_bits, age, cells).ber
     )
 
 
 def best_quantiser(
-    interference: Interference, memory_bits: int, age: int | None = None, cells: int = _CELLS
+    interference: Interference, memory_bits: int, age: int | None = None, cells: int = _CELLS[2]
 ) -> Quantiser:
     link = interference.link
     if link.window != 1:
         raise InputError("genie_threshold is a bound for one read; set reads = 1 and delay = 0, or use genie")
     places, weights = _distribution(interference, age, cells)
     own = _best_thresholds(link, places)
-    thresholds = np.unique(np.linspace(own.min(), own.max(), _MOST_THRESHOLDS).round().astype(np.int64))
+    thresholds = np.unique(
+        np.linspace(own.min(), own.max(), cells // _CELLS_A_THRESHOLD).round().astype(np.int64)
+    )
     if len(np.unique(own)) > 1 << memory_bits:
         costs = weights[:, None] * _errors(link, places[:, None], thresholds)
         own = thresholds[_best_path(costs, 1 << memory_bits)]
@@ -109,12 +106,57 @@ def _best_path(costs: Floats, intervals: int) -> Integers:
     return path
 
 
-def _at_two_levels(interference: Interference, at: Callable[[int, int | None], float]) -> ErrorRate:
-    coarse, fine = (
-        sum(shares.sum() * at(level, age) for age, shares in interference.stretches(0, 0.5 / (1 + level)))
-        for level in (0, 1)
+def _over_cells(interference: Interference, in_cells: Callable[[int, int | None], float]) -> ErrorRate:
+    def at(level: int) -> Level:
+        return Level(_packet_mean(interference, level, lambda age: in_cells(_CELLS[level], age)))
+
+    return refine(at, [0.0] * len(_CELLS))
+
+
+def _over_patterns(interference: Interference, method: str) -> ErrorRate:
+    link, arrivals = interference.link, most_arrivals(interference)
+    own = interference.of_bits(0, 1)
+    resolutions = [Resolution.at(level, interference, 1) for level in range(len(_NODES))]
+
+    def affordable(level: int) -> bool:
+        calls = interference.stretch_count(_growth(level)) * (_NODES[level] << _EXACT_SYMBOLS[level])
+        products = len(own) * products_a_row(resolutions[level], arrivals, method)
+        return within_budget(calls * (products + _PRODUCTS_A_CALL * link.window), level)
+
+    def rate_at(level: int, age: int | None) -> float:
+        lags, others = interference.strongest(_EXACT_SYMBOLS[level], age, _NODES[level])
+        places = (others.means[:, None] + interference.of_symbols(lags)).reshape(-1, link.window)
+        table, errors = table_for_interference(link, places), []
+        for place, row in zip(places, table.finite_weights, strict=True):
+            decide = (
+                Saddle(place + own, Limits())
+                if method == "saddle"
+                else Trellis(place + own, Limits(), resolutions[level].sums, resolutions[level].counts)
+            )
+            errors.append(np.trace(decide(row, table.threshold)[::-1]) / 2)
+        return float(others.weights @ np.reshape(errors, (len(others.weights), -1)).mean(axis=1))
+
+    def at(level: int) -> Level:
+        ber = _packet_mean(interference, level, lambda age: rate_at(level, age))
+        neglected = interference.strongest(_EXACT_SYMBOLS[level], None, 1)[1].neglected
+        return Level(ber, unseen=lambda: ber * spread_bias(ber, neglected))
+
+    levels = list(itertools.takewhile(affordable, range(len(_NODES))))
+    if len(levels) < FEWEST_LEVELS:
+        raise TooLargeError(
+            f"{link.window} reads of up to {arrivals.max():,} molecules are too many to analyse"
+        )
+    return refine(at, [interference.variance_beyond_strongest(_EXACT_SYMBOLS[level]) for level in levels])
+
+
+def _growth(level: int) -> float:
+    return 1 / (1 + 1.5 * level)
+
+
+def _packet_mean(interference: Interference, level: int, rate_at: Callable[[int | None], float]) -> float:
+    return float(
+        sum(shares.sum() * rate_at(age) for age, shares in interference.stretches(0, _growth(level)))
     )
-    return ErrorRate(float(fine), float(abs(fine - coarse)))
 
 
 def _distribution(interference: Interference, age: int | None, cells: int) -> tuple[Floats, Floats]:
@@ -122,10 +164,11 @@ def _distribution(interference: Interference, age: int | None, cells: int) -> tu
 
     Symbols are added from the smallest on. Places that share a cell are merged at their mean.
     """
-    link, exact = interference.link, min(interference.longest, 32, 32 if age is None else age)
-    older = interference.older(exact + 1, age, 9)
-    places, weights = older.means[:, 0], older.weights
-    for tap in np.sort(interference.taps[1 : exact + 1, 0]):
+    most_arrivals(interference)
+    link = interference.link
+    lags, others = interference.strongest(cells // _CELLS_AN_EXACT_SYMBOL, age, 9)
+    places, weights = others.means[:, 0], others.weights
+    for tap in interference.taps[lags[::-1], 0]:
         places, weights = (
             np.concatenate([places + level * tap for level in link.levels]),
             np.tile(weights, 2) / 2,

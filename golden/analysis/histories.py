@@ -18,6 +18,7 @@ Method = Literal["analytic", "saddle"]
 
 _MOST_DEVIATIONS = 26.0  # a chance of 1e-149
 _SMOOTH_SPREAD = 2.0
+_SLIGHT_SPREAD = 0.5  # below this, more nodes change nothing
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class Resolution:
         recent = min(1 + level // 2, history)
         while recent < history and interference.spread(recent + 1) > _SMOOTH_SPREAD:
             recent += 1
-        nodes = min(math.ceil(2 + 12 * interference.spread(history + 1)), 13) + min(level, 2)
+        older = interference.spread(history + 1)
+        nodes = min(math.ceil(2 + 12 * older), 13) + (level if older > _SLIGHT_SPREAD else min(level, 2))
         return cls(level, history, recent, nodes)
 
     def chain_entries(self, states: int) -> int:

@@ -2,29 +2,35 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from ..link import Link
 
-_SPREAD_SYMBOLS_ONE_BY_ONE = 8
+_SYMBOLS_AT_ONCE = 8
+_GAUSSIAN_SIZE = 0.05  # in Poisson deviations: symbols that add less are summed as a Gaussian
+_MOST_SYMBOLS_ONE_BY_ONE = 256
+_CORRELATED_LAGS = 8
+_LEAST_MEAN = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
 class Older:
     """Noise and the symbols beyond a history: `means[node][read]`, each with the chance `weights[node]`.
 
-    From one symbol to the next the node stays with the chance `persistence`. `neglected` is the spread in
-    other directions than that of the nodes, as a share of the Poisson variance.
+    From one symbol to the next the node stays with the chance `persistence`, and `misfit` is how far
+    the true correlation in time lies from that model's. `neglected` is the spread in other directions than
+    that of the nodes, as a share of the Poisson variance.
     """
 
     means: Floats
     weights: Floats
-    persistence: float
-    neglected: float
+    neglected: float = 0.0
+    persistence: float = 1.0
+    misfit: float = 0.0
 
 
 class Interference:
@@ -37,18 +43,25 @@ class Interference:
         self.longest = int(np.flatnonzero(self.taps.any(axis=1)).max(initial=0))
         self.swing = (link.levels[1] - link.levels[0]) / 2
         quiet = link.noise + min(link.levels) * self.taps[0] + link.mean_level * self.tail(1)
-        self.poisson_spread = np.sqrt(quiet + 1)
+        # The change of a mean that matters. Under one molecule, chances go as powers of the mean itself.
+        self.poisson_spread = np.minimum(np.sqrt(quiet + 1), quiet + _LEAST_MEAN)
+        # How far each symbol moves each read from its mean, in Poisson deviations.
+        self.sizes = self.swing * self.taps / self.poisson_spread
 
     def of_bits(self, first: int, stop: int) -> Floats:
         """What the symbols from `first` to before `stop` add, for each pattern of them, newest in bit 0."""
+        return self.of_symbols(np.arange(first, min(stop, len(self.taps))))
+
+    def of_symbols(self, lags: Integers) -> Floats:
+        """What the symbols at `lags` add, for each pattern of them."""
         means = np.zeros((1, self.link.window))
-        for row in self.taps[first:stop]:
+        for row in self.taps[lags]:
             means = np.vstack([means + level * row for level in self.link.levels])
         return means
 
     def spread(self, first: int) -> float:
         """The standard deviation that symbols from `first` on cause, in Poisson standard deviations."""
-        return float(np.linalg.norm(self.swing * self.taps[first:] / self.poisson_spread))
+        return float(np.linalg.norm(self.sizes[first:]))
 
     def mean(self, first: int, age: int | None) -> Floats:
         """Noise, and the symbols from `first` on at the mean level."""
@@ -57,18 +70,46 @@ class Interference:
 
     def older(self, first: int, age: int | None, nodes: int) -> Older:
         """A Gauss quadrature of the symbols from `first` on, along the direction in which they vary most."""
-        mean, stop = self.mean(first, age), None if age is None else age + 1
-        rows = self.swing * self.taps[first:stop] / self.poisson_spread
+        lags = self._lags(first, age)
+        older, direction = self._spread_about(self.mean(first, age), lags, nodes)
+        if direction is None:
+            return older
+        # Correlations with earlier symbols' interference. They exceed 1 for a tail that falls smoothly.
+        sizes, steps = self.sizes @ direction, np.arange(1, min(first, _CORRELATED_LAGS) + 1)
+        own = sizes[lags]
+        correlations = np.clip(sizes[lags - steps[:, None]] @ own / (own @ own), 0, 1)
+        persistence = float(correlations[0])
+        misfit = float(np.abs(correlations - persistence**steps).max())
+        return replace(older, persistence=persistence, misfit=misfit)
+
+    def strongest(self, count: int, age: int | None, nodes: int) -> tuple[Integers, Older]:
+        """The lags of up to `count` symbols that interfere most, and a quadrature of all the others."""
+        lags = self._lags(1, age)
+        lags = lags[self.taps[lags].any(axis=1)]
+        lags = lags[np.argsort(-np.linalg.norm(self.sizes[lags], axis=1), kind="stable")]
+        mean = self.mean(len(self.taps), age) + self.link.mean_level * self.taps[lags[count:]].sum(axis=0)
+        return lags[:count], self._spread_about(mean, lags[count:], nodes)[0]
+
+    def variance_beyond_strongest(self, count: int) -> float:
+        """What all but the `count` strongest symbols cause, in Poisson variances."""
+        return float(np.sort((self.sizes[1:] ** 2).sum(axis=1))[::-1][count:].sum())
+
+    def _lags(self, first: int, age: int | None) -> Integers:
+        return np.arange(first, len(self.taps) if age is None else min(age + 1, len(self.taps)))
+
+    def _spread_about(self, mean: Floats, lags: Integers, nodes: int) -> tuple[Older, Floats | None]:
+        """The quadrature of the symbols at `lags`, and its direction if they vary at all."""
+        rows = self.sizes[lags]
         if not np.any(np.abs(rows) > 1e-9):
-            return Older(mean[None], np.ones(1), 1.0, 0.0)
+            return Older(mean[None], np.ones(1)), None
         variances, directions = np.linalg.eigh(rows.T @ rows)
-        sizes = rows @ directions[:, -1]
-        places, weights = _quadrature(sizes, nodes)
-        means = np.maximum(mean + np.outer(places, directions[:, -1] * self.poisson_spread), 0)
-        # Correlation with the last symbol's interference. It exceeds 1 for a tail that falls smoothly.
-        before = self.swing * self.taps[first - 1 :][: len(rows)] / self.poisson_spread @ directions[:, -1]
-        persistence = float(np.clip(before @ sizes / (sizes @ sizes), 0, 1))
-        return Older(means, weights, persistence, float(variances[:-1].max(initial=0)))
+        direction = directions[:, -1]
+        places, weights = _quadrature(rows @ direction, nodes)
+        means = np.maximum(mean + np.outer(places, direction * self.poisson_spread), 0)
+        return Older(means, weights, neglected=float(variances[:-1].max(initial=0))), direction
+
+    def stretch_count(self, growth: float) -> int:
+        return sum(1 for _ in self.stretches(0, growth))
 
     def stretches(self, exact: int, growth: float) -> Iterator[tuple[int | None, Floats]]:
         """Cut a packet into stretches of nearly equal interference, the first `exact + 1` of one symbol.
@@ -90,18 +131,27 @@ class Interference:
 def _quadrature(sizes: Floats, nodes: int) -> tuple[Floats, Floats]:
     """Places and weights for the sum of `± sizes`. Its many small terms are taken as Gaussian."""
     sizes = np.sort(np.abs(sizes))[::-1]
+    notable = int(
+        np.clip(np.count_nonzero(sizes > _GAUSSIAN_SIZE), _SYMBOLS_AT_ONCE, _MOST_SYMBOLS_ONE_BY_ONE)
+    )
     places, weights = np.polynomial.hermite_e.hermegauss(nodes)
-    places = places * np.linalg.norm(sizes[_SPREAD_SYMBOLS_ONE_BY_ONE:])
-    for size in sizes[:_SPREAD_SYMBOLS_ONE_BY_ONE]:
-        places, weights = np.r_[places - size, places + size], np.r_[weights, weights]
+    places = places * np.linalg.norm(sizes[notable:])
+    # A quadrature depends only on the moments that it keeps, so reducing on the way loses nothing.
+    for group in np.split(sizes[:notable], range(_SYMBOLS_AT_ONCE, notable, _SYMBOLS_AT_ONCE)):
+        for size in group:
+            places, weights = np.r_[places - size, places + size], np.r_[weights, weights]
+        places, weights = _reduced(places, weights, nodes, 1e-7 * sizes[0])
+    return places, weights
 
-    # Lanczos's recurrence gives the matrix whose eigenvalues are the nodes (Golub and Welsch).
+
+def _reduced(places: Floats, weights: Floats, nodes: int, resolution: float) -> tuple[Floats, Floats]:
+    """Lanczos's recurrence gives the matrix whose eigenvalues are the nodes (Golub and Welsch)."""
     basis = [np.sqrt(weights / weights.sum())]
     while len(basis) < nodes:
         vector, known = places * basis[-1], np.array(basis)
         for _ in range(2):
             vector -= known.T @ (known @ vector)
-        if np.linalg.norm(vector) < 1e-7 * sizes[0]:  # the sum has no more values than this
+        if np.linalg.norm(vector) < resolution:  # the sum has no more values than this
             break
         basis.append(vector / np.linalg.norm(vector))
     known = np.array(basis)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,36 +11,21 @@ import numpy as np
 from ..decoder import GoldenTable
 from ..errors import InputError
 from ..link import Link
-from .chain import carry_over
+from .budget import FEWEST_LEVELS, affordable_resolutions
+from .chain import Chain, carry_over
 from .histories import Histories, Method, Resolution
 from .interference import Interference
+from .refinement import TOLERANCE, Level, refine, spread_bias, with_saddle_error
+from .result import LOWEST_RATE, TRUSTED_UNCERTAINTY, ErrorRate
 from .rule import Rule
-from .trellis import MAX_MEAN, arrival_range
 
-TOLERANCE = 0.005
-_MOST_LEVELS = 8
-_MOST_CHAIN_ENTRIES = 1 << 25
-_MOST_PRODUCTS = 4e10  # several seconds; the two levels that every analysis needs may take five times this
-_LOWEST_RATE = 1e-100
-_TRUSTED_UNCERTAINTY = 0.05
-
-
-class TooLargeError(InputError):
-    """The analysis would take too long or too much memory. Monte Carlo has no such limit."""
-
-
-@dataclass(frozen=True)
-class ErrorRate:
-    """`uncertainty` estimates how far `ber` may be off. `history` is the `L` that the analysis reached."""
-
-    ber: float
-    uncertainty: float = 0.0
-    history: int | None = None
-
-
-def has_settled(ber: float, uncertainty: float) -> bool:
-    """Whether an analytic rate is sure enough to judge a design by."""
-    return uncertainty <= max(_TRUSTED_UNCERTAINTY * ber, _LOWEST_RATE)
+_BITS_A_LEVEL = 2
+_ERROR_POWER = 3  # in a diffusion tail, the error falls about as L^-3, and the variance beyond L as L^-2
+_VARIANCE_POWER = 2
+_NOTABLE_MISFIT = 0.005
+_NOTABLE_TRAP = 0.01  # of the rate: a smaller difference between two starts is the chain's own rounding
+_STEADY_SYMBOLS = 16  # in a packet, a rate that has kept to `_STEADY_CHANGE` for this long stays
+_STEADY_CHANGE = 1e-6
 
 
 def error_rate(
@@ -54,8 +39,8 @@ def error_rate(
     """The steady-state error rate, or the mean over a packet, with error propagation and overflow.
 
     The resolution rises from `first_level` until the estimated relative error is within `tolerance`, or until
-    the next step would be too large. For `method="saddle"`, that estimate leaves out the saddle point's own
-    error.
+    the next step would be too large. For `method="saddle"`, the uncertainty includes the distance from the
+    analytic rate. Look at `settled` before relying on the result.
 
     >>> from nanorx.golden import Diffusion1D, mlda
     >>> link = Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), noise_rate=0.4)
@@ -65,28 +50,10 @@ def error_rate(
     rule = Rule.of(decoder) if isinstance(decoder, GoldenTable) else decoder
     if rule.weights.shape[1] != link.window:
         raise InputError(f"the decoder has {rule.weights.shape[1]} weights in a row and needs {link.window}")
-    interference = Interference(link)
-    resolutions = affordable_resolutions(interference, rule.states, method)
-    resolutions = resolutions[min(first_level, len(resolutions) - 2) :]
-    results: list[ErrorRate] = []
-    for resolution in resolutions:
-        if link.packet_symbols:
-            results.append(_packet_rate(interference, resolution, rule, method))
-        else:
-            results.append(_steady_rate(interference, resolution, rule, method, from_any_state=not results))
-            if len(results) == 1:
-                unforgotten = results[0].uncertainty
-        ber = results[-1].ber
-        changes = np.abs(np.diff([result.ber for result in results]))
-        if len(changes):
-            # The error falls about as L^-3. The step before guards against two that agree by chance.
-            remaining = max(changes[-1] * max(1, resolution.history / 6), changes[-2:][0] / 8)
-            if len(changes) > 1 and remaining <= tolerance * ber:
-                break
-    uncertainty = remaining + results[-1].uncertainty + (0.0 if link.packet_symbols else unforgotten)
-    if ber < _LOWEST_RATE:
-        return ErrorRate(0.0, max(uncertainty, _LOWEST_RATE), resolution.history)
-    return ErrorRate(ber, float(uncertainty + _neglected(interference, resolution, ber)), resolution.history)
+    rate = _Analysis(link, rule, method, first_level).rate(tolerance)
+    if method == "saddle":
+        return with_saddle_error(rate, lambda: error_rate(link, rule, tolerance=tolerance))
+    return rate
 
 
 def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> float | None:
@@ -99,7 +66,7 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
 
     @cache
     def excess(log_rate: float) -> float:
-        return math.log(max(ber_of(replace(link, slot_s=math.exp(-log_rate))), _LOWEST_RATE) / target)
+        return math.log(max(ber_of(replace(link, slot_s=math.exp(-log_rate))), LOWEST_RATE) / target)
 
     own, hopeless = -math.log(link.slot_s), max(math.log(0.1 / target), 0)
     rising = (
@@ -112,60 +79,89 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
     return None
 
 
-def affordable_resolutions(interference: Interference, states: int, method: Method) -> list[Resolution]:
-    """At least two, since one alone says nothing of its own error."""
-    link = interference.link
-    extremes = link.noise + np.outer([0, max(link.levels)], interference.tail(0))
-    if extremes.max() > MAX_MEAN:
-        raise TooLargeError(f"a read can hold over {MAX_MEAN:,.0f} molecules, too many to analyse")
-    spans = arrival_range(extremes)[1]
+class _Analysis:
+    def __init__(self, link: Link, rule: Rule, method: Method, first_level: int) -> None:
+        self._link, self._rule, self._method = link, rule, method
+        self._interference = Interference(link)
+        resolutions = affordable_resolutions(self._interference, rule.states, method)
+        self._resolutions = resolutions[min(first_level, len(resolutions) - FEWEST_LEVELS) :]
+        self._unreached = [self._interference.spread(each.history + 1) ** 2 for each in self._resolutions]
+        self._trap_error = 0.0
 
-    def affordable(resolution: Resolution) -> bool:
-        stretches = sum(1 for _ in interference.stretches(0, resolution.growth))
-        entries = resolution.chain_entries(states)
-        products = 50 * spans.sum() + resolution.sums * np.minimum(spans[1:-1], resolution.counts).sum()
-        products = 500 * link.window if method == "saddle" else int(products)
-        products *= (states << resolution.recent + 1) * resolution.points
-        budget = _MOST_PRODUCTS * (5 if resolution.level < 2 else 1)
-        return entries <= _MOST_CHAIN_ENTRIES and stretches * (products + 500 * entries) <= budget
+    def rate(self, tolerance: float) -> ErrorRate:
+        rate = refine(self._level, self._unreached, tolerance)
+        trapped = self._trap_error > max(TRUSTED_UNCERTAINTY * rate.ber, LOWEST_RATE)
+        return ErrorRate(rate.ber, rate.uncertainty + self._trap_error, rate.history, trapped=trapped)
 
-    every = (Resolution.at(level, interference, states) for level in range(_MOST_LEVELS))
-    resolutions = list(itertools.takewhile(affordable, every))
-    if len(resolutions) < 2:
-        raise TooLargeError(f"{states} states with {link.window} reads of this size are too many to analyse")
-    return resolutions
+    def _level(self, number: int) -> Level:
+        resolution = self._resolutions[number]
+        if self._link.packet_symbols:
+            ber, moving = self._packet_rate(resolution), 0.0
+        else:
+            chain = self._chain(resolution)
+            _, ber, moving = chain.settle(chain.start())
+            if number == 0:
+                self._trap_error = _trap_error(chain, ber)
+        return Level(
+            ber,
+            self._steps_left(number),
+            lambda: moving + self._error_from_older_symbols(resolution, ber),
+            resolution.history,
+        )
+
+    def _steps_left(self, number: int) -> float:
+        """What a diffusion tail leaves to come, or more if this channel's variance falls more slowly."""
+        history, left = self._resolutions[number].history, self._unreached[number]
+        reached = self._unreached[max(number - 1, 0)] - left
+        steps = history / (_ERROR_POWER * _BITS_A_LEVEL)
+        if reached > 0:
+            to_the_end = (self._interference.longest - history) / _BITS_A_LEVEL
+            steps = max(steps, min(left / reached * _VARIANCE_POWER / _ERROR_POWER, to_the_end))
+        return max(steps, 1.0)
+
+    def _error_from_older_symbols(self, resolution: Resolution, ber: float) -> float:
+        """They are taken to vary in one direction, and to stay or be drawn afresh. An echo does neither."""
+        older = self._interference.older(resolution.history + 1, None, 1)
+        error = ber * spread_bias(ber, older.neglected)
+        if self._rule.states > 1 and older.misfit > _NOTABLE_MISFIT:
+            error += max(abs(self._leaning(resolution, sign * older.misfit) - ber) for sign in (-1, 1))
+        return error
+
+    def _leaning(self, resolution: Resolution, lean: float) -> float:
+        """The rate if old interference were more persistent by `lean`."""
+        if self._link.packet_symbols:
+            return self._packet_rate(resolution, lean)
+        chain = self._chain(resolution, lean=lean)
+        return chain.settle(chain.start())[1]
+
+    def _chain(self, resolution: Resolution, age: int | None = None, lean: float = 0.0) -> Chain:
+        histories = Histories(self._interference, resolution, self._rule.limits, self._method, age)
+        chain = histories.chain(self._rule)
+        persistence = float(np.clip(chain.older.persistence + lean, 0, 1))
+        return replace(chain, older=replace(chain.older, persistence=persistence))
+
+    def _packet_rate(self, resolution: Resolution, lean: float = 0.0) -> float:
+        ber, mass, last = 0.0, np.empty(0), None
+        for age, shares in self._interference.stretches(resolution.history, resolution.growth):
+            chain = self._chain(resolution, age, lean)
+            mass = carry_over(mass, last, chain.older) if last else chain.start()
+            rates: list[float] = []
+            while len(rates) < len(shares) and not _is_steady(rates):
+                mass, rate = chain.step(mass, grow=age is not None and age < resolution.history)
+                rates.append(rate)
+            ber += float(shares @ np.pad(rates, (0, len(shares) - len(rates)), mode="edge"))
+            last = chain.older
+        return ber
 
 
-def _steady_rate(
-    interference: Interference, resolution: Resolution, rule: Rule, method: Method, from_any_state: bool
-) -> ErrorRate:
-    chain = Histories(interference, resolution, rule.limits, method).chain(rule)
-    _, ber, moving = chain.settle(chain.start())
-    if from_any_state:
-        # A trap that only a rare error enters looks settled from reset, and decides the long run.
-        other = chain.settle(chain.start(chain.reachable()))[1]
-        return ErrorRate(ber, abs(other - ber) if abs(other - ber) > 0.01 * ber else 0.0)
-    return ErrorRate(ber, moving)
+def _is_steady(rates: list[float]) -> bool:
+    if len(rates) < 2 * _STEADY_SYMBOLS:
+        return False
+    return bool(np.ptp(rates[-_STEADY_SYMBOLS:]) <= _STEADY_CHANGE * rates[-1])
 
 
-def _packet_rate(interference: Interference, resolution: Resolution, rule: Rule, method: Method) -> ErrorRate:
-    ber, mass, last = 0.0, np.empty(0), None
-    for age, shares in interference.stretches(resolution.history, resolution.growth):
-        chain = Histories(interference, resolution, rule.limits, method, age).chain(rule)
-        mass = carry_over(mass, last, chain.older) if last else chain.start()
-        rates: list[float] = []
-        while len(rates) < len(shares) and (len(rates) < 32 or np.ptp(rates[-16:]) > 1e-6 * rates[-1]):
-            mass, rate = chain.step(mass, grow=age is not None and age < resolution.history)
-            rates.append(rate)
-        ber += float(shares @ np.pad(rates, (0, len(shares) - len(rates)), mode="edge"))
-        last = chain.older
-    return ErrorRate(ber)
-
-
-def spread_bias(ber: float, variance_share: float) -> float:
-    """The rise over `ber`: a share `e` more variance multiplies a Gaussian tail `p` by about `p^-e`."""
-    return ber ** -(variance_share / (1 + variance_share)) - 1
-
-
-def _neglected(interference: Interference, resolution: Resolution, ber: float) -> float:
-    return ber * spread_bias(ber, interference.older(resolution.history + 1, None, 1).neglected)
+def _trap_error(chain: Chain, ber: float) -> float:
+    """A trap that only a rare error enters looks settled from reset, and decides the long run."""
+    from_any_state = chain.settle(chain.start(chain.reachable()))[1]
+    difference = abs(from_any_state - ber)
+    return difference if difference > _NOTABLE_TRAP * ber else 0.0

@@ -29,6 +29,18 @@ class Design:
         require_format(values, FORMAT, self.path)
         self.settings = validate(Settings, dict(values), self.path)
 
+    @classmethod
+    def of(cls, link: Link, table: Table) -> "Design":
+        """A design for simulating `table` on `link`. Neither is among its `values`."""
+        values = {
+            "format": FORMAT,
+            "link": {"slot_s": link.slot_s, "modulation": link.modulation},
+            "receiver": {"reads": link.reads, "delay": link.delay},
+        }
+        design = cls(values).with_table(table)
+        design.link = link
+        return design
+
     @property
     def name(self) -> str:
         return self.settings.name or self.path.stem

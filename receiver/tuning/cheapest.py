@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nanorx.golden import InputError, Measured
-from nanorx.golden.analysis import TooLargeError, error_rate, genie_error_rate
+from nanorx.golden.analysis import ErrorRate, TooLargeError, genie_error_rate
 
 from ..design import Design
 from ..table import Table
 from ..words import Word
+from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners
 from .score import Scorer
 from .search import Progress, improvements
@@ -27,12 +28,16 @@ _RESTARTS = 4
 
 @dataclass(frozen=True)
 class Candidate:
-    """`design` has the table's reads and memory. With a tolerance, `ber` is the worst case."""
+    """`design` has the table's reads and memory. `rate` is `ber` with its uncertainty.
+
+    With a tolerance, they are the worst case.
+    """
 
     design: Design
     table: Table
     ber: float
     cost: int
+    rate: ErrorRate = UNKNOWN
 
     @property
     def bits(self) -> int:
@@ -45,7 +50,7 @@ class Front:
 
     `chosen` is the cheapest that meets the target, if any does.
 
-    `genie_ber` bounds every decoder with up to `most_reads` reads.
+    `genie_rate`, whose value is `genie_ber`, bounds every decoder with up to `most_reads` reads.
     """
 
     points: list[Candidate]
@@ -54,6 +59,7 @@ class Front:
     genie_ber: float
     most_reads: int
     interrupted: bool
+    genie_rate: ErrorRate = UNKNOWN
 
 
 def storage_bits(table: Table) -> int:
@@ -78,17 +84,20 @@ def cheapest(
     seed: int = 1,
     progress: Progress | None = None,
     partial: bool = False,
+    second_opinion: SecondOpinion | None = None,
 ) -> Front:
-    """Search by storage bits, then rank what is near that front by `cost`, if one is given."""
+    """Search by storage bits, then rank what is near that front by `cost`, if one is given.
+
+    Only a settled rate meets the target. `second_opinion` replaces each one that did not settle.
+    """
     if not 0 < target < 0.5:
         raise InputError(f"the target error rate is {target:g}; give a number between 0 and 0.5")
     own = design.architecture
     options = [own.reads] if isinstance(design.link.channel, Measured) else sorted({*_READS, own.reads})
     cleared = ("table", "accumulator_bits", "signed_weights", "scaling", "rounding", "fraction_bits")
     base = design.with_values({f"receiver.{key}": None for key in cleared})
-    genies = {
-        reads: genie_error_rate(base.with_values({"receiver.reads": reads}).link).ber for reads in options
-    }
+    genies = [genie_error_rate(base.with_values({"receiver.reads": reads}).link) for reads in options]
+    genie = min(genies, key=lambda rate: rate.ber)
     shapes = itertools.product(
         options, range(max(_MEMORY_BITS, own.memory_bits) + 1), range(1, _WEIGHT_BITS + 1)
     )
@@ -97,7 +106,7 @@ def cheapest(
         filter(None, (search.shaped(*shape) for shape in shapes)),
         key=lambda each: storage_bits(_narrowed(each.table)),
     )
-    if target < min(genies.values()):  # nothing can meet it, so a short front will do
+    if target < genie.ber:  # nothing can meet it, so a short front will do
         ordered = ordered[: len(ordered) // 4]
     try:
         for number, shaped in enumerate(ordered):
@@ -112,14 +121,16 @@ def cheapest(
     near, points = _near_front(search.found, 1.15 if cost and not interrupted else 1.0), []
     for number, each in enumerate(near):
         rates = [
-            error_rate(link, each.table.rule, tolerance=0.02) for link in corners(each.design.link, tolerance)
+            table_rate(link, each.table, second_opinion, tolerance=0.02)
+            for link in corners(each.design.link, tolerance)
         ]
         point = replace(
             each,
-            ber=max(rate.ber for rate in rates),
+            ber=worst(rates).ber,
+            rate=worst(rates),
             cost=cost(each.design, each.table) if cost else each.cost,
         )
-        points.append((point, max(rate.ber + rate.uncertainty for rate in rates) <= target))
+        points.append((point, all(rate.settled and rate.high <= target for rate in rates)))
         try:
             if progress:
                 progress(0.8 + 0.2 * number / len(near), "checking the front")
@@ -131,7 +142,7 @@ def cheapest(
         (point for point, meets in points if meets), key=lambda each: (each.cost, each.ber), default=None
     )
     front = _near_front([point for point, _ in points], 1.0)
-    return Front(front, chosen, target, min(genies.values()), options[-1], interrupted)
+    return Front(front, chosen, target, genie.ber, options[-1], interrupted, genie)
 
 
 class _Search:

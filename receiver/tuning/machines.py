@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from nanorx.golden.analysis.trellis import Trellis
+from nanorx.golden.analysis.parts import Trellis
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.cores import available_cores
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from nanorx.golden import InputError, Link
-from nanorx.golden.analysis import error_rate
 from nanorx.golden.channels import AbsorbingChannel
 
 from ..table import Table
+from .rates import SecondOpinion, table_rate
 
 DEVIATIONS = (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2)
 
@@ -37,11 +37,18 @@ def corners(link: Link, tolerance: float) -> list[Link]:
     return [link, *(deviated(link, **dict(zip(names, each, strict=True))) for each in ends)]
 
 
-def robustness(link: Link, tables: Mapping[str, Table]) -> list[dict[str, Any]]:
-    """The error rate of each of `tables`, by name, as one quantity at a time is off by ±5, 10 and 20 %."""
+def robustness(
+    link: Link, tables: Mapping[str, Table], second_opinion: SecondOpinion | None = None
+) -> list[dict[str, Any]]:
+    """The error rate of each of `tables`, as one quantity at a time is off by ±5, 10 and 20 %.
+
+    A row has `quantity`, `deviation`, and for each table `NAME`, `NAME_uncertainty` and `NAME_settled`.
+    """
     rows = []
     for quantity, deviation in itertools.product(quantities(link), DEVIATIONS):
-        other = deviated(link, **{quantity: deviation})
-        rates = {name: error_rate(other, table.rule, tolerance=0.1).ber for name, table in tables.items()}
-        rows.append({"quantity": quantity, "deviation": deviation, **rates})
+        row: dict[str, Any] = {"quantity": quantity, "deviation": deviation}
+        for name, table in tables.items():
+            rate = table_rate(deviated(link, **{quantity: deviation}), table, second_opinion)
+            row |= {name: rate.ber, f"{name}_uncertainty": rate.uncertainty, f"{name}_settled": rate.settled}
+        rows.append(row)
     return rows

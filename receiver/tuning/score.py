@@ -6,10 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nanorx.golden import Link
-from nanorx.golden.analysis.chain import Chain
-from nanorx.golden.analysis.histories import Histories
-from nanorx.golden.analysis.interference import Interference
-from nanorx.golden.analysis.rate import affordable_resolutions
+from nanorx.golden.analysis.parts import Chain, Histories, Interference, affordable_resolutions
 from nanorx.golden.arrays import Floats
 
 from ..table import Table

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nanorx.golden import InputError, Link
-from nanorx.golden.analysis import ErrorRate, error_rate
+from nanorx.golden.analysis import ErrorRate
 
 from ..design import Design
 from ..table import Table
 from .machines import MAX_MEMORY_BITS, MachineSearch
 from .polish import polished
+from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners
 from .score import Scored, Scorer
 
@@ -25,8 +26,9 @@ _ROUNDS, _RESTARTS, _SCREENED, _FINALISTS = 10, 36, 12, 3
 class Tuned:
     """`rate` and `derived_rate` come from an analysis with a longer history than `search_history`.
 
-    With a tolerance, `worst_ber` and `derived_worst_ber` are the highest at its corners. After
-    `recovery_symbols`, no starting state leaves an extra chance of error over 1e-6.
+    With a tolerance, `worst_rate` and `derived_worst_rate` are the highest at its corners, and the fields
+    that end in `_ber` repeat their values. After `recovery_symbols`,
+    no starting state leaves an extra chance of error over 1e-6.
     """
 
     table: Table
@@ -37,6 +39,8 @@ class Tuned:
     search_history: int
     recovery_symbols: int | None
     interrupted: bool
+    worst_rate: ErrorRate = UNKNOWN
+    derived_worst_rate: ErrorRate = UNKNOWN
 
 
 def tune(
@@ -47,13 +51,14 @@ def tune(
     seed: int = 1,
     progress: Progress | None = None,
     partial: bool = False,
+    second_opinion: SecondOpinion | None = None,
 ) -> Tuned:
     """Search weights and thresholds, and with `free_memory` also `next_state`.
 
     Never worse than `design.table`.
 
     A `tolerance` such as 0.1 tunes for the worst case of distance, release and noise within that share. With
-    `partial`, Ctrl-C returns the best table so far.
+    `partial`, Ctrl-C returns the best table so far. `second_opinion` replaces each rate that did not settle.
     """
     links, derived = corners(design.link, tolerance), design.table
     scorer = Scorer(links, derived, _ENTRIES // derived.architecture.window**2)
@@ -69,18 +74,28 @@ def tune(
             raise
         interrupted = True
 
-    def confirmed(table: Table) -> tuple[ErrorRate, float]:
-        rate = error_rate(links[0], table.rule, first_level=scorer.resolution.level, tolerance=0.01)
-        return rate, max(
-            [rate.ber, *(error_rate(link, table.rule, tolerance=0.05).ber for link in links[1:])]
+    def confirmed(table: Table) -> tuple[ErrorRate, ErrorRate]:
+        rate = table_rate(
+            links[0], table, second_opinion, tolerance=0.01, first_level=scorer.resolution.level
         )
+        return rate, worst([rate, *(table_rate(link, table, second_opinion) for link in links[1:])])
 
     derived_rate, derived_worst = confirmed(derived)
-    rate, worst = (derived_rate, derived_worst) if best is start else confirmed(best.table)
-    if worst >= derived_worst:  # the gain was an error of the search's own score
-        best, rate, worst = start, derived_rate, derived_worst
-    history = scorer.resolution.history
-    return Tuned(best.table, rate, derived_rate, worst, derived_worst, history, best.recovery(), interrupted)
+    rate, highest = (derived_rate, derived_worst) if best is start else confirmed(best.table)
+    if highest.ber >= derived_worst.ber:  # the gain was an error of the search's own score
+        best, rate, highest = start, derived_rate, derived_worst
+    return Tuned(
+        best.table,
+        rate,
+        derived_rate,
+        highest.ber,
+        derived_worst.ber,
+        scorer.resolution.history,
+        best.recovery(),
+        interrupted,
+        highest,
+        derived_worst,
+    )
 
 
 def improvements(

@@ -1,6 +1,8 @@
 """Error rates by simulation, on all cores and in constant memory."""
 
 from .engine import Simulation, Stop, simulate
+from .rate import SimulatedRate
+from .source import affordable_symbols
 from .statistics import Estimate
 
-__all__ = ["Estimate", "Simulation", "Stop", "simulate"]
+__all__ = ["Estimate", "SimulatedRate", "Simulation", "Stop", "affordable_symbols", "simulate"]

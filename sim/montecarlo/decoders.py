@@ -6,8 +6,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from nanorx.golden import InputError, conventional
-from nanorx.golden.analysis.genie import best_quantiser
-from nanorx.golden.analysis.interference import Interference
+from nanorx.golden.analysis.parts import Interference, best_quantiser
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.receiver import Design
 

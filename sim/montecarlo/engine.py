@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nanorx.golden import InputError, Link
-from nanorx.golden.analysis.rate import spread_bias
+from nanorx.golden.analysis.parts import spread_bias
 from nanorx.golden.arrays import Integers
 from nanorx.golden.cores import available_cores
 from nanorx.receiver import Design
 
 from .decoders import pack
+from .rate import SimulatedRate
 from .sampler import sampler_tables
 from .source import source_tables
 from .statistics import BATCH, Estimate, Tally
@@ -73,6 +74,11 @@ class Simulation:
     accumulator_overflows: int
     stopped_by: str
     neglected_variance: float
+    seed: int = 1
+
+    def rate(self, decoder: str) -> SimulatedRate:
+        """One decoder's result, in the form that an analysis also has."""
+        return SimulatedRate.of(self.rates[decoder], self.seed, self.stopped_by, self.tail_bias(decoder))
 
     def tail_bias(self, decoder: str) -> float:
         """How much higher the rate could be for `neglected_variance`, as a share of it."""
@@ -143,6 +149,7 @@ def simulate(
         accumulator_overflows,
         stopped_by,
         neglected,
+        seed,
     )
 
 

@@ -11,6 +11,7 @@ BATCH = 256  # symbols whose errors are counted together
 _LONG_BATCH = 16  # batches, for bursts that outlast one
 _FEWEST_LONG_BATCHES = 200
 _CONFIDENCE = 0.95
+_INTERVAL_STANDARD_ERRORS = 1.96
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class Estimate:
     def precision(self) -> float:
         """Half the interval's width, over the rate."""
         return (self.interval[1] - self.interval[0]) / (2 * self.ber) if self.errors else math.inf
+
+    def standard_errors_from(self, rate: float) -> float:
+        """How far `rate` lies from this one, by the half of the interval on its side."""
+        end = self.interval[rate > self.ber]
+        return _INTERVAL_STANDARD_ERRORS * (rate - self.ber) / (end - self.ber) if rate != self.ber else 0.0
 
 
 @dataclass(frozen=True, eq=False)

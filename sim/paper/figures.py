@@ -12,6 +12,18 @@ _AXES = {
     "reads": "reads in a slot, N",
     "level": "molecules for a 1, s",
 }
+_COLUMNS = (
+    "method",
+    "highest_rate",
+    "ber",
+    "uncertainty",
+    "low",
+    "high",
+    "settled",
+    "errors",
+    "symbols",
+    "fallback",
+)
 
 
 @dataclass(frozen=True)
@@ -39,10 +51,8 @@ class Figure:
         rows = []
         for curve in self.curves:
             for place, point in zip(self.places, self.points(curve), strict=True):
-                result = results[point]
                 row = {"curve": curve, self.axis: place, "decoder": point.decoder, "method": point.method}
-                row |= {key: result[key] for key in ("ber", "uncertainty", "highest_rate") if key in result}
-                rows.append(row | dict(zip(("low", "high"), result.get("interval", ()), strict=False)))
+                rows.append(row | {key: results[point][key] for key in _COLUMNS if key in results[point]})
         return rows
 
 

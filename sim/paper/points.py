@@ -1,14 +1,15 @@
 """One number of the paper, and working out many of them on all cores."""
 
+import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from nanorx.golden.analysis import highest_rate
+from nanorx.golden import InputWarning
 from nanorx.receiver import Design
 
 from ..montecarlo import Stop
-from ..rates import measure
+from ..rates import fastest, measure
 from ..workers import results_of
 
 RHO2 = 0.3
@@ -56,15 +57,24 @@ def work_out(points: Iterable[Point], progress: Callable[[float, str], None]) ->
             raise result
         results[point] = result
         progress(len(results) / len(tasks), f"{len(results):,} of {len(tasks):,} points")
+    # The saddle point is drawn to show the approximation, right or wrong.
+    unsettled = [
+        point for point in results if point.method != "saddle" and not results[point].get("settled", True)
+    ]
+    if unsettled:
+        message = (
+            f"{len(unsettled)} of {len(results):,} error rates have not settled; the figures ring theirs"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
     return results
 
 
 def _one(point: Point) -> dict[str, Any]:
     if point.target_ber is None:
-        return measure(point.design, point.decoder, point.method, _STOP, threads=1)
-    rate = highest_rate(
-        point.design.link,
-        lambda link: _one(replace(point, rate=1 / link.slot_s, target_ber=None))["ber"],
-        point.target_ber,
-    )
-    return {"highest_rate": rate}
+        method = None if point.method == "analytic" else point.method
+        return measure(point.design, point.decoder, method, _STOP, threads=1)
+    found = fastest(point.design, point.decoder, point.target_ber, threads=1)
+    if found is None:
+        return {"highest_rate": None}
+    speed, rate = found
+    return {"highest_rate": speed, **rate.as_dict()}

@@ -2,15 +2,20 @@ import os
 import re
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
+from nanorx.golden import generate_traffic
 from nanorx.golden.analysis import ErrorRate
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.tools import IVERILOG, YOSYS
+from nanorx.receiver.captures import read_capture
 from nanorx.receiver.formats import Firmware
-from nanorx.sim import loss
+from nanorx.sim import check, loss
 from nanorx.sim.montecarlo import Stop
+from nanorx.sim.rates import usual_stop
 
 QUICK = ("--cosim-symbols", 30, "--symbols", "2e5")
 MARKUP = "<script>document.title='x'</script><img src=x onerror=alert(1)> $a$ & {{ 7*7 }}"
@@ -64,7 +69,7 @@ def test_a_design_too_large_to_analyse_is_judged_by_simulation(example, changes,
 def test_an_analysis_that_the_simulation_contradicts_is_not_believed(example, monkeypatch):
     monkeypatch.setattr(loss, "analyse", lambda *_: ErrorRate(8.6e-4))
     found = loss.measure_loss(example.with_values({"receiver.counter_bits": 4}), 1, Stop(symbols=500_000))
-    assert (found.verdict, found.method) == ("over", "montecarlo")
+    assert (found.verdict, found.method, found.agrees) == ("over", "montecarlo", False)
 
 
 def test_wrong_verilog_wrong_c_and_too_slow_a_clock_each_fail(nanorx, example_path, monkeypatch):
@@ -122,6 +127,7 @@ def test_the_report(nanorx, example_path, page, need, tmp_path):
         "data:image/png;base64,"
     ] * 3
     assert [name for name, text in sections.items() if "Not run" in text and name != "firmware"] == ["proofs"]
+    assert "agree within chance" in sections["rates"]
     assert (
         "LUT4s" in sections["area"]
         and "<td>272</td>" in sections["table"]
@@ -138,3 +144,50 @@ def test_what_did_not_run_is_shown_as_not_run(nanorx, root, page, monkeypatch, t
     assert all(
         "Not run" in sections[name] for name in ("rates", "word-lengths", "overflow", "response", "area")
     )
+
+
+@pytest.mark.parametrize("change", ["link.slot_s=1e-9", "link.levels.1=1e12"])
+def test_a_receiver_that_guesses_fails(nanorx, example_path, change):
+    output = nanorx("check", example_path, "--set", change, *QUICK, status=1).stdout
+    assert "no better than guessing" in output.splitlines()[-1]
+
+
+def test_costly_symbols_shorten_the_simulation(example):
+    huge = example.with_values({"link.levels.1": 1e12})
+    assert usual_stop(huge.link).symbols < usual_stop(example.link).symbols / 20
+
+
+@pytest.fixture
+def rates_alone(monkeypatch):
+    """The Verilog and the C pass without running."""
+    for name in ("cosimulate", "run_firmware"):
+        monkeypatch.setattr(check, name, lambda *_, **__: SimpleNamespace(passed=True))
+
+
+def test_guessing_and_too_many_errors_on_a_capture_fail(example, rates_alone, tmp_path):
+    design = example.with_values({"check.max_ber": 0.02})
+    traffic = generate_traffic(design.link, 100, np.random.default_rng(1))
+    np.savetxt(tmp_path / "counts.csv", traffic.counts.ravel(), fmt="%d")
+
+    def failures(bits):
+        (tmp_path / "bits.txt").write_text("".join(map(str, bits)))
+        capture = read_capture(tmp_path / "counts.csv", design, tmp_path / "bits.txt")
+        return "".join(check.check(design, capture, stop=Stop(symbols=200_000)).failures)
+
+    assert failures(traffic.bits) == ""
+    assert "no better than guessing; check the timing" in failures(np.roll(traffic.bits, 7))
+    assert "in 100 bits is over check.max_ber" in failures(traffic.bits ^ (np.arange(100) < 5))
+
+
+@pytest.mark.parametrize(
+    ("changes", "ending"),
+    [
+        ({"check.max_ber": 1e-3}, "PASS"),
+        ({"check.max_ber": 5e-4}, "or run `nanorx tune`"),
+        ({"check.max_ber": 1e-9, "link.levels.1": 250, "receiver.memory_bits": 12}, "raise --symbols"),
+    ],
+)
+def test_max_ber(example, rates_alone, changes, ending):
+    design = example.with_values(changes)
+    failures = check.check(design, stop=Stop(symbols=200_000)).failures
+    assert ("".join(failures) or "PASS").endswith(ending)

@@ -38,7 +38,10 @@ def test_a_bad_design_gets_one_line_and_no_output(nanorx, tmp_path, command, con
     ("arguments", "message"),
     [
         (["ber", "--set", "channel="], "needs a channel model"),
-        (["ber", "--set", "receiver.memory_bits=12"], "--set receiver.memory_bits=12 --method montecarlo"),
+        (
+            ["ber", "--method", "analytic", "--set", "receiver.memory_bits=12"],
+            "--set receiver.memory_bits=12 --method montecarlo",
+        ),
         (["ber", "--decoder", "genie_threshold"], "one read"),
         (["ber", "--method", "saddle", "--set", "receiver.counter_bits=4"], "ignores overflow"),
         (["ber", "--precision", "0"], "above 0"),
@@ -156,7 +159,7 @@ def test_an_early_interrupt_of_tune_still_writes_a_table(nanorx, example_path, m
         signal.raise_signal(signal.SIGINT)
         return ErrorRate(8.6e-4)
 
-    monkeypatch.setattr("nanorx.cli.tuning.analyse", press)
+    monkeypatch.setattr("nanorx.cli.tuning.find_rate", press)
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     result = nanorx("tune", example_path, "--free-memory", "--out", tmp_path, "--json", status=130).json
     signal.signal(signal.SIGINT, inherited)

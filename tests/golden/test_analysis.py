@@ -73,7 +73,7 @@ def test_a_trap_that_is_rarely_entered_shows_in_the_uncertainty():
     # State 1 follows a 1. Only a count far above its mean leads on from there, to a state that never leaves.
     rule = Rule(np.ones((3, 1)), np.array([100.5, 800.5, 1e6]), np.array([[0, 1], [0, 2], [2, 2]]))
     rate = error_rate(link, rule)
-    assert rate.ber < 0.4 and rate.uncertainty > 0.01
+    assert rate.ber < 0.4 and rate.uncertainty > 0.01 and rate.trapped and not rate.settled
 
 
 def test_too_large_a_design_is_refused():

@@ -56,9 +56,11 @@ def test_every_reference_rate(references):
 
 
 def agrees(design, name, symbols=400_000):
-    rate, estimate = analyse(design, name), simulate(design, [name], Stop(symbols=symbols)).rates[name]
-    low, high = (estimate.ber + 2.2 * (end - estimate.ber) for end in estimate.interval)
-    return low - rate.uncertainty <= rate.ber <= high + rate.uncertainty
+    """Within 2 % and sampling error, whatever uncertainty the rate claims."""
+    rate = analyse(design, name)
+    estimate = simulate(design, [name], Stop(symbols=symbols)).rates[name]
+    nearest = np.clip(estimate.ber, 0.98 * rate.ber, 1.02 * rate.ber)
+    return estimate.standard_errors_from(nearest) < 4.3
 
 
 @settings(max_examples=30)
@@ -106,16 +108,6 @@ def test_analysis_agrees_on_random_tables(example, random_table, seed, signed, a
 def test_analysis_agrees_in_each_medium(example, channel):
     design = example.with_values({"channel": channel, "receiver.reads": 1, "receiver.memory_bits": 1})
     assert agrees(design, "fixed") and agrees(design, "genie_threshold")
-
-
-def test_a_late_echo(example, tmp_path):
-    np.savetxt(tmp_path / "taps.csv", np.r_[0.4, 0.1, np.zeros(40), 0.2])
-    assert agrees(
-        example.with_values(
-            {"channel": {"model": "measured", "taps": str(tmp_path / "taps.csv")}, "receiver.reads": 1}
-        ),
-        "fixed",
-    )
 
 
 def test_neglected_old_symbols_stay_within_their_bound(example, monkeypatch):

@@ -1,0 +1,55 @@
+"""How often an analysed rate lies within its stated uncertainty of a simulation, on awkward random designs.
+
+Usage: measure_uncertainty.py [DESIGNS [FIRST_SEED]]. The exit status is 1 if a settled rate is over three
+uncertainties, plus sampling error, from its simulation.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from common import table
+from threadpoolctl import threadpool_limits
+
+from nanorx.sim.montecarlo import Stop
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "sim"))
+from random_links import comparisons, random_design
+
+STOP = Stop(errors=20_000, symbols=2_000_000)
+FEWEST_ERRORS = 100  # with fewer, almost any low rate would agree
+USUAL_STANDARD_ERRORS = 1.96
+
+
+def compare(seeds):
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        for seed in seeds:
+            for each in comparisons(random_design(seed, Path(folder)), STOP, seed):
+                if is_silently_wrong(each):
+                    print(f"seed {seed}: {each}", file=sys.stderr, flush=True)
+                yield each
+
+
+def is_silently_wrong(each):
+    return each.rate.settled and each.distance() > 3 * each.rate.uncertainty
+
+
+def row(name, found):
+    judged = [each for each in found if each.rate.settled and each.simulated.errors >= FEWEST_ERRORS]
+    within = sum(each.distance(USUAL_STANDARD_ERRORS) <= each.rate.uncertainty for each in judged)
+    settled = sum(each.rate.settled for each in found)
+    share = f"{within / max(len(judged), 1):.1%}"
+    return name, len(found), settled, len(judged), share, sum(map(is_silently_wrong, found))
+
+
+designs = int(sys.argv[1]) if len(sys.argv) > 1 else 280
+first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
+found = list(compare(range(first, first + designs)))
+groups = {}
+for each in found:
+    groups.setdefault(each.decoder if each.method == "analytic" else "saddle point", []).append(each)
+table(
+    ["", "rates", "settled", f"with {FEWEST_ERRORS} errors or more", "share of those within", "far off"],
+    [row(name, group) for name, group in (groups | {"all": found}).items()],
+)
+sys.exit(any(map(is_silently_wrong, found)))

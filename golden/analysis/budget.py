@@ -1,0 +1,80 @@
+"""How fine an analysis can be afforded, and what is to blame if none can."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Integers
+from ..errors import InputError
+from .histories import Method, Resolution
+from .interference import Interference
+from .trellis import MAX_MEAN, arrival_range
+
+FEWEST_LEVELS = 2  # one alone says nothing of its own error
+_MOST_LEVELS = 8
+_MOST_CHAIN_ENTRIES = 1 << 25
+_MOST_PRODUCTS = 4e10  # several seconds
+_NEEDED_LEVELS_FACTOR = 5  # the levels that every analysis needs may take this many times as long
+_PRODUCTS_AN_ARRIVAL, _PRODUCTS_A_ROOT, _PRODUCTS_A_CHAIN_ENTRY = 50, 500, 500
+_USUAL_ARRIVALS = 200
+
+
+class TooLargeError(InputError):
+    """The analysis would take too long or too much memory. Monte Carlo has no such limit."""
+
+
+def most_arrivals(interference: Interference) -> Integers:
+    """For each read. Too many for any analysis are refused."""
+    link = interference.link
+    extremes = link.noise + np.outer([0, max(link.levels)], interference.tail(0))
+    if extremes.max() > MAX_MEAN:
+        raise TooLargeError(f"a read can hold over {MAX_MEAN:,.0f} molecules, too many to analyse")
+    return arrival_range(extremes)[1]
+
+
+def products_a_row(resolution: Resolution, arrivals: Integers, method: str) -> int:
+    """The work of finding the chance of a decision for one row of means."""
+    if method == "saddle":
+        return _PRODUCTS_A_ROOT * len(arrivals)
+    convolved = resolution.sums * np.minimum(arrivals[1:-1], resolution.counts).sum()
+    return int(_PRODUCTS_AN_ARRIVAL * arrivals.sum() + convolved)
+
+
+def within_budget(products: float, level: int) -> bool:
+    return products <= _MOST_PRODUCTS * (_NEEDED_LEVELS_FACTOR if level < FEWEST_LEVELS else 1)
+
+
+def affordable_resolutions(interference: Interference, states: int, method: Method) -> list[Resolution]:
+    """At least `FEWEST_LEVELS` of them."""
+    link, arrivals = interference.link, most_arrivals(interference)
+
+    def affordable(resolution: Resolution, arrivals: Integers = arrivals, stretches: int = 0) -> bool:
+        stretches = stretches or interference.stretch_count(resolution.growth)
+        entries = resolution.chain_entries(states)
+        rows = (states << resolution.recent + 1) * resolution.points
+        products = rows * products_a_row(resolution, arrivals, method) + _PRODUCTS_A_CHAIN_ENTRY * entries
+        return entries <= _MOST_CHAIN_ENTRIES and within_budget(stretches * products, resolution.level)
+
+    every = (Resolution.at(level, interference, states) for level in range(_MOST_LEVELS))
+    resolutions = list(itertools.takewhile(affordable, every))
+    if len(resolutions) >= FEWEST_LEVELS:
+        return resolutions
+
+    # The cause is what the level would have been affordable without.
+    refused = Resolution.at(len(resolutions), interference, states)
+    if affordable(refused, stretches=1):
+        raise TooLargeError(
+            f"the interference changes all through a packet of {link.packet_symbols:,} symbols, "
+            "which is too long to analyse"
+        )
+    weakly_interfered = replace(refused, recent=min(refused.recent, 1))
+    if affordable(weakly_interfered, np.minimum(arrivals, _USUAL_ARRIVALS), stretches=1):
+        raise TooLargeError(
+            f"the counts are too large to analyse: a read can hold {arrivals.max():,} molecules, and "
+            f"earlier symbols move it by {interference.spread(1):.2g} Poisson deviations"
+        )
+    raise TooLargeError(
+        f"{states.bit_length() - 1} memory bits ({states:,} states) are too many to analyse "
+        f"with reads = {link.reads}"
+    )

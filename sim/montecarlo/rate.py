@@ -1,0 +1,61 @@
+"""A simulation's result as the error rate that every command shows."""
+
+from dataclasses import dataclass
+
+from nanorx.golden.analysis import ErrorRate
+from nanorx.golden.analysis.parts import TRUSTED_UNCERTAINTY
+
+from .statistics import Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedRate(ErrorRate):
+    """An `ErrorRate` from counted errors. `low` and `high` are the ends of its 95 % interval.
+
+    Its `uncertainty` is the distance to the farther end, plus the `tail_bias` of `Simulation`. It is
+    `settled` unless that bias is over 5 %, so that more symbols could not make the rate sure.
+
+    Attributes:
+        errors, symbols, interval, burst: As in `Estimate`.
+        fallback: Why the analysis gave way to this simulation, if it did.
+    """
+
+    errors: int
+    symbols: int
+    interval: tuple[float, float]
+    burst: float
+    seed: int
+    stopped_by: str
+    tail_bias: float
+    fallback: str | None = None
+
+    @classmethod
+    def of(cls, estimate: Estimate, seed: int, stopped_by: str, tail_bias: float) -> "SimulatedRate":
+        low, high = estimate.interval
+        return cls(
+            ber=estimate.ber,
+            uncertainty=max(high - estimate.ber, estimate.ber - low) + tail_bias * estimate.ber,
+            settled=bool(tail_bias <= TRUSTED_UNCERTAINTY),
+            method="montecarlo",
+            seed=seed,
+            stopped_by=stopped_by,
+            tail_bias=tail_bias,
+            **vars(estimate),
+        )
+
+    @property
+    def low(self) -> float:
+        return self.interval[0]
+
+    @property
+    def high(self) -> float:
+        return self.interval[1]
+
+    def as_dict(self) -> dict[str, object]:
+        return super().as_dict() | {"interval": list(self.interval)}
+
+    def __str__(self) -> str:
+        text = (
+            f"{self.ber:.3e} ({self.low:.2e} to {self.high:.2e})" if self.errors else f"below {self.high:.1e}"
+        )
+        return text if self.settled else f"{text} (not settled)"
