@@ -1,0 +1,111 @@
+"""Files that release ae153a3 wrote open whole and decide as they did. See `stored/README.md`."""
+
+import csv
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nanorx.receiver import Receiver, load_design
+from nanorx.receiver.formats import Firmware, table_files
+
+STORED = Path(__file__).parent / "stored" / "ae153a3"
+DESIGNS = ["tuned", "searched", "cheapest", "fitted"]
+SWEEP = ("--vary", "link.levels.1=20,40", "--set", "receiver.reads=1", "--decoder", "fixed")
+SWEEP += ("--method", "analytic,montecarlo", "--symbols", 100000, "--workers", 1)
+
+
+def counts_of(name):
+    return np.loadtxt(STORED / "decisions" / f"{name}.csv", dtype=int, delimiter=",", ndmin=2)
+
+
+def decisions_of(name):
+    return (STORED / "decisions" / f"{name}.txt").read_text().strip()
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_design_opens_whole(name):
+    design = load_design(STORED / name / "design.toml")
+    assert design.values == tomllib.loads((STORED / name / "design.toml").read_text())
+    stored = json.loads((STORED / name / "table.json").read_text())
+    written = json.loads(table_files(design.table, ["json"])["table.json"])
+    for key in stored.keys() - {"nanorx_version", "design"}:
+        assert written[key] == stored[key], key
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_design_gives_the_same_decisions(nanorx, name):
+    path = STORED / name / "design.toml"
+    bits = Receiver(load_design(path).table).decode(counts_of(name))
+    assert "".join(map(str, bits)) == decisions_of(name)
+    if name != "fitted":
+        decoded = nanorx("decode", path, STORED / "decisions" / f"{name}.csv", "--json")
+        assert decoded.json["bits"] == decisions_of(name)
+
+
+def test_a_fitted_design_reads_its_sensor_as_before(nanorx):
+    decoded = nanorx(
+        "decode", STORED / "fitted" / "design.toml", STORED / "decisions" / "trace.csv", "--json"
+    )
+    assert decoded.json["bits"] == decisions_of("trace")
+
+
+def test_an_image_loads_into_todays_firmware(run, tmp_path):
+    table = load_design(STORED / "tuned" / "design.toml").table
+    image = (STORED / "image" / "table.bin").read_bytes()
+    assert table_files(table, ["bin"])["table.bin"] == image
+    main = f"""#include <stdio.h>
+        #include "nanorx.h"
+        static const uint8_t image[] = {{{", ".join(map(str, image))}}};
+        static const nanorx_arrivals_t counts[] = {{{", ".join(map(str, counts_of("tuned").flat))}}};
+        int main(void) {{
+            static nanorx_table_t table;
+            nanorx_receiver_t receiver;
+            if (!nanorx_load(&table, image, sizeof image)) return 1;
+            nanorx_init(&receiver, &table);
+            for (unsigned i = 0; i < sizeof counts / sizeof *counts; i++) {{
+                int bit = nanorx_read(&receiver, counts[i]);
+                if (bit != NANORX_NO_DECISION) printf("%d", bit);
+            }}
+        }}"""
+    for name, text in (Firmware(table, loadable=True).files() | {"main.c": main}).items():
+        (tmp_path / name).write_text(text)
+    run(tmp_path, "gcc", "main.c", "nanorx.c", "-o", "receiver")
+    assert run(tmp_path, tmp_path / "receiver") == decisions_of("tuned")
+
+
+def test_a_sweep_goes_on_in_its_folder(nanorx, tmp_path):
+    """Points are kept by version, so they may be worked out again. None is lost, and the rates agree."""
+    out = shutil.copytree(STORED / "sweep", tmp_path / "sweep")
+    nanorx("sweep", STORED / "design.toml", *SWEEP, "--out", out)
+    for before, after in zip(
+        rows_of(STORED / "sweep" / "sweep.csv"), rows_of(out / "sweep.csv"), strict=True
+    ):
+        assert before.keys() <= after.keys()
+        assert all(after[key] == before[key] for key in ("link.levels.1", "decoder", "method"))
+        tolerance = 0.01 if before["method"] == "analytic" else 0.1
+        assert float(after["ber"]) == pytest.approx(float(before["ber"]), rel=tolerance)
+    points = list((STORED / "sweep" / "points").iterdir())
+    assert len(points) == 4
+    assert all((out / "points" / path.name).read_bytes() == path.read_bytes() for path in points)
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_design_stays_whole_beside_its_new_outputs(nanorx, tmp_path, name):
+    out = shutil.copytree(STORED / name, tmp_path / name)
+    nanorx("lut", out / "design.toml", "--out", out, "--format", "hex")
+    for path in (STORED / name).glob("[!.]*"):
+        assert (out / path.name).read_bytes() == path.read_bytes()
+
+
+def test_a_stale_image_is_removed(nanorx, example_path, tmp_path):
+    out = shutil.copytree(STORED / "image", tmp_path / "image")
+    assert "removed table.bin" in nanorx("lut", example_path, "--out", out).stderr
+    assert not (out / "table.bin").exists()
