@@ -1,7 +1,9 @@
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from .. import own_design as own
 from .. import terminal
 from ..options import (
     AsJson,
@@ -9,7 +11,7 @@ from ..options import (
     CaptureFile,
     DesignFile,
     Force,
-    OutFolder,
+    OptionalOutFolder,
     Prefix,
     Seed,
     TrafficSymbols,
@@ -17,10 +19,14 @@ from ..options import (
     open_design,
 )
 
+if TYPE_CHECKING:
+    from nanorx.receiver.formats import Firmware
+
 
 def firmware(
     path: DesignFile,
-    out: OutFolder,
+    more_sources: own.MoreSources = None,
+    out: OptionalOutFolder = None,
     target: Annotated[
         Literal["host", "avr", "cortex-m0", "rv32"] | None,
         typer.Option(help="Compile and run it against the model. Default: host, if there is a C compiler."),
@@ -33,39 +39,55 @@ def firmware(
     as_is: Annotated[
         bool, typer.Option("--as-is", help="Write nothing: test the files in --out as they are.")
     ] = False,
+    sources: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILES", help="Test these C files, with their adapter.", rich_help_panel="Your own design"
+        ),
+    ] = None,
+    includes: own.Includes = None,
+    defines: own.Defines = None,
     capture: CaptureFile = None,
     symbols: TrafficSymbols = 2000,
     seed: Seed = 1,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write the receiver as C, with a self-test, and run it against the model."""
+    """Write the receiver as C, with a self-test, and run it or your own C against the model."""
     from nanorx.receiver import InputError
     from nanorx.receiver.formats import Firmware
-    from nanorx.sim.targets import firmware_folder, run_firmware
+    from nanorx.sim.targets import UserC, firmware_folder, run_firmware
     from nanorx.sim.targets.build import COMPILERS
     from nanorx.sim.targets.session import require_tools
 
     from ..outputs import write_outputs
     from ..summaries.firmware import firmware_json, firmware_lines
 
+    if more_sources and not sources:
+        raise InputError(f"unexpected argument {more_sources[0]}: C files follow --sources")
+    if sources and (out or as_is or loadable):
+        raise InputError(
+            "--sources tests your own C and writes nothing; leave out --out, --as-is and --loadable"
+        )
+    if not (sources or out):
+        raise InputError("give --out DIR for the generated C, or --sources FILES to test your own")
+    user = UserC([*(sources or []), *(more_sources or [])], includes or [], defines or [])
     design = open_design(path, assignments)
     source, recorded = Firmware(design.table, prefix, design.name, loadable), open_capture(capture, design)
-    if target is None and (as_is or capture or COMPILERS["host"].tool.find()):
+    if target is None and (as_is or sources or capture or COMPILERS["host"].tool.find()):
         target = "host"
     if target:
         require_tools(target)
-    if as_is and not all((out / name).is_file() for name in source.files()):
-        raise InputError(
-            f"{out} lacks {prefix}.c or {prefix}.h; give the folder and --prefix that they were made with"
+    files, written, lines = None, [], []
+    if out and as_is:
+        files = _files_in(out, source)
+        user = UserC(includes=[*user.includes, out], defines=user.defines)
+    elif out:
+        files = firmware_folder(source)
+        written = write_outputs(
+            out, files, command="firmware", force=force, design=design, table=design.table
         )
-    files = {} if as_is else firmware_folder(source)
-    written = (
-        write_outputs(out, files, command="firmware", force=force, design=design, table=design.table)
-        if files
-        else []
-    )
-    lines = [f"Wrote to {out}: {', '.join(files)}"] if files else []
+        lines.append(f"Wrote to {out}: {', '.join(files)}")
     if not target:
         lines.append("C: not run, because no C compiler was found")
         return terminal.finish({"files": written, "mismatches": None, "flash_bytes": None}, lines, as_json)
@@ -78,7 +100,22 @@ def firmware(
             capture=recorded,
             prefix=prefix,
             loadable=loadable,
-            sources={name: (out / name).read_bytes() for name in source.files()},
+            sources=files,
+            user=user,
         )
     report = firmware_json(result) | {"files": written}
     return terminal.finish(report, lines + firmware_lines(result), as_json, passed=result.passed)
+
+
+def _files_in(folder: Path, source: "Firmware") -> dict[str, str | bytes]:
+    """The receiver's C in `folder`, with its self-test and image if they are there."""
+    from nanorx.receiver import InputError
+    from nanorx.sim.targets.selftest import self_test_name
+
+    needed = list(source.files())
+    if not all((folder / name).is_file() for name in needed):
+        raise InputError(
+            f"{folder} lacks {' or '.join(needed)}; give the folder and --prefix that they were made with"
+        )
+    paths = [folder / name for name in (*needed, self_test_name(source), "table.bin")]
+    return {path.name: path.read_bytes() for path in paths if path.is_file()}

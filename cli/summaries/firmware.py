@@ -7,21 +7,39 @@ if TYPE_CHECKING:
 
 
 def firmware_json(result: "FirmwareResult") -> dict[str, Any]:
-    return {"passed": result.passed, **vars(result)}
+    return {
+        "passed": result.passed,
+        **vars(result),
+        "coverage": result.coverage and result.coverage.summary(),
+    }
 
 
-def firmware_lines(result: "FirmwareResult") -> list[str]:
+def firmware_lines(result: "FirmwareResult", brief: bool = False) -> list[str]:
+    """`brief` leaves out the memory and time that the C takes."""
     if not result.passed:
-        return [f"C on {result.target}: MISMATCH in {result.mismatches:,} calls", f"  {result.failure}"]
-    lines = [
+        calls = "1 call" if result.mismatches == 1 else f"{result.mismatches:,} calls"
+        return [f"C on {result.target}: MISMATCH in {calls}", f"  {result.failure}"]
+    verdict = (
         f"C on {result.target}: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
         "0 mismatches"
+    )
+    if result.self_test:
+        verdict += "; the self-test passes"
+    details = [
+        "" if brief else _costs(result),
+        result.coverage.describe() if result.coverage else "",
+        f"Not exercised: {'; '.join(result.not_exercised)}",
     ]
+    return [verdict, *(f"  {line}" for line in details if line)]
+
+
+def _costs(result: "FirmwareResult") -> str:
+    parts = []
     if result.flash_bytes is not None:
-        lines.append(
-            f"  {result.flash_bytes:,} bytes of flash, {result.ram_bytes} of RAM, "
-            f"{result.stack_bytes} of stack"
+        parts.append(
+            f"{result.flash_bytes:,} bytes of flash, {result.ram_bytes} of RAM, {result.stack_bytes} of stack"
         )
     for unit, cost in (("cycles", result.cycles_per_read), ("instructions", result.instructions_per_read)):
-        lines[-1] += f"; at most {cost} {unit} a read" if cost else ""
-    return lines
+        if cost:
+            parts.append(f"at most {cost} {unit} a read")
+    return "; ".join(parts)

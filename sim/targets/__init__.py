@@ -1,5 +1,8 @@
-"""The generated C, compiled and run against the model: natively, in simavr, or in Unicorn."""
+"""C receivers, compiled and run against the model: natively, in simavr, or in Unicorn."""
 
-from .session import FirmwareResult, firmware_folder, run_firmware
+from .result import FirmwareResult
+from .selftest import firmware_folder
+from .session import run_firmware
+from .subject import UserC
 
-__all__ = ["FirmwareResult", "firmware_folder", "run_firmware"]
+__all__ = ["FirmwareResult", "UserC", "firmware_folder", "run_firmware"]

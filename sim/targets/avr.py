@@ -1,54 +1,111 @@
 """Running on an ATmega328P in simavr, which counts cycles."""
 
 import re
+import struct
 import subprocess
+import threading
 from pathlib import Path
 
-from nanorx.golden.arrays import Integers
+import numpy as np
+
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
+from nanorx.receiver.formats.image import intel_hex
 from nanorx.receiver.tools import Tool
 
-from .build import COMPILERS, harness
+from .build import broken
+from .steps import Outcome, Script
 
 SIMAVR = Tool("simavr", ("simavr",), "--target avr", "install it with `apt-get install simavr`", "")
 
-_FLASH_BYTES, _RAM_BYTES, _CODE_BYTES = 32768, 2048, 4096
+FLASH_BYTES, CODE_BYTES = 32768, 4096
+_RAM_BYTES = 2048
+_LEAST_SCRIPT_BYTES = 512
+_LINE_LENGTH = 128
+_TIMEOUT_S = 300  # for a broken simavr; the watchdog ends an endless loop
+_ORDER = struct.Struct("<HBB")  # `order_t` in templates/avr.c.j2
+_CRASH = re.compile(r"CORE: \*\*\* ([A-Za-z ]+?) *(?:PC|$)|avr_sadly_crashed")
 
 
-def require_room(firmware: Firmware) -> int:
-    """The flash that is left for calls."""
-    room = _FLASH_BYTES - _CODE_BYTES - len(firmware.image)
-    if room < 1024 or (firmware.loadable and 2 * len(firmware.image) > _RAM_BYTES - 256):
+def require_room(firmware: Firmware) -> None:
+    room = FLASH_BYTES - CODE_BYTES - _RAM_BYTES - len(firmware.image)
+    if room < _LEAST_SCRIPT_BYTES or (firmware.loadable and 2 * len(firmware.image) > _RAM_BYTES - 256):
         raise InputError(
             f"a table of {len(firmware.image):,} bytes leaves no room for the test on an ATmega328P; "
             "use fewer memory bits or reads, or another target"
         )
-    return room
 
 
-def run_avr(firmware: Firmware, calls: Integers, folder: Path) -> tuple[list[int], int]:
-    """The calls are in flash, so a long run takes several programs, each starting where the last stopped."""
-    size = require_room(firmware) // (calls.shape[1] * firmware.arrivals.bits // 8)
-    answers: list[int] = []
-    cycles, state = 0, ""
-    for start in range(0, len(calls), size):
-        source = harness(firmware, "avr.c", calls=calls[start : start + size].tolist(), state=state.split())
-        (folder / "run-avr.c").write_text(source)
-        COMPILERS["avr"].link(folder, "run-avr.c", f"{firmware.prefix}.c", output="run-avr.elf")
-        text = simulate(folder / "run-avr.elf")
-        answers += [ord(letter) - ord("A") for letter in "".join(re.findall(r"<([A-P]*)>", text))]
-        if not (ending := re.search(r"end (\d+) state ([\d ]+);", text)):
-            break
-        cycles, state = max(cycles, int(ending[1])), ending[2]
-    return answers, cycles
+def run_avr(program: Path, script: Script) -> Outcome:
+    """The steps are in flash, so a long script takes several runs. Each starts with the RAM of the last."""
+    code = _flash(program)
+    room = FLASH_BYTES - len(code) - _ORDER.size - _RAM_BYTES
+    if room < _LEAST_SCRIPT_BYTES:
+        raise InputError(
+            f"{len(code):,} bytes of code leave no room for the test on an ATmega328P; use another target"
+        )
+    ends = np.cumsum([0, *map(len, script.packed)])
+    answers, ram, cycles = bytearray(), b"", 0
+    while (start := len(answers)) < len(script.packed):
+        steps = script.packed[start : np.searchsorted(ends, ends[start] + room, side="right") - 1]
+        # A crash of the simulator loses the open line, so then go again with a line for each answer.
+        for line_length in (_LINE_LENGTH, 1):
+            order = _ORDER.pack(len(steps), line_length, bool(ram))
+            text = _simulate(program.parent, code + order + ram + b"".join(steps))
+            if not (crash := _CRASH.search(text)):
+                break
+        answers += _numbers(text, "{", "}")
+        if crash:
+            return Outcome(bytes(answers), f"stopped: {(crash[1] or 'a crash').lower()}")
+        if stop := re.search(r"!([a-z :]+)!", text):
+            return Outcome(bytes(answers), stop[1])
+        if not (ending := re.search(r"#(\d+)#", text)):
+            raise broken("simavr", text, SIMAVR.install)
+        cycles = max(cycles, int(ending[1]))
+        halves = _numbers(text, "(", ")")
+        ram = bytes(high << 4 | low for high, low in zip(halves[::2], halves[1::2], strict=True))
+    return Outcome(bytes(answers), cost=cycles)
 
 
-def simulate(program: Path) -> str:
+def _flash(program: Path) -> bytes:
+    from elftools.elf.elffile import ELFFile
+
+    code = bytearray()
+    with program.open("rb") as file:
+        for segment in ELFFile(file).iter_segments("PT_LOAD"):
+            if segment["p_filesz"] and segment["p_paddr"] < FLASH_BYTES:
+                code = code.ljust(segment["p_paddr"], b"\xff") + segment.data()
+    return bytes(code)
+
+
+def _numbers(text: str, opening: str, closing: str) -> bytes:
+    """The 6-bit numbers between two marks, each sent as a character from `0` up."""
+    lines = re.findall(rf"\{opening}([0-o]*)\{closing}", text)
+    return bytes(ord(character) - ord("0") for character in "".join(lines))
+
+
+def _simulate(folder: Path, flash: bytes) -> str:
     """What the program sends to its serial port before it sleeps, and simavr's own messages."""
-    try:
-        return SIMAVR.run(
-            "-m", "atmega328p", "-f", "16000000", program.name, folder=program.parent, timeout_s=60
-        ).stdout
-    except subprocess.TimeoutExpired:
-        return ""
+    (folder / "flash.hex").write_text(intel_hex(flash, 0))
+    command = [SIMAVR.require(), "-v", "-m", "atmega328p", "-f", "16000000", "flash.hex"]
+    lines = []
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        timer = threading.Timer(_TIMEOUT_S, process.kill)
+        timer.start()
+        try:
+            for line in process.stdout or ():
+                lines.append(line)
+                if _CRASH.search(line):  # simavr would wait for a debugger
+                    break
+        finally:
+            timer.cancel()
+            process.kill()
+    return "".join(lines)

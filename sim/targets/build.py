@@ -1,19 +1,34 @@
-"""Compiling the C for each target, and measuring it."""
+"""Compiling C for each target."""
 
 import os
+import re
+import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
+from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.templating import render
-from nanorx.receiver.tools import Tool
+from nanorx.receiver.tools import Tool, first_errors, scratch_folder
+
+from .recorder import Features, tables_for
+from .steps import ANSWER_BITS, MOST_SYMBOLS, Answer, Call
 
 Target = Literal["host", "avr", "cortex-m0", "rv32"]
 
-_STRICT = ("-std=c99", "-Os", "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror", "-iquote", ".")
-_BARE = ("-ffreestanding", "-nostdlib", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections")
+STRICT = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror")
+SEPARATE = ("-ffunction-sections", "-fdata-sections")  # so that the linker can drop what is not used
+
+# GCC and Clang both define a left shift of a negative number, and firmware leans on that.
+_SANITISER = ("-fsanitize=undefined", "-fno-sanitize=shift-base", "-fno-sanitize-recover=all")
+_DIRTY_LOCALS = ("-ftrivial-auto-var-init=pattern",)
+_FIRST_ERROR = re.compile(
+    r"\berror\b ?:|undefined reference|multiple definition|will not fit|not within region"
+)
+_TIMEOUT_S = 300
 
 
 @dataclass(frozen=True)
@@ -21,10 +36,20 @@ class Compiler:
     tool: Tool
     flags: tuple[str, ...] = ()
 
-    def link(self, folder: Path, *sources: str, output: str, roots: Sequence[str] = ()) -> Path:
-        """With `roots`, only those functions and what they need: no start-up code and no C library."""
-        bare = [*_BARE, f"-Wl,-e,{roots[0]}", *(f"-Wl,-u,{root}" for root in roots), "-lgcc"] if roots else []
-        self.tool.output(*_STRICT, *self.flags, *sources, *bare, "-o", output, folder=folder, timeout_s=300)
+    def build(self, folder: Path, *arguments: str, output: str) -> Path:
+        """Compile or link in `folder`. A failure shows the compiler's own first error."""
+        command = ("-Os", *self.flags, "-iquote", ".", *arguments, "-o", output)
+        try:
+            result = self.tool.run(*command, folder=folder, timeout_s=_TIMEOUT_S)
+        except subprocess.TimeoutExpired:
+            raise broken(self.tool.name, f"no answer in {_TIMEOUT_S} s", "try a smaller design") from None
+        errors = [line for line in result.stdout.splitlines() if _FIRST_ERROR.search(line)]
+        if result.returncode and errors:
+            raise InputError(
+                f"the C did not compile with {Path(self.tool.require()).name}:\n  {errors[0][:400]}"
+            )
+        if result.returncode or not (folder / output).is_file():
+            raise broken(self.tool.require(), result.stdout, self.tool.install)
         return folder / output
 
 
@@ -59,47 +84,56 @@ COMPILERS: dict[str, Compiler] = {
 }
 
 
-class Footprint(NamedTuple):
-    """`flash_bytes` has the code, the table and the compiler's helpers. `ram_bytes` is one receiver."""
-
-    flash_bytes: int | None
-    ram_bytes: int | None
-    stack_bytes: int | None
+def bare(roots: Sequence[str]) -> list[str]:
+    """Flags that link only `roots` and what they need: no start-up code and no C library."""
+    kept = [f"-Wl,-u,{root}" for root in roots]
+    return ["-ffreestanding", "-nostdlib", "-Wl,--gc-sections", f"-Wl,-e,{roots[0]}", *kept, "-lgcc"]
 
 
-def harness(firmware: Firmware, template: str, **values: Any) -> str:
-    types = firmware.table.architecture.types
-    return render(__package__, f"{template}.j2", firmware=firmware, p=firmware.prefix, types=types, **values)
+@cache
+def checking_flags(target: Target) -> tuple[str, ...]:
+    """The flags that expose undefined behaviour, as far as the target's compiler has them."""
+    if target != "host":
+        return ()
+    working: list[str] = []
+    with scratch_folder(
+        {"probe.c": "int main(int count, char **words) { return count + !words - 1; }\n"}
+    ) as folder:
+        for flags in (_SANITISER, _DIRTY_LOCALS):
+            try:
+                program = COMPILERS[target].build(folder, *flags, "probe.c", output="probe")
+                subprocess.run([program], capture_output=True, check=True, timeout=_TIMEOUT_S)
+            except (InputError, OSError, subprocess.SubprocessError):
+                continue
+            working += flags
+    return tuple(working)
 
 
-def footprint(firmware: Firmware, target: Target, folder: Path) -> Footprint:
-    from elftools.common.exceptions import ELFError
-    from elftools.elf.elffile import ELFFile
+def finds_undefined_behaviour(target: Target) -> bool:
+    return _SANITISER[0] in checking_flags(target)
 
-    compiler, prefix = COMPILERS[target], firmware.prefix
-    (folder / "one-receiver.c").write_text(harness(firmware, "one_receiver.c"))
-    compiler.link(folder, "-c", "-ffreestanding", "-fstack-usage", f"{prefix}.c", output="alone.o")
-    try:
-        with (folder / "alone.o").open("rb") as file:
-            ELFFile(file)
-    except ELFError:  # a host with another object format
-        return Footprint(None, None, None)
-    calls = ["read", "init", "reset", "align", *["load"] * firmware.loadable]
-    roots = [*(f"{prefix}_{call}" for call in calls), "one_receiver"]
-    options = ("-static", "-Wl,--build-id=none", "-fno-common")
-    with compiler.link(folder, *options, f"{prefix}.c", "one-receiver.c", output="alone", roots=roots).open(
-        "rb"
-    ) as file:
-        elf = ELFFile(file)
-        loaded = [section for section in elf.iter_sections() if section["sh_flags"] & 2]
-        flash = sum(section["sh_size"] for section in loaded if section["sh_type"] == "SHT_PROGBITS")
-        ram = sum(symbol["st_size"] for symbol in symbols(elf).values() if symbol.name == "one_receiver")
-        ram += sum(section["sh_size"] for section in loaded if section.name == ".data")
-    # An upper bound for a read: every function that it could call, all on the stack at once.
-    frames = [line.split("\t") for line in (folder / "alone.su").read_text().splitlines()]
-    in_a_read = (f":{prefix}_read", ":counted", ":added", ":decided")
-    stack = sum(int(size) for name, size, _ in frames if any(each in name for each in in_a_read))
-    return Footprint(flash, ram, stack)
+
+def broken(tool: str, log: str, cure: str) -> InputError:
+    """The error for a tool that fails whatever C it is given, which must never look like a mismatch."""
+    return InputError(f"{tool} does not work here; {cure}\n{first_errors(log)}".rstrip())
+
+
+def harness(firmware: Firmware, template: str, adapter: Features | None = None, **values: Any) -> str:
+    """A test program for the generated receiver, or for a user's `adapter`."""
+    return render(
+        __package__,
+        f"{template}.j2",
+        firmware=firmware,
+        p=firmware.prefix,
+        sizes=firmware.table.architecture,
+        tables=tables_for(firmware),
+        adapter=adapter,
+        Call=Call,
+        Answer=Answer,
+        answer_bits=ANSWER_BITS,
+        most_symbols=MOST_SYMBOLS,
+        **values,
+    )
 
 
 def symbols(elf: Any) -> dict[str, Any]:

@@ -1,23 +1,62 @@
 """Running on this machine."""
 
+import re
+import signal
 import subprocess
 from pathlib import Path
 
-import numpy as np
+from .build import broken
+from .steps import Outcome, Script
 
-from nanorx.golden.arrays import Integers
-from nanorx.receiver.formats import Firmware
+_ENDLESS = "never returned"
+_LEAST_WAIT_S = 15  # for a call that sleeps; the program itself stops one that spins
+_STEPS_A_SECOND = 50_000
 
-from .build import COMPILERS, harness
+
+def run_native(program: Path, script: Script) -> Outcome:
+    (program.parent / "script.bin").write_bytes(b"".join(script.packed))
+    outcome = _run(program, len(script.packed), careful_from=len(script.packed))
+    if outcome.stop:
+        # The last answers were lost in a buffer, so find the place with each written at once.
+        again = _run(program, len(script.packed), careful_from=len(outcome.answers))
+        return again if again.stop else outcome
+    return outcome
 
 
-def run_native(firmware: Firmware, calls: Integers, folder: Path) -> tuple[list[int], None]:
-    (folder / "run-host.c").write_text(harness(firmware, "host.c"))
-    program = COMPILERS["host"].link(folder, "run-host.c", f"{firmware.prefix}.c", output="run-host")
+def _run(program: Path, steps: int, careful_from: int) -> Outcome:
+    answers = program.parent / "answers.bin"
+    answers.unlink(missing_ok=True)
     try:
-        output = subprocess.run(
-            [program], input=calls.astype(np.uint32).tobytes(), capture_output=True, timeout=60
-        ).stdout
-    except subprocess.TimeoutExpired as error:
-        output = error.stdout or b""
-    return list(output), None
+        process = subprocess.run(
+            [program, str(steps), str(careful_from)],
+            cwd=program.parent,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            timeout=_LEAST_WAIT_S + steps / _STEPS_A_SECOND,
+        )
+        log = process.stderr.decode(errors="replace")
+        stop = _reason(process.returncode, log)
+    except subprocess.TimeoutExpired:
+        log, stop = "", _ENDLESS
+    except OSError as error:
+        log = stop = str(error.strerror)
+    if not answers.exists():  # the program makes this file before its first call
+        raise broken("the compiled test", log or stop, "check CC, and that programs may run in TMPDIR")
+    given = answers.read_bytes()
+    return Outcome(given, stop if len(given) < steps else None)
+
+
+def _reason(status: int, log: str) -> str:
+    if found := re.search(r"([^\s/]+:\d+):\d+: runtime error: (.*)", log):
+        return f"stopped on undefined behaviour at {found[1]}: {found[2]}"
+    if status >= 0:
+        return f"stopped with exit status {status}"
+    if -status in (signal.SIGKILL, signal.SIGTERM):
+        raise broken(
+            "the compiled test", "something outside ended it", "check the free memory, and run it again"
+        )
+    if -status == signal.SIGVTALRM:
+        return _ENDLESS
+    assertion = re.search(r"[^\s/]+:\d+.*Assertion.*", log)
+    return f"stopped: {assertion[0] if assertion else signal.strsignal(-status)}"

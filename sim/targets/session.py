@@ -1,8 +1,9 @@
-"""The firmware folder, and its comparison with the model."""
+"""Compiling a C receiver for a target, and comparing it with the model."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -12,49 +13,24 @@ from nanorx.receiver.formats import Firmware
 from nanorx.receiver.tools import scratch_folder
 
 from ..sequences import traffic_for
-from .avr import SIMAVR, require_room, run_avr
-from .build import COMPILERS, Target, footprint, harness
+from .avr import CODE_BYTES, FLASH_BYTES, SIMAVR, require_room, run_avr
+from .build import COMPILERS, Target, broken, finds_undefined_behaviour
 from .emulated import require_unicorn, run_emulated
+from .footprint import Footprint, footprint
 from .native import run_native
-from .steps import Steps, describe, directed_for, steps_for
+from .plan import DIRECTED, FIRST_LOAD, LONG_RUN, TRAFFIC, coverage_of, plan_for
+from .recorder import Features
+from .result import FirmwareResult, compare
+from .selftest import CALLER_SCRIPT, SELF_TEST_BYTES, first_wrong_step, is_cut, self_test_name
+from .steps import ANSWER_BITS, Outcome, Script
+from .subject import Subject, UserC
 
-_SELF_TEST_BYTES = 16_000  # half an ATmega328P
-_SELF_TEST_SEED = 1
-
-
-@dataclass(frozen=True)
-class FirmwareResult:
-    """`mismatches` counts the calls that differ from the model, and `failure` describes the first.
-
-    The cycles and instructions are the most that any read took.
-    """
-
-    target: str
-    symbols: int
-    directed_symbols: int
-    mismatches: int
-    failure: str | None
-    flash_bytes: int | None
-    ram_bytes: int | None
-    stack_bytes: int | None
-    cycles_per_read: int | None
-    instructions_per_read: int | None
-
-    @property
-    def passed(self) -> bool:
-        return not self.mismatches
-
-
-def firmware_folder(firmware: Firmware) -> dict[str, str | bytes]:
-    """The C, its self-test with the model's answers, and a loadable receiver's image."""
-    steps = steps_for(firmware, directed_for(firmware, np.random.default_rng(_SELF_TEST_SEED)))
-    rows = np.column_stack([steps.calls[:, 0] + 4 * steps.answers, steps.calls[:, 1:]])
-    kept = rows[: _SELF_TEST_BYTES // (rows.shape[1] * firmware.arrivals.bits // 8)]
-    files: dict[str, str | bytes] = {**firmware.files()}
-    files[f"{firmware.prefix}_selftest.c"] = harness(
-        firmware, "selftest.c", steps=kept.tolist(), total=len(rows)
-    )
-    return files | ({"table.bin": firmware.image} if firmware.loadable else {})
+RUNNERS: dict[str, Callable[[Path, Script], Outcome]] = {
+    "host": run_native,
+    "avr": run_avr,
+    "cortex-m0": partial(run_emulated, target="cortex-m0"),
+    "rv32": partial(run_emulated, target="rv32"),
+}
 
 
 def require_tools(target: Target) -> None:
@@ -77,38 +53,112 @@ def run_firmware(
     prefix: str = "nanorx",
     loadable: bool = False,
     sources: Mapping[str, str | bytes] | None = None,
+    user: UserC | None = None,
 ) -> FirmwareResult:
-    """Compile the design's C, or `sources` in its place, and compare each call's result with the model."""
+    """Compile a C receiver for `target`, and compare each call's result with the model.
+
+    Parameters
+    ----------
+    symbols, seed, capture
+        The traffic: so many symbols of the design's channel, or a recording.
+    prefix, loadable
+        The form of the generated receiver.
+    sources
+        A `firmware_folder`, by file name, to test in place of fresh files. Its self-test is run too.
+    user
+        Include folders and defines, and a user's own decoder to test in place of the generated one.
+
+    Example: `run_firmware(load_design("design.toml"), "avr").cycles_per_read`.
+    """
     require_tools(target)
     firmware, rng = Firmware(design.table, prefix, design.name, loadable), np.random.default_rng(seed)
+    user = user or UserC()
+    if user.sources and (loadable or sources):
+        raise InputError(
+            "a decoder of your own is tested through its adapter; leave out --loadable and --as-is"
+        )
     if target == "avr":
         require_room(firmware)
-    steps = steps_for(firmware, [*traffic_for(design, capture, symbols, rng), *directed_for(firmware, rng)])
-    run = {"host": run_native, "avr": run_avr}.get(target) or partial(run_emulated, target=target)
-    with scratch_folder(sources or firmware.files()) as folder:
-        size = footprint(firmware, target, folder)
-        answers, cost = run(firmware, steps.calls, folder)
+    traffic = traffic_for(design, capture, symbols, rng)
+    with scratch_folder({} if user.sources else sources or firmware.files()) as folder:
+        subject = Subject(firmware, target, folder, user)
+        objects = subject.compile()
+        adapter = subject.adapter(objects)
+        plan = plan_for(firmware, rng, adapter or Features(), traffic, roomy=target == "host")
+        program = subject.link(subject.bench("player.j2", adapter, plan.image_bytes), *objects)
+        outcome = RUNNERS[target](program, plan.script)
+        if outcome.answers != plan.answers:
+            _require_working_tools(subject)
+        played = max(len(outcome.answers) - len(plan.parts[FIRST_LOAD]), 0)
+        coverage = coverage_of(design.table, plan.parts[DIRECTED][:played])
+        gaps = [*plan.gaps, *coverage.gaps, *_gaps_of_target(target, plan.longest_run())]
+        if outcome.stop:
+            gaps.insert(0, "every call after the one that did not return")
+        result = FirmwareResult(
+            target,
+            plan.symbols(TRAFFIC),
+            plan.symbols(*plan.parts.keys() - {TRAFFIC, LONG_RUN}),
+            *compare(plan, outcome),
+            *(Footprint() if adapter else footprint(subject)),
+            cycles_per_read=outcome.cost if target == "avr" else None,
+            instructions_per_read=None if target == "avr" else outcome.cost,
+            coverage=coverage,
+            not_exercised=gaps,
+        )
+        if sources and result.passed:
+            result = _with_self_test(_with_image(result, subject), subject, objects)
+    return result
 
-    seen = np.full(len(steps.answers), -1)
-    seen[: len(answers)] = answers[: len(seen)]
-    (wrong,) = np.nonzero(seen != steps.answers)
-    decided = steps.owners[steps.answers & 3 > 0]
-    of_traffic = int(np.array([each.traffic for each in steps.runs])[decided].sum())
-    return FirmwareResult(
-        target,
-        of_traffic,
-        len(decided) - of_traffic,
-        len(wrong),
-        _failure(steps, wrong[0], seen[wrong[0]]) if len(wrong) else None,
-        *size,
-        cycles_per_read=cost if target == "avr" else None,
-        instructions_per_read=None if target == "avr" else cost,
+
+def _require_working_tools(subject: Subject) -> None:
+    """Blame the C only if the same tools can build and run a program that has none of it."""
+    answers = bytes(range(1 << ANSWER_BITS))
+    program = subject.link(subject.bench("echo.j2"))
+    outcome = RUNNERS[subject.target](program, Script([bytes([each]) for each in answers]))
+    if outcome.answers != answers:
+        found = f"a program with none of the receiver in it {outcome.stop or 'gave wrong answers'}"
+        raise broken(f"--target {subject.target}", found, "install its compiler and emulator again")
+
+
+def _gaps_of_target(target: Target, longest_run: int) -> list[str]:
+    gaps = [f"runs of over {longest_run:,} symbols", "calls that interrupt each other"]
+    if not finds_undefined_behaviour(target):
+        gaps.append("undefined behaviour that changes no answer")
+    gaps.append("a 32-bit int (--target host)" if target == "avr" else "a 16-bit int (--target avr)")
+    return gaps
+
+
+def _with_image(result: FirmwareResult, subject: Subject) -> FirmwareResult:
+    path = subject.folder / "table.bin"
+    if subject.firmware.loadable and path.exists() and path.read_bytes() != subject.firmware.image:
+        return _failed(result, "table.bin is not the image of the design's table")
+    return result
+
+
+def _with_self_test(result: FirmwareResult, subject: Subject, objects: list[str]) -> FirmwareResult:
+    name = self_test_name(subject.firmware)
+    if not (subject.folder / name).exists():
+        return _without(result, f"the self-test ({name} is absent)")
+    if (
+        subject.target == "avr"
+        and len(subject.firmware.image) > FLASH_BYTES - 2 * CODE_BYTES - SELF_TEST_BYTES
+    ):
+        return _without(result, "the self-test (it does not fit beside this table)")
+    program = subject.link(
+        subject.bench("selftest_caller.j2"), subject.object(name, "bench-self.o"), *objects
     )
+    outcome = RUNNERS[subject.target](program, CALLER_SCRIPT)
+    if outcome.stop or (step := first_wrong_step(outcome.answers)):
+        found = outcome.stop or f"fails at its step {step:,}; it was edited, or made for another design"
+        return _failed(replace(result, self_test=False), f"{name} {found}")
+    if is_cut((subject.folder / name).read_bytes()):
+        result = _without(result, "in the self-test, the steps that did not fit (see its first comment)")
+    return replace(result, self_test=True)
 
 
-def _failure(steps: Steps, step: int, seen: int) -> str:
-    owner = steps.owners[step]
-    symbol = np.count_nonzero(steps.answers[:step][steps.owners[:step] == owner] & 3)
-    found = "stopped" if seen < 0 else f"gave {describe(seen)}"
-    expected = describe(steps.answers[step])
-    return f"symbol {symbol} of {steps.runs[owner].label}: the C {found}, and the model {expected}"
+def _failed(result: FirmwareResult, failure: str) -> FirmwareResult:
+    return replace(result, mismatches=result.mismatches + 1, failure=result.failure or failure)
+
+
+def _without(result: FirmwareResult, gap: str) -> FirmwareResult:
+    return replace(result, not_exercised=[gap, *result.not_exercised])

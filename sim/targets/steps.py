@@ -1,64 +1,97 @@
-"""Calls to the C receiver, and the model's answer to each."""
+"""Calls to a C receiver, the model's answer to each, and the bytes that templates/player.j2 reads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
-
-from nanorx.golden.arrays import Integers
-from nanorx.receiver import Receiver
-from nanorx.receiver.formats import Firmware
-
-from ..directed import directed_runs
-from ..sequences import alignment_run
-from ..stimulus import Run
-
-READ, RESET, ALIGN = range(3)
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
 
 
-@dataclass(frozen=True, eq=False)
-class Steps:
-    """Each row of `calls` is `READ`, `RESET` or `ALIGN`, then the arrivals of each molecule type.
-
-    An answer is the decision plus 1 (0 for none), plus 4 times the overflow flags. `owners` index `runs`.
-    """
-
-    runs: Sequence[Run]
-    calls: Integers
-    answers: Integers
-    owners: Integers
+class Call(IntEnum):
+    READ = 0  # takes the arrivals of each molecule type
+    RESET = 1
+    ALIGN = 2
+    INIT = 3  # takes the first byte of the garbage that fills the receiver beforehand, and its stride
+    SWITCH = 4  # turns to the other of two receivers
+    WRITE = 5  # takes an offset in the image, a length, and that many bytes
+    LOAD = 6  # takes the size of the image
 
 
-def directed_for(firmware: Firmware, rng: np.random.Generator) -> list[Run]:
-    most = np.array([firmware.arrivals.highest])
-    sizes = firmware.table.architecture
-    largest = Run("the largest argument", np.resize(most, (3 * sizes.reads, sizes.types)))
-    return [alignment_run(sizes, rng), largest, *directed_runs(firmware.table, rng)]
+class Answer(IntEnum):
+    """An answer has 6 bits: the decided symbol plus 1 (0 for none), and above it the overflow flags."""
+
+    DECISION = 0x0F
+    COUNTER_OVERFLOW = 0x10
+    SUM_OVERFLOW = 0x20
+    # No decision gives these.
+    LOADED = 0x0A
+    REFUSED = 0x0B
+    REFUSED_BUT_CHANGED = 0x0C
+    WROTE_OUTSIDE = 0x0D
+    UNKNOWN_FLAG = 0x0E
+    UNKNOWN_DECISION = 0x09
 
 
-def steps_for(firmware: Firmware, runs: Sequence[Run]) -> Steps:
-    model, rows = Receiver(firmware.table), []
-    nothing = [0] * len(model.counters)
+ANSWER_BITS = 6
+MOST_SYMBOLS = 8
 
-    def record(number: int, call: int, arrivals: list[int], answer: int = 0) -> None:
-        answer += 4 * model.counter_overflowed + 8 * model.accumulator_overflowed
-        rows.append((number, answer, call, *arrivals))
+_DESCRIPTIONS: dict[int, str] = {
+    0: "no decision",
+    1: "bit 0",
+    2: "bit 1",
+    Answer.LOADED: "success",
+    Answer.REFUSED: "a refusal",
+    Answer.REFUSED_BUT_CHANGED: "a refusal but changed the table",
+    Answer.WROTE_OUTSIDE: "a write past the end of its receiver",
+    Answer.UNKNOWN_FLAG: "an unknown overflow flag",
+    Answer.UNKNOWN_DECISION: "an unknown value",
+}
 
-    for number, run in enumerate(runs):
-        model.reset()
-        record(number, RESET, nothing)
-        for read, arrivals in enumerate(run.at_most(firmware.arrivals.highest).arrivals.tolist()):
-            if read in run.aligns:
-                model.align()
-                record(number, ALIGN, nothing)
-            decision = model.step(*arrivals)
-            record(number, READ, arrivals, decision.bit + 1 if decision else 0)
-    table = np.array(rows)
-    return Steps(runs, table[:, 2:], table[:, 1], table[:, 0])
+
+class Step(NamedTuple):
+    """One call. `label` names the case that it belongs to."""
+
+    call: Call
+    arguments: tuple[int, ...]
+    answer: int
+    label: str
+
+    @property
+    def decides(self) -> bool:
+        return self.call == Call.READ and bool(self.answer & Answer.DECISION)
+
+
+class Script(NamedTuple):
+    """What a target plays: each step's bytes. A read's cost is measured in the `timed` steps at least."""
+
+    packed: Sequence[bytes]
+    timed: range = range(0)
+
+
+class Outcome(NamedTuple):
+    """`stop` says why the answers end early. `cost` is that of the slowest read, in the target's own unit."""
+
+    answers: bytes
+    stop: str | None = None
+    cost: int | None = None
+
+
+@lru_cache(maxsize=4096)
+def packed(step: Step) -> bytes:
+    """The call with its answer, then the arguments. A number takes a byte for every 7 bits, low first."""
+    data = bytearray()
+    for number in (step.call << ANSWER_BITS | step.answer, *step.arguments):
+        while number > 0x7F:
+            data.append(number & 0x7F | 0x80)
+            number >>= 7
+        data.append(number)
+    return bytes(data)
 
 
 def describe(answer: int) -> str:
-    decision = ("no decision", "bit 0", "bit 1", "an unknown value")[answer & 3]
-    return (
-        decision + " with a counter overflow" * bool(answer & 4) + " with a sum overflow" * bool(answer & 8)
-    )
+    decision = answer & Answer.DECISION
+    text = _DESCRIPTIONS.get(decision, f"the value {decision - 1}")
+    if answer & Answer.COUNTER_OVERFLOW:
+        text += " with a counter overflow"
+    if answer & Answer.SUM_OVERFLOW:
+        text += " with a sum overflow"
+    return text

@@ -109,7 +109,8 @@ def test_the_avr_budget(example, need):
 @pytest.mark.parametrize("loadable", [False, True])
 def test_a_long_avr_run_goes_on_from_program_to_program(example, need, monkeypatch, loadable):
     need(*TOOLS["avr"])
-    monkeypatch.setattr(avr, "require_room", lambda firmware: 1002)
+    monkeypatch.setattr(avr, "FLASH_BYTES", 8192)
+    monkeypatch.setattr(avr, "CODE_BYTES", 0)
     design = example.with_values({"link.modulation": "mcsk", "receiver.delay": 1})
     assert run_firmware(design, "avr", symbols=50, loadable=loadable).passed
 

@@ -1,0 +1,51 @@
+"""The memory that the generated receiver takes."""
+
+from typing import NamedTuple
+
+from .build import COMPILERS, SEPARATE, bare, harness, symbols
+from .subject import Subject
+
+_ALLOCATED = 2  # an ELF section's flag
+
+
+class Footprint(NamedTuple):
+    """`flash_bytes` has the code, the table and the compiler's helpers. `ram_bytes` is one receiver."""
+
+    flash_bytes: int | None = None
+    ram_bytes: int | None = None
+    stack_bytes: int | None = None
+
+
+def footprint(subject: Subject) -> Footprint:
+    from elftools.common.exceptions import ELFError
+    from elftools.elf.elffile import ELFFile
+
+    compiler, folder = COMPILERS[subject.target], subject.folder
+    firmware, prefix = subject.firmware, subject.firmware.prefix
+    flags = (*subject.flags, *SEPARATE, "-ffreestanding")
+    (folder / "one-receiver.c").write_text(harness(firmware, "one_receiver.c"))
+    with compiler.build(folder, *flags, "-c", "-fstack-usage", f"{prefix}.c", output="alone.o").open(
+        "rb"
+    ) as file:
+        try:
+            ELFFile(file)
+        except ELFError:  # a host with another object format
+            return Footprint()
+    calls = ["read", "init", "reset", "align", *(["load"] if firmware.loadable else [])]
+    roots = [*(f"{prefix}_{call}" for call in calls), "one_receiver"]
+    # An edited receiver may call the C library, which is not counted.
+    options = ("-static", "-Wl,--build-id=none", "-fno-common", "-Wl,--unresolved-symbols=ignore-all")
+    program = compiler.build(
+        folder, *flags, *options, "alone.o", "one-receiver.c", *bare(roots), output="alone"
+    )
+    with program.open("rb") as file:
+        elf = ELFFile(file)
+        loaded = [section for section in elf.iter_sections() if section["sh_flags"] & _ALLOCATED]
+        flash = sum(section["sh_size"] for section in loaded if section["sh_type"] == "SHT_PROGBITS")
+        ram = symbols(elf)["one_receiver"]["st_size"]
+        ram += sum(section["sh_size"] for section in loaded if section.name == ".data")
+    # An upper bound for a read: every function that it could call, all on the stack at once.
+    frames = [line.split("\t") for line in (folder / "alone.su").read_text().splitlines()]
+    in_a_read = (f":{prefix}_read", ":counted", ":added", ":decided")
+    stack = sum(int(size) for name, size, _ in frames if any(each in name for each in in_a_read))
+    return Footprint(flash, ram, stack)

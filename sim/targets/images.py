@@ -1,0 +1,99 @@
+"""What a loadable receiver is offered: other tables, and images that it must refuse."""
+
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from nanorx.golden.arrays import Integers
+from nanorx.golden.decoder import shift_register
+from nanorx.receiver import Architecture, Table
+from nanorx.receiver.formats.image import CRC_BYTES, HEADER_BYTES, image, offsets
+
+_CHECKED_BYTES = 1 << 14  # the damaged images together, since each is checked whole
+_MOST_DAMAGED = 48
+
+
+def another_table(table: Table, rng: np.random.Generator) -> Table:
+    """Random words of the same sizes, with thresholds that counts can reach."""
+    sizes = table.architecture
+    weights = rng.integers(sizes.weight.lowest, sizes.weight.highest + 1, table.weights.shape)
+    next_state = None if table.is_shift_register else shift_register(sizes.memory_bits)[:, ::-1]
+    return Table(sizes, weights, _reachable_thresholds(sizes, weights, rng), next_state)
+
+
+def inverses(table: Table, rng: np.random.Generator) -> dict[str, Table]:
+    """Tables by name that, with `table`, put a 0 and a 1 in each bit of each word."""
+    sizes = table.architecture
+    weights = sizes.weight.lowest + sizes.weight.highest - table.weights
+    thresholds = sizes.accumulator.lowest + sizes.accumulator.highest - table.thresholds
+    next_state = table.next_state if table.is_shift_register else sizes.states - 1 - table.next_state
+    tables = {
+        "inverted weights": Table(sizes, weights, _reachable_thresholds(sizes, weights, rng), next_state),
+        "inverted thresholds": Table(sizes, table.weights, thresholds, table.next_state),
+    }
+    # The loader refuses an image that gains or loses its stored next states.
+    return {name: each for name, each in tables.items() if each.is_shift_register == table.is_shift_register}
+
+
+def _reachable_thresholds(sizes: Architecture, weights: Integers, rng: np.random.Generator) -> Integers:
+    sums = (weights * rng.integers(0, sizes.count.highest + 1, weights.shape)).sum(axis=1)
+    return np.clip(sums, sizes.accumulator.lowest // 2, sizes.accumulator.highest // 2)
+
+
+def extreme_tables(table: Table) -> dict[str, Table]:
+    """Tables with each word at an end of its range, by name."""
+    sizes = table.architecture
+    weight, total = sizes.weight, sizes.accumulator
+    words = {
+        "the largest words": (weight.highest, total.highest),
+        "the smallest words": (weight.lowest, total.lowest),
+        "the largest weights and high thresholds": (weight.highest, total.highest - 1),
+    }
+    return {
+        name: Table(sizes, np.full_like(table.weights, weights), [threshold] * sizes.states, table.next_state)
+        for name, (weights, threshold) in words.items()
+    }
+
+
+def wrong_sizes(size: int, longest: int) -> list[int]:
+    """The last two are right in their low 8 or 16 bits."""
+    sizes = [0, CRC_BYTES - 1, HEADER_BYTES, size - 1, size + 1, size + (1 << 8), size + (1 << 16)]
+    return [each for each in sizes if each <= longest]
+
+
+def bad_images(table: Table) -> Iterator[tuple[str, bytes]]:
+    """Images of the right size that are damaged, or are whole but do not fit. Each comes with its name."""
+    good = image(table)
+    body = good[:-CRC_BYTES]
+    damaged = min(max(_CHECKED_BYTES // len(good), 2), _MOST_DAMAGED, len(body))
+    places = [*np.linspace(0, len(body) - 1, damaged).astype(int).tolist(), *range(len(body), len(good))]
+    for number, place in enumerate(places):
+        flipped = bytes([good[place] ^ 1 << number % 8])
+        yield f"an image with a flipped bit in byte {place}", _patched(good, place, flipped)
+    for place in range(HEADER_BYTES):
+        for change in (1, -1):
+            other = bytes([(good[place] + change) % 256])
+            yield f"an image with another header byte {place}", _sealed(_patched(body, place, other))
+    for array in table.arrays:
+        word, size = array.word, array.word.stored.bits // 8
+        highest = table.architecture.states - 1 if array.name == "next_state" else word.highest
+        beyond = {highest + 1, word.lowest - 1, word.stored.highest, word.stored.lowest}
+        for value in sorted(beyond):
+            if word.stored.saturate(value) != value or word.lowest <= value <= highest:
+                continue
+            for index in sorted({0, array.values.size // 2, array.values.size - 1}):
+                data = value.to_bytes(size, "little", signed=word.signed)
+                patched = _patched(body, offsets(table)[array.name] + index * size, data)
+                yield f"an image with {value} as word {index} of {array.name}", _sealed(patched)
+    yield "a big-endian image", image(table, "big")
+    yield "an image of erased flash", b"\xff" * len(good)
+    yield "an image of zeros", bytes(len(good))
+
+
+def _patched(data: bytes, place: int, patch: bytes) -> bytes:
+    return data[:place] + patch + data[place + len(patch) :]
+
+
+def _sealed(body: bytes) -> bytes:
+    return body + zlib.crc32(body).to_bytes(CRC_BYTES, "little")

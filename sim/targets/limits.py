@@ -1,0 +1,117 @@
+"""Symbols on the edge of a threshold, of the counter's range, or of the accumulator's."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nanorx.golden.arrays import Integers
+from nanorx.receiver import Table
+from nanorx.receiver.decoder import Decoder
+
+from ..faults.datapath import Span, extreme_counts, reachable_states
+from ..faults.search import Symbols
+from ..faults.ties import ties
+from ..stimulus import Run, symbol_run
+from ..walk import Walk
+
+_WEIGHTS_AT_THE_LIMITS = 64  # the limits are tried in as many states as have this many weights
+_MOST_PLACES = 8
+
+
+def tie_rows(table: Table, rng: np.random.Generator) -> Integers:
+    """`rows[side][state][read]`: counts whose sum is the threshold (side 0), or one more (side 1)."""
+    low = np.zeros_like(table.weights)
+    box = Span(low, low + table.architecture.count.highest)
+    return np.array([side.counts for side in ties(table, np.arange(len(low)), box, rng)])
+
+
+def table_walk(label: str, table: Table, rng: np.random.Generator) -> list[Run]:
+    """Both ties of each reachable state, with no empty read, so that any one wrong word shows."""
+    sizes = table.architecture
+    states = reachable_states(table, sizes.count.highest)
+    ones = np.ones_like(table.weights[states])
+    extremes = (Symbols(states, each) for each in extreme_counts(table.weights[states], sizes.count.highest))
+    symbols = Symbols.joined([*ties(table, states, Span(ones, ones * sizes.count.highest), rng), *extremes])
+    return [symbol_run(label, rows, sizes) for rows in Walk(table, symbols).runs([symbols])]
+
+
+def limit_runs(table: Table, rows: Integers, most: int, rng: np.random.Generator) -> Iterator[Run]:
+    """Short runs with one case each, since an overflow flag that is already set would hide the next.
+
+    `rows` are the table's `tie_rows`, and `most` is the largest argument of a read.
+    """
+    sizes = table.architecture
+    full = sizes.count.highest
+    powers = [1 << bit for bit in range(sizes.counter_bits, most.bit_length())]
+    for arrivals in (full, *powers, most):
+        for molecule in range(sizes.types):
+            for read in {0, sizes.reads * sizes.types - 1}:
+                reads = np.zeros((sizes.reads * sizes.types + sizes.window, sizes.types), dtype=np.int64)
+                reads[read, molecule] = arrivals
+                yield Run(f"a read of {arrivals:,}", reads)
+    for state, route in _routes(table, rows).items():
+        cases = [*_counter_cases(table, state, rows, most, rng), *_accumulator_cases(table, state, rng)]
+        for label, row in cases:
+            yield symbol_run(label, np.repeat([*route, row], sizes.types, axis=0), sizes)
+
+
+def _routes(table: Table, rows: Integers) -> dict[int, list[Integers]]:
+    """The states nearest to a reset, each with the symbols that lead there."""
+    decoder, states = Decoder(table), [0]
+    routes: dict[int, list[Integers]] = {0: []}
+    for state in states:
+        for row in rows[:, state]:
+            decoder.memory.state = state
+            after = decoder.run(row.tolist())[0].next_state
+            if after not in routes and len(routes) * table.architecture.window < _WEIGHTS_AT_THE_LIMITS:
+                routes[after] = [*routes[state], row]
+                states.append(after)
+    return routes
+
+
+def _counter_cases(
+    table: Table, state: int, rows: Integers, most: int, rng: np.random.Generator
+) -> Iterator[tuple[str, Integers]]:
+    """Ties that hold only if an overflowing read gives exactly the right count."""
+    sizes = table.architecture
+    full = sizes.count.highest
+    if sizes.counter_overflow == "wrap":
+        for row in rows[:, state]:
+            yield (
+                "a tie from wrapped counts",
+                row + (full + 1) * rng.integers(0, most // (full + 1) + 1, len(row)),
+            )
+    for place in _places(sizes.window):
+        pinned = np.arange(sizes.window) == place
+        for row in _ties_within(table, state, full * pinned, np.full(sizes.window, full), rng):
+            if abs(row @ table.weights[state] - table.thresholds[state]) <= abs(table.weights[state, place]):
+                yield "a tie with an overflowing read", row + (full + 1) * pinned
+
+
+def _accumulator_cases(table: Table, state: int, rng: np.random.Generator) -> Iterator[tuple[str, Integers]]:
+    sizes, weights = table.architecture, table.weights[state]
+    word, full = sizes.accumulator, sizes.count.highest
+    edges = {1: word.highest, -1: word.lowest - 1} if word.signed else {1: word.highest}
+    for sign, edge in edges.items():
+        flood = full * (sign * weights > 0)
+        yield "the largest sum" if sign > 0 else "the smallest sum", flood
+        if word.bits >= sizes.full_accumulator.bits:
+            continue
+        wide = replace(sizes, memory_bits=0, accumulator_bits=word.bits + 1)
+        for row in _ties_within(Table(wide, [weights], [edge]), 0, 0 * flood, flood, rng):
+            yield "a sum at the accumulator's limit", row
+        for place in _places(sizes.window)[1:] if word.signed else ():
+            early = np.arange(sizes.window) < place
+            for row in _ties_within(table, state, flood * early, np.where(early, flood, full), rng):
+                yield "a tie after a saturated sum", row
+
+
+def _places(window: int) -> list[int]:
+    return np.linspace(0, window - 1, min(window, _MOST_PLACES)).astype(int).tolist()
+
+
+def _ties_within(
+    table: Table, state: int, low: Integers, high: Integers, rng: np.random.Generator
+) -> list[Integers]:
+    return [side.counts[0] for side in ties(table, np.array([state]), Span(low[None], high[None]), rng)]

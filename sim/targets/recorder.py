@@ -1,0 +1,111 @@
+"""Making calls to the model, and keeping them as steps for the C."""
+
+from dataclasses import dataclass
+from itertools import cycle
+
+from nanorx.receiver import Receiver, Table
+from nanorx.receiver.formats import Firmware
+
+from ..stimulus import Run
+from .steps import Answer, Call, Step
+
+# The first byte and the stride. Zero is here too, for a field that should start as something else.
+GARBAGE = ((0xFF, 0), (0x01, 0), (0xA5, 0x3B), (0x80, 0), (0x02, 0x01), (0x00, 0))
+
+_LARGEST_IMAGE_FOR_TWO_TABLES = 400  # bytes: an ATmega328P holds the image and both tables in RAM
+
+
+@dataclass(frozen=True)
+class Features:
+    """What the C under test has. The generated receiver has them all; a user's adapter may leave some out."""
+
+    state: bool = True
+    reset: bool = True
+    align: bool = True
+    overflows: bool = True
+    counter: bool = True
+
+
+def tables_for(firmware: Firmware) -> int:
+    """How many tables the two loadable receivers have between them."""
+    return 2 if len(firmware.image) <= _LARGEST_IMAGE_FOR_TWO_TABLES else 1
+
+
+class Recorder:
+    """Two models, of which `model` takes the calls. `label` goes on each step."""
+
+    def __init__(self, firmware: Firmware, features: Features) -> None:
+        self.firmware = firmware
+        self.features = features
+        self.sizes = firmware.table.architecture
+        self.most = (firmware.arrivals if features.counter else self.sizes.count).highest
+        self.label = ""
+        self.model = Receiver(firmware.table)
+        self._other = Receiver(firmware.table)
+        self.steps: list[Step] = []
+        self._garbage = cycle(GARBAGE)
+        self._image = b""
+
+    def take(self) -> list[Step]:
+        """The steps since the last call of this."""
+        steps, self.steps = self.steps, []
+        return steps
+
+    def begin(self, label: str) -> None:
+        """Start a case from a receiver that is full of garbage."""
+        self.label = label
+        self.model.reset()
+        self._record(Call.INIT, *next(self._garbage))
+
+    def reset(self) -> None:
+        self.model.reset()
+        self._record(Call.RESET)
+
+    def align(self) -> None:
+        self.model.align()
+        self._record(Call.ALIGN)
+
+    def switch(self) -> None:
+        self.model, self._other = self._other, self.model
+        self.steps.append(Step(Call.SWITCH, (), 0, self.label))
+
+    def read(self, *arrivals: int) -> None:
+        arrivals = tuple(min(each, self.most) for each in arrivals)
+        decision = self.model.step(*arrivals)
+        self._record(Call.READ, *arrivals, answer=decision.bit + 1 if decision else 0)
+
+    def play(self, run: Run) -> None:
+        self.begin(run.label)
+        for read, arrivals in enumerate(run.arrivals.tolist()):
+            if read in run.aligns:
+                self.align()
+            self.read(*arrivals)
+
+    def load(self, label: str, image: bytes, table: Table | None, size: int | None = None) -> None:
+        """Offer an image that holds `table`, or with None one that must be refused."""
+        changed = [at for at in range(len(image)) if image[at : at + 1] != self._image[at : at + 1]]
+        for start, end in _spans(changed):
+            self.steps.append(Step(Call.WRITE, (start, end - start, *image[start:end]), 0, label))
+        self._image = image
+        answer = Answer.LOADED if table else Answer.REFUSED
+        self.steps.append(Step(Call.LOAD, (len(image) if size is None else size,), answer, label))
+        if table:
+            self.model = Receiver(table)
+
+    def _record(self, call: Call, *arguments: int, answer: int = 0) -> None:
+        if self.features.overflows and self.model.counter_overflowed:
+            answer |= Answer.COUNTER_OVERFLOW
+        if self.features.overflows and self.model.accumulator_overflowed:
+            answer |= Answer.SUM_OVERFLOW
+        self.steps.append(Step(call, arguments, answer, self.label))
+
+
+def _spans(offsets: list[int], gap: int = 4, longest: int = 128) -> list[tuple[int, int]]:
+    """Short ranges that cover rising `offsets`."""
+    spans: list[tuple[int, int]] = []
+    for offset in offsets:
+        if spans and offset - spans[-1][1] < gap and offset - spans[-1][0] < longest:
+            spans[-1] = (spans[-1][0], offset + 1)
+        else:
+            spans.append((offset, offset + 1))
+    return spans

@@ -1,0 +1,76 @@
+"""Comparing what the C answered with the model, and saying where they part."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..faults import FaultCoverage
+from .plan import Plan
+from .steps import Call, Outcome, Step, describe
+
+_READS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class FirmwareResult:
+    """`mismatches` counts the calls that differ from the model, and `failure` describes the first.
+
+    The cycles and instructions are the most that any read took. `self_test` is whether the folder's
+    self-test passed, or None if it was not run. `not_exercised` lists what a pass does not cover.
+    """
+
+    target: str
+    symbols: int
+    directed_symbols: int
+    mismatches: int
+    failure: str | None
+    flash_bytes: int | None
+    ram_bytes: int | None
+    stack_bytes: int | None
+    cycles_per_read: int | None
+    instructions_per_read: int | None
+    self_test: bool | None = None
+    coverage: FaultCoverage | None = None
+    not_exercised: list[str] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        return not self.mismatches
+
+
+def compare(plan: Plan, outcome: Outcome) -> tuple[int, str | None]:
+    """How many calls differ, and the first of them in words. The call that a program stops in is one."""
+    given = np.frombuffer(outcome.answers[: len(plan.answers)], np.uint8)
+    wrong = np.flatnonzero(given != np.frombuffer(plan.answers, np.uint8)[: len(given)]).tolist()
+    if len(given) < len(plan.answers):
+        wrong.append(len(given))
+    if not wrong:
+        return 0, None
+    first = wrong[0]
+    if first < len(given):
+        found = f"gave {describe(given[first])}, and the model {describe(plan.answers[first])}"
+    else:
+        found = outcome.stop or "stopped"
+    place, call = _place(plan.steps, first)
+    return len(wrong), f"{place}: the C {found} ({call})"
+
+
+def _place(steps: list[Step], index: int) -> tuple[str, str]:
+    """The symbol and case that a step belongs to, and its call."""
+    step, start = steps[index], index
+    if step.call == Call.LOAD:
+        return step.label, "in load"
+    while start and steps[start].call != Call.INIT:
+        start -= 1
+    earlier = steps[start:index]
+    place = f"symbol {sum(each.decides for each in earlier)} of {step.label}"
+    if step.call != Call.READ:
+        return place, f"in {step.call.name.lower()}"
+    reads = [step]
+    for each in reversed(earlier[1 - _READS_SHOWN :]):
+        if each.call != Call.READ or each.decides:
+            break
+        reads.insert(0, each)
+    return place, "in the last of the reads " + ", ".join(
+        "/".join(map(str, each.arguments)) for each in reads
+    )

@@ -1,0 +1,56 @@
+"""The firmware folder, with a self-test that a user runs on their own board."""
+
+import numpy as np
+
+from nanorx.receiver.formats import Firmware
+
+from .build import harness
+from .plan import DIRECTED, FIRST_LOAD, coverage_of, plan_for
+from .steps import ANSWER_BITS, Script, packed
+
+SELF_TEST_BYTES = 16_000  # half an ATmega328P
+_SEED = 1
+_DIRECTED_SHARES = 10  # of the room, against one for each other part
+
+# templates/selftest_caller.j2 answers each of these steps with the next bits of the self-test's result.
+CALLER_SCRIPT = Script([bytes([shift]) for shift in range(0, 16, ANSWER_BITS)])
+
+
+def firmware_folder(firmware: Firmware) -> dict[str, str | bytes]:
+    """The C, its self-test with the model's answers, and a loadable receiver's image, by file name."""
+    plan = plan_for(firmware, np.random.default_rng(_SEED))
+    whole = {name: list(map(packed, steps)) for name, steps in plan.parts.items() if steps}
+    kept = whole | _fitted({name: steps for name, steps in whole.items() if name != FIRST_LOAD})
+    coverage = coverage_of(firmware.table, plan.parts[DIRECTED][: len(kept[DIRECTED])])
+    files: dict[str, str | bytes] = {**firmware.files()}
+    files[self_test_name(firmware)] = harness(
+        firmware, "selftest.c", whole=whole, kept=kept, coverage=coverage, image_bytes=plan.image_bytes
+    )
+    return files | ({"table.bin": firmware.image} if firmware.loadable else {})
+
+
+def self_test_name(firmware: Firmware) -> str:
+    return f"{firmware.prefix}_selftest.c"
+
+
+def is_cut(self_test: bytes) -> bool:
+    """Whether a self-test's opening comment says that it lacks some steps."""
+    return b"To fit a small flash" in self_test
+
+
+def first_wrong_step(answers: bytes) -> int:
+    """What the self-test returned, from the answers to `CALLER_SCRIPT`."""
+    return sum(answer << shift for answer, (shift,) in zip(answers, CALLER_SCRIPT.packed, strict=True))
+
+
+def _fitted(parts: dict[str, list[bytes]]) -> dict[str, list[bytes]]:
+    """The start of each part. Those that need less than their share leave the rest to the others."""
+    shares = dict.fromkeys(parts, 1) | {DIRECTED: _DIRECTED_SHARES}
+    kept, room = {}, SELF_TEST_BYTES
+    for name in sorted(parts, key=lambda name: sum(map(len, parts[name])) / shares[name]):
+        allowed = room * shares[name] // sum(shares.values())
+        del shares[name]
+        ends = np.cumsum([len(step) for step in parts[name]])
+        kept[name] = parts[name][: np.searchsorted(ends, allowed, side="right")]
+        room -= sum(map(len, kept[name]))
+    return kept

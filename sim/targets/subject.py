@@ -1,0 +1,127 @@
+"""The C under test: the generated receiver, or a user's own decoder behind an adapter."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nanorx.receiver import InputError
+from nanorx.receiver.formats import Firmware
+
+from .build import COMPILERS, SEPARATE, STRICT, Target, bare, checking_flags, harness
+from .recorder import Features
+
+ADAPTER_HEADER = "nanorx_adapter.h"
+
+_SOURCE_SUFFIXES = (".c", ".cc", ".cpp", ".cxx", ".s", ".S")
+_HEADER_SUFFIXES = (".h", ".hpp", ".inc")
+_PLATFORMS = {"host": "host.c", "avr": "avr.c", "cortex-m0": "bare.c", "rv32": "bare.c"}
+
+
+@dataclass(frozen=True)
+class UserC:
+    """What a user adds to the build.
+
+    Parameters
+    ----------
+    sources
+        Their own decoder, and an adapter that defines the calls in `nanorx_adapter.h`. Without any, the
+        generated receiver is tested.
+    includes
+        Folders to search for headers.
+    defines
+        Macros, each as `NAME` or `NAME=VALUE`.
+
+    Example: `run_firmware(design, "avr", user=UserC([Path("decoder.c"), Path("adapter.c")]))`.
+    """
+
+    sources: Sequence[Path] = ()
+    includes: Sequence[Path] = ()
+    defines: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for source in map(Path, self.sources):
+            if not source.is_file():
+                raise InputError(f"{source} is not a file; give the decoder's C files and its adapter")
+            if source.suffix not in (*_SOURCE_SUFFIXES, *_HEADER_SUFFIXES):
+                raise InputError(f"{source} is not C; give files that end in .c, .cpp or .h")
+        for folder in map(Path, self.includes):
+            if not folder.is_dir():
+                raise InputError(f"{folder} is not a folder; give --include a folder of headers")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Builds in a scratch folder, which holds the generated files if it is they that are tested."""
+
+    firmware: Firmware
+    target: Target
+    folder: Path
+    user: UserC
+
+    @property
+    def flags(self) -> list[str]:
+        """A user's own code is not held to the warnings that the generated code is."""
+        headers = [Path(each).parent for each in self.user.sources if Path(each).suffix in _HEADER_SUFFIXES]
+        flags = [f"-I{Path(each).absolute()}" for each in (*self.user.includes, *headers)]
+        flags += [f"-D{each}" for each in self.user.defines]
+        if self._is_bare:
+            flags += ["-ffreestanding", "-idirafter", "fallback"]
+        return flags if self.user.sources else [*STRICT, *flags]
+
+    def compile(self) -> list[str]:
+        """The object files of the C under test."""
+        if self._is_bare:
+            (self.folder / "fallback").mkdir(exist_ok=True)
+            (self.folder / "fallback" / "string.h").write_text(harness(self.firmware, "string.h"))
+        if not self.user.sources:
+            return [self.object(f"{self.firmware.prefix}.c", "tested.o", *checking_flags(self.target))]
+        (self.folder / ADAPTER_HEADER).write_text(harness(self.firmware, ADAPTER_HEADER))
+        paths = dict.fromkeys(Path(each).absolute() for each in self.user.sources)
+        # A file may hold the user's own program too.
+        flags = ("-I.", "-Dmain=nanorx_users_main", *checking_flags(self.target))
+        return [
+            self.object(str(path), f"tested-{number}.o", *flags)
+            for number, path in enumerate(paths)
+            if path.suffix in _SOURCE_SUFFIXES
+        ]
+
+    def adapter(self, objects: Sequence[str]) -> Features | None:
+        """What a user's adapter defines. Every object format keeps a symbol's name as a C string."""
+        if not self.user.sources:
+            return None
+        code = b"".join((self.folder / name).read_bytes() for name in objects)
+
+        def has(name: str) -> bool:
+            return f"nanorx_adapter_{name}\0".encode() in code
+
+        for name in ("init", "read"):
+            if not has(name):
+                raise InputError(
+                    f"no file in --sources defines nanorx_adapter_{name}; add an adapter that includes "
+                    f"{ADAPTER_HEADER}, like examples/own_c_decoder/adapter.c"
+                )
+        return Features(has("state"), has("reset"), has("align"), has("overflows"), not has("takes_counts"))
+
+    def bench(self, player: str, adapter: Features | None = None, image_bytes: int = 0) -> str:
+        """The object file of the target's test program, around the template `player`."""
+        source = harness(
+            self.firmware, _PLATFORMS[self.target], adapter, player=player, image_bytes=image_bytes
+        )
+        (self.folder / "bench-main.c").write_text(source)
+        return self.object("bench-main.c", "bench-main.o")
+
+    def object(self, source: str, output: str, *flags: str) -> str:
+        COMPILERS[self.target].build(self.folder, *self.flags, *SEPARATE, *flags, "-c", source, output=output)
+        return output
+
+    def link(self, *objects: str) -> Path:
+        flags = bare(["bench_play"]) if self._is_bare else [*checking_flags(self.target)]
+        if self.user.sources and not self._is_bare:
+            is_mac = sys.platform == "darwin" and self.target == "host"
+            flags += ["-lm", "-Wl,-dead_strip" if is_mac else "-Wl,--gc-sections"]
+        return COMPILERS[self.target].build(self.folder, *objects, *flags, output="bench-main.elf")
+
+    @property
+    def _is_bare(self) -> bool:
+        return _PLATFORMS[self.target] == "bare.c"
