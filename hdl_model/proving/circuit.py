@@ -34,8 +34,9 @@ class Circuit:
             "output": [row[0] for row in rows[registers : registers + outputs]],
         }
         bits: dict[str, dict[int, int]] = defaultdict(dict)
-        for kind, index, bit, name, *_ in map(str.split, names.splitlines()):
+        for kind, *fields in map(str.split, names.splitlines()):
             if kind in literals:
+                index, bit, name, *_ = fields
                 bits[name][int(bit)] = literals[kind][int(index)]
         return cls(
             inputs,

@@ -11,7 +11,7 @@ from .circuit import Circuit
 from .contract import Contract
 from .counterexample import Counterexample, counterexample
 from .lemmas import lemma_faults
-from .simulation import CALM, Stimulus, random_stimulus, simulate
+from .simulation import CALM, Stimulus, random_stimuli, simulate
 
 _SEED = 1
 _FIRST_SYMBOLS = 3
@@ -57,6 +57,7 @@ class Search:
             if not self._unsettled:
                 break
             seconds = _GROWTH**effort / 2
+            self._search_calm_runs(4 * seconds)  # first, since a deep induction is slow to fail
             stop = self.elapsed + 2 * seconds
             while self._unsettled and self.elapsed < stop and self._induce(_LATER_INDUCTION_SHARE):
                 pass
@@ -94,10 +95,9 @@ class Search:
             self.counterexample = counterexample(self._contract, self._circuit, stimulus, self._faults)
 
     def _random_runs(self) -> Iterator[bool]:
-        """Simulate a slice at each step, and say whether it ended a run. Inputs hold still ever longer."""
+        """Simulate a slice at each step, and say whether it ended a run."""
         fault = self._circuit.any_of(self._faults.values())
-        for hold in (hold for power in count() for hold in (*[1] * 4**power, 16**power)):
-            stimulus = random_stimulus(self._circuit, self._rng, hold)
+        for stimulus in random_stimuli(self._circuit, self._rng):
             for each in simulate(self._circuit, stimulus, [], fault):
                 if lanes := each.stopped_lanes:
                     calmest = (lanes & -lanes).bit_length() - 1
@@ -147,11 +147,11 @@ class Search:
 def reached(circuit: Circuit, claims: Collection[str], seconds: float) -> set[str]:
     """The claims for which a run is found in which they have something to check."""
     goals = {name: circuit.signals[f"reached_{name}"][0] for name in claims}
-    rng, deadline = np.random.default_rng(_SEED), time.monotonic() + seconds
+    deadline = time.process_time() + seconds  # a busy machine must not make a proof look vacuous
     found: set[str] = set()
-    for power in count():
-        for each in simulate(circuit, random_stimulus(circuit, rng, 4**power), list(goals.values())):
+    for stimulus in random_stimuli(circuit, np.random.default_rng(_SEED)):
+        for each in simulate(circuit, stimulus, list(goals.values())):
             found |= {name for name, words in zip(goals, each.words.T, strict=True) if words.any()}
-            if len(found) == len(goals) or time.monotonic() > deadline:
+            if len(found) == len(goals) or time.process_time() > deadline:
                 return found
     return found

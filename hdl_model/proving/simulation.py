@@ -1,6 +1,7 @@
 """Random runs of a circuit. They reach depths that no solver does, such as a long timer's period."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ Words = NDArray[np.uint64]
 
 LANES = 64
 ALL_LANES = np.uint64(2**LANES - 1)
-CALM = {"free_reset": 0, "free_align": 0, "free_ready": 1}
+CALM = {"free_reset": 0, "free_align": 0, "free_ready": 1, "free_hurry": 0}
 
 _ROWS = 4096
 _GATE_STEPS_A_SLICE = 10**8  # about a tenth of a second
@@ -67,10 +68,17 @@ def simulate(
             return
 
 
+def random_stimuli(circuit: Circuit, rng: np.random.Generator) -> Iterator[Stimulus]:
+    """Runs without end. Most change their inputs in every cycle, and the others hold them for ever longer."""
+    for power in count():
+        for hold in (*[1] * 4**power, 16**power):
+            yield random_stimulus(circuit, rng, hold)
+
+
 def random_stimulus(circuit: Circuit, rng: np.random.Generator, hold: int = 1) -> Stimulus:
     """Each input has its own chance of being high in each lane, so some counts are tiny and some full."""
     rows = _words(rng, _ROWS, circuit.inputs)
-    for name in ("free_reset", "free_read", "free_align", "free_ready", "free_data"):
+    for name in ("free_read", "free_data"):
         for literal in circuit.signals[name]:
             halvings = rng.integers(0, _RAREST_HALVINGS, LANES) * rng.integers(0, 2, LANES)
             rows[:, literal // 2 - 1] = _rare(rng, halvings) ^ _lanes(rng.random(LANES) < 0.3)

@@ -4,6 +4,7 @@ import re
 import subprocess
 from collections.abc import Sequence
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,19 +20,28 @@ ABC = Tool("ABC", ("yosys-abc", "berkeley-abc"), "proofs", YOSYS.install, "")
 _GRACE_S = 10  # for starting, and for noticing that its own time is up
 _FEW_CONFLICTS, _MOST_CONFLICTS = 1000, 1_000_000  # before a guess is dropped as too hard
 _ONE_GATE = "module gate (input a, b, output y); assign y = a & b; endmodule"
+_INSIDE_YOSYS = "read_verilog gate.v; simplemap; abc -script script"
+_START_S = 2  # YoWASP's, on every call
+
+
+class _Answer(NamedTuple):
+    """`status` is SAT, UNSAT or UNK. `frame` is the cycle of the fault, or else the last that was cleared."""
+
+    status: str = "UNK"
+    frame: int = -1
+    result: bytes = b""
 
 
 def bounded(circuit: Circuit, fault: int, seconds: float) -> tuple[int, Stimulus | None]:
     """For how many cycles `fault` stays low, and a stimulus that raises it next."""
     script = f"bmc3 -g -T {ceil(seconds)}; write_cex -a result"
-    log, result = _abc(circuit, [fault], script, seconds + _GRACE_S)
-    if asserted := re.search(r"was asserted in frame (\d+)", log):
-        depth = int(asserted[1])
+    answer = _abc(circuit, [fault], script, seconds + _GRACE_S)
+    if answer.status == "SAT":
+        depth = answer.frame
         # After the registers' first values comes a line for each cycle, with a digit for each input.
-        lines = re.findall(rb"^[01]+", result, re.MULTILINE)[-depth - 1 :]
+        lines = re.findall(rb"^[01]+", answer.result, re.MULTILINE)[-depth - 1 :]
         return depth, Stimulus((np.array([list(line) for line in lines]) == ord("1")) * ALL_LANES)
-    clear = re.search(r"No output asserted in (\d+) frames", log)
-    return int(clear[1]) if clear else 0, None
+    return answer.frame + 1, None
 
 
 def unrolled(circuit: Circuit, fault: int, cycles: int, seconds: float) -> tuple[bool, Stimulus | None]:
@@ -39,13 +49,11 @@ def unrolled(circuit: Circuit, fault: int, cycles: int, seconds: float) -> tuple
 
     Unlike `bounded`, this first merges the wires that are equal, so two like multipliers cost nothing.
     """
-    log, result = _abc(
-        circuit, [fault], f"frames -F {cycles} -i; orpos; iprove; write_cex -a result", seconds
-    )
-    if digits := re.search(rb"^[01]{%d}\b" % (cycles * circuit.inputs), result, re.MULTILINE):
+    answer = _abc(circuit, [fault], f"frames -F {cycles} -i; orpos; iprove; write_cex -a result", seconds)
+    if digits := re.search(rb"^[01]{%d}\b" % (cycles * circuit.inputs), answer.result, re.MULTILINE):
         highs = np.frombuffer(digits[0], np.uint8).reshape(cycles, circuit.inputs) == ord("1")
         return False, Stimulus(highs * ALL_LANES)
-    return "UNSATISFIABLE" in log, None
+    return answer.status == "UNSAT", None
 
 
 def inductive(circuit: Circuit, faults: Sequence[int], start: int, depth: int, seconds: float) -> list[bool]:
@@ -54,15 +62,15 @@ def inductive(circuit: Circuit, faults: Sequence[int], start: int, depth: int, s
     ABC guesses that they all are, and that many pairs of wires are equal. It drops each guess that it cannot
     prove from the others, until those that are left prove each other.
     """
-    _, result = _abc(circuit, faults, f"{_sweep(start, depth, _MOST_CONFLICTS)}; write_aiger result", seconds)
+    script = f"{_sweep(start, depth, _MOST_CONFLICTS)}; write_aiger result"
+    result = _abc(circuit, faults, script, seconds).result
     return [literal == FALSE for literal in output_literals(result)] if result else [False] * len(faults)
 
 
 def unreachable(circuit: Circuit, faults: Sequence[int], start: int, seconds: float) -> bool:
     """Whether all `faults` are proved low from cycle `start` on, by a search for an invariant."""
     script = f"{_sweep(start, 1, _FEW_CONFLICTS)}; orpos; dc2; pdr -T {ceil(seconds)}"
-    log, _ = _abc(circuit, faults, script, seconds + _GRACE_S)
-    return "Property proved" in log
+    return _abc(circuit, faults, script, seconds + _GRACE_S).status == "UNSAT"
 
 
 def _sweep(start: int, depth: int, conflicts: int) -> str:
@@ -70,11 +78,12 @@ def _sweep(start: int, depth: int, conflicts: int) -> str:
     return f"tempor -b -F {start}; scleanup; scorr -F {depth} -C {conflicts}"
 
 
-def _abc(circuit: Circuit, outputs: Sequence[int], script: str, seconds: float) -> tuple[str, bytes]:
-    """The log and the file `result`. Both are empty if the time ran out."""
+def _abc(circuit: Circuit, outputs: Sequence[int], script: str, seconds: float) -> _Answer:
+    """The answer comes in files, since YoWASP loses what ABC prints."""
+    commands = ["read_aiger circuit.aig", "strash", "write_status status", script, "write_status status"]
     files: dict[str, str | bytes] = {
         "circuit.aig": circuit.aiger(outputs),
-        "script": f"read_aiger circuit.aig; strash; echo circuit was read; {script}\nquit\n",
+        "script": "\n".join(commands) + "\n",
         "gate.v": _ONE_GATE,
     }
     with scratch_folder(files) as folder:
@@ -82,14 +91,18 @@ def _abc(circuit: Circuit, outputs: Sequence[int], script: str, seconds: float) 
             if ABC.find():
                 run = ABC.run("-s", "-f", "script", folder=folder, timeout_s=seconds)
             else:  # YoWASP has ABC only inside Yosys, which starts it if there is a gate to map
-                run = YOSYS.run(
-                    "-p", "techmap; abc -script script", "gate.v", folder=folder, timeout_s=seconds
-                )
+                run = YOSYS.run("-p", _INSIDE_YOSYS, folder=folder, timeout_s=seconds + _START_S)
         except subprocess.TimeoutExpired:
-            return "", b""
-        if "circuit was read" not in run.stdout:
+            return _Answer()
+        if not (folder / "status").exists():
             raise InputError(
                 f"ABC, which comes with Yosys, did not run; {ABC.install}\n{first_errors(run.stdout)}"
             )
         result = folder / "result"
-        return run.stdout, result.read_bytes() if result.exists() else b""
+        # Such as "snl_UNK 4 unknown", or "snl_SAT 4 unknown 0 5" for output 0 in frame 5.
+        status, frame, _, *failure = (folder / "status").read_text().splitlines()[0].split()
+        return _Answer(
+            status.removeprefix("snl_"),
+            int(failure[-1] if failure else frame),
+            result.read_bytes() if result.exists() else b"",
+        )
