@@ -68,6 +68,10 @@ def check_lines(result: Check) -> list[str]:
 def verdict(result: Check) -> str:
     if not result.passed:
         return "FAIL: " + "; also, ".join(result.failures)
+    if result.loss and result.loss.rate("fixed").trapped:
+        return (
+            "PASS for agreement with the model; the decoder can stay in a wrong state, which was not judged"
+        )
     judged = result.loss and result.loss.verdict == "within"
     return "PASS" if judged else "PASS for agreement with the model; the loss against golden was not judged"
 

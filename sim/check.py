@@ -113,7 +113,7 @@ def _rate_failures(design: Design, loss: Loss) -> list[str]:
             f"the error rate is {rate}, and check.max_ber is {most:g}; "
             "raise link.levels or link.slot_s, or run `nanorx tune`"
         ]
-    advice = "raise --symbols" if rate.method == "montecarlo" else "leave more margin"
+    advice = "raise --symbols" if rate.method == "montecarlo" and rate.settled else "see `nanorx ber`"
     return [f"the error rate is {rate}, which is not shown to be within check.max_ber = {most:g}; {advice}"]
 
 

@@ -1,7 +1,7 @@
 """What fixed point costs against golden, and which word length would cure it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from nanorx.golden import InputError
@@ -40,7 +40,10 @@ class Loss:
         """By the method that judged the loss."""
         if self.analytic and self.method == "analytic":
             return self.analytic[decoder]
-        return self.simulation.rate(decoder)
+        simulated = self.simulation.rate(decoder)
+        if self.analytic and self.analytic[decoder].trapped:
+            return replace(simulated, settled=False, trapped=True)
+        return simulated
 
 
 def measure_loss(design: Design, seed: int, stop: Stop | None = None) -> Loss:

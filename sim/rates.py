@@ -84,7 +84,10 @@ def find_rate(
         analysed = analyse(design, decoder)
     except TooLargeError as error:
         return replace(simulated(usual_stop(design.link)), fallback=str(error))
-    return analysed if analysed.settled else _surer(analysed, simulated(usual_stop(design.link)))
+    has_simulation = not (decoder == "genie_threshold" and design.link.packet_symbols)
+    if analysed.settled or not has_simulation:
+        return analysed
+    return _surer(analysed, simulated(usual_stop(design.link)))
 
 
 def measure(

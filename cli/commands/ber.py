@@ -59,6 +59,8 @@ def ber(
                 design, decoder, chosen, stop, seed=seed, threads=threads, progress=progress, partial=True
             )
     except TooLargeError as error:
+        if decoder == "genie_threshold":  # its simulation takes the thresholds from the analysis
+            raise InputError(f"{path}: {error}; use --decoder genie") from None
         raise InputError(
             f"{path}: {error}; use: {command_line(context, without=['method'])} --method montecarlo"
         ) from None

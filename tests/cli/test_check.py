@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from nanorx.cli.verdict import verdict
 from nanorx.golden import generate_traffic
 from nanorx.golden.analysis import ErrorRate
 from nanorx.hdl_model import Core
@@ -56,20 +57,25 @@ def test_each_word_gets_its_cure(example, changes, cure):
 
 
 @pytest.mark.parametrize(
-    ("changes", "verdict"),
+    ("changes", "expected"),
     [({}, "within"), ({"receiver.counter_bits": 4}, "over"), ({"link.levels": [0, 250]}, "too_few_errors")],
 )
-def test_a_design_too_large_to_analyse_is_judged_by_simulation(example, changes, verdict):
+def test_a_design_too_large_to_analyse_is_judged_by_simulation(example, changes, expected):
     found = loss.measure_loss(
         example.with_values({"receiver.memory_bits": 12, **changes}), 1, Stop(symbols=500_000)
     )
-    assert (found.verdict, found.analytic) == (verdict, None)
+    assert (found.verdict, found.analytic) == (expected, None)
 
 
 def test_an_analysis_that_the_simulation_contradicts_is_not_believed(example, monkeypatch):
     monkeypatch.setattr(loss, "analyse", lambda *_: ErrorRate(8.6e-4))
     found = loss.measure_loss(example.with_values({"receiver.counter_bits": 4}), 1, Stop(symbols=500_000))
     assert (found.verdict, found.method, found.agrees) == ("over", "montecarlo", False)
+
+
+def test_a_state_that_traps_the_decoder_is_no_plain_pass(example, rates_alone, monkeypatch):
+    monkeypatch.setattr(loss, "analyse", lambda *_: ErrorRate(8.6e-4, 0.5, trapped=True))
+    assert "can stay in a wrong state" in verdict(check.check(example, stop=Stop(symbols=200_000)))
 
 
 def test_wrong_verilog_wrong_c_and_too_slow_a_clock_each_fail(nanorx, example_path, monkeypatch):
