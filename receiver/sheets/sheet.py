@@ -24,8 +24,8 @@ class Options:
     sheet: str | int | list[str] | None = None
     skip_lines: int = 0
     decimal: str | None = None
-    period: float | None = None
     widest_row: int = 1 << 30
+    period: float | None = None
     role: Callable[[str], str | None] = lambda name: None
     aside: str | None = None
     setter: str | None = None
