@@ -1,6 +1,8 @@
 from .. import terminal
 from ..options import AsJson, Force, OutFolder
 
+_LABELS = {"yes": "holds", "partly": "partly", "no": "FAILS"}
+
 
 def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None:
     """Redraw the paper's figures, each with its CSV, and check its numerical claims."""
@@ -21,13 +23,15 @@ def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None
     ]
     with terminal.progress("Working out the paper") as progress:
         results = work_out([*drawn, *needed_points()], progress)
-    found = [each._replace(holds=bool(each.holds)) for each in claims(lambda point: results[point]["ber"])]
-    rows = [
-        ["claim", "the paper", "ours", "holds"],
-        *([*each[:3], "yes" if each.holds else "no"] for each in found),
+    found = list(claims(results))
+    records = [
+        {"claim": each.claim, "paper": each.paper, "ours": each.ours, "holds": each.holds} | each._asdict()
+        for each in found
     ]
+    rows = [["claim", "the paper", "ours", "holds"]]
+    rows += [[each.claim, each.paper, each.ours, each.verdict + _caveat(each.unsettled)] for each in found]
     files: dict[str, str | bytes] = {
-        "claims.csv": csv_text([each._asdict() for each in found]),
+        "claims.csv": csv_text(records),
         "claims.md": "".join(f"| {' | '.join(row)} |\n" for row in [rows[0], ["---"] * 4, *rows[1:]]),
     }
     for name, figure in FIGURES.items():
@@ -35,8 +39,13 @@ def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None
         files |= {f"{name}.csv": csv_text(table), f"{name}.png": paper_plot(figure, table)}
     written = write_outputs(out, files, command="paper", force=force, design=None, table=None)
     lines = [
-        f"{'holds' if each.holds else 'FAILS'}  {each.claim}\n         paper: {each.paper}; ours: {each.ours}"
+        f"{_LABELS[each.verdict]:6}  {each.claim}\n"
+        f"          paper: {each.paper}; ours: {each.ours}{_caveat(each.unsettled)}"
         for each in found
     ]
     lines.append(f"Wrote {len(FIGURES)} figures with their CSV files, and the claims, to {out}")
-    terminal.finish({"claims": [each._asdict() for each in found], "files": written}, lines, as_json)
+    terminal.finish({"claims": records, "files": written}, lines, as_json)
+
+
+def _caveat(unsettled: int) -> str:
+    return f" (unsure: {unsettled} of its error rates did not settle)" if unsettled else ""

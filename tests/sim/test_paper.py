@@ -4,30 +4,41 @@ import pytest
 
 from nanorx.sim.paper import claims, figures
 
+# The places of each figure that decide a verdict. Other figures keep their first place.
+PLACES = {
+    "bounds_csk": (1, 3, 4),
+    "bounds_mcsk": (1, 2, 2.5),
+    "mcsk_against_rate": (1, 3),
+    "reads_against_slot": (1, 2),
+    "strong_noise": (0.5, 1, 1.5),
+}
 
-def test_a_coarse_paper(nanorx, monkeypatch, tmp_path):
-    """The full command takes minutes, so this keeps the corners of each grid."""
+
+def verdicts(markdown):
+    """Each row of the table of claims, without our numbers."""
+    rows = [line.strip("| ").split(" | ") for line in markdown.splitlines() if line.count("|") == 5]
+    return [(claim, paper, verdict) for claim, paper, _, verdict in rows[2:]]
+
+
+def test_a_coarse_paper(nanorx, monkeypatch, tmp_path, root):
+    """The full command takes minutes, so this keeps the points of each grid that decide a verdict."""
     for name, figure in figures.FIGURES.items():
-        places = {"reads_against_memory": figure.places, "strong_noise": (0.5, 1, 1.5)}.get(
-            name, figure.places[:2]
-        )
-        places = places[:1] if name in ("delayed_decoding", "highest_rate") else places
+        places = PLACES.get(name, figure.places[:1])
         monkeypatch.setitem(figures.FIGURES, name, figures.replace(figure, places=places))
-    corners = [claims.Point(100, 0, 1), claims.Point(20, 0, 15)], [claims.Point(80, 0, 2)]
-    monkeypatch.setattr(
-        claims,
-        "_RATIOS",
-        [(text, grid, limits) for (text, _, limits), grid in zip(claims._RATIOS, corners, strict=True)],
-    )
-    monkeypatch.setattr(claims, "_WITH_NOISE", corners[1])
+    monkeypatch.setattr(claims, "_WITHOUT_NOISE", [claims.Point(100, 0, 1), claims.Point(20, 0, 15)])
+    monkeypatch.setattr(claims, "_WITH_NOISE", [claims.Point(80, 0, 2), claims.Point(80, 5, 3)])
 
     found = nanorx("paper", "--out", tmp_path, "--json").json["claims"]
-    assert [each["holds"] for each in found[:8]] == [False] + [True] * 7
-    assert float(found[0]["ours"].split()[0]) == pytest.approx(2.2, abs=0.1)
-    assert next((each["ours"], each["holds"]) for each in found if "strong noise" in each["claim"]) == (
-        "1",
-        False,
+    assert verdicts((tmp_path / "claims.md").read_text()) == verdicts(
+        (root / "docs" / "paper.md").read_text()
     )
+    assert [each["verdict"] for each in found[:10]] == ["no", *["yes"] * 7, "partly", "partly"]
+    assert all(each["holds"] is (each["verdict"] == "yes") for each in found)
+    assert float(found[0]["ours"].split()[0]) == pytest.approx(2.2, abs=0.1)
+    ours = {each["paper"]: each["ours"] for each in found}
+    assert "4 improve" in ours["much better"]
+    assert ours["about 1.5 depending on the curve"] == "1"
+    assert ours["is satisfied"].startswith("that on the rate for MCSK up to R = 2;")
     for name in figures.FIGURES:
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     rows = list(csv.DictReader((tmp_path / "bounds_csk.csv").read_text().splitlines()))
