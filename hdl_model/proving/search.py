@@ -97,7 +97,7 @@ class Search:
     def _random_runs(self) -> Iterator[bool]:
         """Simulate a slice at each step, and say whether it ended a run."""
         fault = self._circuit.any_of(self._faults.values())
-        for stimulus in random_stimuli(self._circuit, self._rng):
+        for stimulus in random_stimuli(self._circuit, self._rng, self._contract.timer):
             for each in simulate(self._circuit, stimulus, [], fault):
                 if lanes := each.stopped_lanes:
                     calmest = (lanes & -lanes).bit_length() - 1

@@ -16,6 +16,7 @@ ALL_LANES = np.uint64(2**LANES - 1)
 CALM = {"free_reset": 0, "free_align": 0, "free_ready": 1, "free_hurry": 0}
 
 _ROWS = 4096
+_ROWS_A_PERIOD = 256
 _GATE_STEPS_A_SLICE = 10**8  # about a tenth of a second
 _RAREST_HALVINGS = 10
 
@@ -68,8 +69,14 @@ def simulate(
             return
 
 
-def random_stimuli(circuit: Circuit, rng: np.random.Generator) -> Iterator[Stimulus]:
-    """Runs without end. Most change their inputs in every cycle, and the others hold them for ever longer."""
+def random_stimuli(circuit: Circuit, rng: np.random.Generator, period: int = 0) -> Iterator[Stimulus]:
+    """Runs without end. Most change their inputs in every cycle, and the others hold them for ever longer.
+
+    The second lasts for many of a timer's `period`, since a short run then never gets to a decision.
+    """
+    if period > _ROWS_A_PERIOD:
+        yield random_stimulus(circuit, rng)
+        yield random_stimulus(circuit, rng, period // _ROWS_A_PERIOD)
     for power in count():
         for hold in (*[1] * 4**power, 16**power):
             yield random_stimulus(circuit, rng, hold)

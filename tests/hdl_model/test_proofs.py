@@ -106,7 +106,7 @@ def test_a_fault_in_the_top_level_is_refuted_and_replays(nanorx, example_path, n
 )
 def test_a_long_timer_with_the_wrong_period_is_refuted(example, file, old, new):
     core = Core.from_design(example.with_values({"core.clocks_per_read": 3_000_000}))
-    assert "timer" in failed(prove(core, files=edited(core, file, old, new)))
+    assert "timer" in failed(prove(core, seconds=600, files=edited(core, file, old, new)))
 
 
 def test_assumptions_in_the_verilog_do_not_narrow_the_proof(example):

@@ -22,7 +22,7 @@ module stepping (
   always @(posedge clk or posedge rst)
     if (rst) {phase, state, place, count, product, sum, m_axis_tdata} <= 0;
     else case (phase)
-      IDLE: if (s_axis_tvalid) begin
+      IDLE: if (s_axis_tvalid && s_axis_tready) begin
         count <= s_axis_tdata;
         phase <= MULTIPLY;
       end
