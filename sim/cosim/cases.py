@@ -13,6 +13,8 @@ from ..stimulus import Pace, Run, symbol_run
 from .rewriting import other_tables
 from .timing import Holding, Timing
 
+SHORT_RESETS = "the runs between resets"
+
 # The symbols at each pace. A congested run overfills any queue of up to 128 decisions.
 _PACED_SYMBOLS = {Pace.HINDERED: 100, Pace.CONGESTED: 140, Pace.SHY: 12, Pace.PAUSED: 8}
 _MOST_PACED_READS = 1200
@@ -101,7 +103,7 @@ def _resets(sharpener: Sharpener, timing: Timing, rng: np.random.Generator) -> l
         (whole + sizes.reads, 3, Pace.ABANDONED),
     ]
     length = "1 cycle" if timing.reset_cycles == 1 else f"{timing.reset_cycles} cycles"
-    label = f"the runs between resets of {length}"
+    label = f"{SHORT_RESETS} of {length}"
     runs = []
     for side in (0, -1):  # below and above the threshold
         for reads, delay, pace in cuts:

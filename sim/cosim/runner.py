@@ -20,7 +20,14 @@ from nanorx.receiver.tools import BrokenToolError, first_errors, scratch_folder
 
 from . import launch
 from .job import HEARTBEAT, JOB, OUTCOME, Job, Outcome
-from .simulators import VERILATOR_LENIENCE, Simulator, build_error, environment_for
+from .simulators import (
+    KEYWORD_FILES,
+    VERILATOR_LENIENCE,
+    Simulator,
+    as_verilog_2005,
+    build_error,
+    environment_for,
+)
 
 STALL_S = 30
 
@@ -56,6 +63,7 @@ class Bench:
     parameters: Mapping[str, int] = field(default_factory=dict)
     includes: tuple[Path, ...] = ()
     defines: Mapping[str, str] = field(default_factory=dict)
+    verilog_2005: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,21 +75,21 @@ class BenchResult:
 
 def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: threading.Event) -> BenchResult:
     environment = environment_for(simulator)
+    sources = [*map(str, bench.sources), *(name for name in bench.files if name.endswith(VERILOG_SUFFIXES))]
+    dialect, sources = as_verilog_2005(simulator, sources) if bench.verilog_2005 else ([], sources)
     plan = {
         "simulator": simulator,
         "top": bench.top,
         "bench": bench.module,
-        "sources": [
-            *map(str, bench.sources),
-            *(name for name in bench.files if name.endswith(VERILOG_SUFFIXES)),
-        ],
+        "sources": sources,
         "includes": [".", *map(str, bench.includes)],
         "defines": dict(bench.defines),
         "parameters": dict(bench.parameters),
-        "build_arguments": _BUILD_ARGUMENTS[simulator],
+        "build_arguments": [*_BUILD_ARGUMENTS[simulator], *dialect],
         "waves": waves,
     }
-    with scratch_folder({**bench.files, JOB: bench.job.to_json(), "plan.json": json.dumps(plan)}) as folder:
+    files = {**bench.files, **KEYWORD_FILES, JOB: bench.job.to_json(), "plan.json": json.dumps(plan)}
+    with scratch_folder(files) as folder:
         status = _supervise(folder, environment, cancelled)
         if status == launch.BUILD_FAILED:
             log = _text(folder / "build.log").replace(f"{folder.resolve()}{os.sep}", "")

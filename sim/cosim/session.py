@@ -15,6 +15,7 @@ from nanorx.receiver.captures import Capture
 
 from ..faults import FaultCoverage
 from ..sequences import traffic_for
+from .cases import SHORT_RESETS
 from .frames import arrivals_on_read_cycle
 from .gaps import not_exercised, shortcuts
 from .runner import BenchResult, run_bench
@@ -92,6 +93,8 @@ def cosimulate(
         for bench, result in zip(plan.benches, results, strict=True)
         if result.failure
     ]
+    if user and failures and SHORT_RESETS in failures[0]:
+        failures[0] += "; if the design is meant to need a longer reset, give --reset-cycles"
     main = results[0].outcome
     compared = main.traffic_symbols
     sent = sum(len(run.arrivals) // core.sizes.reads - core.sizes.delay for run in traffic)

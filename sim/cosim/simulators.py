@@ -24,6 +24,9 @@ VERILATOR = Tool(
 
 VERILATOR_LENIENCE = ("--timing", "-Wno-fatal", "-Wno-lint", "-Wno-style")
 
+# Icarus has no switch for the keywords of single files, but a directive holds from one file to the next.
+KEYWORD_FILES = {"nanorx_begin.vh": '`begin_keywords "1364-2005"\n', "nanorx_end.vh": "`end_keywords\n"}
+
 # These would let the caller's environment filter out the test, or turn a failure into something else.
 _INHERITED_SETTINGS = re.compile(
     r"COCOTB_|PYTEST_|GPI_|PYGPI_|SIM_CMD_|(WAVES|GUI|TESTCASE|MODULE|TOPLEVEL)$"
@@ -57,6 +60,14 @@ def environment_for(simulator: Simulator) -> dict[str, str]:
     folders = [str(Path(program).parent) for program in programs]
     environment["PATH"] = os.pathsep.join([*folders, environment.get("PATH", "")])
     return environment
+
+
+def as_verilog_2005(simulator: Simulator, sources: list[str]) -> tuple[list[str], list[str]]:
+    """The options and sources with which SystemVerilog's keywords, such as `bit` and `final`, are names."""
+    if simulator == "verilator":
+        return ["+1364-2005ext+v"], sources
+    begin, end = KEYWORD_FILES
+    return [], [begin, *sources, end]
 
 
 def build_error(simulator: Simulator, top: str, log: str) -> InputError:

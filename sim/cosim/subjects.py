@@ -10,7 +10,7 @@ from nanorx.hdl_model.synthesis import netlist
 
 from ..stimulus import Pace, Run
 from .cases import Budget, cases, core_cases, paced
-from .interface import ports_of
+from .interface import interface_of
 from .job import Job
 from .playback import Playback
 from .runner import Bench
@@ -79,8 +79,8 @@ def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
 
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, simulator: Simulator) -> Plan:
     gathered = gather(design)
-    found = ports_of(design.top, gathered, simulator)
-    wiring = user_wiring(design.top, gathered.parameters, design.ports, found, core.sizes)
+    interface = interface_of(design.top, gathered, simulator)
+    wiring = user_wiring(design.top, gathered.parameters, design.ports, interface.ports, core.sizes)
     timing = _user_timing(design, wiring, core.sizes.types)
     aligns = bool(wiring.signals & {"align", "first"})
     budget = None if timing.lane_bits else _USER_BUDGET
@@ -89,7 +89,13 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, sim
         runs += [paced(run, Pace.HINDERED) for run in runs if run.is_plain]
     playback = Playback(core, [_opening(traffic, core), *traffic, *runs], timing, wiring, seed)
     bench = _bench(design.top, playback, gathered.files, gathered.parameters)
-    bench = replace(bench, sources=gathered.sources, includes=gathered.includes, defines=gathered.defines)
+    bench = replace(
+        bench,
+        sources=gathered.sources,
+        includes=gathered.includes,
+        defines=gathered.defines,
+        verilog_2005=interface.verilog_2005,
+    )
     return Plan([bench], playback)
 
 

@@ -136,10 +136,9 @@ def as_receiver(folder):
         ("wire [13:0] total", "wire [12:0] total"),
         ("reg [13:0] sum", "reg [12:0] sum"),
         ("always", IDLE_COUNTER, "if (rst) {", "if (rst || &idle) {"),
-        ("!rst && s_axis_tvalid", "s_axis_tvalid"),
         ("reg [13:0] sum", "reg [13:0] sum = 0", RESET, "if (rst) {state, place} <= 0;"),
     ],
-    ids=["top count bit", "narrow total", "narrow sum", "time-out", "valid in reset", "sum not reset"],
+    ids=["top count bit", "narrow total", "narrow sum", "time-out", "sum not reset"],
 )
 def test_a_decoders_bug_is_a_mismatch(example, decoder, edits):
     assert cosimulate(example, symbols=20, user=decoder(*edits)).mismatches == 1
@@ -173,6 +172,22 @@ def test_includes_defines_and_negative_parameters(nanorx, example_path, decoder,
 def test_the_compilers_first_error_names_the_users_line(example, decoder):
     with pytest.raises(InputError, match=r"decoder\.v:14: syntax error"):
         cosimulate(example, symbols=5, user=decoder("reg [1:0] place;", "reg [1:0] place"))
+
+
+def test_plain_verilog_may_use_systemverilogs_keywords(example, decoder):
+    user = decoder(ports=Ports(bit="bit"))
+    source = user.sources[0]
+    source.write_text(DECODER.replace("m_axis_tdata", "bit").replace("total", "final"))
+    assert cosimulate(example, symbols=20, user=user, waves=True).failures == []
+    source.write_text(edited(source.read_text(), "place + 1;", "place + ;"))
+    with pytest.raises(InputError, match=r"decoder\.v:21: syntax error"):
+        cosimulate(example, symbols=20, user=user)
+
+
+def test_a_design_may_need_a_longer_reset(example, decoder):
+    user = decoder("!rst && s_axis_tvalid", "s_axis_tvalid")
+    assert "--reset-cycles" in cosimulate(example, symbols=20, user=user).failures[0]
+    assert cosimulate(example, symbols=20, user=replace(user, reset_cycles=2)).failures == []
 
 
 def test_vhdl(example, tmp_path, need):
