@@ -14,6 +14,7 @@ from .stimulus import Run, traffic_runs
 
 MAX_READS = 10_000_000
 _MOST_ALIGN_PHASES = 12
+_READS_OF_ALIGN_PHASES = 512  # very long slots get fewer phases
 _DRAWS_A_STATE = 3
 
 
@@ -38,7 +39,7 @@ def alignment_run(sizes: Architecture, rng: np.random.Generator) -> Run:
     """`align` on a slot's boundary, where it must change nothing, and at other places."""
     period = sizes.reads * sizes.types
     offsets = {
-        *range(min(period, _MOST_ALIGN_PHASES)),
+        *range(min(period, _MOST_ALIGN_PHASES, max(_READS_OF_ALIGN_PHASES // period, 2))),
         period - 1,
         sizes.reads,
         sizes.reads // 2,

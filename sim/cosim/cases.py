@@ -19,6 +19,8 @@ SHORT_RESETS = "the runs between resets"
 _PACED_SYMBOLS = {Pace.HINDERED: 100, Pace.CONGESTED: 140, Pace.SHY: 12, Pace.PAUSED: 8}
 _MOST_PACED_READS = 1200
 _MOST_RESET_PHASES = 8
+_MOST_RESET_READS = 3000  # for each side of the threshold; very long slots get fewer resets
+_FEWEST_RESETS = 4
 _PAST_A_CARRY = 4
 
 
@@ -99,9 +101,10 @@ def _resets(sharpener: Sharpener, timing: Timing, rng: np.random.Generator) -> l
     cuts = [
         *((whole + phase, int(rng.choice(list(delays))), Pace.STEADY) for phase in phases),
         *((whole, delay, Pace.STEADY) for delay in sorted(delays)),
-        (whole, 0, Pace.ABANDONED),
-        (whole + sizes.reads, 3, Pace.ABANDONED),
     ]
+    if (affordable := max(_MOST_RESET_READS // whole, _FEWEST_RESETS)) < len(cuts):
+        cuts = [cuts[index] for index in np.linspace(0, len(cuts) - 1, affordable).astype(int)]
+    cuts += [(whole, 0, Pace.ABANDONED), (whole + sizes.reads, 3, Pace.ABANDONED)]
     length = "1 cycle" if timing.reset_cycles == 1 else f"{timing.reset_cycles} cycles"
     label = f"{SHORT_RESETS} of {length}"
     runs = []

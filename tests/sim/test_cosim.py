@@ -12,6 +12,7 @@ from nanorx.receiver import InputError
 from nanorx.receiver.outputs import write_outputs
 from nanorx.receiver.table_file import table_json
 from nanorx.sim.cosim import MismatchError, Ports, Scoreboard, UserDesign, cosimulate, runner
+from nanorx.sim.cosim.cases import Budget
 from nanorx.sim.cosim.folder import rtl_folder
 
 OWN_PORTS = Ports(
@@ -37,7 +38,8 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new, 1))
 
 
-def test_the_matrix(matrix_design, run, tmp_path):
+def test_the_matrix(matrix_design, run, tmp_path, monkeypatch):
+    monkeypatch.setattr("nanorx.sim.cosim.folder._BUDGET", Budget(cycles=300_000, largest=2**14))
     result = cosimulate(matrix_design, symbols=20)
     assert result.failures == [] and result.symbols == 20
     assert result.coverage["overruns"] and result.coverage["counter_overflows"] and result.coverage["aligns"]
