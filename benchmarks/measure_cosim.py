@@ -1,39 +1,34 @@
 """All of `cosimulate`, directed cases included, beside a bench that wakes Python on every clock."""
 
+import argparse
 import io
 import logging
+import os
+import subprocess
+import sys
 
 import numpy as np
 from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
-from common import EXAMPLE, seconds, table
+from common import EXAMPLE, EXAMPLE_PATH, table
 
 from nanorx.hdl_model import Core
 from nanorx.receiver.table_file import table_json
 from nanorx.receiver.tools import scratch_folder
 from nanorx.sim.cosim import cosimulate
 from nanorx.sim.cosim.frames import CONTROL, CYCLES, PULSES, START, Control
-from nanorx.sim.cosim.subjects import plan_core
+from nanorx.sim.cosim.schedule import schedule
+from nanorx.sim.cosim.timing import Timing
 from nanorx.sim.sequences import traffic_for
 
-SYMBOLS = 40_000
+SYMBOLS = 10_000
 
 
 def same_pulses(core):
-    """`[cycle][pulse, read]` for the traffic, exactly as `cosimulate` plays it with seed 1."""
-    plan = plan_core(core, {}, traffic_for(EXAMPLE, None, SYMBOLS, np.random.default_rng(1)), 1, parts=True)
-    frames = np.vstack(
-        [
-            rows[1:]
-            for playback in plan.playbacks
-            for run, rows in zip(
-                playback.runs,
-                np.split(playback.frames, np.flatnonzero(playback.frames[:, CONTROL] & Control.RESET))[1:],
-                strict=True,
-            )
-            if run.traffic
-        ]
-    )
+    """`[cycle][pulse, read]` for the traffic, scheduled as `cosimulate` does it."""
+    traffic = traffic_for(EXAMPLE, None, SYMBOLS, np.random.default_rng(1))
+    frames = schedule(traffic, core, Timing.of(core, traffic, can_load=True), np.random.default_rng(1))
+    frames = frames[frames[:, CONTROL] & Control.RESET == 0]
     each = np.repeat(frames, frames[:, CYCLES], axis=0)
     cycle = np.concatenate([np.arange(length) for length in frames[:, CYCLES]])
     pulse = (cycle >= each[:, START]) & (cycle < each[:, START] + each[:, PULSES])
@@ -61,12 +56,39 @@ def ours():
     assert cosimulate(EXAMPLE, symbols=SYMBOLS).passed
 
 
+def cpu_seconds(function):
+    """The least of two runs, with the simulators' time included."""
+    times = []
+    for _ in range(2):
+        start = sum(os.times()[:4])
+        function()
+        times.append(sum(os.times()[:4]) - start)
+    return min(times)
+
+
+def command_seconds(program):
+    command = [*program, "cosim", EXAMPLE_PATH]
+    return cpu_seconds(lambda: subprocess.run(command, check=True, capture_output=True))
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument(
+    "--against", metavar="NANORX", help="another version's program, to compare the command with"
+)
+other = parser.parse_args().against
+if other:
+    before = command_seconds([other])
+    after = command_seconds([sys.executable, "-m", "nanorx.cli"])
+    rows = [(other, f"{before:.1f}", 1), ("this version", f"{after:.1f}", f"{after / before:.2f}")]
+    table(["`cosim` on the example", "CPU seconds", "ratio"], rows)
+
 logging.disable(logging.INFO)
 core = Core.from_design(EXAMPLE)
 files = core.files() | {"table.json": table_json(core.table), "cycles.npy": same_pulses(core)}
-slow, fast = seconds(lambda: every_clock(files), 2), seconds(ours, 2)
+slow = cpu_seconds(lambda: every_clock(files))
+fast = cpu_seconds(ours)
 rows = [
     ("Python on every clock", f"{SYMBOLS / slow:,.0f}", 1),
     ("`cosim`", f"{SYMBOLS / fast:,.0f}", f"{slow / fast:.1f}"),
 ]
-table([f"bench, {SYMBOLS:,} symbols", "symbols a second", "ratio"], rows)
+table([f"bench, {SYMBOLS:,} symbols", "symbols a CPU second", "ratio"], rows)
