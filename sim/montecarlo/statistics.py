@@ -37,7 +37,8 @@ class Estimate:
 
     def standard_errors_from(self, rate: float) -> float:
         """How far `rate` lies from this one, by the half of the interval on its side."""
-        end = self.interval[rate > self.ber]
+        low, high = self.interval
+        end = high if rate > self.ber else low
         return _INTERVAL_STANDARD_ERRORS * (rate - self.ber) / (end - self.ber) if rate != self.ber else 0.0
 
 

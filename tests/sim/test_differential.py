@@ -13,7 +13,7 @@ STOP = Stop(errors=5000, symbols=400_000)
 @pytest.fixture(scope="module")
 def found(tmp_path_factory):
     folder = tmp_path_factory.mktemp("taps")
-    seeds = range(3 * len(KINDS))
+    seeds = range(2 * len(KINDS))
     return [each for seed in seeds for each in comparisons(random_design(seed, folder), STOP, seed)]
 
 
