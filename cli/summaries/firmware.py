@@ -14,8 +14,7 @@ def firmware_json(result: "FirmwareResult") -> dict[str, Any]:
     }
 
 
-def firmware_lines(result: "FirmwareResult", brief: bool = False) -> list[str]:
-    """`brief` leaves out the memory and time that the C takes."""
+def firmware_lines(result: "FirmwareResult") -> list[str]:
     if not result.passed:
         calls = "1 call" if result.mismatches == 1 else f"{result.mismatches:,} calls"
         return [f"C on {result.target}: MISMATCH in {calls}", f"  {result.failure}"]
@@ -26,7 +25,7 @@ def firmware_lines(result: "FirmwareResult", brief: bool = False) -> list[str]:
     if result.self_test:
         verdict += "; the self-test passes"
     details = [
-        "" if brief else _costs(result),
+        _costs(result),
         result.coverage.describe() if result.coverage else "",
         f"Not exercised: {'; '.join(result.not_exercised)}",
     ]
