@@ -4,6 +4,7 @@ import numpy as np
 
 from nanorx.receiver import Architecture, Table
 
+from ..faults.datapath import extreme_counts
 from .limits import tie_rows
 from .recorder import GARBAGE, Recorder
 from .steps import Step
@@ -47,10 +48,8 @@ class Cases:
 
     def ties(self, side: int, reads: int | None = None) -> None:
         """Reads of symbols on the threshold (side 0) or just above it. By default, two of each type."""
-        rows = self.rows()[side]
-        for _ in range(self._round + self._sizes.window + self._round // 2 if reads is None else reads):
-            decoders = self._recorder.model.decoders
-            self._recorder.read(*(int(rows[each.memory.state, len(each.counts)]) for each in decoders))
+        usual = self._round + self._sizes.window + self._round // 2
+        self._follow(self.rows()[side], usual if reads is None else reads)
 
     def starts(self) -> None:
         for side in (0, 1):
@@ -81,6 +80,18 @@ class Cases:
                 self.ties(1, self._round + phase)
                 self._recorder.align()
                 self.ties(side)
+
+    def overflows(self) -> None:
+        """Each overflow again and again, in both orders, since a flag must stay set and spare the other."""
+        recorder, table = self._recorder, self._recorder.model.table
+        extremes = extreme_counts(table.weights, self._sizes.count.highest)
+        for floods_first in (True, False):
+            recorder.begin("repeated overflows")
+            for side in (1, 0, 1, 1, 0, 0):
+                if floods_first:
+                    self._flood()
+                self._follow(extremes[side], self._round + self._sizes.window)
+            self._flood()
 
     def mixture(self) -> None:
         """Calls in a random order, shared between two receivers if there can be two."""
@@ -116,6 +127,12 @@ class Cases:
         steps = recorder.take()
         loop = steps[seen[place] :]
         return steps + loop * (min(_LONG_RUN_SYMBOLS * self._sizes.reads, _LONG_RUN_READS) // len(loop))
+
+    def _follow(self, rows: np.ndarray, reads: int) -> None:
+        """Give each decoder its next count from `rows[state][read]`."""
+        for _ in range(reads):
+            decoders = self._recorder.model.decoders
+            self._recorder.read(*(int(rows[each.memory.state, len(each.counts)]) for each in decoders))
 
     def _place(self) -> tuple:
         model = self._recorder.model

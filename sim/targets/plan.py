@@ -89,6 +89,7 @@ def plan_for(
         parts[name] = recorder.take()
     for name, record, possible in (
         ("starts", cases.starts, True),
+        ("overflows", cases.overflows, features.overflows),
         ("resets", cases.resets, features.reset),
         ("aligns", cases.aligns, features.align),
         ("mixed calls", cases.mixture, True),
