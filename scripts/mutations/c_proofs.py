@@ -1,0 +1,196 @@
+"""Proofs that an edit of the generated C changes nothing that a caller can see.
+
+The proof is an induction over calls. From any two receivers that hold the same legal values, each call must
+return the same result and leave the same values, with no undefined behaviour, for every argument. `init` and
+`reset` must do so from garbage. That legal values stay legal is proved too. All of it must hold both for a
+32-bit `int` and for AVR's 16-bit `int` and flash.
+"""
+
+import re
+import subprocess
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import z3
+from pycparser import CParser, c_ast
+from pycparser.c_generator import CGenerator
+from pycparser.c_parser import ParseError
+
+from nanorx.receiver.formats import Firmware
+from nanorx.receiver.tools import scratch_folder
+
+from .c_symbolic import Array, Key, Machine, Number, Place, Pointer, Scalar, UnsupportedError, leaves
+
+_EFFORT = 20_000_000  # Z3's count of its own steps, which does not depend on the machine's speed
+_EXACT = Scalar(72, True)  # holds a value of any C type
+_BYTE = Scalar(8, False)
+_HEADERS = {
+    "stdint.h": "".join(f"typedef int {u}int{bits}_t;\n" for u in ("", "u") for bits in (8, 16, 32, 64)),
+    "avr/pgmspace.h": "#define PROGMEM\n",
+}
+
+
+class _Results(NamedTuple):
+    """What a call leaves, by name, and the conditions for undefined behaviour."""
+
+    values: dict[Key, Any]
+    undefined: list[Any]
+
+
+class Prover:
+    """For the edits of one receiver. It raises an error if it cannot prove the receiver equal to itself."""
+
+    def __init__(self, firmware: Firmware) -> None:
+        self._firmware = firmware
+        self._sizes = firmware.table.architecture
+        self._calls = ["init", "reset", "align", "read", *(["load"] if firmware.loadable else [])]
+        self._units = {bits: _parsed(firmware.files(), bits) for bits in (32, 16)}
+        self._types = Machine(self._units[32], 32).types
+        self._before = {key: self._unknown(key, type) for key, type in self._leaves(self._types)}
+        self._legal = self._is_legal({key: each.to(_EXACT).formula for key, each in self._before.items()})
+        self._results = {
+            (bits, call): self._run(unit, bits, call, "original")
+            for bits, unit in self._units.items()
+            for call in self._calls
+        }
+        for (bits, call), results in self._results.items():
+            faults = [z3.Not(self._is_legal(results.values)), *results.undefined]
+            if not self._never(faults):
+                raise AssertionError(f"{call} with a {bits}-bit int is not proved to keep a receiver legal")
+
+    def is_harmless(self, files: Mapping[str, str]) -> bool:
+        try:
+            for bits, original in self._units.items():
+                unit = _parsed(files, bits)
+                for call in self._calls:
+                    name = f"{self._firmware.prefix}_{call}"
+                    if _text_for(unit, name) != _text_for(original, name) and not self._same(
+                        unit, bits, call
+                    ):
+                        return False
+        except (UnsupportedError, ParseError):
+            return False
+        return True
+
+    def _same(self, unit: c_ast.FileAST, bits: int, call: str) -> bool:
+        wanted, found = self._results[bits, call].values, self._run(unit, bits, call, "edited")
+        if not wanted.keys() <= found.values.keys():
+            return False
+        faults = [*found.undefined]
+        for key, value in wanted.items():
+            differs = value != found.values[key]
+            if key == ("receiver", "primed"):
+                differs = (value != 0) != (found.values[key] != 0)
+            elif key == ("receiver", "earlier_sum"):
+                differs = z3.And(differs, wanted["receiver", "primed"] != 0)
+            faults.append(differs)
+        return self._never(faults)
+
+    def _run(self, unit: c_ast.FileAST, bits: int, call: str, side: str) -> _Results:
+        machine, prefix = Machine(unit, bits), self._firmware.prefix
+        receiver, table = (
+            Pointer(Place([(True, (name,))], machine.types.get(f"{prefix}_{name}_t")))
+            for name in ("receiver", "table")
+        )
+        for key, type in self._leaves(machine.types):
+            garbage = self._unknown((side, *key), type)
+            fresh = key not in self._before or (key[0] == "receiver" and call in ("init", "reset"))
+            machine.memory[key] = garbage if fresh else self._start(key, garbage, side)
+        if self._firmware.loadable and call != "init":
+            machine.memory["receiver", "table"] = table
+
+        arguments: list[Any] = [receiver]
+        if call == "read":
+            type = self._types[f"{prefix}_arrivals_t"]
+            arguments += [self._unknown(("arrivals", each), type) for each in range(self._sizes.types)]
+        elif call == "init" and self._firmware.loadable:
+            arguments.append(table)
+        elif call == "load":
+            image = Array(_BYTE, len(self._firmware.image))
+            machine.memory |= {key: self._unknown(key, _BYTE) for key, _ in leaves(("image",), image)}
+            size = self._unknown(("size",), Scalar(32, False))
+            arguments = [table, Pointer(Place([(True, ("image",))], image), 0), size]
+        result = machine.call(f"{prefix}_{call}", arguments)
+        if self._firmware.loadable and machine.memory.get(("receiver", "table")) is not table:
+            raise UnsupportedError("a receiver without its table")
+        values = {key: machine.memory[key] for key, _ in self._leaves(machine.types)}
+        values |= {("result",): result} if result else {}
+        return _Results({key: each.to(_EXACT).formula for key, each in values.items()}, machine.undefined)
+
+    def _start(self, key: Key, garbage: Number, side: str) -> Number:
+        """A field's value before a call. `primed` is true or false; if false, `earlier_sum` is dead."""
+        value = self._before[key].to(garbage.type)
+        if side == "original" or key[1] not in ("primed", "earlier_sum"):
+            return value
+        primed = self._before["receiver", "primed"].truth
+        if key[1] == "primed":
+            return Number(z3.If(z3.And(primed, garbage.truth), garbage.value, value.value), garbage.type)
+        return Number(z3.If(primed, value.value, garbage.value), garbage.type)
+
+    def _is_legal(self, values: Mapping[Key, Any]) -> Any:
+        sizes, table = self._sizes, self._firmware.table
+        word, read = sizes.accumulator, values["receiver", "read"]
+        limits = {
+            "read": (0, sizes.reads - 1),
+            "state": (0, sizes.states - 1),
+            "next_state": (0, sizes.states - 1),
+            "turn": (0, 1),
+            "primed": (0, 1),
+            "overflows": (0, 3 if word.bits < sizes.full_accumulator.bits else 1),
+            "weights": (sizes.weight.lowest, sizes.weight.highest),
+        }
+        rules = []
+        for key, value in values.items():
+            if key != ("result",):
+                lowest, highest = limits.get(key[1], (word.lowest, word.highest))
+                rules += [lowest <= value, value <= highest]
+        weights = limits["weights"] if self._firmware.loadable else (table.weights.min(), table.weights.max())
+        least, most = (sizes.count.highest * int(pick(0, *weights)) for pick in (min, max))
+        for field, earlier in (("sum", 0), ("earlier_sum", sizes.reads)):
+            if (value := values.get(("receiver", field))) is not None:
+                for place in range(sizes.reads):
+                    within = z3.And((earlier + place) * least <= value, value <= (earlier + place) * most)
+                    live = values["receiver", "primed"] != 0 if earlier else True
+                    rules.append(z3.Implies(z3.And(live, read == place), within))
+        return z3.And(rules)
+
+    def _never(self, faults: list[Any]) -> bool:
+        solver = z3.Then("simplify", "bit-blast", "aig", "sat").solver()
+        solver.set(rlimit=_EFFORT)
+        solver.add(
+            self._legal, z3.Or([z3.BoolVal(each) if isinstance(each, bool) else each for each in faults])
+        )
+        return solver.check() == z3.unsat
+
+    def _leaves(self, types: Mapping[str, Any]) -> list[tuple[Key, Scalar]]:
+        names = ["receiver", *(["table"] if self._firmware.loadable else [])]
+        found = (
+            leaf for name in names for leaf in leaves((name,), types[f"{self._firmware.prefix}_{name}_t"])
+        )
+        return [(key, type) for key, type in found if isinstance(type, Scalar)]
+
+    @staticmethod
+    def _unknown(key: Key, type: Scalar) -> Number:
+        return Number(z3.BitVec(str(key), type.bits), type)
+
+
+def _parsed(files: Mapping[str, str], int_bits: int) -> c_ast.FileAST:
+    source = next(name for name in files if name.endswith(".c"))
+    command = ["cc", "-E", "-P", "-nostdinc", "-I.", *(["-D__AVR__"] if int_bits == 16 else []), source]
+    with scratch_folder({**files, **_HEADERS}) as folder:
+        text = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
+    return CParser().parse(text)
+
+
+_text_of = lru_cache(maxsize=256)(CGenerator().visit)
+
+
+def _text_for(unit: c_ast.FileAST, function: str) -> list[str]:
+    """All that a call depends on: the types, the tables, and the functions that it can reach."""
+    texts, wanted = [], {function}
+    for node in reversed(unit.ext):
+        if isinstance(node, c_ast.Typedef) or getattr(node, "decl", node).name in wanted:
+            texts.append(_text_of(node))
+            wanted |= set(re.findall(r"\w+", texts[-1]))
+    return texts

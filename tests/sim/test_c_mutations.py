@@ -1,0 +1,37 @@
+"""The proofs that drop an edit of the C from the mutation score must refuse every edit that matters."""
+
+import importlib
+
+import pytest
+
+from nanorx.receiver.formats import Firmware
+
+
+@pytest.fixture(scope="module")
+def mutations(root, need):
+    need("cc")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(root / "scripts")
+        yield importlib.import_module("mutations.c_faults")
+
+
+def test_every_kind_of_token_is_edited_and_comments_are_not(mutations):
+    found = [(each.old, each.new) for each in mutations.edits({"a.c": "uint8_t a = b->c << 2u;  // 1 + 1\n"})]
+    assert found == [("uint8_t", "uint16_t"), ("=", "|="), ("<<", ">>"), ("2u", "(3u)"), ("2u", "(1u)")]
+
+
+def test_only_harmless_edits_are_proved(mutations, example):
+    firmware = Firmware(example.with_values({"receiver.counter_bits": 14, "receiver.memory_bits": 1}).table)
+    prover, files = mutations.Prover(firmware), firmware.files()
+    for old, new, harmless in (
+        ("read != NANORX_READS - 1", "read < NANORX_READS - 1", True),
+        ("const uint8_t read", "const uint16_t read", True),
+        ("sum > (", "sum >= (", False),
+        ("const uint32_t total", "const uint16_t total", False),
+        ("receiver->overflows = 0", "receiver->overflows |= 0", False),  # only from garbage
+        ("(uint32_t)weight * (uint32_t)count", "weight * count", False),  # only with a 16-bit int
+        ("pgm_read_dword", "pgm_read_byte", False),  # only from flash
+    ):
+        assert old in files["nanorx.c"]
+        edited = files | {"nanorx.c": files["nanorx.c"].replace(old, new)}
+        assert prover.is_harmless(edited) == harmless, new
