@@ -1,5 +1,6 @@
 """The runs that hardware gets beside its traffic: the directed ones, and those that test it over time."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,8 +52,9 @@ def cases(
 
 def core_cases(core: Core, timing: Timing, rng: np.random.Generator, budget: Budget | None) -> list[Run]:
     """`cases`, and those for what only the core has: overrun and a writable table."""
-    runs = [*cases(core.table, timing, True, rng, budget), _overrun(core, rng)]
-    most = max(int(run.arrivals.max()) for run in runs[:-2]) if budget else None
+    runs = cases(core.table, timing, True, rng, budget)
+    most = max(int(run.arrivals.max()) for run in runs[:-1]) if budget else None
+    runs += _overruns(core.table, rng, most)
     for other in other_tables(core.table, rng) if core.writable else ():
         first, *rest = directed_runs(other, rng, most)
         runs += [
@@ -125,9 +127,17 @@ def _carries(table: Table, largest: int | None) -> Run:
     return symbol_run("the counter's carries", rows, sizes)
 
 
-def _overrun(core: Core, rng: np.random.Generator) -> Run:
-    """One decision waits at the output, the next one's last read before the decoder, and a read is lost."""
-    lost = (2 + core.sizes.delay) * core.sizes.reads
-    arrivals = rng.integers(0, 2, (2 * lost + 3, core.sizes.types))
-    arrivals[lost:] = 1 - arrivals[lost - 1]  # so that it shows if one of them replaces the waiting read
-    return Run("an overrun", arrivals, lost_from=lost)
+def _overruns(table: Table, rng: np.random.Generator, most: int | None) -> list[Run]:
+    """One decision waits at the output, the next one's last read before the decoder, and a read is lost.
+
+    The waiting symbol is a close one, so its decision changes if a later read takes that read's place.
+    """
+    sizes = table.architecture
+    lost = (2 + sizes.delay) * sizes.reads
+    sharpener = Sharpener(table, rng, most)
+    runs = []
+    for side, change in itertools.product((0, -1), (1, -1)):
+        run = sharpener.run("an overrun", 2 * lost + 3, sides=[side] * (2 * lost + 3))
+        run.arrivals[lost:] = np.abs(run.arrivals[lost - 1] + change)
+        runs.append(replace(run, lost_from=lost))
+    return runs

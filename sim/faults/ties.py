@@ -43,7 +43,13 @@ def _nearest(table: Table, states: Integers, box: Span, above: int, rng: np.rand
         counts = steer(counts, weights, limits, target - (weights * counts).sum(axis=1), rng)
         counts = steer(counts, weights, limits, target - final_sums(weights, counts, word), rng)
 
-        beyond = (final_sums(weights, counts, word) - target) * (1 if above else -1)
+        # The nearest sum may lie on the wrong side. Half a weight more then takes it over.
+        missing = target - final_sums(weights, counts, word)
+        side = 1 if above else -1
+        further = (missing + side * (np.abs(weights).max(axis=1) // 2)) * (missing * side > 0)
+        counts = steer(counts, weights, limits, further, rng)
+
+        beyond = (final_sums(weights, counts, word) - target) * side
         costs = np.where(beyond >= 0, beyond, 2.0**63 - beyond).reshape(len(wanted), tries)
         chosen = np.arange(len(wanted)) * tries + costs.argmin(axis=1)
         better = costs.min(axis=1) < best_cost[wanted]

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from nanorx.receiver import Receiver
-from nanorx.sim.directed import directed_runs
+from nanorx.receiver import Architecture, Receiver, Table
+from nanorx.sim.directed import boundary_rows, directed_runs
 from nanorx.sim.faults import fault_coverage
 from nanorx.sim.faults.search import search
 from nanorx.sim.faults.sites import Faults, Signal, shown_by
@@ -79,3 +79,10 @@ def test_every_move_is_followed_by_both_ties_of_the_next_state(example):
         steps = [decision for read in run.arrivals.tolist() if (decision := model.step(*read))]
         followed |= {(a.state, a.bit, b.sum - b.threshold) for a, b in itertools.pairwise(steps)}
     assert followed >= set(itertools.product(range(8), (0, 1), (0, 1)))
+
+
+@pytest.mark.parametrize("threshold", range(98, 113))
+def test_where_no_sum_ties_the_nearest_on_each_side_is_taken(threshold):
+    table = Table(Architecture(reads=1, memory_bits=0), [[14]], [threshold])
+    rows = boundary_rows(table, 0, 255, np.random.default_rng(1))
+    assert np.ravel(rows).tolist() == [threshold // 14, threshold // 14 + 1]
