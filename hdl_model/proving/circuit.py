@@ -5,6 +5,7 @@ the gates follow in that order. Each register starts at 0. One that the Verilog 
 first value from an input of its own.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +24,7 @@ class Circuit:
 
     @classmethod
     def parse(cls, text: str, names: str) -> "Circuit":
-        """From Yosys's `write_aiger -ascii -zinit`, and the file from its `-map`."""
+        """From Yosys's `write_aiger -ascii -zinit -symbols`, and the file from its `-map`."""
         header, *lines = text.splitlines()
         inputs, registers, outputs, gates = map(int, header.split()[2:6])
         rows = [list(map(int, line.split())) for line in lines[inputs : inputs + registers + outputs + gates]]
@@ -38,6 +39,10 @@ class Circuit:
             if kind in literals:
                 index, bit, name, *_ = fields
                 bits[name][int(bit)] = literals[kind][int(index)]
+        # The map leaves out the constant bits of outputs, which only the symbols name.
+        for index, symbols in re.findall(r"^o(\d+) (.*)", text, re.MULTILINE):
+            for name, bit in re.findall(r"([^\s\[]+)(?:\[(\d+)\])?", symbols):
+                bits[name][int(bit or 0)] = literals["output"][int(index)]
         return cls(
             inputs,
             [row[1] for row in rows[:registers]],

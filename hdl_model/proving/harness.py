@@ -100,7 +100,7 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         "check -assert",
         "aigmap",
         "opt_clean",
-        "write_aiger -ascii -zinit -no-startoffset -map circuit.map circuit.aag",
+        "write_aiger -ascii -zinit -symbols -no-startoffset -map circuit.map circuit.aag",
     ]
     files = {**sources.files, **harness, **table}
     return Circuit.parse(*_yosys(files, script, ["circuit.aag", "circuit.map"]))

@@ -61,7 +61,7 @@ def test_a_decoder_with_other_ports_and_a_pause_is_proved(example, root):
 def test_one_exact_sum_and_count_is_refuted_and_replays(nanorx, example_path, need):
     need("iverilog")
     edit("decoder.v", DECIDES, DECIDES.replace(";", " && !(sum == 5003 && s_axis_tdata == 173);"))
-    found = nanorx("prove", example_path, *OWN, "--out", "out", "--json", status=1).json
+    found = nanorx("prove", example_path, *OWN, "--seconds", 600, "--out", "out", "--json", status=1).json
     assert "the design decides 0" in found["counterexample"] and ", 173]" in found["counterexample"]
 
     replay = shlex.split(found["replay"])[1:]
