@@ -138,6 +138,7 @@ def _overruns(table: Table, rng: np.random.Generator, most: int | None) -> list[
     runs = []
     for side, change in itertools.product((0, -1), (1, -1)):
         run = sharpener.run("an overrun", 2 * lost + 3, sides=[side] * (2 * lost + 3))
-        run.arrivals[lost:] = np.abs(run.arrivals[lost - 1] + change)
+        # The model never gets the lost reads, so they must not overflow a counter.
+        run.arrivals[lost:] = np.minimum(np.abs(run.arrivals[lost - 1] + change), sizes.count.highest)
         runs.append(replace(run, lost_from=lost))
     return runs
