@@ -22,7 +22,7 @@ from nanorx.receiver.tools import scratch_folder
 
 from .c_symbolic import Array, Key, Machine, Number, Place, Pointer, Scalar, UnsupportedError, leaves
 
-_EFFORT = 20_000_000  # Z3's count of its own steps, which does not depend on the machine's speed
+_PATIENCE_MS = 15_000  # an edit whose proof takes longer is not dropped
 _EXACT = Scalar(72, True)  # holds a value of any C type
 _BYTE = Scalar(8, False)
 _HEADERS = {
@@ -157,7 +157,7 @@ class Prover:
 
     def _never(self, faults: list[Any]) -> bool:
         solver = z3.Then("simplify", "bit-blast", "aig", "sat").solver()
-        solver.set(rlimit=_EFFORT)
+        solver.set(timeout=_PATIENCE_MS)
         solver.add(
             self._legal, z3.Or([z3.BoolVal(each) if isinstance(each, bool) else each for each in faults])
         )
