@@ -42,7 +42,7 @@ def row(name, found):
     return name, len(found), settled, len(judged), share, sum(map(is_silently_wrong, found))
 
 
-designs = int(sys.argv[1]) if len(sys.argv) > 1 else 140
+designs = int(sys.argv[1]) if len(sys.argv) > 1 else 70
 first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
 found = list(compare(range(first, first + designs)))
 groups = {}
