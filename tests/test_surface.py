@@ -18,8 +18,6 @@ from nanorx.receiver.formats import Firmware
 HERE = Path(__file__).parent
 RELEASE = json.loads((HERE / "stored" / "ae153a3" / "surface.json").read_text())
 script = SimpleNamespace(**runpy.run_path(HERE.parent / "scripts" / "public_surface.py"))
-# Not mended yet: the file readers' `Sheet` lacks two fields that it had.
-KNOWN_BREAKS = r"python nanorx\.receiver\.sheets\.Sheet( lost: |\.)(bits|blank_rows) "
 
 
 def released(kind):
@@ -38,8 +36,7 @@ def released(kind):
     ],
 )
 def test_what_the_release_offered_is_still_there(kind, lister):
-    found = script.breaks(released(kind), dict(getattr(script, lister)()))
-    assert [each for each in found if not re.match(KNOWN_BREAKS, each)] == []
+    assert script.breaks(released(kind), dict(getattr(script, lister)())) == []
 
 
 def test_every_json_key_is_still_there(need):

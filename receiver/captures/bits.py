@@ -31,7 +31,7 @@ def as_bits(values: Floats, place: Callable[[int], str]) -> Bits:
 
 def read_bits(path: str | Path) -> Bits:
     """Zeros and ones with any separators or none, or a table with a column named `bit`."""
-    options = Options(widest_row=1, role=role, aside="bit")
+    options = Options(widest_row=1, role=role)
     with opened(path, options) as file:
         headers = [re.split(r"[,;\t|]", line) for line in file.first_lines[:20] if not COMMENT.match(line)]
         if file.sheet or any(
@@ -104,12 +104,12 @@ def _from_tokens(parts: list[tuple[int, list[str]]], source: str) -> Bits:
 
 def bits_aside(sheet: Sheet) -> Bits:
     """The sent bits that a file of arrays holds beside its columns."""
-    assert sheet.aside is not None
-    return as_bits(sheet.aside, lambda index: f"{sheet.source}, bit {index + 1}")
+    assert sheet.bits is not None
+    return as_bits(sheet.bits, lambda index: f"{sheet.source}, bit {index + 1}")
 
 
 def _from_sheet(sheet: Sheet) -> Bits:
-    if sheet.aside is not None:
+    if sheet.bits is not None:
         return bits_aside(sheet)
     sheet.refuse_blank_cells()
     columns = (

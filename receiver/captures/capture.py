@@ -70,7 +70,6 @@ def open_recording(path: str | Path, design: Design, needs_bits: bool = False) -
         period=settings.sample_period_s,
         widest_row=max(design.architecture.window + 3, 5),
         role=role,
-        aside="bit",
         setter="--set capture.",
     )
     with opened(path, options) as file:

@@ -50,7 +50,7 @@ def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
         sheet.place,
         by_type,
         settings.sample_period_s,
-        None if sheet.aside is None else bits_aside(sheet),
+        None if sheet.bits is None else bits_aside(sheet),
         live,
         has_times=columns.time is not None,
         is_resampled=is_resampled,
@@ -185,9 +185,7 @@ def _pieces(sheet: Sheet, design: Design, columns: Columns, kind: str) -> Iterat
     run, last_label = -1, None
     run_codes: dict[str, float] = {}
     clock_start = last_clock = 0.0
-    blank_rows = 0
     for block in sheet.blocks:
-        blank_rows += len(block.blanks)
         values = sheet.numbers(block, columns.values, gaps=kind == "trace")
         if kind == "arrivals":
             values = np.zeros((len(values), 1))
@@ -210,5 +208,5 @@ def _pieces(sheet: Sheet, design: Design, columns: Columns, kind: str) -> Iterat
                 unwrapped = np.unwrap(np.r_[last_clock, part], period=DAY_S)[1:]  # past midnight
                 part, last_clock = unwrapped - clock_start, unwrapped[-1]
             yield Piece(run, values[rows], block.lines[rows], part, None if bits is None else bits[rows])
-    if blank_rows and kind == "trace" and columns.time is None:
-        warn(f"{sheet.source}: skipped {blank_rows} blank rows; write NaN where a sample is missing")
+    if sheet.blank_rows and kind == "trace" and columns.time is None:
+        warn(f"{sheet.source}: skipped {sheet.blank_rows} blank rows; write NaN where a sample is missing")

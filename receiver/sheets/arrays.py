@@ -75,7 +75,7 @@ def named_sheet(contents: Contents, source: str, options: Options) -> Sheet:
     else:
         sheet = array_sheet(arrays[names[0]].load(), source)
     if aside:
-        sheet.aside = arrays[aside[0]].load().ravel().astype(float)
+        sheet.bits = arrays[aside[0]].load().ravel().astype(float)
     sheet.options_used = {"sheet"}
     return sheet
 

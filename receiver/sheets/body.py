@@ -37,6 +37,7 @@ class Body:
         self._sheet, self._dialect = sheet, dialect
         self._closing: tuple[int, str] | None = None
         self._blank_line = 0  # the first of the blank rows since the last row of data
+        self._blank_rows = 0
         self._emptied_line = 0  # the same, of those that have cells
         self._has_warned = False
         self._unpadded: set[int] | None = None
@@ -73,6 +74,7 @@ class Body:
             cells = trimmed(self._dialect.split(row), sheet.width)
             if not any(cell.strip() for cell in cells):
                 self._blank_line = self._blank_line or line
+                self._blank_rows += 1
                 if sheet.width > 1 and (len(cells) > 1 or self._dialect.ragged):
                     self._emptied_line = self._emptied_line or line
                 continue
@@ -118,7 +120,8 @@ class Body:
                 f"{self._sheet.place(self._emptied_line)}: skipped this row of empty cells, and any later one"
             )
             self._has_warned = True
-        self._blank_line = self._emptied_line = 0
+        self._sheet.blank_rows += self._blank_rows
+        self._blank_line = self._emptied_line = self._blank_rows = 0
 
     def _is_header(self, cells: list[str]) -> bool:
         return list(map(squashed, cells)) == list(map(squashed, self._sheet.names or []))

@@ -26,8 +26,8 @@ class Options:
     decimal: str | None = None
     widest_row: int = 1 << 30
     period: float | None = None
-    role: Callable[[str], str | None] = lambda name: None
-    aside: str | None = None
+    role: Callable[[str], str | None] = lambda name: "bit" if name.lower() in ("bit", "bits") else None
+    aside: str | None = "bit"
     setter: str | None = None
 
     def advice(self, option: str, value: object, lead: str, otherwise: str) -> str:
@@ -53,8 +53,8 @@ class Block:
 class Sheet:
     """`blocks` can be read once. `clocks` are the columns that hold clock times, as seconds.
 
-    `aside` is the array that `Options.aside` asks for.
-    `options_used` are those that apply to the file.
+    `blank_rows` counts those between the rows of data that have been read so far. `bits` is the array that
+    `Options.aside` asks for. `options_used` are those that apply to the file.
     """
 
     source: str
@@ -63,7 +63,8 @@ class Sheet:
     blocks: Iterator[Block]
     unit: str = "line"
     clocks: set[int] = field(default_factory=set)
-    aside: np.ndarray | None = None
+    blank_rows: int = 0
+    bits: np.ndarray | None = None
     options_used: set[str] = field(default_factory=set)
 
     def peek(self, rows: int = 1) -> Block:
