@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Literal
 
 from nanorx.golden import InputError
+from nanorx.golden.analysis.rule import Limits
 from nanorx.golden.decoder import MAX_MEMORY_BITS
 from nanorx.golden.link import Modulation, molecule_types
 
@@ -94,3 +95,13 @@ class Architecture:
         if self.accumulator_bits is None:
             return self.full_accumulator
         return Word(self.accumulator_bits, self.signed_weights)
+
+    @cached_property
+    def limits(self) -> Limits:
+        """Where counts and sums overflow, as the analysis and the compiled loops take it."""
+        return Limits(
+            highest_count=self.count.highest,
+            wraps=self.counter_overflow == "wrap",
+            lowest_sum=self.accumulator.lowest,
+            highest_sum=self.accumulator.highest,
+        )

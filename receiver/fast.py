@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
 
+from .kernel_table import KernelTable
 from .table import Table
 
 
@@ -34,20 +35,9 @@ class FastReceiver:
         """Decode each row of arrivals, with a reset before each row in `run_starts`."""
         from .fast_kernel import decode_rows
 
-        table, architecture = self.table, self.table.architecture
-        rows = as_counts(counts, architecture.window)
-        columns = decode_rows(
-            table.weights,
-            table.thresholds,
-            table.next_state,
-            architecture.count.highest,
-            architecture.counter_overflow == "wrap",
-            architecture.accumulator.lowest,
-            architecture.accumulator.highest,
-            rows,
-            reset_mask(run_starts, len(rows)),
-            self._states,
-        )
+        rows = as_counts(counts, self.table.architecture.window)
+        resets = reset_mask(run_starts, len(rows))
+        columns = decode_rows(KernelTable.of(self.table), rows, resets, self._states)
         return Decoded(*columns)
 
     def decode(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Bits:

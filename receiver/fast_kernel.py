@@ -5,21 +5,16 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.golden.jit import kernel
 
+from .kernel_table import KernelTable
+
 
 @kernel
 def decode_rows(
-    weights: Integers,
-    thresholds: Integers,
-    next_state: Integers,
-    highest_count: int,
-    wraps: bool,
-    lowest_sum: int,
-    highest_sum: int,
-    arrivals: Integers,
-    resets: np.ndarray,
-    states: Integers,
+    table: KernelTable, arrivals: Integers, resets: np.ndarray, states: Integers
 ) -> tuple[np.ndarray, ...]:
     """`states` is a queue with an entry for each molecule type, that of the next symbol first."""
+    weights, thresholds, next_state, limits = table
+    highest_count, wraps, lowest_sum, highest_sum = limits
     symbols = len(arrivals)
     bits = np.empty(symbols, dtype=np.uint8)
     sums = np.empty(symbols, dtype=np.int64)
@@ -39,7 +34,7 @@ def decode_rows(
             total += weights[state, read] * count
             if total < lowest_sum or total > highest_sum:
                 accumulator_overflows[symbol] = True
-                total = min(max(total, lowest_sum), highest_sum)
+                total = int(min(max(total, lowest_sum), highest_sum))
         bit = 1 if total > thresholds[state] else 0
         bits[symbol], sums[symbol], visited[symbol] = bit, total, state
         states[0] = states[-1]

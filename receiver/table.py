@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 
 from nanorx.golden import InputError
 from nanorx.golden.analysis import Rule
-from nanorx.golden.analysis.rule import Limits
 from nanorx.golden.arrays import Integers, as_integers
 from nanorx.golden.decoder import shift_register
 
 from .architecture import Architecture
 from .words import Word
+
+# Sums are whole numbers. In floating point, a threshold raised by this keeps rounding errors away from a tie.
+HALF_STEP = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,16 +113,11 @@ class Table:
     @property
     def rule(self) -> Rule:
         """This table for `nanorx.golden.analysis.error_rate`."""
-        sizes = self.architecture
-        limits = Limits(
-            sizes.count.highest,
-            sizes.counter_overflow == "wrap",
-            sizes.accumulator.lowest,
-            sizes.accumulator.highest,
-        )
-        # Sums are whole numbers, so half a step keeps rounding errors away from a tie.
         return Rule(
-            self.weights.astype(float), self.thresholds.astype(float) + 0.5, self.next_state.copy(), limits
+            self.weights.astype(float),
+            self.thresholds.astype(float) + HALF_STEP,
+            self.next_state.copy(),
+            self.architecture.limits,
         )
 
     def _store(self, name: str, values: ArrayLike, shape: tuple[int, ...]) -> None:

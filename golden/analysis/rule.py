@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,7 @@ from ..arrays import Floats, Integers
 from ..decoder import GoldenTable, shift_register
 
 
-@dataclass(frozen=True)
-class Limits:
+class Limits(NamedTuple):
     """Where counts and sums overflow. The sum saturates after each addition."""
 
     highest_count: int = 2**62 - 1

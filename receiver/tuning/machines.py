@@ -10,10 +10,10 @@ from nanorx.golden.analysis.parts import Trellis
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.cores import available_cores
 
-from ..table import Table
+from ..table import HALF_STEP, Table
 from .score import Scorer
 
-MAX_MEMORY_BITS = 8
+MAX_SEARCHED_BITS = 8
 _SYMBOLS, _BINS, _THRESHOLDS = 24, 160, 64
 _STATE_STEPS = 120_000  # a restart's steps times its states, so that its time does not grow with them
 _MERGING_SYMBOLS, _UNMERGED = 64, 1e-3
@@ -42,9 +42,11 @@ class MachineSearch:
         self._thresholds = np.unique(grid.clip(word.lowest, word.highest).astype(np.int64))
         self._costs = np.zeros((len(places), len(self._thresholds)))
         for means, shares in models:
-            trellis = Trellis(means.reshape(-1, means.shape[-1]), derived.rule.limits, 128, 64)
+            trellis = Trellis(means.reshape(-1, means.shape[-1]), derived.architecture.limits, 128, 64)
             for column, threshold in enumerate(self._thresholds):
-                zero, one = trellis(self._weights.astype(float), threshold + 0.5).reshape(2, *means.shape[:3])
+                zero, one = trellis(self._weights.astype(float), threshold + HALF_STEP).reshape(
+                    2, *means.shape[:3]
+                )
                 self._costs[:, column] += shares @ (one[0] + zero[1]) / 2
 
     def tables(self, restarts: int, seed: int) -> Iterator[tuple[float, Table] | None]:

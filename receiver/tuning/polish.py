@@ -5,19 +5,19 @@ held, each state's row can be chosen on its own. A change is kept only if the wh
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache
 
 import numpy as np
 
 from nanorx.golden import mlda
 from nanorx.golden.arrays import Floats, Integers
 
-from ..table import Table
+from ..table import HALF_STEP, Table
 from .score import Scored, Scorer, overall
 
 _GAIN = 1e-4  # a smaller one is not worth a change
 _MOST_WEIGHT_TRIALS = 4096  # rows times reads, in a round
 _SINGLE_CHANGES = 6
+_SYMBOLS_PAST_HISTORY = 8  # for which an error's later cost is still followed
 
 Row = tuple[tuple[int, ...], int]
 
@@ -45,50 +45,68 @@ def polished(scorer: Scorer, start: Scored, rounds: int, weights: bool = True) -
 
 def _proposals(scorer: Scorer, scored: Scored, trials: int, turn: int) -> list[tuple[int, Row]]:
     """A better row for each state that seems to have one, the largest gain first."""
-    table, rates, found = scored.table, scored.rates, []
-    horizon = scorer.resolution.history + 8
+    table = scored.table
+    horizon = scorer.resolution.history + _SYMBOLS_PAST_HISTORY
     slopes = [
         chain.sensitivity(mass, horizon) for chain, mass in zip(scored.chains, scored.masses, strict=True)
     ]
     link = scorer.interferences[0].link
-    typical = link.noise + link.mean_level * scorer.interferences[0].tail(0)
-    ideal = mlda(link, 0).finite_weights[0]
-    for state in range(table.architecture.states):
-        # The cost of the decision that is worse, so that every term is positive.
-        costs = [np.array([-each[state], each[state]]).clip(0) for each in slopes]
+    typical_counts = link.noise + link.mean_level * scorer.interferences[0].tail(0)
+    ideal_weights = mlda(link, 0).finite_weights[0]
 
-        @cache
-        def cost(row: Row, costs: list[Floats] = costs) -> Floats:
-            weights, threshold = np.array(row[0], dtype=float), row[1] + 0.5
-            return np.array(
+    rates = scored.rates
+    found = []
+    for state in range(table.architecture.states):
+        present: Row = (tuple(table.weights[state].tolist()), int(table.thresholds[state]))
+        forecast = _Forecast(scorer, [each[state] for each in slopes], rates, present)
+        best = _best_threshold(forecast.score, present, table)
+        for weights in _other_weights(np.array(present[0]), table, ideal_weights, turn)[:trials]:
+            trial = _best_threshold(forecast.score, _recentred(best, weights, typical_counts), table)
+            best = min(best, trial, key=forecast.score)
+        gain = forecast.score(present) - forecast.score(best)
+        if gain > _GAIN * scored.score / table.architecture.states:
+            found.append((gain, state, best))
+            rates = forecast.rates(best)
+    return [(state, row) for _, state, row in sorted(found, reverse=True)]
+
+
+class _Forecast:
+    """The error rate on each link if one state had another row, while each decision keeps its cost."""
+
+    def __init__(self, scorer: Scorer, slopes: list[Floats], rates: Floats, present: Row) -> None:
+        self._histories = scorer.histories
+        # The cost of the decision that is worse, so that every term is positive.
+        self._decision_costs = [np.array([-slope, slope]).clip(0) for slope in slopes]
+        self._row_costs: dict[Row, Floats] = {}
+        self._of_other_states = (rates - self._cost(present)).clip(0)
+
+    def rates(self, row: Row) -> Floats:
+        return self._of_other_states + self._cost(row)
+
+    def score(self, row: Row) -> float:
+        return overall(self.rates(row))
+
+    def _cost(self, row: Row) -> Floats:
+        if row not in self._row_costs:
+            weights = np.array(row[0], dtype=float)
+            self._row_costs[row] = np.array(
                 [
-                    np.vdot(each, histories.chances(weights, threshold))
-                    for each, histories in zip(costs, scorer.histories, strict=True)
+                    np.vdot(costs, histories.chances(weights, row[1] + HALF_STEP))
+                    for costs, histories in zip(self._decision_costs, self._histories, strict=True)
                 ]
             )
+        return self._row_costs[row]
 
-        now: Row = (tuple(table.weights[state].tolist()), int(table.thresholds[state]))
-        others = (rates - cost(now)).clip(0)
 
-        def predicted(row: Row, others: Floats = others, cost: Callable[[Row], Floats] = cost) -> float:
-            return overall(others + cost(row))
-
-        best = _best_threshold(predicted, now, table)
-        for row in _other_weights(np.array(now[0]), table, ideal, turn)[:trials]:
-            old, threshold = np.array(best[0]), best[1]
-            one_sign = old.min() * old.max() >= 0 and old @ typical != 0
-            centred = (
-                threshold * (row @ typical) / (old @ typical)
-                if one_sign
-                else threshold + (row - old) @ typical
-            )
-            best = min(
-                best, _best_threshold(predicted, (tuple(row.tolist()), round(centred)), table), key=predicted
-            )
-        if (gain := predicted(now) - predicted(best)) > _GAIN * scored.score / table.architecture.states:
-            found.append((gain, state, best))
-            rates = others + cost(best)
-    return [(state, row) for _, state, row in sorted(found, reverse=True)]
+def _recentred(row: Row, weights: Integers, typical_counts: Floats) -> Row:
+    """`weights`, with a threshold that stands to their typical sum as that of `row` does to its own."""
+    old = np.array(row[0])
+    has_one_sign = old.min() * old.max() >= 0
+    if has_one_sign and old @ typical_counts != 0:
+        threshold = row[1] * (weights @ typical_counts) / (old @ typical_counts)
+    else:
+        threshold = row[1] + (weights - old) @ typical_counts
+    return tuple(weights.tolist()), round(threshold)
 
 
 def _best_threshold(predicted: Callable[[Row], float], row: Row, table: Table) -> Row:

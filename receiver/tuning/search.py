@@ -10,7 +10,7 @@ from nanorx.golden.analysis import ErrorRate
 
 from ..design import Design
 from ..table import Table
-from .machines import MAX_MEMORY_BITS, MachineSearch
+from .machines import MAX_SEARCHED_BITS, MachineSearch
 from .polish import polished
 from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners
@@ -103,9 +103,9 @@ def improvements(
 ) -> Iterator[tuple[float, Scored]]:
     """The share of the search that is done, and the best table so far. `restarts` are for a free memory."""
     memory_bits = start.table.architecture.memory_bits
-    if restarts and memory_bits > MAX_MEMORY_BITS:
+    if restarts and memory_bits > MAX_SEARCHED_BITS:
         raise InputError(
-            f"--free-memory takes at most {MAX_MEMORY_BITS} memory bits; lower receiver.memory_bits"
+            f"--free-memory takes at most {MAX_SEARCHED_BITS} memory bits; lower receiver.memory_bits"
         )
     restarts, best = restarts * (memory_bits > 0), start
     must_recover = bool(restarts) or start.recovery() is not None

@@ -9,6 +9,7 @@ from nanorx.golden import InputError, conventional
 from nanorx.golden.analysis.parts import Interference, best_quantiser
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.receiver import Design
+from nanorx.receiver.kernel_table import KernelTable
 
 DecoderName = Literal["fixed", "golden", "conventional", "genie", "genie_threshold"]
 NAMES = get_args(DecoderName)
@@ -23,13 +24,7 @@ class Decoders(NamedTuple):
     golden_weights: Floats
     conventional_weights: Floats
     golden_threshold: float
-    weights: Integers
-    thresholds: Integers
-    next_state: Integers
-    highest_count: int
-    wraps: bool
-    lowest_sum: int
-    highest_sum: int
+    table: KernelTable
     quantiser_edges: Floats
     quantiser_thresholds: Integers
 
@@ -44,20 +39,13 @@ def pack(design: Design, names: Sequence[str]) -> Decoders:
             raise InputError("in a packet, genie_threshold changes with every symbol; use --method analytic")
         quantiser = best_quantiser(Interference(link), golden.memory_bits)
         edges, thresholds = quantiser.edges, quantiser.thresholds
-    sizes = table.architecture
     return Decoders(
         np.array([NAMES.index(name) for name in names]),
         np.outer(link.levels, link.taps(1)[0]),
         golden.finite_weights,
         conventional(link).finite_weights,
         golden.threshold,
-        table.weights.copy(),
-        table.thresholds.copy(),
-        table.next_state.copy(),
-        sizes.count.highest,
-        sizes.counter_overflow == "wrap",
-        sizes.accumulator.lowest,
-        sizes.accumulator.highest,
+        KernelTable.of(table),
         edges,
         thresholds,
     )

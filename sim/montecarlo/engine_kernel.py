@@ -16,6 +16,7 @@ from .source import Source
 from .statistics import BATCH
 
 _BLOCK_READS = 2048
+_DISAGREEMENTS, _COUNTER_OVERFLOWS, _ACCUMULATOR_OVERFLOWS = range(3)
 
 
 @kernel
@@ -34,60 +35,95 @@ def simulate_chunk(
     With `forced_every`, one symbol in that many arrives as the other bit. Returns `errors[decoder][batch]`,
     and the symbols with a disagreement, a counter overflow and an accumulator overflow.
     """
-    ages, window = len(source.added), decoders.own.shape[1]
-    most = max(_BLOCK_READS // (8 * window), 1)
-    sent, bits = np.zeros(ages + most, dtype=np.uint8), np.zeros(8 * most, dtype=np.uint8)
-    flat_means, flat_counts = (
-        np.zeros(8 * most * window, source.added.dtype),
-        np.zeros(8 * most * window, np.int64),
-    )
-    means, counts = flat_means.reshape(-1, window), flat_counts.reshape(-1, window)
-    no_resets, first_decided = np.zeros(8 * most, dtype=np.bool_), bits.copy()
-    errors, events = (
-        np.zeros((len(decoders.chosen), runs.sum() // BATCH + 1), np.int64),
-        np.zeros(3, np.int64),
-    )
+    ages = len(source.added)
+    window = decoders.own.shape[1]
+    block = 8 * max(_BLOCK_READS // (8 * window), 1)  # in symbols, which are sent a byte at a time
+    sent = np.zeros(ages + block // 8, dtype=np.uint8)
+    bits = np.zeros(block, dtype=np.uint8)
+    flat_means = np.zeros(block * window, source.added.dtype)
+    flat_counts = np.zeros(block * window, np.int64)
+    means = flat_means.reshape(-1, window)
+    counts = flat_counts.reshape(-1, window)
+    no_resets = np.zeros(block, dtype=np.bool_)
+    errors = np.zeros((len(decoders.chosen), runs.sum() // BATCH + 1), np.int64)
+    events = np.zeros(3, np.int64)
+
     counted = 0
     for run in runs:
         states = np.zeros((len(decoders.chosen), 1), dtype=np.int64)
-        for i in range(ages):
-            sent[i] = int(rng.random() * 256) if warm_up else 0
-        for start in range(0, warm_up + run, 8 * most):
-            symbols, skipped = min(8 * most, warm_up + run - start), max(warm_up - start, 0)
-            _send(source, sent, bits, flat_means, (symbols + 7) // 8, start // 8 + ages * (warm_up > 0), rng)
+        earlier_bytes = _fill_history(sent[:ages], warm_up > 0, rng)
+        for start in range(0, warm_up + run, block):
+            symbols = min(block, warm_up + run - start)
+            skipped = min(max(warm_up - start, 0), symbols)
+            _send(source, sent, bits, flat_means, (symbols + 7) // 8, earlier_bytes + start // 8, rng)
             if forced_every:
-                for i in range(-start % forced_every, symbols, forced_every):
-                    for q in range(window):
-                        means[i, q] = max(
-                            means[i, q] + decoders.own[1 - bits[i], q] - decoders.own[bits[i], q], 0
-                        )
+                _force_errors(decoders.own, bits, means[:symbols], -start % forced_every, forced_every)
             draw(flat_means[: symbols * window], flat_counts, sampler, rng)
+
+            first_decided = bits
             for number, kind in enumerate(decoders.chosen):
-                d, rows, state = decoders, counts[:symbols], states[number]
-                if kind == FIXED:
-                    decided, _, _, full, saturated = decode_fixed(
-                        d.weights, d.thresholds, d.next_state, d.highest_count, d.wraps, d.lowest_sum,
-                        d.highest_sum, rows, no_resets, state,
-                    )  # fmt: skip
-                    events[1] += _ones(full[skipped:])
-                    events[2] += _ones(saturated[skipped:])
-                elif kind in (GENIE, GENIE_THRESHOLD):
-                    decided = _decode_knowing(d, kind == GENIE, rows, means, bits)
-                else:
-                    weights = d.conventional_weights if kind == CONVENTIONAL else d.golden_weights
-                    decided = decode_golden(weights, d.golden_threshold, rows, no_resets, state)
-                done = skipped
-                while done < symbols:
-                    batch, used = divmod(counted + done - skipped, BATCH)
-                    stop = min(done + BATCH - used, symbols)
-                    errors[number, batch] += _differences(decided[done:stop], bits[done:stop])
-                    done = stop
+                decided = _decode(
+                    decoders, kind, counts[:symbols], means, bits, no_resets, states[number], skipped, events
+                )
+                _count_errors(decided[skipped:], bits[skipped:], counted, errors[number])
                 if number == 0:
                     first_decided = decided
                 elif number == 1:
-                    events[0] += _differences(decided[skipped:], first_decided[skipped:])
-            counted += max(symbols - skipped, 0)
+                    events[_DISAGREEMENTS] += _differences(decided[skipped:], first_decided[skipped:])
+            counted += symbols - skipped
     return errors, events
+
+
+@kernel
+def _fill_history(history: Bits, steady: bool, rng: np.random.Generator) -> int:
+    """Random bytes for the steady state, and none for an empty channel. Returns how many were sent."""
+    for i in range(len(history)):
+        history[i] = int(rng.random() * 256) if steady else 0
+    return len(history) if steady else 0
+
+
+@kernel
+def _force_errors(own: Floats, bits: Bits, means: np.ndarray, first: int, every: int) -> None:
+    """Let some symbols arrive as the other bit."""
+    for symbol in range(first, len(means), every):
+        bit = bits[symbol]
+        for read in range(means.shape[1]):
+            means[symbol, read] = max(means[symbol, read] + own[1 - bit, read] - own[bit, read], 0)
+
+
+@kernel
+def _decode(
+    decoders: Decoders,
+    kind: int,
+    counts: Integers,
+    means: np.ndarray,
+    bits: Bits,
+    no_resets: np.ndarray,
+    state: Integers,
+    skipped: int,
+    events: Integers,
+) -> Bits:
+    """One decoder's decisions. Its overflows after the first `skipped` symbols are added to `events`."""
+    if kind == FIXED:
+        decided, _, _, full, saturated = decode_fixed(decoders.table, counts, no_resets, state)
+        events[_COUNTER_OVERFLOWS] += _ones(full[skipped:])
+        events[_ACCUMULATOR_OVERFLOWS] += _ones(saturated[skipped:])
+        return decided
+    if kind in (GENIE, GENIE_THRESHOLD):
+        return _decode_knowing(decoders, kind == GENIE, counts, means, bits)
+    weights = decoders.conventional_weights if kind == CONVENTIONAL else decoders.golden_weights
+    return decode_golden(weights, decoders.golden_threshold, counts, no_resets, state)
+
+
+@kernel
+def _count_errors(decided: Bits, sent: Bits, counted: int, batches: Integers) -> None:
+    """Add each error to its batch. `counted` symbols came before these."""
+    done = 0
+    while done < len(decided):
+        batch, used = divmod(counted + done, BATCH)
+        stop = min(done + BATCH - used, len(decided))
+        batches[batch] += _differences(decided[done:stop], sent[done:stop])
+        done = stop
 
 
 @kernel

@@ -42,12 +42,3 @@ def sampler_tables() -> SamplerTables:
     whole = np.take_along_axis(cumulative, lowest, axis=1) >= edges[1:]
     cells = np.where(whole, fewest + lowest, ~(fewest + lowest)).astype(np.int16)
     return SamplerTables(cells, fewest[:, 0].copy(), cumulative)
-
-
-def poisson(means: Floats, rng: np.random.Generator) -> Integers:
-    """The engine's sampler on its own."""
-    from .sampler_kernel import draw
-
-    counts = np.empty(means.shape, dtype=np.int64)
-    draw(np.ascontiguousarray(means).ravel(), counts.ravel(), sampler_tables(), rng)
-    return counts

@@ -5,12 +5,19 @@ import numpy as np
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.jit import kernel
 
-from .sampler import CELL_BITS, COARSE, COARSE_ROWS, FINE, SamplerTables
+from .sampler import CELL_BITS, COARSE, COARSE_ROWS, FINE, SamplerTables, sampler_tables
 
 _CELLS = 1 << CELL_BITS
 _CELLS_A_DRAW = 53 // CELL_BITS
 _FINE_ROWS = FINE * COARSE
 _TABULATED = COARSE * COARSE_ROWS
+
+
+def poisson(means: Floats, rng: np.random.Generator) -> Integers:
+    """The engine's sampler on its own."""
+    counts = np.empty(means.shape, dtype=np.int64)
+    draw(np.ascontiguousarray(means).ravel(), counts.ravel(), sampler_tables(), rng)
+    return counts
 
 
 @kernel

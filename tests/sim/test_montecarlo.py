@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from nanorx.sim.montecarlo import Stop, simulate, source
-from nanorx.sim.montecarlo.sampler import CELL_BITS, COARSE, FINE, poisson, sampler_tables
+from nanorx.sim.montecarlo.sampler import CELL_BITS, COARSE, FINE, sampler_tables
+from nanorx.sim.montecarlo.sampler_kernel import poisson
 from nanorx.sim.montecarlo.statistics import Tally
 from nanorx.sim.rates import analyse
 

@@ -1,0 +1,19 @@
+"""A table in the form that compiled loops take."""
+
+from typing import NamedTuple
+
+from nanorx.golden.analysis.rule import Limits
+from nanorx.golden.arrays import Integers
+
+from .table import Table
+
+
+class KernelTable(NamedTuple):
+    weights: Integers
+    thresholds: Integers
+    next_state: Integers
+    limits: Limits
+
+    @classmethod
+    def of(cls, table: Table) -> "KernelTable":
+        return cls(table.weights, table.thresholds, table.next_state, table.architecture.limits)
