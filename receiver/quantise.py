@@ -35,8 +35,7 @@ def quantise(
         raise InputError("bit 0 has the higher level, so the weights are negative; set signed_weights = true")
     if scaling not in ("per_state", "q_format"):
         raise InputError(f'scaling is {scaling!r}; give "per_state" or "q_format"')
-    if golden.weights.shape[1] == 1:
-        architecture = without_multiplier(architecture)
+    architecture = without_multiplier(architecture)
     top = -architecture.weight.lowest if descending else architecture.weight.highest
     if top == 0:
         raise InputError("a signed 1-bit weight cannot be positive; raise weight_bits to 2 or more")
@@ -72,7 +71,9 @@ def quantise(
 
 
 def without_multiplier(architecture: Architecture) -> Architecture:
-    """The narrowest weights that hold the 1 of a single read."""
+    """For a single read, the narrowest weights that hold its 1."""
+    if architecture.window > 1:
+        return architecture
     return replace(architecture, weight_bits=min(architecture.weight_bits, 1 + architecture.signed_weights))
 
 

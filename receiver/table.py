@@ -1,6 +1,7 @@
 """The integer table: the one thing that the model, the Verilog and the C all read."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +12,13 @@ from nanorx.golden.arrays import Integers, as_integers
 from nanorx.golden.decoder import shift_register
 
 from .architecture import Architecture
+from .notebook import html_table
 from .words import Word
 
 # Sums are whole numbers. In floating point, a threshold raised by this keeps rounding errors away from a tie.
 HALF_STEP = 0.5
+
+_STATES_IN_A_NOTEBOOK = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +82,21 @@ class Table:
             and np.array_equal(self.thresholds, other.thresholds)
             and np.array_equal(self.next_state, other.next_state)
         )
+
+    def _repr_html_(self) -> str:
+        states = self.architecture.states
+        shown = min(states, _STATES_IN_A_NOTEBOOK)
+        caption = f"Table of {self.size_bits:,} bits"
+        if shown < states:
+            caption += f": the first {shown} of {states:,} states"
+        columns = [[" ".join(map(str, row)) for row in array.rows[:shown]] for array in self.arrays]
+        header = ["state", *(array.name for array in self.arrays)]
+        return html_table(caption, header, zip(range(shown), *columns, strict=True))
+
+    def with_parts(self, **parts: Any) -> "Table":
+        """A copy with another `architecture`, or other arrays, named as in the constructor."""
+        own = {array.name: array.values for array in self.all_arrays}
+        return Table(**{"architecture": self.architecture, **own, **parts})
 
     @property
     def is_shift_register(self) -> bool:

@@ -132,7 +132,16 @@ def usual_stop(link: Link) -> Stop:
 
 def simulate_unsettled(link: Link, table: Table, analysed: ErrorRate) -> ErrorRate:
     """The `second_opinion` for tuning: a short simulation in place of an analysis that did not settle."""
-    return _surer(analysed, simulate(Design.of(link, table), stop=_search_stop(link)).rate("fixed"))
+    return _surer(analysed, simulate(_OnLink(link, table), stop=_search_stop(link)).rate("fixed"))
+
+
+class _OnLink(Design):
+    """A table on a link that no design file describes, such as one of tuning's altered channels."""
+
+    def __init__(self, link: Link, table: Table) -> None:
+        values = {"format": 1, "link": {"slot_s": link.slot_s, "modulation": link.modulation}}
+        super().__init__(values | {"receiver": {"reads": link.reads, "delay": link.delay}}, table=table)
+        self.link = link
 
 
 def quick_rate(design: Design, decoder: str = "fixed", threads: int | None = None) -> ErrorRate:

@@ -3,14 +3,16 @@
 import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import asdict, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from nanorx.golden import GoldenTable, InputError, Link, mlda
+from nanorx.golden.errors import warn
 
 from ..architecture import Architecture
+from ..notebook import html_table
 from ..quantise import quantise, without_multiplier
 from ..schema import require_format, validate
 from ..table import Table
@@ -19,27 +21,40 @@ from .sections import FORMAT, Settings
 
 
 class Design:
-    """`values` has the sections and keys of a design file. Relative paths start beside `path`.
+    """A link and a hardware budget. `link`, `golden` and `table` are computed on first use.
 
-    `link`, `golden` and `table` are computed on first use.
+    Parameters:
+        values: The sections and keys of a design file, as nested dictionaries.
+        path: The file to name in messages. Relative paths in `values` start beside it.
+        table: A table to use in place of a stored or derived one. As with a stored table, the word lengths
+            in `values` rule, and those that it leaves out are the table's.
+
+    >>> channel = {"model": "diffusion_1d", "rho2": 0.3}
+    >>> design = Design({"format": 1, "channel": channel, "link": {"slot_s": 1.0, "levels": [0, 60]}})
+    >>> design.with_values({"receiver.reads": 4, "receiver.memory_bits": 3}).table.weights.shape
+    (8, 4)
     """
 
-    def __init__(self, values: Mapping[str, Any], path: str | Path = "design.toml") -> None:
+    def __init__(
+        self, values: Mapping[str, Any], path: str | Path = "design.toml", table: Table | None = None
+    ) -> None:
         self.path = Path(path)
         require_format(values, FORMAT, self.path)
         self.settings = validate(Settings, dict(values), self.path)
+        self.given_table = table
 
-    @classmethod
-    def of(cls, link: Link, table: Table) -> "Design":
-        """A design for simulating `table` on `link`. Neither is among its `values`."""
-        values = {
-            "format": FORMAT,
-            "link": {"slot_s": link.slot_s, "modulation": link.modulation},
-            "receiver": {"reads": link.reads, "delay": link.delay},
-        }
-        design = cls(values).with_table(table)
-        design.link = link
-        return design
+    def __repr__(self) -> str:
+        table = "" if self.given_table is None else ", table=…"
+        return f"Design({self.values}, {str(self.path)!r}{table})"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [f"{section}.{key}", value]
+            for section, keys in self.values.items()
+            if isinstance(keys, dict)
+            for key, value in keys.items()
+        ]
+        return html_table(f"Design {self.name}", ["key", "value"], rows)
 
     @property
     def name(self) -> str:
@@ -51,22 +66,28 @@ class Design:
         return self.settings.model_dump(exclude_unset=True, exclude_none=True)
 
     def with_values(self, changes: Mapping[str, Any]) -> "Design":
-        """A copy with other values, such as `{"receiver.weight_bits": 3}`. `None` removes a key."""
-        return Design(apply_changes(self.values, changes), self.path)
+        """A copy with other values, such as `{"receiver.weight_bits": 3}`. `None` removes a key.
+
+        A table from `with_table` stays until `receiver.table` is set or removed. If the changes give it
+        another shape, it is dropped with a warning.
+        """
+        changed = Design(apply_changes(self.values, changes), self.path)
+        if self.given_table is None or "receiver.table" in changes:
+            return changed
+        sizes = asdict(self.given_table.architecture)
+        if _shape(sizes | changed._keys_for_own_table()) != _shape(sizes):
+            warn(f"{self.path}: the given table does not fit these changes, so a new one is derived")
+            return changed
+        return Design(changed.values, self.path, self.given_table)
 
     def with_table(self, table: Table) -> "Design":
-        """A copy that uses `table`, which must be for this design's reads and modulation.
-
-        The table is not among the `values`, so `with_values` drops it again.
-        """
+        """A copy that uses `table`, and its word lengths. Its reads and modulation must be this design's."""
         own, other = self.architecture, table.architecture
         if (own.reads, own.modulation, own.delay) != (other.reads, other.modulation, other.delay):
             raise InputError(
                 f"{self.path}: the table is for other reads, modulation or delay; change the design first"
             )
-        design = Design(self.values, self.path)
-        design.architecture, design.table = other, table
-        return design
+        return Design(apply_changes(self.values, keys_of(table) | {"receiver.table": None}), self.path, table)
 
     @property
     def has_channel(self) -> bool:
@@ -103,20 +124,20 @@ class Design:
 
     @cached_property
     def architecture(self) -> Architecture:
-        """The sizes that the design asks for. Back ends read `table.architecture`, which may be narrower."""
-        if self.settings.receiver.table is not None:
-            return self._stored_table.architecture
+        """The sizes of `table`, which need no channel. One read needs no multiplier, so its weight is 1."""
+        if self._own_table is not None:
+            return self._own_table.architecture
         levels = self.settings.link.levels
         keys = self._architecture_keys(exclude_unset=False)
         keys.setdefault("signed_weights", levels is not None and levels[0] > levels[1])
-        return Architecture(**keys)
+        return without_multiplier(Architecture(**keys))
 
     @cached_property
     def table(self) -> Table:
-        """The stored table if the design names one, and otherwise the quantised golden table."""
+        """The given or stored table if there is one, and otherwise the quantised golden table."""
+        if self._own_table is not None:
+            return self._own_table
         receiver = self.settings.receiver
-        if receiver.table is not None:
-            return self._stored_table
         golden = self.golden
         with self._naming_the_file():
             return quantise(
@@ -128,22 +149,32 @@ class Design:
             )
 
     @cached_property
-    def _stored_table(self) -> Table:
-        """The design's keys rule. Word lengths that it leaves out come from the table file."""
+    def _own_table(self) -> Table | None:
+        """The design's keys rule. Word lengths that it leaves out come from the table."""
         receiver = self.settings.receiver
-        keys = self._architecture_keys(exclude_unset=True) | {
-            "reads": receiver.reads,
-            "delay": receiver.delay,
-        }
-        table = load_table(self.path.parent / str(receiver.table), **keys)
+        if self.given_table is not None:
+            sizes = replace(self.given_table.architecture, **self._keys_for_own_table())
+            with self._naming_the_file():
+                return self.given_table.with_parts(architecture=sizes)
+        if receiver.table is None:
+            return None
+        table = load_table(self.path.parent / receiver.table, **self._keys_for_own_table())
         narrow = without_multiplier(table.architecture)
         if (
             not table.stores_weights
             and table.thresholds.min() >= 0
             and table.thresholds.max() <= narrow.count.highest
         ):
-            return Table(narrow, table.weights, table.thresholds, table.next_state)
+            return table.with_parts(architecture=narrow)
         return table
+
+    def _keys_for_own_table(self) -> dict[str, Any]:
+        """The link is built from `reads` and `delay`, so their defaults bind a table too."""
+        receiver = self.settings.receiver
+        return self._architecture_keys(exclude_unset=True) | {
+            "reads": receiver.reads,
+            "delay": receiver.delay,
+        }
 
     def _architecture_keys(self, exclude_unset: bool) -> dict[str, Any]:
         names = {field.name for field in fields(Architecture)}
@@ -158,6 +189,18 @@ class Design:
             yield
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
+
+
+def keys_of(table: Table) -> dict[str, Any]:
+    """The dotted keys of a design that has the sizes of `table`."""
+    sizes = asdict(table.architecture)
+    return {"link.modulation": sizes.pop("modulation")} | {
+        f"receiver.{key}": value for key, value in sizes.items()
+    }
+
+
+def _shape(sizes: Mapping[str, Any]) -> list[Any]:
+    return [sizes.get(key) for key in ("reads", "memory_bits", "modulation", "delay")]
 
 
 def apply_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from ..provenance import provenance
 from ..table import Table
 from ..table_file import table_json
 from ..taps_file import read_taps
-from .design import Design, apply_changes
+from .design import Design, apply_changes, keys_of
 from .toml_file import read_toml
 
 
@@ -76,13 +75,7 @@ def design_files(design: Design, table: Table, command: str, taps: Measured | No
     The new design is `design` with the word lengths of `table`, which it names as its stored table.
     `taps` take the place of the design's own.
     """
-    sizes = asdict(table.architecture)
-    changes = {
-        "name": design.name,
-        "link.modulation": sizes.pop("modulation"),
-        "receiver.table": "table.json",
-    }
-    changes |= {f"receiver.{key}": value for key, value in sizes.items()}
+    changes = {"name": design.name, "receiver.table": "table.json"} | keys_of(table)
     if design.settings.channel and design.settings.channel.taps is not None:
         taps = taps or Measured(
             read_taps(design.path.parent / design.settings.channel.taps, design.settings.receiver.reads)

@@ -18,7 +18,7 @@ from ..captures.recording import Recording
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
 from ..quantise import quantise, without_multiplier
-from ..table import Table
+from ..table import HALF_STEP, Table
 from .direct import RECIPES, train_directly
 from .doubts import near_chance, rising_errors
 from .response import MOST_TAPS, Response, fit_response
@@ -111,8 +111,8 @@ def fit(
 
     makers: list[tuple[str, Callable[[Training], Table]]] = [("mlda", from_taps)]
     if design.settings.receiver.signed_weights is not False:
-        signed = replace(sizes, signed_weights=True)
-        signed = without_multiplier(signed) if sizes.window == 1 else signed
+        asked = design.settings.receiver.weight_bits if sizes.window == 1 else sizes.weight_bits
+        signed = without_multiplier(replace(sizes, signed_weights=True, weight_bits=asked))
         makers += [("signed", partial(train_directly, sizes=signed, recipe=recipe)) for recipe in RECIPES]
     trials = [_cross_validate(make, training) for _, make in makers]
     scores = [(int(wrong.sum()), smoothed) for wrong, smoothed in trials]
@@ -192,7 +192,7 @@ def _cross_validate(make: Callable[[Training], Table], training: Training) -> tu
         held = folds == fold
         table = make(training.rows(~held))
         decoded = FastReceiver(table).trace(training.counts, training.run_starts)
-        margins = (decoded.sums - table.thresholds[decoded.states] - 0.5) * (2 * training.bits - 1)
+        margins = (decoded.sums - table.thresholds[decoded.states] - HALF_STEP) * (2 * training.bits - 1)
         wrong[held] = margins[held] < 0
         smoothed += float(ndtr(-4 * margins[held] / np.abs(margins[held]).mean()).sum())
     return wrong, smoothed
