@@ -8,6 +8,7 @@ from importlib.metadata import version
 from typing import Any, TypeVar, get_args
 
 import tomli_w
+from matplotlib.figure import Figure
 
 from nanorx.hdl_model import Core, synthesise
 from nanorx.hdl_model.tools import NEXTPNR
@@ -18,6 +19,7 @@ from nanorx.sim.targets import FirmwareResult, run_firmware
 from nanorx.sim.targets.build import Target
 
 from .installed import installed
+from .plots import as_png
 from .plots.report import response_plot, timing_diagram, word_length_plot
 from .summaries.cosim import cosim_lines
 from .summaries.synthesis import synthesis_lines
@@ -59,8 +61,8 @@ def report_html(
         except InputError as error:
             return str(error)
 
-    def image(png: bytes) -> dict[str, str]:
-        return {"data": base64.b64encode(png).decode()}
+    def image(figure: Figure) -> dict[str, str]:
+        return {"data": base64.b64encode(as_png(figure)).decode()}
 
     def area() -> list[str]:
         if table.size_bits > _MOST_SYNTHESISED_BITS:

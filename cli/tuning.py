@@ -11,9 +11,11 @@ from nanorx.receiver import Design, InputError, Table
 from nanorx.receiver.csv_text import csv_text
 from nanorx.receiver.design import design_files
 from nanorx.receiver.tuning import Candidate, cheapest, robustness, tune
+from nanorx.sim.loss import allowance
 from nanorx.sim.rates import confirm, find_rate, rate_from, simulate_unsettled
 
 from . import terminal
+from .plots import as_png
 from .plots.tune import pareto_plot, state_diagram
 from .summaries.rate import rate_json, rate_text, tell_caveats
 from .summaries.table import table_lines
@@ -114,7 +116,10 @@ def smallest_design(
     lines = terminal.columns(
         [[unit, "reads", "memory", "counter", "weight", "sum", "error rate", ""], *shown], ">>>>>>"
     )
-    files: dict[str, str | bytes] = {"pareto.csv": csv_text(rows), "pareto.png": pareto_plot(front, unit)}
+    files: dict[str, str | bytes] = {
+        "pareto.csv": csv_text(rows),
+        "pareto.png": as_png(pareto_plot(front, unit)),
+    }
     bound = f"the genie bound with {front.most_reads} reads is {front.genie_rate}"
     tell_caveats(
         {"golden": golden, "genie": front.genie_rate}
@@ -169,16 +174,15 @@ def examine(outcome: Outcome, original: Design, seed: int) -> None:
 def _table_files(
     design: Design, table: Table, ber: float, golden: float, free_memory: bool
 ) -> dict[str, str | bytes]:
-    # A loss that was chosen, for size or for robustness, must not fail `check`.
-    if golden and 1.02 * ber / golden > design.settings.check.max_loss and table != design.table:
-        allowed = float(f"{1.05 * ber / golden:.3g}")
+    allowed = allowance(design, table, ber, golden)
+    if allowed is not None:
         terminal.warn(
             f"this table has {ber / golden:.3g} times golden's error rate, "
             f"so its design has check.max_loss = {allowed}"
         )
         design = design.with_values({"check.max_loss": allowed})
     return {**design_files(design, table, "tune")} | (
-        {"states.png": state_diagram(table)} if free_memory else {}
+        {"states.png": as_png(state_diagram(table))} if free_memory else {}
     )
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Literal
 
 from nanorx.golden import InputError
-from nanorx.golden.analysis.rule import Limits
+from nanorx.golden.analysis.parts import Limits
 from nanorx.golden.decoder import MAX_MEMORY_BITS
 from nanorx.golden.link import Modulation, molecule_types
 

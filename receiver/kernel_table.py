@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from nanorx.golden.analysis.rule import Limits
+from nanorx.golden.analysis.parts import Limits
 from nanorx.golden.arrays import Integers
 
 from .table import Table

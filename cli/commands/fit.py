@@ -31,6 +31,7 @@ def fit(
     from nanorx.receiver import fitting
 
     from ..outputs import require_writable, write_outputs
+    from ..plots import as_pngs
     from ..plots.fit import fit_plots
     from ..summaries.table import table_lines
 
@@ -40,7 +41,7 @@ def fit(
     )
     with terminal.progress("Fitting"):
         result = fitting.fit(design, capture, train, bits=bits, timing=find_timing)
-    files = result.files() | fit_plots(result)
+    files = result.files() | as_pngs(fit_plots(result))
     written = write_outputs(out, files, command="fit", force=force, design=design, table=result.table)
 
     settings, response = result.design.settings, result.response

@@ -12,6 +12,7 @@ def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None
     from nanorx.sim.paper.points import work_out
 
     from ..outputs import require_writable, write_outputs
+    from ..plots import as_png
     from ..plots.paper import paper_plot
 
     names = [f"{name}.{suffix}" for name in FIGURES for suffix in ("csv", "png")]
@@ -36,7 +37,7 @@ def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None
     }
     for name, figure in FIGURES.items():
         table = figure.rows(results)
-        files |= {f"{name}.csv": csv_text(table), f"{name}.png": paper_plot(figure, table)}
+        files |= {f"{name}.csv": csv_text(table), f"{name}.png": as_png(paper_plot(figure, table))}
     written = write_outputs(out, files, command="paper", force=force, design=None, table=None)
     lines = [
         f"{_LABELS[each.verdict]:6}  {each.claim}\n"

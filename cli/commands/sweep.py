@@ -77,6 +77,7 @@ def sweep(
     from nanorx.sim.rates import rate_from
 
     from ..outputs import require_writable, write_outputs
+    from ..plots import as_pngs
     from ..plots.rates import plot_name, sweep_plots
     from ..summaries.rate import caveat
 
@@ -86,7 +87,7 @@ def sweep(
         raise InputError("a key is varied twice; give all its values in one --vary")
     require_writable(
         out,
-        ["sweep.csv", *map(plot_name, variations)],
+        ["sweep.csv", *(f"{plot_name(key)}.png" for key in variations)],
         command="sweep",
         force=force,
         design=design,
@@ -135,7 +136,7 @@ def sweep(
     for remark, points in collections.Counter(caveat(rate_from(row)) for row in good).items():
         if remark:
             terminal.warn(f"at {points:,} of {len(rows):,} points, {remark}")
-    written = save(done, sweep_plots(good, list(variations), design.name))
+    written = save(done, as_pngs(sweep_plots(good, list(variations), design.name)))
     keys = [*variations, "decoder", "method"]
     lines = terminal.columns(
         [[*keys, "ber"], *([*(row[key] for key in keys), rate_from(row)] for row in good[:_SHOWN_ROWS])]

@@ -1,21 +1,34 @@
 """Plots, and what they share. Import this inside a command: matplotlib loads slowly."""
 
 import io
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 
+class _Plot(Figure):
+    """A notebook shows a plain figure only if pyplot has been started."""
+
+    def _repr_png_(self) -> bytes:
+        return as_png(self)
+
+
 def new_figure(width: float = 6.4, height: float = 4.2) -> Figure:
     """A figure that needs no display and leaves pyplot's global state alone."""
-    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+    return _Plot(figsize=(width, height), dpi=110, layout="constrained")
 
 
 def as_png(figure: Figure) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png", metadata={"Software": None})
     return image.getvalue()
+
+
+def as_pngs(figures: Mapping[str, Figure]) -> dict[str, bytes]:
+    """Files for figures, by name."""
+    return {f"{name}.png": as_png(figure) for name, figure in figures.items()}
 
 
 def literal(text: str) -> str:

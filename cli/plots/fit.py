@@ -5,20 +5,20 @@ from matplotlib.figure import Figure
 
 from nanorx.receiver.fitting import Fit
 
-from . import as_png, draw_response, new_figure
+from . import draw_response, new_figure
 
 _SYMBOLS_A_PANEL, _MOST_PANELS, _MOST_POINTS = 60, 4, 4000
 
 
-def fit_plots(fit: Fit) -> dict[str, bytes]:
+def fit_plots(fit: Fit) -> dict[str, Figure]:
     response, sizes, slot_s = new_figure(), fit.table.architecture, fit.design.settings.link.slot_s
     link = fit.response.link(sizes, slot_s)
     taps = link.channel.taps(slot_s, sizes.reads, len(fit.response.taps) * sizes.types)
     draw_response(response.subplots(), (link.levels[1] - link.levels[0]) * taps, slot_s)
     return {
-        "trace.png": as_png(_trace(fit)),
-        "response.png": as_png(response),
-        "sums.png": as_png(_sums(fit)),
+        "trace": _trace(fit),
+        "response": response,
+        "sums": _sums(fit),
     }
 
 

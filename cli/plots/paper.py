@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 
+import matplotlib.figure
+
 from nanorx.sim.paper.figures import Figure
 
-from . import as_png, new_figure
+from . import new_figure
 from .rates import Row, draw_curve, mark_unsettled, scale_for
 
 
-def paper_plot(figure: Figure, rows: Sequence[Row]) -> bytes:
+def paper_plot(figure: Figure, rows: Sequence[Row]) -> matplotlib.figure.Figure:
     canvas = new_figure(8, 4.4)
     axes = canvas.subplots()
     colours = list(dict.fromkeys(curve.split(",")[0] for curve in figure.curves))
@@ -35,4 +37,4 @@ def paper_plot(figure: Figure, rows: Sequence[Row]) -> bytes:
     axes.set_title(figure.title, fontsize="medium")
     axes.grid(alpha=0.3)
     canvas.legend(loc="outside right upper", fontsize="small")
-    return as_png(canvas)
+    return canvas

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
 
 from nanorx.golden.analysis import ErrorRate
 
-from . import as_png, literal, new_figure
+from . import literal, new_figure
 
 _STYLES = {
     "fixed": "-",
@@ -28,10 +29,10 @@ Row = Mapping[str, Any]
 
 
 def plot_name(key: str) -> str:
-    return f"ber-{re.sub(r'[^A-Za-z0-9_]+', '-', key)[:60]}.png"
+    return f"ber-{re.sub(r'[^A-Za-z0-9_]+', '-', key)[:60]}"
 
 
-def sweep_plots(rows: Sequence[Row], keys: list[str], title: str) -> dict[str, bytes]:
+def sweep_plots(rows: Sequence[Row], keys: list[str], title: str) -> dict[str, Figure]:
     """A plot against each varied key, with a curve for each combination of the others."""
     plots = {}
     for key in keys if rows else ():
@@ -58,7 +59,7 @@ def sweep_plots(rows: Sequence[Row], keys: list[str], title: str) -> dict[str, b
         )
         axes.grid(alpha=0.3)
         figure.legend(loc="outside right upper", fontsize="x-small" if len(curves) > 16 else "small")
-        plots[plot_name(key)] = as_png(figure)
+        plots[plot_name(key)] = figure
     return plots
 
 

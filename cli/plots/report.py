@@ -7,24 +7,25 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from nanorx.receiver import Design, InputError, Table
 from nanorx.sim.rates import quick_rate
 
-from . import as_png, draw_response, new_figure
+from . import draw_response, new_figure
 from .rates import draw_curve, draw_level, mark_unsettled
 
 _SLOTS, _CYCLES = 6, 64
 
 
-def response_plot(design: Design) -> bytes:
+def response_plot(design: Design) -> Figure:
     link, figure = design.link, new_figure(9, 3)
     taps = link.channel.taps(link.slot_s, link.reads, _SLOTS)
     draw_response(figure.subplots(), (link.levels[1] - link.levels[0]) * taps, link.slot_s)
-    return as_png(figure)
+    return figure
 
 
-def word_length_plot(design: Design) -> bytes:
+def word_length_plot(design: Design) -> Figure:
     """Derived tables at other word lengths, and this design's own table."""
     sizes, figure = design.table.architecture, new_figure(9, 3.8)
     names = ["golden", *["genie_threshold"] * (sizes.window == 1), "genie"]
@@ -63,10 +64,10 @@ def word_length_plot(design: Design) -> bytes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     figure.legend(handles.values(), handles, loc="outside right upper")
-    return as_png(figure)
+    return figure
 
 
-def timing_diagram(samples: Mapping[str, list[Any]], table: Table) -> bytes:
+def timing_diagram(samples: Mapping[str, list[Any]], table: Table) -> Figure:
     """Some cycles up to the first decision, as the simulator logged them."""
     if not samples:
         raise InputError("the simulation ended before it logged a cycle")
@@ -90,7 +91,7 @@ def timing_diagram(samples: Mapping[str, list[Any]], table: Table) -> bytes:
             axes.step(cycles, [*levels, levels[-1]], where="post", color="C0", linewidth=1)
     axes.set_yticks(0.35 - np.arange(len(samples) + 1), ["clk", *samples], family="monospace")
     axes.set(xlabel="clock cycle after reset", xlim=(cycles[0], stop))
-    return as_png(figure)
+    return figure
 
 
 def _draw_bus(axes: Axes, cycles: np.ndarray, values: list[Any], base: float) -> None:

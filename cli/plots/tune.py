@@ -1,19 +1,20 @@
 """The plots of `nanorx tune`."""
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from nanorx.receiver import Table
 from nanorx.receiver.tuning import Front
 
-from . import as_png, new_figure
+from . import new_figure
 from .rates import draw_level, mark_unsettled
 
 _COLOURS = ("tab:blue", "tab:red")
 
 
-def state_diagram(table: Table) -> bytes:
+def state_diagram(table: Table) -> Figure:
     """States in a row. Arcs to the right pass above it, and arcs to the left below."""
     states = table.architecture.states
     figure = new_figure(min(2 + 1.1 * states, 40), 3.6 if states <= 16 else 9)
@@ -51,10 +52,10 @@ def state_diagram(table: Table) -> bytes:
     figure.legend(
         [Line2D([], [], color=colour) for colour in _COLOURS], ["decided 0", "decided 1"], loc="lower right"
     )
-    return as_png(figure)
+    return figure
 
 
-def pareto_plot(front: Front, unit: str) -> bytes:
+def pareto_plot(front: Front, unit: str) -> Figure:
     figure = new_figure()
     axes = figure.subplots()
     costs, rates = [each.cost for each in front.points], [each.rate for each in front.points]
@@ -78,4 +79,4 @@ def pareto_plot(front: Front, unit: str) -> bytes:
     axes.set(yscale="log", xlabel=f"cost ({unit})", ylabel="bit error rate")
     axes.grid(alpha=0.3)
     axes.legend()
-    return as_png(figure)
+    return figure

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Integers
 from ..errors import InputError
-from .histories import Method, Resolution
+from .histories import TailMethod, Resolution
 from .interference import Interference
-from .trellis import MAX_MEAN, arrival_range
+from .trellis import MAX_ANALYSED_MEAN, arrival_range
 
 FEWEST_LEVELS = 2  # one alone says nothing of its own error
 _MOST_LEVELS = 8
@@ -28,8 +28,8 @@ def most_arrivals(interference: Interference) -> Integers:
     """For each read. Too many for any analysis are refused."""
     link = interference.link
     extremes = link.noise + np.outer([0, max(link.levels)], interference.tail(0))
-    if extremes.max() > MAX_MEAN:
-        raise TooLargeError(f"a read can hold over {MAX_MEAN:,.0f} molecules, too many to analyse")
+    if extremes.max() > MAX_ANALYSED_MEAN:
+        raise TooLargeError(f"a read can hold over {MAX_ANALYSED_MEAN:,.0f} molecules, too many to analyse")
     return arrival_range(extremes)[1]
 
 
@@ -45,7 +45,7 @@ def within_budget(products: float, level: int) -> bool:
     return products <= _MOST_PRODUCTS * (_NEEDED_LEVELS_FACTOR if level < FEWEST_LEVELS else 1)
 
 
-def affordable_resolutions(interference: Interference, states: int, method: Method) -> list[Resolution]:
+def affordable_resolutions(interference: Interference, states: int, method: TailMethod) -> list[Resolution]:
     """At least `FEWEST_LEVELS` of them."""
     link, arrivals = interference.link, most_arrivals(interference)
 

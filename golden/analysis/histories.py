@@ -14,7 +14,7 @@ from .rule import Limits, Rule
 from .saddle import Saddle
 from .trellis import Trellis
 
-Method = Literal["analytic", "saddle"]
+TailMethod = Literal["analytic", "saddle"]  # how the chance that a sum exceeds a threshold is found
 
 _MOST_DEVIATIONS = 26.0  # a chance of 1e-149
 _SMOOTH_SPREAD = 2.0
@@ -73,7 +73,7 @@ class Histories:
         interference: Interference,
         resolution: Resolution,
         limits: Limits,
-        method: Method = "analytic",
+        method: TailMethod = "analytic",
         age: int | None = None,
     ) -> None:
         history = resolution.history if age is None else min(resolution.history, age)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..link import Link
-from .trellis import MAX_MEAN, arrival_range
+from .trellis import MAX_ANALYSED_MEAN, arrival_range
 
 
 def map_error_rate(
@@ -38,8 +38,8 @@ def map_error_rate(
     if not (np.all(chances >= 0) and math.isclose(chances.sum(), 1, rel_tol=1e-6)):
         raise InputError("the probabilities must be 0 or more and add up to 1")
     means = np.add.outer(signal, values)
-    if not (min(*signal, *values) >= 0 and np.all(means <= MAX_MEAN)):
-        raise InputError(f"the signal and the interference must lie from 0 to {MAX_MEAN:g}")
+    if not (min(*signal, *values) >= 0 and np.all(means <= MAX_ANALYSED_MEAN)):
+        raise InputError(f"the signal and the interference must lie from 0 to {MAX_ANALYSED_MEAN:g}")
     (fewest,), (most,) = arrival_range(means.reshape(-1, 1))
     counts, errors = np.arange(fewest, most + 1), 0.0
     for label in np.unique(labels):

@@ -7,6 +7,7 @@ from .histories import Histories
 from .interference import Interference
 from .refinement import spread_bias
 from .result import TRUSTED_UNCERTAINTY
+from .rule import Limits
 from .trellis import Trellis
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "Chain",
     "Histories",
     "Interference",
+    "Limits",
     "Trellis",
     "affordable_resolutions",
     "best_quantiser",

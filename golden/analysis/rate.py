@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..link import Link
 from .budget import FEWEST_LEVELS, affordable_resolutions
 from .chain import Chain, carry_over
-from .histories import Histories, Method, Resolution
+from .histories import Histories, TailMethod, Resolution
 from .interference import Interference
 from .refinement import TOLERANCE, Level, refine, spread_bias, with_saddle_error
 from .result import LOWEST_RATE, TRUSTED_UNCERTAINTY, ErrorRate
@@ -32,7 +32,7 @@ def error_rate(
     link: Link,
     decoder: GoldenTable | Rule,
     *,
-    method: Method = "analytic",
+    method: TailMethod = "analytic",
     tolerance: float = TOLERANCE,
     first_level: int = 0,
 ) -> ErrorRate:
@@ -80,7 +80,7 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
 
 
 class _Analysis:
-    def __init__(self, link: Link, rule: Rule, method: Method, first_level: int) -> None:
+    def __init__(self, link: Link, rule: Rule, method: TailMethod, first_level: int) -> None:
         self._link, self._rule, self._method = link, rule, method
         self._interference = Interference(link)
         resolutions = affordable_resolutions(self._interference, rule.states, method)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from .rule import Limits
 
-MAX_MEAN = 1e6
+MAX_ANALYSED_MEAN = 1e6
 _ROWS_AT_ONCE = 128  # keeps a layer in the processor's cache
 _FINE_BINS = 1 << 16
 _MOST_KEPT = 1 << 22  # chances of counts that are kept from one state to the next
