@@ -14,7 +14,7 @@ test: $(VENV)/.test-tools icarus
 # mypy cannot follow setuptools' package-dir mapping, so it gets the same layout as links.
 lint: $(VENV)/.test-tools
 	@mkdir -p build/typing/nanorx
-	@for folder in golden receiver hdl_model sim cli; do ln -sfn ../../../$$folder build/typing/nanorx/$$folder; done
+	@for part in api/*.py support golden receiver hdl_model sim cli; do ln -sfn ../../../$$part build/typing/nanorx/; done
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy

@@ -1,7 +1,7 @@
 """The main job: the table against golden, and the Verilog and the C against the model."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
 from nanorx.receiver.captures import Capture
 from nanorx.receiver.captures.chance import Tally
+from nanorx.receiver.notebook import html_table
 
 from .cosim import CosimResult, cosimulate
 from .cosim.simulators import environment_for
@@ -21,6 +22,11 @@ from .targets import FirmwareResult, run_firmware
 from .targets.build import COMPILERS
 
 _RECORDED_BURST = 2.0  # errors that come together, which one capture is too short to measure
+_LOSS_IN_WORDS = {
+    "within": "within check.max_loss",
+    "over": "over check.max_loss",
+    "too_few_errors": "not judged, because there were too few errors",
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Recorded:
     guessing: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Check:
     """A part that did not run is None.
 
@@ -59,6 +65,33 @@ class Check:
     def passed(self) -> bool:
         return not self.failures
 
+    def __repr__(self) -> str:
+        return "\n".join([self._verdict(), *(f"  {part}: {result}" for part, result in self._parts())])
+
+    def _repr_html_(self) -> str:
+        return html_table(self._verdict(), ["part", "result"], self._parts())
+
+    def _verdict(self) -> str:
+        return f"{self.design.name}: {'PASS' if self.passed else 'FAIL: ' + '; also, '.join(self.failures)}"
+
+    def _parts(self) -> Iterator[tuple[str, object]]:
+        if self.loss:
+            yield "golden's error rate", self.loss.rate("golden")
+            yield "the table's error rate", self.loss.rate("fixed")
+            yield "loss against golden", _LOSS_IN_WORDS[self.loss.verdict]
+        else:
+            yield "error rates", "not run, because the design has no channel model"
+        if self.recorded:
+            errors = self.recorded.errors
+            known = f"{errors} errors in {self.recorded.compared:,} bits"
+            yield "capture", "the sent bits are not known" if errors is None else known
+        for name, run in (("Verilog", self.cosim), ("C", self.firmware)):
+            if run is None:
+                yield name, "not run, because no compiler was found"
+                continue
+            yield name, f"{run.mismatches} mismatches in {run.symbols + run.directed_symbols:,} symbols"
+            yield f"not exercised in the {name}", "; ".join(run.not_exercised)
+
 
 def check(
     design: Design,
@@ -69,7 +102,20 @@ def check(
     cosim_symbols: int = 2000,
     progress: Callable[[float, str], None] = lambda done, step: None,
 ) -> Check:
-    """`stop` ends the simulation of error rates. The C is run if there is a compiler."""
+    """The main job, as `nanorx check` does it. The C is run if there is a compiler.
+
+    Parameters:
+        design: With a channel model, its table is also judged against golden.
+        capture: A recording from `read_capture`. It is decoded, and is the Verilog's and the C's traffic.
+        seed: For the simulation and the stimulus.
+        stop: Ends the simulation of error rates. By default that runs until the rates are good to about 3 %.
+        cosim_symbols: Symbols of traffic for the Verilog and the C.
+        progress: Is called with the share that is done, and the name of the step.
+
+    >>> import nanorx
+    >>> nanorx.check(nanorx.load_design("examples/design.toml")).passed  # doctest: +SKIP
+    True
+    """
     core = Core.from_design(design)
     environment_for("icarus")  # a missing tool is told before any long work
     loss, wider, failures = None, {}, []
