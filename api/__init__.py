@@ -12,6 +12,8 @@ These are the names that most users need. Each is loaded on first use, so import
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import _moved
+
 if TYPE_CHECKING:
     from nanorx import plots
     from nanorx.golden import InputError, generate_traffic
@@ -64,6 +66,8 @@ __all__ = [
     "read_capture",
     "tune",
 ]
+
+_moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -13,13 +13,13 @@ from cocotb_tools.runner import get_runner
 from common import EXAMPLE, EXAMPLE_PATH, table
 
 from nanorx.hdl_model import Core
-from nanorx.receiver.table_file import table_json
-from nanorx.receiver.tools import scratch_folder
+from nanorx.receiver.design.table_file import table_json
 from nanorx.sim.cosim import cosimulate
 from nanorx.sim.cosim.frames import CONTROL, CYCLES, PULSES, START, Control
 from nanorx.sim.cosim.schedule import schedule
 from nanorx.sim.cosim.timing import Timing
 from nanorx.sim.sequences import traffic_for
+from nanorx.support.tools import scratch_folder
 
 SYMBOLS = 10_000
 

@@ -5,11 +5,11 @@ from importlib import metadata
 from typing import Any
 
 from nanorx.hdl_model.tools import GHDL, IVERILOG, NEXTPNR, VVP, YOSYS
-from nanorx.receiver.tools import Tool, extra, temporary_folder_fault
 from nanorx.sim.cosim.simulators import VERILATOR, outdated_verilator
 from nanorx.sim.cosim.trial import cocotb_fault
 from nanorx.sim.targets.avr import SIMAVR
 from nanorx.sim.targets.build import COMPILERS
+from nanorx.support.tools import Tool, extra, temporary_folder_fault
 
 _EXTRAS = (
     ("Unicorn", "unicorn", "--target cortex-m0, rv32", "emulators"),

@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from nanorx.receiver import Design, InputError, Table, load_table, outputs
+from nanorx.receiver import Design, InputError, Table, load_table
 from nanorx.receiver.design.file import named_files
-from nanorx.receiver.manifest import digest, digest_of
-from nanorx.receiver.table_file import table_identity
+from nanorx.receiver.design.table_file import table_identity
+from nanorx.support import outputs
+from nanorx.support.manifest import digest, digest_of
 
 from . import terminal
 

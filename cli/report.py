@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from nanorx.hdl_model import Core, synthesise
 from nanorx.hdl_model.tools import NEXTPNR
 from nanorx.receiver import InputError
-from nanorx.receiver.templating import render
 from nanorx.sim.check import Check
 from nanorx.sim.targets import FirmwareResult, run_firmware
 from nanorx.sim.targets.build import Target
+from nanorx.support.templating import render
 
 from .installed import installed
 from .plots import as_png

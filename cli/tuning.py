@@ -8,11 +8,11 @@ from nanorx.hdl_model import Core
 from nanorx.hdl_model.synthesis import lut4
 from nanorx.hdl_model.tools import YOSYS
 from nanorx.receiver import Design, InputError, Table
-from nanorx.receiver.csv_text import csv_text
 from nanorx.receiver.design import design_files
 from nanorx.receiver.tuning import Candidate, cheapest, robustness, tune
 from nanorx.sim.loss import allowance
 from nanorx.sim.rates import confirm, find_rate, rate_from, simulate_unsettled
+from nanorx.support.csv_text import csv_text
 
 from . import terminal
 from .plots import as_png

@@ -1,9 +1,10 @@
 """Floating point: channels, the link, the paper's decoders, error analysis and bounds."""
 
+from nanorx.support.errors import InputError, InputWarning
+
 from .channels import Channel, Measured
 from .cube import Cube3D
 from .decoder import GoldenDecoder, GoldenTable, conventional, mlda
-from .errors import InputError, InputWarning
 from .link import Link
 from .media import Diffusion1D, Drift1D, Sphere3D
 from .traffic import Traffic, generate_traffic

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import InputError
+from nanorx.support.errors import InputError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nanorx.support.errors import InputError
+
 from .arrays import Floats
-from .errors import InputError
 
 # Terms of a tail that are added one by one. The rest comes from the arrival-time distribution.
 _SUMMED_TERMS = 2048

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_path
 
+from nanorx.support.errors import InputError, require_positive
+
 from .arrays import Floats
 from .channels import AbsorbingChannel
-from .errors import InputError, require_positive
 from .media import Diffusion1D
 from .walk import arrival_times
 

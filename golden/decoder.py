@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nanorx.support.errors import InputError
+
 from .arrays import Bits, Floats, Integers, RunStarts, as_counts, reset_mask
-from .errors import InputError
 from .link import Link
 
 MAX_MEMORY_BITS = 12

@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from nanorx.support.errors import InputError, require_positive
+
 from .arrays import Floats
 from .channels import Channel, Measured
-from .errors import InputError, require_positive
 
 Modulation = Literal["csk", "mcsk"]
 

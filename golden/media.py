@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nanorx.support.errors import InputError, require_positive
+
 from .arrays import Floats
 from .channels import AbsorbingChannel
-from .errors import InputError, require_positive
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nanorx.support.errors import InputError
+
 from .arrays import Bits, Floats, Integers
-from .errors import InputError
 from .link import Link
 
 

@@ -5,8 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from nanorx.support.cores import available_cores
+
 from .arrays import Floats
-from .cores import available_cores
 
 _BATCH = 50_000
 _EXIT_TIMES = 1 << 16

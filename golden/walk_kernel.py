@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from nanorx.support.jit import kernel
+
 from .arrays import Floats
-from .jit import kernel
 
 # In units of the target's size. Each biases the capture probability by about its own relative size.
 _TOUCHING, _ESCAPED = 1e-5, 1e5

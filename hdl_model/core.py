@@ -7,9 +7,9 @@ from pathlib import Path
 
 from nanorx.receiver import Architecture, Design, InputError, Table
 from nanorx.receiver.design.core import CoreSection
+from nanorx.receiver.design.provenance import provenance
 from nanorx.receiver.formats.memory_files import mem_files
-from nanorx.receiver.provenance import provenance
-from nanorx.receiver.templating import packaged, render
+from nanorx.support.templating import packaged, render
 
 TOP = "nanorx_top"
 VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")

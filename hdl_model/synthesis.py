@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from nanorx.receiver.tools import first_errors, scratch_folder
+from nanorx.support.tools import first_errors, scratch_folder
 
 from .core import TOP, Core
 from .tools import NEXTPNR, YOSYS, verilog_names

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from nanorx.receiver import InputError
-from nanorx.receiver.tools import Tool, extra
+from nanorx.support.tools import Tool, extra
 
 from .core import VERILOG_SUFFIXES
 

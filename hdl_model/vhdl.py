@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from nanorx.receiver.tools import scratch_folder
+from nanorx.support.tools import scratch_folder
 
 from .tools import GHDL
 

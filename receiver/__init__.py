@@ -6,12 +6,12 @@ from .architecture import Architecture
 from .counter import Counter
 from .decoder import Decision, Decoder
 from .design import Design, load_design
+from .design.table_file import load_table
 from .fast import Decoded, FastReceiver
 from .memory import Memory
 from .model import Receiver
 from .quantise import quantise
 from .table import Table
-from .table_file import load_table
 
 __all__ = [
     "Architecture",

@@ -10,9 +10,9 @@ from nanorx.golden import InputError
 from nanorx.golden.analysis import Rule
 from nanorx.golden.arrays import Integers, as_integers
 from nanorx.golden.decoder import shift_register
+from nanorx.support.notebook import html_table
 
 from .architecture import Architecture
-from .notebook import html_table
 from .words import Word
 
 # Sums are whole numbers. In floating point, a threshold raised by this keeps rounding errors away from a tie.

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from nanorx.hdl_model import Core, prove
 from nanorx.receiver import Design, load_design
-from nanorx.receiver.tools import scratch_folder
 from nanorx.sim.cosim import cosimulate
+from nanorx.support.tools import scratch_folder
 
 EXAMPLE = load_design(Path(__file__).parent.parent / "examples" / "design.toml")
 DESIGNS = {

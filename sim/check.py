@@ -11,7 +11,7 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
 from nanorx.receiver.captures import Capture
 from nanorx.receiver.captures.chance import Tally
-from nanorx.receiver.notebook import html_table
+from nanorx.support.notebook import html_table
 
 from .cosim import CosimResult, cosimulate
 from .cosim.simulators import environment_for

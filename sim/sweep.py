@@ -15,9 +15,9 @@ import numpy as np
 
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.design.file import parse_value
-from nanorx.receiver.outputs import write_atomically
-from nanorx.receiver.provenance import nanorx_version
-from nanorx.receiver.tools import scratch_folder
+from nanorx.receiver.design.provenance import nanorx_version
+from nanorx.support.outputs import write_atomically
+from nanorx.support.tools import scratch_folder
 
 from .montecarlo import Stop
 from .rates import DEFAULT_STOP, measure, rate_from, require_known

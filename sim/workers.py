@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from typing import Any, TypeVar
 
-from nanorx.golden.cores import available_cores
 from nanorx.receiver import InputError
-from nanorx.receiver.tools import MissingToolError, extra
+from nanorx.support.cores import available_cores
+from nanorx.support.tools import MissingToolError, extra
 
 Key = TypeVar("Key")
 

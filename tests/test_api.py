@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 import nanorx
+from nanorx._moved import MOVED
 from nanorx.golden import InputWarning
 
 
@@ -58,3 +59,9 @@ def test_a_given_table_outlasts_changes(example):
     assert design.with_values({"link.levels.1": 90, "receiver.table": None}).table != table
     with pytest.warns(InputWarning, match="does not fit these changes"):
         assert design.with_values({"receiver.reads": 2}).table.weights.shape == (2, 2)
+
+
+@pytest.mark.parametrize("old", [*MOVED, "nanorx.receiver.sheets.open"])
+def test_an_import_path_of_the_release_leads_to_the_same_module(old):
+    module = importlib.import_module(old)
+    assert module.__name__ != old and module is sys.modules[module.__name__]

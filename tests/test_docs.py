@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from nanorx.receiver.design.sections import Settings
-from nanorx.receiver.schema import _keys
+from nanorx.support.schema import _keys
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -10,7 +10,7 @@ import zipfile
 
 import pytest
 
-LAYERS = ["golden", "receiver", "hdl_model", "sim", "cli"]
+LAYERS = ["support", "golden", "receiver", "hdl_model", "sim", "cli", "api"]
 
 
 def sources(root):
@@ -57,7 +57,9 @@ def wheel(root, run, tmp_path_factory):
 
 def test_the_wheel_holds_every_source(root, wheel):
     packed = {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("nanorx/")}
-    assert packed == {f"nanorx/{path.relative_to(root).as_posix()}" for path in sources(root)}
+    assert packed == {
+        f"nanorx/{path.relative_to(root).as_posix().removeprefix('api/')}" for path in sources(root)
+    }
 
 
 def test_the_main_job_from_a_read_only_install_beside_a_users_own_modules(wheel, run, need, tmp_path):

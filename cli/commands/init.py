@@ -16,7 +16,7 @@ def init(
     import shlex
 
     from nanorx.receiver import InputError
-    from nanorx.receiver.outputs import write_atomically
+    from nanorx.support.outputs import write_atomically
 
     if path.is_dir():
         path /= "design.toml"

@@ -6,10 +6,10 @@ _LABELS = {"yes": "holds", "partly": "partly", "no": "FAILS"}
 
 def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None:
     """Redraw the paper's figures, each with its CSV, and check its numerical claims."""
-    from nanorx.receiver.csv_text import csv_text
     from nanorx.sim.paper.claims import claims, needed_points
     from nanorx.sim.paper.figures import FIGURES
     from nanorx.sim.paper.points import work_out
+    from nanorx.support.csv_text import csv_text
 
     from ..outputs import require_writable, write_outputs
     from ..plots import as_png

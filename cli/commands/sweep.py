@@ -72,9 +72,9 @@ def sweep(
     import time
 
     from nanorx.receiver import InputError
-    from nanorx.receiver.csv_text import csv_text
     from nanorx.sim import sweep as grid
     from nanorx.sim.rates import rate_from
+    from nanorx.support.csv_text import csv_text
 
     from ..outputs import require_writable, write_outputs
     from ..plots import as_pngs

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from nanorx.support.errors import InputError
+
 from ..arrays import Integers
-from ..errors import InputError
-from .histories import TailMethod, Resolution
+from .histories import Resolution, TailMethod
 from .interference import Interference
 from .trellis import MAX_ANALYSED_MEAN, arrival_range
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from nanorx.support.jit import kernel
+
 from ..arrays import Floats, Integers
-from ..jit import kernel
 
 
 @kernel

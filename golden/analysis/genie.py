@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nanorx.support.errors import InputError
+
 from ..arrays import Floats, Integers
 from ..decoder import table_for_interference
-from ..errors import InputError
 from ..link import Link
 from .budget import FEWEST_LEVELS, TooLargeError, most_arrivals, products_a_row, within_budget
 from .histories import Resolution

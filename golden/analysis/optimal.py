@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from nanorx.support.errors import InputError
+
 from ..link import Link
 from .trellis import MAX_ANALYSED_MEAN, arrival_range
 

@@ -8,12 +8,13 @@ from functools import cache
 
 import numpy as np
 
+from nanorx.support.errors import InputError
+
 from ..decoder import GoldenTable
-from ..errors import InputError
 from ..link import Link
 from .budget import FEWEST_LEVELS, affordable_resolutions
 from .chain import Chain, carry_over
-from .histories import Histories, TailMethod, Resolution
+from .histories import Histories, Resolution, TailMethod
 from .interference import Interference
 from .refinement import TOLERANCE, Level, refine, spread_bias, with_saddle_error
 from .result import LOWEST_RATE, TRUSTED_UNCERTAINTY, ErrorRate

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from nanorx.support.errors import InputError
+
 from ..arrays import Floats
 from ..decoder import CERTAIN
-from ..errors import InputError
 from .rule import Limits
 from .trellis import arrival_range
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from nanorx.support.jit import kernel
+
 from ..arrays import Floats
-from ..jit import kernel
 
 _MOST_STEPS = 400
 _MOST_LOG_MEAN = 200.0  # of a tilted mean: beyond any root, and far from overflow

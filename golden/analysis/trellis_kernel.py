@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from nanorx.support.jit import kernel
+
 from ..arrays import Floats, Integers
-from ..jit import kernel
 
 _NEGLIGIBLE = 1e-150
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from nanorx.receiver import InputError
-from nanorx.receiver.templating import packaged, render
-from nanorx.receiver.tools import first_errors, scratch_folder
+from nanorx.support.templating import packaged, render
+from nanorx.support.tools import first_errors, scratch_folder
 
 from ..tools import YOSYS, verilog_names
 from .circuit import Circuit

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nanorx.golden.jit import kernel
+from nanorx.support.jit import kernel
 
 Words = NDArray[np.uint64]
 Literals = NDArray[np.uint32]

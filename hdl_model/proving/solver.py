@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nanorx.receiver import InputError
-from nanorx.receiver.tools import Tool, first_errors, scratch_folder
+from nanorx.support.tools import Tool, first_errors, scratch_folder
 
 from ..tools import YOSYS
 from .circuit import FALSE, Circuit, output_literals

@@ -9,10 +9,10 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
+from nanorx.support.sheets.body import COMMENT, Batches
 
 from ..design import Design
-from ..sheets.body import COMMENT, Batches
 from .bits import as_bits
 from .recording import Piece, Recording
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
+from nanorx.support.sheets import Options, Sheet
+from nanorx.support.sheets.body import COMMENT, Batches, warn_of_closing
+from nanorx.support.sheets.cells import number
+from nanorx.support.sheets.open import opened
 
-from ..column_names import role
-from ..sheets import Options, Sheet
-from ..sheets.body import COMMENT, Batches, warn_of_closing
-from ..sheets.cells import number
-from ..sheets.open import opened
+from ..design.column_names import role
 
 _SEPARATORS = re.compile(r"""[\s,;|"'\[\](){}_]+""")
 _WITH_WORDS = re.compile(r"[^\W\d_]{2}|^\W*[^\W\d_]\W*$")

@@ -10,13 +10,13 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
+from nanorx.support.sheets import Options
+from nanorx.support.sheets.open import opened
 
 from ..architecture import Architecture
-from ..column_names import role
 from ..design import Design
-from ..sheets import Options
-from ..sheets.open import opened
+from ..design.column_names import role
 from .accord import accord_recording, is_accord
 from .bits import read_bits
 from .columns import sheet_recording

@@ -7,12 +7,12 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
+from nanorx.support.sheets import Block, Sheet
+from nanorx.support.sheets.cells import DAY_S
 
-from ..column_names import time_unit
 from ..design import Design
-from ..sheets import Block, Sheet
-from ..sheets.cells import DAY_S
+from ..design.column_names import time_unit
 from .bits import as_bits, bits_aside
 from .layout import ROWS_TO_JUDGE, Columns, find_columns, is_one_read, is_sampled, listing
 from .recording import Piece, Recording

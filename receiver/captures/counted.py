@@ -7,7 +7,7 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
 
 from ..design import Design
 from .recording import Piece, Recording

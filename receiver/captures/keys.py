@@ -1,6 +1,6 @@
 """A word about each `[capture]` key that has no effect on a recording."""
 
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
 
 from ..design.capture import CaptureSection
 from .recording import Recording

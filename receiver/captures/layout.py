@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nanorx.golden import InputError
+from nanorx.support.sheets import Sheet
+from nanorx.support.sheets.cells import squashed
 
-from ..column_names import in_order, role
 from ..design import Design
-from ..sheets import Sheet
-from ..sheets.cells import squashed
+from ..design.column_names import in_order, role
 
 ROWS_TO_JUDGE = 32
 _FEWEST_RISING_ROWS = 8

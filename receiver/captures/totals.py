@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nanorx.golden import InputError
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
 
 from ..design import Design
 from .recording import Piece, Recording

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from ..schema import Positive, Section
+from nanorx.support.schema import Positive, Section
 
 _MAY_BE_LISTS = ("column", "sheet")
 

@@ -6,9 +6,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from nanorx.golden import Channel, Cube3D, Diffusion1D, Drift1D, Measured, Sphere3D
+from nanorx.support.schema import NonNegative, Positive, Section
 
-from ..schema import NonNegative, Positive, Section
-from ..taps_file import read_taps
+from .taps_file import read_taps
 
 _REQUIRED_KEYS = {
     "diffusion_1d": [{"rho2"}, {"distance_m", "diffusion_m2_s"}],

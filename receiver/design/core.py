@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from ..schema import Section
+from nanorx.support.schema import Section
 
 
 class CoreSection(Section):

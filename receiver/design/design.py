@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from nanorx.golden import GoldenTable, InputError, Link, mlda
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
+from nanorx.support.notebook import html_table
+from nanorx.support.schema import require_format, validate
 
 from ..architecture import Architecture
-from ..notebook import html_table
 from ..quantise import quantise, without_multiplier
-from ..schema import require_format, validate
 from ..table import Table
-from ..table_file import load_table
 from .sections import FORMAT, Settings
+from .table_file import load_table
 
 
 class Design:

@@ -8,13 +8,13 @@ from typing import Any
 import tomli_w
 
 from nanorx.golden import InputError, Measured
+from nanorx.support.csv_text import csv_text
 
-from ..csv_text import csv_text
-from ..provenance import provenance
 from ..table import Table
-from ..table_file import table_json
-from ..taps_file import read_taps
 from .design import Design, apply_changes, keys_of
+from .provenance import provenance
+from .table_file import table_json
+from .taps_file import read_taps
 from .toml_file import read_toml
 
 

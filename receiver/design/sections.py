@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from nanorx.golden.link import MAX_MEAN, Modulation, molecule_types
+from nanorx.support.schema import Positive, Section
 
 from ..architecture import LIMITS, CounterOverflow
 from ..quantise import Rounding, Scaling
-from ..schema import Positive, Section
 from .capture import CaptureSection
 from .channel import ChannelSection
 from .core import CoreSection

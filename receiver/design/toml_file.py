@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from nanorx.golden import InputError, InputWarning
-
-from ..schema import lower_keys
-from ..text import CODE_PAGE, odd_character, read_and_guess
+from nanorx.support.schema import lower_keys
+from nanorx.support.text import CODE_PAGE, odd_character, read_and_guess
 
 _MAX_BYTES = 1 << 20
 # The start of a line that TOML refuses, and what to do about it.

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from nanorx.golden import InputError, InputWarning, Measured, mlda
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
 
 from ..captures.bits import read_bits
 from ..captures.capture import Capture, open_recording, rereadable, symbols_of, whole

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..provenance import provenance
+from nanorx.support.templating import render
+
+from ..design.provenance import provenance
 from ..table import Table
-from ..templating import render
 from ..words import Word
 from .image import CRC_BYTES, HEADER_BYTES, image, offsets
 from .names import require_prefix

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from nanorx.golden import InputError
+from nanorx.support.csv_text import csv_text
+from nanorx.support.templating import render
 
-from ..csv_text import csv_text
-from ..provenance import provenance
+from ..design.provenance import provenance
+from ..design.table_file import table_json
 from ..table import Table
-from ..table_file import table_json
-from ..templating import render
 from .image import ByteOrder, image, intel_hex
 from .memory_files import mem_files, quartus_hex_files
 from .names import require_prefix

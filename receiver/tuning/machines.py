@@ -8,7 +8,7 @@ import numpy as np
 
 from nanorx.golden.analysis.parts import Trellis
 from nanorx.golden.arrays import Floats, Integers
-from nanorx.golden.cores import available_cores
+from nanorx.support.cores import available_cores
 
 from ..table import HALF_STEP, Table
 from .score import Scorer

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nanorx.golden.arrays import Floats, Integers
-from nanorx.golden.jit import kernel
+from nanorx.support.jit import kernel
 
 _SETTLING_STEPS = 16
 

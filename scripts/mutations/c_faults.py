@@ -15,7 +15,6 @@ import numpy as np
 
 from nanorx.receiver import Design, InputError, Table, load_design
 from nanorx.receiver.formats import Firmware
-from nanorx.receiver.tools import scratch_folder
 from nanorx.sim.sequences import traffic_for
 from nanorx.sim.targets import UserC
 from nanorx.sim.targets.build import Target
@@ -23,6 +22,7 @@ from nanorx.sim.targets.plan import plan_for
 from nanorx.sim.targets.result import compare
 from nanorx.sim.targets.session import RUNNERS, require_tools
 from nanorx.sim.targets.subject import Subject
+from nanorx.support.tools import scratch_folder
 
 from .c_edits import Edit, edits
 from .c_proofs import Prover

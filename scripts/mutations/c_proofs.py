@@ -18,7 +18,7 @@ from pycparser.c_generator import CGenerator
 from pycparser.c_parser import ParseError
 
 from nanorx.receiver.formats import Firmware
-from nanorx.receiver.tools import scratch_folder
+from nanorx.support.tools import scratch_folder
 
 from .c_symbolic import Array, Key, Machine, Number, Place, Pointer, Scalar, UnsupportedError, leaves
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design
-from nanorx.receiver.templating import render
+from nanorx.support.templating import render
 
 from ..sequences import traffic_for
 from .cases import Budget

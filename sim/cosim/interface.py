@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from nanorx.hdl_model.core import VERILOG_SUFFIXES
 from nanorx.hdl_model.tools import IVERILOG
-from nanorx.receiver.tools import scratch_folder
+from nanorx.support.tools import scratch_folder
 
 from .simulators import (
     KEYWORD_FILES,

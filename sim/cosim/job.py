@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nanorx.receiver import InputError, Table
-from nanorx.receiver.table_file import parse_table, table_json
+from nanorx.receiver.design.table_file import parse_table, table_json
 
 from ..stimulus import Run
 

@@ -10,7 +10,7 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError, Receiver
-from nanorx.receiver.templating import packaged, render
+from nanorx.support.templating import packaged, render
 
 from ..faults import FaultCoverage, fault_coverage
 from ..stimulus import Run

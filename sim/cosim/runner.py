@@ -16,7 +16,7 @@ from xml.etree import ElementTree
 
 from nanorx.hdl_model.core import VERILOG_SUFFIXES
 from nanorx.receiver import InputError
-from nanorx.receiver.tools import BrokenToolError, first_errors, scratch_folder
+from nanorx.support.tools import BrokenToolError, first_errors, scratch_folder
 
 from . import launch
 from .job import HEARTBEAT, JOB, OUTCOME, Job, Outcome

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from nanorx.golden.cores import available_cores
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import rtl_folder_files, wrong_word
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
+from nanorx.support.cores import available_cores
 
 from ..faults import FaultCoverage
 from ..sequences import traffic_for

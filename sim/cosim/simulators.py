@@ -8,7 +8,7 @@ from typing import Literal
 
 from nanorx.hdl_model.tools import IVERILOG, VVP
 from nanorx.receiver import InputError
-from nanorx.receiver.tools import MissingToolError, Tool, explain_failure, extra
+from nanorx.support.tools import MissingToolError, Tool, explain_failure, extra
 
 Simulator = Literal["icarus", "verilator"]
 

@@ -9,7 +9,7 @@ from nanorx.golden import InputError, conventional
 from nanorx.golden.analysis.parts import Interference, best_quantiser
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.receiver import Design
-from nanorx.receiver.kernel_table import KernelTable
+from nanorx.receiver.fast.kernel_table import KernelTable
 
 DecoderName = Literal["fixed", "golden", "conventional", "genie", "genie_threshold"]
 NAMES = get_args(DecoderName)

@@ -13,8 +13,8 @@ import numpy as np
 from nanorx.golden import InputError, Link
 from nanorx.golden.analysis.parts import spread_bias
 from nanorx.golden.arrays import Integers
-from nanorx.golden.cores import available_cores
 from nanorx.receiver import Design
+from nanorx.support.cores import available_cores
 
 from .decoders import pack
 from .rate import SimulatedRate

@@ -6,8 +6,8 @@ import numpy as np
 
 from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.golden.decoder_kernel import decode_rows as decode_golden
-from nanorx.golden.jit import kernel
-from nanorx.receiver.fast_kernel import decode_rows as decode_fixed
+from nanorx.receiver.fast.decoder_kernel import decode_rows as decode_fixed
+from nanorx.support.jit import kernel
 
 from .decoders import CONVENTIONAL, FIXED, GENIE, GENIE_THRESHOLD, Decoders
 from .sampler import SamplerTables

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nanorx.golden.arrays import Floats, Integers
-from nanorx.golden.jit import kernel
+from nanorx.support.jit import kernel
 
 from .sampler import CELL_BITS, COARSE, COARSE_ROWS, FINE, SamplerTables, sampler_tables
 

@@ -11,7 +11,7 @@ import numpy as np
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.image import intel_hex
-from nanorx.receiver.tools import Tool
+from nanorx.support.tools import Tool
 
 from .build import broken
 from .steps import Outcome, Script

@@ -11,8 +11,8 @@ from typing import Any, Literal
 
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
-from nanorx.receiver.templating import render
-from nanorx.receiver.tools import Tool, first_errors, scratch_folder
+from nanorx.support.templating import render
+from nanorx.support.tools import Tool, first_errors, scratch_folder
 
 from .recorder import Features, tables_for
 from .steps import ANSWER_BITS, MOST_SYMBOLS, Answer, Call

@@ -4,7 +4,7 @@ import importlib.util
 from pathlib import Path
 from typing import Any
 
-from nanorx.receiver.tools import MissingToolError, extra
+from nanorx.support.tools import MissingToolError, extra
 
 from .build import broken, symbols
 from .steps import Outcome, Script

@@ -10,7 +10,7 @@ import numpy as np
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
 from nanorx.receiver.formats import Firmware
-from nanorx.receiver.tools import scratch_folder
+from nanorx.support.tools import scratch_folder
 
 from ..sequences import traffic_for
 from .avr import CODE_BYTES, FLASH_BYTES, SIMAVR, require_room, run_avr

@@ -120,8 +120,8 @@ def test_doctor_says_what_is_missing(nanorx, monkeypatch):
 @pytest.mark.parametrize(("version", "too_old"), [("5.006", True), ("5.036", False)])
 def test_doctor_and_cosim_agree_on_an_old_verilator(nanorx, example_path, monkeypatch, version, too_old):
     monkeypatch.setattr("nanorx.sim.cosim.simulators._PACKAGED_ROOT", None)
-    monkeypatch.setattr("nanorx.receiver.tools.Tool.find", lambda tool: tool.name)
-    monkeypatch.setattr("nanorx.receiver.tools.Tool.version", lambda tool: f"{tool.name} {version}")
+    monkeypatch.setattr("nanorx.support.tools.Tool.find", lambda tool: tool.name)
+    monkeypatch.setattr("nanorx.support.tools.Tool.version", lambda tool: f"{tool.name} {version}")
     assert nanorx("doctor").stdout.count("TOO OLD") == too_old
     if too_old:
         assert (

@@ -9,8 +9,8 @@ import pytest
 from nanorx.cli.outputs import require_writable, write_outputs
 from nanorx.receiver import InputError, load_design
 from nanorx.receiver.design import design_files
-from nanorx.receiver.manifest import MANIFEST
-from nanorx.receiver.table_file import table_json
+from nanorx.receiver.design.table_file import table_json
+from nanorx.support.manifest import MANIFEST
 
 OTHER = ("--set", "link.levels.1=90")
 SMALL = ("--set", "receiver.reads=1", "--set", "receiver.memory_bits=1")

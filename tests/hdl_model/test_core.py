@@ -2,7 +2,7 @@ import pytest
 
 from nanorx.hdl_model import Core, synthesise
 from nanorx.receiver import InputError
-from nanorx.receiver.outputs import write_outputs
+from nanorx.support.outputs import write_outputs
 
 
 def test_lint_is_clean(matrix_design, run, tmp_path):

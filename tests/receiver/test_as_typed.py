@@ -8,7 +8,7 @@ import pytest
 from nanorx.golden import InputWarning
 from nanorx.receiver import InputError, load_design, load_table
 from nanorx.receiver.design.file import parse_assignments
-from nanorx.receiver.table_file import table_json
+from nanorx.receiver.design.table_file import table_json
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ from nanorx.receiver.captures.bits import read_bits
 from nanorx.receiver.captures.keys import APPLIES_TO
 from nanorx.receiver.design.capture import CaptureSection
 from nanorx.receiver.design.file import parse_assignments
-from nanorx.receiver.sheets import lines
-from nanorx.receiver.taps_file import read_taps
+from nanorx.receiver.design.taps_file import read_taps
+from nanorx.support.sheets import lines
 
 pytestmark = pytest.mark.filterwarnings("error::nanorx.golden.InputWarning")
 

@@ -13,8 +13,8 @@ from nanorx.golden import InputWarning
 from nanorx.receiver import InputError
 from nanorx.receiver.captures import read_capture
 from nanorx.receiver.captures.bits import read_bits
-from nanorx.receiver.sheets import lines, workbook
-from nanorx.receiver.taps_file import read_taps
+from nanorx.receiver.design.taps_file import read_taps
+from nanorx.support.sheets import lines, workbook
 
 pytestmark = pytest.mark.filterwarnings("error::nanorx.golden.InputWarning")
 

@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from nanorx.receiver import InputError, load_design, load_table
-from nanorx.receiver.csv_text import csv_text
 from nanorx.receiver.design import design_files
-from nanorx.receiver.outputs import write_outputs
-from nanorx.receiver.table_file import table_json
+from nanorx.receiver.design.table_file import table_json
+from nanorx.support.csv_text import csv_text
+from nanorx.support.outputs import write_outputs
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

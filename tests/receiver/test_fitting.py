@@ -4,9 +4,9 @@ import pytest
 from nanorx.golden import Link, Measured, generate_traffic
 from nanorx.receiver import Design, InputError, load_design
 from nanorx.receiver.fitting import fit
-from nanorx.receiver.outputs import write_outputs
 from nanorx.sim.cosim import cosimulate
 from nanorx.sim.targets import run_firmware
+from nanorx.support.outputs import write_outputs
 
 pytestmark = pytest.mark.filterwarnings("ignore::nanorx.golden.InputWarning")
 

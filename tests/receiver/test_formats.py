@@ -12,7 +12,7 @@ import pytest
 
 from nanorx.receiver import Architecture, InputError, Table
 from nanorx.receiver.formats import FORMATS, Firmware, table_files
-from nanorx.receiver.outputs import write_outputs
+from nanorx.support.outputs import write_outputs
 
 NAME = 'x*/ "q" \'\n#error %s ??/ \\\r`include é;'
 WIDTHS = [(bits, True) for bits in (1, 5, 8, 12, 16, 18)] + [(8, False), (18, False), (24, "large")]

@@ -9,11 +9,11 @@ from cocotb_tools.runner import get_runner
 
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
-from nanorx.receiver.outputs import write_outputs
-from nanorx.receiver.table_file import table_json
+from nanorx.receiver.design.table_file import table_json
 from nanorx.sim.cosim import MismatchError, Ports, Scoreboard, UserDesign, cosimulate, runner
 from nanorx.sim.cosim.cases import Budget
 from nanorx.sim.cosim.folder import rtl_folder
+from nanorx.support.outputs import write_outputs
 
 OWN_PORTS = Ports(
     clock="clock", reset_n="reset_n", count="molecules", count_valid="strobe", bit="symbol", bit_valid="done"

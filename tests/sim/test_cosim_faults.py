@@ -6,10 +6,10 @@ import pytest
 
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
-from nanorx.receiver.outputs import write_outputs
-from nanorx.receiver.tools import BrokenToolError, Tool
 from nanorx.sim.cosim import Ports, UserDesign, cosimulate, subjects
 from nanorx.sim.cosim.folder import rtl_folder
+from nanorx.support.outputs import write_outputs
+from nanorx.support.tools import BrokenToolError, Tool
 
 DECODER = """
 module decoder (

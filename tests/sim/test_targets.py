@@ -7,8 +7,8 @@ import pytest
 from nanorx.receiver import Table
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.image import image
-from nanorx.receiver.outputs import write_outputs
 from nanorx.sim.targets import avr, firmware_folder, run_firmware
+from nanorx.support.outputs import write_outputs
 
 TOOLS = {
     "host": ["cc"],

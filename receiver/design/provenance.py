@@ -4,7 +4,7 @@ from functools import cache
 from importlib.metadata import version
 from urllib.parse import quote
 
-from .table import Table
+from ..table import Table
 
 
 @cache

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from nanorx.golden import InputError
+from .errors import InputError
 
 _CANNOT_START = (126, 127)  # the exit statuses of a shell or loader that could not run a program
 _ERROR = re.compile(r"\berror\b|\bsorry:|\*\*\*|not found|\wError\b", re.IGNORECASE)

@@ -2,7 +2,7 @@
 
 import re
 
-from .sheets.cells import squashed
+from nanorx.support.sheets.cells import squashed
 
 _SECONDS = {
     "s|secs?|seconds?": 1.0,

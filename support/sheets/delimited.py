@@ -7,8 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from nanorx.golden.errors import InputError
-
+from ..errors import InputError
 from .body import COMMENT, Batches, Dialect
 from .rows import sheet_from
 from .sheet import Options, Sheet

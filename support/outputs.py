@@ -8,8 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from nanorx.golden import InputError
-
+from .errors import InputError
 from .manifest import MANIFEST, Record, digest, digest_of, manifest_text, read_manifest
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
-from nanorx.golden.errors import warn
+from nanorx.support.errors import warn
+from nanorx.support.sheets import Options, open_sheet
 
 from .column_names import in_order, role
-from .sheets import Options, open_sheet
 
 MAX_TAPS = 1 << 20
 

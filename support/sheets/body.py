@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nanorx.golden.errors import InputError, warn
-
+from ..errors import InputError, warn
 from .cells import is_value, number, squashed
 from .clocks import lacks_padding, padded
 from .sheet import Block, Sheet

@@ -6,8 +6,7 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from nanorx.golden import InputError
-
+from .errors import InputError
 from .text import odd_character
 
 _DEEPEST_LIST = 2  # a table's rows

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nanorx.golden.errors import InputError
+from ..errors import InputError
 
 _MOST_SERIES_IN_ROWS = 4
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
 
+from ..table import Table
 from .kernel_table import KernelTable
-from .table import Table
 
 
 class Decoded(NamedTuple):
@@ -33,7 +33,7 @@ class FastReceiver:
 
     def trace(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Decoded:
         """Decode each row of arrivals, with a reset before each row in `run_starts`."""
-        from .fast_kernel import decode_rows
+        from .decoder_kernel import decode_rows
 
         rows = as_counts(counts, self.table.architecture.window)
         resets = reset_mask(run_starts, len(rows))

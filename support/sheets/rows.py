@@ -5,8 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from nanorx.golden.errors import InputError, warn
-
+from ..errors import InputError, warn
 from .body import COMMENT, Batches, Body, Dialect, trimmed
 from .cells import is_value, number, squashed
 from .sheet import Options, Sheet

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nanorx.golden.errors import InputError, warn
-
+from ..errors import InputError, warn
 from .sheet import Block, Options, Sheet
 
 MAX_VALUES = 50_000_000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.golden.jit import kernel
+from nanorx.support.jit import kernel
 
 from .kernel_table import KernelTable
 

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import IO, Any
 
-from nanorx.golden.errors import InputError, warn
-
+from ..errors import InputError, warn
 from .body import Batches, Dialect
 from .rows import sheet_from
 from .sheet import Options, Sheet

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from nanorx.golden.errors import InputError
-
+from ..errors import InputError
 from .body import Batches, Dialect
 from .cells import number
 from .rows import sheet_from

@@ -6,8 +6,7 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from nanorx.golden.errors import InputError
-
+from ..errors import InputError
 from .arrays import Stored, array_sheet, holds_numbers, named_sheet, reporting_damage
 from .sheet import Options, Sheet
 

@@ -8,8 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from nanorx.golden.errors import InputError
-
+from ..errors import InputError
 from .body import Batches
 from .delimited import text_sheet
 from .hdf5 import hdf5_sheet

@@ -4,7 +4,7 @@ import codecs
 import unicodedata
 from pathlib import Path
 
-from nanorx.golden import InputError
+from .errors import InputError
 
 CODE_PAGE = "Windows-1252"
 # By Unicode category: what word processors and web pages put in place of what was typed.

@@ -4,8 +4,7 @@ import codecs
 import io
 from collections.abc import Iterator
 
-from nanorx.golden.errors import InputError
-
+from ..errors import InputError
 from ..text import declared_encoding
 
 MAX_LINE = 16 << 20

@@ -9,12 +9,12 @@ from typing import Any, Literal
 
 from nanorx.golden import InputError
 from nanorx.golden.link import Modulation
+from nanorx.support.schema import Section, require_format, validate
+from nanorx.support.text import odd_character, read_text
 
-from .architecture import Architecture, CounterOverflow
+from ..architecture import Architecture, CounterOverflow
+from ..table import Table
 from .provenance import nanorx_version
-from .schema import Section, require_format, validate
-from .table import Table
-from .text import odd_character, read_text
 
 FORMAT = 1
 _MAX_BYTES = 64 << 20

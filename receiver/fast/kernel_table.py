@@ -5,7 +5,7 @@ from typing import NamedTuple
 from nanorx.golden.analysis.parts import Limits
 from nanorx.golden.arrays import Integers
 
-from .table import Table
+from ..table import Table
 
 
 class KernelTable(NamedTuple):

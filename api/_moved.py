@@ -1,0 +1,47 @@
+"""Import paths of earlier releases, which lead to the modules that have their contents."""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "nanorx.golden.cores": "nanorx.support.cores",
+    "nanorx.golden.errors": "nanorx.support.errors",
+    "nanorx.golden.jit": "nanorx.support.jit",
+    "nanorx.receiver.csv_text": "nanorx.support.csv_text",
+    "nanorx.receiver.fast_kernel": "nanorx.receiver.fast.decoder_kernel",
+    "nanorx.receiver.outputs": "nanorx.support.outputs",
+    "nanorx.receiver.provenance": "nanorx.receiver.design.provenance",
+    "nanorx.receiver.schema": "nanorx.support.schema",
+    "nanorx.receiver.sheets": "nanorx.support.sheets",
+    "nanorx.receiver.table_file": "nanorx.receiver.design.table_file",
+    "nanorx.receiver.taps_file": "nanorx.receiver.design.taps_file",
+    "nanorx.receiver.templating": "nanorx.support.templating",
+    "nanorx.receiver.text": "nanorx.support.text",
+    "nanorx.receiver.tools": "nanorx.support.tools",
+}
+
+
+class _Redirect:
+    """A finder and loader that gives the one module both names, so that its classes exist only once."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if _present_name(name) else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(_present_name(module.__name__))
+
+
+def _present_name(name: str) -> str:
+    for old, new in MOVED.items():
+        if name == old or name.startswith(f"{old}."):
+            return new + name.removeprefix(old)
+    return ""
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _Redirect())
