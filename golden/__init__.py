@@ -5,6 +5,7 @@ from nanorx.support.errors import InputError, InputWarning
 from .channels import Channel, Measured
 from .cube import Cube3D
 from .decoder import GoldenDecoder, GoldenTable, conventional, mlda
+from .equaliser import golden_table
 from .link import Link
 from .media import Diffusion1D, Drift1D, Sphere3D
 from .traffic import Traffic, generate_traffic
@@ -24,5 +25,6 @@ __all__ = [
     "Traffic",
     "conventional",
     "generate_traffic",
+    "golden_table",
     "mlda",
 ]

@@ -9,6 +9,7 @@ from nanorx.support.errors import InputError
 
 from .arrays import Bits, Floats, Integers, RunStarts, as_counts, reset_mask
 from .link import Link
+from .symbols import bits_of
 
 MAX_MEMORY_BITS = 12
 CERTAIN = 1e30
@@ -16,19 +17,63 @@ CERTAIN = 1e30
 
 @dataclass(frozen=True, eq=False)
 class GoldenTable:
-    """Decide 1 when the sum of `weights[state][q] * count[q]` exceeds `threshold`.
+    """A floating-point decoder: a weighted sum and a threshold between each two neighbouring levels.
 
-    The state is the last `memory_bits` decisions of a molecule type, newest in bit 0. `signal[q]` is what
-    bit 1 adds to the mean of read `q`, over bit 0. A weight is infinite where one of the two bits can put no
-    molecule in a read; that read then adds nothing while its count is 0.
+    The symbol is the number of thresholds that their sums exceed. The state holds the latest symbols of a
+    molecule type, the newest in its low bits.
+
+    Parameters:
+        weights: `[state][read]` for two levels, and `[state][boundary][read]` for more. A weight is infinite
+            where one of two levels can put no molecule in a read; it then adds nothing while the count is 0.
+        signal: What a level adds to the mean of each read, over the level before it, in molecules: `[read]`
+            for two levels, and `[boundary][read]` for more.
+        types: Molecule types, each with its own state.
+        centres: `[state][boundary][read]`, counts whose sum is the threshold. Without them the threshold is
+            the sum of `signal`, as in a Poisson likelihood ratio.
+
+    >>> table = GoldenTable(np.array([[0.5, 0.25]]), signal=np.array([8.0, 2.0]))
+    >>> table.threshold, GoldenDecoder(table).decode([[16, 8], [16, 9]]).tolist()
+    (10.0, [0, 1])
     """
 
     weights: Floats
     signal: Floats
     types: int = 1
+    centres: Floats | None = None
+
+    @classmethod
+    def of_rows(cls, weight_rows: Floats, link: Link, centres: Floats | None = None) -> "GoldenTable":
+        signal = np.diff(link.levels)[:, None] * link.taps(1)[0]
+        if len(link.levels) == 2:
+            return cls(np.array(weight_rows[:, 0]), signal[0], link.types, centres)
+        return cls(np.array(weight_rows), signal, link.types, centres)
+
+    @property
+    def levels(self) -> int:
+        return len(self.signal_rows) + 1
+
+    @property
+    def signal_rows(self) -> Floats:
+        """`[boundary][read]`, for any number of levels."""
+        return np.atleast_2d(self.signal)
+
+    @property
+    def weight_rows(self) -> Floats:
+        """`[state][boundary][read]`, for any number of levels."""
+        return self.weights.reshape(len(self.weights), *self.signal_rows.shape)
+
+    @property
+    def threshold_rows(self) -> Floats:
+        """`[state][boundary]`."""
+        if self.centres is not None:
+            return (self.weight_rows * self.centres).sum(axis=2)
+        return np.tile(self.signal_rows.sum(axis=1), (len(self.weights), 1))
 
     @property
     def threshold(self) -> float:
+        """The one threshold of a likelihood ratio between two levels."""
+        if self.levels > 2 or self.centres is not None:
+            raise InputError("this table has several thresholds; use threshold_rows")
         return float(self.signal.sum())
 
     @property
@@ -37,20 +82,27 @@ class GoldenTable:
         return np.clip(self.weights, -CERTAIN, CERTAIN)
 
     @property
+    def finite_weight_rows(self) -> Floats:
+        return self.finite_weights.reshape(self.weight_rows.shape)
+
+    @property
     def memory_bits(self) -> int:
         return len(self.weights).bit_length() - 1
 
 
-def shift_register(memory_bits: int) -> Integers:
-    """The `next_state[state][bit]` table that keeps the last decisions, newest in bit 0."""
+def shift_register(memory_bits: int, levels: int = 2) -> Integers:
+    """The `next_state[state][symbol]` table that keeps the last symbols, the newest in the low bits."""
     states = 1 << memory_bits
-    return (2 * np.arange(states, dtype=np.int64)[:, None] + np.arange(2)) % states
+    return (levels * np.arange(states, dtype=np.int64)[:, None] + np.arange(levels)) % states
 
 
-def likelihood_weights(link: Link, interference: Floats) -> Floats:
-    """`ln((I + p s1) / (I + p s0))` for each row `I` of interference; 0 where no signal arrives."""
+def likelihood_weights(link: Link, interference: Floats, boundary: int = 0) -> Floats:
+    """`ln((I + p s1) / (I + p s0))` for each row `I` of interference; 0 where no signal arrives.
+
+    `s0` and `s1` are the levels on the two sides of `boundary`.
+    """
     own = link.taps(1)[0]
-    low, high = sorted(link.levels)
+    low, high = sorted(link.levels[boundary : boundary + 2])
     quiet, step = interference + own * low, own * (high - low)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         weights = np.where(step < quiet, np.log1p(step / quiet), np.log(quiet + step) - np.log(quiet))
@@ -58,13 +110,38 @@ def likelihood_weights(link: Link, interference: Floats) -> Floats:
 
 
 def table_for_interference(link: Link, interference: Floats) -> GoldenTable:
-    """The likelihood-ratio test that takes row `k` of `interference` as the truth in state `k`."""
-    signal = (link.levels[1] - link.levels[0]) * link.taps(1)[0]
-    return GoldenTable(likelihood_weights(link, interference), signal, link.types)
+    """The likeliest level, if row `k` of `interference` is the truth in state `k`.
+
+    The log-likelihood is concave in the level, so comparing neighbours finds its maximum.
+    """
+    rows = [likelihood_weights(link, interference, boundary) for boundary in range(len(link.levels) - 1)]
+    return GoldenTable.of_rows(np.stack(rows, axis=1), link)
+
+
+def remembered_symbols(link: Link, memory_bits: int) -> int:
+    """How many symbols a shift register of `memory_bits` holds."""
+    if not 0 <= memory_bits <= MAX_MEMORY_BITS:
+        raise InputError(f"memory_bits is {memory_bits}; give 0 to {MAX_MEMORY_BITS}")
+    if memory_bits % link.bits_per_symbol:
+        raise InputError(
+            f"memory_bits is {memory_bits}, and a symbol of {len(link.levels)} levels takes "
+            f"{link.bits_per_symbol} bits; give a multiple of {link.bits_per_symbol}"
+        )
+    return memory_bits // link.bits_per_symbol
+
+
+def remembered_interference(link: Link, memory_bits: int) -> Floats:
+    """`[state][read]`: the noise, the taps of the state's symbols, and all older taps at the mean level."""
+    known = remembered_symbols(link, memory_bits)
+    places = link.bits_per_symbol * np.arange(known)
+    symbols = (np.arange(1 << memory_bits)[:, None] >> places) % len(link.levels)
+    remembered = np.asarray(link.levels)[symbols] @ link.taps(known + 1)[1:]
+    older = link.mean_level * link.tail(known + 1)
+    return link.noise + remembered + older
 
 
 def mlda(link: Link, memory_bits: int) -> GoldenTable:
-    """The paper's decoder with `B = memory_bits` past decisions for each molecule type.
+    """The paper's decoder with `B = memory_bits` bits of past decisions for each molecule type.
 
     A state's interference is the noise, its decisions' taps, and all older taps at the mean level.
 
@@ -73,12 +150,9 @@ def mlda(link: Link, memory_bits: int) -> GoldenTable:
     >>> (table.threshold / table.weights).round(1).tolist()
     [[22.6], [30.6]]
     """
-    if not 0 <= memory_bits <= MAX_MEMORY_BITS:
-        raise InputError(f"memory_bits is {memory_bits}; give 0 to {MAX_MEMORY_BITS}")
-    decisions = (np.arange(1 << memory_bits)[:, None] >> np.arange(memory_bits)) & 1
-    remembered = np.asarray(link.levels)[decisions] @ link.taps(memory_bits + 1)[1:]
-    older = link.mean_level * link.tail(memory_bits + 1)
-    return table_for_interference(link, link.noise + remembered + older)
+    if link.looks_ahead:
+        raise InputError("the MLDA has no form for CSK with a delay; use golden_table, or set delay = 0")
+    return table_for_interference(link, remembered_interference(link, memory_bits))
 
 
 def conventional(link: Link) -> GoldenTable:
@@ -97,9 +171,11 @@ class GoldenDecoder:
         self._states[:] = 0
 
     def decode(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Bits:
-        """Decide a bit for each row of `counts`, with a reset before each row in `run_starts`."""
+        """The bits that the rows of `counts` carry, with a reset before each row in `run_starts`."""
         from .decoder_kernel import decode_rows
 
-        rows = as_counts(counts, self.table.weights.shape[1])
+        table = self.table
+        rows = as_counts(counts, table.weights.shape[-1])
         resets = reset_mask(run_starts, len(rows))
-        return decode_rows(self.table.finite_weights, self.table.threshold, rows, resets, self._states)
+        symbols = decode_rows(table.finite_weight_rows, table.threshold_rows, rows, resets, self._states)
+        return bits_of(symbols, table.levels)

@@ -1,6 +1,7 @@
 """The link: a channel, a modulation and a way to read the counter."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,21 +11,31 @@ from nanorx.support.errors import InputError, require_positive
 
 from .arrays import Floats
 from .channels import Channel, Measured
+from .symbols import LEVEL_COUNTS, bits_in_symbol
 
 Modulation = Literal["csk", "mcsk"]
 
 MAX_MEAN = 1e12  # molecules in a release, or of background in a slot
+MAX_DELAY = {"csk": 3, "mcsk": 1}
 
 
 def molecule_types(modulation: str, delay: int) -> int:
     """How many molecule types take turns, after checking that the modulation allows the delay."""
     if modulation not in ("csk", "mcsk"):
         raise InputError(f'modulation is {modulation!r}; give "csk" or "mcsk"')
-    if delay not in (0, 1):
-        raise InputError(f"delay is {delay}; give 0 or 1")
-    if delay and modulation == "csk":
-        raise InputError('CSK has no delayed form; set delay = 0, or modulation = "mcsk"')
+    if delay not in range(MAX_DELAY[modulation] + 1):
+        raise InputError(f"delay is {delay}; with {modulation.upper()} give 0 to {MAX_DELAY[modulation]}")
     return 2 if modulation == "mcsk" else 1
+
+
+def require_levels(levels: Sequence[float]) -> None:
+    if len(levels) not in LEVEL_COUNTS or not all(0 <= level <= MAX_MEAN for level in levels):
+        raise InputError(f"levels is {list(levels)}; give 2, 4 or 8 numbers from 0 to {MAX_MEAN:g}")
+    steps = np.diff(levels)
+    if not steps.all():
+        raise InputError("two levels are equal, so they carry no information; make them differ")
+    if steps.min() < 0 < steps.max():
+        raise InputError(f"levels is {list(levels)}; give them in rising order, or in falling order")
 
 
 @dataclass(frozen=True)
@@ -32,10 +43,12 @@ class Link:
     """Everything that sets the distribution of the counts.
 
     In the paper, `slot_s` is `ts`, `levels` is `(s0, s1)`, `noise_rate` is `λ0` and `reads` is `N`.
+    There are 2, 4 or 8 `levels`, equally likely, in molecules for each release.
 
     Every mode has one form when it is seen from one molecule type: a symbol is decided from `window`
     counts, with means `noise + sum over k of taps[k] * (level of the k-th earlier symbol of that type)`.
-    Arrays of counts therefore have a row for each symbol, in the order sent, and `window` columns.
+    Arrays of counts therefore have a row for each symbol, in the order sent, and `window` columns. Where CSK
+    looks ahead, successive rows share the reads of `delay` slots, and `later_taps` add to the means too.
 
     The link is in its steady state unless `packet_symbols` is given. Then each packet of that many
     symbols starts from an empty channel and a reset receiver.
@@ -43,7 +56,7 @@ class Link:
 
     channel: Channel
     slot_s: float
-    levels: tuple[float, float]
+    levels: tuple[float, ...]
     noise_rate: float = 0.0
     reads: int = 1
     modulation: Modulation = "csk"
@@ -56,10 +69,7 @@ class Link:
             require_positive(packet_symbols=self.packet_symbols)
         molecule_types(self.modulation, self.delay)
         object.__setattr__(self, "levels", tuple(float(level) for level in self.levels))
-        if len(self.levels) != 2 or not all(0 <= level <= MAX_MEAN for level in self.levels):
-            raise InputError(f"levels is {list(self.levels)}; give two numbers from 0 to {MAX_MEAN:g}")
-        if self.levels[0] == self.levels[1]:
-            raise InputError("the two levels are equal, so they carry no information; make them differ")
+        require_levels(self.levels)
         if not (math.isfinite(self.noise_rate) and 0 <= self.noise_rate * self.slot_s <= MAX_MEAN):
             raise InputError(f"noise_rate is {self.noise_rate}; give 0 to {MAX_MEAN:g} molecules a slot")
 
@@ -80,7 +90,16 @@ class Link:
 
     @property
     def mean_level(self) -> float:
-        return (self.levels[0] + self.levels[1]) / 2
+        return sum(self.levels) / len(self.levels)
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return bits_in_symbol(len(self.levels))
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether later symbols of the same molecule type reach a symbol's reads."""
+        return self.delay >= self.types
 
     @property
     def memory_symbols(self) -> int:
@@ -93,8 +112,17 @@ class Link:
 
     def taps(self, symbols: int) -> Floats:
         """Row `k < symbols`: what the `k`-th earlier symbol of the same type adds to each read."""
-        slots = self.channel.taps(self.slot_s, self.reads, symbols * self.types)
-        return slots.reshape(symbols, self.types * self.reads)[:, : self.window]
+        slots = self.channel.taps(self.slot_s, self.reads, symbols * self.types + self.delay)
+        windows = self.types * np.arange(symbols)[:, None] + np.arange(1 + self.delay)
+        return slots[windows].reshape(symbols, self.window)
+
+    def later_taps(self) -> Floats:
+        """Row `j`: what the `j + 1`-th later symbol adds to each read. There are none without look-ahead."""
+        own = self.taps(1)[0]
+        rows = np.zeros((self.delay * self.looks_ahead, self.window))
+        for slots, row in enumerate(rows, start=1):
+            row[slots * self.reads :] = own[: -slots * self.reads]
+        return rows
 
     def tail(self, first: int) -> Floats:
         """The sum of the rows of `taps` from `first` on, without end."""

@@ -1,6 +1,6 @@
-"""Random bits and the counts that they cause, written for clarity. `nanorx.sim` has the fast engine."""
+"""Random symbols and the counts that they cause, written for clarity. `nanorx.sim` has the fast engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from nanorx.support.errors import InputError
 
 from .arrays import Bits, Floats, Integers
 from .link import Link
+from .symbols import bits_of
 
 
 @dataclass(frozen=True, eq=False)
 class Traffic:
-    """Sent `bits`, and the Poisson `means` and `counts` with a row for each of them.
+    """The Poisson `means` and `counts`, with a row for each symbol, and the `bits` that the symbols carry.
 
     The receiver is to be reset before each symbol in `run_starts`.
     """
@@ -24,26 +25,52 @@ class Traffic:
 
 
 def generate_traffic(link: Link, symbols: int, rng: np.random.Generator) -> Traffic:
-    """Draw `symbols` equally likely bits and their counts, with the whole interference tail."""
+    """Draw `symbols` equally likely symbols and their counts, with the whole interference tail."""
     if symbols < 1:
         raise InputError(f"symbols is {symbols}; give 1 or more")
     run_length = min(link.packet_symbols or symbols, symbols)
-    runs, per_type = -(-symbols // run_length), -(-run_length // link.types)
-    if link.packet_symbols:
-        taps, warm_up, floor = link.taps(per_type), 0, np.full(link.window, link.noise)
-    else:
-        history = link.memory_symbols
-        taps, warm_up, floor = link.taps(history), history, link.noise + link.mean_level * link.tail(history)
+    runs = -(-symbols // run_length)
+    # Look-ahead reads the same slots as its neighbours do, so each slot is drawn once, and then shared.
+    ahead = link.delay * link.looks_ahead
+    apart = replace(link, delay=link.delay - ahead)
+    rows = run_length + ahead
+    sent, means = _send(apart, runs, rows, rng)
 
-    bits = rng.integers(0, 2, size=(runs, warm_up + per_type, link.types), dtype=np.uint8)
-    means = floor + _convolve(np.asarray(link.levels)[bits], taps)[:, warm_up:]
+    slots = np.arange(symbols) + ahead * (np.arange(symbols) // run_length)
+    windows = slots[:, None] + np.arange(1 + ahead)
+    means = means[: windows.max() + 1]
+    counts = rng.poisson(means)
+    return Traffic(
+        bits_of(sent[slots], len(link.levels)),
+        means[windows].reshape(symbols, link.window),
+        counts[windows].reshape(symbols, link.window),
+        np.arange(0, symbols, run_length),
+    )
+
+
+def _send(link: Link, runs: int, rows: int, rng: np.random.Generator) -> tuple[Bits, Floats]:
+    """The symbols and their means, for `runs` of `rows` each. Nothing is released after a packet's end."""
+    per_type = -(-rows // link.types)
+    if link.packet_symbols:
+        taps = link.taps(per_type)
+        warm_up = 0
+        floor = np.full(link.window, link.noise)
+    else:
+        warm_up = link.memory_symbols
+        taps = link.taps(warm_up)
+        floor = link.noise + link.mean_level * link.tail(warm_up)
+
+    sent = rng.integers(0, len(link.levels), size=(runs, warm_up + per_type, link.types), dtype=np.uint8)
+    released = np.asarray(link.levels)[sent]
+    if link.packet_symbols:
+        released[:, link.packet_symbols :] = 0
+    means = floor + _convolve(released, taps)[:, warm_up:]
 
     def in_order(values: np.ndarray) -> np.ndarray:
         columns = values.shape[3:]
-        return values.reshape(runs, -1, *columns)[:, :run_length].reshape(-1, *columns)[:symbols]
+        return values.reshape(runs, -1, *columns)[:, :rows].reshape(-1, *columns)
 
-    means = in_order(means)
-    return Traffic(in_order(bits[:, warm_up:]), means, rng.poisson(means), np.arange(0, symbols, run_length))
+    return in_order(sent[:, warm_up:]), in_order(means)
 
 
 def _convolve(levels: Floats, taps: Floats) -> Floats:

@@ -11,7 +11,12 @@ from .table import Table
 
 @dataclass(frozen=True)
 class Decision:
-    """Every internal value of one symbol. `sums[q]` is the accumulator after read `q`."""
+    """Every internal value of one symbol.
+
+    `sums[q]` is the accumulator after read `q`. `symbol` is the number of the level that was decided, and
+    `bit` holds the bits that it carries, the first one highest. `threshold` is the lowest of `thresholds`
+    that the sum does not exceed, or else the highest.
+    """
 
     state: int
     counts: tuple[int, ...]
@@ -21,6 +26,9 @@ class Decision:
     bit: int
     next_state: int
     accumulator_overflow: bool
+    thresholds: tuple[int, ...] = ()
+    zone: int = 0
+    symbol: int = 0
 
     @property
     def sum(self) -> int:
@@ -73,17 +81,21 @@ class Decoder:
 
     def _decide(self) -> Decision:
         state = self.memory.state
-        threshold = int(self.table.thresholds[state])
-        bit = int(self.sum > threshold)
+        thresholds = tuple(self.table.threshold_rows[state].tolist())
+        zone = sum(self.sum > threshold for threshold in thresholds)
+        symbol = int(self.table.symbols[state, zone])
         decision = Decision(
             state=state,
             counts=tuple(self.counts),
             weights=tuple(self.table.weights[state].tolist()),
             sums=tuple(self._sums),
-            threshold=threshold,
-            bit=bit,
-            next_state=self.memory.step(bit),
+            threshold=thresholds[min(zone, len(thresholds) - 1)],
+            bit=symbol ^ (symbol >> 1),
+            next_state=self.memory.step(zone),
             accumulator_overflow=self._saturated,
+            thresholds=thresholds,
+            zone=zone,
+            symbol=symbol,
         )
         self.start_symbol()
         return decision

@@ -5,7 +5,10 @@ from numpy.typing import ArrayLike
 
 
 class Memory:
-    """A register that moves to `next_state[state][bit]` after each decision. It is 0 after reset."""
+    """A register that moves to `next_state[state][zone]` after each decision. It is 0 after reset.
+
+    With two zones, as in the paper, the zone is the decided bit.
+    """
 
     def __init__(self, next_state: ArrayLike) -> None:
         self._next_state = np.asarray(next_state)
@@ -15,7 +18,7 @@ class Memory:
         self.state = 0
 
     def step(self, bit: int) -> int:
-        """Take a decision and return the new state."""
+        """Take a zone and return the new state."""
         self.state = int(self._next_state[self.state, int(bit)])
         return self.state
 

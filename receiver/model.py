@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
+from nanorx.golden.symbols import bits_of
 
 from .architecture import Architecture
 from .counter import Counter
@@ -33,8 +34,7 @@ class Receiver:
         for counter, decoder in zip(self.counters, self.decoders, strict=True):
             counter.reset()
             decoder.reset()
-        self._reads = 0
-        self._symbols = 0
+        self._start_slots()
 
     @property
     def position(self) -> tuple[int, int]:
@@ -53,7 +53,8 @@ class Receiver:
         """One read, with the arrivals of each molecule type. The last read of a symbol returns its decision.
 
         Slot `i` carries symbol `i`, of type `i mod types`. The other type's arrivals are dropped, unless
-        `delay = 1` makes them the second half of symbol `i - 1`.
+        `delay = 1` makes them the second half of symbol `i - 1`. In CSK, symbol `i` is decided at the end
+        of slot `i + delay`.
         """
         architecture = self.table.architecture
         if len(arrivals) != architecture.types:
@@ -63,10 +64,7 @@ class Receiver:
             raise InputError("this receiver has been given whole symbols; reset it before stepping by reads")
         self._reads += 1
         counts = [counter.measure(each) for counter, each in zip(self.counters, arrivals, strict=True)]
-        decision = None
-        for symbol in range(self._symbols, slot + 1):
-            molecule = symbol % architecture.types
-            decision = self.decoders[molecule].step(counts[molecule]) or decision
+        decision = self._look_ahead(counts[0]) if architecture.looks_ahead else self._take(counts, slot)
         self._symbols += decision is not None
         return decision
 
@@ -74,7 +72,7 @@ class Receiver:
         """Make the next read the first of a slot of type 0, dropping the symbols that this cuts short."""
         architecture = self.table.architecture
         if self._reads % (architecture.reads * architecture.types):
-            self._reads = self._symbols = 0
+            self._start_slots()
             for decoder in self.decoders:
                 decoder.start_symbol()
 
@@ -94,19 +92,47 @@ class Receiver:
 
     def decode(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Bits:
         """The bits of `trace`."""
-        return np.array([decision.bit for decision in self.trace(counts, run_starts)], dtype=np.uint8)
+        symbols = [decision.symbol for decision in self.trace(counts, run_starts)]
+        return bits_of(symbols, self.table.architecture.levels)
+
+    def _start_slots(self) -> None:
+        self._reads = 0
+        self._symbols = 0
+        self._window: list[int] = []
+
+    def _take(self, counts: list[int], slot: int) -> Decision | None:
+        """Give each unfinished symbol the count of its own molecule type."""
+        decision = None
+        for symbol in range(self._symbols, slot + 1):
+            molecule = symbol % len(counts)
+            decision = self.decoders[molecule].step(counts[molecule]) or decision
+        return decision
+
+    def _look_ahead(self, count: int) -> Decision | None:
+        """Keep the count, since a symbol's weights are known only once the symbol before it is decided.
+
+        In the last slot of its window the symbol catches up: each read adds `1 + delay` counts, in order.
+        """
+        sizes, (decoder,) = self.table.architecture, self.decoders
+        self._window.append(count)
+        reads_of_last_slot = max(len(self._window) - sizes.delay * sizes.reads, 0)
+        decisions = decoder.run(self._window[len(decoder.counts) : reads_of_last_slot * (1 + sizes.delay)])
+        if not decisions:
+            return None
+        del self._window[: sizes.reads]
+        return decisions[0]
 
 
 def reads_in_time(counts: ArrayLike, architecture: Architecture, unused: int = 0) -> Integers:
     """Lay out one run of symbols as `Receiver.step` takes it: `arrivals[read][type]`.
 
-    Reads that belong to no symbol hold `unused`.
+    Reads that belong to no symbol hold `unused`. Where rows share a read, the latest row's count stands.
     """
     rows = as_counts(counts, architecture.window)
     slots = len(rows) + architecture.delay
     arrivals = np.full((slots * architecture.reads, architecture.types), unused, dtype=np.int64)
     symbols = np.arange(len(rows))[:, None]
-    arrivals[symbols * architecture.reads + np.arange(architecture.window), symbols % architecture.types] = (
-        rows
-    )
+    for slot in reversed(range(1 + architecture.delay)):
+        reads = slot * architecture.reads + np.arange(architecture.reads)
+        arrivals[symbols * architecture.reads + reads, symbols % architecture.types] = rows[:, reads]
     return arrivals

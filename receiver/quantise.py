@@ -26,48 +26,96 @@ def quantise(
 ) -> Table:
     """Round `golden` to the word lengths of `architecture`.
 
-    `per_state` scales each row until its largest weight fills the word, then re-centres its threshold on
-    the rounded weights. `q_format` has one binary point for the whole table: `fraction_bits`, by default
-    those left over by the integer part of the largest weight. `rounding` is one of fxpmath's modes.
+    With more than two levels, a state's thresholds share one sum, whose weights compare the top level with
+    the bottom one. Zones beyond one for each level are left empty.
+
+    Parameters:
+        scaling: `per_state` scales each row until its largest weight fills the word, then re-centres its
+            thresholds on the rounded weights. `q_format` has one binary point for the whole table.
+        rounding: One of fxpmath's modes.
+        fraction_bits: For `q_format`. By default, those left over by the largest weight's integer part.
+
+    >>> golden = GoldenTable(np.array([[0.5, 0.25]]), signal=np.array([8.0, 2.0]))
+    >>> table = quantise(golden, Architecture(reads=2, memory_bits=0, weight_bits=3))
+    >>> table.weights.tolist(), table.thresholds.tolist()
+    ([[7, 4]], [144])
     """
-    descending = bool(np.any(golden.weights < 0))
-    if descending and not architecture.signed_weights:
-        raise InputError("bit 0 has the higher level, so the weights are negative; set signed_weights = true")
     if scaling not in ("per_state", "q_format"):
         raise InputError(f'scaling is {scaling!r}; give "per_state" or "q_format"')
-    architecture = without_multiplier(architecture)
-    top = -architecture.weight.lowest if descending else architecture.weight.highest
-    if top == 0:
+    if golden.levels != architecture.levels:
+        raise InputError(f"golden has {golden.levels} levels, not {architecture.levels}; use one value")
+    if np.any(golden.weights < 0) and not architecture.signed_weights:
+        cause = "bit 0 has the higher level" if golden.centres is None else "later symbols must be cancelled"
+        raise InputError(f"{cause}, so there are negative weights; set signed_weights = true")
+    sizes = replace(without_multiplier(architecture), zones=architecture.levels)
+    if sizes.weight.highest == 0 and not _descends(golden):
         raise InputError("a signed 1-bit weight cannot be positive; raise weight_bits to 2 or more")
+    rounder = _round_likelihoods if golden.centres is None else _round_equaliser
+    weights, thresholds = rounder(golden, sizes, scaling, rounding, fraction_bits)
+    return Table(sizes, weights, _within_reach(thresholds, sizes)).with_zones(architecture.zones)
 
-    # Work on magnitudes, for which a larger sum always speaks for the higher level.
-    ideal, signal = np.abs(golden.weights), np.abs(golden.signal)
-    certain = np.isinf(ideal)
-    finite = np.where(certain, 0.0, ideal)
-    recentre = scaling == "per_state" or ideal.shape[1] == 1
+
+def _descends(golden: GoldenTable) -> bool:
+    return golden.centres is None and bool(np.any(golden.weights < 0))
+
+
+def _round_likelihoods(
+    golden: GoldenTable, sizes: Architecture, scaling: Scaling, rounding: Rounding, fraction_bits: int | None
+) -> tuple[Integers, Integers]:
+    """Works on magnitudes, for which a larger sum always speaks for a higher level."""
+    sign = -1 if _descends(golden) else 1
+    top = -sizes.weight.lowest if sign < 0 else sizes.weight.highest
+    strongest = top if sizes.window > 1 else 1
+    signal = np.abs(golden.signal_rows)
+    infinite = np.isinf(golden.weight_rows)
+    ideal = np.where(infinite, 0.0, np.abs(golden.weight_rows))
+    row = ideal.sum(axis=1)  # the logarithms of neighbouring levels add up to that of top over bottom
+    # With more levels the other boundaries give such a read its weight, and its neutral count is 0.
+    certain = np.asarray(infinite.all(axis=1))
+
+    recentre = scaling == "per_state" or sizes.window == 1
     if recentre:
-        scales = _row_scales(finite, certain, signal, top if ideal.shape[1] > 1 else 1)
-        scaled = np.round(finite * scales[:, None], 6)  # or `floor` would turn 14.999… into 14
+        scales = _row_scales(row, certain, signal, strongest)
+        scaled = np.round(row * scales[:, None], 6)  # or `floor` would turn 14.999… into 14
     else:
-        scales = np.full(len(ideal), _binary_scale(finite, architecture, fraction_bits))
-        scaled = finite * scales[:, None]
-    sign = -1 if descending else 1
-    weights = np.abs(_round(sign * np.minimum(scaled, top), architecture, rounding))
+        scales = np.full(len(row), _binary_scale(row, sizes, fraction_bits))
+        scaled = row * scales[:, None]
+    weights = np.abs(_round(sign * np.minimum(scaled, top), sizes, rounding))
     if recentre:
-        # signal / weight is the count at which a read speaks for neither bit.
-        neutral = np.divide(signal, finite, out=np.zeros_like(finite), where=finite > 0)
-        levels = (weights * neutral).sum(axis=1) + scales * (certain * signal).sum(axis=1)
+        # signal / weight is the count at which a read speaks for neither level.
+        neutral = np.divide(signal, ideal, out=np.zeros_like(ideal), where=ideal > 0)
+        of_certain_reads = scales[:, None] * (certain[:, None] * signal).sum(axis=2)
+        tipping = (weights[:, None] * neutral).sum(axis=2) + of_certain_reads
     else:
-        levels = scales * signal.sum()
+        stretch = np.divide(row[:, None], ideal, out=np.ones_like(ideal), where=ideal > 0)
+        tipping = scales[:, None] * (stretch * signal).sum(axis=2)
 
     # One molecule in a read with an infinite weight must be enough on its own.
-    strongest = top if ideal.shape[1] > 1 else 1
     weights = np.where(certain, strongest, weights)
-    levels = np.where(certain.any(axis=1), np.minimum(levels, strongest - 1), levels)
-    thresholds = np.floor(np.minimum(levels, 2.0**62)).astype(np.int64)
-    if descending:
-        weights, thresholds = -weights, -thresholds - 1
-    return Table(architecture, weights, _within_reach(thresholds, architecture))
+    tipping = np.where(certain.any(axis=1, keepdims=True), np.minimum(tipping, strongest - 1), tipping)
+    thresholds = _floor(tipping)
+    return sign * weights, thresholds if sign > 0 else -thresholds - 1
+
+
+def _round_equaliser(
+    golden: GoldenTable, sizes: Architecture, scaling: Scaling, rounding: Rounding, fraction_bits: int | None
+) -> tuple[Integers, Integers]:
+    """Weights of both signs, which all boundaries share."""
+    assert golden.centres is not None
+    row = golden.weight_rows[:, 0]
+    if scaling == "q_format":
+        scale = _binary_scale(np.abs(row), sizes, fraction_bits)
+        return _round(row * scale, sizes, rounding), _floor(golden.threshold_rows * scale)
+    room = np.where(row < 0, -sizes.weight.lowest, sizes.weight.highest)
+    fullest = (np.abs(row) / room).max(axis=1, keepdims=True)
+    scaled = np.divide(row, fullest, out=np.zeros_like(row), where=fullest > 0)
+    weights = _round(np.round(scaled, 6), sizes, rounding)
+    # Weights that are too short can lose the signal, and then its thresholds may fall.
+    return weights, np.sort(_floor((weights[:, None] * golden.centres).sum(axis=2)), axis=1)
+
+
+def _floor(values: Floats) -> Integers:
+    return np.floor(values.clip(-(2.0**62), 2.0**62)).astype(np.int64)
 
 
 def without_multiplier(architecture: Architecture) -> Architecture:

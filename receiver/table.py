@@ -1,6 +1,6 @@
 """The integer table: the one thing that the model, the Verilog and the C all read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,15 +45,32 @@ class Array:
 
 @dataclass(frozen=True, init=False, eq=False)
 class Table:
-    """Read-only `weights[state][read]`, `thresholds[state]` and `next_state[state][bit]`.
+    """What a receiver looks up. For each symbol it works out:
 
-    Every word is checked against `architecture`. Without `next_state` the memory is a shift register.
+        sum    = sum over reads of weights[state][read] * count[read]
+        zone   = how many of the state's thresholds the sum exceeds
+        symbol = symbols[state][zone]
+        state  = next_state[state][zone]
+
+    Parameters:
+        architecture: The sizes, against which every word is checked.
+        weights: `[state][read]`.
+        thresholds: `[state]` for two zones, and `[state][boundary]`, never falling, for more.
+        next_state: `[state][zone]`. By default the memory is a shift register of the latest symbols.
+        symbols: `[state][zone]`, the number of a level. By default the levels share the zones in order.
+
+    The arrays are read-only. `threshold_rows` has two dimensions for any number of zones.
+
+    >>> table = Table(Architecture(reads=1, memory_bits=0, levels=4), [[1]], thresholds=[[20, 50, 90]])
+    >>> table.symbols.tolist()
+    [[0, 1, 2, 3]]
     """
 
     architecture: Architecture
     weights: Integers
-    thresholds: Integers
+    threshold_rows: Integers
     next_state: Integers
+    symbols: Integers
 
     def __init__(
         self,
@@ -61,26 +78,50 @@ class Table:
         weights: ArrayLike,
         thresholds: ArrayLike,
         next_state: ArrayLike | None = None,
+        symbols: ArrayLike | None = None,
     ) -> None:
-        states = architecture.states
-        if next_state is None:
-            next_state = shift_register(architecture.memory_bits)
+        states, zones = architecture.states, architecture.zones
         object.__setattr__(self, "architecture", architecture)
         self._store("weights", weights, (states, architecture.window))
-        self._store("thresholds", thresholds, (states,))
-        self._store("next_state", next_state, (states, 2))
+        self._store_thresholds(thresholds)
+        self._store(
+            "symbols", _symbols_in_order(architecture) if symbols is None else symbols, (states, zones)
+        )
+        self._require_numbers("symbols", "levels", architecture.levels)
+        self._store(
+            "next_state", self._shifted_states() if next_state is None else next_state, (states, zones)
+        )
         self._require_fit("weights", architecture.weight, "weight_bits")
         self._require_fit("thresholds", architecture.accumulator, "accumulator_bits")
-        if place := self._first_outside("next_state", 0, states - 1):
-            raise InputError(f"{place}, but the states are 0 to {states - 1}; correct it")
+        self._require_numbers("next_state", "states", states)
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Table)
             and self.architecture == other.architecture
             and np.array_equal(self.weights, other.weights)
-            and np.array_equal(self.thresholds, other.thresholds)
+            and np.array_equal(self.threshold_rows, other.threshold_rows)
             and np.array_equal(self.next_state, other.next_state)
+            and np.array_equal(self.symbols, other.symbols)
+        )
+
+    def with_parts(self, **parts: Any) -> "Table":
+        """A copy with another `architecture`, or other arrays, named as in the constructor."""
+        own = {array.name: array.values for array in self.all_arrays}
+        return Table(**{"architecture": self.architecture, **own, **parts})
+
+    def with_zones(self, zones: int) -> "Table":
+        """The same decoder with more zones. The new ones are empty, as they lie between equal thresholds."""
+        own = self.architecture.zones
+        if zones < own:
+            raise InputError(f"the table has {own} zones, and cannot be cut to {zones}; use one value")
+        origins = np.arange(zones) * own // zones
+        return Table(
+            replace(self.architecture, zones=zones),
+            self.weights,
+            self.threshold_rows[:, origins[:-1].clip(max=own - 2)],
+            self.next_state[:, origins],
+            self.symbols[:, origins],
         )
 
     def _repr_html_(self) -> str:
@@ -93,14 +134,18 @@ class Table:
         header = ["state", *(array.name for array in self.arrays)]
         return html_table(caption, header, zip(range(shown), *columns, strict=True))
 
-    def with_parts(self, **parts: Any) -> "Table":
-        """A copy with another `architecture`, or other arrays, named as in the constructor."""
-        own = {array.name: array.values for array in self.all_arrays}
-        return Table(**{"architecture": self.architecture, **own, **parts})
+    @property
+    def thresholds(self) -> Integers:
+        return self.threshold_rows[:, 0] if self.architecture.zones == 2 else self.threshold_rows
 
     @property
     def is_shift_register(self) -> bool:
-        return np.array_equal(self.next_state, shift_register(self.architecture.memory_bits))
+        return np.array_equal(self.next_state, self._shifted_states())
+
+    @property
+    def stores_symbols(self) -> bool:
+        """False if each zone's number is its symbol."""
+        return bool(np.any(self.symbols != np.arange(self.architecture.zones)))
 
     @property
     def stores_weights(self) -> bool:
@@ -113,17 +158,19 @@ class Table:
             Array("weights", self.weights, self.architecture.weight),
             Array("thresholds", self.thresholds, self.architecture.accumulator),
             Array("next_state", self.next_state, self.architecture.state),
+            Array("symbols", self.symbols, self.architecture.symbol),
         ]
 
     @property
     def arrays(self) -> list[Array]:
-        """What a table file lists: a shift register needs no `next_state`."""
-        return self.all_arrays[: 2 if self.is_shift_register else 3]
+        """What a table file lists: neither a shift register nor symbols that equal their zones."""
+        listed = {"next_state": not self.is_shift_register, "symbols": self.stores_symbols}
+        return [array for array in self.all_arrays if listed.get(array.name, True)]
 
     @property
     def stored_arrays(self) -> list[Array]:
         """What a receiver must store."""
-        return self.arrays[0 if self.stores_weights else 1 :]
+        return [array for array in self.arrays if array.name != "weights" or self.stores_weights]
 
     @property
     def size_bits(self) -> int:
@@ -137,18 +184,44 @@ class Table:
             self.thresholds.astype(float) + HALF_STEP,
             self.next_state.copy(),
             self.architecture.limits,
+            self.symbols.copy(),
         )
 
+    def _shifted_states(self) -> Integers:
+        sizes = self.architecture
+        return np.take_along_axis(shift_register(sizes.memory_bits, sizes.levels), self.symbols, axis=1)
+
     def _store(self, name: str, values: ArrayLike, shape: tuple[int, ...]) -> None:
+        object.__setattr__(self, name, self._checked(name, values, shape))
+
+    def _store_thresholds(self, values: ArrayLike) -> None:
+        states, boundaries = self.architecture.states, self.architecture.zones - 1
+        array = as_integers(values, "thresholds")
+        shape = (states,) if boundaries == 1 and array.shape != (states, 1) else (states, boundaries)
+        rows = self._checked("thresholds", array, shape).reshape(states, boundaries)
+        for state in np.flatnonzero((np.diff(rows) < 0).any(axis=1)):
+            raise InputError(f"thresholds[{state}] is {rows[state].tolist()}; put them in rising order")
+        object.__setattr__(self, "threshold_rows", rows)
+
+    def _checked(self, name: str, values: ArrayLike, shape: tuple[int, ...]) -> Integers:
         array = as_integers(values, name).copy()
         if array.shape != shape:
             sizes = self.architecture
+            keys = (
+                f"reads = {sizes.reads} and delay = {sizes.delay}"
+                if name == "weights"
+                else f"zones = {sizes.zones}"
+            )
             raise InputError(
-                f"{name} has shape {list(array.shape)}, but memory_bits = {sizes.memory_bits}, reads = "
-                f"{sizes.reads} and delay = {sizes.delay} need {list(shape)}; change those keys or the table"
+                f"{name} has shape {list(array.shape)}, but memory_bits = {sizes.memory_bits}, {keys} "
+                f"need {list(shape)}; change those keys or the table"
             )
         array.flags.writeable = False
-        object.__setattr__(self, name, array)
+        return array
+
+    def _require_numbers(self, name: str, things: str, how_many: int) -> None:
+        if place := self._first_outside(name, 0, how_many - 1):
+            raise InputError(f"{place}, but the {things} are 0 to {how_many - 1}; correct it")
 
     def _require_fit(self, name: str, word: Word, key: str) -> None:
         if place := self._first_outside(name, word.lowest, word.highest):
@@ -161,3 +234,7 @@ class Table:
         for index in np.argwhere((array < lowest) | (array > highest))[:1]:
             return f"{name}{''.join(f'[{i}]' for i in index)} is {array[tuple(index)]}"
         return None
+
+
+def _symbols_in_order(sizes: Architecture) -> Integers:
+    return np.tile(np.arange(sizes.zones) * sizes.levels // sizes.zones, (sizes.states, 1))

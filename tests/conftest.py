@@ -90,14 +90,20 @@ def nanorx():
 def random_table():
     """A seeded table for the given `Architecture` keys. Thresholds are sums that uniform counts reach."""
 
-    def make(seed=0, free_memory=False, **keys):
+    def make(seed=0, free_memory=False, free_symbols=False, **keys):
         rng = np.random.default_rng(seed)
         sizes = Architecture(**keys)
         weights = rng.integers(sizes.weight.lowest, sizes.weight.highest + 1, (sizes.states, sizes.window))
         middle = weights.sum(axis=1) * sizes.count.highest // 2
-        thresholds = np.clip(middle, sizes.accumulator.lowest // 2, sizes.accumulator.highest // 2)
-        next_state = rng.integers(0, sizes.states, (sizes.states, 2)) if free_memory else None
-        return Table(sizes, weights, thresholds, next_state)
+        lowest, highest = sizes.accumulator.lowest, sizes.accumulator.highest
+        thresholds = np.clip(middle, lowest // 2, highest // 2)
+        next_state = rng.integers(0, sizes.states, (sizes.states, sizes.zones)) if free_memory else None
+        if sizes.zones > 2:
+            reach = np.minimum(np.abs(weights).sum(axis=1) * sizes.count.highest // 4, highest // 2)
+            offsets = np.linspace(-1, 1, sizes.zones - 1) * reach[:, None]
+            thresholds = np.clip(thresholds[:, None] + offsets.astype(np.int64), lowest, highest)
+        symbols = rng.integers(0, sizes.levels, (sizes.states, sizes.zones)) if free_symbols else None
+        return Table(sizes, weights, thresholds, next_state, symbols)
 
     return make
 
@@ -135,6 +141,23 @@ def references(shared):
         }
         found.append((Design(values), row))
     assert len(found) >= 12
+    return found
+
+
+@pytest.fixture(scope="session")
+def level_references(shared):
+    """Each row of reference_levels.csv, as a design and its numbers."""
+    found = []
+    for text in csv.DictReader((shared / "reference_levels.csv").read_text().splitlines()):
+        row = {key: float(value) for key, value in text.items() if key != "levels"}
+        values = {
+            "format": 1,
+            "channel": {"model": "diffusion_1d", "rho2": 0.3, "noise_rate": row["noise_rate"]},
+            "link": {"slot_s": row["slot_s"], "levels": [float(each) for each in text["levels"].split()]},
+            "receiver": {"reads": row["reads"], "memory_bits": row["memory_bits"], "counter_bits": 12},
+        }
+        found.append((Design(values), row))
+    assert len(found) >= 4
     return found
 
 
@@ -197,6 +220,32 @@ MATRIX = {
     "most reads": ({"reads": 128, "memory_bits": 0, "counter_bits": 2, "weight_bits": 3, **DELAY}, {}),
     "most memory": ({"reads": 1, "memory_bits": 12, "counter_bits": 2, "weight_bits": 2}, {}),
 }
+
+
+# More levels, more zones and look-ahead.
+GENERAL = {
+    "four levels": ({"reads": 3, "memory_bits": 2, "counter_bits": 5, "levels": 4}, {}),
+    "eight levels": (
+        {"reads": 2, "memory_bits": 3, "counter_bits": 6, "levels": 8, **DELAY},
+        {"table_memory": "ram"},
+    ),
+    "three zones": (
+        {"reads": 1, "memory_bits": 2, "counter_bits": 6, "zones": 3, "free_symbols": True, **FREE},
+        {"table_memory": "ram"},
+    ),
+    "look-ahead": ({"reads": 3, "memory_bits": 2, "counter_bits": 4, "delay": 1, **SIGNED}, {}),
+    "most zones and look-ahead": (
+        {"reads": 2, "memory_bits": 1, "counter_bits": 4, "accumulator_bits": 8, "delay": 3, **SIGNED}
+        | {"levels": 4, "zones": 16, "free_symbols": True, **FREE},
+        SERIAL,
+    ),
+}
+
+
+@pytest.fixture(params=GENERAL)
+def general_design(request, random_table, design_for):
+    keys, core = GENERAL[request.param]
+    return design_for(random_table(7, **keys), **core)
 
 
 @pytest.fixture(params=MATRIX)

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from nanorx.golden import GoldenTable, InputError, Link, mlda
+from nanorx.golden import GoldenTable, InputError, Link, golden_table
 from nanorx.support.errors import warn
 from nanorx.support.notebook import html_table
 from nanorx.support.schema import require_format, validate
@@ -83,9 +83,12 @@ class Design:
     def with_table(self, table: Table) -> "Design":
         """A copy that uses `table`, and its word lengths. Its reads and modulation must be this design's."""
         own, other = self.architecture, table.architecture
-        if (own.reads, own.modulation, own.delay) != (other.reads, other.modulation, other.delay):
+        other_levels = self.settings.link.levels is not None and own.levels != other.levels
+        other_slots = (own.reads, own.modulation, own.delay) != (other.reads, other.modulation, other.delay)
+        if other_levels or other_slots:
             raise InputError(
-                f"{self.path}: the table is for other reads, modulation or delay; change the design first"
+                f"{self.path}: the table is for other reads, modulation, delay or levels; "
+                "change the design first"
             )
         return Design(apply_changes(self.values, keys_of(table) | {"receiver.table": None}), self.path, table)
 
@@ -107,7 +110,7 @@ class Design:
             built = Link(
                 channel.build(self.path.parent, receiver.reads),
                 slot_s=link.slot_s,
-                levels=(link.levels[0], link.levels[1]),
+                levels=tuple(link.levels),
                 noise_rate=channel.noise_rate,
                 reads=receiver.reads,
                 modulation=link.modulation,
@@ -119,8 +122,12 @@ class Design:
 
     @cached_property
     def golden(self) -> GoldenTable:
-        """The floating-point MLDA with this design's reads and memory."""
-        return mlda(self.link, self.architecture.memory_bits)
+        """The floating-point reference with this design's reads and memory."""
+        link, sizes = self.link, self.architecture
+        # A stored table may have any memory, and golden then gets the whole symbols that fit in it.
+        spare_bits = sizes.memory_bits % sizes.bits_per_symbol if self._own_table else 0
+        with self._naming_the_file():
+            return golden_table(link, sizes.memory_bits - spare_bits)
 
     @cached_property
     def architecture(self) -> Architecture:
@@ -129,8 +136,11 @@ class Design:
             return self._own_table.architecture
         levels = self.settings.link.levels
         keys = self._architecture_keys(exclude_unset=False)
-        keys.setdefault("signed_weights", levels is not None and levels[0] > levels[1])
-        return without_multiplier(Architecture(**keys))
+        with self._naming_the_file():
+            sizes = Architecture(**keys)
+        falling = levels is not None and levels[0] > levels[1]
+        signed = keys.get("signed_weights", falling or sizes.looks_ahead)
+        return without_multiplier(replace(sizes, signed_weights=signed))
 
     @cached_property
     def table(self) -> Table:
@@ -152,21 +162,19 @@ class Design:
     def _own_table(self) -> Table | None:
         """The design's keys rule. Word lengths that it leaves out come from the table."""
         receiver = self.settings.receiver
+        keys = self._keys_for_own_table()
+        zones = keys.pop("zones", None)
         if self.given_table is not None:
-            sizes = replace(self.given_table.architecture, **self._keys_for_own_table())
             with self._naming_the_file():
-                return self.given_table.with_parts(architecture=sizes)
-        if receiver.table is None:
+                table = self.given_table.with_parts(
+                    architecture=replace(self.given_table.architecture, **keys)
+                )
+        elif receiver.table is not None:
+            table = _narrowed(load_table(self.path.parent / receiver.table, **keys))
+        else:
             return None
-        table = load_table(self.path.parent / receiver.table, **self._keys_for_own_table())
-        narrow = without_multiplier(table.architecture)
-        if (
-            not table.stores_weights
-            and table.thresholds.min() >= 0
-            and table.thresholds.max() <= narrow.count.highest
-        ):
-            return table.with_parts(architecture=narrow)
-        return table
+        with self._naming_the_file():
+            return table.with_zones(zones) if zones else table
 
     def _keys_for_own_table(self) -> dict[str, Any]:
         """The link is built from `reads` and `delay`, so their defaults bind a table too."""
@@ -181,7 +189,10 @@ class Design:
         keys = self.settings.receiver.model_dump(
             include=names, exclude_unset=exclude_unset, exclude_none=True
         )
-        return keys | {"modulation": self.settings.link.modulation}
+        link = self.settings.link
+        if link.levels is not None:
+            keys["levels"] = len(link.levels)
+        return keys | {"modulation": link.modulation}
 
     @contextmanager
     def _naming_the_file(self) -> Iterator[None]:
@@ -194,13 +205,22 @@ class Design:
 def keys_of(table: Table) -> dict[str, Any]:
     """The dotted keys of a design that has the sizes of `table`."""
     sizes = asdict(table.architecture)
+    if sizes.pop("levels") == sizes["zones"]:
+        sizes["zones"] = None
     return {"link.modulation": sizes.pop("modulation")} | {
         f"receiver.{key}": value for key, value in sizes.items()
     }
 
 
+def _narrowed(table: Table) -> Table:
+    """A table without weights gets the sum of a single count, if its thresholds allow that."""
+    narrow = without_multiplier(table.architecture)
+    fits = table.thresholds.min() >= 0 and table.thresholds.max() <= narrow.count.highest
+    return table.with_parts(architecture=narrow) if fits and not table.stores_weights else table
+
+
 def _shape(sizes: Mapping[str, Any]) -> list[Any]:
-    return [sizes.get(key) for key in ("reads", "memory_bits", "modulation", "delay")]
+    return [sizes.get(key) for key in ("reads", "memory_bits", "modulation", "delay", "levels")]
 
 
 def apply_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

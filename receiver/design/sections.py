@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nanorx.golden.link import MAX_MEAN, Modulation, molecule_types
+from nanorx.golden.link import MAX_DELAY, MAX_MEAN, Modulation, molecule_types, require_levels
 from nanorx.support.schema import Positive, Section
 
-from ..architecture import LIMITS, CounterOverflow
+from ..architecture import LIMITS, MAX_ZONES, CounterOverflow
 from ..quantise import Rounding, Scaling
 from .capture import CaptureSection
 from .channel import ChannelSection
@@ -29,18 +29,17 @@ class LinkSection(Section):
 
     @field_validator("levels")
     @classmethod
-    def _two_different_levels(cls, levels: list[float] | None) -> list[float] | None:
-        if levels is not None and len(levels) != 2:
-            raise ValueError("give two levels, the mean molecules released for bit 0 and for bit 1")
-        if levels and levels[0] == levels[1]:
-            raise ValueError("the two levels are equal, so they carry no information; make them differ")
+    def _levels_in_order(cls, levels: list[float] | None) -> list[float] | None:
+        if levels is not None:
+            require_levels(levels)
         return levels
 
 
 class ReceiverSection(Section):
     reads: int = _limited("reads", 1)
     memory_bits: int = _limited("memory_bits", 0)
-    delay: int = Field(default=0, ge=0, le=1)
+    delay: int = Field(default=0, ge=0, le=max(MAX_DELAY.values()))
+    zones: int | None = Field(default=None, ge=2, le=MAX_ZONES)
     counter_bits: int = _limited("counter_bits", 8)
     counter_overflow: CounterOverflow = "saturate"
     weight_bits: int = _limited("weight_bits", 4)
@@ -76,7 +75,7 @@ class Settings(Section):
     check: CheckSection = CheckSection()
 
     @model_validator(mode="after")
-    def _delay_needs_mcsk(self) -> Self:
+    def _delay_suits_the_modulation(self) -> Self:
         try:
             molecule_types(self.link.modulation, self.receiver.delay)
         except ValueError as error:

@@ -7,8 +7,11 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from nanorx.golden import InputError
 from nanorx.golden.link import Modulation
+from nanorx.golden.symbols import LEVEL_COUNTS
 from nanorx.support.schema import Section, require_format, validate
 from nanorx.support.text import odd_character, read_text
 
@@ -16,12 +19,13 @@ from ..architecture import Architecture, CounterOverflow
 from ..table import Table
 from .provenance import nanorx_version
 
-FORMAT = 1
+FORMAT = 2
+_FORMAT_2_KEYS = ("levels", "zones", "symbols")
 _MAX_BYTES = 64 << 20
 
 
 class _TableFile(Section):
-    format: Literal[1]
+    format: Literal[1, 2]
     nanorx_version: str | None = None
     design: dict[str, Any] | None = None
     reads: int | None = None
@@ -33,32 +37,62 @@ class _TableFile(Section):
     counter_overflow: CounterOverflow | None = None
     modulation: Modulation | None = None
     delay: int | None = None
+    levels: int | None = None
+    zones: int | None = None
     weights: list[list[int]]
     thresholds: list[int]
     next_state: list[list[int]] | None = None
+    symbols: list[list[int]] | None = None
+
+
+class _TableFileWithRows(_TableFile):
+    thresholds: list[list[int]]  # type: ignore[assignment]
+
+
+def table_format(table: Table) -> int:
+    """The oldest format that can hold `table`, as `table.json` and as an image."""
+    sizes = table.architecture
+    return 2 if sizes.zones > 2 or sizes.looks_ahead or table.stores_symbols else 1
+
+
+def stored_sizes(table: Table) -> dict[str, Any]:
+    """The architecture's keys, as a file of the table's format has them."""
+    sizes = asdict(table.architecture) | {"accumulator_bits": table.architecture.accumulator.bits}
+    return _in_format(sizes, table)
+
+
+def _stored_words(table: Table) -> dict[str, Any]:
+    words = {array.name: array.values.tolist() for array in table.all_arrays}
+    if table_format(table) > 1:
+        words["thresholds"] = table.threshold_rows.tolist()
+    return _in_format(words, table)
+
+
+def _in_format(values: dict[str, Any], table: Table) -> dict[str, Any]:
+    unknown = _FORMAT_2_KEYS if table_format(table) == 1 else ()
+    return {key: value for key, value in values.items() if key not in unknown}
 
 
 def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
     """The text of `table.json`, with a line for each state. `design` is `Design.values`."""
     header = {
-        "format": FORMAT,
+        "format": table_format(table),
         "nanorx_version": nanorx_version(),
         "design": design,
-        **asdict(table.architecture),
-        "accumulator_bits": table.architecture.accumulator.bits,
+        **stored_sizes(table),
     }
     entries = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in header.items()]
-    for name in ("weights", "thresholds", "next_state"):
-        rows = ",\n    ".join(json.dumps(row) for row in getattr(table, name).tolist())
+    for name, words in _stored_words(table).items():
+        rows = ",\n    ".join(json.dumps(row) for row in words)
         entries.append(f'"{name}": [\n    {rows}\n  ]')
     return "{\n  " + ",\n  ".join(entries) + "\n}\n"
 
 
 def table_identity(table: Table) -> str:
     """A hash that two tables share if they have the same words and word lengths."""
-    sizes = asdict(table.architecture) | {"accumulator_bits": table.architecture.accumulator.bits}
-    words = {array.name: array.rows for array in table.all_arrays}
-    return hashlib.sha256(json.dumps(sizes | words, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(
+        json.dumps(stored_sizes(table) | _stored_words(table), sort_keys=True).encode()
+    ).hexdigest()
 
 
 def load_table(path: str | Path, **architecture: Any) -> Table:
@@ -68,18 +102,25 @@ def load_table(path: str | Path, **architecture: Any) -> Table:
 
 def parse_table(text: str, path: object, **architecture: Any) -> Table:
     """`load_table` for text. `path` is only for messages."""
-    stored = validate(_TableFile, _parse_object(text, path), path)
+    values = _parse_object(text, path)
+    thresholds = values.get("thresholds")
+    has_rows = isinstance(thresholds, list) and any(isinstance(row, list) for row in thresholds[:1])
+    stored = validate(_TableFileWithRows if has_rows else _TableFile, values, path)
     own = stored.model_dump(include={field.name for field in fields(Architecture)}, exclude_none=True)
     try:
         if not stored.weights:
             raise InputError("weights is empty; give a row for each state")
         delay = own.get("delay", architecture.get("delay", 0))
         shape = {
-            "reads": len(stored.weights[0]) // (2 if delay == 1 else 1),
+            "reads": len(stored.weights[0]) // (1 + max(delay, 0)),
             "memory_bits": len(stored.weights).bit_length() - 1,
+            "zones": np.size(stored.thresholds[:1]) + 1,
         }
+        if stored.format == 1:
+            shape["levels"] = 2
         own = architecture | shape | own
-        for key in ("modulation", "delay"):
+        own.setdefault("levels", _levels_in(stored, own["zones"]))
+        for key in ("modulation", "delay", "levels", "zones"):
             if key in architecture and own[key] != architecture[key]:
                 raise InputError(
                     f"the table is for {key} = {own[key]!r}, not {architecture[key]!r}; use one value"
@@ -88,9 +129,18 @@ def parse_table(text: str, path: object, **architecture: Any) -> Table:
         if sizes.accumulator == sizes.full_accumulator:
             # A width that was the default follows the other word lengths when they are replaced.
             sizes = replace(sizes, accumulator_bits=None)
-        return Table(replace(sizes, **architecture), stored.weights, stored.thresholds, stored.next_state)
+        sizes = replace(sizes, **architecture)
+        return Table(sizes, stored.weights, stored.thresholds, stored.next_state, stored.symbols)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _levels_in(stored: _TableFile, zones: int) -> int:
+    """For a file that does not say: the fewest levels that have all of its symbols."""
+    highest = (
+        max((symbol for row in stored.symbols for symbol in row), default=0) if stored.symbols else zones - 1
+    )
+    return next((levels for levels in LEVEL_COUNTS if highest < levels), LEVEL_COUNTS[-1])
 
 
 def _cause(text: str, place: int) -> str | None:

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
+from nanorx.golden.symbols import bits_of
 
 from ..table import Table
 from .kernel_table import KernelTable
 
 
 class Decoded(NamedTuple):
-    """An entry for each symbol. `states` are those before the decision."""
+    """The `bits` that the symbols carry, and an entry for each symbol. `states` precede the decision."""
 
     bits: Bits
     sums: Integers
@@ -37,8 +38,8 @@ class FastReceiver:
 
         rows = as_counts(counts, self.table.architecture.window)
         resets = reset_mask(run_starts, len(rows))
-        columns = decode_rows(KernelTable.of(self.table), rows, resets, self._states)
-        return Decoded(*columns)
+        symbols, *columns = decode_rows(KernelTable.of(self.table), rows, resets, self._states)
+        return Decoded(bits_of(symbols, self.table.architecture.levels), *columns)
 
     def decode(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Bits:
         """The bits of `trace`."""

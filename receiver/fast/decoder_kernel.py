@@ -13,10 +13,10 @@ def decode_rows(
     table: KernelTable, arrivals: Integers, resets: np.ndarray, states: Integers
 ) -> tuple[np.ndarray, ...]:
     """`states` is a queue with an entry for each molecule type, that of the next symbol first."""
-    weights, thresholds, next_state, limits = table
+    weights, thresholds, next_state, symbol_of, limits = table
     highest_count, wraps, lowest_sum, highest_sum = limits
     symbols = len(arrivals)
-    bits = np.empty(symbols, dtype=np.uint8)
+    decided = np.empty(symbols, dtype=np.uint8)
     sums = np.empty(symbols, dtype=np.int64)
     visited = np.empty(symbols, dtype=np.int64)
     counter_overflows = np.zeros(symbols, dtype=np.bool_)
@@ -35,8 +35,12 @@ def decode_rows(
             if total < lowest_sum or total > highest_sum:
                 accumulator_overflows[symbol] = True
                 total = int(min(max(total, lowest_sum), highest_sum))
-        bit = 1 if total > thresholds[state] else 0
-        bits[symbol], sums[symbol], visited[symbol] = bit, total, state
+        zone = np.uint64(total > thresholds[state, 0])
+        for boundary in range(1, thresholds.shape[1]):
+            zone += np.uint64(total > thresholds[state, boundary])
+        decided[symbol] = symbol_of[state, zone]
+        sums[symbol] = total
+        visited[symbol] = state
         states[0] = states[-1]
-        states[-1] = next_state[state, bit]
-    return bits, sums, visited, counter_overflows, accumulator_overflows
+        states[-1] = next_state[state, zone]
+    return decided, sums, visited, counter_overflows, accumulator_overflows

@@ -12,8 +12,11 @@ class KernelTable(NamedTuple):
     weights: Integers
     thresholds: Integers
     next_state: Integers
+    symbols: Integers
     limits: Limits
 
     @classmethod
     def of(cls, table: Table) -> "KernelTable":
-        return cls(table.weights, table.thresholds, table.next_state, table.architecture.limits)
+        return cls(
+            table.weights, table.threshold_rows, table.next_state, table.symbols, table.architecture.limits
+        )

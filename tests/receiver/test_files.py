@@ -24,7 +24,7 @@ def test_a_design_saved_on_windows(example, example_path, tmp_path, encoding):
         ({"channel.noise_rate": float("nan")}, "finite"),
         ({"link.levels": [5, 5]}, "equal"),
         ({"link.levels.2": 5}, "no item 2"),
-        ({"receiver.delay": 1}, "CSK has no delayed form"),
+        ({"receiver.delay": 2, "link.modulation": "mcsk"}, "with MCSK give 0 to 1"),
         ({"receiver.reads": 10**9}, "128"),
         ({"receiver.memory_bits": True}, "integer"),
         ({"channel.model": "sphere_3d"}, "radius_m"),
