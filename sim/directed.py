@@ -5,10 +5,12 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 
-from .faults.datapath import Span, extreme_counts, final_sums, reachable_states
+from .faults.coverage import shown_in
+from .faults.datapath import Span, extreme_counts, final_sums
 from .faults.search import Symbols, search
 from .faults.sites import Faults
 from .faults.ties import ties
+from .faults.zones import Cuts, reachable_states
 from .stimulus import Run, symbol_run
 from .walk import Walk
 
@@ -30,19 +32,20 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
     slots = 2 * sizes.types + sizes.delay
 
     states = reachable_states(table, highest)
-    # With no empty read, any one wrong weight changes one of a state's two decisions.
-    on, above = ties(table, states, _box(table, len(states), 1, highest), rng)
+    # With no empty read, any one wrong weight changes one of a state's decisions.
+    cuts = Cuts.of(table, states)
+    on, above = ties(table, cuts, _box(table, len(cuts.states), 1, highest), rng)
     least, greatest = (Symbols(states, each) for each in extreme_counts(table.weights[states], highest))
     walk = Walk(table, Symbols.joined([on, above, least, greatest]))
     stuck_bits = search(table, Faults.of(table), highest, rng).symbols
-    edges = Symbols.joined([on, above, _for_loose_weights(table, on, above, highest, rng)])
+    edges = Symbols.joined([on, above, _for_loose_weights(table, cuts, on, above, highest, rng)])
     first = np.arange(len(states))[:_STATES_WITH_EXTREMES]
     extremes = [
         least.at(first),
         greatest.at(first),
-        Symbols(states[first], np.full_like(on.counts[first], highest)),
+        Symbols(states[first], np.full_like(least.counts[first], highest)),
     ]
-    varied = _varied_ties(table, states, highest, rng)
+    varied = _varied_ties(table, cuts, highest, rng)
 
     def walked(label: str, *steps: Symbols) -> list[Run]:
         return [symbol_run(label, rows, sizes) for rows in walk.runs(steps)]
@@ -55,6 +58,9 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
     runs = [cut.first(len(cut.arrivals) - max(sizes.reads // 2, 1))]
     runs.append(symbol_run("a tie after reset", on.counts[[0] * sizes.types], sizes))
     runs += walked("the stuck bits", stuck_bits)
+    if sizes.looks_ahead:  # some windows cannot come in some states, but any can come first
+        left = Faults.of(table).at(np.flatnonzero(~shown_in(table, runs)[0]))
+        runs += walked("the stuck bits", search(table, left, highest, rng, states[:1]).symbols)
     runs += walked("the table walk", Symbols.joined([edges, *extremes]))
     runs.append(steady("full counters", np.array([full])))
     for molecule in range(sizes.types):
@@ -67,13 +73,17 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
     if most > full:
         runs.append(symbol_run("one overflowing read", _lone_overflows(table), sizes))
     if sizes.memory_bits and (len(states) <= _MOST_STATES_WITH_PAIRS or not table.is_shift_register):
-        runs += walked("the moves between states", *_moves_then_ties(walk, on, above))
+        runs += walked(
+            "the moves between states", *_moves_then_ties(walk, cuts.change_symbol(table), on, above)
+        )
     return runs + walked("varied ties", varied)
 
 
 def boundary_rows(table: Table, state: int, highest: int, rng: np.random.Generator) -> list[Integers]:
-    """Counts whose sum is the state's threshold, and counts whose sum is one more, or the nearest found."""
-    return [each.counts[0] for each in ties(table, np.array([state]), _box(table, 1, 0, highest), rng)]
+    """Counts whose sum is each of the state's thresholds, and one more, or the nearest found, in order."""
+    cuts = Cuts.of(table, np.array([state]))
+    on, above = ties(table, cuts, _box(table, len(cuts.states), 0, highest), rng)
+    return [row for pair in zip(on.counts, above.counts, strict=True) for row in pair]
 
 
 def _box(table: Table, rows: int, least: int, highest: int) -> Span:
@@ -82,28 +92,29 @@ def _box(table: Table, rows: int, least: int, highest: int) -> Span:
 
 
 def _for_loose_weights(
-    table: Table, on: Symbols, above: Symbols, highest: int, rng: np.random.Generator
+    table: Table, cuts: Cuts, on: Symbols, above: Symbols, highest: int, rng: np.random.Generator
 ) -> Symbols:
-    """More ties for the states in which `on` and `above` missed theirs: any, and one for each weight."""
-    word, states = table.architecture.accumulator, on.states
-    sums = [final_sums(table.weights[states], each.counts, word) for each in (on, above)]
-    loose = states[(sums[0] != table.thresholds[states]) | (sums[1] != sums[0] + 1)]
-    window = table.architecture.window
+    """More ties for the thresholds at which `on` and `above` missed theirs: any, and one for each weight."""
+    word, window = table.architecture.accumulator, table.architecture.window
+    sums = [final_sums(table.weights[cuts.states], each.counts, word) for each in (on, above)]
+    (loose,) = np.nonzero((sums[0] != cuts.thresholds(table)) | (sums[1] != sums[0] + 1))
     entries = rng.permutation(len(loose) * window * (window > 1))[:_MOST_SINGLE_WEIGHTS]
     box = _box(table, len(entries) + len(loose), 0, highest)
     box.low[np.arange(len(entries)), entries % window] = 1
-    return Symbols.joined([*ties(table, np.concatenate([loose[entries // window], loose]), box, rng)])
+    return Symbols.joined(
+        [*ties(table, cuts.at(np.concatenate([loose[entries // window], loose])), box, rng)]
+    )
 
 
-def _varied_ties(table: Table, states: Integers, highest: int, rng: np.random.Generator) -> Symbols:
+def _varied_ties(table: Table, cuts: Cuts, highest: int, rng: np.random.Generator) -> Symbols:
     """Ties with some reads empty or full, for faults that need two bits at once, or a saturated sum."""
     window = table.architecture.window
-    chosen = rng.choice(states, max(_READS_OF_VARIED_TIES // (2 * window), 8))
+    chosen = rng.choice(len(cuts.states), max(_READS_OF_VARIED_TIES // (2 * window), 8))
     box = _box(table, len(chosen), 0, highest)
     box.high[rng.random(box.high.shape) < rng.random((len(chosen), 1)) * 0.8] = 0
     if table.architecture.signed_weights:  # only then can later reads bring a large sum back
         box.low[:, : window // 2] = box.high[:, : window // 2] >> rng.integers(0, 4, (len(chosen), 1))
-    return Symbols.joined([*ties(table, chosen, box, rng)])
+    return Symbols.joined([*ties(table, cuts.at(chosen), box, rng)])
 
 
 def _lone_overflows(table: Table) -> Integers:
@@ -115,10 +126,14 @@ def _lone_overflows(table: Table) -> Integers:
     return rows.repeat(sizes.types, axis=0)
 
 
-def _moves_then_ties(walk: Walk, on: Symbols, above: Symbols) -> tuple[Symbols, Symbols]:
-    """Each move, followed by each tie of the state that it should reach, so that another state shows."""
+def _moves_then_ties(walk: Walk, telling: np.ndarray, on: Symbols, above: Symbols) -> tuple[Symbols, Symbols]:
+    """Each move, followed by two ties of the state that it should reach, so that another state shows.
+
+    `telling` marks the ties between two symbols, which are the ones to use.
+    """
     moves = Symbols.joined([on, above])
     place = np.zeros(on.states.max() + 1, dtype=np.int64)
     place[on.states] = np.arange(len(on.states))
+    place[on.states[telling]] = np.flatnonzero(telling)
     reached = place[walk.states_after(moves)]
     return Symbols.joined([moves, moves]), Symbols.joined([on.at(reached), above.at(reached)])

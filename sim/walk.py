@@ -8,8 +8,9 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 
-from .faults.datapath import final_sums
 from .faults.search import Symbols
+from .faults.zones import zones_of
+from .overlap import planted_runs
 
 
 class Walk:
@@ -17,25 +18,31 @@ class Walk:
 
     def __init__(self, table: Table, steering: Symbols) -> None:
         self._table = table
+        self._steering = steering
         self._moves: dict[int, dict[int, Integers]] = {}
         for state, counts, after in zip(*steering, self.states_after(steering), strict=True):
             self._moves.setdefault(int(state), {}).setdefault(int(after), counts)
 
     def states_after(self, symbols: Symbols) -> Integers:
-        table, states = self._table, symbols.states
-        sums = final_sums(table.weights[states], symbols.counts, table.architecture.accumulator)
-        return table.next_state[states, (sums > table.thresholds[states]).astype(int)]
+        return self._table.next_state[symbols.states, zones_of(self._table, *symbols)]
 
     def runs(self, steps: Sequence[Symbols]) -> Iterator[Integers]:
         """Runs of `counts[symbol][read]`, each from reset, that hold every case for every molecule type.
 
-        Case `i` is the `i`-th symbol of each of `steps`, one straight after the other.
+        Case `i` is the `i`-th symbol of each of `steps`, one straight after the other. Where symbols share
+        their reads, other slots must come between them.
         """
+        if self._table.architecture.looks_ahead:
+            in_turn = Symbols.joined(list(steps)).at(
+                np.arange(len(steps) * len(steps[0].states)).reshape(len(steps), -1).T.ravel()
+            )
+            yield from planted_runs(self._table, in_turn, self._steering, np.random.default_rng(0))
+            return
         pending: dict[int, list[tuple[list[Integers], int]]] = {}
         ends = self.states_after(steps[-1]).tolist()
         for case, state in reversed(list(enumerate(steps[0].states.tolist()))):
             pending.setdefault(state, []).append(([step.counts[case] for step in steps], ends[case]))
-        while pending:  # a state that cannot be left takes a reset
+        while self._route(0, pending):  # a state that cannot be left takes a reset
             rows, state = [], 0
             while pending and (route := self._route(state, pending)):
                 way, start = route

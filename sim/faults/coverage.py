@@ -53,7 +53,7 @@ class FaultCoverage:
 def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
     """Judge the directed runs among `runs`, up to the first that loads another table."""
     faults = Faults.of(table)
-    shown = np.array([_shown(table, faults, lane) for lane in _decisions_by_type(table, runs)])
+    shown = shown_in(table, runs)
     (wanted,) = np.nonzero(~shown.all(axis=0))
     findings = search(table, faults.at(wanted), table.architecture.count.highest, np.random.default_rng(0))
     lanes = np.count_nonzero(~shown[:, wanted], axis=0)
@@ -73,6 +73,12 @@ def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
         undecided=int(lanes[undecided].sum()),
         gaps=gaps,
     )
+
+
+def shown_in(table: Table, runs: Iterable[Run]) -> np.ndarray:
+    """`[molecule type][fault]`: whether `runs` show it."""
+    faults = Faults.of(table)
+    return np.array([_shown(table, faults, lane) for lane in _decisions_by_type(table, runs)])
 
 
 def _decisions_by_type(table: Table, runs: Iterable[Run]) -> list[list[Decision]]:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.receiver import Table
 from nanorx.receiver.words import Word
 
 
@@ -99,20 +98,3 @@ def steer(
 def extreme_counts(weights: Integers, highest: int) -> tuple[Integers, Integers]:
     """The counts that give the least sum, and those that give the greatest."""
     return highest * (weights < 0), highest * (weights > 0)
-
-
-def reachable_states(table: Table, highest: int) -> Integers:
-    """The states to which some counts of at most `highest` lead from reset, the nearest first."""
-    word = table.architecture.accumulator
-    decisions = [
-        final_sums(table.weights, counts, word) > table.thresholds
-        for counts in extreme_counts(table.weights, highest)
-    ]
-    successors = np.take_along_axis(table.next_state, np.column_stack(decisions).astype(int), axis=1).tolist()
-    found, seen = [0], {0}
-    for state in found:
-        for successor in successors[state]:
-            if successor not in seen:
-                seen.add(successor)
-                found.append(successor)
-    return np.array(found)

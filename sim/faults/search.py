@@ -13,8 +13,9 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 from nanorx.receiver.words import Word
 
-from .datapath import Datapath, Span, final_sums, reachable_states, steer
+from .datapath import Datapath, Span, final_sums, steer
 from .sites import Faults, Signal, shown_by, telling_values, with_other_bit
+from .zones import Cuts, reachable_states
 
 # Limits on the work. A fault that meets one, and is not found, is left undecided.
 _ROUNDS = 48
@@ -46,22 +47,34 @@ class Findings(NamedTuple):
 
 
 class _Boxes(NamedTuple):
+    """Each holds counts for one fault, in the state of one threshold, which the fault is to cross."""
+
     faults: Integers
     states: Integers
+    boundaries: Integers
     low: Integers
     high: Integers
 
     def at(self, index: np.ndarray) -> "_Boxes":
         return _Boxes(*(column[index] for column in self))
 
+    @property
+    def cuts(self) -> Cuts:
+        return Cuts(self.states, self.boundaries)
 
-def search(table: Table, faults: Faults, highest: int, rng: np.random.Generator) -> Findings:
-    """Search every reachable state, and all counts of at most `highest`."""
-    return _Search(table, faults, highest, rng).run()
+
+def search(
+    table: Table, faults: Faults, highest: int, rng: np.random.Generator, states: Integers | None = None
+) -> Findings:
+    """Search `states`, by default every reachable one, and all counts of at most `highest`."""
+    cuts = Cuts.of(table, reachable_states(table, highest) if states is None else states)
+    return _Search(table, faults, cuts, highest, rng).run()
 
 
 class _Search:
-    def __init__(self, table: Table, faults: Faults, highest: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, table: Table, faults: Faults, cuts: Cuts, highest: int, rng: np.random.Generator
+    ) -> None:
         self.table = table
         self.faults = faults
         self.highest = highest
@@ -71,10 +84,10 @@ class _Search:
         self.cut_short = np.zeros(faults.size, dtype=bool)
         self.kept = [Symbols(np.empty(0, dtype=np.int64), table.weights[:0])]
 
-        self.states = reachable_states(table, highest)
-        weights = table.weights[self.states]
+        self.cuts = cuts
+        weights = table.weights[cuts.states]
         every_count = Span(np.zeros_like(weights), np.full_like(weights, highest))
-        self.whole_boxes = Datapath.of(weights, table.thresholds[self.states], every_count, self.word)
+        self.whole_boxes = Datapath.of(weights, cuts.thresholds(table), every_count, self.word)
         self.zero_bits = _zero_bits(weights, self.whole_boxes, self.word)
 
     def run(self) -> Findings:
@@ -82,31 +95,31 @@ class _Search:
             batch = start + np.flatnonzero(~self.found[start : start + _FAULTS_AT_ONCE])
             self._settle(batch, _FIRST_BOXES_OF_A_FAULT)
             again = batch[self.cut_short[batch] & ~self.found[batch]]
-            if len(self.states) > _FIRST_BOXES_OF_A_FAULT:
-                self._settle(again, len(self.states))
+            if len(self.cuts.states) > _FIRST_BOXES_OF_A_FAULT:
+                self._settle(again, len(self.cuts.states))
         return Findings(Symbols.joined(self.kept), self.found, ~self.found & ~self.cut_short)
 
-    def _settle(self, batch: Integers, most_states: int) -> None:
+    def _settle(self, batch: Integers, most_cuts: int) -> None:
         self.cut_short[batch] = False
-        boxes = self._first_boxes(batch, most_states)
+        boxes = self._first_boxes(batch, most_cuts)
         for _ in range(_ROUNDS):
             if not len(boxes.faults):
                 return
             boxes = self._halves(self._try(boxes))
         self.cut_short[boxes.faults] = True
 
-    def _first_boxes(self, batch: Integers, most_states: int) -> _Boxes:
-        """A box of all counts for each state in which a fault is not ruled out at once."""
-        faults, places = self.faults.at(batch), self.rng.permutation(len(self.states))[:, None]
-        weight = self.table.weights[self.states[places], faults.read]
+    def _first_boxes(self, batch: Integers, most_cuts: int) -> _Boxes:
+        """A box of all counts for each threshold at which a fault is not ruled out at once."""
+        faults, places = self.faults.at(batch), self.rng.permutation(len(self.cuts.states))[:, None]
+        weight = self.table.weights[self.cuts.states[places], faults.read]
         values = telling_values(faults, weight, self.whole_boxes.at(places, faults.read), self.word)
         always_zero = faults.bit < self.zero_bits[faults.signal, places, faults.read]
         possible = (values.low <= values.high) & ~(always_zero & (faults.stuck == 0))
-        self.cut_short[batch] |= possible.sum(axis=0) > most_states
-        rows, columns = np.nonzero(possible & (possible.cumsum(axis=0) <= most_states))
+        self.cut_short[batch] |= possible.sum(axis=0) > most_cuts
+        rows, columns = np.nonzero(possible & (possible.cumsum(axis=0) <= most_cuts))
         kept = self._within_limit(batch[columns])
         low = np.zeros((len(kept), self.table.architecture.window), dtype=np.int64)
-        return _Boxes(batch[columns[kept]], self.states[places[rows[kept], 0]], low, low + self.highest)
+        return _Boxes(batch[columns[kept]], *self.cuts.at(places[rows[kept], 0]), low, low + self.highest)
 
     def _try(self, boxes: _Boxes) -> _Boxes:
         """Try one symbol in each box. Return the boxes that may still hold a symbol that is wanted."""
@@ -116,13 +129,18 @@ class _Search:
         counts = self._aimed(boxes, values)
         values = self._telling_values(boxes._replace(low=counts, high=counts))
         (hits,) = np.nonzero(values.low <= values.high)
-        _, first = np.unique(boxes.faults[hits], return_index=True)
-        self._keep(Symbols(boxes.states, counts).at(hits[first]))
-        return boxes.at(~self.found[boxes.faults])
+        telling = hits[boxes.cuts.at(hits).change_symbol(self.table)]
+        _, first = np.unique(boxes.faults[telling], return_index=True)
+        self._keep(Symbols(boxes.states, counts).at(telling[first]))
+        # A fault that moves only the next state is not harmless, but that symbol does not show it.
+        self.cut_short[boxes.faults[hits]] = True
+        wanted = ~self.found[boxes.faults]
+        wanted[np.setdiff1d(hits, telling)] = False
+        return boxes.at(wanted)
 
     def _telling_values(self, boxes: _Boxes) -> Span:
         faults, weights = self.faults.at(boxes.faults), self.table.weights[boxes.states]
-        thresholds, each = self.table.thresholds[boxes.states], np.arange(len(weights))
+        thresholds, each = boxes.cuts.thresholds(self.table), np.arange(len(weights))
         path = Datapath.of(weights, thresholds, Span(boxes.low, boxes.high), self.word)
         return telling_values(faults, weights[each, faults.read], path.at(each, faults.read), self.word)
 
@@ -142,7 +160,7 @@ class _Search:
         counts = rng.integers(boxes.low, boxes.high + 1)
         feeding = np.where(faults.in_multiplier[:, None], reads == site, reads <= site)
         counts = moved(counts, feeding, wanted - (weights * counts * feeding).sum(axis=1))
-        total = self.table.thresholds[boxes.states] + (faults.change(weight) < 0)
+        total = boxes.cuts.thresholds(self.table) + (faults.change(weight) < 0)
         counts = moved(counts, ~feeding, total - (weights * counts).sum(axis=1))
         return moved(counts, ~feeding, total - final_sums(weights, counts, self.word))
 
@@ -180,7 +198,7 @@ class _Search:
 
 
 def _zero_bits(weights: Integers, path: Datapath, word: Word) -> Integers:
-    """`[signal][state][read]`: how many low bits are always 0 because the weights are even."""
+    """`[signal][threshold][read]`: how many low bits are always 0 because the weights are even."""
     products = np.where(weights == 0, 64, np.bitwise_count((weights & -weights) - 1))
     # A sum that has saturated upwards is odd.
     totals = np.minimum.accumulate(np.where(path.before.high == word.highest, 0, products), axis=1)

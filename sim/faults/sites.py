@@ -11,6 +11,7 @@ from nanorx.receiver import Table
 from nanorx.receiver.words import Word
 
 from .datapath import Datapath, Span
+from .zones import zones_of
 
 _CELLS_AT_ONCE = 1 << 18
 
@@ -105,11 +106,20 @@ def with_other_bit(values: Span, faults: Faults) -> Span:
 def shown_by(table: Table, faults: Faults, states: Integers, counts: Integers) -> NDArray[np.bool_]:
     """`[symbol][fault]`: whether that fault changes that symbol's decision."""
     word, weights = table.architecture.accumulator, table.weights[states]
-    path = Datapath.of(weights, table.thresholds[states], Span(counts, counts), word)
+    paths = [
+        Datapath.of(weights, column, Span(counts, counts), word) for column in table.threshold_rows[states].T
+    ]
+    zones = zones_of(table, states, counts)
     shown = np.empty((len(states), faults.size), dtype=bool)
     step = max(_CELLS_AT_ONCE // max(faults.size, 1), 1)
     for start in range(0, len(states), step):
         symbols = np.arange(start, min(start + step, len(states)))[:, None]
-        values = telling_values(faults, weights[symbols, faults.read], path.at(symbols, faults.read), word)
-        shown[start : start + step] = values.low <= values.high
+        weight = weights[symbols, faults.read]
+        spans = (telling_values(faults, weight, path.at(symbols, faults.read), word) for path in paths)
+        crossed = sum(values.low <= values.high for values in spans)
+        faulty_zones = zones[symbols] + np.sign(faults.change(weight)) * crossed
+        state = states[symbols]
+        shown[start : start + step] = (
+            table.symbols[state, faulty_zones] != table.symbols[state, zones[symbols]]
+        )
     return shown

@@ -7,24 +7,30 @@ from nanorx.receiver import Table
 
 from .datapath import Span, final_sums, steer
 from .search import Symbols
+from .zones import Cuts
 
 _ROUNDS = 12
 _COUNTS_IN_A_ROUND = 1 << 17
 _MOST_CANDIDATES = 256
 
 
-def ties(table: Table, states: Integers, box: Span, rng: np.random.Generator) -> tuple[Symbols, Symbols]:
-    """For each of `states`, counts in its row of `box` with a sum on the threshold, and others just above it.
+def ties(
+    table: Table, where: Cuts | Integers, box: Span, rng: np.random.Generator
+) -> tuple[Symbols, Symbols]:
+    """For each threshold, counts in its row of `box` with a sum on it, and others just above it.
 
-    Where there are none, these are the nearest that were found.
+    Where there are none, these are the nearest that were found. `where` may be states, each of which stands
+    for its first threshold.
     """
+    cuts = where if isinstance(where, Cuts) else Cuts.first_of(table, where)
     return (
-        Symbols(states, _nearest(table, states, box, 0, rng)),
-        Symbols(states, _nearest(table, states, box, 1, rng)),
+        Symbols(cuts.states, _nearest(table, cuts, box, 0, rng)),
+        Symbols(cuts.states, _nearest(table, cuts, box, 1, rng)),
     )
 
 
-def _nearest(table: Table, states: Integers, box: Span, above: int, rng: np.random.Generator) -> Integers:
+def _nearest(table: Table, cuts: Cuts, box: Span, above: int, rng: np.random.Generator) -> Integers:
+    states = cuts.states
     word, window = table.architecture.accumulator, table.architecture.window
     best, best_cost = box.low.copy(), np.full(len(states), np.inf)
     for attempt in range(_ROUNDS):
@@ -34,7 +40,7 @@ def _nearest(table: Table, states: Integers, box: Span, above: int, rng: np.rand
         tries = min(max(_COUNTS_IN_A_ROUND // (len(wanted) * window), 1), _MOST_CANDIDATES)
         rows = wanted.repeat(tries)
         weights, limits = table.weights[states[rows]], box.at(rows)
-        target = table.thresholds[states[rows]] + above
+        target = cuts.at(rows).thresholds(table) + above
 
         # Start near counts of the usual size, and then further and further from them.
         usual = np.abs(target) // np.maximum(np.abs(weights).sum(axis=1), 1) + 2

@@ -9,9 +9,10 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 from nanorx.receiver.decoder import Decoder
 
-from ..faults.datapath import Span, extreme_counts, reachable_states
+from ..faults.datapath import Span, extreme_counts
 from ..faults.search import Symbols
 from ..faults.ties import ties
+from ..faults.zones import reachable_states
 from ..stimulus import Run, symbol_run
 from ..walk import Walk
 

@@ -10,17 +10,27 @@ from nanorx.sim.directed import boundary_rows, directed_runs
 from nanorx.sim.faults import fault_coverage
 from nanorx.sim.faults.search import search
 from nanorx.sim.faults.sites import Faults, Signal, shown_by
+from nanorx.sim.faults.zones import Cuts, reachable_states
 
 SMALL = [
     {"reads": 3, "memory_bits": 1, "counter_bits": 3, "weight_bits": 3},
     {"reads": 2, "memory_bits": 2, "counter_bits": 4, "weight_bits": 3, "signed_weights": True},
     {"reads": 3, "memory_bits": 1, "counter_bits": 3, "accumulator_bits": 5, "signed_weights": True},
     {"reads": 3, "memory_bits": 2, "counter_bits": 2, "accumulator_bits": 4, "free_memory": True},
+    {"reads": 3, "memory_bits": 2, "counter_bits": 3, "weight_bits": 3, "levels": 4},
+    {
+        "reads": 2,
+        "memory_bits": 0,
+        "counter_bits": 4,
+        "accumulator_bits": 6,
+        "levels": 8,
+        "signed_weights": True,
+    },
 ]
 
 
 def decisions(table, state, counts, fault=None):
-    """Plain arithmetic on rows of counts, with one bit forced."""
+    """The zones, by plain arithmetic on rows of counts, with one bit forced."""
     word, total = table.architecture.accumulator, 0
 
     def wire(signal, read, values):
@@ -32,7 +42,7 @@ def decisions(table, state, counts, fault=None):
         product = wire(Signal.PRODUCT, read, weight * wire(Signal.COUNT, read, counts[:, read]))
         exact = wire(Signal.ADDER_OUTPUT, read, total + product)
         total = wire(Signal.SUM, read, exact.clip(word.lowest, word.highest))
-    return total > table.thresholds[state]
+    return (total[:, None] > table.threshold_rows[state]).sum(axis=1)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -44,7 +54,7 @@ def test_the_search_agrees_with_trying_every_input(random_table, keys, seed):
     reached, visible = [0], np.zeros(faults.size, dtype=bool)
     for state in reached:
         good = decisions(table, state, counts)
-        reached += set(table.next_state[state, good.astype(int)].tolist()) - set(reached)
+        reached += set(table.next_state[state, good].tolist()) - set(reached)
         changed = np.array(
             [decisions(table, state, counts, faults.at(i)) != good for i in range(faults.size)]
         )
@@ -86,3 +96,29 @@ def test_where_no_sum_ties_the_nearest_on_each_side_is_taken(threshold):
     table = Table(Architecture(reads=1, memory_bits=0), [[14]], [threshold])
     rows = boundary_rows(table, 0, 255, np.random.default_rng(1))
     assert np.ravel(rows).tolist() == [threshold // 14, threshold // 14 + 1]
+
+
+def test_each_threshold_and_stuck_bit_of_a_general_table_is_covered(general_design):
+    table = general_design.table
+    runs = directed_runs(table, np.random.default_rng(1))
+    assert fault_coverage(table, runs).missed == 0
+
+    def bits(candidate):
+        models = ((Receiver(candidate), run) for run in runs)
+        steps = (model.step(*read) for model, run in models for read in run.arrivals.tolist())
+        return [step.bit for step in steps if step]
+
+    right = bits(table)
+    cuts = Cuts.of(table, reachable_states(table, table.architecture.count.highest))
+    for state, boundary in zip(*cuts.at(cuts.change_symbol(table)), strict=True):
+        row = table.threshold_rows[state]
+        step = np.abs(table.weights[state]).max()  # a smaller one may pass no sum that counts can make
+        for moved in (
+            row - step * (np.arange(len(row)) <= boundary),
+            row + step * (np.arange(len(row)) >= boundary),
+        ):
+            rows = table.threshold_rows.copy()
+            rows[state] = moved.clip(
+                table.architecture.accumulator.lowest, table.architecture.accumulator.highest
+            )
+            assert bits(table.with_parts(thresholds=rows)) != right
