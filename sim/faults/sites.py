@@ -117,7 +117,7 @@ def shown_by(table: Table, faults: Faults, states: Integers, counts: Integers) -
         weight = weights[symbols, faults.read]
         spans = (telling_values(faults, weight, path.at(symbols, faults.read), word) for path in paths)
         crossed = sum(values.low <= values.high for values in spans)
-        faulty_zones = zones[symbols] + np.sign(faults.change(weight)) * crossed
+        faulty_zones = zones[symbols] + np.where(faults.change(weight) > 0, crossed, -crossed)
         state = states[symbols]
         shown[start : start + step] = (
             table.symbols[state, faulty_zones] != table.symbols[state, zones[symbols]]

@@ -23,7 +23,7 @@ class Decoders(NamedTuple):
     own: Floats
     golden_weights: Floats
     conventional_weights: Floats
-    golden_threshold: float
+    golden_thresholds: Floats
     table: KernelTable
     quantiser_edges: Floats
     quantiser_thresholds: Integers
@@ -42,9 +42,9 @@ def pack(design: Design, names: Sequence[str]) -> Decoders:
     return Decoders(
         np.array([NAMES.index(name) for name in names]),
         np.outer(link.levels, link.taps(1)[0]),
-        golden.finite_weights,
-        conventional(link).finite_weights,
-        golden.threshold,
+        golden.finite_weight_rows,
+        conventional(link).finite_weight_rows,
+        golden.threshold_rows,
         KernelTable.of(table),
         edges,
         thresholds,

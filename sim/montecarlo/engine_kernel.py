@@ -112,7 +112,7 @@ def _decode(
     if kind in (GENIE, GENIE_THRESHOLD):
         return _decode_knowing(decoders, kind == GENIE, counts, means, bits)
     weights = decoders.conventional_weights if kind == CONVENTIONAL else decoders.golden_weights
-    return decode_golden(weights, decoders.golden_threshold, counts, no_resets, state)
+    return decode_golden(weights, decoders.golden_thresholds, counts, no_resets, state)
 
 
 @kernel
@@ -171,7 +171,7 @@ def _decode_knowing(decoders: Decoders, exactly: bool, counts: Integers, means: 
                     math.log(interference + own[1, q]) - math.log(interference + own[0, q])
                 )
         if exactly:
-            decided[symbol] = total > decoders.golden_threshold
+            decided[symbol] = total > decoders.golden_thresholds[0, 0]
         else:
             interval = 0
             while (
