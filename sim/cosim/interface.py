@@ -55,10 +55,10 @@ def interface_of(top: str, design: Gathered, simulator: Simulator) -> Interface:
             if not result.returncode and (folder / product).exists():
                 return Interface(parse((folder / product).read_text(errors="replace"), top), verilog_2005)
             logs.append(result.stdout)
-    raise build_error(simulator, top, max(logs, key=_first_line_at_fault))
+    raise build_error(simulator, top, max(logs, key=first_line_at_fault))
 
 
-def _first_line_at_fault(log: str) -> float:
+def first_line_at_fault(log: str) -> float:
     """The language in which the compiler read further is the design's own."""
     place = re.search(r":(\d+):.*syntax error", log)
     return int(place[1]) if place else math.inf

@@ -13,6 +13,18 @@ from .ports import OPTIONAL_PORTS, Ports
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
 
 _DECISIONS = {"m_axis_tvalid": "valid", "m_axis_tready": "ready", "m_axis_tdata": "decision"}
+_SIGNALS = {
+    "clock": "clk",
+    "reset": "rst",
+    "reset_n": "!rst",
+    "read": "read",
+    "count": "counts",
+    "count_valid": "read",
+    "count_ready": "count_ready",
+    "bit": "decision",
+    "bit_valid": "valid",
+    "bit_ready": "ready",
+}
 _OUTPUT_ROLES = ("count_ready", "bit", "bit_valid")
 _INTEGER_BITS = 32
 
@@ -43,8 +55,7 @@ class Wiring:
 
     @property
     def overrides(self) -> str:
-        settings = ", ".join(f".{name}({_literal(value)})" for name, value in self.parameters.items())
-        return f"#({settings}) " if settings else ""
+        return parameter_overrides(self.parameters)
 
 
 def top_wiring(core: Core) -> Wiring:
@@ -80,27 +91,39 @@ def user_wiring(
     top: str, parameters: Mapping[str, int], ports: Ports, found: Mapping[str, Port], sizes: Architecture
 ) -> Wiring:
     """Join each role to its port among `found`, and hold the other inputs low."""
-    signals = {"clock": "clk", "bit": "decision", "bit_valid": "valid", "bit_ready": "ready"}
-    signals |= {"reset_n": "!rst"} if ports.reset_n else {"reset": "rst"}
-    optional = OPTIONAL_PORTS
-    if ports.pulse:
-        signals |= {"pulse": f"pulse[{sizes.types - 1}:0]", "read": "read", "align": "align"}
-        optional = optional | {"align": "align"}
-    else:
-        signals |= {"count": "counts", "count_valid": "read", "count_ready": "count_ready", "align": "first"}
-
-    named = {role: name for role in signals if (name := getattr(ports, role))}
-    for role in signals.keys() - named.keys():
-        if optional[role] in found and optional[role] not in named.values():
-            named[role] = optional[role]
-    for role, name in named.items():
-        _require_port(role, name, found, sizes)
-
+    named = port_roles(ports, found, sizes)
+    signals = {
+        **_SIGNALS,
+        "pulse": f"pulse[{sizes.types - 1}:0]",
+        "align": "align" if ports.pulse else "first",
+    }
     unused = tuple(name for name in found if name not in named.values())
-    connections = {name: signal for role, signal in signals.items() if (name := named.get(role))}
+    connections = {name: signals[role] for role, name in named.items()}
     connections |= {name: f"{found[name].bits}'d0" for name in unused if found[name].is_input}
     count_bits = 0 if ports.pulse else found[ports.count].bits
     return Wiring(top, connections, parameters, count_bits, found[ports.bit].bits, unused=unused)
+
+
+def port_roles(ports: Ports, found: Mapping[str, Port], sizes: Architecture) -> dict[str, str]:
+    """The name of the port among `found` that has each role, for a simulation or a proof."""
+    roles = ["clock", "reset_n" if ports.reset_n else "reset"]
+    roles += ["pulse", "read"] if ports.pulse else ["count", "count_valid", "count_ready"]
+    roles += ["align", "bit", "bit_valid", "bit_ready"]
+    optional = OPTIONAL_PORTS | {"align": "align"} if ports.pulse else OPTIONAL_PORTS
+
+    named = {role: name for role in roles if (name := getattr(ports, role))}
+    for role in roles:
+        if role not in named and optional[role] in found and optional[role] not in named.values():
+            named[role] = optional[role]
+    for role, name in named.items():
+        _require_port(role, name, found, sizes)
+    return named
+
+
+def parameter_overrides(parameters: Mapping[str, int]) -> str:
+    """What stands between a module's name and its instance's."""
+    settings = ", ".join(f".{name}({_literal(value)})" for name, value in parameters.items())
+    return f"#({settings}) " if settings else ""
 
 
 def _require_port(role: str, name: str, found: Mapping[str, Port], sizes: Architecture) -> None:
