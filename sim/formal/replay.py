@@ -10,6 +10,7 @@ from nanorx.hdl_model.proving.judge import judge
 from nanorx.hdl_model.proving.waveform import Step, Waveform
 from nanorx.receiver import InputError
 
+from ..cosim.interface import interface_of
 from ..cosim.job import Job
 from ..cosim.runner import Bench, run_bench
 from ..cosim.simulators import Simulator
@@ -52,6 +53,7 @@ def replay_file(subject: Subject, path: Path, simulator: Simulator, waves: bool)
         parameters=gathered.parameters,
         includes=gathered.includes,
         defines=gathered.defines,
+        verilog_2005=not contract.is_core and interface_of(subject.top, gathered, simulator).verilog_2005,
     )
     result = run_bench(bench, simulator, waves, threading.Event())
     steps = [

@@ -1,20 +1,20 @@
 """What a proof or a replay is about: our core, or a user's own decoder or receiver."""
 
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from nanorx.hdl_model import Core, Proof
 from nanorx.hdl_model.core import TOP, VERILOG_SUFFIXES, rtl_folder_files
 from nanorx.hdl_model.proofs import prove_contract
-from nanorx.hdl_model.proving.contract import INPUT_ROLES, Contract, Port
+from nanorx.hdl_model.proving.contract import Contract, Port
 from nanorx.hdl_model.proving.harness import Sources, port_list
 from nanorx.receiver import InputError
 
+from ..cosim import interface
 from ..cosim.user_design import Gathered, UserDesign, gather
+from ..cosim.wiring import parameter_overrides, port_roles
 
-_DECODER_DEFAULTS = {"count_ready": "s_axis_tready", "bit_ready": "m_axis_tready", "align": "s_axis_tuser"}
-_RECEIVER_DEFAULTS = {"bit_ready": "m_axis_tready", "align": "align"}
 _INCLUDE = re.compile(r'(`include\s*)"([^"\n]+)"')
 
 
@@ -48,49 +48,54 @@ def subject_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Subject
     if rtl and user:
         raise InputError("give only one of --rtl and --sources")
     if user:
-        gathered = gather(user)
-        sources = _sources(gathered)
-        return Subject(user.top, _contract(core, user, gathered, sources), sources, gathered)
+        return _own_subject(core, user)
     files = rtl_folder_files(rtl) if rtl else core.files()
     return Subject(TOP, Contract.of_core(core), Sources.of_folder(files), Gathered((), (), {}, {}, files))
 
 
-def _contract(core: Core, design: UserDesign, gathered: Gathered, sources: Sources) -> Contract:
-    """Have Yosys read the design, and give each role its port."""
-    values = ", ".join(f".{name}({value})" for name, value in gathered.parameters.items())
-    module = f"{design.top} #({values})" if values else design.top
-    found = port_list(sources, module)
-    ports = {}
-    for role, name in _port_names(design, set(found)).items():
-        direction = "input" if role in ("clock", *INPUT_ROLES) else "output"
-        if name not in found or found[name][0] != direction:
-            raise InputError(
-                f"the design has no {direction} {name}; name its {role} port with --port {role}=NAME"
-            )
-        ports[role] = Port(name, found[name][1])
-    role, needed = ("pulse", 1) if "pulse" in ports else ("count", core.sizes.counter_bits)
-    if ports[role].bits < needed * core.sizes.types:
-        raise InputError(
-            f"the {role} port has {ports[role].bits} bits and needs {needed * core.sizes.types}; widen it"
-        )
-    used = {port.name for port in ports.values()}
-    unused = [Port(name, bits) for name, (way, bits) in found.items() if way == "input" and name not in used]
-    timing = {key: getattr(design, key) for key in ("cycles_per_read", "max_latency", "reset_cycles")}
-    return Contract(core, module, ports, unused, **timing)
+def _own_subject(core: Core, design: UserDesign) -> Subject:
+    gathered = gather(design)
+    module = f"{design.top} {parameter_overrides(gathered.parameters)}"
+    sources, found = _read(gathered, module)
+    named = port_roles(design.ports, found, core.sizes)
+    unused = [name for name, port in found.items() if port.is_input and name not in named.values()]
+    contract = Contract(
+        core,
+        module,
+        ports={role: Port(name, found[name].bits) for role, name in named.items()},
+        tied_low=[Port(name, found[name].bits) for name in unused],
+        cycles_per_read=design.cycles_per_read,
+        max_latency=design.max_latency,
+        reset_cycles=design.reset_cycles,
+    )
+    return Subject(design.top, contract, sources, gathered)
 
 
-def _port_names(design: UserDesign, present: set[str]) -> dict[str, str]:
-    names = {role: name for role, name in asdict(design.ports).items() if name}
-    counts_pulses = "pulse" in names
-    defaults = _RECEIVER_DEFAULTS if counts_pulses else _DECODER_DEFAULTS
-    names = {role: name for role, name in defaults.items() if name in present - set(names.values())} | names
-    if "reset_n" in names:
-        del names["reset"]
-    return {role: name for role, name in names.items() if not (counts_pulses and role.startswith("count"))}
+def _read(gathered: Gathered, module: str) -> tuple[Sources, dict[str, interface.Port]]:
+    """Have Yosys list the ports. If that fails, SystemVerilog's keywords may be names in the `.v` files."""
+    files, names = _copies(gathered)
+    errors = []
+    for system_verilog in (VERILOG_SUFFIXES, (".sv",)):
+        commands = [
+            f"read_verilog {'-sv' if name.endswith(system_verilog) else ''} -defer {name}" for name in names
+        ]
+        sources = Sources(files, commands)
+        try:
+            ports = port_list(sources, module)
+        except InputError as error:
+            errors.append(error)
+        else:
+            return sources, {
+                name: interface.Port(way == "input", bits) for name, (way, bits) in ports.items()
+            }
+    raise max(errors, key=lambda error: interface.first_line_at_fault(str(error)))
 
 
-def _sources(gathered: Gathered) -> Sources:
-    """Copy each source and what it includes under a plain name, since YoWASP sees only its working folder."""
+def _copies(gathered: Gathered) -> tuple[dict[str, str | bytes], list[str]]:
+    """Copy each source and what it includes under a plain name, since YoWASP sees only its working folder.
+
+    Returns all the files, and the names of those to read.
+    """
     files = dict(gathered.files)
     copies: dict[Path, str] = {}
 
@@ -108,4 +113,4 @@ def _sources(gathered: Gathered) -> Sources:
     files["nanorx_macros.vh"] = "".join(f"`define {name} {text}\n" for name, text in gathered.defines.items())
     names = ["nanorx_macros.vh", *map(copy, gathered.sources)]
     names += [name for name in gathered.files if name.endswith(VERILOG_SUFFIXES)]
-    return Sources(files, [f"read_verilog -sv -defer {' '.join(names)}"])
+    return files, names

@@ -88,6 +88,20 @@ def test_faults_are_refuted(example, top, old, new, name, words):
     assert words in stories(proofs_of(example, top))[name]
 
 
+def test_systemverilog_keywords_may_be_names_in_plain_verilog(nanorx, example_path, need):
+    need("iverilog")
+    edit("decoder.v", "m_axis_tdata", "bit")
+    edit("decoder.v", "last", "final")
+    edit("decoder.v", "total >", "total >=")
+    found = nanorx("prove", example_path, *OWN, "--port", "bit=bit", "--out", "out", "--json", status=1).json
+    replay = shlex.split(found["replay"])[1:]
+    assert nanorx(*replay, "--json", status=1).json["failures"] == [found["counterexample"]]
+
+    edit("decoder.v", "{state, place, sum} <= 0;", "{state, place, sum} <= 0")
+    error = nanorx("prove", example_path, *OWN, "--port", "bit=bit", status=2).stderr
+    assert "decoder.v:25" in error
+
+
 def test_a_fault_beyond_the_search_is_not_proved(example):
     age = "reg [39:0] age; always @(posedge clk) age <= rst ? 0 : age + 1;"
     edit("decoder.v", DECIDES, age + DECIDES.replace(";", " && !age[39];"))
