@@ -17,12 +17,22 @@ VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
 # `table_address` has the array's number above the word's index.
 ADDRESS_BITS = 24
 ARRAY_SHIFT = 22
-_ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2}
+_ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2, "symbols": 3}
 
 
 @dataclass(frozen=True)
 class Core:
-    """A table, with the choices of a design's `[core]` section."""
+    """The Verilog core for a table.
+
+    Parameters:
+        table: What the core looks up, which also fixes its sizes.
+        options: The choices of a design's `[core]` section.
+        name: The design's name, for the head of each generated file.
+
+    >>> core = Core(Table(Architecture(reads=2, memory_bits=0), weights=[[3, 1]], thresholds=[10]))
+    >>> core.files()["weights.mem"].split()
+    ['3', '1']
+    """
 
     table: Table
     options: CoreSection = field(default_factory=CoreSection)
@@ -32,9 +42,12 @@ class Core:
     def from_design(cls, design: Design) -> "Core":
         core = cls(design.table, design.settings.core, design.name)
         if 0 < core.timer <= core.cycles_per_read:  # the read after `align` takes one cycle more
+            serial = core.cycles_per_product > 1
+            cause = "the serial multiplier" if serial else "look-ahead"
+            cure = 'set core.multiplier = "parallel"' if serial else "lower receiver.delay"
             raise InputError(
-                f"{design.path}: core.clocks_per_read is {core.timer}, but the serial multiplier needs "
-                f'{core.cycles_per_read + 1}; raise it, or set core.multiplier = "parallel"'
+                f"{design.path}: core.clocks_per_read is {core.timer}, but {cause} needs "
+                f"{core.cycles_per_read + 1}; raise it, or {cure}"
             )
         return core
 
@@ -52,10 +65,19 @@ class Core:
         return self.options.table_memory == "ram"
 
     @property
-    def cycles_per_read(self) -> int:
-        """The fewest clock cycles from one read to the next."""
+    def products_per_read(self) -> int:
+        """Multiplications that follow each other in one read."""
+        return 1 + self.sizes.delay if self.sizes.looks_ahead else 1
+
+    @property
+    def cycles_per_product(self) -> int:
         serial = self.options.multiplier == "serial" and self.table.stores_weights
         return self.sizes.weight_bits + 1 if serial else 1
+
+    @property
+    def cycles_per_read(self) -> int:
+        """The fewest clock cycles from one read to the next."""
+        return self.products_per_read * self.cycles_per_product
 
     @property
     def table_data_bits(self) -> int:
@@ -63,9 +85,12 @@ class Core:
 
     @property
     def parameters(self) -> dict[str, int]:
-        """The parameters of `nanorx_receiver`."""
+        """The parameters of `nanorx_receiver`.
+
+        Two plain zones leave `LEVELS`, `ZONES` and `HAS_SYMBOLS` unset, since version 0.1's Verilog has none.
+        """
         sizes = self.sizes
-        return {
+        parameters = {
             "READS": sizes.reads,
             "MEMORY_BITS": sizes.memory_bits,
             "TYPES": sizes.types,
@@ -82,6 +107,11 @@ class Core:
             "ASYNCHRONOUS": int(self.options.asynchronous_pulses),
             "CLOCKS_PER_READ": self.timer,
         }
+        if sizes.zones > 2 or self.table.stores_symbols:
+            parameters["LEVELS"] = sizes.levels
+            parameters["ZONES"] = sizes.zones
+            parameters["HAS_SYMBOLS"] = int(self.table.stores_symbols)
+        return parameters
 
     def parameters_of(self, module: str) -> dict[str, int]:
         """Those of `parameters` that a block has."""

@@ -1,8 +1,11 @@
 // Counts in, decisions out, over AXI4-Stream:
-//   decision = sum over reads of weights[state][read] * count  >  thresholds[state]
+//   sum    = sum over reads of weights[state][read] * count
+//   zone   = how many of thresholds[state] the sum exceeds
+//   symbol = symbols[state][zone]
 //
-// Stage 0 adds up the symbol of the present slot. With DELAY = 1 it then hands its sum to stage 1, which adds
-// the next slot's counts of the same molecule type. The last stage decides.
+// Stage 0 adds up the symbol of the present slot. In MCSK with DELAY = 1 it then hands its sum to stage 1, which
+// adds the next slot's counts of the same molecule type. The last stage decides. CSK with a delay looks ahead: it has
+// one stage, which takes its counts from nanorx_window.
 `timescale 1ns / 1ps
 `default_nettype none
 
@@ -23,6 +26,10 @@ module nanorx_decoder #(
     parameter         WEIGHTS_FILE    = "weights.mem",
     parameter         THRESHOLDS_FILE = "thresholds.mem",
     parameter         NEXT_STATE_FILE = "next_state.mem",
+    parameter integer LEVELS          = 2,
+    parameter integer ZONES           = LEVELS,
+    parameter integer HAS_SYMBOLS     = 0,
+    parameter         SYMBOLS_FILE    = "symbols.mem",
     // Derived; do not set. A count takes whole bytes.
     parameter integer LANE_BITS       = (COUNTER_BITS + 7) / 8 * 8
 ) (
@@ -37,7 +44,7 @@ module nanorx_decoder #(
     /* verilator lint_on UNUSED */
     input  wire                       s_axis_tuser,   // this read is the first of a slot of type 0
 
-    // One transfer for each symbol, with the decision in bit 0.
+    // One transfer for each symbol, with its Gray-coded bits in the low bits.
     output reg        m_axis_tvalid,
     input  wire       m_axis_tready,
     output wire [7:0] m_axis_tdata,
@@ -49,23 +56,41 @@ module nanorx_decoder #(
     input wire [23:0] table_address,
     input wire [63:0] table_data
 );
-  localparam integer STAGES = DELAY + 1;
+  localparam integer LOOKS_AHEAD = TYPES == 1 && DELAY > 0 ? 1 : 0;
+  localparam integer STAGES = LOOKS_AHEAD != 0 ? 1 : DELAY + 1;
+  localparam integer LAST_STAGE = STAGES - 1;
+  localparam integer WINDOW = (DELAY + 1) * READS;  // counts that decide a symbol
+  localparam integer PLACES = WINDOW / STAGES;      // those that one stage adds
   localparam integer STATE_BITS = MEMORY_BITS > 0 ? MEMORY_BITS : 1;
   localparam integer READ_BITS = READS > 1 ? $clog2(READS) : 1;
+  localparam integer PLACE_BITS = PLACES > 1 ? $clog2(PLACES) : 1;
+  localparam integer DELAY_BITS = DELAY > 1 ? 2 : 1;
+  localparam integer ZONE_BITS = $clog2(ZONES);
+  localparam integer SYMBOL_BITS = $clog2(LEVELS);
   localparam integer PRODUCT_BITS = WEIGHT_BITS + COUNTER_BITS;
   localparam [READ_BITS-1:0] ONE = 1;
   localparam [READ_BITS-1:0] LAST_READ = READS[READ_BITS-1:0] - ONE;
+  localparam [DELAY_BITS-1:0] ONE_SLOT = 1;
   localparam [TYPES-1:0] TYPE_0 = 1;
 
   // Saturation logic is built only if some table and some counts can reach the end of the sum's range.
   localparam [63:0] LARGEST_WEIGHT = SIGNED != 0 ? 64'd1 << (WEIGHT_BITS - 1) : (64'd1 << WEIGHT_BITS) - 64'd1;
-  localparam [63:0] LARGEST_SUM = STAGES * READS * LARGEST_WEIGHT * ((64'd1 << COUNTER_BITS) - 64'd1);
+  localparam [63:0] LARGEST_SUM = WINDOW * LARGEST_WEIGHT * ((64'd1 << COUNTER_BITS) - 64'd1);
   localparam [63:0] SUM_LIMIT = SIGNED != 0 ? 64'd1 << (SUM_BITS - 1) : (64'd1 << SUM_BITS) - 64'd1;
   localparam integer SATURATE = LARGEST_SUM > SUM_LIMIT ? 1 : 0;
 
   generate
-    if (TYPES < 1 || TYPES > 2 || DELAY < 0 || DELAY >= TYPES) begin : illegal_mode
-      nanorx_error_types_must_be_1_or_2_and_a_delay_needs_2 halt ();
+    if (TYPES < 1 || TYPES > 2 || DELAY < 0 || DELAY > (TYPES == 1 ? 3 : 1)) begin : illegal_mode
+      nanorx_error_give_1_type_and_a_delay_up_to_3_or_2_types_and_a_delay_up_to_1 halt ();
+    end
+    if (LEVELS != 2 && LEVELS != 4 && LEVELS != 8) begin : illegal_levels
+      nanorx_error_levels_must_be_2_4_or_8 halt ();
+    end
+    if (ZONES < LEVELS || ZONES > 16) begin : illegal_zones
+      nanorx_error_zones_must_be_from_levels_to_16 halt ();
+    end
+    if (ZONES > LEVELS && HAS_SYMBOLS == 0) begin : illegal_symbols
+      nanorx_error_more_zones_than_levels_need_stored_symbols halt ();
     end
     if (READS < 1 || READS > 128 || MEMORY_BITS < 0 || MEMORY_BITS > 12 || COUNTER_BITS < 1 || COUNTER_BITS > 24
         || WEIGHT_BITS < 1 || WEIGHT_BITS > 24 || SUM_BITS < 1 || SUM_BITS > 62 || SIGNED < 0 || SIGNED > 1)
@@ -74,10 +99,10 @@ module nanorx_decoder #(
     end
   endgenerate
 
-  reg [READ_BITS-1:0] read;    // place in the slot
-  reg                 turn;    // molecule type of the present slot
-  reg                 primed;  // a whole slot has passed, so stage 1 holds a symbol
-  reg                 decided;
+  reg [      READ_BITS-1:0] read;     // place in the slot
+  reg                       turn;     // molecule type of the present slot
+  reg [     DELAY_BITS-1:0] slots;    // whole slots since the start, up to DELAY
+  reg [    SYMBOL_BITS-1:0] decided;  // the bits that wait at the output
   reg [STAGES*SUM_BITS-1:0] sums;
 
   wire [TYPES*STATE_BITS-1:0] type_states;
@@ -85,32 +110,61 @@ module nanorx_decoder #(
   wire [STAGES*WEIGHT_BITS-1:0] weights;
   wire [STAGES*SUM_BITS-1:0] totals;
   wire [STAGES*PRODUCT_BITS-1:0] products;
-  wire [STAGES*COUNTER_BITS-1:0] counts;
+  wire [STAGES*COUNTER_BITS-1:0] arrived, counts;
   wire [STAGES-1:0] multiplied, saturated;
-  wire [SUM_BITS-1:0] threshold;
+  wire [PLACE_BITS-1:0] place;
+  wire last_step;
+  wire [(ZONES-1)*SUM_BITS-1:0] thresholds;
+  wire [ZONE_BITS-1:0] zone;
+  wire [SYMBOL_BITS-1:0] symbol;
   wire [STATE_BITS-1:0] next_state;
 
+  wire primed = DELAY == 0 || slots == DELAY[DELAY_BITS-1:0];  // the present slot is the last of a window
+  wire [DELAY_BITS-1:0] slots_after = DELAY > 1 && !primed ? slots + ONE_SLOT : DELAY[DELAY_BITS-1:0];
   wire slot_ends = read == LAST_READ;
-  wire symbol_ends = slot_ends && (DELAY == 0 || primed);
+  wire symbol_ends = slot_ends && primed;
 
   // A first read that comes in mid-slot waits one cycle, in which the unfinished symbols are dropped.
   wire restart = s_axis_tvalid && s_axis_tuser && (read != 0 || turn);
   wire blocked = symbol_ends && m_axis_tvalid && !m_axis_tready;
-  assign s_axis_tready = &multiplied && !restart && !blocked;
+  wire products_ready = &multiplied && !restart;
+  assign s_axis_tready = products_ready && last_step && !blocked;
   wire take = s_axis_tvalid && s_axis_tready;
   wire decide = take && symbol_ends;
 
-  wire [SUM_BITS-1:0] total = totals[DELAY*SUM_BITS+:SUM_BITS];
-  // In this order Yosys inverts the threshold, which costs a ROM nothing.
-  wire decision = SIGNED != 0 ? $signed(threshold) < $signed(total) : threshold < total;
+  // A read is taken with its last product. Only look-ahead has earlier ones.
+  wire add_early = s_axis_tvalid && products_ready && !last_step;
+  wire add = take || add_early;
+
+  wire [SUM_BITS-1:0] total = totals[LAST_STAGE*SUM_BITS+:SUM_BITS];
+  wire [SYMBOL_BITS-1:0] gray_code = symbol ^ (symbol >> 1);
+
+  // With a delay, the symbol that ends in this slot is of the type that had the slot before.
+  wire decided_type = turn ^ (STAGES == 2);
+  wire [TYPES-1:0] decided_type_mask = TYPE_0 << decided_type;
+  wire [TYPES-1:0] update = {TYPES{decide}} & decided_type_mask;
 
   genvar s;
   generate
+    if (LOOKS_AHEAD != 0) begin : look_ahead
+      nanorx_window #(
+          .READS(READS), .DELAY(DELAY), .COUNTER_BITS(COUNTER_BITS)
+      ) window (
+          .clk(clk), .rst(rst), .read(read), .newest(arrived), .advance(add),
+          .count(counts), .place(place), .last_step(last_step)
+      );
+    end else begin : at_once
+      assign counts    = arrived;
+      assign place     = read;
+      assign last_step = 1'b1;
+    end
+
     for (s = 0; s < STAGES; s = s + 1) begin : stage
       wire second_type = turn ^ (s == 1);
+      wire holds_symbol = s < LAST_STAGE || primed;
       wire overflows;
 
-      assign counts[s*COUNTER_BITS+:COUNTER_BITS] =
+      assign arrived[s*COUNTER_BITS+:COUNTER_BITS] =
           second_type ? s_axis_tdata[(TYPES-1)*LANE_BITS+:COUNTER_BITS] : s_axis_tdata[COUNTER_BITS-1:0];
       assign states[s*STATE_BITS+:STATE_BITS] =
           second_type ? type_states[(TYPES-1)*STATE_BITS+:STATE_BITS] : type_states[STATE_BITS-1:0];
@@ -120,7 +174,7 @@ module nanorx_decoder #(
           .COUNTER_BITS(COUNTER_BITS), .WEIGHT_BITS(WEIGHT_BITS), .SIGNED(SIGNED),
           .SERIAL(HAS_WEIGHTS != 0 ? SERIAL : 0)
       ) multiplier (
-          .clk(clk), .clear(rst || restart || take), .run(s_axis_tvalid),
+          .clk(clk), .clear(rst || restart || add), .run(s_axis_tvalid),
           .weight(weights[s*WEIGHT_BITS+:WEIGHT_BITS]), .count(counts[s*COUNTER_BITS+:COUNTER_BITS]),
           .done(multiplied[s]), .product(products[s*PRODUCT_BITS+:PRODUCT_BITS])
       );
@@ -129,45 +183,52 @@ module nanorx_decoder #(
       nanorx_adder #(
           .SUM_BITS(SUM_BITS), .PRODUCT_BITS(PRODUCT_BITS), .SIGNED(SIGNED), .SATURATE(SATURATE)
       ) adder (
-          .sum(READS == 1 && s == 0 ? {SUM_BITS{1'b0}} : sums[s*SUM_BITS+:SUM_BITS]),
+          .sum(PLACES == 1 && s == 0 ? {SUM_BITS{1'b0}} : sums[s*SUM_BITS+:SUM_BITS]),
           .product(products[s*PRODUCT_BITS+:PRODUCT_BITS]),
           .total(totals[s*SUM_BITS+:SUM_BITS]), .saturated(overflows)
       );
 
-      assign saturated[s] = overflows && (s == 0 || primed);
+      assign saturated[s] = overflows && holds_symbol;
     end
   endgenerate
 
   nanorx_table #(
-      .READS(READS), .MEMORY_BITS(MEMORY_BITS), .DELAY(DELAY), .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS),
-      .HAS_WEIGHTS(HAS_WEIGHTS), .HAS_NEXT_STATE(HAS_NEXT_STATE), .WRITABLE(WRITABLE),
-      .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE)
+      .READS(PLACES), .DELAY(LAST_STAGE), .MEMORY_BITS(MEMORY_BITS), .LEVELS(LEVELS), .ZONES(ZONES),
+      .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .WRITABLE(WRITABLE),
+      .HAS_WEIGHTS(HAS_WEIGHTS), .HAS_NEXT_STATE(HAS_NEXT_STATE), .HAS_SYMBOLS(HAS_SYMBOLS),
+      .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE),
+      .SYMBOLS_FILE(SYMBOLS_FILE)
   ) lookup (
       .clk(clk), .write(table_write), .address(table_address), .data(table_data),
-      .read(read), .states(states), .weights(weights),
-      .threshold(threshold), .decision(decision), .next_state(next_state)
+      .read(place), .states(states), .weights(weights),
+      .threshold_row(thresholds), .zone(zone), .symbol(symbol), .next_state(next_state)
+  );
+
+  nanorx_slicer #(
+      .ZONES(ZONES), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED)
+  ) slicer (
+      .sum(total), .thresholds(thresholds), .zone(zone)
   );
 
   nanorx_memory #(
       .STATE_BITS(STATE_BITS), .TYPES(TYPES)
   ) memory (
-      .clk(clk), .rst(rst), .update({TYPES{decide}} & (TYPE_0 << (turn ^ (DELAY == 1)))),
-      .next_state(next_state), .states(type_states)
+      .clk(clk), .rst(rst), .update(update), .next_state(next_state), .states(type_states)
   );
 
   always @(posedge clk) begin
     if (rst || restart) begin
-      read   <= 0;
-      turn   <= 1'b0;
-      primed <= 1'b0;
-      sums   <= 0;
+      read  <= 0;
+      turn  <= 1'b0;
+      slots <= 0;
+      sums  <= 0;
     end else if (take && slot_ends) begin
-      read   <= 0;
-      turn   <= TYPES == 2 && !turn;
-      primed <= 1'b1;
-      sums   <= totals << SUM_BITS;  // each sum moves up a stage
-    end else if (take) begin
-      read <= read + ONE;
+      read  <= 0;
+      turn  <= TYPES == 2 && !turn;
+      slots <= slots_after;
+      sums  <= totals << SUM_BITS;  // each sum moves up a stage
+    end else if (add) begin
+      if (last_step) read <= read + ONE;
       sums <= totals;
     end
   end
@@ -179,12 +240,12 @@ module nanorx_decoder #(
     end else begin
       if (decide) m_axis_tvalid <= 1'b1;
       else if (m_axis_tready) m_axis_tvalid <= 1'b0;
-      if (take && |saturated) accumulator_overflow <= 1'b1;
+      if (add && |saturated) accumulator_overflow <= 1'b1;
     end
-    if (decide) decided <= decision;
+    if (decide) decided <= gray_code;
   end
 
-  assign m_axis_tdata = {7'd0, decided};
+  assign m_axis_tdata = {{8 - SYMBOL_BITS{1'b0}}, decided};
 endmodule
 
 `default_nettype wire

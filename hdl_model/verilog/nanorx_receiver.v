@@ -6,7 +6,7 @@ module nanorx_receiver #(
     parameter integer READS           = 4,   // N: reads in a slot, 1 to 128
     parameter integer MEMORY_BITS     = 3,   // B: bits of state for each molecule type, 0 to 12
     parameter integer TYPES           = 1,   // molecule types: 1 for CSK, 2 for MCSK
-    parameter integer DELAY           = 0,   // 1: a symbol also takes the next slot's reads (MCSK only)
+    parameter integer DELAY           = 0,   // later slots whose reads a symbol also takes: CSK 0 to 3, MCSK 0 or 1
     parameter integer COUNTER_BITS    = 8,   // width of a count, 1 to 24
     parameter integer WRAP            = 0,   // a full counter: 0 stays full, 1 returns to 0
     parameter integer WEIGHT_BITS     = 4,   // width of a weight, 1 to 24
@@ -14,13 +14,17 @@ module nanorx_receiver #(
     parameter integer SIGNED          = 0,   // 1: weights, sums and thresholds are two's complement
     parameter integer HAS_WEIGHTS     = 1,   // 0: every weight is 1, with no file and no multiplier
     parameter integer HAS_NEXT_STATE  = 0,   // 0: the memory is a shift register, with no file
-    parameter integer SERIAL          = 0,   // a read takes 0: one cycle, 1: WEIGHT_BITS + 1 cycles
+    parameter integer SERIAL          = 0,   // a product takes 0: one cycle, 1: WEIGHT_BITS + 1 cycles
     parameter integer WRITABLE        = 0,   // 1: the table is a RAM, and the files are its first contents
     parameter integer ASYNCHRONOUS    = 0,   // 1: count rising edges of `pulse`, through a synchroniser
     parameter integer CLOCKS_PER_READ = 0,   // period of the read timer; 0: use the `read` input
     parameter         WEIGHTS_FILE    = "weights.mem",     // a word for each read of each state
-    parameter         THRESHOLDS_FILE = "thresholds.mem",  // a word for each state
-    parameter         NEXT_STATE_FILE = "next_state.mem"   // two words for each state
+    parameter         THRESHOLDS_FILE = "thresholds.mem",  // ZONES - 1 rising words for each state
+    parameter         NEXT_STATE_FILE = "next_state.mem",  // a word for each zone of each state
+    parameter integer LEVELS          = 2,       // the sender's levels: 2, 4 or 8
+    parameter integer ZONES           = LEVELS,  // parts into which the thresholds cut the sum, LEVELS to 16
+    parameter integer HAS_SYMBOLS     = 0,       // 0: a zone's number is its symbol, with no file
+    parameter         SYMBOLS_FILE    = "symbols.mem"      // a level's number for each zone of each state
 ) (
     input wire             clk,
     input wire             rst,    // synchronous, active high; three cycles if ASYNCHRONOUS
@@ -30,7 +34,7 @@ module nanorx_receiver #(
     /* verilator lint_on UNUSED */
     input wire             align,  // a slot of type 0 starts in this cycle
 
-    // One transfer for each symbol, with the decision in bit 0.
+    // One transfer for each symbol, with its Gray-coded bits in the low bits.
     output wire       m_axis_tvalid,
     input  wire       m_axis_tready,
     output wire [7:0] m_axis_tdata,
@@ -46,6 +50,9 @@ module nanorx_receiver #(
     input wire [63:0] table_data
 );
   localparam integer LANE_BITS = (COUNTER_BITS + 7) / 8 * 8;
+  localparam integer PRODUCTS_PER_READ = TYPES == 1 ? DELAY + 1 : 1;
+  localparam integer CYCLES_PER_PRODUCT = SERIAL != 0 && HAS_WEIGHTS != 0 ? WEIGHT_BITS + 1 : 1;
+  localparam integer CYCLES_PER_READ = PRODUCTS_PER_READ * CYCLES_PER_PRODUCT;
 
   wire strobe;
   wire [TYPES-1:0] arrivals, overflows;
@@ -63,9 +70,9 @@ module nanorx_receiver #(
       assign strobe = read;
     end
 
-    if (CLOCKS_PER_READ != 0 && SERIAL != 0 && HAS_WEIGHTS != 0 && CLOCKS_PER_READ < WEIGHT_BITS + 2)
-    begin : illegal
-      nanorx_error_the_serial_multiplier_is_slower_than_the_timer halt ();
+    // The read after `align` takes one cycle more.
+    if (CLOCKS_PER_READ != 0 && CLOCKS_PER_READ <= CYCLES_PER_READ) begin : illegal
+      nanorx_error_the_decoder_is_slower_than_the_timer halt ();
     end
 
     for (t = 0; t < TYPES; t = t + 1) begin : molecule
@@ -118,7 +125,8 @@ module nanorx_receiver #(
       .READS(READS), .MEMORY_BITS(MEMORY_BITS), .TYPES(TYPES), .DELAY(DELAY), .COUNTER_BITS(COUNTER_BITS),
       .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
       .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),
-      .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE)
+      .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE),
+      .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE)
   ) decoder (
       .clk(clk), .rst(rst),
       .s_axis_tvalid(held_valid), .s_axis_tready(decoder_ready),

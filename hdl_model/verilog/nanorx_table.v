@@ -1,9 +1,9 @@
-// The table: weights, thresholds and the memory's update.
+// The table: weights, thresholds, symbols and the memory's update.
 `timescale 1ns / 1ps
 `default_nettype none
 
 module nanorx_table #(
-    // nanorx_receiver describes these.
+    // nanorx_receiver describes these. To the table, a window of look-ahead is one long slot with no delay.
     parameter integer READS           = 4,
     parameter integer MEMORY_BITS     = 3,
     parameter integer DELAY           = 0,
@@ -15,16 +15,22 @@ module nanorx_table #(
     parameter         WEIGHTS_FILE    = "weights.mem",
     parameter         THRESHOLDS_FILE = "thresholds.mem",
     parameter         NEXT_STATE_FILE = "next_state.mem",
+    parameter integer LEVELS          = 2,
+    parameter integer ZONES           = LEVELS,
+    parameter integer HAS_SYMBOLS     = 0,
+    parameter         SYMBOLS_FILE    = "symbols.mem",
     // Derived; do not set.
     parameter integer STATE_BITS      = MEMORY_BITS > 0 ? MEMORY_BITS : 1,
-    parameter integer READ_BITS       = READS > 1 ? $clog2(READS) : 1
+    parameter integer READ_BITS       = READS > 1 ? $clog2(READS) : 1,
+    parameter integer ZONE_BITS       = $clog2(ZONES),
+    parameter integer SYMBOL_BITS     = $clog2(LEVELS)
 ) (
     input wire clk,
 
     // A word is narrower than `data`, and a table without weights has no use for `read`.
     /* verilator lint_off UNUSED */
     input wire        write,
-    input wire [23:0] address,  // bits 23:22: 0 weights, 1 thresholds, 2 next_state; below: the word's index
+    input wire [23:0] address,  // bits 23:22: the array's number; below: the word's index
     input wire [63:0] data,
 
     // With DELAY = 1, stage 1 holds the previous symbol, which is in the second half of its row.
@@ -34,30 +40,43 @@ module nanorx_table #(
     output wire [(DELAY+1)*WEIGHT_BITS-1:0] weights,
 
     // These belong to the last stage.
-    output wire [  SUM_BITS-1:0] threshold,
-    input  wire                  decision,
-    output wire [STATE_BITS-1:0] next_state
+    output wire [(ZONES-1)*SUM_BITS-1:0] threshold_row,  // the lowest in the low bits
+    input  wire [         ZONE_BITS-1:0] zone,
+    output wire [       SYMBOL_BITS-1:0] symbol,
+    output wire [        STATE_BITS-1:0] next_state
 );
   localparam integer STATES = 1 << MEMORY_BITS;
   localparam integer STAGES = DELAY + 1;
+  localparam integer BOUNDARIES = ZONES - 1;
+  localparam [1:0] WEIGHTS_ARRAY = 0, THRESHOLDS_ARRAY = 1, NEXT_STATE_ARRAY = 2, SYMBOLS_ARRAY = 3;
   localparam [WEIGHT_BITS-1:0] UNIT_WEIGHT = 1;
 
+  wire [1:0] write_array = address[23:22];
   wire [31:0] write_index = {10'd0, address[21:0]};
   wire [31:0] last_state = {{32 - STATE_BITS{1'b0}}, states[DELAY*STATE_BITS+:STATE_BITS]};
 
+  wire [BOUNDARIES*32-1:0] threshold_indices;
+
+  // Which of these is used depends on the arrays that are stored.
   /* verilator lint_off UNUSED */
-  wire [31:0] transition = 2 * last_state + {31'd0, decision};
+  wire [31:0] transition = ZONES * last_state + {{32 - ZONE_BITS{1'b0}}, zone};
+  wire [STATE_BITS+SYMBOL_BITS-1:0] shifted = {last_state[STATE_BITS-1:0], symbol};
   /* verilator lint_on UNUSED */
 
   nanorx_words #(
-      .DEPTH(STATES), .WIDTH(SUM_BITS), .WRITABLE(WRITABLE), .FILE(THRESHOLDS_FILE)
+      .DEPTH(STATES * BOUNDARIES), .WIDTH(SUM_BITS), .PORTS(BOUNDARIES), .WRITABLE(WRITABLE),
+      .FILE(THRESHOLDS_FILE)
   ) thresholds (
-      .clk(clk), .write(write && address[23:22] == 2'd1), .write_index(write_index),
-      .write_data(data[SUM_BITS-1:0]), .read_index(last_state), .read_data(threshold)
+      .clk(clk), .write(write && write_array == THRESHOLDS_ARRAY), .write_index(write_index),
+      .write_data(data[SUM_BITS-1:0]), .read_index(threshold_indices), .read_data(threshold_row)
   );
 
-  genvar s;
+  genvar b, s;
   generate
+    for (b = 0; b < BOUNDARIES; b = b + 1) begin : boundary
+      assign threshold_indices[b*32+:32] = last_state * BOUNDARIES + b;
+    end
+
     if (HAS_WEIGHTS != 0) begin : stored_weights
       wire [STAGES*32-1:0] indices;
       for (s = 0; s < STAGES; s = s + 1) begin : stage
@@ -68,24 +87,35 @@ module nanorx_table #(
           .DEPTH(STATES * STAGES * READS), .WIDTH(WEIGHT_BITS), .PORTS(STAGES), .WRITABLE(WRITABLE),
           .FILE(WEIGHTS_FILE)
       ) array (
-          .clk(clk), .write(write && address[23:22] == 2'd0), .write_index(write_index),
+          .clk(clk), .write(write && write_array == WEIGHTS_ARRAY), .write_index(write_index),
           .write_data(data[WEIGHT_BITS-1:0]), .read_index(indices), .read_data(weights)
       );
     end else begin : unit_weights
       assign weights = {STAGES{UNIT_WEIGHT}};
     end
 
+    if (HAS_SYMBOLS != 0) begin : stored_symbols
+      nanorx_words #(
+          .DEPTH(ZONES * STATES), .WIDTH(SYMBOL_BITS), .WRITABLE(WRITABLE), .FILE(SYMBOLS_FILE)
+      ) array (
+          .clk(clk), .write(write && write_array == SYMBOLS_ARRAY), .write_index(write_index),
+          .write_data(data[SYMBOL_BITS-1:0]), .read_index(transition), .read_data(symbol)
+      );
+    end else begin : zone_is_symbol
+      assign symbol = zone[SYMBOL_BITS-1:0];
+    end
+
     if (MEMORY_BITS == 0) begin : no_memory
       assign next_state = 1'b0;
     end else if (HAS_NEXT_STATE != 0) begin : stored_next_state
       nanorx_words #(
-          .DEPTH(2 * STATES), .WIDTH(STATE_BITS), .WRITABLE(WRITABLE), .FILE(NEXT_STATE_FILE)
+          .DEPTH(ZONES * STATES), .WIDTH(STATE_BITS), .WRITABLE(WRITABLE), .FILE(NEXT_STATE_FILE)
       ) array (
-          .clk(clk), .write(write && address[23:22] == 2'd2), .write_index(write_index),
+          .clk(clk), .write(write && write_array == NEXT_STATE_ARRAY), .write_index(write_index),
           .write_data(data[STATE_BITS-1:0]), .read_index(transition), .read_data(next_state)
       );
     end else begin : shift_register
-      assign next_state = transition[STATE_BITS-1:0];
+      assign next_state = shifted[STATE_BITS-1:0];
     end
   endgenerate
 endmodule

@@ -66,10 +66,10 @@ def test_a_general_memory_is_proved(random_table):
         ("arrivals", "nanorx_counter.v", "arrival ? ONE : ZERO", "ZERO"),
         ("handshakes", "nanorx_decoder.v", "else if (m_axis_tready) m_axis_tvalid", "else m_axis_tvalid"),
         ("one_decision", "nanorx_receiver.v", "held_valid <= strobe && !overrun", "held_valid <= 1'b0"),
-        ("formula", "nanorx_decoder.v", ": threshold < total", ": threshold <= total"),
+        ("formula", "nanorx_slicer.v", ": threshold < sum", ": threshold <= sum"),
         ("formula", "weights.mem", "3\n", "2\n"),
         ("flags", "nanorx_counter.v", "if (full) overflow <= 1'b1", "overflow <= full"),
-        ("accumulator", "nanorx_decoder.v", "take && |saturated", "take"),
+        ("accumulator", "nanorx_decoder.v", "add && |saturated", "add"),
     ],
 )
 def test_each_property_fails_on_broken_verilog(example, name, file, old, new):
