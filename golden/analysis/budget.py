@@ -28,7 +28,8 @@ class TooLargeError(InputError):
 def most_arrivals(interference: Interference) -> Integers:
     """For each read. Too many for any analysis are refused."""
     link = interference.link
-    extremes = link.noise + np.outer([0, max(link.levels)], interference.tail(0))
+    reach = interference.tail(0) + link.later_taps().sum(axis=0)
+    extremes = link.noise + np.outer([0, max(link.levels)], reach)
     if extremes.max() > MAX_ANALYSED_MEAN:
         raise TooLargeError(f"a read can hold over {MAX_ANALYSED_MEAN:,.0f} molecules, too many to analyse")
     return arrival_range(extremes)[1]
@@ -46,14 +47,18 @@ def within_budget(products: float, level: int) -> bool:
     return products <= _MOST_PRODUCTS * (_NEEDED_LEVELS_FACTOR if level < FEWEST_LEVELS else 1)
 
 
-def affordable_resolutions(interference: Interference, states: int, method: TailMethod) -> list[Resolution]:
-    """At least `FEWEST_LEVELS` of them."""
-    link, arrivals = interference.link, most_arrivals(interference)
+def affordable_resolutions(
+    interference: Interference, states: int, method: TailMethod, zones: int | None = None
+) -> list[Resolution]:
+    """At least `FEWEST_LEVELS` of them. By default there is a zone for each of the link's levels."""
+    link = interference.link
+    arrivals = most_arrivals(interference)
+    boundaries = (zones or len(link.levels)) - 1
 
     def affordable(resolution: Resolution, arrivals: Integers = arrivals, stretches: int = 0) -> bool:
         stretches = stretches or interference.stretch_count(resolution.growth)
-        entries = resolution.chain_entries(states)
-        rows = (states << resolution.recent + 1) * resolution.points
+        entries = resolution.chain_entries(states, zones)
+        rows = states * boundaries * resolution.patterns(resolution.recent) * resolution.points
         products = rows * products_a_row(resolution, arrivals, method) + _PRODUCTS_A_CHAIN_ENTRY * entries
         return entries <= _MOST_CHAIN_ENTRIES and within_budget(stretches * products, resolution.level)
 
@@ -75,7 +80,16 @@ def affordable_resolutions(interference: Interference, states: int, method: Tail
             f"the counts are too large to analyse: a read can hold {arrivals.max():,} molecules, and "
             f"earlier symbols move it by {interference.spread(1):.2g} Poisson deviations"
         )
+    sizes = [f"reads = {link.reads}"]
+    if len(link.levels) > 2:
+        sizes.append(f"{len(link.levels)} levels")
+    if boundaries + 1 != len(link.levels):
+        sizes.append(f"{boundaries + 1} zones")
+    if link.looks_ahead:
+        sizes.append(f"delay = {link.delay}")
+    if states == 1:
+        raise TooLargeError(f"{', '.join(sizes)}: together these are too much to analyse")
     raise TooLargeError(
         f"{states.bit_length() - 1} memory bits ({states:,} states) are too many to analyse "
-        f"with reads = {link.reads}"
+        f"with {', '.join(sizes)}"
     )

@@ -1,6 +1,7 @@
-"""The chance of each decision after every history of sent bits."""
+"""The chance of each zone after every history of sent symbols."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,33 +20,50 @@ TailMethod = Literal["analytic", "saddle"]  # how the chance that a sum exceeds 
 _MOST_DEVIATIONS = 26.0  # a chance of 1e-149
 _SMOOTH_SPREAD = 2.0
 _SLIGHT_SPREAD = 0.5  # below this, more nodes change nothing
+_FEWEST_HISTORY_BITS = 3
+_BITS_A_LEVEL = 2
+
+
+def symbols_a_level(symbol_bits: int) -> int:
+    """How much longer the history is at each level of resolution than at the one before."""
+    return math.ceil(_BITS_A_LEVEL / symbol_bits)
 
 
 @dataclass(frozen=True)
 class Resolution:
     """Every approximation of the analysis. They all tighten as `level` rises, so two levels show the error.
 
-    `history` is `L`, the earlier bits in the chain's state. The `recent` ones among them are convolved
-    pattern by pattern, and the rest interpolated from `points` patterns. Older bits become `nodes` values.
+    `history` is `L`, the earlier symbols in the chain's state. The `recent` ones among them are convolved
+    pattern by pattern, and the rest interpolated from `points` patterns. Older ones become `nodes` values.
+    A symbol has `symbol_bits`, and `ahead` later ones reach its reads.
     """
 
     level: int
     history: int
     recent: int
     nodes: int
+    symbol_bits: int = 1
+    ahead: int = 0
 
     @classmethod
     def at(cls, level: int, interference: Interference, states: int) -> "Resolution":
-        history = min(max(states.bit_length(), 3) + 2 * level, interference.longest)
-        recent = min(1 + level // 2, history)
+        symbol_bits = interference.link.bits_per_symbol
+        shortest = max(states.bit_length(), _FEWEST_HISTORY_BITS) // symbol_bits
+        history = min(shortest + symbols_a_level(symbol_bits) * level, interference.longest)
+        recent = min((1 + level // 2) // symbol_bits, history)
         while recent < history and interference.spread(recent + 1) > _SMOOTH_SPREAD:
             recent += 1
         older = interference.spread(history + 1)
         nodes = min(math.ceil(2 + 12 * older), 13) + (level if older > _SLIGHT_SPREAD else min(level, 2))
-        return cls(level, history, recent, nodes)
+        return cls(level, history, recent, nodes, symbol_bits, interference.ahead)
 
-    def chain_entries(self, states: int) -> int:
-        return (states << self.history + 2) * self.nodes
+    def patterns(self, earlier: int) -> int:
+        """How many there are of the present symbol, the later ones, and `earlier` ones."""
+        return 1 << self.symbol_bits * (self.ahead + 1 + earlier)
+
+    def chain_entries(self, states: int, zones: int | None = None) -> int:
+        """By default there is a zone for each level."""
+        return states * (zones or 1 << self.symbol_bits) * self.nodes * self.patterns(self.history)
 
     @property
     def points(self) -> int:
@@ -66,7 +84,7 @@ class Resolution:
 
 
 class Histories:
-    """A history is the present bit, in bit 0 of its number, and up to `L` earlier ones."""
+    """A history is any later symbols, the present one and up to `L` earlier ones, as in a `Chain`."""
 
     def __init__(
         self,
@@ -82,7 +100,10 @@ class Histories:
         rest = self.older.means[:, None] + interference.of_bits(recent + 1, history + 1)
         rest = rest.reshape(-1, rest.shape[-1])
         points, self._extend = interpolation(rest / interference.poisson_spread, resolution.points)
-        means = (rest[points, None] + interference.of_bits(0, recent + 1)).reshape(-1, rest.shape[-1])
+        newest = interference.of_bits(0, recent + 1)[:, None] + interference.of_later(age)
+        means = (rest[points, None, None] + newest).reshape(-1, rest.shape[-1])
+        self._levels = len(interference.link.levels)
+        self._ahead = interference.ahead
         self._decide = (
             Saddle(means, limits)
             if method == "saddle"
@@ -90,7 +111,7 @@ class Histories:
         )
 
     def chances(self, weights: Floats, threshold: float) -> Floats:
-        """`[decision][node][history]` in one state."""
+        """`[side][node][history]`: the chance that the sum does not exceed `threshold`, and that it does."""
         from scipy.special import ndtr, ndtri
 
         # As Gaussian deviations the chances are nearly linear in the means, and both tails keep their digits.
@@ -102,6 +123,24 @@ class Histories:
         rare = ndtr(-np.abs(deviations))
         return np.where([deviations > 0, deviations <= 0], rare, 1 - rare)
 
+    def zone_chances(self, weight_rows: Floats, thresholds: Floats) -> Floats:
+        """`[zone][node][history]` in one state, from `weight_rows[boundary][read]` and its `thresholds`."""
+        sides = [self.chances(*boundary) for boundary in zip(weight_rows, thresholds, strict=True)]
+        return between(sides)
+
     def chain(self, rule: Rule) -> Chain:
-        rows = zip(rule.weights, rule.thresholds, strict=True)
-        return Chain(np.array([self.chances(*row) for row in rows]), rule.next_state, self.older)
+        rows = zip(rule.weight_rows, rule.threshold_rows, strict=True)
+        chances = np.array([self.zone_chances(*row) for row in rows])
+        return Chain(chances, rule.next_state, self.older, rule.symbol_rows, self._levels, self._ahead)
+
+
+def between(sides: Sequence[Floats]) -> Floats:
+    """The chance of each zone, from those of the two sides of each boundary. The boundaries are nested."""
+    if len(sides) == 1:
+        return sides[0]
+    # Each boundary is approximated on its own, so two close ones can come out in the wrong order.
+    below = np.maximum.accumulate([side[0] for side in sides])
+    above = np.minimum.accumulate([side[1] for side in sides])
+    # The difference of the two smaller chances keeps its digits.
+    inner = np.where(above[:-1] < below[1:], above[:-1] - above[1:], below[1:] - below[:-1])
+    return np.concatenate([below[:1], inner, above[-1:]])

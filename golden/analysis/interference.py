@@ -9,8 +9,10 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..link import Link
+from ..symbols import bits_in_symbol
 
-_SYMBOLS_AT_ONCE = 8
+_BITS_AT_ONCE = 8
+_FEWEST_SYMBOLS_ONE_BY_ONE = 8
 _GAUSSIAN_SIZE = 0.05  # in Poisson deviations: symbols that add less are summed as a Gaussian
 _MOST_SYMBOLS_ONE_BY_ONE = 256
 _CORRELATED_LAGS = 8
@@ -41,7 +43,12 @@ class Interference:
         self.taps = link.taps(link.memory_symbols + 1)
         self.tail = cache(link.tail)
         self.longest = int(np.flatnonzero(self.taps.any(axis=1)).max(initial=0))
-        self.swing = (link.levels[1] - link.levels[0]) / 2
+        self.ahead = link.delay if link.looks_ahead else 0
+        span = link.levels[-1] - link.levels[0]
+        shares = (np.array(link.levels) - link.levels[0]) / span
+        # The levels' standard deviation, negative if they fall, and their distances from the mean in it.
+        self.swing = span * float(shares.std())
+        self._standard_levels = (shares - shares.mean()) / shares.std()
         quiet = link.noise + min(link.levels) * self.taps[0] + link.mean_level * self.tail(1)
         # The change of a mean that matters. Under one molecule, chances go as powers of the mean itself.
         self.poisson_spread = np.minimum(np.sqrt(quiet + 1), quiet + _LEAST_MEAN)
@@ -49,15 +56,19 @@ class Interference:
         self.sizes = self.swing * self.taps / self.poisson_spread
 
     def of_bits(self, first: int, stop: int) -> Floats:
-        """What the symbols from `first` to before `stop` add, for each pattern of them, newest in bit 0."""
+        """What the symbols from `first` to before `stop` add, for each pattern, newest in the low bits."""
         return self.of_symbols(np.arange(first, min(stop, len(self.taps))))
 
     def of_symbols(self, lags: Integers) -> Floats:
         """What the symbols at `lags` add, for each pattern of them."""
-        means = np.zeros((1, self.link.window))
-        for row in self.taps[lags]:
-            means = np.vstack([means + level * row for level in self.link.levels])
-        return means
+        return self._patterns(self.taps[lags])
+
+    def of_later(self, age: int | None) -> Floats:
+        """What the later symbols add, for each pattern of them. None is released after a packet's end."""
+        rows = self.link.later_taps()
+        if age is not None and self.link.packet_symbols:
+            rows[self.link.packet_symbols - 1 - age :] = 0
+        return self._patterns(rows[::-1])
 
     def spread(self, first: int) -> float:
         """The standard deviation that symbols from `first` on cause, in Poisson standard deviations."""
@@ -94,6 +105,12 @@ class Interference:
         """What all but the `count` strongest symbols cause, in Poisson variances."""
         return float(np.sort((self.sizes[1:] ** 2).sum(axis=1))[::-1][count:].sum())
 
+    def _patterns(self, rows: Floats) -> Floats:
+        means = np.zeros((1, self.link.window))
+        for row in rows:
+            means = np.vstack([means + level * row for level in self.link.levels])
+        return means
+
     def _lags(self, first: int, age: int | None) -> Integers:
         return np.arange(first, len(self.taps) if age is None else min(age + 1, len(self.taps)))
 
@@ -104,7 +121,7 @@ class Interference:
             return Older(mean[None], np.ones(1)), None
         variances, directions = np.linalg.eigh(rows.T @ rows)
         direction = directions[:, -1]
-        places, weights = _quadrature(rows @ direction, nodes)
+        places, weights = _quadrature(rows @ direction, self._standard_levels, nodes)
         means = np.maximum(mean + np.outer(places, direction * self.poisson_spread), 0)
         return Older(means, weights, neglected=float(variances[:-1].max(initial=0))), direction
 
@@ -114,7 +131,8 @@ class Interference:
     def stretches(self, exact: int, growth: float) -> Iterator[tuple[int | None, Floats]]:
         """Cut a packet into stretches of nearly equal interference, the first `exact + 1` of one symbol.
 
-        Yields the age in the middle of each, and each of its symbols' share of the packet.
+        Yields the age in the middle of each, and each of its symbols' share of the packet. The symbols that
+        look ahead past the packet's end are stretches of their own too.
         """
         symbols, types = self.link.packet_symbols, self.link.types
         if symbols is None:
@@ -123,24 +141,29 @@ class Interference:
         shares, start = np.bincount(np.arange(symbols) // types) / symbols, 0
         while start < len(shares):
             length = 1 if start <= exact else 2 * math.floor(start * growth / 2) + 1
+            length = min(length, max(len(shares) - self.ahead - start, 1))
             stretch = shares[start : start + length]
             yield start + len(stretch) // 2, stretch
             start += length
 
 
-def _quadrature(sizes: Floats, nodes: int) -> tuple[Floats, Floats]:
-    """Places and weights for the sum of `± sizes`. Its many small terms are taken as Gaussian."""
-    sizes = np.sort(np.abs(sizes))[::-1]
-    notable = int(
-        np.clip(np.count_nonzero(sizes > _GAUSSIAN_SIZE), _SYMBOLS_AT_ONCE, _MOST_SYMBOLS_ONE_BY_ONE)
-    )
+def _quadrature(sizes: Floats, values: Floats, nodes: int) -> tuple[Floats, Floats]:
+    """Places and weights for the sum of `sizes`, each times one of `values`, whose variance is 1.
+
+    Its many small terms are taken as Gaussian.
+    """
+    sizes = sizes[np.argsort(np.abs(sizes))[::-1]]
+    large = np.count_nonzero(np.abs(sizes) > _GAUSSIAN_SIZE)
+    notable = int(np.clip(large, _FEWEST_SYMBOLS_ONE_BY_ONE, _MOST_SYMBOLS_ONE_BY_ONE))
+    at_once = _BITS_AT_ONCE // bits_in_symbol(len(values))
     places, weights = np.polynomial.hermite_e.hermegauss(nodes)
     places = places * np.linalg.norm(sizes[notable:])
     # A quadrature depends only on the moments that it keeps, so reducing on the way loses nothing.
-    for group in np.split(sizes[:notable], range(_SYMBOLS_AT_ONCE, notable, _SYMBOLS_AT_ONCE)):
+    for group in np.split(sizes[:notable], range(at_once, notable, at_once)):
         for size in group:
-            places, weights = np.r_[places - size, places + size], np.r_[weights, weights]
-        places, weights = _reduced(places, weights, nodes, 1e-7 * sizes[0])
+            places = (np.sort(size * values)[:, None] + places).ravel()
+            weights = np.tile(weights, len(values))
+        places, weights = _reduced(places, weights, nodes, 1e-7 * abs(sizes[0]))
     return places, weights
 
 

@@ -3,7 +3,7 @@
 from .budget import affordable_resolutions
 from .chain import Chain
 from .genie import best_quantiser
-from .histories import Histories
+from .histories import Histories, between
 from .interference import Interference
 from .refinement import spread_bias
 from .result import TRUSTED_UNCERTAINTY
@@ -19,5 +19,6 @@ __all__ = [
     "Trellis",
     "affordable_resolutions",
     "best_quantiser",
+    "between",
     "spread_bias",
 ]

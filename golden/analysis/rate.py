@@ -12,15 +12,14 @@ from nanorx.support.errors import InputError
 
 from ..decoder import GoldenTable
 from ..link import Link
-from .budget import FEWEST_LEVELS, affordable_resolutions
+from .budget import FEWEST_LEVELS, TooLargeError, affordable_resolutions
 from .chain import Chain, carry_over
-from .histories import Histories, Resolution, TailMethod
+from .histories import Histories, Resolution, TailMethod, symbols_a_level
 from .interference import Interference
 from .refinement import TOLERANCE, Level, refine, spread_bias, with_saddle_error
 from .result import LOWEST_RATE, TRUSTED_UNCERTAINTY, ErrorRate
 from .rule import Rule
 
-_BITS_A_LEVEL = 2
 _ERROR_POWER = 3  # in a diffusion tail, the error falls about as L^-3, and the variance beyond L as L^-2
 _VARIANCE_POWER = 2
 _NOTABLE_MISFIT = 0.005
@@ -49,8 +48,11 @@ def error_rate(
     '1.5e-03'
     """
     rule = Rule.of(decoder) if isinstance(decoder, GoldenTable) else decoder
-    if rule.weights.shape[1] != link.window:
-        raise InputError(f"the decoder has {rule.weights.shape[1]} weights in a row and needs {link.window}")
+    _require_match(link, rule)
+    if link.looks_ahead and rule.states > 1:
+        raise TooLargeError(
+            "with look-ahead, successive decisions share counts, which the analysis of a memory cannot follow"
+        )
     rate = _Analysis(link, rule, method, first_level).rate(tolerance)
     if method == "saddle":
         return with_saddle_error(rate, lambda: error_rate(link, rule, tolerance=tolerance))
@@ -80,11 +82,21 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
     return None
 
 
+def _require_match(link: Link, rule: Rule) -> None:
+    if rule.weights.shape[-1] != link.window:
+        raise InputError(f"the decoder has {rule.weights.shape[-1]} weights in a row and needs {link.window}")
+    if rule.symbol_rows.max() >= len(link.levels):
+        raise InputError(
+            f"the decoder decides symbols up to {rule.symbol_rows.max()}, and the link has "
+            f"{len(link.levels)} levels; give a decoder for this link"
+        )
+
+
 class _Analysis:
     def __init__(self, link: Link, rule: Rule, method: TailMethod, first_level: int) -> None:
         self._link, self._rule, self._method = link, rule, method
         self._interference = Interference(link)
-        resolutions = affordable_resolutions(self._interference, rule.states, method)
+        resolutions = affordable_resolutions(self._interference, rule.states, method, rule.zones)
         self._resolutions = resolutions[min(first_level, len(resolutions) - FEWEST_LEVELS) :]
         self._unreached = [self._interference.spread(each.history + 1) ** 2 for each in self._resolutions]
         self._trap_error = 0.0
@@ -114,9 +126,10 @@ class _Analysis:
         """What a diffusion tail leaves to come, or more if this channel's variance falls more slowly."""
         history, left = self._resolutions[number].history, self._unreached[number]
         reached = self._unreached[max(number - 1, 0)] - left
-        steps = history / (_ERROR_POWER * _BITS_A_LEVEL)
+        stride = symbols_a_level(self._link.bits_per_symbol)
+        steps = history / (_ERROR_POWER * stride)
         if reached > 0:
-            to_the_end = (self._interference.longest - history) / _BITS_A_LEVEL
+            to_the_end = (self._interference.longest - history) / stride
             steps = max(steps, min(left / reached * _VARIANCE_POWER / _ERROR_POWER, to_the_end))
         return max(steps, 1.0)
 
