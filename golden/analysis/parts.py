@@ -3,8 +3,9 @@
 from .budget import affordable_resolutions
 from .chain import Chain
 from .genie import best_quantiser
-from .histories import Histories, between
+from .histories import Histories, Resolution, between
 from .interference import Interference
+from .rate import require_analysable
 from .refinement import spread_bias
 from .result import TRUSTED_UNCERTAINTY
 from .rule import Limits
@@ -16,9 +17,11 @@ __all__ = [
     "Histories",
     "Interference",
     "Limits",
+    "Resolution",
     "Trellis",
     "affordable_resolutions",
     "best_quantiser",
     "between",
+    "require_analysable",
     "spread_bias",
 ]

@@ -49,10 +49,7 @@ def error_rate(
     """
     rule = Rule.of(decoder) if isinstance(decoder, GoldenTable) else decoder
     _require_match(link, rule)
-    if link.looks_ahead and rule.states > 1:
-        raise TooLargeError(
-            "with look-ahead, successive decisions share counts, which the analysis of a memory cannot follow"
-        )
+    require_analysable(link, rule.states)
     rate = _Analysis(link, rule, method, first_level).rate(tolerance)
     if method == "saddle":
         return with_saddle_error(rate, lambda: error_rate(link, rule, tolerance=tolerance))
@@ -80,6 +77,13 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
         if excess(meeting) <= 0:
             return math.exp(brentq(excess, meeting, failing, xtol=1e-3) if excess(failing) > 0 else failing)
     return None
+
+
+def require_analysable(link: Link, states: int) -> None:
+    if link.looks_ahead and states > 1:
+        raise TooLargeError(
+            "with look-ahead, successive decisions share counts, which the analysis of a memory cannot follow"
+        )
 
 
 def _require_match(link: Link, rule: Rule) -> None:
