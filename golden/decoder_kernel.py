@@ -17,18 +17,29 @@ def decode_rows(
     """
     boundaries = thresholds.shape[1]
     symbols = np.empty(len(counts), dtype=np.uint8)
+    # The queue stays in registers, since each decision waits for the state that the last one left.
+    state = states[0]
+    waiting = states[-1]
     for place in range(len(counts)):
         if resets[place]:
-            states[:] = 0
-        state = np.uint64(states[0])
-        symbol = 0
-        for boundary in range(boundaries):
-            total = 0.0
-            for read in range(counts.shape[1]):
-                total += weights[state, boundary, read] * counts[place, read]
-            symbol += total > thresholds[state, boundary]
+            state = waiting = 0
+        row = np.uint64(state)
+        # The first boundary stands outside the loop, which two levels then never enter.
+        symbol = int(_sum(weights, row, 0, counts, place) > thresholds[row, 0])
+        for boundary in range(1, boundaries):
+            symbol += _sum(weights, row, boundary, counts, place) > thresholds[row, boundary]
         symbols[place] = symbol
-        next_state = (states[0] * (boundaries + 1) + symbol) & (len(weights) - 1)
-        states[0] = states[-1]
-        states[-1] = next_state
+        following = (state * (boundaries + 1) + symbol) & (len(weights) - 1)
+        state = waiting if len(states) > 1 else following
+        waiting = following
+    states[0] = state
+    states[-1] = waiting
     return symbols
+
+
+@kernel
+def _sum(weights: Floats, state: np.uint64, boundary: int, counts: Integers, place: int) -> float:
+    total = 0.0
+    for read in range(counts.shape[1]):
+        total += weights[state, boundary, read] * counts[place, read]
+    return total

@@ -5,6 +5,7 @@ from typing import Any
 
 from nanorx.golden.analysis import ErrorRate
 from nanorx.sim.montecarlo import SimulatedRate
+from nanorx.sim.montecarlo.statistics import amount_sent
 
 from .. import terminal
 
@@ -12,10 +13,10 @@ from .. import terminal
 def rate_text(rate: ErrorRate) -> str:
     """The rate, and how it was found."""
     if isinstance(rate, SimulatedRate):
+        sent = amount_sent(rate.symbols, rate.bits)
         if not rate.errors:
-            return f"{rate}, by Monte Carlo: no error in {rate.symbols:,} symbols, too few to tell more"
-        counted = f"{rate.errors:,} errors in {rate.symbols:,} symbols"
-        return f"{rate}, by Monte Carlo with its 95 % interval: {counted}"
+            return f"{rate}, by Monte Carlo: no error in {sent}, too few to tell more"
+        return f"{rate}, by Monte Carlo with its 95 % interval: {rate.errors:,} errors in {sent}"
     method = "by the saddle-point approximation" if rate.method == "saddle" else "by analysis"
     history = "" if rate.history is None else f" over {rate.history} earlier bits"
     return f"{rate}, {method}{history}"

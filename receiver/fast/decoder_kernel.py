@@ -21,10 +21,12 @@ def decode_rows(
     visited = np.empty(symbols, dtype=np.int64)
     counter_overflows = np.zeros(symbols, dtype=np.bool_)
     accumulator_overflows = np.zeros(symbols, dtype=np.bool_)
+    # The queue stays in registers, since each decision waits for the state that the last one left.
+    state = np.uint64(states[0])
+    waiting = np.uint64(states[-1])
     for symbol in range(symbols):
         if resets[symbol]:
-            states[:] = 0
-        state = np.uint64(states[0])
+            state = waiting = np.uint64(0)
         total = 0
         for read in range(arrivals.shape[1]):
             count = arrivals[symbol, read]
@@ -41,6 +43,9 @@ def decode_rows(
         decided[symbol] = symbol_of[state, zone]
         sums[symbol] = total
         visited[symbol] = state
-        states[0] = states[-1]
-        states[-1] = next_state[state, zone]
+        following = np.uint64(next_state[state, zone])
+        state = waiting if len(states) > 1 else following
+        waiting = following
+    states[0] = state
+    states[-1] = waiting
     return decided, sums, visited, counter_overflows, accumulator_overflows

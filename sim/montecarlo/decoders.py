@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from nanorx.golden import InputError, conventional
+from nanorx.golden import InputError, Link, conventional
 from nanorx.golden.analysis.parts import Interference, best_quantiser
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.receiver import Design
@@ -17,13 +17,17 @@ FIXED, GOLDEN, CONVENTIONAL, GENIE, GENIE_THRESHOLD = range(len(NAMES))
 
 
 class Decoders(NamedTuple):
-    """`chosen` has the numbers of those to run. `own[bit]` is what a symbol adds to its own reads."""
+    """`chosen` has the numbers of those to run. `own[symbol]` is what a symbol adds to its own window.
+
+    `signals[0][boundary]` are the thresholds of a likelihood ratio, whatever its interference.
+    """
 
     chosen: Integers
     own: Floats
     golden_weights: Floats
-    conventional_weights: Floats
     golden_thresholds: Floats
+    conventional_weights: Floats
+    signals: Floats
     table: KernelTable
     quantiser_edges: Floats
     quantiser_thresholds: Integers
@@ -32,20 +36,34 @@ class Decoders(NamedTuple):
 def pack(design: Design, names: Sequence[str]) -> Decoders:
     if not names or not set(names) <= set(NAMES):
         raise InputError(f"the decoders are {list(names)}; give one or more of {', '.join(NAMES)}")
-    link, golden, table = design.link, design.golden, design.table
-    edges, thresholds = np.zeros(0), np.zeros(1, dtype=np.int64)
+    link = design.link
+    memoryless = conventional(link)
+    golden = design.golden if "golden" in names else memoryless
+    edges = np.zeros(0)
+    thresholds = np.zeros(1, dtype=np.int64)
     if "genie_threshold" in names:
-        if link.packet_symbols:
-            raise InputError("in a packet, genie_threshold changes with every symbol; use --method analytic")
-        quantiser = best_quantiser(Interference(link), golden.memory_bits)
-        edges, thresholds = quantiser.edges, quantiser.thresholds
+        _require_one_threshold(link)
+        quantiser = best_quantiser(Interference(link), design.architecture.memory_bits)
+        edges = quantiser.edges
+        thresholds = quantiser.thresholds
     return Decoders(
         np.array([NAMES.index(name) for name in names]),
         np.outer(link.levels, link.taps(1)[0]),
-        golden.finite_weight_rows,
-        conventional(link).finite_weight_rows,
+        np.ascontiguousarray(golden.finite_weight_rows),
         golden.threshold_rows,
-        KernelTable.of(table),
+        memoryless.finite_weight_rows,
+        memoryless.threshold_rows,
+        KernelTable.of(design.table),
         edges,
         thresholds,
     )
+
+
+def _require_one_threshold(link: Link) -> None:
+    if len(link.levels) > 2 or link.looks_ahead:
+        raise InputError(
+            "genie_threshold puts one threshold on one count, so it has no meaning with more than two levels "
+            "or with look-ahead; use the decoder genie"
+        )
+    if link.packet_symbols:
+        raise InputError("in a packet, genie_threshold changes with every symbol; use --method analytic")

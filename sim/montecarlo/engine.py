@@ -20,9 +20,10 @@ from .decoders import pack
 from .rate import SimulatedRate
 from .sampler import sampler_tables
 from .source import source_tables
-from .statistics import BATCH, Estimate, Tally
+from .statistics import BATCH, Estimate, Tally, amount_sent
 
-_CHUNK_READS, _SHORTEST_CHUNK = 1 << 21, 1 << 15
+_CHUNK_READS = 1 << 21
+_SHORTEST_CHUNK = 1 << 15  # symbols
 _WARM_UP = 512  # symbols in which the decoder forgets its reset
 _FORCED_ERRORS = 128
 
@@ -31,7 +32,14 @@ _FORCED_ERRORS = 128
 class Stop:
     """The simulation ends at the first of these that it meets.
 
-    `errors` and `precision` (half the interval's width, over the rate) must be met by every decoder.
+    Parameters:
+        symbols: Symbols sent. With 4 or 8 levels each carries 2 or 3 bits.
+        errors: Wrong bits, which every decoder must reach.
+        precision: Half the interval's width over the rate, which every decoder must reach.
+        seconds: Wall time.
+
+    >>> Stop(errors=1000, seconds=60)
+    Stop(symbols=None, errors=1000, precision=None, seconds=60)
     """
 
     symbols: int | None = None
@@ -60,11 +68,22 @@ class Stop:
 
 @dataclass(frozen=True)
 class Simulation:
-    """Every decoder in `rates` saw the same counts. The events are counted in symbols.
+    """What `simulate` returns. Every decoder saw the same counts.
 
-    `disagreements` are between the first two decoders, and the overflows are those of `fixed`. `stopped_by`
-    is a field of `Stop`, or "interrupt". `neglected_variance` is that of the symbols so old that they
-    interfere at the mean level, over the Poisson variance.
+    Parameters:
+        rates: Each decoder's counted errors, by its name.
+        symbols, bits: How many were sent.
+        disagreements, differing_bits: The symbols, and the bits, in which the first two decoders differ.
+        counter_overflows, accumulator_overflows: The symbols in which `fixed` had one.
+        stopped_by: A field of `Stop`, or "interrupt".
+        neglected_variance: That of the symbols so old that they interfere at the mean level, over the
+            Poisson variance.
+        seed: The one that repeats this result.
+
+    >>> import nanorx
+    >>> run = simulate(nanorx.load_design("examples/design.toml"), ["fixed", "golden"], Stop(symbols=50_000))
+    >>> run.bits, run.stopped_by, run.disagreements < run.rates["fixed"].errors
+    (50000, 'symbols', True)
     """
 
     rates: dict[str, Estimate]
@@ -75,6 +94,12 @@ class Simulation:
     stopped_by: str
     neglected_variance: float
     seed: int = 1
+    bits: int = 0
+    differing_bits: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "bits", self.bits or self.symbols)
+        object.__setattr__(self, "differing_bits", self.differing_bits or self.disagreements)
 
     def rate(self, decoder: str) -> SimulatedRate:
         """One decoder's result, in the form that an analysis also has."""
@@ -96,14 +121,30 @@ def simulate(
     progress: Callable[[float, str], None] | None = None,
     partial: bool = False,
 ) -> Simulation:
-    """Count the errors of `decoders` on the design's channel, by default over a million symbols.
+    """Count the wrong bits of decoders on a design's channel.
 
-    A seed gives one result on any number of `threads`. With `partial`, Ctrl-C returns the result so far.
+    Parameters:
+        design: With a channel model.
+        decoders: Any of "fixed", "golden", "conventional", "genie" and "genie_threshold". The genie is told
+            the interference in each read, with look-ahead also that of later symbols.
+        stop: By default a million symbols.
+        seed: Gives one result on any number of threads.
+        threads: By default one for each core.
+        progress: Is called with the share that is done, and the errors so far in words.
+        partial: Whether Ctrl-C returns the result so far.
+
+    >>> import nanorx
+    >>> rate = simulate(nanorx.load_design("examples/design.toml")).rate("fixed")
+    >>> 7e-4 < rate.low < rate.high < 1e-3
+    True
     """
-    from .engine_kernel import simulate_chunk
+    from .engine_kernel import EVENTS, simulate_chunk
 
-    link, stop = design.link, stop or Stop(symbols=1_000_000)
-    packed, (source, neglected), sampler = pack(design, decoders), source_tables(link), sampler_tables()
+    link = design.link
+    stop = stop or Stop(symbols=1_000_000)
+    packed = pack(design, decoders)
+    source, neglected = source_tables(link)
+    sampler = sampler_tables()
 
     def run(number: int, runs: Integers, forced_every: int = 0) -> tuple[Integers, Integers, int]:
         rng = np.random.Generator(np.random.SFC64([seed, number]))
@@ -113,11 +154,14 @@ def simulate(
 
     probe = next(_chunks(link, _FORCED_ERRORS * BATCH))
     forced, natural = (run(0, probe, every)[0] for every in (BATCH, 0))
-    tallies = [Tally(_burst(*each)) for each in zip(forced, natural, strict=True)]
-    events, started, stopped_by = np.zeros(3, dtype=np.int64), time.monotonic(), "symbols"
+    tallies = [Tally(_burst(*each), link.bits_per_symbol) for each in zip(forced, natural, strict=True)]
+    events = np.zeros(EVENTS, dtype=np.int64)
+    started = time.monotonic()
+    stopped_by = "symbols"
 
     threads = threads or available_cores()
-    chunks, pool = enumerate(_chunks(link, stop.symbols), start=1), ThreadPoolExecutor(threads)
+    chunks = enumerate(_chunks(link, stop.symbols), start=1)
+    pool = ThreadPoolExecutor(threads)
     running: deque[Future] = deque(
         pool.submit(run, *chunk) for chunk in itertools.islice(chunks, 2 * threads)
     )
@@ -130,7 +174,8 @@ def simulate(
             events += found
             done, stopped_by = stop.progress(tallies, time.monotonic() - started)
             if progress:
-                progress(done, f"{tallies[0].errors:,} errors in {tallies[0].symbols:,} symbols")
+                first = tallies[0]
+                progress(done, f"{first.errors:,} errors in {amount_sent(first.symbols, first.bits)}")
             if done == 1:
                 break
     except KeyboardInterrupt:
@@ -140,7 +185,7 @@ def simulate(
     finally:
         pool.shutdown(cancel_futures=True)
     rates = {name: tally.estimate() for name, tally in zip(decoders, tallies, strict=True)}
-    disagreements, counter_overflows, accumulator_overflows = events.tolist()
+    disagreements, differing_bits, counter_overflows, accumulator_overflows = events.tolist()
     return Simulation(
         rates,
         tallies[0].symbols,
@@ -150,12 +195,15 @@ def simulate(
         stopped_by,
         neglected,
         seed,
+        tallies[0].bits,
+        differing_bits,
     )
 
 
 def _chunks(link: Link, symbols: int | None) -> Iterator[Integers]:
     """The runs of each chunk. MCSK's two types are alike and independent, so each is a run of its own."""
-    size, left = max(_CHUNK_READS // link.window, _SHORTEST_CHUNK), symbols or 2**62
+    size = max(_CHUNK_READS // link.window, _SHORTEST_CHUNK)
+    left = symbols or 2**62
     runs = np.array([size])
     if link.packet_symbols:
         runs = np.tile(

@@ -1,4 +1,4 @@
-"""Bits, interference, sampling, decoding and error counting, in blocks that stay in the processor's cache."""
+"""Sending, sampling, decoding and error counting, in blocks that stay in the processor's cache."""
 
 import math
 
@@ -9,14 +9,16 @@ from nanorx.golden.decoder_kernel import decode_rows as decode_golden
 from nanorx.receiver.fast.decoder_kernel import decode_rows as decode_fixed
 from nanorx.support.jit import kernel
 
-from .decoders import CONVENTIONAL, FIXED, GENIE, GENIE_THRESHOLD, Decoders
+from .decoders import CONVENTIONAL, FIXED, GENIE, GOLDEN, Decoders
 from .sampler import SamplerTables
 from .sampler_kernel import draw
-from .source import Source
+from .source import BYTE_BITS, Source
+from .source_kernel import fill_history, send, take_back
 from .statistics import BATCH
 
 _BLOCK_READS = 2048
-_DISAGREEMENTS, _COUNTER_OVERFLOWS, _ACCUMULATOR_OVERFLOWS = range(3)
+EVENTS = 4
+_DISAGREEMENTS, _DIFFERING_BITS, _COUNTER_OVERFLOWS, _ACCUMULATOR_OVERFLOWS = range(EVENTS)
 
 
 @kernel
@@ -31,64 +33,89 @@ def simulate_chunk(
 ) -> tuple[Integers, Integers]:
     """Send `runs` of symbols of one molecule type, each to a reset receiver.
 
-    With `warm_up`, a run has random earlier bits and that many uncounted symbols; without, an empty channel.
-    With `forced_every`, one symbol in that many arrives as the other bit. Returns `errors[decoder][batch]`,
-    and the symbols with a disagreement, a counter overflow and an accumulator overflow.
+    With `warm_up`, a run has random earlier symbols and that many uncounted ones; without, an empty channel.
+    With `forced_every`, one symbol in that many arrives as a neighbouring level. Returns the wrong bits as
+    `errors[decoder][batch]`, and the `EVENTS`.
     """
-    ages = len(source.added)
+    ahead = source.ahead
     window = decoders.own.shape[1]
-    block = 8 * max(_BLOCK_READS // (8 * window), 1)  # in symbols, which are sent a byte at a time
-    sent = np.zeros(ages + block // 8, dtype=np.uint8)
-    bits = np.zeros(block, dtype=np.uint8)
-    flat_means = np.zeros(block * window, source.added.dtype)
-    flat_counts = np.zeros(block * window, np.int64)
-    means = flat_means.reshape(-1, window)
-    counts = flat_counts.reshape(-1, window)
+    reads = window // (1 + ahead)
+    group = BYTE_BITS // source.bits_per_symbol
+    block = BYTE_BITS * max(_BLOCK_READS // (BYTE_BITS * reads), 1)  # in symbols, and a whole number of bytes
+    history = np.zeros(len(source.added) + block // group, dtype=np.uint8)
+    # These three start with the last `ahead` slots of the block before, whose windows were not whole yet.
+    symbols = np.zeros(ahead + block + BYTE_BITS, dtype=np.uint8)
+    means = np.zeros((ahead + block) * reads, source.added.dtype)
+    counts = np.zeros((ahead + block) * reads, np.int64)
+    new_symbols = symbols[ahead:]
+    new_means = means[ahead * reads :]
+    new_counts = counts[ahead * reads :]
     no_resets = np.zeros(block, dtype=np.bool_)
     errors = np.zeros((len(decoders.chosen), runs.sum() // BATCH + 1), np.int64)
-    events = np.zeros(3, np.int64)
+    events = np.zeros(EVENTS, np.int64)
 
     counted = 0
     for run in runs:
         states = np.zeros((len(decoders.chosen), 1), dtype=np.int64)
-        earlier_bytes = _fill_history(sent[:ages], warm_up > 0, rng)
-        for start in range(0, warm_up + run, block):
-            symbols = min(block, warm_up + run - start)
-            skipped = min(max(warm_up - start, 0), symbols)
-            _send(source, sent, bits, flat_means, (symbols + 7) // 8, earlier_bytes + start // 8, rng)
-            if forced_every:
-                _force_errors(decoders.own, bits, means[:symbols], -start % forced_every, forced_every)
-            draw(flat_means[: symbols * window], flat_counts, sampler, rng)
+        earlier_bytes = fill_history(source, history, warm_up > 0, rng)
+        for start in range(0, warm_up + run + ahead, block):
+            slots = min(block, warm_up + run + ahead - start)
+            size = (slots + group - 1) // group
+            send(source, history, new_symbols, new_means, size, earlier_bytes + start // group, rng)
+            if ahead and source.packet_symbols:
+                end = ahead + source.packet_symbols - start
+                take_back(decoders.own, symbols, means, reads, end, ahead, ahead + slots)
 
-            first_decided = bits
+            first = max(ahead - start, 0)
+            sent = symbols[first:slots]
+            skipped = min(max(warm_up + ahead - start - first, 0), len(sent))
+            mean_rows = _windows(means, first, slots, reads, window)
+            if forced_every and not ahead:
+                _force_errors(decoders.own, sent, mean_rows, -start % forced_every, forced_every)
+            draw(new_means[: slots * reads], new_counts, sampler, rng)
+            count_rows = _windows(counts, first, slots, reads, window)
+            if forced_every and ahead:  # in the row's own copy, so that its neighbours see the true counts
+                _force_errors(decoders.own, sent, count_rows, -start % forced_every, forced_every)
+
+            first_decided = sent
             for number, kind in enumerate(decoders.chosen):
                 decided = _decode(
-                    decoders, kind, counts[:symbols], means, bits, no_resets, states[number], skipped, events
-                )
-                _count_errors(decided[skipped:], bits[skipped:], counted, errors[number])
+                    decoders, kind, count_rows, mean_rows, sent, no_resets, states[number], skipped, events
+                )[skipped:]
+                _count_errors(decided, sent[skipped:], counted, errors[number])
                 if number == 0:
                     first_decided = decided
                 elif number == 1:
-                    events[_DISAGREEMENTS] += _differences(decided[skipped:], first_decided[skipped:])
-            counted += symbols - skipped
+                    _count_disagreements(decided, first_decided, events)
+            counted += len(sent) - skipped
+
+            for i in range(ahead):
+                symbols[i] = symbols[slots + i]
+            for i in range(ahead * reads):
+                means[i] = means[slots * reads + i]
+                counts[i] = counts[slots * reads + i]
     return errors, events
 
 
 @kernel
-def _fill_history(history: Bits, steady: bool, rng: np.random.Generator) -> int:
-    """Random bytes for the steady state, and none for an empty channel. Returns how many were sent."""
-    for i in range(len(history)):
-        history[i] = int(rng.random() * 256) if steady else 0
-    return len(history) if steady else 0
+def _windows(values: np.ndarray, first: int, stop: int, reads: int, window: int) -> np.ndarray:
+    """A row for each symbol from `first` to before `stop`: a view, or a copy if the rows overlap."""
+    if window == reads:
+        return values[first * reads : stop * reads].reshape(stop - first, window)
+    rows = np.empty((stop - first, window), values.dtype)
+    for row in range(stop - first):
+        for read in range(window):
+            rows[row, read] = values[np.uint64((first + row) * reads + read)]
+    return rows
 
 
 @kernel
-def _force_errors(own: Floats, bits: Bits, means: np.ndarray, first: int, every: int) -> None:
-    """Let some symbols arrive as the other bit."""
-    for symbol in range(first, len(means), every):
-        bit = bits[symbol]
-        for read in range(means.shape[1]):
-            means[symbol, read] = max(means[symbol, read] + own[1 - bit, read] - own[bit, read], 0)
+def _force_errors(own: Floats, sent: Bits, rows: np.ndarray, first: int, every: int) -> None:
+    """Let some symbols arrive as a neighbouring level."""
+    for place in range(first, len(rows), every):
+        symbol = sent[place]
+        for read in range(rows.shape[1]):
+            rows[place, read] = max(rows[place, read] + own[symbol ^ 1, read] - own[symbol, read], 0)
 
 
 @kernel
@@ -97,91 +124,95 @@ def _decode(
     kind: int,
     counts: Integers,
     means: np.ndarray,
-    bits: Bits,
+    sent: Bits,
     no_resets: np.ndarray,
     state: Integers,
     skipped: int,
     events: Integers,
 ) -> Bits:
-    """One decoder's decisions. Its overflows after the first `skipped` symbols are added to `events`."""
+    """One decoder's symbols. Its overflows after the first `skipped` symbols are added to `events`."""
     if kind == FIXED:
         decided, _, _, full, saturated = decode_fixed(decoders.table, counts, no_resets, state)
         events[_COUNTER_OVERFLOWS] += _ones(full[skipped:])
         events[_ACCUMULATOR_OVERFLOWS] += _ones(saturated[skipped:])
         return decided
-    if kind in (GENIE, GENIE_THRESHOLD):
-        return _decode_knowing(decoders, kind == GENIE, counts, means, bits)
-    weights = decoders.conventional_weights if kind == CONVENTIONAL else decoders.golden_weights
-    return decode_golden(weights, decoders.golden_thresholds, counts, no_resets, state)
+    if kind == GOLDEN:
+        return decode_golden(decoders.golden_weights, decoders.golden_thresholds, counts, no_resets, state)
+    if kind == CONVENTIONAL:
+        return decode_golden(decoders.conventional_weights, decoders.signals, counts, no_resets, state)
+    if kind == GENIE:
+        return _decode_genie(decoders.own, decoders.signals[0], counts, means, sent)
+    return _decode_quantised(decoders, counts, means, sent)
+
+
+@kernel
+def _decode_genie(own: Floats, signals: Floats, counts: Integers, means: Floats, sent: Bits) -> Bits:
+    """The likeliest level, told the interference in each read."""
+    decided = np.zeros(len(counts), dtype=np.uint8)
+    for place in range(len(counts)):
+        for boundary in range(len(signals)):
+            total = 0.0
+            for read in range(counts.shape[1]):
+                interference = _interference(means[place, read], own[sent[place], read])
+                above = math.log(interference + own[boundary + 1, read])
+                total += counts[place, read] * (above - math.log(interference + own[boundary, read]))
+            if not total > signals[boundary]:  # the tests are nested, so the later ones fail too
+                break
+            decided[place] += 1
+    return decided
+
+
+@kernel
+def _decode_quantised(decoders: Decoders, counts: Integers, means: Floats, sent: Bits) -> Bits:
+    """The genie that is told the interval in which the interference of its one read lies."""
+    own = decoders.own
+    edges = decoders.quantiser_edges
+    rising = own[1, 0] > own[0, 0]
+    decided = np.empty(len(counts), dtype=np.uint8)
+    for place in range(len(counts)):
+        interference = _interference(means[place, 0], own[sent[place], 0])
+        interval = 0
+        while interval < len(edges) and interference > edges[interval]:
+            interval += 1
+        decided[place] = (counts[place, 0] > decoders.quantiser_thresholds[interval]) == rising
+    return decided
+
+
+@kernel
+def _interference(mean: float, own: float) -> float:
+    """Above 0, so that it has a logarithm."""
+    return max(mean - own, 1e-300)
 
 
 @kernel
 def _count_errors(decided: Bits, sent: Bits, counted: int, batches: Integers) -> None:
-    """Add each error to its batch. `counted` symbols came before these."""
+    """Add each wrong bit to its batch. `counted` symbols came before these."""
     done = 0
     while done < len(decided):
         batch, used = divmod(counted + done, BATCH)
         stop = min(done + BATCH - used, len(decided))
-        batches[batch] += _differences(decided[done:stop], sent[done:stop])
+        if _differences(decided[done:stop], sent[done:stop]):  # quicker, and most batches have no error
+            batches[batch] += _differing_bits(decided[done:stop], sent[done:stop])
         done = stop
 
 
 @kernel
-def _send(
-    source: Source,
-    sent: Bits,
-    bits: Bits,
-    means: np.ndarray,
-    size: int,
-    before: int,
-    rng: np.random.Generator,
-) -> None:
-    """Send `size` bytes, after `before` earlier ones. `sent` starts with the latest of those."""
-    added, floor = source
-    ages, _, width = added.shape
-    rows = means.reshape(-1, width)
-    for number in range(size):
-        if number % 6 == 0:
-            random_bytes = np.int64(rng.random() * 2.0**48)
-        newest = sent[ages + number] = random_bytes >> 8 * (number % 6) & 255
-        for i in range(8):
-            bits[np.uint64(8 * number + i)] = newest >> i & 1
-        # Unsigned indices need no test for a negative one, which lets these loops use vector instructions.
-        row, base = np.uint64(number), np.uint64(min(before + number, len(floor) - 1))
-        for i in range(width):
-            rows[row, i] = floor[base, i]
-        for age in range(min(ages, before + number + 1)):
-            byte = sent[np.uint64(ages + number - age)]
-            for i in range(width):
-                rows[row, i] += added[np.uint64(age), byte, i]
-    for i in range(ages):
-        sent[i] = sent[size + i]
+def _count_disagreements(some: Bits, others: Bits, events: Integers) -> None:
+    symbols = _differences(some, others)
+    if symbols:
+        events[_DISAGREEMENTS] += symbols
+        events[_DIFFERING_BITS] += _differing_bits(some, others)
 
 
 @kernel
-def _decode_knowing(decoders: Decoders, exactly: bool, counts: Integers, means: Floats, bits: Bits) -> Bits:
-    """The genies, which are told the interference `exactly` or as an interval."""
-    own, decided = decoders.own, np.empty(len(counts), dtype=np.uint8)
-    for symbol in range(len(counts)):
-        total = 0.0
-        for q in range(counts.shape[1]):
-            interference = max(means[symbol, q] - own[bits[symbol], q], 1e-300)
-            if exactly:
-                total += counts[symbol, q] * (
-                    math.log(interference + own[1, q]) - math.log(interference + own[0, q])
-                )
-        if exactly:
-            decided[symbol] = total > decoders.golden_thresholds[0, 0]
-        else:
-            interval = 0
-            while (
-                interval < len(decoders.quantiser_edges) and interference > decoders.quantiser_edges[interval]
-            ):
-                interval += 1
-            decided[symbol] = (counts[symbol, 0] > decoders.quantiser_thresholds[interval]) == (
-                own[1, 0] > own[0, 0]
-            )
-    return decided
+def _differing_bits(some: Bits, others: Bits) -> int:
+    """Between the Gray codes of symbols, which have three bits at most."""
+    total = 0
+    for i in range(len(some)):
+        changed = some[i] ^ others[i]
+        code = changed ^ (changed >> 1)
+        total += (code & 1) + (code >> 1 & 1) + (code >> 2)
+    return total
 
 
 @kernel

@@ -15,9 +15,14 @@ class SimulatedRate(ErrorRate):
     Its `uncertainty` is the distance to the farther end, plus the `tail_bias` of `Simulation`. It is
     `settled` unless that bias is over 5 %, so that more symbols could not make the rate sure.
 
-    Attributes:
-        errors, symbols, interval, burst: As in `Estimate`.
+    Parameters:
+        ber, uncertainty, history, settled, trapped, method: As in `ErrorRate`.
+        errors, symbols, interval, burst, bits: As in `Estimate`.
+        seed, stopped_by, tail_bias: As in `Simulation`.
         fallback: Why the analysis gave way to this simulation, if it did.
+
+    >>> print(SimulatedRate.of(Estimate(50, 2000, (0.018, 0.034), 1.2), 1, "symbols", tail_bias=0.0))
+    2.500e-02 (1.80e-02 to 3.40e-02)
     """
 
     errors: int
@@ -28,6 +33,11 @@ class SimulatedRate(ErrorRate):
     stopped_by: str
     tail_bias: float
     fallback: str | None = None
+    bits: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "bits", self.bits or self.symbols)
 
     @classmethod
     def of(cls, estimate: Estimate, seed: int, stopped_by: str, tail_bias: float) -> "SimulatedRate":

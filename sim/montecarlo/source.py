@@ -1,5 +1,6 @@
-"""Tables that turn random bytes into the Poisson means of eight symbols at a time."""
+"""Tables that turn random bytes into Poisson means, for all the symbols of a byte at once."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,54 +10,101 @@ from nanorx.golden.analysis.parts import Interference
 
 from .sampler import COARSE, COARSE_ROWS
 
+BYTE_BITS = 8
 # Old symbols interfere at the mean level once their variance is under this share of the Poisson variance.
 _NEGLECTED_VARIANCE = 2e-4
 _MOST_ENTRIES = 1 << 24
-_AGES_A_READ = 8  # adding up this many bytes takes about as long as the rest of a read
 _LARGE_MEAN_COST = 4  # in reads: a mean beyond the sampler's tables goes to numpy
 _SINGLE_PRECISION_MEAN = 1e4  # up to here, float32 rounds a mean by under 1e-4 of its Poisson spread
 
 
 class Source(NamedTuple):
-    """For one molecule type. A row has the reads of eight symbols, and a byte has the earliest in bit 0.
+    """For one molecule type. A byte holds 8, 4 or 2 symbols, the earliest in its low bits.
 
-    `added[age][byte]` is what the byte sent `age` bytes ago adds. `floor[byte]` is the noise and all older
-    symbols, for each byte of a packet; the steady state has one row.
+    A row has the reads of a byte's symbols. `added[age][byte]` is what the byte sent `age` bytes ago adds.
+    `floor[byte]` is the noise and all older symbols, for each byte of a packet; the steady state has one row.
+
+    With look-ahead a symbol has only the reads of its own slot here, so that each count is drawn once, and
+    its window reaches `ahead` slots further. `packet_symbols` is 0 in the steady state.
     """
 
     added: np.ndarray
     floor: np.ndarray
+    bits_per_symbol: int
+    ahead: int
+    packet_symbols: int
 
 
 def affordable_symbols(link: Link, reads: int) -> int:
-    """The symbols that take as long as `reads` reads of small counts with little interference."""
-    ages, _ = _ages(Interference(link))
+    """How many symbols the simulation gets through for a given amount of work.
+
+    Parameters:
+        link: Long interference and large counts make its reads dearer.
+        reads: The work, in reads of small counts with little interference.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> affordable_symbols(Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), reads=4), 1_000_000)
+    250000
+    """
+    ages, _ = _ages(link)
     large = link.noise + max(link.levels) * link.tail(0).max() > COARSE * COARSE_ROWS
-    cost = max(ages / _AGES_A_READ, 1) + _LARGE_MEAN_COST * large
+    # Adding up one byte for each of its symbols takes about as long as the rest of a read.
+    cost = max(ages / _symbols_in_byte(link), 1) + _LARGE_MEAN_COST * large
     return max(int(reads / cost) // link.window, 1)
 
 
 def source_tables(link: Link) -> tuple[Source, float]:
     """The tables, and the variance that they neglect as a share of the Poisson variance."""
-    interference, window, symbols = Interference(link), link.window, _packet_length(link)
-    ages, neglected = _ages(interference)
-
-    lags = 8 * np.arange(ages)[:, None, None] + np.arange(8) - np.arange(8)[:, None]  # [age][sender][symbol]
-    taps = link.taps(8 * max(ages, -(-(symbols or 0) // 8)))
-    levels = np.asarray(link.levels)[np.arange(256)[:, None] >> np.arange(8) & 1]
-    added = levels @ np.where(lags[..., None] >= 0, taps[lags], 0).reshape(ages, 8, -1)
-
-    tabulated = 8 * (ages - 1) + np.arange(8)  # the oldest lag that `added` holds for each symbol of a byte
-    if symbols is None:
-        older = np.array([interference.tail(lag + 1) for lag in tabulated])
-    else:
-        sums = taps.cumsum(axis=0)
-        older = np.maximum(sums.reshape(-1, 8, window) - sums[tabulated], 0)
-    floor = (link.noise + link.mean_level * older).reshape(-1, 8 * window)
-    precision = (
-        np.float32 if floor.max() + added.max(axis=1).sum(axis=0).max() < _SINGLE_PRECISION_MEAN else float
+    ages, neglected = _ages(link)
+    added = _added(_apart(link), ages)
+    floor = _floor(_apart(link), ages)
+    largest = floor.max() + added.max(axis=1).sum(axis=0).max()
+    precision = np.float32 if largest < _SINGLE_PRECISION_MEAN else float
+    source = Source(
+        added.astype(precision),
+        floor.astype(precision),
+        link.bits_per_symbol,
+        _ahead(link),
+        int(link.packet_symbols or 0),
     )
-    return Source(added.astype(precision), floor.astype(precision)), neglected
+    return source, neglected
+
+
+def _added(link: Link, ages: int) -> np.ndarray:
+    group = _symbols_in_byte(link)
+    places = np.arange(group)
+    lags = group * np.arange(ages)[:, None, None] + places - places[:, None]  # [age][sender][symbol]
+    taps = np.where(lags[..., None] >= 0, link.taps(group * ages)[lags], 0)
+    patterns = np.arange(len(link.levels) ** group)
+    symbols = (patterns[:, None] >> link.bits_per_symbol * places) % len(link.levels)
+    return np.asarray(link.levels)[symbols] @ taps.reshape(ages, group, -1)
+
+
+def _floor(link: Link, ages: int) -> np.ndarray:
+    group = _symbols_in_byte(link)
+    tabulated = group * (ages - 1) + np.arange(group)  # the oldest lag in `added`, for each symbol of a byte
+    symbols = _packet_length(link)
+    if symbols is None:
+        older = np.array([link.tail(lag + 1) for lag in tabulated])
+    else:
+        sums = link.taps(group * max(ages, -(-symbols // group))).cumsum(axis=0)
+        older = np.maximum(sums.reshape(-1, group, link.window) - sums[tabulated], 0)
+    return (link.noise + link.mean_level * older).reshape(-1, group * link.window)
+
+
+def _symbols_in_byte(link: Link) -> int:
+    return BYTE_BITS // link.bits_per_symbol
+
+
+def _ahead(link: Link) -> int:
+    return int(link.delay) if link.looks_ahead else 0
+
+
+def _apart(link: Link) -> Link:
+    """The link whose symbols share no reads. Its packets include the slots that the last window reaches."""
+    ahead = _ahead(link)
+    packet_symbols = link.packet_symbols and link.packet_symbols + ahead
+    return replace(link, delay=link.delay - ahead, packet_symbols=packet_symbols)
 
 
 def _packet_length(link: Link) -> int | None:
@@ -64,10 +112,15 @@ def _packet_length(link: Link) -> int | None:
     return -(-link.packet_symbols // link.types) if link.packet_symbols else None
 
 
-def _ages(interference: Interference) -> tuple[int, float]:
-    """How many bytes interfere with their own bits, and the variance of the older ones."""
-    link, variances = interference.link, (interference.sizes**2).sum(axis=1)
-    from_here_on = np.r_[np.cumsum(variances[: _packet_length(link)][::-1])[::-1], 0]
-    exact = max(int(np.argmax(from_here_on <= _NEGLECTED_VARIANCE)) - 1, 0)
-    ages = min(-(-exact // 8) + 1, max(_MOST_ENTRIES // (256 * 8 * link.window), 2))
-    return ages, float(from_here_on[min(8 * (ages - 1) + 1, len(from_here_on) - 1)])
+def _ages(link: Link) -> tuple[int, float]:
+    """How many bytes interfere with their own symbols, and the variance of the older ones over a window."""
+    apart = _apart(link)
+    group = _symbols_in_byte(link)
+    interference = Interference(apart)
+    sizes = np.std(link.levels) * interference.taps / interference.poisson_spread
+    variances = (1 + _ahead(link)) * (sizes**2).sum(axis=1)
+    from_here_on = np.r_[np.cumsum(variances[: _packet_length(apart)][::-1])[::-1], 0]
+    exact = max(int(np.argmax(from_here_on <= _NEGLECTED_VARIANCE)) - 1, _ahead(link))
+    entries_an_age = len(link.levels) ** group * group * apart.window
+    ages = min(-(-exact // group) + 1, max(_MOST_ENTRIES // entries_an_age, 2))
+    return ages, float(from_here_on[min(group * (ages - 1) + 1, len(from_here_on) - 1)])

@@ -1,7 +1,7 @@
 """Error rates with intervals that allow for errors in bursts."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,25 +10,43 @@ from nanorx.golden.arrays import Floats, Integers
 BATCH = 256  # symbols whose errors are counted together
 _LONG_BATCH = 16  # batches, for bursts that outlast one
 _FEWEST_LONG_BATCHES = 200
+_FORCED_WEIGHT = 3  # a few batches with errors say little about bursts, so the forced ones count as this many
 _CONFIDENCE = 0.95
 _INTERVAL_STANDARD_ERRORS = 1.96
 
 
+def amount_sent(symbols: int, bits: int) -> str:
+    """What errors were counted in."""
+    return f"{symbols:,} symbols" if bits == symbols else f"the {bits:,} bits of {symbols:,} symbols"
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """`interval` holds the true rate with 95 % confidence.
+    """A counted bit error rate.
 
-    `burst` is the variance of the error count over its mean: 1 for independent errors.
+    Parameters:
+        errors: Wrong bits.
+        symbols: Symbols that were decided.
+        interval: Holds the true rate with 95 % confidence.
+        burst: The variance of the error count over its mean: 1 for independent errors.
+        bits: The bits that the symbols carry. 0 gives one for each.
+
+    >>> Estimate(errors=50, symbols=1000, interval=(0.018, 0.034), burst=1.2, bits=2000).ber
+    0.025
     """
 
     errors: int
     symbols: int
     interval: tuple[float, float]
     burst: float
+    bits: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "bits", self.bits or self.symbols)
 
     @property
     def ber(self) -> float:
-        return self.errors / self.symbols
+        return self.errors / self.bits
 
     @property
     def precision(self) -> float:
@@ -44,16 +62,22 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Errors by batch, in constant memory.
+    """Wrong bits by batch, in constant memory.
 
     `forced_burst` is the burst that a forced error causes. `moments` has, for each length of batch, the sums
-    of errors², errors × symbols and symbols².
+    of errors², errors × bits and bits². Batches hold whole symbols, so the bits of a symbol that fail
+    together count as a burst.
     """
 
     forced_burst: float = 1.0
+    bits_per_symbol: int = 1
     errors: int = 0
     symbols: int = 0
     moments: Floats = field(default_factory=lambda: np.zeros((2, 3)))
+
+    @property
+    def bits(self) -> int:
+        return self.symbols * self.bits_per_symbol
 
     def plus(self, errors: Integers, symbols: int) -> "Tally":
         """`errors` has an entry for each batch of `symbols`. The last may be short."""
@@ -61,25 +85,30 @@ class Tally:
         for row, batches in zip(moments, (1, _LONG_BATCH), strict=True):
             starts = np.arange(0, symbols, batches * BATCH)
             found = np.add.reduceat(errors, starts // BATCH).astype(float)
-            sizes = np.minimum(symbols - starts, batches * BATCH).astype(float)
+            sizes = self.bits_per_symbol * np.minimum(symbols - starts, batches * BATCH).astype(float)
             row += (found @ found, found @ sizes, sizes @ sizes)
-        return Tally(self.forced_burst, self.errors + int(errors.sum()), self.symbols + symbols, moments)
+        return replace(
+            self, errors=self.errors + int(errors.sum()), symbols=self.symbols + symbols, moments=moments
+        )
 
     def estimate(self) -> Estimate:
         """A Clopper-Pearson interval for the count of bursts, whose upper end allows for one more, unseen."""
         from scipy.special import betaincinv
 
-        errors, symbols, rate = self.errors, self.symbols, self.errors / self.symbols
-        burst = self.forced_burst
-        if 0 < errors < symbols:
-            lengths = 1 + (symbols >= _FEWEST_LONG_BATCHES * _LONG_BATCH * BATCH)
-            measured = float((self.moments[:lengths] @ (1, -2 * rate, rate * rate)).max()) / (
-                errors * (1 - rate)
-            )
-            # A few batches with errors say little about bursts, so the forced ones count as three more.
-            seen = min(errors / max(measured, 1), symbols / BATCH - 1 if symbols > BATCH else 0)
-            burst = max((seen * measured + 3 * self.forced_burst) / (seen + 3), 1.0)
-        wrong, right, tail = errors / burst, (symbols - errors) / burst, (1 - _CONFIDENCE) / 2
-        low = float(betaincinv(wrong, right + 1, tail)) if errors else 0.0
+        burst = self._burst()
+        wrong = self.errors / burst
+        right = (self.bits - self.errors) / burst
+        tail = (1 - _CONFIDENCE) / 2
+        low = float(betaincinv(wrong, right + 1, tail)) if wrong else 0.0
         high = float(betaincinv(wrong + 1, right, 1 - tail)) if right else 1.0
-        return Estimate(errors, symbols, (low, high), burst)
+        return Estimate(self.errors, self.symbols, (low, high), burst, self.bits)
+
+    def _burst(self) -> float:
+        if not 0 < self.errors < self.bits:
+            return self.forced_burst
+        rate = self.errors / self.bits
+        lengths = 2 if self.symbols >= _FEWEST_LONG_BATCHES * _LONG_BATCH * BATCH else 1
+        variance = float((self.moments[:lengths] @ (1, -2 * rate, rate * rate)).max())
+        measured = variance / (self.errors * (1 - rate))
+        seen = min(self.errors / max(measured, 1), max(self.symbols / BATCH - 1, 0))
+        return max((seen * measured + _FORCED_WEIGHT * self.forced_burst) / (seen + _FORCED_WEIGHT), 1.0)
