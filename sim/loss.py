@@ -82,7 +82,7 @@ def measure_loss(design: Design, seed: int, stop: Stop | None = None) -> Loss:
         )
     wrong, right = simulation.rates["fixed"], simulation.rates["golden"]
     verdict = counted_verdict(
-        wrong.errors, right.errors, simulation.disagreements, allowed, max(wrong.burst, right.burst)
+        wrong.errors, right.errors, simulation.differing_bits, allowed, max(wrong.burst, right.burst)
     )
     return Loss(_ratio(wrong.errors, right.errors), verdict, "montecarlo", analytic, simulation)
 
