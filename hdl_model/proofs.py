@@ -23,7 +23,7 @@ PROPERTIES = {
 }
 
 _PROPERTIES_OF_ANY_DESIGN = ("handshakes", "one_decision", "formula")
-_WITNESS_PERIOD = 64  # longer than any serial multiplier takes
+_WITNESS_PERIOD = 128  # longer than any read takes
 _WITNESS_S = 10
 
 

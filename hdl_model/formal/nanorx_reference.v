@@ -1,5 +1,6 @@
 // What a decoder must decide: the manual's arithmetic, on the design's table. It shares no module with the core.
-// Stage s adds up the symbol that began s slots ago, and the last stage decides.
+// Stage s adds up the symbol that began s slots ago, and the last stage decides. Look-ahead has one stage, which
+// keeps the earlier counts and adds DELAY + 1 terms of its sum for each read of the window's last slot.
 module nanorx_reference #(
     // nanorx_receiver describes these.
     parameter integer READS          = 1,
@@ -12,6 +13,10 @@ module nanorx_reference #(
     parameter integer SIGNED         = 0,
     parameter integer HAS_WEIGHTS    = 1,
     parameter integer HAS_NEXT_STATE = 0,
+    parameter integer LEVELS         = 2,
+    parameter integer ZONES          = 2,
+    parameter integer HAS_SYMBOLS    = 0,
+    parameter integer TERMS_AT_ONCE  = 1,  // how many of a read's terms each `add` is for: one, or all
     parameter integer RESTART_WAITS  = 0,  // 1: a read is never taken in the cycle of its `restart`
     parameter integer SATURATE       = 0   // 0: the sum is wide enough, which `overflowed` lets a proof confirm
 ) (
@@ -19,13 +24,22 @@ module nanorx_reference #(
     input  wire                          reset,
     input  wire [TYPES*COUNTER_BITS-1:0] counts,
     input  wire                          first,        // a read is waiting, and is the first of a slot of type 0
-    input  wire                          take,         // the read is used up
+    input  wire [                   1:0] terms_added,  // those of the waiting read
+    input  wire                          add,
+    input  wire                          take,         // the read is used up, with its last `add`
+    input  wire [      COUNTER_BITS-1:0] idle_count,   // any value: it is multiplied while no window is full
     output wire                          restart,      // the read cuts symbols short
     output wire                          ends_symbol,
-    output wire                          decision,
+    output wire [    $clog2(LEVELS)-1:0] decision,     // the symbol's bits
     output reg                           overflowed = 0
 );
-  localparam integer STAGES = DELAY + 1;
+  localparam integer LOOKS_AHEAD = DELAY >= TYPES;
+  localparam integer STAGES = LOOKS_AHEAD ? 1 : DELAY + 1;
+  localparam integer LAST = STAGES - 1;
+  localparam integer TERMS = LOOKS_AHEAD ? DELAY + 1 : 1;
+  localparam integer WINDOW = (DELAY + 1) * READS;
+  localparam integer KEPT = LOOKS_AHEAD ? DELAY * READS : 1;
+  localparam integer SYMBOL_BITS = $clog2(LEVELS);
   localparam integer STATES = 1 << MEMORY_BITS;
   localparam integer STATE_BITS = MEMORY_BITS > 0 ? MEMORY_BITS : 1;
   localparam integer PRODUCT_BITS = WEIGHT_BITS + COUNTER_BITS;
@@ -33,14 +47,16 @@ module nanorx_reference #(
   localparam signed [EXACT_BITS-1:0] HIGHEST = {SUM_BITS{1'b1}} >> SIGNED;
   localparam signed [EXACT_BITS-1:0] LOWEST = SIGNED ? ~HIGHEST : 0;
 
-  reg [WEIGHT_BITS-1:0] weights    [0:STATES*STAGES*READS-1];
-  reg [   SUM_BITS-1:0] thresholds [0:STATES-1];
-  reg [ STATE_BITS-1:0] next_states[0:2*STATES-1];
+  reg [WEIGHT_BITS-1:0] weights    [0:STATES*WINDOW-1];
+  reg [   SUM_BITS-1:0] thresholds [0:STATES*(ZONES-1)-1];
+  reg [ STATE_BITS-1:0] next_states[0:STATES*ZONES-1];
+  reg [SYMBOL_BITS-1:0] symbols    [0:STATES*ZONES-1];
 
   initial begin
     $readmemh("nanorx_reference/weights.mem", weights);
     $readmemh("nanorx_reference/thresholds.mem", thresholds);
     $readmemh("nanorx_reference/next_state.mem", next_states);
+    $readmemh("nanorx_reference/symbols.mem", symbols);
   end
 
   function signed [EXACT_BITS-1:0] value_of(input [SUM_BITS-1:0] word);
@@ -50,43 +66,70 @@ module nanorx_reference #(
   // What the reads so far have left.
   reg [ $clog2(READS+1)-1:0] last_place = 0;
   reg                        last_turn = 0;
-  reg [          STAGES-1:0] last_begun = 1;  // the stages that hold a symbol
+  reg [             DELAY:0] last_begun = 1;  // bit n: a symbol began n slots ago
   reg [ STAGES*SUM_BITS-1:0] last_sums = 0;
   reg [TYPES*STATE_BITS-1:0] states = 0;
+  reg [KEPT*COUNTER_BITS-1:0] kept = 0;       // for look-ahead, the oldest in the low bits
 
   // The same, as the waiting read finds it.
   assign restart = first && (last_place != 0 || last_turn);
   wire                       afresh = restart && !RESTART_WAITS;
   wire [$clog2(READS+1)-1:0] place = afresh ? 0 : last_place;
   wire                       turn = !afresh && last_turn;
-  wire [         STAGES-1:0] begun = afresh ? 1 : last_begun;
+  wire [            DELAY:0] begun = afresh ? 1 : last_begun;
   wire [STAGES*SUM_BITS-1:0] sums = afresh ? 0 : last_sums;
 
-  wire [STAGES*SUM_BITS-1:0] totals;
-  wire [         STAGES-1:0] overflows;
+  wire [(KEPT+1)*COUNTER_BITS-1:0] recent = {counts[COUNTER_BITS-1:0], kept};
+  wire [      STAGES*SUM_BITS-1:0] totals;
+  wire [ STAGES*TERMS_AT_ONCE-1:0] overflows;
 
-  genvar s;
+  genvar s, t;
   for (s = 0; s < STAGES; s = s + 1) begin : stage
+    wire holds_symbol = begun[LOOKS_AHEAD ? DELAY : s];
     wire second_type = TYPES == 2 && turn != s % 2;
     wire [STATE_BITS-1:0] state = states >> (second_type ? STATE_BITS : 0);
-    wire [COUNTER_BITS-1:0] count = counts >> (second_type ? COUNTER_BITS : 0);
-    wire [WEIGHT_BITS-1:0] weight = HAS_WEIGHTS ? weights[(state*STAGES+s)*READS+place] : 1;
-    wire [PRODUCT_BITS-1:0] product;
+    wire [COUNTER_BITS-1:0] arrived = counts >> (second_type ? COUNTER_BITS : 0);
 
-    if (SIGNED) assign product = $signed(weight) * $signed({1'b0, count});
-    else assign product = weight * count;
+    wire [(TERMS_AT_ONCE+1)*SUM_BITS-1:0] running;
+    assign running[SUM_BITS-1:0] = sums[s*SUM_BITS+:SUM_BITS];
+    assign totals[s*SUM_BITS+:SUM_BITS] = running[TERMS_AT_ONCE*SUM_BITS+:SUM_BITS];
 
-    wire signed [PRODUCT_BITS:0] added = {SIGNED && product[PRODUCT_BITS-1], product};
-    wire signed [EXACT_BITS-1:0] exact = value_of(sums[s*SUM_BITS+:SUM_BITS]) + added;
-    wire outside = exact > HIGHEST || exact < LOWEST;
+    for (t = 0; t < TERMS_AT_ONCE; t = t + 1) begin : term
+      // The window's first count has moved `place` words down since the slot began, and out of `recent`.
+      wire [$clog2(WINDOW+1)-1:0] position = s * READS + place * TERMS + terms_added + t;
+      wire [$clog2(KEPT+1)-1:0] word = position - place;
+      wire [COUNTER_BITS-1:0] recalled = recent >> word * COUNTER_BITS;
+      wire [COUNTER_BITS-1:0] count = !LOOKS_AHEAD ? arrived : holds_symbol || TERMS_AT_ONCE > 1 ? recalled : idle_count;
+      wire [WEIGHT_BITS-1:0] weight = HAS_WEIGHTS ? weights[state*WINDOW+position] : 1;
+      wire [PRODUCT_BITS-1:0] product;
 
-    assign totals[s*SUM_BITS+:SUM_BITS] = !(SATURATE && outside) ? exact : exact < 0 ? LOWEST : HIGHEST;
-    assign overflows[s] = outside && begun[s];
+      if (SIGNED) assign product = $signed(weight) * $signed({1'b0, count});
+      else assign product = weight * count;
+
+      wire signed [PRODUCT_BITS:0] added = {SIGNED && product[PRODUCT_BITS-1], product};
+      wire signed [EXACT_BITS-1:0] exact = value_of(running[t*SUM_BITS+:SUM_BITS]) + added;
+      wire outside = exact > HIGHEST || exact < LOWEST;
+
+      assign running[(t+1)*SUM_BITS+:SUM_BITS] = !(SATURATE && outside) ? exact : exact < 0 ? LOWEST : HIGHEST;
+      assign overflows[s*TERMS_AT_ONCE+t] = outside && holds_symbol;
+    end
   end
 
-  wire [STATE_BITS-1:0] state = stage[DELAY].state;
-  assign decision = value_of(totals[DELAY*SUM_BITS+:SUM_BITS]) > value_of(thresholds[state]);
-  wire [STATE_BITS-1:0] next_state = HAS_NEXT_STATE ? next_states[{state, decision}] : {state, decision} & STATES - 1;
+  wire [STATE_BITS-1:0] state = stage[LAST].state;
+  wire signed [EXACT_BITS-1:0] total = value_of(totals[LAST*SUM_BITS+:SUM_BITS]);
+
+  // A state's thresholds rise, so the zone is the one above the highest that the sum exceeds.
+  reg [$clog2(ZONES)-1:0] zone;
+  integer above;
+  always @* begin
+    zone = 0;
+    for (above = 1; above < ZONES; above = above + 1)
+      if (total > value_of(thresholds[state*(ZONES-1)+above-1])) zone = above;
+  end
+
+  wire [SYMBOL_BITS-1:0] symbol = HAS_SYMBOLS ? symbols[state*ZONES+zone] : zone;
+  wire [STATE_BITS-1:0] next_state = HAS_NEXT_STATE ? next_states[state*ZONES+zone] : {state, symbol} & STATES - 1;
+  assign decision = symbol ^ symbol >> 1;
 
   wire ends_slot = place == READS - 1;
   assign ends_symbol = ends_slot && begun[DELAY];
@@ -102,12 +145,17 @@ module nanorx_reference #(
       last_turn  <= TYPES == 2 && turn != ends_slot;
       last_begun <= ends_slot ? {begun, 1'b1} : begun;
       last_sums  <= ends_slot ? totals << SUM_BITS : totals;
+    end else if (add) begin
+      last_sums <= totals;
     end
 
+    if (reset) kept <= 0;
+    else if (take && LOOKS_AHEAD) kept <= recent >> COUNTER_BITS;
+
     if (reset) states <= 0;
-    else if (take && ends_symbol && stage[DELAY].second_type) states[(TYPES-1)*STATE_BITS+:STATE_BITS] <= next_state;
+    else if (take && ends_symbol && stage[LAST].second_type) states[(TYPES-1)*STATE_BITS+:STATE_BITS] <= next_state;
     else if (take && ends_symbol) states[STATE_BITS-1:0] <= next_state;
 
-    overflowed <= !reset && (overflowed || take && overflows != 0);
+    overflowed <= !reset && (overflowed || add && overflows != 0);
   end
 endmodule

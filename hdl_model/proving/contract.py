@@ -96,7 +96,7 @@ class Contract:
     @property
     def decision_bits(self) -> int:
         """The low bits of the decision's port that are compared."""
-        return self.ports["bit"].bits if self.is_core else 1
+        return self.ports["bit"].bits if self.is_core else self.core.sizes.bits_per_symbol
 
     @property
     def least_spacing(self) -> int:

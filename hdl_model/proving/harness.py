@@ -55,6 +55,10 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
     """The circuit of `nanorx_proof`. `timer` replaces the reference's period, and leaves the design alone."""
     core = contract.core
     parameters = core.parameters | {
+        "LEVELS": core.sizes.levels,
+        "ZONES": core.sizes.zones,
+        "HAS_SYMBOLS": int(core.table.stores_symbols),
+        "TERMS_AT_ONCE": 1 if contract.is_core else core.products_per_read,
         "SATURATE": int(contract.saturates),
         "RESTART_WAITS": int(contract.is_core),
         "ASYNCHRONOUS": int(contract.asynchronous),

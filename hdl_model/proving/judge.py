@@ -113,18 +113,24 @@ class _Run:
     def _compare(self, data: int) -> None:
         bit = data % (1 << self._contract.decision_bits)
         if not self._due:
-            raise _MismatchError(f"a decision ({bit}) came when none was due; {self._place()}")
+            raise _MismatchError(f"a decision ({self._bits(bit)}) came when none was due; {self._place()}")
         if bit != self._due[0].bit:
-            raise _MismatchError(f"the design decides {bit} for {self._symbol()}")
+            raise _MismatchError(f"the design decides {self._bits(bit)} for {self._symbol()}")
 
     def _symbol(self) -> str:
         decision = self._due[0]
         counts = ", ".join(map(str, decision.counts[:_SHOWN_COUNTS]))
         more = ", …" if len(decision.counts) > _SHOWN_COUNTS else ""
+        limits = f"threshold {decision.threshold}"
+        if len(decision.thresholds) > 1:
+            limits = f"thresholds {list(decision.thresholds)}, zone {decision.zone}"
         return (
-            f"symbol {self._given}, where the model decides {decision.bit} (state {decision.state}, counts "
-            f"[{counts}{more}], sum {decision.sum}, threshold {self._model.table.thresholds[decision.state]})"
+            f"symbol {self._given}, where the model decides {self._bits(decision.bit)} (state {decision.state}, "
+            f"counts [{counts}{more}], sum {decision.sum}, {limits})"
         )
+
+    def _bits(self, decision: int) -> str:
+        return f"{decision:0{self._contract.core.sizes.bits_per_symbol}b}"
 
     def _place(self) -> str:
         slot, read = self._model.position

@@ -1,6 +1,7 @@
 """When the Python model takes each read, given the levels at a design's ports."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from typing import NamedTuple
 
 from nanorx.receiver import Counter, Decision, InputError, Receiver
@@ -107,9 +108,11 @@ class CoreReads(CountedReads):
 
     _steps = 0
     _lost = False
+    _overflowed_early = False
 
     def flags(self) -> dict[str, bool]:
-        levels = (self._pulses.overflowed, self._model.accumulator_overflowed, self._lost)
+        saturated = self._model.accumulator_overflowed or self._overflowed_early
+        levels = (self._pulses.overflowed, saturated, self._lost)
         return dict(zip(FLAGS, levels, strict=True))
 
     def step(self, levels: Mapping[str, int], output_is_blocked: bool) -> Decision | None:
@@ -128,8 +131,21 @@ class CoreReads(CountedReads):
             self._model.align()  # this takes a cycle of its own
         elif self._steps < core.cycles_per_read - 1:
             self._steps += 1
+            products, rest = divmod(self._steps, core.cycles_per_product)
+            if self._contract.saturates and not rest:
+                self._overflowed_early |= self._overflows_in(read, products)
         elif not (ends_symbol and output_is_blocked):
             self._waiting = None
             self._steps = 0
             return self._take(read)
         return None
+
+    def _overflows_in(self, read: Read, products: int) -> bool:
+        """Whether a read's first `products` saturate the sum. Look-ahead adds them before it takes the read."""
+        table = self._model.table
+        later = deepcopy(self._model, {id(table): table})
+        decision = later.step(*read.counts)
+        counts = decision.counts if decision else later.decoders[0].counts
+        decoder = deepcopy(self._model.decoders[0], {id(table): table})
+        decoder.run(counts[len(decoder.counts) :][:products])
+        return decoder.overflowed

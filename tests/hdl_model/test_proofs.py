@@ -6,6 +6,7 @@ from nanorx.hdl_model import Core, prove
 from nanorx.hdl_model.proofs import PROPERTIES
 
 SMALL = {"link.levels": [0, 8], "receiver.reads": 2, "receiver.weight_bits": 2, "receiver.counter_bits": 4}
+AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
 
 
 @pytest.fixture(autouse=True)
@@ -123,3 +124,7 @@ def test_a_folder_that_includes_the_former_properties_is_proved(example):
     assert all(
         proof.passed for proof in prove(core, files=edited(core, "nanorx_decoder.v", "endmodule", hook))
     )
+
+
+def test_more_levels_zones_and_look_ahead_are_proved(general_design):
+    assert all(proof.passed for proof in prove(Core.from_design(general_design), seconds=AMPLE_S))
