@@ -8,29 +8,43 @@ from typing import Literal
 
 from nanorx.golden import InputError
 
+from ..design.table_file import table_format
 from ..table import Table
 
 ByteOrder = Literal["little", "big"]
 
-MAGIC, VERSION, HEADER_BYTES, CRC_BYTES = b"NRXT", 1, 16, 4
+MAGIC = b"NRXT"
+HEADER_BYTES = 16
+CRC_BYTES = 4
 _ALIGNMENT = 8
 
 
 def image(table: Table, byte_order: ByteOrder = "little") -> bytes:
-    sizes, order = table.architecture, "<" if byte_order == "little" else ">"
+    order = "<" if byte_order == "little" else ">"
     body = b""
     for array in table.arrays:
         word = array.word.stored
         body += array.values.astype(f"{order}{'i' if word.signed else 'u'}{word.bits // 8}").tobytes()
         body += bytes(-len(body) % _ALIGNMENT)
-    flags = [
-        byte_order == "big",
-        sizes.signed_weights,
-        not table.is_shift_register,
-        sizes.counter_overflow == "wrap",
-        sizes.types == 2,
-        sizes.delay,
-    ]
+    length = HEADER_BYTES + len(body) + CRC_BYTES
+    data = kind_of(table, byte_order) + length.to_bytes(4, byte_order) + body
+    return data + zlib.crc32(data).to_bytes(CRC_BYTES, byte_order)
+
+
+def kind_of(table: Table, byte_order: ByteOrder = "little") -> bytes:
+    """The header up to the length. A loadable receiver takes the tables that share it."""
+    sizes = table.architecture
+    version = table_format(table)
+    flags_by_lowest_bit = {
+        0: byte_order == "big",
+        1: sizes.signed_weights,
+        2: not table.is_shift_register,
+        3: sizes.counter_overflow == "wrap",
+        4: sizes.types == 2,
+        5: sizes.delay,
+        7: table.stores_symbols,
+    }
+    flags = sum(value << bit for bit, value in flags_by_lowest_bit.items())
     dimensions = [
         sizes.reads,
         sizes.memory_bits,
@@ -38,14 +52,14 @@ def image(table: Table, byte_order: ByteOrder = "little") -> bytes:
         sizes.weight_bits,
         sizes.accumulator.bits,
     ]
-    header = MAGIC + bytes([VERSION, sum(flag << bit for bit, flag in enumerate(flags)), *dimensions, 0])
-    data = header + (HEADER_BYTES + len(body) + CRC_BYTES).to_bytes(4, byte_order) + body
-    return data + zlib.crc32(data).to_bytes(CRC_BYTES, byte_order)
+    levels_and_thresholds = 0 if version == 1 else sizes.levels << 4 | sizes.zones - 1
+    return MAGIC + bytes([version, flags, *dimensions, levels_and_thresholds])
 
 
 def offsets(table: Table) -> dict[str, int]:
     """Where each array starts in the image."""
-    starts, start = {}, HEADER_BYTES
+    starts = {}
+    start = HEADER_BYTES
     for array in table.arrays:
         starts[array.name] = start
         start += array.values.size * array.word.stored.bits // 8

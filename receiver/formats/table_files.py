@@ -10,7 +10,7 @@ from nanorx.support.csv_text import csv_text
 from nanorx.support.templating import render
 
 from ..design.provenance import provenance
-from ..design.table_file import table_json
+from ..design.table_file import table_format, table_json
 from ..table import Table
 from .image import ByteOrder, image, intel_hex
 from .memory_files import mem_files, quartus_hex_files
@@ -31,7 +31,19 @@ def table_files(
 ) -> dict[str, str | bytes]:
     """The contents of the files for `formats`, by file name.
 
-    `design` is `Design.values`, for `table.json`.
+    Parameters:
+        table: The table to write.
+        formats: Any of `FORMATS`. docs/tables.md describes each.
+        name: The design's name, for the opening comments.
+        design: `Design.values`, for `table.json`.
+        prefix: The start of the names in C, Verilog and VHDL, and of the source files' names.
+        byte_order: Of the words in the `bin` and `hex` images.
+        base_address: The byte address of the `hex` image.
+
+    >>> from nanorx.receiver import Architecture
+    >>> table = Table(Architecture(reads=1, memory_bits=0, levels=4), [[1]], thresholds=[[20, 50, 90]])
+    >>> table_files(table, ["mem"])["thresholds.mem"].split()
+    ['014', '032', '05a']
     """
     require_prefix(prefix)
 
@@ -71,11 +83,19 @@ def table_files(
 def _constants(table: Table) -> dict[str, int]:
     sizes = table.architecture
     names = ("reads", "window", "states", "counter_bits", "weight_bits")
-    return {name.upper(): getattr(sizes, name) for name in names} | {"SUM_BITS": sizes.accumulator.bits}
+    constants = {name.upper(): getattr(sizes, name) for name in names} | {"SUM_BITS": sizes.accumulator.bits}
+    if table_format(table) > 1:
+        constants |= {"LEVELS": sizes.levels, "ZONES": sizes.zones}
+    return constants
 
 
 def _csv(table: Table) -> str:
-    header = ["state", *(f"weight_{read}" for read in range(table.architecture.window)), "threshold"]
-    header += [] if table.is_shift_register else ["next_state_0", "next_state_1"]
+    header = ["state"]
+    for array in table.arrays:
+        word = array.name.removesuffix("s")
+        if array.values.ndim == 1:
+            header.append(word)
+        else:
+            header += [f"{word}_{column}" for column in range(array.values.shape[1])]
     rows = np.column_stack([np.arange(len(table.weights)), *(array.values for array in table.arrays)])
     return csv_text([dict(zip(header, row, strict=True)) for row in rows.tolist()])

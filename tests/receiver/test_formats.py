@@ -16,10 +16,23 @@ from nanorx.support.outputs import write_outputs
 
 NAME = 'x*/ "q" \'\n#error %s ??/ \\\r`include é;'
 WIDTHS = [(bits, True) for bits in (1, 5, 8, 12, 16, 18)] + [(8, False), (18, False), (24, "large")]
+SIGNED_AND_FREE = {"signed_weights": True, "free_memory": True}
+# Each with its image's flags, and its byte of levels and thresholds.
+GENERAL = {
+    "eight levels": ({"levels": 8}, 0, 0x87),
+    "most zones": (
+        {"levels": 4, "zones": 16, "delay": 3, "free_symbols": True, **SIGNED_AND_FREE},
+        0xE6,
+        0x4F,
+    ),
+    "two zones with symbols": ({"delay": 2, "free_symbols": True}, 0xC0, 0x21),
+}
 
 
-@pytest.fixture(params=WIDTHS, ids=str)
-def table(request):
+@pytest.fixture(params=[*WIDTHS, *GENERAL], ids=str)
+def table(request, random_table):
+    if request.param in GENERAL:
+        return random_table(reads=3, memory_bits=3, **GENERAL[request.param][0])
     bits, signed = request.param
     large = signed == "large"
     sizes = Architecture(
@@ -59,12 +72,37 @@ def numbers(text):
 
 def test_json_and_csv(table, write):
     stored = json.loads(write("json")[0].read_text())
-    assert [stored[array.name] for array in table.arrays] == [array.values.tolist() for array in table.arrays]
+    assert [word for array in table.arrays for word in np.ravel(stored[array.name])] == flat(table)
     rows = list(csv.DictReader(write("csv")[0].read_text().splitlines()))
-    assert [int(row["weight_2"]) for row in rows] == table.weights[:, 2].tolist()
-    assert [[int(row[key]) for key in ("state", "threshold", "next_state_1")] for row in rows] == [
-        [state, table.thresholds[state], table.next_state[state, 1]] for state in range(len(rows))
-    ]
+    sizes = table.architecture
+    columns = {"state": np.arange(sizes.states)}
+    columns |= {f"weight_{read}": table.weights[:, read] for read in range(sizes.window)}
+    if sizes.zones == 2:
+        columns["threshold"] = table.thresholds
+    else:
+        columns |= {f"threshold_{each}": table.thresholds[:, each] for each in range(sizes.zones - 1)}
+    if not table.is_shift_register:
+        columns |= {f"next_state_{zone}": table.next_state[:, zone] for zone in range(sizes.zones)}
+    if table.stores_symbols:
+        columns |= {f"symbol_{zone}": table.symbols[:, zone] for zone in range(sizes.zones)}
+    assert list(rows[0]) == list(columns)
+    assert all([int(row[name]) for row in rows] == column.tolist() for name, column in columns.items())
+
+
+def test_sources_name_levels_and_zones_that_are_not_two(random_table):
+    def texts(**keys):
+        table = random_table(reads=1, memory_bits=0, **keys)
+        return table_files(table, ["verilog", "vhdl", "c", "rust", "coe", "mif"]) | Firmware(table).files()
+
+    for keys, ending in (
+        ({}, ""),
+        ({"zones": 3}, ", 3 zones"),
+        ({"levels": 4, "zones": 6}, ", 4 levels, 6 zones"),
+    ):
+        assert all(f"delay 0{ending}\n" in text for text in texts(**keys).values())
+    for name, text in texts(levels=4, zones=6).items():
+        if name.startswith("nanorx_table"):
+            assert re.search(r"LEVELS\D+4;?\n.*ZONES\D+6;?\n", text), name
 
 
 @pytest.mark.parametrize("kind", ["mem", "verilog"])
@@ -167,23 +205,24 @@ def test_quartus_hex(table, write, run, tmp_path):
 
 
 @pytest.mark.parametrize(("order", "mark"), [("little", "<"), ("big", ">")])
-def test_the_image_and_its_intel_hex(table, write, run, tmp_path, order, mark):
+def test_the_image_and_its_intel_hex(request, table, write, run, tmp_path, order, mark):
     image, sizes = write("bin", byte_order=order)[0].read_bytes(), table.architecture
     write("hex", byte_order=order, base_address=0x0800FFF3)
     run(tmp_path, "srec_cat", "table.hex", "-intel", "-offset", "-0x0800FFF3", "-o", "back.bin", "-binary")
     assert (tmp_path / "back.bin").read_bytes() == image
     assert (len(image) > 65536) == (sizes.memory_bits == 9)
 
-    flags = (order == "big") + 2 * sizes.signed_weights + 4
+    general = GENERAL.get(request.node.callspec.params["table"])
+    flags, shape = general[1:] if general else (2 * sizes.signed_weights + 4, 0)
     widths = (sizes.counter_bits, sizes.weight_bits, sizes.accumulator.bits)
     assert struct.unpack_from(f"{mark}4s8BI", image) == (
         b"NRXT",
-        1,
-        flags,
+        2 if general else 1,
+        flags + (order == "big"),
         sizes.reads,
         sizes.memory_bits,
         *widths,
-        0,
+        shape,
         len(image),
     )
     assert zlib.crc32(image[:-4]) == int.from_bytes(image[-4:], order)
