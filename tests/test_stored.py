@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 import tomllib
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -60,11 +61,29 @@ def test_a_fitted_design_reads_its_sensor_as_before(nanorx):
 def test_an_image_loads_into_todays_firmware(run, tmp_path):
     table = load_design(STORED / "tuned" / "design.toml").table
     image = (STORED / "image" / "table.bin").read_bytes()
+    assert decided_in_c(run, tmp_path, table, image, counts_of("tuned").flat) == decisions_of("tuned")
+
+
+def test_a_table_and_an_image_of_format_2(run, tmp_path):
+    folder = STORED.parent / "format_2"
+    table = load_design(folder / "design.toml").table
+    stored = json.loads((folder / "table.json").read_text())
+    written = json.loads(table_files(table, ["json"])["table.json"])
+    assert all(written[key] == stored[key] for key in stored.keys() - {"nanorx_version"})
+    # The sums are 160, 0, 300, 150 and -20, in the states 0, 1, 0, 1 and 0.
+    reads = [30, 25, 50, 25, 0, 10]
+    bits = Receiver(table).decode(list(pairwise(reads)))
+    assert bits.tolist() == [0, 1, 0, 1, 1, 0, 1, 1, 0, 0]
+    assert decided_in_c(run, tmp_path, table, (folder / "table.bin").read_bytes(), reads) == "11230"
+
+
+def decided_in_c(run, tmp_path, table, image, reads):
+    """What a loadable receiver returns for `reads`, once it has taken `image`, which must be `table`'s."""
     assert table_files(table, ["bin"])["table.bin"] == image
     main = f"""#include <stdio.h>
         #include "nanorx.h"
         static const uint8_t image[] = {{{", ".join(map(str, image))}}};
-        static const nanorx_arrivals_t counts[] = {{{", ".join(map(str, counts_of("tuned").flat))}}};
+        static const nanorx_arrivals_t counts[] = {{{", ".join(map(str, reads))}}};
         int main(void) {{
             static nanorx_table_t table;
             nanorx_receiver_t receiver;
@@ -78,7 +97,7 @@ def test_an_image_loads_into_todays_firmware(run, tmp_path):
     for name, text in (Firmware(table, loadable=True).files() | {"main.c": main}).items():
         (tmp_path / name).write_text(text)
     run(tmp_path, "gcc", "main.c", "nanorx.c", "-o", "receiver")
-    assert run(tmp_path, tmp_path / "receiver") == decisions_of("tuned")
+    return run(tmp_path, tmp_path / "receiver")
 
 
 def test_a_sweep_goes_on_in_its_folder(nanorx, tmp_path):

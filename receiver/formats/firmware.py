@@ -14,7 +14,19 @@ from .names import require_prefix
 
 @dataclass(frozen=True)
 class Firmware:
-    """A `loadable` receiver has no table of its own. It checks a binary image and keeps its table in RAM."""
+    """A receiver as C99. docs/firmware.md describes its calls.
+
+    Parameters:
+        table: What it decodes with.
+        prefix: The start of each name in the C, and the name of its files.
+        name: The design's name, for the opening comments.
+        loadable: Whether it has no table of its own, but checks a binary image and keeps its table in RAM.
+
+    >>> from nanorx.receiver import Architecture
+    >>> table = Table(Architecture(reads=2, memory_bits=0), weights=[[3, 1]], thresholds=[10])
+    >>> list(Firmware(table, prefix="rx").files())
+    ['rx.h', 'rx.c']
+    """
 
     table: Table
     prefix: str = "nanorx"
@@ -31,9 +43,16 @@ class Firmware:
 
     @property
     def header(self) -> list[str]:
-        return provenance(
-            self.table, self.name, f"firmware --prefix {self.prefix}" + " --loadable" * self.loadable
-        )
+        command = f"firmware --prefix {self.prefix}"
+        if self.loadable:
+            command += " --loadable"
+        return provenance(self.table, self.name, command)
+
+    @property
+    def kept_counts(self) -> int:
+        """The length of a look-ahead receiver's ring: `delay` slots of counts, and the newest."""
+        sizes = self.table.architecture
+        return sizes.delay * sizes.reads + 1 if sizes.looks_ahead else 0
 
     @cached_property
     def image(self) -> bytes:
@@ -41,8 +60,10 @@ class Firmware:
 
     def files(self) -> dict[str, str]:
         """The header and the source, by name."""
-        table, sizes = self.table, self.table.architecture
-        total, most = sizes.accumulator, sizes.count.highest
+        table = self.table
+        sizes = table.architecture
+        total = sizes.accumulator
+        most = sizes.count.highest
         saturates = total.bits < sizes.full_accumulator.bits
         exact = Word.holding(
             total.lowest + most * sizes.weight.lowest,
@@ -56,6 +77,9 @@ class Firmware:
             "arrays": {
                 array.name: array for array in (table.arrays if self.loadable else table.stored_arrays)
             },
+            # An index of the ring goes up to twice its length before it is wrapped.
+            "place_t": Word.holding(0, max(sizes.window - 1, 2 * self.kept_counts), False).c_type,
+            "two_sums": sizes.delay and not sizes.looks_ahead,
             "saturates": saturates,
             "exact": exact if saturates else total,
             "offsets": offsets(table),

@@ -47,9 +47,10 @@ class Cases:
         return self._rows[id(table)][1]
 
     def ties(self, side: int, reads: int | None = None) -> None:
-        """Reads of symbols on the threshold (side 0) or just above it. By default, two of each type."""
+        """Reads of symbols on a threshold (side 0) or just above it. By default, two of each type."""
         usual = self._round + self._sizes.window + self._round // 2
-        self._follow(self.rows()[side], usual if reads is None else reads)
+        cut = self._rng.integers(len(self.rows()))
+        self._follow(self.rows()[cut, side], usual if reads is None else reads)
 
     def starts(self) -> None:
         for side in (0, 1):
@@ -123,21 +124,30 @@ class Cases:
             seen[place] = len(recorder.steps)
             self._flood()
             for side in (0, 1, 1, 0):
-                self.ties(side, self._round)
+                self._follow(self.rows()[0, side], self._round)
         steps = recorder.take()
         loop = steps[seen[place] :]
         return steps + loop * (min(_LONG_RUN_SYMBOLS * self._sizes.reads, _LONG_RUN_READS) // len(loop))
 
     def _follow(self, rows: np.ndarray, reads: int) -> None:
-        """Give each decoder its next count from `rows[state][read]`."""
+        """Give each decoder its next count from `rows[state][read]`.
+
+        Where symbols share their reads, whole rows follow each other. Only the first is sure of its state.
+        """
+        model = self._recorder.model
         for _ in range(reads):
-            decoders = self._recorder.model.decoders
-            self._recorder.read(*(int(rows[each.memory.state, len(each.counts)]) for each in decoders))
+            slot, read = model.position
+            counts = []
+            for decoder in model.decoders:
+                place = slot * self._sizes.reads + read if self._sizes.looks_ahead else len(decoder.counts)
+                counts.append(int(rows[decoder.memory.state, place % self._sizes.window]))
+            self._recorder.read(*counts)
 
     def _place(self) -> tuple:
         model = self._recorder.model
         decoders = [(each.memory.state, *each.counts) for each in model.decoders]
-        return (model.counter_overflowed, model.accumulator_overflowed, *decoders)
+        kept = self._recorder.steps[-self._sizes.window :] if self._sizes.looks_ahead else []
+        return (model.counter_overflowed, model.accumulator_overflowed, *decoders, *kept)
 
     def _flood(self) -> None:
         """A round of the largest arguments, which sets the flags."""

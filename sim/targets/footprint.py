@@ -46,6 +46,6 @@ def footprint(subject: Subject) -> Footprint:
         ram += sum(section["sh_size"] for section in loaded if section.name == ".data")
     # An upper bound for a read: every function that it could call, all on the stack at once.
     frames = [line.split("\t") for line in (folder / "alone.su").read_text().splitlines()]
-    in_a_read = (f":{prefix}_read", ":counted", ":added", ":decided")
+    in_a_read = (f":{prefix}_read", ":counted", ":caught_up", ":added", ":decided")
     stack = sum(int(size) for name, size, _ in frames if any(each in name for each in in_a_read))
     return Footprint(flash, ram, stack)

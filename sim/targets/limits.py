@@ -7,12 +7,14 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
+from nanorx.receiver.counter import Counter
 from nanorx.receiver.decoder import Decoder
 
 from ..faults.datapath import Span, extreme_counts
 from ..faults.search import Symbols
 from ..faults.ties import ties
-from ..faults.zones import reachable_states
+from ..faults.zones import Cuts, reachable_states
+from ..overlap import planted_runs
 from ..stimulus import Run, symbol_run
 from ..walk import Walk
 
@@ -21,19 +23,26 @@ _MOST_PLACES = 8
 
 
 def tie_rows(table: Table, rng: np.random.Generator) -> Integers:
-    """`rows[side][state][read]`: counts whose sum is the threshold (side 0), or one more (side 1)."""
-    low = np.zeros_like(table.weights)
-    box = Span(low, low + table.architecture.count.highest)
-    return np.array([side.counts for side in ties(table, np.arange(len(low)), box, rng)])
+    """`rows[cut][side][state][read]`: counts whose sum is a threshold (side 0), or one more (side 1).
+
+    The cuts are the thresholds that matter. A state that has fewer than another repeats its own.
+    """
+    sizes = table.architecture
+    cuts = Cuts.of(table, np.arange(sizes.states))
+    low = np.zeros_like(table.weights[cuts.states])
+    sides = np.array([side.counts for side in ties(table, cuts, Span(low, low + sizes.count.highest), rng)])
+    _, first, how_many = np.unique(cuts.states, return_index=True, return_counts=True)
+    return np.array([sides[:, first + cut % how_many] for cut in range(how_many.max())])
 
 
 def table_walk(label: str, table: Table, rng: np.random.Generator) -> list[Run]:
-    """Both ties of each reachable state, with no empty read, so that any one wrong word shows."""
+    """Both ties of each reachable threshold, with no empty read, so that any one wrong word shows."""
     sizes = table.architecture
     states = reachable_states(table, sizes.count.highest)
-    ones = np.ones_like(table.weights[states])
+    cuts = Cuts.of(table, states)
+    ones = np.ones_like(table.weights[cuts.states])
     extremes = (Symbols(states, each) for each in extreme_counts(table.weights[states], sizes.count.highest))
-    symbols = Symbols.joined([*ties(table, states, Span(ones, ones * sizes.count.highest), rng), *extremes])
+    symbols = Symbols.joined([*ties(table, cuts, Span(ones, ones * sizes.count.highest), rng), *extremes])
     return [symbol_run(label, rows, sizes) for rows in Walk(table, symbols).runs([symbols])]
 
 
@@ -51,15 +60,30 @@ def limit_runs(table: Table, rows: Integers, most: int, rng: np.random.Generator
                 reads = np.zeros((sizes.reads * sizes.types + sizes.window, sizes.types), dtype=np.int64)
                 reads[read, molecule] = arrivals
                 yield Run(f"a read of {arrivals:,}", reads)
+    rows = rows.reshape(-1, sizes.states, sizes.window)
     for state, route in _routes(table, rows).items():
         cases = [*_counter_cases(table, state, rows, most, rng), *_accumulator_cases(table, state, rng)]
         for label, row in cases:
-            yield symbol_run(label, np.repeat([*route, row], sizes.types, axis=0), sizes)
+            way = _overlapping_route(table, state, row, rows, rng) if sizes.looks_ahead else route
+            if way is not None:
+                yield symbol_run(label, np.repeat([*way, row], sizes.types, axis=0), sizes)
+
+
+def _overlapping_route(
+    table: Table, state: int, row: Integers, rows: Integers, rng: np.random.Generator
+) -> list[Integers] | None:
+    """Symbols that lead to `state` although they share reads with the arrivals in `row`, if any are found."""
+    counts = [Counter(table.architecture).measure(arrivals) for arrivals in row.tolist()]
+    case = Symbols(np.array([state]), np.array([counts]))
+    steering = Symbols(np.tile(np.arange(rows.shape[1]), len(rows)), np.concatenate(rows))
+    run = next(planted_runs(table, case, steering, rng), None)
+    return None if run is None else list(run[:-1])
 
 
 def _routes(table: Table, rows: Integers) -> dict[int, list[Integers]]:
     """The states nearest to a reset, each with the symbols that lead there."""
-    decoder, states = Decoder(table), [0]
+    decoder = Decoder(table)
+    states = [0]
     routes: dict[int, list[Integers]] = {0: []}
     for state in states:
         for row in rows[:, state]:
@@ -86,20 +110,23 @@ def _counter_cases(
     for place in _places(sizes.window):
         pinned = np.arange(sizes.window) == place
         for row in _ties_within(table, state, full * pinned, np.full(sizes.window, full), rng):
-            if abs(row @ table.weights[state] - table.thresholds[state]) <= abs(table.weights[state, place]):
+            distance = np.abs(row @ table.weights[state] - table.threshold_rows[state]).min()
+            if distance <= abs(table.weights[state, place]):
                 yield "a tie with an overflowing read", row + (full + 1) * pinned
 
 
 def _accumulator_cases(table: Table, state: int, rng: np.random.Generator) -> Iterator[tuple[str, Integers]]:
-    sizes, weights = table.architecture, table.weights[state]
-    word, full = sizes.accumulator, sizes.count.highest
+    sizes = table.architecture
+    weights = table.weights[state]
+    word = sizes.accumulator
+    full = sizes.count.highest
     edges = {1: word.highest, -1: word.lowest - 1} if word.signed else {1: word.highest}
     for sign, edge in edges.items():
         flood = full * (sign * weights > 0)
         yield "the largest sum" if sign > 0 else "the smallest sum", flood
         if word.bits >= sizes.full_accumulator.bits:
             continue
-        wide = replace(sizes, memory_bits=0, accumulator_bits=word.bits + 1)
+        wide = replace(sizes, memory_bits=0, accumulator_bits=word.bits + 1, levels=2, zones=2)
         for row in _ties_within(Table(wide, [weights], [edge]), 0, 0 * flood, flood, rng):
             yield "a sum at the accumulator's limit", row
         for place in _places(sizes.window)[1:] if word.signed else ():
@@ -115,4 +142,8 @@ def _places(window: int) -> list[int]:
 def _ties_within(
     table: Table, state: int, low: Integers, high: Integers, rng: np.random.Generator
 ) -> list[Integers]:
-    return [side.counts[0] for side in ties(table, np.array([state]), Span(low[None], high[None]), rng)]
+    """Both ties of each of the state's thresholds, or the nearest counts from `low` to `high`."""
+    cuts = Cuts.of(table, np.array([state]))
+    box = Span(*(np.tile(limit, (len(cuts.states), 1)) for limit in (low, high)))
+    rows = np.concatenate([side.counts for side in ties(table, cuts, box, rng)])
+    return list(rows)

@@ -20,7 +20,11 @@ from .limits import limit_runs, table_walk
 from .recorder import Features, Recorder, tables_for
 from .steps import Call, Script, Step, packed
 
-FIRST_LOAD, DIRECTED, TRAFFIC, LONG_RUN = "the first load", "directed cases", "traffic", "a long run"
+FIRST_LOAD = "the first load"
+DIRECTED = "directed cases"
+LIMITS = "the limits"
+TRAFFIC = "traffic"
+LONG_RUN = "a long run"
 
 _TIMED_STEPS = 5000
 
@@ -35,6 +39,7 @@ class Plan:
     parts: dict[str, list[Step]]
     image_bytes: int
     gaps: list[str]
+    bits_per_symbol: int
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -73,8 +78,10 @@ def plan_for(
     roomy: bool = False,
 ) -> Plan:
     """With `roomy`, the cases that need a desktop's time and memory are there too."""
-    table, recorder = firmware.table, Recorder(firmware, features)
-    cases, parts = Cases(recorder, rng), {}
+    table = firmware.table
+    recorder = Recorder(firmware, features)
+    cases = Cases(recorder, rng)
+    parts = {}
     if firmware.loadable:
         for _ in range(2):
             recorder.load("the design's image", firmware.image, table)
@@ -83,9 +90,9 @@ def plan_for(
 
     directed = directed_runs(table, rng, recorder.most)
     limits = limit_runs(table, cases.rows(), recorder.most, rng)
-    for name, runs in ((DIRECTED, directed), ("the limits", limits), (TRAFFIC, traffic)):
+    for name, runs in ((DIRECTED, directed), (LIMITS, limits), (TRAFFIC, traffic)):
         for run in runs:
-            recorder.play(run)
+            recorder.play(run, with_sums=name == LIMITS)
         parts[name] = recorder.take()
     for name, record, possible in (
         ("starts", cases.starts, True),
@@ -104,7 +111,7 @@ def plan_for(
     if firmware.loadable:
         _record_loader(recorder, cases, image_bytes, rng)
         parts["the loader"] = recorder.take()
-    return Plan(parts, image_bytes, _gaps(firmware, features))
+    return Plan(parts, image_bytes, _gaps(firmware, features), table.architecture.bits_per_symbol)
 
 
 def coverage_of(table: Table, steps: Sequence[Step]) -> FaultCoverage:

@@ -24,6 +24,7 @@ class Features:
     align: bool = True
     overflows: bool = True
     counter: bool = True
+    running_sum: bool = True
 
 
 def tables_for(firmware: Firmware) -> int:
@@ -74,12 +75,15 @@ class Recorder:
         decision = self.model.step(*arrivals)
         self._record(Call.READ, *arrivals, answer=decision.bit + 1 if decision else 0)
 
-    def play(self, run: Run) -> None:
+    def play(self, run: Run, with_sums: bool = False) -> None:
+        """`with_sums` looks at the running sum after an overflow, which may never reach a decision."""
         self.begin(run.label)
         for read, arrivals in enumerate(run.arrivals.tolist()):
             if read in run.aligns:
                 self.align()
             self.read(*arrivals)
+            if with_sums and (self.model.counter_overflowed or self.model.accumulator_overflowed):
+                self._look_at_sum()
 
     def load(self, label: str, image: bytes, table: Table | None, size: int | None = None) -> None:
         """Offer an image that holds `table`, or with None one that must be refused."""
@@ -91,6 +95,12 @@ class Recorder:
         self.steps.append(Step(Call.LOAD, (len(image) if size is None else size,), answer, label))
         if table:
             self.model = Receiver(table)
+
+    def _look_at_sum(self) -> None:
+        slot, _ = self.model.position
+        decoder = self.model.decoders[slot % self.sizes.types]
+        if self.features.running_sum and decoder.counts:
+            self.steps.append(Step(Call.SUM, (decoder.sum % (1 << 32),), 0, self.label))
 
     def _record(self, call: Call, *arguments: int, answer: int = 0) -> None:
         if self.features.overflows and self.model.counter_overflowed:

@@ -13,10 +13,22 @@ _READS_SHOWN = 8
 
 @dataclass(frozen=True)
 class FirmwareResult:
-    """`mismatches` counts the calls that differ from the model, and `failure` describes the first.
+    """What `run_firmware` found. A figure that the target or the C does not give is None.
 
-    The cycles and instructions are the most that any read took. `self_test` is whether the folder's
-    self-test passed, or None if it was not run. `not_exercised` lists what a pass does not cover.
+    Parameters:
+        target: Where the C ran.
+        symbols, directed_symbols: How many decisions were compared, in traffic and in directed cases.
+        mismatches: How many calls differ from the model.
+        failure: The first of them, in words.
+        flash_bytes: The code, the table and the compiler's helpers.
+        ram_bytes, stack_bytes: One receiver, and the stack of a read.
+        cycles_per_read, instructions_per_read: The most that any read took, on AVR and in an emulator.
+        self_test: Whether the folder's self-test passed, or None if it was not run.
+        coverage: The stuck bits that the directed cases would have shown.
+        not_exercised: What a pass does not cover.
+
+    >>> FirmwareResult("avr", 2000, 900, 0, None, 262, 5, 4, 119, None).passed
+    True
     """
 
     target: str
@@ -47,22 +59,27 @@ def compare(plan: Plan, outcome: Outcome) -> tuple[int, str | None]:
     if not wrong:
         return 0, None
     first = wrong[0]
-    if first < len(given):
-        found = f"gave {describe(given[first])}, and the model {describe(plan.answers[first])}"
-    else:
+    if first == len(given):
         found = outcome.stop or "stopped"
+    elif plan.steps[first].call == Call.SUM:
+        found = "has another running sum than the model"
+        first -= 1  # the read that left it
+    else:
+        theirs = describe(int(given[first]), plan.bits_per_symbol)
+        found = f"gave {theirs}, and the model {describe(plan.answers[first], plan.bits_per_symbol)}"
     place, call = _place(plan.steps, first)
     return len(wrong), f"{place}: the C {found} ({call})"
 
 
 def _place(steps: list[Step], index: int) -> tuple[str, str]:
     """The symbol and case that a step belongs to, and its call."""
-    step, start = steps[index], index
+    step = steps[index]
+    start = index
     if step.call == Call.LOAD:
         return step.label, "in load"
     while start and steps[start].call != Call.INIT:
         start -= 1
-    earlier = steps[start:index]
+    earlier = [each for each in steps[start:index] if each.call != Call.SUM]
     place = f"symbol {sum(each.decides for each in earlier)} of {step.label}"
     if step.call != Call.READ:
         return place, f"in {step.call.name.lower()}"

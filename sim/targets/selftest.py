@@ -17,7 +17,16 @@ CALLER_SCRIPT = Script([bytes([shift]) for shift in range(0, 16, ANSWER_BITS)])
 
 
 def firmware_folder(firmware: Firmware) -> dict[str, str | bytes]:
-    """The C, its self-test with the model's answers, and a loadable receiver's image, by file name."""
+    """The C, its self-test with the model's answers, and a loadable receiver's image, by file name.
+
+    Parameters:
+        firmware: The receiver, with its table and prefix.
+
+    >>> from nanorx.receiver import Architecture, Table
+    >>> table = Table(Architecture(reads=1, memory_bits=0), weights=[[1]], thresholds=[10])
+    >>> list(firmware_folder(Firmware(table)))
+    ['nanorx.h', 'nanorx.c', 'nanorx_selftest.c']
+    """
     plan = plan_for(firmware, np.random.default_rng(_SEED))
     whole = {name: list(map(packed, steps)) for name, steps in plan.parts.items() if steps}
     kept = whole | _fitted({name: steps for name, steps in whole.items() if name != FIRST_LOAD})
@@ -46,7 +55,8 @@ def first_wrong_step(answers: bytes) -> int:
 def _fitted(parts: dict[str, list[bytes]]) -> dict[str, list[bytes]]:
     """The start of each part. Those that need less than their share leave the rest to the others."""
     shares = dict.fromkeys(parts, 1) | {DIRECTED: _DIRECTED_SHARES}
-    kept, room = {}, SELF_TEST_BYTES
+    kept = {}
+    room = SELF_TEST_BYTES
     for name in sorted(parts, key=lambda name: sum(map(len, parts[name])) / shares[name]):
         allowed = room * shares[name] // sum(shares.values())
         del shares[name]

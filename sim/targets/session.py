@@ -57,21 +57,21 @@ def run_firmware(
 ) -> FirmwareResult:
     """Compile a C receiver for `target`, and compare each call's result with the model.
 
-    Parameters
-    ----------
-    symbols, seed, capture
-        The traffic: so many symbols of the design's channel, or a recording.
-    prefix, loadable
-        The form of the generated receiver.
-    sources
-        A `firmware_folder`, by file name, to test in place of fresh files. Its self-test is run too.
-    user
-        Include folders and defines, and a user's own decoder to test in place of the generated one.
+    Parameters:
+        design: Its table is the model's.
+        target: "host", "avr", "cortex-m0" or "rv32".
+        symbols, seed, capture: The traffic: so many symbols of the design's channel, or a recording.
+        prefix, loadable: The form of the generated receiver, as in `Firmware`.
+        sources: A `firmware_folder`, by file name, to test in place of fresh files. Its self-test runs too.
+        user: Include folders and defines, and a user's own decoder to test in place of the generated one.
 
-    Example: `run_firmware(load_design("design.toml"), "avr").cycles_per_read`.
+    >>> from nanorx.receiver import load_design
+    >>> run_firmware(load_design("examples/design.toml"), "avr").passed  # doctest: +SKIP
+    True
     """
     require_tools(target)
-    firmware, rng = Firmware(design.table, prefix, design.name, loadable), np.random.default_rng(seed)
+    firmware = Firmware(design.table, prefix, design.name, loadable)
+    rng = np.random.default_rng(seed)
     user = user or UserC()
     if user.sources and (loadable or sources):
         raise InputError(

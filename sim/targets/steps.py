@@ -14,10 +14,11 @@ class Call(IntEnum):
     SWITCH = 4  # turns to the other of two receivers
     WRITE = 5  # takes an offset in the image, a length, and that many bytes
     LOAD = 6  # takes the size of the image
+    SUM = 7  # takes the low 32 bits that the receiver's running sum must have
 
 
 class Answer(IntEnum):
-    """An answer has 6 bits: the decided symbol plus 1 (0 for none), and above it the overflow flags."""
+    """An answer has 6 bits: the decided bits plus 1 (0 for none), and above it the overflow flags."""
 
     DECISION = 0x0F
     COUNTER_OVERFLOW = 0x10
@@ -29,6 +30,7 @@ class Answer(IntEnum):
     WROTE_OUTSIDE = 0x0D
     UNKNOWN_FLAG = 0x0E
     UNKNOWN_DECISION = 0x09
+    WRONG_SUM = 0x0F
 
 
 ANSWER_BITS = 6
@@ -36,8 +38,6 @@ MOST_SYMBOLS = 8
 
 _DESCRIPTIONS: dict[int, str] = {
     0: "no decision",
-    1: "bit 0",
-    2: "bit 1",
     Answer.LOADED: "success",
     Answer.REFUSED: "a refusal",
     Answer.REFUSED_BUT_CHANGED: "a refusal but changed the table",
@@ -87,9 +87,12 @@ def packed(step: Step) -> bytes:
     return bytes(data)
 
 
-def describe(answer: int) -> str:
+def describe(answer: int, bits_per_symbol: int) -> str:
     decision = answer & Answer.DECISION
-    text = _DESCRIPTIONS.get(decision, f"the value {decision - 1}")
+    if 0 < decision <= 1 << bits_per_symbol:
+        text = f"{'bit' if bits_per_symbol == 1 else 'bits'} {decision - 1:0{bits_per_symbol}b}"
+    else:
+        text = _DESCRIPTIONS.get(decision, f"the value {decision - 1}")
     if answer & Answer.COUNTER_OVERFLOW:
         text += " with a counter overflow"
     if answer & Answer.SUM_OVERFLOW:

@@ -22,17 +22,15 @@ _PLATFORMS = {"host": "host.c", "avr": "avr.c", "cortex-m0": "bare.c", "rv32": "
 class UserC:
     """What a user adds to the build.
 
-    Parameters
-    ----------
-    sources
-        Their own decoder, and an adapter that defines the calls in `nanorx_adapter.h`. Without any, the
-        generated receiver is tested.
-    includes
-        Folders to search for headers.
-    defines
-        Macros, each as `NAME` or `NAME=VALUE`.
+    Parameters:
+        sources: Their own decoder, and an adapter that defines the calls in `nanorx_adapter.h`. Without
+            any, the generated receiver is tested.
+        includes: Folders to search for headers.
+        defines: Macros, each as `NAME` or `NAME=VALUE`.
 
-    Example: `run_firmware(design, "avr", user=UserC([Path("decoder.c"), Path("adapter.c")]))`.
+    >>> user = UserC(sorted(Path("examples/own_c_decoder").glob("*.c")), defines=["NDEBUG"])
+    >>> [source.name for source in user.sources]
+    ['adapter.c', 'decoder.c']
     """
 
     sources: Sequence[Path] = ()
@@ -101,7 +99,14 @@ class Subject:
                     f"no file in --sources defines nanorx_adapter_{name}; add an adapter that includes "
                     f"{ADAPTER_HEADER}, like examples/own_c_decoder/adapter.c"
                 )
-        return Features(has("state"), has("reset"), has("align"), has("overflows"), not has("takes_counts"))
+        return Features(
+            state=has("state"),
+            reset=has("reset"),
+            align=has("align"),
+            overflows=has("overflows"),
+            counter=not has("takes_counts"),
+            running_sum=False,
+        )
 
     def bench(self, player: str, adapter: Features | None = None, image_bytes: int = 0) -> str:
         """The object file of the target's test program, around the template `player`."""
