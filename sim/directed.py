@@ -11,7 +11,7 @@ from .faults.search import Symbols, search
 from .faults.sites import Faults
 from .faults.ties import ties
 from .faults.zones import Cuts, reachable_states
-from .stimulus import Run, symbol_run
+from .stimulus import Run, symbol_run, window_run
 from .walk import Walk
 
 _STATES_WITH_EXTREMES = 8
@@ -33,7 +33,7 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
 
     states = reachable_states(table, highest)
     # With no empty read, any one wrong weight changes one of a state's decisions.
-    cuts = Cuts.of(table, states)
+    cuts = Cuts.every(table, states)
     on, above = ties(table, cuts, _box(table, len(cuts.states), 1, highest), rng)
     least, greatest = (Symbols(states, each) for each in extreme_counts(table.weights[states], highest))
     walk = Walk(table, Symbols.joined([on, above, least, greatest]))
@@ -71,7 +71,7 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
         runs.append(overflowing.at_most(most))
     runs.append(steady("empty reads", np.array([0])))
     if most > full:
-        runs.append(symbol_run("one overflowing read", _lone_overflows(table), sizes))
+        runs.append(window_run("one overflowing read", _lone_overflows(table), sizes))
     if sizes.memory_bits and (len(states) <= _MOST_STATES_WITH_PAIRS or not table.is_shift_register):
         runs += walked(
             "the moves between states", *_moves_then_ties(walk, cuts.change_symbol(table), on, above)

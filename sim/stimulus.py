@@ -59,6 +59,16 @@ def symbol_run(label: str, counts: Integers, sizes: Architecture, traffic: bool 
     return Run(label, reads_in_time(counts, sizes, unused=1), traffic)
 
 
+def window_run(label: str, counts: Integers, sizes: Architecture, traffic: bool = False) -> Run:
+    """A run in which each row of `counts` is some symbol's whole window, though the rows share no reads.
+
+    With look-ahead they lie end to end, and `delay` other symbols come between each and the next.
+    """
+    if sizes.looks_ahead:
+        return Run(label, counts.reshape(-1, 1), traffic)
+    return symbol_run(label, counts, sizes, traffic)
+
+
 def traffic_runs(label: str, counts: Integers, run_starts: RunStarts, sizes: Architecture) -> list[Run]:
     parts = [part for part in np.split(counts, run_starts) if len(part)]
     return [

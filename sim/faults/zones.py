@@ -26,6 +26,13 @@ class Cuts(NamedTuple):
         return cls(states[rows], boundaries)
 
     @classmethod
+    def every(cls, table: Table, states: Integers) -> "Cuts":
+        """All those of `states`, so that each zone has a side. The first of equal thresholds counts."""
+        rises = np.diff(table.threshold_rows[states]) > 0
+        rows, boundaries = np.nonzero(np.pad(rises, ((0, 0), (1, 0)), constant_values=True))
+        return cls(states[rows], boundaries)
+
+    @classmethod
     def first_of(cls, table: Table, states: Integers) -> "Cuts":
         """For each of `states`, the first one at which the symbol changes."""
         return cls(states, _changes(table, table.symbols, states).argmax(axis=1))
