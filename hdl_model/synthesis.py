@@ -18,9 +18,16 @@ _GENERIC = f"synth -flatten -top {TOP}; dffunmap; abc -g AND,NAND,OR,NOR,XOR,XNO
 
 @dataclass(frozen=True)
 class Synthesis:
-    """`gates` counts generic two-input gates and inverters, without the flip-flops.
+    """A core's area and speed on an iCE40 HX8K.
 
-    `fmax_mhz` is None if the design was not placed and routed, and `note` then says why.
+    Parameters:
+        lut4, flip_flops, carries, block_rams, dsps: How many cells of each kind it takes.
+        gates: Generic two-input gates and inverters, without the flip-flops.
+        fmax_mhz: The highest clock in MHz, or None if the design was not placed and routed.
+        note: Why it was not.
+
+    >>> Synthesis(85, 63, 30, 0, 0, gates=400, fmax_mhz=None, note="not placed and routed").lut4
+    85
     """
 
     lut4: int
@@ -34,6 +41,16 @@ class Synthesis:
 
 
 def synthesise(core: Core, *, place: bool = True) -> Synthesis:
+    """Synthesise a core with Yosys.
+
+    Parameters:
+        core: The table and the options to build.
+        place: Also place and route it with nextpnr, which gives the highest clock.
+
+    >>> from nanorx.receiver import load_design
+    >>> synthesise(Core.from_design(load_design("examples/design.toml"))).flip_flops  # doctest: +SKIP
+    48
+    """
     if place:
         NEXTPNR.require()
     files = core.files()
@@ -46,10 +63,16 @@ def synthesise(core: Core, *, place: bool = True) -> Synthesis:
         return sum(number for kind, number in cells.items() if kind.startswith(start))
 
     gates = sum(number for kind, number in generic.items() if kind.startswith("$_") and "DFF" not in kind)
-    lut4, flip_flops, carries, block_rams, dsps = map(
-        count, ("SB_LUT4", "SB_DFF", "SB_CARRY", "SB_RAM", "SB_MAC")
+    return Synthesis(
+        lut4=count("SB_LUT4"),
+        flip_flops=count("SB_DFF"),
+        carries=count("SB_CARRY"),
+        block_rams=count("SB_RAM"),
+        dsps=count("SB_MAC"),
+        gates=gates,
+        fmax_mhz=fmax_mhz,
+        note=note,
     )
-    return Synthesis(lut4, flip_flops, carries, block_rams, dsps, gates, fmax_mhz, note)
 
 
 def lut4(core: Core) -> int:

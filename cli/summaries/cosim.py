@@ -15,10 +15,10 @@ def cosim_lines(result: "CosimResult") -> list[str]:
     if not result.passed:
         return ["Co-simulation: MISMATCH", *(f"  {failure}" for failure in result.failures)]
     coverage = result.coverage
-    reached = ", ".join(
-        f"{coverage[key]}/{coverage[f'{key}_total']} {key.replace('_', ' ')}"
-        for key in ("states", "table_entries")
-    )
+    keys = ["states", "table_entries"]
+    if "thresholds" in coverage:
+        keys += ["transitions", "thresholds"]
+    reached = ", ".join(f"{coverage[key]}/{coverage[f'{key}_total']} {key.replace('_', ' ')}" for key in keys)
     return [
         f"Co-simulation: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
         f"0 mismatches ({', '.join(result.benches)})",

@@ -32,7 +32,10 @@ class _Agent:
     def __init__(
         self, dut: Any, scoreboard: Scoreboard, ports: Ports | None, timeout_cycles: int, seed: int
     ) -> None:
-        self._dut, self._scoreboard, self._ports = dut, scoreboard, ports or Ports()
+        self._dut = dut
+        self._scoreboard = scoreboard
+        self._ports = ports or Ports()
+        self._sizes = scoreboard.table.architecture
         self._timeout_cycles = timeout_cycles
         self._random = random.Random(seed)
         self._clock = self._port("clock")
@@ -58,8 +61,19 @@ class _Agent:
 class Driver(_Agent):
     """Resets the design and gives it counts, telling `scoreboard` of both. Start the clock yourself.
 
-    `gaps` is the chance of each idle cycle before a read. A design without a ready port gets a read in
-    every `cycles_per_read` cycles at most. With MCSK, type 0's count is in the low half of the count port.
+    Parameters:
+        dut: cocotb's handle of the design. With MCSK, type 0's count is in the low half of its count port.
+        scoreboard: The one that the `Monitor` has.
+        ports: The port that has each role. By default they are those of `nanorx_decoder`.
+        gaps: The chance of each idle cycle before a read.
+        cycles_per_read: The fewest cycles between reads, for a design without a ready port.
+        timeout_cycles: How long to wait for the design to take a read.
+        seed: For the gaps.
+
+    >>> async def play(dut, scoreboard, counts):
+    ...     driver = Driver(dut, scoreboard, gaps=0.3)
+    ...     await driver.reset()
+    ...     await driver.send(counts)
     """
 
     def __init__(
@@ -75,10 +89,11 @@ class Driver(_Agent):
     ) -> None:
         super().__init__(dut, scoreboard, ports, timeout_cycles, seed)
         self.gaps = gaps
-        self._count, self._valid = self._port("count"), self._port("count_valid")
-        self._ready, self._align = self._port("count_ready"), self._port("align")
+        self._count = self._port("count")
+        self._valid = self._port("count_valid")
+        self._ready = self._port("count_ready")
+        self._align = self._port("align")
         self._pause = 0 if self._ready is not None else cycles_per_read - 1
-        self._sizes = scoreboard.table.architecture
         self._counter = Counter(self._sizes)
         self._lane_bits = len(self._count) // self._sizes.types
         if self._lane_bits < self._sizes.counter_bits:
@@ -97,7 +112,10 @@ class Driver(_Agent):
         await self._edge
 
     async def send(self, counts: ArrayLike) -> None:
-        """Send all the symbols of a run, a row of counts for each."""
+        """Send all the symbols of a run, a row of counts for each.
+
+        With look-ahead a row is a whole window, and shares its later slots with the rows after it.
+        """
         for arrivals in reads_in_time(counts, self._sizes).tolist():
             await self.send_read(*arrivals)
 
@@ -128,7 +146,19 @@ class Driver(_Agent):
 class Monitor(_Agent):
     """Gives each decision to `scoreboard`, from the end of the first reset on.
 
-    `back_pressure` is the chance that a cycle refuses a decision; a refused one must be held as it is.
+    Parameters:
+        dut: cocotb's handle of the design. The low bits of its `bit` port are a symbol's Gray-coded bits.
+        scoreboard: The one that the `Driver` has.
+        ports: The port that has each role. By default they are those of `nanorx_decoder`.
+        back_pressure: The chance that a cycle refuses a decision, which must then be held as it is.
+        timeout_cycles: How long to wait for a decision that is due.
+        seed: For the refusals.
+
+    >>> async def compare(dut, scoreboard, sending):
+    ...     monitor = Monitor(dut, scoreboard, back_pressure=0.3)
+    ...     await sending
+    ...     await monitor.drain()
+    ...     scoreboard.finish()
     """
 
     def __init__(
@@ -143,11 +173,12 @@ class Monitor(_Agent):
     ) -> None:
         super().__init__(dut, scoreboard, ports, timeout_cycles, seed)
         self.back_pressure = back_pressure
-        self._bit, self._valid, self._ready = (
-            self._port("bit"),
-            self._port("bit_valid"),
-            self._port("bit_ready"),
-        )
+        self._bit = self._port("bit")
+        self._valid = self._port("bit_valid")
+        self._ready = self._port("bit_ready")
+        needed = self._sizes.bits_per_symbol
+        if len(self._bit) < needed:
+            raise InputError(f"the bit port has {len(self._bit)} bits and needs {needed}; widen it")
         cocotb.start_soon(self._watch())
 
     async def drain(self, quiet_cycles: int = 32) -> None:
@@ -157,7 +188,8 @@ class Monitor(_Agent):
         await ClockCycles(self._clock, quiet_cycles)
 
     async def _watch(self) -> None:
-        was_reset, waited = False, 0
+        was_reset = False
+        waited = 0
         held: Seen | None = None
         while True:
             ready = self._ready is None or self._random.random() >= self.back_pressure
@@ -167,9 +199,11 @@ class Monitor(_Agent):
             in_reset = sample(self._reset) == self._reset_level
             was_reset |= in_reset
             if in_reset or not was_reset:
-                held, waited = None, 0
+                held = None
+                waited = 0
                 continue
-            bit = parse_bits(str(self._bit.value)[-1]) if self._level(self._valid, "bit_valid") else None
+            low_bits = str(self._bit.value)[-self._sizes.bits_per_symbol :]
+            bit = parse_bits(low_bits) if self._level(self._valid, "bit_valid") else None
             if held is not None and bit != held:
                 self._scoreboard.fail("a decision changed or was withdrawn before it was taken")
             held = None if ready else bit

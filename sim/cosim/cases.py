@@ -10,7 +10,7 @@ from nanorx.receiver import Table
 
 from ..directed import directed_runs
 from ..sequences import Sharpener, alignment_run
-from ..stimulus import Pace, Run, symbol_run
+from ..stimulus import Pace, Run, window_run
 from .rewriting import other_tables
 from .timing import Holding, Timing
 
@@ -124,7 +124,7 @@ def _carries(table: Table, largest: int | None) -> Run:
     counts = [count for count in counts if largest is None or count <= largest] or [1]
     rows = np.zeros((len(counts) * sizes.types, sizes.window), dtype=np.int64)
     rows[:, table.weights.sum(axis=0).argmax()] = np.repeat(counts, sizes.types)
-    return symbol_run("the counter's carries", rows, sizes)
+    return window_run("the counter's carries", rows, sizes)
 
 
 def _overruns(table: Table, rng: np.random.Generator, most: int | None) -> list[Run]:
@@ -137,7 +137,7 @@ def _overruns(table: Table, rng: np.random.Generator, most: int | None) -> list[
     sharpener = Sharpener(table, rng, most)
     runs = []
     for side, change in itertools.product((0, -1), (1, -1)):
-        run = sharpener.run("an overrun", 2 * lost + 3, sides=[side] * (2 * lost + 3))
+        run = sharpener.run("an overrun", 2 * lost + 3, sides=[side] * (2 * lost + 3), sure=1)
         # The model never gets the lost reads, so they must not overflow a counter.
         run.arrivals[lost:] = np.minimum(np.abs(run.arrivals[lost - 1] + change), sizes.count.highest)
         runs.append(replace(run, lost_from=lost))

@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import numpy as np
+
 from nanorx.receiver import Decision, Table
 
 EVENTS = (
@@ -22,29 +24,49 @@ EVENTS = (
 class Coverage:
     def __init__(self, table: Table) -> None:
         self._sizes = table.architecture
+        # Equal thresholds act as one, and the zone between them is empty.
+        self._distinct_thresholds = self._sizes.states + int(np.count_nonzero(np.diff(table.threshold_rows)))
+        # A state's sums are multiples of this, so they may be unable to come nearer to a threshold.
+        self._sum_steps = np.gcd.reduce(table.weights, axis=1).clip(min=1).tolist()
+        self._met_from_below: set[tuple[int, int]] = set()
+        self._met_from_above: set[tuple[int, int]] = set()
         self._transitions: set[tuple[int, int]] = set()
         self._entries: dict[int, set[int]] = {}
         self.events: Counter[str] = Counter()
 
     def sample(self, decision: Decision) -> None:
-        self._transitions.add((decision.state, decision.bit))
+        self._transitions.add((decision.state, decision.zone))
         entries = self._entries.setdefault(decision.state, set())
         if len(entries) < self._sizes.window:
             # A weight that meets a count of 0 has not been tested.
             entries.update(read for read, count in enumerate(decision.counts) if count)
-        self.events["ties"] += decision.sum == decision.threshold
-        self.events["one_above_threshold"] += decision.sum == decision.threshold + 1
+        step = self._sum_steps[decision.state]
+        for threshold in decision.thresholds:
+            if threshold - step < decision.sum <= threshold:
+                self._met_from_below.add((decision.state, threshold))
+            elif threshold < decision.sum <= threshold + step:
+                self._met_from_above.add((decision.state, threshold))
+        self.events["ties"] += decision.sum in decision.thresholds
+        self.events["one_above_threshold"] += decision.sum - 1 in decision.thresholds
         self.events["full_counts"] += self._sizes.count.highest in decision.counts
         self.events["accumulator_overflows"] += decision.accumulator_overflow
 
     def summary(self) -> dict[str, int]:
-        """What was reached beside each total, and how often each event happened."""
+        """What was reached beside each total, and how often each event happened.
+
+        A transition is a state and a zone. With more than two zones, `thresholds` counts those that had, on
+        each side, the nearest multiple of the weights' common divisor as a sum.
+        """
         states = self._sizes.states
-        return {
+        reached = {
             "states": len(self._entries),
             "states_total": states,
             "table_entries": sum(map(len, self._entries.values())),
             "table_entries_total": states * self._sizes.window,
             "transitions": len(self._transitions),
-            "transitions_total": 2 * states,
-        } | {event: self.events[event] for event in EVENTS}
+            "transitions_total": self._distinct_thresholds + states,
+        }
+        if self._sizes.zones > 2:
+            reached["thresholds"] = len(self._met_from_below & self._met_from_above)
+            reached["thresholds_total"] = self._distinct_thresholds
+        return reached | {event: self.events[event] for event in EVENTS}

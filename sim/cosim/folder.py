@@ -26,7 +26,7 @@ def rtl_folder(design: Design) -> dict[str, str]:
     ]
     playback = core_playback(core, traffic, _SEED, _BUDGET)
     sources = core.files()
-    bench = playback.plain_bench_files(not_exercised(playback))
+    bench = playback.plain_bench_files(not_exercised(playback, playback.expected_coverage()))
     described = {
         name: render(__package__, f"{name}.j2", core=core, sources=sources, bench=bench)
         for name in ("nanorx.core", "README.md")

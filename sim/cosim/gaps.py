@@ -1,14 +1,21 @@
 """What a playback left out, and where it differs from the real thing."""
 
+from collections.abc import Mapping
+
 from ..stimulus import Run
 from .frames import loaded_reads
 from .pacing import LONGEST_PAUSE
 from .playback import Playback
 from .timing import Holding, timer_stops
 
+_TABLE_PARTS = {
+    "transitions": "pairs of a state and a zone",
+    "thresholds": "thresholds from close on both sides",
+}
 
-def not_exercised(playback: Playback) -> list[str]:
-    """A phrase for each thing that a pass says nothing about."""
+
+def not_exercised(playback: Playback, coverage: Mapping[str, int]) -> list[str]:
+    """A phrase for each thing that a pass says nothing about. `coverage` is a `Coverage.summary`."""
     sizes, timing, wiring = playback.core.sizes, playback.timing, playback.wiring
     gaps = []
     largest = max(int(run.arrivals.max()) for run in playback.runs)
@@ -17,6 +24,11 @@ def not_exercised(playback: Playback) -> list[str]:
     elif largest <= sizes.count.highest:
         gaps.append(f"reads of over {largest:,} molecules")
     gaps += playback.faults.gaps
+    if sizes.zones > 2 or sizes.looks_ahead:  # otherwise the walk takes every move that counts can cause
+        for key, name in _TABLE_PARTS.items():
+            total = coverage.get(f"{key}_total", 0)
+            if missed := total - coverage.get(key, 0):
+                gaps.append(f"{missed:,} of {total:,} {name}")
     if timing.lane_bits > sizes.counter_bits:
         gaps.append("the spare bits of the count port")
     if not wiring.signals & {"align", "first"}:

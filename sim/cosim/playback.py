@@ -9,11 +9,12 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
-from nanorx.receiver import InputError, Receiver
+from nanorx.receiver import Decision, InputError, Receiver
 from nanorx.support.templating import packaged, render
 
 from ..faults import FaultCoverage, fault_coverage
 from ..stimulus import Run
+from .coverage import Coverage
 from .frames import CYCLES, vector_lines
 from .schedule import schedule
 from .timing import Timing, timer_stops
@@ -51,6 +52,15 @@ class Playback:
         """Whether the timer is shortened by a parameter, so that a second copy can show its true period."""
         return bool(self.timing.period and self.wiring.parameters)
 
+    def expected_coverage(self) -> dict[str, int]:
+        """What a design that passes is sure to have been compared on."""
+        coverage = Coverage(self.core.table)
+        for run, (decisions, model) in zip(self.runs, self._expected, strict=True):
+            if run.cut_after is None and model.table is self.core.table:
+                for decision in decisions:
+                    coverage.sample(decision)
+        return coverage.summary()
+
     def harness_files(self) -> dict[str, str]:
         sees_receiver = self.wiring.decoder and not self.timing.lane_bits
         return self._files("", "nanorx_harness.v", samples=_SAMPLED_CYCLES if sees_receiver else 0)
@@ -83,17 +93,27 @@ class Playback:
             stimulus: "".join(vector_lines(self.frames))
         }
 
-    def _answers(self) -> list[int]:
-        answers = []
+    @cached_property
+    def _expected(self) -> list[tuple[list[Decision], Receiver]]:
+        """For each run, the model's decisions and the model as the run leaves it."""
+        expected = []
         table = self.core.table
         for run in self.runs:
             table = run.table or table
             model = Receiver(table)
+            decisions = []
             for read, arrivals in enumerate(run.arrivals[: run.lost_from].tolist()):
                 if read in run.aligns:
                     model.align()
                 if decision := model.step(*arrivals):
-                    answers.append(decision.bit)
+                    decisions.append(decision)
+            expected.append((decisions, model))
+        return expected
+
+    def _answers(self) -> list[int]:
+        answers = []
+        for run, (decisions, model) in zip(self.runs, self._expected, strict=True):
+            answers += [decision.bit for decision in decisions]
             flags = (
                 4 * model.counter_overflowed + 2 * model.accumulator_overflowed + (run.lost_from is not None)
             )

@@ -20,10 +20,17 @@ def require_identifier(name: str, what: str) -> None:
 class Ports:
     """A port's name for each role. The defaults are those of `nanorx_decoder`.
 
-    Give `reset_n` for a reset that is active low. `count_ready`, `bit_ready` and `align` are optional:
-    without a name, the default one is used if the design has it. With `pulse` and `read`, the design is a
-    whole receiver that counts pulses itself, and the `count` roles do not apply. Its default
-    for `align` is `align`.
+    Parameters:
+        clock: Its rising edge is used.
+        reset, reset_n: The reset. Give `reset_n` for one that is active low.
+        count, count_valid: A read's counts, and the input that is high while they are offered.
+        bit, bit_valid: The decision, whose low bits are a symbol's Gray-coded bits, and its valid output.
+        count_ready, bit_ready, align: Optional. Without a name, the default is used if the design has it.
+        pulse, read: For a whole receiver that counts pulses itself. The `count` roles then do not apply,
+            and the default for `align` is `align`.
+
+    >>> Ports.parse(["clock=clock,bit=symbol"]).bit
+    'symbol'
     """
 
     clock: str = "clk"

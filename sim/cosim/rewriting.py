@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import ADDRESS_BITS
 from nanorx.receiver import Table
 
 
 def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
-    """Two tables for the same core. Each bit of each weight is 0 in one and 1 in the other.
+    """Two tables for the same core. Each bit of each weight and stored symbol is 0 in one and 1 in the other.
 
-    So is each bit of state 0's threshold that a sum can reach. The others are sums of random counts.
+    So is each bit that a sum can reach of one of state 0's thresholds. The others are sums of random counts.
     """
     sizes = table.architecture
     weight, accumulator = sizes.weight, sizes.accumulator
@@ -24,18 +25,30 @@ def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
     # With every weight at its lowest, state 0 is left only if its threshold is at most 0.
     firsts = (top_bit, -top_bit - 1 if accumulator.signed else top_bit - 1)
     tables = []
-    for weights, first in zip(both, firsts, strict=True):
+    for weights, first, symbols in zip(both, firsts, _both_symbols(table, rng), strict=True):
         if not weights[0].any():
             weights[0] = weight.highest
-        thresholds = (weights * rng.integers(0, sizes.count.highest + 1, weights.shape)).sum(axis=1)
-        thresholds[0] = first
-        thresholds = np.clip(thresholds, accumulator.lowest, accumulator.highest)
-        next_state = table.next_state
+        counts = rng.integers(0, sizes.count.highest + 1, (sizes.states, sizes.zones - 1, sizes.window))
+        thresholds = (weights[:, None] * counts).sum(axis=2)
+        thresholds[0, 0] = first
+        thresholds = np.sort(np.clip(thresholds, accumulator.lowest, accumulator.highest))
+        next_state = None
         if not table.is_shift_register:
-            next_state = rng.integers(sizes.states, size=next_state.shape)
+            next_state = rng.integers(sizes.states, size=table.next_state.shape)
             next_state[:, -1] = np.roll(np.arange(sizes.states), -1)  # so that every state can be reached
-        tables.append(Table(sizes, weights, thresholds, next_state))
+        tables.append(Table(sizes, weights, thresholds, next_state, symbols))
     return tables
+
+
+def _both_symbols(table: Table, rng: np.random.Generator) -> tuple[Integers, Integers]:
+    """Neighbouring zones get different symbols, so that each threshold shows in a decision."""
+    if not table.stores_symbols:
+        return table.symbols, table.symbols
+    levels = table.architecture.levels
+    symbols = rng.integers(1, levels, table.symbols.shape)
+    symbols[:, 0] = rng.integers(levels, size=len(symbols))
+    symbols = symbols.cumsum(axis=1) % levels
+    return symbols, levels - 1 - symbols
 
 
 def bus_cycles(core: Core, table: Table, rng: np.random.Generator) -> list[tuple[bool, int, int]]:

@@ -17,6 +17,7 @@ from .timing import Holding, Timing
 
 _LONG_RESET = 4
 _QUIET_CYCLES = 32  # after a run's last decision, in which no other may come
+_PIPELINE_CYCLES = 4
 _ALL_ONES = 2**63 - 1
 
 
@@ -106,7 +107,7 @@ def _ending(run: Run, decisions: int, timing: Timing) -> list[Integers]:
             return [frame(Control.NONE, 1, FOREVER, decisions), frame(Control.NONE, run.cut_after, FOREVER)]
         return [frame(Control.NONE, run.cut_after)]
     frames = []
-    quiet = _QUIET_CYCLES
+    quiet = max(_QUIET_CYCLES, timing.cycles_per_read + _PIPELINE_CYCLES)  # the last read may end no symbol
     if run.pace is Pace.PAUSED:
         quiet = max(quiet, min(timing.latency, LONGEST_PAUSE))
         if timing.period:  # its reads cannot pause, so the long stall comes after them

@@ -28,8 +28,17 @@ class _Stage(NamedTuple):
 class Scoreboard:
     """Give it each read with `expect` and each decision with `check`, at any latency, then call `finish`.
 
-    The first difference raises `MismatchError` and stays in `failure`. With `internals`, each read must also
-    be given to `check_read`.
+    The first difference raises `MismatchError` and stays in `failure`.
+
+    Parameters:
+        table: What the design should decode with.
+        internals: Whether each read will also be given to `check_read`.
+
+    >>> from nanorx.receiver import Architecture
+    >>> scoreboard = Scoreboard(Table(Architecture(reads=1, memory_bits=0, levels=4), [[1]], [[20, 50, 90]]))
+    >>> scoreboard.expect(60)
+    >>> scoreboard.check(0b11)  # the Gray code of level 2
+    >>> scoreboard.finish()
     """
 
     def __init__(self, table: Table, *, internals: bool = False) -> None:
@@ -39,7 +48,7 @@ class Scoreboard:
         self._model = Receiver(table)
         self._internals = internals
         self._decisions: deque[tuple[int, Decision]] = deque()
-        self._reads: deque[list[_Stage]] = deque()
+        self._reads: deque[tuple[int, list[_Stage]]] = deque()
         self._label = "the stimulus"
         self._expected = 0
         self._own_table = table
@@ -78,21 +87,13 @@ class Scoreboard:
         decision = model.step(*arrivals)
         self.coverage.events["counter_overflows"] += max(arrivals) >> sizes.counter_bits > 0
         if self._internals:
-            oldest = min(sizes.delay, slot)
-            stages = []
-            for age in range(oldest + 1):
-                decoder, symbol = model.decoders[(slot - age) % sizes.types], self._expected + oldest - age
-                if decision and age == oldest:
-                    stages.append(_Stage(symbol, decision.state, decision.counts, decision.sum))
-                else:
-                    stages.append(_Stage(symbol, decoder.memory.state, tuple(decoder.counts), decoder.sum))
-            self._reads.append(stages)
+            self._reads.append((self._expected, self._stages(slot, decision)))
         if decision:
             self._decisions.append((self._expected, decision))
             self._expected += 1
 
     def check(self, bit: Seen) -> None:
-        """The design's next decision."""
+        """The design's next decision: the symbol's Gray-coded bits, as a number."""
         if not self._decisions:
             self.fail(
                 f"a decision ({bit}) came when none was due, after {self._expected} symbols of {self._label}"
@@ -106,20 +107,20 @@ class Scoreboard:
             self.coverage.sample(decision)
 
     def check_read(self, counts: Seen, states: Seen, sums: Seen, threshold: Seen) -> None:
-        """The `counts`, `states`, `totals` and `threshold` of `nanorx_decoder` as it takes a read."""
+        """The `counts`, `states`, `totals` and row of thresholds of `nanorx_decoder` as it takes a read."""
         if not self._reads:
             self.fail(f"the decoder took a read when none was due, in {self._label}")
         sizes = self.table.architecture
-        for age, stage in enumerate(self._reads.popleft()):
+        _, stages = self._reads.popleft()
+        for age, stage in enumerate(stages):
             values = [
                 ("count", counts, sizes.count, age, stage.counts[-1]),
                 ("state", states, sizes.state, age, stage.state),
                 ("sum", sums, sizes.accumulator, age, stage.sum),
             ]
             if len(stage.counts) == sizes.window:
-                values.append(
-                    ("threshold", threshold, sizes.accumulator, 0, self.table.thresholds[stage.state])
-                )
+                row = enumerate(self.table.threshold_rows[stage.state].tolist())
+                values += [("threshold", threshold, sizes.accumulator, *boundary) for boundary in row]
             for name, packed, word, place, expected in values:
                 seen = packed if isinstance(packed, str) else word.value(packed >> place * word.bits)
                 if seen != expected:
@@ -150,18 +151,35 @@ class Scoreboard:
         self.failure = self.failure or reason
         raise MismatchError(self.failure)
 
+    def _stages(self, slot: int, decision: Decision | None) -> list[_Stage]:
+        """The symbols that the latest read, which was in `slot`, added to. The newest is first."""
+        sizes = self.table.architecture
+        symbols = range(self._expected, self._expected + min(sizes.delay, slot) + 1)
+        if sizes.looks_ahead:  # only the oldest is added up, and only in its last slot
+            symbols = symbols[:1] if slot >= sizes.delay else range(0)
+        stages = []
+        for age, symbol in enumerate(reversed(symbols)):
+            decoder = self._model.decoders[(slot - age) % sizes.types]
+            if decision and symbol == self._expected:
+                stages.append(_Stage(symbol, decision.state, decision.counts, decision.sum))
+            else:
+                stages.append(_Stage(symbol, decoder.memory.state, tuple(decoder.counts), decoder.sum))
+        return stages
+
     def _require_answers(self) -> None:
         if self._decisions:
             self.fail(f"the design never answered symbol {self._decisions[0][0]} of {self._label}")
         if self._reads:
-            self.fail(f"the decoder never took a read of symbol {self._reads[0][0].symbol} of {self._label}")
+            self.fail(f"the decoder never took a read of symbol {self._reads[0][0]} of {self._label}")
 
     def _differ(self, stage: _Stage, name: str, seen: Seen, expected: int) -> NoReturn:
         shown = f"X or Z ({seen})" if isinstance(seen, str) else seen
+        row = self.table.threshold_rows[stage.state].tolist()
+        thresholds = f"thresholds {row}" if len(row) > 1 else f"threshold {row[0]}"
         self.fail(
             f"symbol {stage.symbol} of {self._label}, read {len(stage.counts) - 1}: the {name} is {shown} in "
             f"the Verilog and {expected} in the model (state {stage.state}, counts {_brief(stage.counts)}, "
-            f"model sum {stage.sum}, threshold {self.table.thresholds[stage.state]})"
+            f"model sum {stage.sum}, {thresholds})"
         )
 
 

@@ -28,12 +28,22 @@ SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m
 
 @dataclass(frozen=True)
 class CosimResult:
-    """`symbols` of traffic and `directed_symbols` agreed with the model.
+    """What `cosimulate` found.
 
-    A bench stops at its first difference, so `failures` has at most one entry for each of `benches`.
-    `waves` holds waveform files by name, and `samples` the first cycles of the core's main signals.
-    `not_exercised` has a phrase for each thing that a pass says nothing about, and `faults` counts the stuck
-    bits that the directed symbols of a pass would have shown.
+    Parameters:
+        symbols, directed_symbols: How many symbols of traffic, and of directed cases, agreed with the model.
+        benches: The names of the benches that ran.
+        failures: At most one for each bench, since a bench stops at its first difference.
+        coverage: What the compared symbols reached, beside each `_total`, and how often each event happened.
+        notes: The shortcuts that were taken.
+        waves: Waveform files by name.
+        samples: The core's main signals, with a value for each of the first cycles.
+        not_exercised: A phrase for each thing that a pass says nothing about.
+        faults: After a pass, the stuck bits that the directed symbols would have shown.
+
+    >>> result = CosimResult(7, 0, ["receiver"], ["receiver: symbol 7 differs"], {}, [], {}, {})
+    >>> result.passed, result.mismatches
+    (False, 1)
     """
 
     symbols: int
@@ -70,8 +80,22 @@ def cosimulate(
 ) -> CosimResult:
     """Compare Verilog with the integer model, on traffic and on directed cases.
 
-    The Verilog is the design's own core, or one of: the folder `rtl` as it is, the core's synthesised
-    `netlist`, or a `user` design. The traffic is `capture` if that is given.
+    The Verilog is the design's own core, unless one of `rtl`, `netlist` and `user` is given.
+
+    Parameters:
+        design: Its table gives the right answers, and its link the traffic.
+        symbols: How many symbols of traffic to draw.
+        seed: For the traffic and the directed cases.
+        capture: A recording to play in place of drawn traffic.
+        rtl: A folder from `nanorx rtl`, to test as it is.
+        netlist: Test the core's synthesised iCE40 netlist.
+        user: Your own decoder or receiver, to test at its ports.
+        simulator: "icarus" or "verilator".
+        waves: Keep each bench's waveform.
+
+    >>> from nanorx.receiver import load_design
+    >>> cosimulate(load_design("examples/design.toml"), symbols=100).passed  # doctest: +SKIP
+    True
     """
     if (rtl is not None) + netlist + (user is not None) > 1:
         raise InputError("give only one of --rtl, --netlist and --sources")
@@ -115,7 +139,7 @@ def cosimulate(
         notes=shortcuts(plan.playback, traffic),
         waves={name: data for result in results for name, data in result.waves.items()},
         samples=dict(zip(SAMPLED_SIGNALS, map(list, zip(*main.samples, strict=True)), strict=False)),
-        not_exercised=not_exercised(plan.playback),
+        not_exercised=not_exercised(plan.playback, coverage),
         faults=None if failures else plan.playback.faults,
     )
 

@@ -57,7 +57,7 @@ class Timing:
             if not can_load:
                 busiest = core.sizes.count.highest + 1
             needed = min(busiest + 1, MOST_PULSES) * (1 + asynchronous)
-            period = min(max(needed, _SHORTEST_PERIOD), period)
+            period = min(max(needed, _SHORTEST_PERIOD, core.cycles_per_read + 1), period)
         return cls(
             core.cycles_per_read,
             3 * core.cycles_per_read + 8,

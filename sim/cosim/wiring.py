@@ -135,7 +135,8 @@ def _require_port(role: str, name: str, found: Mapping[str, Port], sizes: Archit
     if found[name].is_input == (role in _OUTPUT_ROLES):
         direction = "an input" if found[name].is_input else "no input"
         raise InputError(f"{name} is {direction}, so it cannot be the {role} port; correct --port")
-    needed = {"count": sizes.types * sizes.counter_bits, "pulse": sizes.types}.get(role, 1)
+    widths = {"count": sizes.types * sizes.counter_bits, "pulse": sizes.types, "bit": sizes.bits_per_symbol}
+    needed = widths.get(role, 1)
     if found[name].bits < needed:
         raise InputError(f"the {role} port has {found[name].bits} bits and needs {needed}; widen it")
 
