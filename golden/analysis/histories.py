@@ -83,6 +83,13 @@ class Resolution:
         return 1 / (1.5 + self.level)
 
 
+def tails(means: Floats, limits: Limits, method: str, resolution: Resolution) -> Saddle | Trellis:
+    """What gives, for each row of `means`, the chances that a sum does not exceed a threshold and that it does."""
+    if method == "saddle":
+        return Saddle(means, limits)
+    return Trellis(means, limits, resolution.sums, resolution.counts)
+
+
 class Histories:
     """A history is any later symbols, the present one and up to `L` earlier ones, as in a `Chain`."""
 
@@ -101,21 +108,22 @@ class Histories:
         rest = rest.reshape(-1, rest.shape[-1])
         points, self._extend = interpolation(rest / interference.poisson_spread, resolution.points)
         newest = interference.of_bits(0, recent + 1)[:, None] + interference.of_later(age)
-        means = (rest[points, None, None] + newest).reshape(-1, rest.shape[-1])
+        means = rest[points, None, None] + newest
         self._levels = len(interference.link.levels)
         self._ahead = interference.ahead
-        self._decide = (
-            Saddle(means, limits)
-            if method == "saddle"
-            else Trellis(means, limits, resolution.sums, resolution.counts)
-        )
+        # A trellis spreads its nodes over the sums of all its rows, so each takes two neighbouring levels only.
+        window = means.shape[-1]
+        self._pair_size = 2 * self._levels**self._ahead
+        pairs = means.reshape(-1, self._levels // 2, self._pair_size, window).swapaxes(0, 1)
+        self._tails = [tails(pair.reshape(-1, window), limits, method, resolution) for pair in pairs]
 
     def chances(self, weights: Floats, threshold: float) -> Floats:
         """`[side][node][history]`: the chance that the sum does not exceed `threshold`, and that it does."""
         from scipy.special import ndtr, ndtri
 
         # As Gaussian deviations the chances are nearly linear in the means, and both tails keep their digits.
-        zero, one = self._decide(weights, threshold).reshape(2, self._extend.shape[1], -1)
+        pairs = [each(weights, threshold).reshape(2, -1, self._pair_size) for each in self._tails]
+        zero, one = np.concatenate(pairs, axis=2).reshape(2, self._extend.shape[1], -1)
         known = np.maximum(ndtri(np.minimum(zero, one)), -_MOST_DEVIATIONS) * np.where(one < zero, 1, -1)
         margin = 0.1 * np.ptp(known, axis=0)
         deviations = np.clip(self._extend @ known, known.min(axis=0) - margin, known.max(axis=0) + margin)
