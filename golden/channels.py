@@ -14,7 +14,17 @@ _SUMMED_TERMS = 2048
 
 
 class Channel(ABC):
-    """A stationary medium between the transmitter and the counter."""
+    """A stationary medium between the transmitter and the counter. Give both methods to add one of your own.
+
+    In them, `slot_s` is the length of a slot in seconds, and `reads` the number of its equal parts.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> channel: Channel = Diffusion1D(rho2=0.3)
+    >>> channel.taps(slot_s=1.0, reads=4, slots=10).shape
+    (10, 4)
+    >>> channel.tail(slot_s=1.0, reads=1, first=100, stride=1).round(3).tolist()
+    [0.044]
+    """
 
     @abstractmethod
     def taps(self, slot_s: float, reads: int, slots: int) -> Floats:
@@ -51,7 +61,8 @@ class AbsorbingChannel(Channel):
 
     def _taps_of(self, slots: np.ndarray, slot_s: float, reads: int) -> Floats:
         edges = (slots[:, None] + np.arange(reads + 1) / reads) * slot_s
-        absorbed, remaining = self.absorbed(edges), self.remaining(edges)
+        absorbed = self.absorbed(edges)
+        remaining = self.remaining(edges)
         # Difference whichever function is smaller, so that tiny taps keep their digits.
         taps = np.where(absorbed[:, 1:] < remaining[:, :-1], np.diff(absorbed), -np.diff(remaining))
         return np.maximum(taps, 0.0)
@@ -59,7 +70,14 @@ class AbsorbingChannel(Channel):
 
 @dataclass(frozen=True, eq=False)
 class Measured(Channel):
-    """Taps from a measurement: a row for each slot and a column for each read. Later taps are 0."""
+    """Taps from a measurement. They hold for the slot length and the reads that they were measured with.
+
+    Parameters:
+        response: `[slot][read]`, the share of a release that is counted there. Later taps are 0.
+
+    >>> Measured([[0.4, 0.2], [0.1, 0.05]]).taps(slot_s=1.0, reads=2, slots=3).tolist()
+    [[0.4, 0.2], [0.1, 0.05], [0.0, 0.0]]
+    """
 
     response: Floats
 

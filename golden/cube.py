@@ -31,6 +31,18 @@ class Cube3D(AbsorbingChannel):
 
     The defaults are the paper's geometry. It gives no diffusion coefficient; 320 µm²/s makes `rho2` 0.3.
     The particles are simulated on first use, and the result is kept in the user's cache folder.
+
+    Parameters:
+        side_m: The length of an edge, in metres.
+        centre_m: The cube's centre `(x, y, z)`, in metres.
+        diffusion_m2_s: The diffusion coefficient, in m²/s.
+        particles: How many are simulated. The default leaves about 1 % of noise in the first taps.
+        seed: Of that simulation.
+
+    >>> Cube3D().farther(2).centre_m
+    (1.6e-05, 1.6e-05, 1.6e-05)
+    >>> Cube3D().tail(slot_s=1.0, reads=1, first=0, stride=1).round(3).tolist()  # doctest: +SKIP
+    [0.095]
     """
 
     side_m: float = 2e-6
@@ -71,7 +83,8 @@ class Cube3D(AbsorbingChannel):
         captured, *quantiles = _simulated(start, self.particles, self.seed)
         times = np.array(quantiles) * self.side_m**2 / self.diffusion_m2_s
         clock = Diffusion1D(2 * float(np.median(times)) * erfcinv(0.5) ** 2)
-        knots, shares = np.r_[0, clock.absorbed(times), 1], np.linspace(0, captured, _KNOTS + 1)
+        knots = np.r_[0, clock.absorbed(times), 1]
+        shares = np.linspace(0, captured, _KNOTS + 1)
         return clock, PchipInterpolator(knots, shares), PchipInterpolator(1 - knots[::-1], shares)
 
 

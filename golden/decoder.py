@@ -103,7 +103,8 @@ def likelihood_weights(link: Link, interference: Floats, boundary: int = 0) -> F
     """
     own = link.taps(1)[0]
     low, high = sorted(link.levels[boundary : boundary + 2])
-    quiet, step = interference + own * low, own * (high - low)
+    quiet = interference + own * low
+    step = own * (high - low)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         weights = np.where(step < quiet, np.log1p(step / quiet), np.log(quiet + step) - np.log(quiet))
     return np.where(step > 0, np.copysign(weights, link.levels[1] - link.levels[0]), 0.0)
@@ -143,7 +144,12 @@ def remembered_interference(link: Link, memory_bits: int) -> Floats:
 def mlda(link: Link, memory_bits: int) -> GoldenTable:
     """The paper's decoder with `B = memory_bits` bits of past decisions for each molecule type.
 
-    A state's interference is the noise, its decisions' taps, and all older taps at the mean level.
+    A state's interference is the noise, its decisions' taps, and all older taps at the mean level. The
+    decoder takes the level that is likeliest with that interference.
+
+    Parameters:
+        link: Any link that does not look ahead.
+        memory_bits: 0 to 12, and a multiple of `link.bits_per_symbol`.
 
     >>> from nanorx.golden import Diffusion1D
     >>> table = mlda(Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), noise_rate=0.4), memory_bits=1)
@@ -156,12 +162,30 @@ def mlda(link: Link, memory_bits: int) -> GoldenTable:
 
 
 def conventional(link: Link) -> GoldenTable:
-    """The likelihood-ratio test that allows for the noise and ignores the interference."""
+    """The likelihood-ratio test that allows for the noise and ignores the interference.
+
+    Parameters:
+        link: Any link. With look-ahead, the later symbols are ignored too.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> table = conventional(Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), noise_rate=0.4))
+    >>> (table.threshold / table.weights).round(1).tolist()
+    [[7.8]]
+    """
     return table_for_interference(link, np.full((1, link.window), link.noise))
 
 
 class GoldenDecoder:
-    """Runs a `GoldenTable` on unbounded counts. It keeps its state from one call to the next."""
+    """Runs a `GoldenTable` on unbounded counts. It keeps its state from one call to the next.
+
+    Parameters:
+        table: The decoder. `decode` takes its counts as `[symbol][read]`.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> table = mlda(Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), noise_rate=0.4), memory_bits=1)
+    >>> GoldenDecoder(table).decode([[25], [25], [25]]).tolist()  # a 1 raises the next threshold
+    [1, 0, 1]
+    """
 
     def __init__(self, table: GoldenTable) -> None:
         self.table = table

@@ -36,5 +36,15 @@ def equaliser(link: Link, memory_bits: int) -> GoldenTable:
 
 
 def golden_table(link: Link, memory_bits: int) -> GoldenTable:
-    """The floating-point reference for `link`: the equaliser if CSK looks ahead, and otherwise the MLDA."""
+    """The floating-point reference for `link`: the equaliser if CSK looks ahead, and otherwise the MLDA.
+
+    Parameters:
+        link: Any link.
+        memory_bits: Bits of past decisions for each molecule type: 0 to 12, in whole symbols.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> link = Link(Diffusion1D(0.3), slot_s=2.0, levels=(0, 100, 250, 450), reads=4)
+    >>> golden_table(link, memory_bits=4).weight_rows.shape  # states, boundaries, reads
+    (16, 3, 4)
+    """
     return equaliser(link, memory_bits) if link.looks_ahead else mlda(link, memory_bits)

@@ -42,16 +42,26 @@ def require_levels(levels: Sequence[float]) -> None:
 class Link:
     """Everything that sets the distribution of the counts.
 
-    In the paper, `slot_s` is `ts`, `levels` is `(s0, s1)`, `noise_rate` is `λ0` and `reads` is `N`.
-    There are 2, 4 or 8 `levels`, equally likely, in molecules for each release.
-
     Every mode has one form when it is seen from one molecule type: a symbol is decided from `window`
     counts, with means `noise + sum over k of taps[k] * (level of the k-th earlier symbol of that type)`.
     Arrays of counts therefore have a row for each symbol, in the order sent, and `window` columns. Where CSK
     looks ahead, successive rows share the reads of `delay` slots, and `later_taps` add to the means too.
 
-    The link is in its steady state unless `packet_symbols` is given. Then each packet of that many
-    symbols starts from an empty channel and a reset receiver.
+    Parameters:
+        channel: The medium.
+        slot_s: The time from one release to the next, in seconds: the paper's `ts`.
+        levels: 2, 4 or 8 equally likely mean releases, rising or falling, in molecules: `(s0, s1)`.
+        noise_rate: Background molecules a second: `λ0`.
+        reads: Equal parts of a slot, each with its own count: `N`.
+        modulation: "csk", or "mcsk", in which two molecule types take turns.
+        delay: Further slots whose reads help to decide a symbol: up to 3 with CSK, and 1 with MCSK.
+        packet_symbols: Each packet of this many symbols starts from an empty channel and a reset receiver.
+            With None the link is in its steady state.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> link = Link(Diffusion1D(0.3), slot_s=2.0, levels=(0, 100, 250, 450), reads=4, delay=1)
+    >>> link.bits_per_symbol, link.window, link.taps(3).shape
+    (2, 8, (3, 8))
     """
 
     channel: Channel

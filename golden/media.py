@@ -15,7 +15,8 @@ from .channels import AbsorbingChannel
 class Diffusion1D(AbsorbingChannel):
     """Free diffusion along a line: `F(t) = erfc(sqrt(rho2 / (2 t)))`.
 
-    `rho2` is the paper's `ρ² = distance² / (2 D)`, in seconds.
+    Parameters:
+        rho2: The paper's `ρ² = distance² / (2 D)`, in seconds.
 
     >>> Diffusion1D(rho2=0.3).taps(slot_s=1.0, reads=1, slots=2).round(4).tolist()
     [[0.5839], [0.1147]]
@@ -48,7 +49,15 @@ class Diffusion1D(AbsorbingChannel):
 class Drift1D(AbsorbingChannel):
     """Diffusion along a line in a flow: the arrival time is inverse Gaussian.
 
-    A negative `velocity_m_s` flows away from the receiver, and then only `exp(v d / D)` of a release arrives.
+    Parameters:
+        distance_m: `d`, from the transmitter to the receiver, in metres.
+        diffusion_m2_s: `D`, the diffusion coefficient, in m²/s.
+        velocity_m_s: `v`, the flow towards the receiver, in m/s. If it is negative, only `exp(v d / D)` of a
+            release arrives.
+
+    >>> against = Drift1D(distance_m=1e-5, diffusion_m2_s=1e-10, velocity_m_s=-1e-5)
+    >>> against.tail(slot_s=1.0, reads=1, first=0, stride=1).round(3).tolist()
+    [0.368]
     """
 
     distance_m: float
@@ -87,7 +96,8 @@ class Drift1D(AbsorbingChannel):
         from scipy.special import erfcx
 
         time_s = np.asarray(time_s, dtype=float)
-        carried, spread = abs(self.velocity_m_s) * time_s, np.sqrt(4 * self.diffusion_m2_s * time_s)
+        carried = abs(self.velocity_m_s) * time_s
+        spread = np.sqrt(4 * self.diffusion_m2_s * time_s)
         with np.errstate(divide="ignore", over="ignore"):
             short_of = (self.distance_m - carried) / spread
             # The textbook exp(v d / D) × erfc(…) overflows in a strong flow.
@@ -96,9 +106,18 @@ class Drift1D(AbsorbingChannel):
 
 @dataclass(frozen=True)
 class Sphere3D(AbsorbingChannel):
-    """An absorbing sphere with its centre `distance_m` from a point source, in open space.
+    """An absorbing sphere and a point source, in open space.
 
     `F(t) = (radius / distance) × erfc((distance - radius) / sqrt(4 D t))`.
+
+    Parameters:
+        distance_m: From the source to the sphere's centre, in metres.
+        radius_m: The sphere's, in metres.
+        diffusion_m2_s: `D`, the diffusion coefficient, in m²/s.
+
+    >>> sphere = Sphere3D(distance_m=1e-5, radius_m=5e-6, diffusion_m2_s=8e-11)
+    >>> sphere.tail(slot_s=1.0, reads=1, first=0, stride=1).round(3).tolist()
+    [0.5]
     """
 
     distance_m: float

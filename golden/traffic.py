@@ -13,9 +13,18 @@ from .symbols import bits_of
 
 @dataclass(frozen=True, eq=False)
 class Traffic:
-    """The Poisson `means` and `counts`, with a row for each symbol, and the `bits` that the symbols carry.
+    """What was sent, and what the receiver counted.
 
-    The receiver is to be reset before each symbol in `run_starts`.
+    Parameters:
+        bits: `link.bits_per_symbol` for each symbol, the highest first, in one flat array.
+        means: `[symbol][read]`, the Poisson means, in molecules.
+        counts: `[symbol][read]`. With look-ahead, successive rows share reads.
+        run_starts: The symbols before which the receiver is to be reset.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> link = Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), packet_symbols=4)
+    >>> generate_traffic(link, 10, np.random.default_rng(1)).run_starts.tolist()
+    [0, 4, 8]
     """
 
     bits: Bits
@@ -25,7 +34,19 @@ class Traffic:
 
 
 def generate_traffic(link: Link, symbols: int, rng: np.random.Generator) -> Traffic:
-    """Draw `symbols` equally likely symbols and their counts, with the whole interference tail."""
+    """Draw equally likely symbols and their counts, with the whole interference tail.
+
+    Parameters:
+        link: Any link.
+        symbols: How many to send.
+        rng: The source of all randomness.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> link = Link(Diffusion1D(0.3), slot_s=2.0, levels=(0, 100, 250, 450), reads=3)
+    >>> traffic = generate_traffic(link, 1000, np.random.default_rng(1))
+    >>> traffic.bits.shape, traffic.counts.shape
+    ((2000,), (1000, 3))
+    """
     if symbols < 1:
         raise InputError(f"symbols is {symbols}; give 1 or more")
     run_length = min(link.packet_symbols or symbols, symbols)
