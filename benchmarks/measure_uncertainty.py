@@ -1,7 +1,8 @@
 """How often an analysed rate lies within its stated uncertainty of a simulation, on awkward random designs.
 
-Usage: measure_uncertainty.py [DESIGNS [FIRST_SEED]]. The exit status is 1 if a settled rate is over three
-uncertainties, plus sampling error, from its simulation.
+Usage: measure_uncertainty.py [DESIGNS [FIRST_SEED [binary|general]]]. General designs have more levels, more
+zones or look-ahead. By default there are that many of each. The exit status is 1 if a settled rate is over
+three uncertainties, plus sampling error, from its simulation.
 """
 
 import sys
@@ -14,17 +15,18 @@ from threadpoolctl import threadpool_limits
 from nanorx.sim.montecarlo import Stop
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "sim"))
-from random_links import comparisons, random_design
+from random_links import comparisons, general_design, random_design
 
 STOP = Stop(errors=20_000, symbols=2_000_000)
 FEWEST_ERRORS = 100  # with fewer, almost any low rate would agree
 USUAL_STANDARD_ERRORS = 1.96
+FAMILIES = {"binary": random_design, "general": general_design}
 
 
-def compare(seeds):
+def compare(seeds, make):
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         for seed in seeds:
-            for each in comparisons(random_design(seed, Path(folder)), STOP, seed):
+            for each in comparisons(make(seed, Path(folder)), STOP, seed):
                 if is_silently_wrong(each):
                     print(f"seed {seed}: {each}", file=sys.stderr, flush=True)
                 yield each
@@ -44,12 +46,22 @@ def row(name, found):
 
 designs = int(sys.argv[1]) if len(sys.argv) > 1 else 70
 first = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
-found = list(compare(range(first, first + designs)))
-groups = {}
-for each in found:
-    groups.setdefault(each.decoder if each.method == "analytic" else "saddle point", []).append(each)
-table(
-    ["", "rates", "settled", f"with {FEWEST_ERRORS} errors or more", "share of those within", "far off"],
-    [row(name, group) for name, group in (groups | {"all": found}).items()],
-)
-sys.exit(any(map(is_silently_wrong, found)))
+far_off = False
+for family in sys.argv[3:] or FAMILIES:
+    found = list(compare(range(first, first + designs), FAMILIES[family]))
+    groups = {}
+    for each in found:
+        groups.setdefault(each.decoder if each.method == "analytic" else "saddle point", []).append(each)
+    table(
+        [
+            family,
+            "rates",
+            "settled",
+            f"with {FEWEST_ERRORS} errors or more",
+            "share of those within",
+            "far off",
+        ],
+        [row(name, group) for name, group in (groups | {"all": found}).items()],
+    )
+    far_off |= any(map(is_silently_wrong, found))
+sys.exit(far_off)

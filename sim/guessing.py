@@ -17,16 +17,18 @@ def is_guessing(rate: ErrorRate) -> bool:
 
 def guessing_cure(design: Design) -> str:
     """From the mean counts alone."""
-    link, sizes = design.link, design.table.architecture
+    link = design.link
+    sizes = design.table.architecture
     typical = link.noise + link.mean_level * link.tail(0).max()
     if typical > sizes.count.highest:
         return (
             f"a read holds about {typical:,.0f} molecules and the counter at most {sizes.count.highest:,}, "
             "so lower link.levels or raise receiver.counter_bits"
         )
-    signal = abs(link.levels[1] - link.levels[0]) * link.taps(1).sum()
+    signal = np.abs(np.diff(link.levels)).min() * link.taps(1).sum()
+    cause = "a symbol" if len(link.levels) == 2 else "the smallest step in a symbol's level"
     return (
-        f"a symbol moves its own counts by {signal:.3g} molecules; "
+        f"{cause} moves its own counts by {signal:.3g} molecules; "
         "check link.slot_s, link.levels, the channel and the word lengths"
     )
 

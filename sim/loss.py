@@ -24,7 +24,7 @@ _CHANCE_STANDARD_ERRORS = 4.0  # chance exceeds this once in 16,000 comparisons
 class Loss:
     """`ratio` is the fixed error rate over golden's, by `method`.
 
-    `analytic` is None for too large a design.
+    `analytic` is None for a design that the analysis refuses.
     """
 
     ratio: float | None
@@ -63,16 +63,15 @@ def measure_loss(design: Design, seed: int, stop: Stop | None = None) -> Loss:
     Otherwise the simulation does.
     """
     stop = stop or usual_stop(design.link)
-    simulation, allowed = (
-        simulate(design, ["fixed", "golden"], stop, seed=seed),
-        design.settings.check.max_loss,
-    )
+    simulation = simulate(design, ["fixed", "golden"], stop, seed=seed)
+    allowed = design.settings.check.max_loss
     try:
         analytic = {name: analyse(design, name) for name in simulation.rates}
     except TooLargeError:
         analytic = None
     if analytic and _agrees(analytic, simulation):
-        fixed, golden = analytic["fixed"].ber, analytic["golden"].ber
+        fixed = analytic["fixed"].ber
+        golden = analytic["golden"].ber
         return Loss(
             _ratio(fixed, golden),
             "over" if fixed > allowed * golden else "within",
@@ -80,7 +79,8 @@ def measure_loss(design: Design, seed: int, stop: Stop | None = None) -> Loss:
             analytic,
             simulation,
         )
-    wrong, right = simulation.rates["fixed"], simulation.rates["golden"]
+    wrong = simulation.rates["fixed"]
+    right = simulation.rates["golden"]
     verdict = counted_verdict(
         wrong.errors, right.errors, simulation.differing_bits, allowed, max(wrong.burst, right.burst)
     )
@@ -88,9 +88,10 @@ def measure_loss(design: Design, seed: int, stop: Stop | None = None) -> Loss:
 
 
 def counted_verdict(fixed: int, golden: int, disagreements: int, allowed: float, burst: float) -> Verdict:
-    """From errors on the same counts. Those that both decoders make nearly cancel, so few are enough."""
+    """From wrong bits on the same counts. Those of both decoders nearly cancel, so few are enough."""
     only_fixed = (disagreements + fixed - golden) / 2
-    only_golden, both = disagreements - only_fixed, fixed - only_fixed
+    only_golden = disagreements - only_fixed
+    both = fixed - only_fixed
     spread = math.sqrt(burst * ((1 - allowed) ** 2 * both + only_fixed + allowed**2 * only_golden + 1))
     excess = (fixed - allowed * golden) / spread
     return "over" if excess > _DEVIATIONS else "within" if excess < -_DEVIATIONS else "too_few_errors"

@@ -21,9 +21,13 @@ from .montecarlo.decoders import NAMES as DECODERS
 Method = Literal["analytic", "saddle", "montecarlo"]
 METHODS = get_args(Method)
 DEFAULT_STOP = Stop(errors=1000, symbols=100_000_000)
-_FALLBACK_ERRORS, _FALLBACK_READS = 4000, 100_000_000
-_SEARCH_ERRORS, _SEARCH_READS = 1000, 10_000_000  # for each of the many rates of a search
-_CONFIRMING_ERRORS, _CONFIRMING_READS, _FEWEST_CONFIRMING_ERRORS = 2000, 500_000_000, 15
+_FALLBACK_ERRORS = 4000
+_FALLBACK_READS = 100_000_000
+_SEARCH_ERRORS = 1000  # for each of the many rates of a search
+_SEARCH_READS = 10_000_000
+_CONFIRMING_ERRORS = 2000
+_CONFIRMING_READS = 500_000_000
+_FEWEST_CONFIRMING_ERRORS = 15
 
 
 def analyse(
@@ -57,7 +61,8 @@ def find_rate(
 ) -> ErrorRate:
     """The bit error rate of one of a design's decoders, as `nanorx ber` finds it.
 
-    Args:
+    Parameters:
+        design: With a channel model.
         decoder: "fixed", "golden", "conventional", "genie" or "genie_threshold".
         method: "analytic", "saddle" or "montecarlo". With None, the analysis goes first, and Monte Carlo
             goes on if that is too large or does not settle.
@@ -162,13 +167,13 @@ def fastest(
         return rate.ber or rate.high  # to see no errors is not to have none
 
     speed = highest_rate(design.link, ber_of, target)
-    return None if speed is None else (speed, rate_at(1 / speed))
+    return None if speed is None else (speed, rate_at(design.link.bits_per_symbol / speed))
 
 
 def confirm(design: Design, ber: float, seed: int) -> dict[str, Any] | None:
     """Monte Carlo for a table that was tuned to `ber`, if some seconds of it can see enough errors."""
     symbols = affordable_symbols(design.link, _CONFIRMING_READS)
-    if ber * symbols < _FEWEST_CONFIRMING_ERRORS:
+    if ber * symbols * design.link.bits_per_symbol < _FEWEST_CONFIRMING_ERRORS:
         return None
     return measure(design, "fixed", "montecarlo", Stop(errors=_CONFIRMING_ERRORS, symbols=symbols), seed=seed)
 

@@ -29,6 +29,7 @@ _FORMAT = 2
 _FORMAT_1_VERSION = "0.1.0"
 _SMOOTH_MODELS = ("diffusion_1d", "sphere_3d", "cube_3d")
 _MOST_FILE_BYTES = 64 << 20
+_WITHOUT_EFFECT = ("name", "core", "capture", "check")  # on any error rate
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,8 @@ def sweep(
         require_known(*pair)
     if (size := math.prod(map(len, [*variations.values(), decoders, methods]))) > MAX_POINTS:
         raise InputError(f"the grid has {size:,} points, over the limit of {MAX_POINTS:,}; give fewer values")
-    rows, points = [], Path(folder, POINTS)
+    rows = []
+    points = Path(folder, POINTS)
     waiting: dict[str, tuple[Task, list[dict[str, Any]]]] = {}
     for values, decoder, method in itertools.product(
         itertools.product(*variations.values()), decoders, methods
@@ -137,10 +139,9 @@ def sweep(
 
 
 def _task(design: Design, decoder: str, method: str | None, stop: Stop | None, seed: int) -> Task:
-    settings, files = design.settings, {}
-    changes: dict[str, Any] = dict.fromkeys(
-        ("name", "core", "capture", "check")
-    )  # these change no error rate
+    settings = design.settings
+    files = {}
+    changes: dict[str, Any] = dict.fromkeys(_WITHOUT_EFFECT)
     for key, path in (
         ("channel.taps", settings.channel and settings.channel.taps),
         ("receiver.table", settings.receiver.table),
@@ -148,7 +149,8 @@ def _task(design: Design, decoder: str, method: str | None, stop: Stop | None, s
         if path:
             try:
                 with (design.path.parent / path).open("rb") as file:
-                    files[key], changes[key] = file.read(_MOST_FILE_BYTES + 1), key
+                    files[key] = file.read(_MOST_FILE_BYTES + 1)
+                changes[key] = key
             except OSError as error:
                 raise InputError(f"{design.path}: {key}: {path}: {error.strerror}; check the path") from None
     random = method in ("montecarlo", None)

@@ -47,7 +47,8 @@ def ber(
 
     from ..summaries.rate import rate_text, tell_caveats
 
-    design, stop = open_design(path, assignments), stop_rule(symbols, errors, precision, seconds)
+    design = open_design(path, assignments)
+    stop = stop_rule(symbols, errors, precision, seconds)
     chosen = method or ("montecarlo" if stop else None)
     try:
         with (
@@ -67,9 +68,7 @@ def ber(
     tell_caveats({decoder: rate})
     result = {"decoder": decoder, **rate.as_dict()}
     interrupted = result.get("stopped_by") == "interrupt"
-    terminal.finish(
-        result,
-        [f"{decoder}: {rate_text(rate)}" + " (interrupted)" * interrupted],
-        as_json,
-        interrupted=interrupted,
-    )
+    line = f"{decoder}: {rate_text(rate)}"
+    if interrupted:
+        line += " (interrupted)"
+    terminal.finish(result, [line], as_json, interrupted=interrupted)

@@ -1,22 +1,25 @@
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .. import terminal
 from ..options import AsJson, Assignments, DesignFile, open_design
 
+if TYPE_CHECKING:
+    from nanorx.golden import Link
+    from nanorx.receiver import Design
+
 
 def bounds(
     path: DesignFile,
     target_ber: Annotated[
-        float | None, typer.Option(help="Also find the highest rate that meets this.")
+        float | None, typer.Option(help="Also find the highest bit rate that meets this.")
     ] = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
     """Set the design beside the paper's bounds and Theorem 2."""
     from nanorx.golden import Measured
-    from nanorx.golden.analysis import theorem_2_conditions, theorem_2_levels
     from nanorx.receiver import InputError
     from nanorx.sim.rates import fastest, find_rate
 
@@ -28,10 +31,12 @@ def bounds(
         raise InputError(f"--target-ber is {target_ber}; give a number between 0 and 0.5")
     if target_ber and isinstance(link.channel, Measured):
         raise InputError(f"{path}: measured taps hold for one slot length only; leave out --target-ber")
-    names = ["conventional", "fixed", "golden", *["genie_threshold"] * (link.window == 1), "genie"]
-    rows = [
-        ["decoder", "error rate", "method"] + (["highest bit/s", "error rate there"] if target_ber else [])
-    ]
+    names = ["conventional", "fixed", "golden", "genie_threshold", "genie"]
+    if link.window > 1 or len(link.levels) > 2:
+        names.remove("genie_threshold")
+    rows = [["decoder", "error rate", "method"]]
+    if target_ber:
+        rows[0] += ["highest bit/s", "error rate there"]
     report: dict[str, Any] = {}
     rates = {}
     with terminal.progress("Analysing") as progress:
@@ -47,12 +52,45 @@ def bounds(
                 if there:
                     rates[f"{name} at its highest bit rate"] = there
     tell_caveats(rates)
-    lines, theorem = terminal.columns(rows), None
-    if link.window == 1 and link.levels[0] == 0:
-        conditions, levels = theorem_2_conditions(link), theorem_2_levels(link)
-        smallest, largest = levels or (None, None)
-        theorem = vars(conditions) | {"holds": conditions.holds, "smallest_level": smallest}
-        theorem["largest_level"] = None if largest == float("inf") else largest
-        met = f"s from {levels[0]:.4g} to {levels[1]:.4g} meets them" if levels else "no s meets them"
-        lines.append(f"Theorem 2's conditions {'hold' if conditions.holds else 'do not hold'}; {met}")
-    terminal.finish({**report, "theorem_2": theorem}, lines, as_json)
+    theorem, verdict = _theorem_2(link)
+    notes = _limits_of_the_bounds(design)
+    report["theorem_2"] = theorem
+    if notes:
+        report["notes"] = notes
+    terminal.finish(report, [*terminal.columns(rows), *verdict, *notes], as_json)
+
+
+def _theorem_2(link: "Link") -> tuple[dict[str, Any] | None, list[str]]:
+    """Its JSON and its line of text, if it applies."""
+    from nanorx.golden.analysis import theorem_2_conditions, theorem_2_levels
+    from nanorx.golden.analysis.parts import theorem_2_applies
+
+    if not theorem_2_applies(link):
+        return None, []
+    conditions = theorem_2_conditions(link)
+    levels = theorem_2_levels(link)
+    smallest, largest = levels or (None, None)
+    theorem = vars(conditions) | {"holds": conditions.holds, "smallest_level": smallest}
+    theorem["largest_level"] = None if largest == float("inf") else largest
+    met = f"s from {levels[0]:.4g} to {levels[1]:.4g} meets them" if levels else "no s meets them"
+    return theorem, [f"Theorem 2's conditions {'hold' if conditions.holds else 'do not hold'}; {met}"]
+
+
+def _limits_of_the_bounds(design: "Design") -> list[str]:
+    """Where the design goes beyond the two levels and the one threshold that the paper's bounds are for."""
+    import numpy as np
+
+    link = design.link
+    notes = []
+    if len(link.levels) > 2:
+        notes.append(f"genie_threshold and Theorem 2 have no meaning with {len(link.levels)} levels.")
+        notes.append(
+            "genie has the fewest wrong symbols. Where many are wrong, fewer wrong bits are possible."
+        )
+    elif link.looks_ahead:
+        notes.append("genie_threshold and Theorem 2 have no meaning with look-ahead.")
+    elif link.window == 1 and np.count_nonzero(np.diff(design.table.symbols), axis=1).max() > 1:
+        notes.append("The table's decision is no single threshold, so genie_threshold does not bound it.")
+    if link.looks_ahead:
+        notes.append("genie is told the later symbols too, so it can lie far below every real receiver.")
+    return notes

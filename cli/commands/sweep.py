@@ -81,7 +81,8 @@ def sweep(
     from ..plots.rates import plot_name, sweep_plots
     from ..summaries.rate import caveat
 
-    design, stop = open_design(path, assignments), stop_rule(symbols, errors, precision)
+    design = open_design(path, assignments)
+    stop = stop_rule(symbols, errors, precision)
     variations = dict(map(grid.parse_variation, vary))
     if len(variations) < len(vary):
         raise InputError("a key is varied twice; give all its values in one --vary")
@@ -109,23 +110,30 @@ def sweep(
         return [row for row in rows if "ber" in row or "error" in row]
 
     def save(rows: list[dict[str, Any]], plots: dict[str, bytes]) -> list[Path]:
-        files: dict[str, str | bytes] = {"sweep.csv": csv_text(rows, [*variations, *_COLUMNS]), **plots}
+        columns = [*variations, *_COLUMNS]
+        if any(row.get("bits") != row.get("symbols") for row in rows):
+            columns.append("bits")
+        files: dict[str, str | bytes] = {"sweep.csv": csv_text(rows, columns), **plots}
         return write_outputs(out, files, command="sweep", force=force, design=design, table=None)
 
-    rows, interrupted, saved_at = next(states), False, 0.0
+    rows = next(states)
+    interrupted = False
+    saved_at = 0.0
     resumed = sum("ber" in row for row in rows)
     try:
         with terminal.progress("Sweeping") as progress, contextlib.closing(states):
             for rows in states:
                 if time.monotonic() - saved_at > _SECONDS_BETWEEN_TABLES * (1 + len(rows) / 1000):
-                    done, saved_at = finished(rows), time.monotonic()
+                    done = finished(rows)
+                    saved_at = time.monotonic()
                     progress(len(done) / len(rows), f"{len(done):,} of {len(rows):,} points")
                     if any("ber" in row for row in done):
                         save(done, {})
     except KeyboardInterrupt:
         interrupted = True
     done = finished(rows)
-    good, failed = [row for row in done if "ber" in row], [row for row in done if "error" in row]
+    good = [row for row in done if "ber" in row]
+    failed = [row for row in done if "error" in row]
     if failed and not good and not interrupted:
         raise InputError(f"no point is valid. The first: {failed[0]['error']}")
     for row in failed[:_SHOWN_ROWS]:
@@ -144,7 +152,8 @@ def sweep(
     lines.append(
         f"{len(good):,} of {len(rows):,} points done ({resumed:,} were saved before), {len(failed):,} invalid"
     )
-    lines += ["Interrupted: the same command goes on from here."] * interrupted
+    if interrupted:
+        lines.append("Interrupted: the same command goes on from here.")
     report = {
         "points": done,
         "resumed": resumed,

@@ -17,7 +17,10 @@ _MOST_LEVELS = 8
 _MOST_CHAIN_ENTRIES = 1 << 25
 _MOST_PRODUCTS = 4e10  # several seconds
 _NEEDED_LEVELS_FACTOR = 5  # the levels that every analysis needs may take this many times as long
-_PRODUCTS_AN_ARRIVAL, _PRODUCTS_A_ROOT, _PRODUCTS_A_CHAIN_ENTRY = 50, 500, 500
+_PRODUCTS_AN_ARRIVAL = 50
+_PRODUCTS_A_ROOT = 500
+_PRODUCTS_A_CHAIN_ENTRY = 500
+_LEVELS_NEAR_A_THRESHOLD = 4  # the convolution of the others ends at once
 _USUAL_ARRIVALS = 200
 
 
@@ -54,12 +57,16 @@ def affordable_resolutions(
     link = interference.link
     arrivals = most_arrivals(interference)
     boundaries = (zones or len(link.levels)) - 1
+    near_share = min(_LEVELS_NEAR_A_THRESHOLD / len(link.levels), 1)
 
     def affordable(resolution: Resolution, arrivals: Integers = arrivals, stretches: int = 0) -> bool:
         stretches = stretches or interference.stretch_count(resolution.growth)
         entries = resolution.chain_entries(states, zones)
         rows = states * boundaries * resolution.patterns(resolution.recent) * resolution.points
-        products = rows * products_a_row(resolution, arrivals, method) + _PRODUCTS_A_CHAIN_ENTRY * entries
+        products = (
+            near_share * rows * products_a_row(resolution, arrivals, method)
+            + _PRODUCTS_A_CHAIN_ENTRY * entries
+        )
         return entries <= _MOST_CHAIN_ENTRIES and within_budget(stretches * products, resolution.level)
 
     every = (Resolution.at(level, interference, states) for level in range(_MOST_LEVELS))

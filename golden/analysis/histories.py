@@ -22,6 +22,7 @@ _SMOOTH_SPREAD = 2.0
 _SLIGHT_SPREAD = 0.5  # below this, more nodes change nothing
 _FEWEST_HISTORY_BITS = 3
 _BITS_A_LEVEL = 2
+_HEAD_START = 2  # levels of resolution
 
 
 def symbols_a_level(symbol_bits: int) -> int:
@@ -36,6 +37,8 @@ class Resolution:
     `history` is `L`, the earlier symbols in the chain's state. The `recent` ones among them are convolved
     pattern by pattern, and the rest interpolated from `points` patterns. Older ones become `nodes` values.
     A symbol has `symbol_bits`, and `ahead` later ones reach its reads.
+
+    A trellis spreads its nodes over the sums of all its rows, so each takes only `levels_together` levels.
     """
 
     level: int
@@ -44,6 +47,7 @@ class Resolution:
     nodes: int
     symbol_bits: int = 1
     ahead: int = 0
+    levels_together: int = 2
 
     @classmethod
     def at(cls, level: int, interference: Interference, states: int) -> "Resolution":
@@ -71,20 +75,25 @@ class Resolution:
 
     @property
     def sums(self) -> int:
-        return round(256 * 1.3**self.level)
+        return round(256 * 1.3**self._fineness)
 
     @property
     def counts(self) -> int:
-        return round(96 * 1.5**self.level)
+        return round(96 * 1.5**self._fineness)
 
     @property
     def growth(self) -> float:
         """How much older each stretch of a packet is than the last."""
         return 1 / (1.5 + self.level)
 
+    @property
+    def _fineness(self) -> int:
+        """With more than two levels the history grows so fast that the convolution needs a head start."""
+        return self.level + (_HEAD_START if self.symbol_bits > 1 else 0)
+
 
 def tails(means: Floats, limits: Limits, method: str, resolution: Resolution) -> Saddle | Trellis:
-    """What gives, for each row of `means`, the chances that a sum does not exceed a threshold and that it does."""
+    """What gives the chances of a sum on each side of a threshold, for each row of `means`."""
     if method == "saddle":
         return Saddle(means, limits)
     return Trellis(means, limits, resolution.sums, resolution.counts)
@@ -111,19 +120,20 @@ class Histories:
         means = rest[points, None, None] + newest
         self._levels = len(interference.link.levels)
         self._ahead = interference.ahead
-        # A trellis spreads its nodes over the sums of all its rows, so each takes two neighbouring levels only.
         window = means.shape[-1]
-        self._pair_size = 2 * self._levels**self._ahead
-        pairs = means.reshape(-1, self._levels // 2, self._pair_size, window).swapaxes(0, 1)
-        self._tails = [tails(pair.reshape(-1, window), limits, method, resolution) for pair in pairs]
+        self._group_size = resolution.levels_together * self._levels**self._ahead
+        groups = means.reshape(-1, self._levels // resolution.levels_together, self._group_size, window)
+        self._tails = [
+            tails(group.reshape(-1, window), limits, method, resolution) for group in groups.swapaxes(0, 1)
+        ]
 
     def chances(self, weights: Floats, threshold: float) -> Floats:
         """`[side][node][history]`: the chance that the sum does not exceed `threshold`, and that it does."""
         from scipy.special import ndtr, ndtri
 
         # As Gaussian deviations the chances are nearly linear in the means, and both tails keep their digits.
-        pairs = [each(weights, threshold).reshape(2, -1, self._pair_size) for each in self._tails]
-        zero, one = np.concatenate(pairs, axis=2).reshape(2, self._extend.shape[1], -1)
+        groups = [each(weights, threshold).reshape(2, -1, self._group_size) for each in self._tails]
+        zero, one = np.concatenate(groups, axis=2).reshape(2, self._extend.shape[1], -1)
         known = np.maximum(ndtri(np.minimum(zero, one)), -_MOST_DEVIATIONS) * np.where(one < zero, 1, -1)
         margin = 0.1 * np.ptp(known, axis=0)
         deviations = np.clip(self._extend @ known, known.min(axis=0) - margin, known.max(axis=0) + margin)

@@ -52,23 +52,22 @@ class Interference:
         quiet = link.noise + min(link.levels) * self.taps[0] + link.mean_level * self.tail(1)
         # The change of a mean that matters. Under one molecule, chances go as powers of the mean itself.
         self.poisson_spread = np.minimum(np.sqrt(quiet + 1), quiet + _LEAST_MEAN)
-        # How far each symbol moves each read from its mean, in Poisson deviations.
-        self.sizes = self.swing * self.taps / self.poisson_spread
+        self.sizes = self._sizes(self.taps)
 
     def of_bits(self, first: int, stop: int) -> Floats:
         """What the symbols from `first` to before `stop` add, for each pattern, newest in the low bits."""
-        return self.of_symbols(np.arange(first, min(stop, len(self.taps))))
-
-    def of_symbols(self, lags: Integers) -> Floats:
-        """What the symbols at `lags` add, for each pattern of them."""
-        return self._patterns(self.taps[lags])
+        return self.of_taps(self.taps[first:stop])
 
     def of_later(self, age: int | None) -> Floats:
-        """What the later symbols add, for each pattern of them. None is released after a packet's end."""
-        rows = self.link.later_taps()
-        if age is not None and self.link.packet_symbols:
-            rows[self.link.packet_symbols - 1 - age :] = 0
-        return self._patterns(rows[::-1])
+        """What the later symbols add, for each pattern of them, newest in the low bits."""
+        return self.of_taps(self._later_taps(age)[::-1])
+
+    def of_taps(self, rows: Floats) -> Floats:
+        """What symbols with these `rows` of taps add, for each pattern, the first row's in the low bits."""
+        means = np.zeros((1, self.link.window))
+        for row in rows:
+            means = np.vstack([means + level * row for level in self.link.levels])
+        return means
 
     def spread(self, first: int) -> float:
         """The standard deviation that symbols from `first` on cause, in Poisson standard deviations."""
@@ -82,41 +81,51 @@ class Interference:
     def older(self, first: int, age: int | None, nodes: int) -> Older:
         """A Gauss quadrature of the symbols from `first` on, along the direction in which they vary most."""
         lags = self._lags(first, age)
-        older, direction = self._spread_about(self.mean(first, age), lags, nodes)
+        older, direction = self._spread_about(self.mean(first, age), self.taps[lags], nodes)
         if direction is None:
             return older
         # Correlations with earlier symbols' interference. They exceed 1 for a tail that falls smoothly.
-        sizes, steps = self.sizes @ direction, np.arange(1, min(first, _CORRELATED_LAGS) + 1)
+        sizes = self.sizes @ direction
+        steps = np.arange(1, min(first, _CORRELATED_LAGS) + 1)
         own = sizes[lags]
         correlations = np.clip(sizes[lags - steps[:, None]] @ own / (own @ own), 0, 1)
         persistence = float(correlations[0])
         misfit = float(np.abs(correlations - persistence**steps).max())
         return replace(older, persistence=persistence, misfit=misfit)
 
-    def strongest(self, count: int, age: int | None, nodes: int) -> tuple[Integers, Older]:
-        """The lags of up to `count` symbols that interfere most, and a quadrature of all the others."""
-        lags = self._lags(1, age)
-        lags = lags[self.taps[lags].any(axis=1)]
-        lags = lags[np.argsort(-np.linalg.norm(self.sizes[lags], axis=1), kind="stable")]
-        mean = self.mean(len(self.taps), age) + self.link.mean_level * self.taps[lags[count:]].sum(axis=0)
-        return lags[:count], self._spread_about(mean, lags[count:], nodes)[0]
+    def strongest(self, count: int, age: int | None, nodes: int) -> tuple[Floats, Older]:
+        """The taps of up to `count` symbols that interfere most, and a quadrature of all the others."""
+        rows = self._by_strength(age)
+        mean = self.mean(len(self.taps), age) + self.link.mean_level * rows[count:].sum(axis=0)
+        return rows[:count], self._spread_about(mean, rows[count:], nodes)[0]
 
     def variance_beyond_strongest(self, count: int) -> float:
         """What all but the `count` strongest symbols cause, in Poisson variances."""
-        return float(np.sort((self.sizes[1:] ** 2).sum(axis=1))[::-1][count:].sum())
+        return float((self._sizes(self._by_strength(None)[count:]) ** 2).sum())
 
-    def _patterns(self, rows: Floats) -> Floats:
-        means = np.zeros((1, self.link.window))
-        for row in rows:
-            means = np.vstack([means + level * row for level in self.link.levels])
-        return means
+    def _by_strength(self, age: int | None) -> Floats:
+        """The taps of every other symbol that reaches the reads, earlier or later, the strongest first."""
+        rows = np.vstack([self.taps[self._lags(1, age)], self._later_taps(age)])
+        rows = rows[rows.any(axis=1)]
+        return rows[np.argsort(-np.linalg.norm(self._sizes(rows), axis=1), kind="stable")]
+
+    def _sizes(self, rows: Floats) -> Floats:
+        """How far symbols with these `rows` of taps move each read from its mean, in Poisson deviations."""
+        return self.swing * rows / self.poisson_spread
+
+    def _later_taps(self, age: int | None) -> Floats:
+        """Nothing is released after a packet's end."""
+        rows = self.link.later_taps()
+        if age is not None and self.link.packet_symbols:
+            rows[self.link.packet_symbols - 1 - age :] = 0
+        return rows
 
     def _lags(self, first: int, age: int | None) -> Integers:
         return np.arange(first, len(self.taps) if age is None else min(age + 1, len(self.taps)))
 
-    def _spread_about(self, mean: Floats, lags: Integers, nodes: int) -> tuple[Older, Floats | None]:
-        """The quadrature of the symbols at `lags`, and its direction if they vary at all."""
-        rows = self.sizes[lags]
+    def _spread_about(self, mean: Floats, taps: Floats, nodes: int) -> tuple[Older, Floats | None]:
+        """The quadrature of the symbols with these `taps`, and its direction if they vary at all."""
+        rows = self._sizes(taps)
         if not np.any(np.abs(rows) > 1e-9):
             return Older(mean[None], np.ones(1)), None
         variances, directions = np.linalg.eigh(rows.T @ rows)
@@ -134,11 +143,12 @@ class Interference:
         Yields the age in the middle of each, and each of its symbols' share of the packet. The symbols that
         look ahead past the packet's end are stretches of their own too.
         """
-        symbols, types = self.link.packet_symbols, self.link.types
+        symbols = self.link.packet_symbols
         if symbols is None:
             yield None, np.ones(1)
             return
-        shares, start = np.bincount(np.arange(symbols) // types) / symbols, 0
+        shares = np.bincount(np.arange(symbols) // self.link.types) / symbols
+        start = 0
         while start < len(shares):
             length = 1 if start <= exact else 2 * math.floor(start * growth / 2) + 1
             length = min(length, max(len(shares) - self.ahead - start, 1))

@@ -1,6 +1,7 @@
 """The decoder that is not restricted to a threshold, and the paper's condition for it to be one."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,19 +10,23 @@ from numpy.typing import ArrayLike
 from nanorx.support.errors import InputError
 
 from ..link import Link
+from ..symbols import bits_of
 from .trellis import MAX_ANALYSED_MEAN, arrival_range
 
 
 def map_error_rate(
-    signal: tuple[float, float],
+    signal: Sequence[float],
     interference: ArrayLike,
     probabilities: ArrayLike | None = None,
     side_information: ArrayLike | None = None,
 ) -> float:
-    """The error rate of the maximum a posteriori decision from one count.
+    """The lowest bit error rate from one count: that of the maximum a posteriori decision on each bit.
 
-    Bits 0 and 1 add `signal` to the mean. The `interference`, with the noise, takes one of the given values,
-    equally likely by default. The decoder is told that value's label in `side_information`.
+    Parameters:
+        signal: What each of 2, 4 or 8 equally likely, Gray-coded levels adds to the mean, in molecules.
+        interference: The values that the rest of the mean can take, with the noise, in molecules.
+        probabilities: The chance of each value. By default they are equal.
+        side_information: A label for each value, which the decoder is told. By default it is told nothing.
 
     >>> values = [1, 39.6899, 65.2742, 103.9640]
     >>> round(map_error_rate((0, 64.6053), values, side_information=["outer", "inner", "inner", "outer"]), 5)
@@ -38,15 +43,17 @@ def map_error_rate(
         raise InputError("give one probability and one label for each value of the interference")
     if not (np.all(chances >= 0) and math.isclose(chances.sum(), 1, rel_tol=1e-6)):
         raise InputError("the probabilities must be 0 or more and add up to 1")
+    bits = bits_of(np.arange(len(signal)), len(signal)).reshape(len(signal), -1)
     means = np.add.outer(signal, values)
     if not (min(*signal, *values) >= 0 and np.all(means <= MAX_ANALYSED_MEAN)):
         raise InputError(f"the signal and the interference must lie from 0 to {MAX_ANALYSED_MEAN:g}")
     (fewest,), (most,) = arrival_range(means.reshape(-1, 1))
-    counts, errors = np.arange(fewest, most + 1), 0.0
+    counts = np.arange(fewest, most + 1)
+    errors = 0.0
     for label in np.unique(labels):
         members = np.flatnonzero(labels == label)
         likelihoods = sum(chances[each] * poisson.pmf(counts, means[:, each, None]) for each in members)
-        errors += np.min(likelihoods, axis=0).sum() / 2
+        errors += np.minimum(bits.T @ likelihoods, (1 - bits.T) @ likelihoods).sum() / bits.size
     return float(errors)
 
 
@@ -68,8 +75,20 @@ class Theorem2:
         return all(vars(self).values())
 
 
+def theorem_2_applies(link: Link) -> bool:
+    return link.window == 1 and len(link.levels) == 2 and link.levels[0] == 0
+
+
 def theorem_2_conditions(link: Link) -> Theorem2:
-    """For one read and `levels = (0, s)`."""
+    """Which of the paper's conditions for a threshold to be the best decoder are met.
+
+    Parameters:
+        link: With one read and `levels = (0, s)`.
+
+    >>> from nanorx.golden import Measured
+    >>> theorem_2_conditions(Link(Measured([[0.8], [0.2]]), slot_s=1.0, levels=(0, 60), noise_rate=3)).holds
+    True
+    """
     return Theorem2(*(bool(margin >= 0) for margin in _margins(link, np.float64(link.levels[1]))))
 
 
@@ -78,6 +97,15 @@ def theorem_2_levels(link: Link) -> tuple[float, float] | None:
 
     The paper says that every `s` above some `s*` does. But `low_counts_mean_0` needs the first tap to
     outweigh the rest by `ln s`, so with any interference at all the range also has an upper end.
+
+    Parameters:
+        link: With one read and `levels = (0, s)`. Its own `s`, in molecules, does not matter.
+
+    >>> from nanorx.golden import Measured
+    >>> link = Link(Measured([[0.8], [0.2]]), slot_s=1.0, levels=(0, 60), noise_rate=3)
+    >>> smallest, largest = theorem_2_levels(link)
+    >>> round(largest)
+    133
     """
     from scipy.optimize import brentq
 
@@ -95,11 +123,16 @@ def theorem_2_levels(link: Link) -> tuple[float, float] | None:
 
 
 def _margins(link: Link, level: np.ndarray | np.float64) -> tuple[np.ndarray, ...]:
-    if link.window != 1 or link.levels[0] != 0:
-        raise InputError("Theorem 2 is for one read and levels = [0, s]; set reads = 1 and delay = 0")
+    if not theorem_2_applies(link):
+        raise InputError(
+            "Theorem 2 is for one read and two levels, [0, s]; give such levels, reads = 1 and delay = 0"
+        )
     steady = replace(link, packet_symbols=None)
-    first, rest = steady.taps(1)[0, 0], steady.tail(1)[0]
-    signal, least, most = first * level, np.float64(link.noise), link.noise + rest * level
+    first = steady.taps(1)[0, 0]
+    rest = steady.tail(1)[0]
+    signal = first * level
+    least = np.float64(link.noise)
+    most = link.noise + rest * level
     with np.errstate(divide="ignore", invalid="ignore"):
         low = np.where(most > 0, signal - most * np.log1p(signal / least), signal)
         return first - rest, low, (least + signal) * np.log1p(signal / most) - signal

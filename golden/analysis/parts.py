@@ -5,6 +5,7 @@ from .chain import Chain
 from .genie import best_quantiser
 from .histories import Histories, Resolution, between
 from .interference import Interference
+from .optimal import theorem_2_applies
 from .rate import require_analysable
 from .refinement import spread_bias
 from .result import TRUSTED_UNCERTAINTY
@@ -24,4 +25,5 @@ __all__ = [
     "between",
     "require_analysable",
     "spread_bias",
+    "theorem_2_applies",
 ]

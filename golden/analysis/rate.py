@@ -26,6 +26,8 @@ _NOTABLE_MISFIT = 0.005
 _NOTABLE_TRAP = 0.01  # of the rate: a smaller difference between two starts is the chain's own rounding
 _STEADY_SYMBOLS = 16  # in a packet, a rate that has kept to `_STEADY_CHANGE` for this long stays
 _STEADY_CHANGE = 1e-6
+_LOWEST_GROUPED_RATE = 1e-20  # a trellis drops chances under 1e-30 of counts beyond those of its own levels
+_HOPELESS_RATE = 0.1  # once the error rate is this high and rising, shorter slots will not lower it
 
 
 def error_rate(
@@ -36,11 +38,19 @@ def error_rate(
     tolerance: float = TOLERANCE,
     first_level: int = 0,
 ) -> ErrorRate:
-    """The steady-state error rate, or the mean over a packet, with error propagation and overflow.
+    """The steady-state bit error rate, or the mean over a packet, with error propagation and overflow.
 
-    The resolution rises from `first_level` until the estimated relative error is within `tolerance`, or until
-    the next step would be too large. For `method="saddle"`, the uncertainty includes the distance from the
-    analytic rate. Look at `settled` before relying on the result.
+    Look at `settled` before relying on the result. `TooLargeError` names what puts a design out of reach.
+    That includes any decoder with a memory on a link that looks ahead.
+
+    Parameters:
+        link: The link. Its levels carry Gray-coded bits.
+        decoder: A floating-point table, or the `rule` of an integer one, with a weight for each read.
+        method: "analytic" convolves the reads. "saddle" is the paper's approximation, whose uncertainty
+            includes its distance from the analytic rate.
+        tolerance: The resolution rises until the estimated relative error is within this, or until the next
+            step would be too large.
+        first_level: The resolution to start from, counted from 0.
 
     >>> from nanorx.golden import Diffusion1D, mlda
     >>> link = Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), noise_rate=0.4)
@@ -61,6 +71,16 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
 
     Noise makes long slots bad as well as short ones, so the search comes down from high rates. It covers
     1/1000 to 1000 times the link's own rate.
+
+    Parameters:
+        link: The search changes its `slot_s`. A slot carries `link.bits_per_symbol` bits.
+        ber_of: Gives the bit error rate on such a link.
+        target: The highest bit error rate that will do.
+
+    >>> from nanorx.golden import Diffusion1D, mlda
+    >>> link = Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), noise_rate=0.4)
+    >>> round(highest_rate(link, lambda other: error_rate(other, mlda(other, 1)).ber, target=0.005), 1)
+    1.4
     """
     from scipy.optimize import brentq
 
@@ -68,14 +88,16 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
     def excess(log_rate: float) -> float:
         return math.log(max(ber_of(replace(link, slot_s=math.exp(-log_rate))), LOWEST_RATE) / target)
 
-    own, hopeless = -math.log(link.slot_s), max(math.log(0.1 / target), 0)
+    own = -math.log(link.slot_s)
+    hopeless = max(math.log(_HOPELESS_RATE / target), 0)
     rising = (
         own + step for step in range(1, 7) if excess(own + step) > max(excess(own + step - 1), hopeless)
     )
     top = next(rising, own + 7)
     for failing, meeting in itertools.pairwise(np.arange(top, own - 7.1, -0.35)):
         if excess(meeting) <= 0:
-            return math.exp(brentq(excess, meeting, failing, xtol=1e-3) if excess(failing) > 0 else failing)
+            log_rate = brentq(excess, meeting, failing, xtol=1e-3) if excess(failing) > 0 else failing
+            return link.bits_per_symbol * math.exp(log_rate)
     return None
 
 
@@ -89,16 +111,25 @@ def require_analysable(link: Link, states: int) -> None:
 def _require_match(link: Link, rule: Rule) -> None:
     if rule.weights.shape[-1] != link.window:
         raise InputError(f"the decoder has {rule.weights.shape[-1]} weights in a row and needs {link.window}")
-    if rule.symbol_rows.max() >= len(link.levels):
+    symbols = rule.symbol_rows
+    lacks_levels = rule.symbols is None and rule.zones < len(link.levels)
+    if lacks_levels or symbols.min() < 0 or symbols.max() >= len(link.levels):
         raise InputError(
-            f"the decoder decides symbols up to {rule.symbol_rows.max()}, and the link has "
+            f"the decoder decides symbols {symbols.min()} to {symbols.max()}, and the link has "
             f"{len(link.levels)} levels; give a decoder for this link"
+        )
+    if not rule.is_nested:
+        raise InputError(
+            "the decoder's sums can exceed a threshold without exceeding the one before it; "
+            "put the thresholds in rising order"
         )
 
 
 class _Analysis:
     def __init__(self, link: Link, rule: Rule, method: TailMethod, first_level: int) -> None:
-        self._link, self._rule, self._method = link, rule, method
+        self._link = link
+        self._rule = rule
+        self._method = method
         self._interference = Interference(link)
         resolutions = affordable_resolutions(self._interference, rule.states, method, rule.zones)
         self._resolutions = resolutions[min(first_level, len(resolutions) - FEWEST_LEVELS) :]
@@ -107,13 +138,18 @@ class _Analysis:
 
     def rate(self, tolerance: float) -> ErrorRate:
         rate = refine(self._level, self._unreached, tolerance)
+        levels = len(self._link.levels)
+        if rate.ber < _LOWEST_GROUPED_RATE and levels > self._resolutions[0].levels_together:
+            self._resolutions = [replace(each, levels_together=levels) for each in self._resolutions]
+            rate = refine(self._level, self._unreached, tolerance)
         trapped = self._trap_error > max(TRUSTED_UNCERTAINTY * rate.ber, LOWEST_RATE)
         return ErrorRate(rate.ber, rate.uncertainty + self._trap_error, rate.history, trapped=trapped)
 
     def _level(self, number: int) -> Level:
         resolution = self._resolutions[number]
         if self._link.packet_symbols:
-            ber, moving = self._packet_rate(resolution), 0.0
+            ber = self._packet_rate(resolution)
+            moving = 0.0
         else:
             chain = self._chain(resolution)
             _, ber, moving = chain.settle(chain.start())
@@ -123,12 +159,13 @@ class _Analysis:
             ber,
             self._steps_left(number),
             lambda: moving + self._error_from_older_symbols(resolution, ber),
-            resolution.history,
+            resolution.history * resolution.symbol_bits,
         )
 
     def _steps_left(self, number: int) -> float:
         """What a diffusion tail leaves to come, or more if this channel's variance falls more slowly."""
-        history, left = self._resolutions[number].history, self._unreached[number]
+        history = self._resolutions[number].history
+        left = self._unreached[number]
         reached = self._unreached[max(number - 1, 0)] - left
         stride = symbols_a_level(self._link.bits_per_symbol)
         steps = history / (_ERROR_POWER * stride)
@@ -159,7 +196,9 @@ class _Analysis:
         return replace(chain, older=replace(chain.older, persistence=persistence))
 
     def _packet_rate(self, resolution: Resolution, lean: float = 0.0) -> float:
-        ber, mass, last = 0.0, np.empty(0), None
+        ber = 0.0
+        mass = np.empty(0)
+        last = None
         for age, shares in self._interference.stretches(resolution.history, resolution.growth):
             chain = self._chain(resolution, age, lean)
             mass = carry_over(mass, last, chain.older) if last else chain.start()

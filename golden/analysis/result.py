@@ -11,10 +11,10 @@ TRUSTED_UNCERTAINTY = 0.05
 class ErrorRate:
     """A bit error rate. Its text always has the uncertainty, and says if the rate has not settled.
 
-    Attributes:
+    Parameters:
         ber: The share of bits that are wrong.
         uncertainty: An estimate of how far `ber` may be off, through everything that was approximated.
-        history: The earlier bits, `L`, that the analysis followed one by one.
+        history: The bits, `L`, of the earlier symbols that the analysis followed one by one.
         settled: Whether the rate is sure enough to judge a design by. By default, whether the uncertainty
             is within 5 % of it. The truth may lie far outside the uncertainty of a rate that has not settled.
         trapped: Whether the decoder has a state that it seldom enters and then does not leave. A simulation

@@ -9,6 +9,9 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..decoder import GoldenTable, shift_register
 
+_ROUNDING = 1e-9
+_TINY = 1e-200  # smaller weights have lost their digits
+
 
 class Limits(NamedTuple):
     """Where counts and sums overflow. The sum saturates after each addition."""
@@ -72,3 +75,19 @@ class Rule:
     def symbol_rows(self) -> Integers:
         """`[state][zone]`."""
         return np.tile(np.arange(self.zones), (self.states, 1)) if self.symbols is None else self.symbols
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether counts that pass a state's test always pass the one before it.
+
+        By Farkas's lemma they do if the earlier test is, term by term, at least some multiple of the later.
+        """
+        tests = np.concatenate([self.weight_rows, -self.threshold_rows[..., None]], axis=2)
+        earlier = tests[:, :-1] + _ROUNDING * np.abs(tests[:, :-1]) + _TINY
+        later = tests[:, 1:]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            ratios = earlier / np.where(later == 0, 0.0, later)  # a term of -0.0 would turn the sign
+        least_multiple = np.where(later < 0, ratios, 0).max(axis=2, initial=0)
+        most_multiple = np.where(later >= 0, ratios, np.inf).min(axis=2)
+        never_passes = np.all(later <= 0, axis=2)
+        return bool(np.all((least_multiple <= most_multiple) | never_passes))

@@ -136,3 +136,42 @@ def test_a_sweep_of_format_1_resumes_but_for_points_that_may_be_wrong(nanorx, ro
 def test_lut_warns_of_a_useless_table(nanorx, example_path, tmp_path, change, warning):
     told = nanorx("lut", example_path, "--set", change, "--out", tmp_path).stderr
     assert warning in told and "guessing" in told if warning else not told
+
+
+FOUR_LEVELS = ["--set", "link.levels=[0,80,200,360]", "--set", "link.slot_s=4", "--set", "receiver.reads=1"]
+FOUR_LEVELS += ["--set", "receiver.memory_bits=2", "--set", "receiver.counter_bits=10"]
+LOOK_AHEAD = ["--set", "receiver.delay=1", "--set", "receiver.reads=1", "--set", "link.slot_s=0.5"]
+
+
+def test_bounds_with_more_levels_are_for_bits_and_say_what_has_no_meaning(nanorx, example_path):
+    found = nanorx("bounds", example_path, *FOUR_LEVELS, "--json").json
+    assert found["genie"]["ber"] < found["golden"]["ber"] < found["conventional"]["ber"]
+    assert "genie_threshold" not in found and found["theorem_2"] is None
+    assert "no meaning with 4 levels" in found["notes"][0]
+
+
+def test_the_fastest_link_carries_two_bits_in_a_slot(example_path):
+    changes = {"link.levels": [0, 80, 200, 360], "receiver.reads": 1, "receiver.memory_bits": 0}
+    design = load_design(example_path).with_values(changes | {"link.slot_s": 8.0})
+    speed, there = rates.fastest(design, "golden", 0.02)
+    assert there.ber == pytest.approx(0.02, rel=0.01)
+    assert rates.find_rate(design.with_values({"link.slot_s": 2 / speed}), "golden") == there
+
+
+def test_look_ahead_goes_on_by_simulation_and_says_why(nanorx, example_path):
+    result = nanorx("ber", example_path, *LOOK_AHEAD, "--json")
+    assert result.json["method"] == "montecarlo" and "share counts" in result.stderr
+    refused = nanorx("ber", example_path, *LOOK_AHEAD, "--method", "analytic", status=2)
+    assert "share counts" in refused.stderr and "--method montecarlo" in refused.stderr
+
+
+def test_a_sweep_over_more_levels_counts_its_bits(nanorx, example_path, tmp_path):
+    grid = ["--vary", "link.levels=[0,40],[0,20,50,90]", "--decoder", "golden", "--symbols", 5000]
+    for resumed in (0, 2):
+        found = nanorx(
+            "sweep", example_path, *FOUR_LEVELS, *grid, "--workers", 1, "--out", tmp_path, "--json"
+        )
+        assert found.json["resumed"] == resumed
+        rows = rows_of(tmp_path / "sweep.csv")
+        assert [row["bits"] for row in rows] == ["5000", "10000"]
+        assert float(rows[1]["ber"]) == pytest.approx(int(rows[1]["errors"]) / 10000)

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nanorx.golden import InputError
-from nanorx.golden.analysis import ErrorRate
+from nanorx.golden import InputError, Measured
+from nanorx.golden.analysis import ErrorRate, TooLargeError
 from nanorx.receiver import Design
 from nanorx.sim.montecarlo import Estimate, Stop, simulate
 from nanorx.sim.rates import analyse
 
 KINDS = ("late echo", "spread echo", "ragged", "plateau", "tiny means", "flow", "diffusion")
+FEATURES = ("four levels", "zones", "look-ahead", "eight levels", "levels and zones")
 STANDARD_ERRORS = 4.0  # of sampling: chance exceeds this once in 16,000 comparisons
 
 
@@ -65,6 +66,60 @@ def random_design(seed, folder):
     )
 
 
+def general_design(seed, folder):
+    """`random_design` with uneven levels, zones or look-ahead. The feature follows the seed in turn."""
+    design = random_design(seed, folder)
+    rng = np.random.default_rng([seed, 1])
+    feature = FEATURES[seed % len(FEATURES)]
+    count = {"four levels": 4, "levels and zones": 4, "eight levels": 8}.get(feature, 2)
+    memory_bits = design.architecture.memory_bits
+    changes = {"receiver.counter_bits": 12}
+    if feature == "look-ahead":
+        count = int(rng.choice([2, 2, 4]))
+        memory_bits = int(rng.choice([0, 0, 0, 2]))  # the analysis must refuse a memory
+        changes |= {"link.modulation": "csk", "receiver.delay": int(rng.integers(1, 4 if count == 2 else 2))}
+    elif design.link.types == 2 and design.link.reads < 3:
+        changes["receiver.delay"] = int(rng.integers(2))
+    levels = np.r_[0, np.cumsum(rng.uniform(0.5, 1.5, count - 1))] ** rng.uniform(1, 1.5)
+    levels *= design.link.levels[1] * (count - 1) ** 1.3 / levels[-1]
+    # More levels bear less interference.
+    if isinstance(design.link.channel, Measured):
+        taps = design.link.channel.response.copy()
+        taps[1:] /= count - 1
+        np.savetxt(folder / design.settings.channel.taps, taps, delimiter=",")
+    else:
+        changes["link.slot_s"] = count - 1.0
+    if rng.random() < 0.2:
+        levels = levels[::-1]
+    symbol_bits = count.bit_length() - 1
+    changes["link.levels"] = levels.tolist()
+    changes["receiver.memory_bits"] = -(-memory_bits // symbol_bits) * symbol_bits
+    design = design.with_values(changes)
+    return design.with_table(with_random_zones(design, rng)) if "zones" in feature else design
+
+
+def with_random_zones(design, rng):
+    """The thresholds part by about a Poisson deviation, and some zones get another next state or symbol."""
+    link = design.link
+    table = design.table.with_zones(int(rng.integers(len(link.levels) + 1, 17)))
+    sizes = table.architecture
+    deviations = np.sqrt(table.weights**2 @ (link.noise + link.mean_level * link.tail(0)))
+    moved = table.threshold_rows + deviations[:, None] * rng.normal(0, 0.7, table.threshold_rows.shape)
+    thresholds = np.sort(moved.clip(sizes.accumulator.lowest, sizes.accumulator.highest).astype(int))
+    is_doubtful = np.zeros(table.symbols.shape, dtype=bool)
+    is_doubtful[:, 1:-1] = True
+
+    def changed(values, choices, share):
+        is_changed = is_doubtful & (rng.random(values.shape) < share)
+        return np.where(is_changed, rng.integers(0, choices, values.shape), values)
+
+    return table.with_parts(
+        thresholds=thresholds,
+        next_state=changed(table.next_state, sizes.states, 0.4),
+        symbols=changed(table.symbols, sizes.levels, 0.1),
+    )
+
+
 @dataclass(frozen=True)
 class Comparison:
     decoder: str
@@ -82,14 +137,14 @@ class Comparison:
 def comparisons(design, stop: Stop, seed):
     """Every decoder and method that takes the design."""
     names = ["fixed", "golden", "genie"]
-    if design.link.window == 1 and not design.link.packet_symbols:
+    link = design.link
+    if link.window == 1 and len(link.levels) == 2 and not link.packet_symbols:
         names.append("genie_threshold")
     run = simulate(design, names, stop, seed=seed, threads=1)
-    for name in names:
-        yield Comparison(name, "analytic", analyse(design, name), run.rates[name])
-    try:
-        saddle = analyse(design, "golden", "saddle")
-    except InputError as refusal:
-        assert "infinite weight" in str(refusal)
-    else:
-        yield Comparison("golden", "saddle", saddle, run.rates["golden"])
+    for name, method in [*((name, "analytic") for name in names), ("golden", "saddle")]:
+        try:
+            yield Comparison(name, method, analyse(design, name, method), run.rates[name])
+        except TooLargeError:
+            assert len(link.levels) > 2 or link.looks_ahead or design.architecture.zones > 2
+        except InputError as refusal:
+            assert method == "saddle" and "infinite weight" in str(refusal)

@@ -4,17 +4,21 @@ import pytest
 
 from nanorx.sim.montecarlo import Stop
 
-from .random_links import KINDS, comparisons, random_design
+from .random_links import KINDS, comparisons, general_design, random_design
 
 TOLERANCE = 0.05  # of a settled rate, whatever uncertainty it claims
 STOP = Stop(errors=5000, symbols=400_000)
 
 
-@pytest.fixture(scope="module")
-def found(tmp_path_factory):
+@pytest.fixture(
+    scope="module",
+    params=[(random_design, 2 * len(KINDS)), (general_design, len(KINDS))],
+    ids=["binary", "general"],
+)
+def found(request, tmp_path_factory):
+    make, designs = request.param
     folder = tmp_path_factory.mktemp("taps")
-    seeds = range(2 * len(KINDS))
-    return [each for seed in seeds for each in comparisons(random_design(seed, folder), STOP, seed)]
+    return [each for seed in range(designs) for each in comparisons(make(seed, folder), STOP, seed)]
 
 
 def test_every_settled_rate_is_right(found):
