@@ -31,9 +31,23 @@ def rows(folder):
     yield "AcCoRD, on-off keying", result.errors, result.threshold_errors, "", "; ".join(result.doubts)
 
 
+def look_ahead_rows(folder):
+    bits = folder / "acetone" / "bits.txt"
+    for nominal, (slot_s, start_s) in ACETONE_TIMINGS.items():
+        path = folder / "acetone" / f"BER{nominal}secExperimentalData.xlsx"
+        for delay in (1, 3):
+            sensor = design(slot_s, SENSOR | {"delay": delay}, sample_period_s=1.0, start_s=start_s)
+            result = fit(sensor, path, 100, bits=bits)
+            tried = ", ".join(map(str, result.delay_errors.values()))
+            chosen = result.table.architecture.delay
+            yield f"acetone, {slot_s} s", delay, tried, chosen, f"{result.errors} of {result.tested}"
+
+
 data = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared" / "data"
 if data.is_dir():
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         table(["recording", "errors", "plain threshold", "with `--find-timing`", "warnings"], rows(data))
+        header = ["recording", "`delay`", "errors in cross-validation, from delay 0", "chosen", "errors"]
+        table(header, look_ahead_rows(data))
 else:
     print(f"Not measured: {data} is absent")

@@ -9,7 +9,11 @@ from ..options import AsJson, Assignments, BitsFile, DesignFile, Force, OutFolde
 if TYPE_CHECKING:
     from nanorx.receiver.fitting import Fit
 
-_METHODS = {"mlda": "MLDA from fitted taps", "signed": "signed weights, trained directly"}
+_METHODS = {
+    "mlda": "MLDA from fitted taps",
+    "equaliser": "an equaliser from fitted taps",
+    "signed": "signed weights, trained directly",
+}
 
 
 def fit(
@@ -53,6 +57,7 @@ def fit(
         f"Chosen: {_METHODS[result.method]}",
         f"  errors in cross-validation on {train:,} symbols: {tried}",
     ]
+    lines += _choice_lines(result)
     if find_timing:
         lines.append(f"Timing: slots of {settings.link.slot_s:.6g} s from {settings.capture.start_s:.6g} s")
         if settings.link.slot_s == design.settings.link.slot_s:
@@ -61,12 +66,10 @@ def fit(
         offset = f"{'+' if settings.capture.offset < 0 else '-'} {abs(settings.capture.offset):.4g}"
         lines.append(f"Counts: {settings.capture.gain:.4g} × (mean reading {offset})")
     lines.append(_channel_line(result))
-    lines.append(
-        f"Errors in the other {result.tested:,} symbols: {result.errors:,} (a plain threshold: "
-        f"{result.threshold_errors:,})"
-        if result.tested
-        else "Not tested: no symbols are left after the training ones"
-    )
+    accord_errors = None
+    if result.capture.is_plain_binary and result.tested:
+        accord_errors = result.capture.plain_binary_errors(result.decoded.bits, result.test_start)
+    lines += _test_lines(result, accord_errors)
     if overflows := int(result.decoded.counter_overflows.sum()):
         terminal.warn(
             f"the counter overflowed in {overflows:,} symbols; "
@@ -83,10 +86,50 @@ def fit(
         "files": written,
         "doubts": list(result.doubts),
     }
+    if result.capture.levels > 2:
+        report["levels"] = list(response.levels)
+    if design.architecture.looks_ahead:
+        report["delay"] = settings.receiver.delay
+        report["delay_errors"] = {str(delay): errors for delay, errors in result.delay_errors.items()}
+    if accord_errors is not None:
+        report["accord_errors"] = accord_errors
     report |= {"slot_s": settings.link.slot_s} | settings.capture.model_dump(
         include={"start_s", "gain", "offset"}
     )
     terminal.finish(report, [*lines, f"Wrote to {out}: {', '.join(files)}"], as_json)
+
+
+def _choice_lines(result: "Fit") -> list[str]:
+    sizes = result.table.architecture
+    lines = []
+    if len(result.delay_errors) > 1 or sizes.looks_ahead:
+        tried = ", ".join(f"{errors} for delay {delay}" for delay, errors in result.delay_errors.items())
+        lines.append(f"Look-ahead: delay = {sizes.delay}, the shortest that no other clearly beats")
+        lines.append(f"  errors in cross-validation: {tried}")
+    if sizes.levels > 2:
+        levels = ", ".join(f"{level:.4g}" for level in result.response.levels)
+        lines.append(f"Levels: {levels}, on the scale of the largest in link.levels")
+    if sizes.zones > sizes.levels:
+        lines.append(
+            f"Zones: {sizes.levels} of {sizes.zones} are used; `nanorx tune --free-memory` can use more"
+        )
+    return lines
+
+
+def _test_lines(result: "Fit", accord_errors: int | None) -> list[str]:
+    if not result.tested:
+        return ["Not tested: no symbols are left after the training ones"]
+    tested = f"{result.tested // result.capture.bits_per_symbol:,} symbols"
+    plain = "a plain threshold"
+    if result.capture.levels > 2:
+        tested += f", of {result.tested:,} bits"
+        plain = "plain thresholds"
+    lines = [f"Errors in the other {tested}: {result.errors:,} ({plain}: {result.threshold_errors:,})"]
+    if accord_errors is not None:
+        lines.append(
+            f"  those are Gray-coded bits; in AcCoRD's own plain binary, {accord_errors:,} are wrong"
+        )
+    return lines
 
 
 def _channel_line(result: "Fit") -> str:

@@ -8,15 +8,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nanorx.golden import InputError
-from nanorx.golden.arrays import Floats
+from nanorx.golden.arrays import Bits, Floats
+from nanorx.golden.symbols import LEVEL_COUNTS
 from nanorx.support.errors import warn
 from nanorx.support.sheets.body import COMMENT, Batches
 
 from ..design import Design
-from .bits import as_bits
 from .recording import Piece, Recording
+from .sent import as_bits, from_plain_binary, require_whole_symbols
 
 _HEADING = re.compile(r"(Realization|ActiveActor|PassiveActor|MolID) (\d+):|(Time|Count|Position):")
+_MOST_BITS = 4  # in a symbol, that the counts are searched for
+_FAR_BETTER = 10  # times less unexplained variance
+_BETTER = 2  # enough where the number of slots speaks for the same size
 
 
 @dataclass
@@ -34,8 +38,13 @@ def is_accord(first_lines: list[str]) -> bool:
 
 
 def accord_recording(batches: Batches, source: str, design: Design, needs_bits: bool) -> Recording:
-    """Each realization is a run, and the observer's samples are summed into reads."""
-    settings, types = design.settings.capture, design.architecture.types
+    """Each realization is a run, and the observer's samples are summed into reads.
+
+    AcCoRD reads a symbol's bits as a binary number, the first one highest, and releases that many times its
+    modulation strength (`newRelease` in its actor.c, and `binaryToDecimal` in actor_data.c).
+    """
+    settings = design.settings.capture
+    sizes = design.architecture
     realizations = _realizations(batches, source)
     first = next(realizations)
 
@@ -50,14 +59,21 @@ def accord_recording(batches: Batches, source: str, design: Design, needs_bits: 
         return chosen
 
     sender = choose("transmitter", first.bits, settings.transmitter)[0] if first.bits else None
-    grouped = 1 if sender is None else _bits_per_symbol(first, sender)
-    if grouped > 1:
-        fault = f"{place(first.line)}: its modulation is not binary, with {grouped} bits per symbol"
+    shown = sizes.bits_per_symbol if sender is None else _bits_per_symbol(first, sender, design)
+    has_bits = sender is not None and shown == sizes.bits_per_symbol
+    if shown != sizes.bits_per_symbol:
+        modulation = "binary" if shown == 1 else f"not binary, with {shown} bits per symbol"
+        fault = (
+            f"{place(first.line)}: its modulation is {modulation}, and the design has {sizes.levels} levels"
+        )
+        cure = f"--set link.levels={list(range(1 << shown))}".replace(", ", ",")
+        if 1 << shown not in LEVEL_COUNTS:
+            cure = "simulate with 1 to 3 modulation bits"
         if needs_bits:
-            raise InputError(f"{fault}; nanorx decides one bit in a slot, so simulate with 1 modulation bit")
+            raise InputError(f"{fault}; {cure}")
         warn(f"{fault}, so the sent bits are ignored")
     (observer,) = choose("observer", first.counts, settings.observer)
-    molecules = choose("molecule", first.counts[observer], settings.molecule, types)
+    molecules = choose("molecule", first.counts[observer], settings.molecule, sizes.types)
     start, period = _timing(first.times.get(observer), design, source)
 
     def pieces() -> Iterator[Piece]:
@@ -65,10 +81,10 @@ def accord_recording(batches: Batches, source: str, design: Design, needs_bits: 
             try:
                 lines, series = zip(*(each.counts[observer][molecule] for molecule in molecules), strict=True)
                 values = np.column_stack(series)
-                line, bits = each.bits[sender] if sender is not None and grouped == 1 else (0, None)
+                line, bits = each.bits[sender] if sender is not None and has_bits else (0, None)
             except (KeyError, ValueError):
                 raise InputError(f"{place(each.line)}: this realization is incomplete; remove it") from None
-            sent = None if bits is None else as_bits(bits, lambda _, line=line: place(line))  # type: ignore[misc]
+            sent = None if bits is None else _symbols(bits, design, place(line))
             times = start + period * np.arange(len(values))
             yield Piece(run, values, np.full(len(values), lines[0]), times, sent=sent)
 
@@ -82,12 +98,19 @@ def accord_recording(batches: Batches, source: str, design: Design, needs_bits: 
         "total" if settings.kind == "total" else "trace",
         pieces(),
         place,
-        types == 2,
+        sizes.types == 2,
         period,
         has_times=True,
         is_resampled=True,
         keys_used=frozenset(keys_used),
+        is_plain_binary=sizes.levels > 2,
     )
+
+
+def _symbols(bits: Floats, design: Design, place: str) -> Bits:
+    sizes = design.architecture
+    whole = require_whole_symbols(as_bits(bits, lambda _: place), sizes.levels, place)
+    return from_plain_binary(whole, sizes.bits_per_symbol).astype(np.uint8)
 
 
 def _realizations(batches: Batches, source: str) -> Iterator[_Realization]:
@@ -155,24 +178,36 @@ def _timing(times: tuple[int, Floats] | None, design: Design, source: str) -> tu
     return (0.0 if seconds[0] < 1e-3 * period else seconds[0]), period
 
 
-def _bits_per_symbol(realization: _Realization, sender: int) -> int:
+def _bits_per_symbol(realization: _Realization, sender: int, design: Design) -> int:
     """The file does not say. Try each size on the counts: the right one explains them far better."""
     bits = realization.bits[sender][1]
+    expected = design.architecture.bits_per_symbol
 
     def unexplained(counts: Floats, size: int) -> float:
         symbols = len(bits) // size
         if len(bits) % size or symbols < 6 or len(counts) % symbols:
             return np.inf
-        levels = bits.reshape(symbols, size) @ 2.0 ** np.arange(size)[::-1]
+        levels = from_plain_binary(bits, size)
         causes = np.column_stack([np.ones(symbols), levels, np.r_[0, levels[:-1]]])
         slots = counts.reshape(symbols, -1)
         return float(
             np.mean((slots - causes @ np.linalg.lstsq(causes, slots)[0]) ** 2) * symbols / (symbols - 3)
         )
 
-    for by_molecule in realization.counts.values():
+    for observer, by_molecule in realization.counts.items():
+        period = _rough_period(realization.times.get(observer), design)
         for _, counts in by_molecule.values():
-            for size in (2, 3, 4):
-                if unexplained(counts, size) < min(unexplained(counts, 1), counts.var()) / 10:
+            slots = round(len(counts) * period / design.settings.link.slot_s)
+            to_beat = min(unexplained(counts, expected), counts.var())
+            for size in range(1, _MOST_BITS + 1):
+                margin = _BETTER if slots * size == len(bits) else _FAR_BETTER
+                if unexplained(counts, size) < to_beat / margin:
                     return size
-    return 1
+    return expected
+
+
+def _rough_period(times: tuple[int, Floats] | None, design: Design) -> float:
+    """0 if it is not known."""
+    if times is not None and _has_times(times):
+        return float(np.diff(times[1]).mean())
+    return design.settings.capture.sample_period_s or 0.0

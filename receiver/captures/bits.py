@@ -1,13 +1,13 @@
 """Files of sent bits."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from nanorx.golden import InputError
-from nanorx.golden.arrays import Bits, Floats
+from nanorx.golden.arrays import Bits
+from nanorx.golden.symbols import bits_in_symbol
 from nanorx.support.errors import warn
 from nanorx.support.sheets import Options, Sheet
 from nanorx.support.sheets.body import COMMENT, Batches, warn_of_closing
@@ -15,42 +15,48 @@ from nanorx.support.sheets.cells import number
 from nanorx.support.sheets.open import opened
 
 from ..design.column_names import role
+from .sent import TELLING_SHARE, are_level_numbers, listed_bits, may_name_levels, require_whole_symbols
 
 _SEPARATORS = re.compile(r"""[\s,;|"'\[\](){}_]+""")
 _WITH_WORDS = re.compile(r"[^\W\d_]{2}|^\W*[^\W\d_]\W*$")
 _HAS_BITS = re.compile(r"\b[01]([\s,;]{0,3}[01]){3}")
 
 
-def as_bits(values: Floats, place: Callable[[int], str]) -> Bits:
-    for index in np.flatnonzero((values != 0) & (values != 1))[:1]:
-        raise InputError(
-            f"{place(index)}: a sent bit is {values[index]:g}, so it is not binary; give only 0 and 1"
-        )
-    return values.astype(np.uint8)
+_Tokens = list[tuple[int, list[str]]]  # each line's number and its tokens
 
 
-def read_bits(path: str | Path) -> Bits:
-    """Zeros and ones with any separators or none, or a table with a column named `bit`."""
+def read_bits(path: str | Path, levels: int = 2) -> Bits:
+    """Zeros and ones with any separators or none, or a table with a column named `bit`.
+
+    With more than two `levels`, level numbers are taken too, and give their Gray codes.
+    """
     options = Options(widest_row=1, role=role)
     with opened(path, options) as file:
         headers = [re.split(r"[,;\t|]", line) for line in file.first_lines[:20] if not COMMENT.match(line)]
         if file.sheet or any(
-            len(row) > 1 and "bit" in map(role, row) and all(map(_WITH_WORDS.search, row[1:]))
+            len(row) > 1
+            and any(_names_sent(cell, levels) for cell in row)
+            and all(map(_WITH_WORDS.search, row[1:]))
             for row in headers
         ):
-            return _from_sheet(file.as_sheet(options))
-        parts = _tokens_by_line(file.batches, file.source)
+            return require_whole_symbols(_from_sheet(file.as_sheet(options), levels), levels, file.source)
+        parts, header = _tokens_by_line(file.batches, file.source, levels)
     if len(parts) >= 8 and all(len(tokens) == 2 and not tokens[1].strip("0") for _, tokens in parts):
         parts = [(line, tokens[:1]) for line, tokens in parts]  # 1,0 is 1 with a decimal comma
-    return _from_tokens(parts, file.source)
+    bits = _from_tokens(_with_leading_zeros(parts, levels), file.source, levels, header)
+    return require_whole_symbols(bits, levels, file.source)
 
 
-def _tokens_by_line(batches: Batches, source: str) -> list[tuple[int, list[str]]]:
-    """Titles may stand above the bits, and text may close them."""
-    parts: list[tuple[int, list[str]]] = []
+def _names_sent(name: str, levels: int) -> bool:
+    return role(name) == "bit" or may_name_levels(name, levels)
+
+
+def _tokens_by_line(batches: Batches, source: str, levels: int) -> tuple[_Tokens, str]:
+    """The tokens, and their header if they have one. Titles may stand above them, and text may close them."""
+    parts: _Tokens = []
     closing: tuple[str, str] | None = None
     blanks: dict[int, int] = {}  # the line of a blank, by the number of lines of bits before it
-    is_under_header = False
+    header = ""
     for start, lines in batches:
         for line, whole_line in enumerate(lines, start):
             if COMMENT.match(whole_line):
@@ -69,11 +75,11 @@ def _tokens_by_line(batches: Batches, source: str) -> list[tuple[int, list[str]]
             elif parts:
                 closing = closing or (f"{source}, line {line}", text)
             else:
-                if _HAS_BITS.search(text) or (is_under_header and {"0", "1"} & set(tokens)):
+                if _HAS_BITS.search(text) or (header and {"0", "1"} & set(tokens)):
                     warn(
                         f"{source}, line {line}: took {text[:40]!r} as a title; remove any words beside bits"
                     )
-                is_under_header = is_under_header or role(text) == "bit"
+                header = text if _names_sent(text, levels) else header
     if not parts:
         raise InputError(f"{source} holds no bits; give zeros and ones")
     if closing:
@@ -82,42 +88,78 @@ def _tokens_by_line(batches: Batches, source: str) -> list[tuple[int, list[str]]
     is_column = all(len(tokens) == 1 and len(tokens[0].split(".")[0]) == 1 for _, tokens in parts)
     if is_column and inside and (len(inside) == 1 or inside != list(range(inside[0], len(parts), inside[0]))):
         warn(f"{source}, line {blanks[inside[0]]}: skipped this blank and any later one; is a bit missing?")
-    return parts
+    return parts, header
 
 
-def _from_tokens(parts: list[tuple[int, list[str]]], source: str) -> Bits:
+def _with_leading_zeros(parts: _Tokens, levels: int) -> _Tokens:
+    """A spreadsheet saves the symbols 00, 01, 11 and 10 as 0, 1, 11 and 10."""
+    width = bits_in_symbol(levels)
+    if width == 1:
+        return parts
+    whole = [(line, [re.sub(r"\.0*$", "", token) for token in tokens]) for line, tokens in parts]
+    every = [token for _, tokens in whole for token in tokens]
+    is_stripped = all(re.fullmatch(f"0|1[01]{{0,{width - 1}}}", token) for token in every)
+    if not is_stripped or sum(len(token) > 1 for token in every) <= TELLING_SHARE * len(every):
+        return parts
+    return [(line, [token.zfill(width) for token in tokens]) for line, tokens in whole]
+
+
+def _from_tokens(parts: _Tokens, source: str, levels: int, header: str) -> Bits:
     lengths = [len(token) for _, tokens in parts for token in tokens]
     separated = 2 * lengths.count(1) > len(lengths)  # then 10 is a wrong number, not two bits
-    digits = []
+    alphabet = "01234567"[:levels]
+    or_levels = f", or level numbers from 0 to {levels - 1}" if levels > 2 else ""
+    texts = []
     for line, tokens in parts:
+        digits = []
         for token in tokens:
-            if not token.strip("01") and (len(token) == 1 or not separated):
+            if not token.strip(alphabet) and (len(token) == 1 or not separated):
                 digits.append(token)
-            elif (value := number(token)) in (0, 1):
+            elif (value := number(token)) in range(levels):
                 digits.append(f"{value:.0f}"[-1])
             else:
                 raise InputError(
-                    f"{source}, line {line}: {token[:20]!r} is not a binary digit; give only 0 and 1"
+                    f"{source}, line {line}: {token[:20]!r} is not a binary digit; "
+                    f"give only 0 and 1{or_levels}"
                 )
-    return np.frombuffer("".join(digits).encode(), dtype=np.uint8) - ord("0")
+        texts.append("".join(digits))
+
+    def place(index: int) -> str:
+        ends = np.cumsum([len(text) for text in texts])
+        return f"{source}, line {parts[ends.searchsorted(index, 'right')][0]}"
+
+    values = np.frombuffer("".join(texts).encode(), dtype=np.uint8) - ord("0")
+    if len(values) > len(lengths) and not are_level_numbers(values, levels):
+        header = "bits"  # groups such as 01 are bits under any header
+    return listed_bits(values, levels, place, header)
 
 
-def bits_aside(sheet: Sheet) -> Bits:
+def bits_aside(sheet: Sheet, levels: int) -> Bits:
     """The sent bits that a file of arrays holds beside its columns."""
     assert sheet.bits is not None
-    return as_bits(sheet.bits, lambda index: f"{sheet.source}, bit {index + 1}")
+    bits = listed_bits(sheet.bits, levels, lambda index: f"{sheet.source}, bit {index + 1}")
+    return require_whole_symbols(bits, levels, sheet.source)
 
 
-def _from_sheet(sheet: Sheet) -> Bits:
+def _from_sheet(sheet: Sheet, levels: int) -> Bits:
     if sheet.bits is not None:
-        return bits_aside(sheet)
+        return bits_aside(sheet, levels)
     sheet.refuse_blank_cells()
-    columns = (
-        [0]
-        if sheet.width == 1
-        else [column for column, name in enumerate(sheet.names or []) if role(name) == "bit"]
-    )
-    if len(columns) != 1:
-        raise InputError(f"{sheet.source} has {sheet.width} columns; name the one with the sent bits `bit`")
     block = sheet.peek(1 << 62)
-    return as_bits(sheet.numbers(block, columns)[:, 0], lambda row: sheet.place(block.lines[row]))
+    columns = _sent_columns(sheet, levels)
+    values = sheet.numbers(block, columns).ravel()
+    header = sheet.names[columns[0]] if sheet.names else "bits" if len(columns) > 1 else ""
+    return listed_bits(values, levels, lambda index: sheet.place(block.lines[index // len(columns)]), header)
+
+
+def _sent_columns(sheet: Sheet, levels: int) -> list[int]:
+    """One column, or without a header one for each bit of a symbol."""
+    if sheet.width == 1 or (not sheet.names and sheet.width == bits_in_symbol(levels)):
+        return list(range(sheet.width))
+    names = sheet.names or []
+    named = [column for column, name in enumerate(names) if _names_sent(name, levels)]
+    for meaning in ("bit", "level", None):  # `symbol` comes last, since it may number the rows
+        named = [column for column in named if role(names[column]) == meaning] or named
+    if len(named) != 1:
+        raise InputError(f"{sheet.source} has {sheet.width} columns; name the one with the sent bits `bit`")
+    return named

@@ -3,13 +3,14 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from nanorx.golden import InputError
-from nanorx.golden.arrays import Bits, Floats, Integers
+from nanorx.golden.arrays import Bits, Floats
+from nanorx.golden.symbols import symbols_of
 from nanorx.support.errors import warn
 from nanorx.support.sheets import Options
 from nanorx.support.sheets.open import opened
@@ -22,42 +23,48 @@ from .bits import read_bits
 from .columns import sheet_recording
 from .counted import Reads, arrival_reads, counted_reads
 from .keys import warn_of_unused_keys
-from .recording import Piece, Recording
+from .recording import Piece, Recording, reads_in_row, slots_ahead
+from .rows import Capture, known_bits, looking_ahead, whole
 from .totals import differenced
 from .trace import trace_reads
 
 
-@dataclass(frozen=True, eq=False)
-class Capture:
-    """`counts[symbol][read]` as `Receiver.decode` takes them.
-
-    The receiver is reset before each of `run_starts`.
-
-    `bits` has the sent bit of each symbol, or -1 where it is not known; it is None if none is.
-    """
-
-    counts: np.ndarray
-    bits: np.ndarray | None
-    run_starts: Integers
-
-    def errors(self, decided: Bits, first: int = 0) -> tuple[int, int]:
-        """The wrong decisions from symbol `first` on, and how many were compared."""
-        if self.bits is None:
-            return 0, 0
-        known = self.bits[first:] >= 0
-        return int(np.count_nonzero(known & (self.bits[first:] != decided[first:]))), int(known.sum())
-
-
 def read_capture(path: str | Path, design: Design, bits: str | Path | None = None) -> Capture:
-    """Read a recording as the design's `[capture]` section says, with the sent `bits` from another file."""
+    """Read a recording as the design's `[capture]` section says.
+
+    Parameters:
+        path: The recording, or `-` for standard input.
+        design: Gives the slot, the reads, the number of levels and the look-ahead.
+        bits: A file of the sent bits or level numbers, for each slot in turn. It overrules the recording's.
+
+    >>> from nanorx.receiver import load_design
+    >>> read_capture("examples/counts.csv", load_design("examples/design.toml")).counts.shape[1]
+    4
+    """
     return whole(stream_capture(path, design, bits))
 
 
 def stream_capture(path: str | Path, design: Design, bits: str | Path | None = None) -> Iterator[Capture]:
-    """`read_capture` in parts, each as soon as it has arrived. `-` is standard input."""
-    sent = None if bits is None else read_bits(bits)
+    """`read_capture` in parts, each as soon as it has arrived. `run_starts` count within a part.
+
+    Parameters:
+        path, design, bits: As for `read_capture`.
+
+    >>> from nanorx.receiver import load_design
+    >>> next(stream_capture("examples/counts.csv", load_design("examples/design.toml"))).run_starts.tolist()
+    [0]
+    """
+    sent = read_symbols(bits, design)
     with open_recording(path, design) as recording:
-        yield from symbols_of(recording, design, sent)
+        slots = slots_of(recording, design, sent)
+        ahead = slots_ahead(design.architecture)
+        yield from looking_ahead(slots, ahead, recording.source) if ahead else slots
+
+
+def read_symbols(path: str | Path | None, design: Design) -> Bits | None:
+    """The level numbers that a file of sent bits stands for."""
+    levels = design.architecture.levels
+    return None if path is None else symbols_of(read_bits(path, levels), levels)
 
 
 @contextmanager
@@ -68,7 +75,7 @@ def open_recording(path: str | Path, design: Design, needs_bits: bool = False) -
         skip_lines=settings.skip_lines,
         decimal=settings.decimal,
         period=settings.sample_period_s,
-        widest_row=max(design.architecture.window + 3, 5),
+        widest_row=max(reads_in_row(design.architecture) + 3, 5),
         role=role,
         setter="--set capture.",
     )
@@ -81,79 +88,90 @@ def open_recording(path: str | Path, design: Design, needs_bits: bool = False) -
         yield recording
 
 
-def whole(parts: Iterable[Capture]) -> Capture:
-    parts = list(parts)
-    starts = np.cumsum([0, *(len(part.counts) for part in parts)])
-    bits = np.concatenate(
-        [np.full(len(part.counts), -1, np.int8) if part.bits is None else part.bits for part in parts]
-    )
-    run_starts = np.concatenate([start + part.run_starts for start, part in zip(starts, parts, strict=False)])
-    return Capture(
-        np.vstack([part.counts for part in parts]), bits if np.any(bits >= 0) else None, run_starts
-    )
+def slots_of(recording: Recording, design: Design, sent: Bits | None, raw: bool = False) -> Iterator[Capture]:
+    """A row for each slot, before any look-ahead joins them. `sent` has level numbers.
 
-
-def symbols_of(
-    recording: Recording, design: Design, sent: Bits | None, raw: bool = False
-) -> Iterator[Capture]:
-    """With `raw`, a trace's reads are mean readings, before any gain and rounding."""
-    settings, symbols, clipped = design.settings.capture, 0, 0
-    overruled = 0
+    With `raw`, a trace's reads are mean readings, before any gain and rounding.
+    """
+    settings = design.settings.capture
+    sizes = design.architecture
+    slots = runs = clipped = overruled = 0
     sent = recording.sent if sent is None else sent
     for _, group in itertools.groupby(recording.pieces, lambda piece: piece.run):
         rest = iter(group)
-        first, in_run = next(rest), 0
-        pieces = itertools.chain([first], rest)
-        slots = (
-            len(sent) + design.architecture.delay
-            if sent is not None and not symbols and first.run == 0
-            else 0
-        )
-        for values, bits in _rows(
-            _reads(recording, pieces, design, slots, raw), design.architecture, recording
-        ):
+        first = next(rest)
+        in_run = 0
+        runs += 1
+        least_slots = 0
+        if sent is not None and not slots and first.run == 0:
+            least_slots = len(sent) + sizes.delay - slots_ahead(sizes)
+        reads = _reads(recording, itertools.chain([first], rest), design, least_slots, raw)
+        for values, symbols in _rows(reads, sizes, recording):
             if recording.kind == "trace" and settings.gain is not None and not raw:
                 values = np.floor(settings.gain * (values - settings.offset) + 0.5)
                 clipped += int(np.count_nonzero(values < 0))
                 values = values.clip(0, 2.0**53)
-            listed = (
-                sent[symbols:] if sent is not None else None if first.sent is None else first.sent[in_run:]
-            )
-            if listed is not None:
-                own = bits
-                bits = np.pad(
-                    listed[: len(values)].astype(np.int8),
-                    (0, max(len(values) - len(listed), 0)),
-                    constant_values=-1,
-                )
+            if first.sent is not None and (sent is None or recording.is_plain_binary):
+                symbols = _padded(first.sent[in_run:], len(values))
+            if sent is not None:
+                own = symbols
+                symbols = _padded(sent[slots:], len(values))
                 if own is not None:
-                    overruled += int(np.count_nonzero((own >= 0) & (bits >= 0) & (own != bits)))
+                    overruled += int(np.count_nonzero((own >= 0) & (symbols >= 0) & (own != symbols)))
             yield Capture(
-                values if raw else values.astype(np.int64), bits, np.zeros(int(not in_run), dtype=np.int64)
+                values if raw else values.astype(np.int64),
+                None if symbols is None else known_bits(symbols, sizes.levels),
+                np.zeros(int(not in_run), dtype=np.int64),
+                sizes.levels,
+                recording.is_plain_binary,
             )
-            symbols, in_run = symbols + len(values), in_run + len(values)
+            slots += len(values)
+            in_run += len(values)
         if first.sent is not None and sent is None:
-            _compare_lengths(recording, in_run, len(first.sent))
-    if not symbols:
+            _compare_lengths(recording, sizes, in_run, len(first.sent))
+    if not slots:
         raise InputError(
             f"{recording.source} holds no whole symbol; check link.slot_s, receiver.reads and [capture]"
         )
     if sent is not None:
-        _compare_lengths(recording, symbols, len(sent))
+        _compare_lengths(recording, sizes, slots, len(sent), runs)
     if overruled:
-        warn(
-            f"{recording.source}: its bit column is ignored, "
-            f"and differs from the sent bits in {overruled:,} slots"
-        )
+        _warn_of_overruled(recording, overruled)
     if clipped:
         warn(f"{recording.source}: {clipped:,} reads are below capture.offset and count as 0")
 
 
-def _compare_lengths(recording: Recording, symbols: int, bits: int) -> None:
-    if symbols != bits:
+def _padded(symbols: Bits, length: int) -> np.ndarray:
+    known = symbols[:length].astype(np.int8)
+    return np.pad(known, (0, length - len(known)), constant_values=-1)
+
+
+def _warn_of_overruled(recording: Recording, slots: int) -> None:
+    if recording.is_plain_binary:
         warn(
-            f"{recording.source} has {symbols:,} symbols for {bits:,} sent bits; "
-            f"the first {min(symbols, bits):,} are compared"
+            f"{recording.source}: its own levels are ignored, and differ from the sent bits in {slots:,} "
+            "slots; --bits is Gray-coded and AcCoRD's bits are not, so drop --bits"
+        )
+    else:
+        warn(
+            f"{recording.source}: its bit column is ignored, "
+            f"and differs from the sent bits in {slots:,} slots"
+        )
+
+
+def _compare_lengths(recording: Recording, sizes: Architecture, slots: int, sent: int, runs: int = 1) -> None:
+    """The last slots may be there only to be looked ahead to."""
+    ahead = slots_ahead(sizes)
+    if ahead and runs > 1 and sent == slots - ahead * runs:
+        raise InputError(
+            f"{recording.source} has {slots:,} slots in {runs:,} runs for {sent:,} sent symbols; "
+            f"list a symbol for every slot, even the last {ahead} of each run, which are not decided"
+        )
+    if not sent <= slots <= sent + ahead:
+        things = "bits" if sizes.levels == 2 else f"symbols of {sizes.bits_per_symbol} bits"
+        warn(
+            f"{recording.source} has {slots:,} symbols for {sent:,} sent {things}; "
+            f"the first {min(slots, sent):,} are compared"
         )
 
 
@@ -173,37 +191,36 @@ def _reads(
 def _rows(
     stream: Iterable[Reads], sizes: Architecture, recording: Recording
 ) -> Iterator[tuple[Floats, np.ndarray | None]]:
-    """One run's reads as a row for each symbol, with its bit.
+    """One run's reads as a row for each slot, with its sent symbol.
 
-    With a column for each molecule type, reads are in time. With one column, they are symbol by symbol.
+    With a column for each molecule type, reads are in time. With one column, they are row by row.
     """
-    step = sizes.reads if recording.by_type else sizes.window
-    kept, symbols = Reads(np.empty((0, 1 + recording.by_type)), np.empty(0)), 0
-    for values, bits in stream:
+    width = reads_in_row(sizes)
+    step = sizes.reads if recording.by_type else width
+    kept = Reads(np.empty((0, 1 + recording.by_type)), np.empty(0))
+    done = 0
+    for values, sent in stream:
         values = np.vstack([kept.values, values])
-        bits = None if bits is None else np.r_[kept.bits, bits]
-        count = max((len(values) - sizes.window) // step + 1, 0)
-        kept = Reads(values[count * step :], None if bits is None else bits[count * step :])
+        sent = None if sent is None else np.r_[kept.symbols, sent]
+        count = max((len(values) - width) // step + 1, 0)
+        kept = Reads(values[count * step :], None if sent is None else sent[count * step :])
         if count:
             numbers = np.arange(count)[:, None]
-            rows = values[numbers * step + np.arange(sizes.window), (symbols + numbers) % values.shape[1]]
-            yield (
-                rows,
-                None
-                if bits is None
-                else _slot_bits(bits[: count * step].reshape(count, step), symbols, recording),
-            )
-            symbols += count
+            rows = values[numbers * step + np.arange(width), (done + numbers) % values.shape[1]]
+            if sent is not None:
+                sent = _slot_symbols(sent[: count * step].reshape(count, step), done, recording)
+            yield rows, sent
+            done += count
     if extra := len(kept.values) % step:
         warn(f"{recording.source}: dropped a last partial slot, with {extra} of {step} reads")
 
 
-def _slot_bits(bits: Floats, first: int, recording: Recording) -> np.ndarray:
+def _slot_symbols(sent: Floats, first: int, recording: Recording) -> np.ndarray:
     if recording.is_resampled:  # a sample may straddle the edge of a slot, but not its middle
-        chosen = bits[:, (bits.shape[1] - 1) // 2]
+        chosen = sent[:, (sent.shape[1] - 1) // 2]
     else:
-        chosen = np.fmax.reduce(bits, axis=1)
-        for symbol in np.flatnonzero(np.fmin.reduce(bits, axis=1) < chosen)[:1]:
+        chosen = np.fmax.reduce(sent, axis=1)
+        for symbol in np.flatnonzero(np.fmin.reduce(sent, axis=1) < chosen)[:1]:
             raise InputError(
                 f"{recording.source}: the sent bit changes inside slot {first + symbol}; "
                 "check receiver.reads, or use --bits"

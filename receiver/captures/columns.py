@@ -7,15 +7,17 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
+from nanorx.golden.symbols import symbols_of
 from nanorx.support.errors import warn
 from nanorx.support.sheets import Block, Sheet
 from nanorx.support.sheets.cells import DAY_S
 
 from ..design import Design
 from ..design.column_names import time_unit
-from .bits import as_bits, bits_aside
+from .bits import bits_aside
 from .layout import ROWS_TO_JUDGE, Columns, find_columns, is_one_read, is_sampled, listing
-from .recording import Piece, Recording
+from .recording import Piece, Recording, reads_in_row
+from .sent import from_bit_groups, from_level_numbers
 
 _FEWEST_EVEN_STEPS = 8
 
@@ -41,7 +43,7 @@ def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
     if kind == "total" and (by_type or len(columns.values) == 1):
         is_resampled = _totals_need_cutting(sheet, design, columns, live)
     if kind in ("counts", "total"):
-        sheet.refuse_blank_cells(sizes.window)
+        sheet.refuse_blank_cells(reads_in_row(sizes))
     _warn_of_unused_columns(sheet, design, columns)
     return Recording(
         sheet.source,
@@ -50,7 +52,7 @@ def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
         sheet.place,
         by_type,
         settings.sample_period_s,
-        None if sheet.bits is None else bits_aside(sheet),
+        None if sheet.bits is None else symbols_of(bits_aside(sheet, sizes.levels), sizes.levels),
         live,
         has_times=columns.time is not None,
         is_resampled=is_resampled,
@@ -66,7 +68,7 @@ def _arrival_columns(sheet: Sheet, design: Design, columns: Columns) -> Columns:
         )
     if design.architecture.types == 2 and columns.type is None:
         raise InputError(f"{listing(sheet)}; MCSK needs each molecule's type, so --set capture.type_column=…")
-    return replace(columns, values=[], time=time, bit=None)
+    return replace(columns, values=[], time=time, bit=None, level=None)
 
 
 def _warn_of_even_arrivals(sheet: Sheet, design: Design, columns: Columns) -> None:
@@ -81,13 +83,15 @@ def _warn_of_even_arrivals(sheet: Sheet, design: Design, columns: Columns) -> No
 def _is_by_type(sheet: Sheet, design: Design, columns: Columns, kind: str) -> bool:
     """Whether there is a column for each molecule type. A number of columns that fits nothing is refused."""
     sizes, count = design.architecture, len(columns.values)
-    allowed = [sizes.types] if kind == "trace" else sorted({1, sizes.types, sizes.window})
+    allowed = [sizes.types] if kind == "trace" else sorted({1, sizes.types, reads_in_row(sizes)})
     if not count:
         raise InputError(f"{listing(sheet)}, and none with counts or samples; add one")
-    is_two_reads = columns.named == {"read"} and count == 2 != sizes.window
+    is_two_reads = columns.named == {"read"} and count == 2 != reads_in_row(sizes)
     if count not in allowed or is_two_reads:
         cure = "choose with --set capture.column=NAME or [1,2], or correct receiver.reads"
-        if sheet.width == 2 and not sheet.names:
+        if sizes.looks_ahead and count == sizes.window:
+            cure = "with look-ahead too, give each slot's own reads only"
+        elif sheet.width == 2 and not sheet.names:
             cure += ", or for decimal commas --set capture.decimal=,"
         raise InputError(
             f"{listing(sheet)}, and the design takes {' or '.join(map(str, allowed))} of "
@@ -95,7 +99,7 @@ def _is_by_type(sheet: Sheet, design: Design, columns: Columns, kind: str) -> bo
         )
     if not sizes.types == count == 2:
         return False
-    return kind == "trace" or columns.named == {"of_type"} or sizes.window != 2
+    return kind == "trace" or columns.named == {"of_type"} or reads_in_row(sizes) != 2
 
 
 def _totals_need_cutting(sheet: Sheet, design: Design, columns: Columns, live: bool) -> bool:
@@ -113,7 +117,7 @@ def _has_row_for_each_read(sheet: Sheet, design: Design, columns: Columns, live:
 def _warn_of_unused_columns(sheet: Sheet, design: Design, columns: Columns) -> None:
     if design.settings.capture.column is not None:  # the user has chosen
         return
-    used = {*columns.values, columns.time, columns.bit, columns.run, columns.type}
+    used = {*columns.values, columns.time, columns.bit, columns.level, columns.run, columns.type}
     unused = [
         sheet.label(column)
         for column in range(sheet.width)
@@ -126,7 +130,8 @@ def _warn_of_unused_columns(sheet: Sheet, design: Design, columns: Columns) -> N
 
 def _keys_used(sheet: Sheet, design: Design, columns: Columns, is_resampled: bool) -> frozenset[str]:
     applies = {
-        f"{name}_column": getattr(columns, name) is not None for name in ("time", "bit", "run", "type")
+        f"{name}_column": getattr(columns, name) is not None
+        for name in ("time", "bit", "level", "run", "type")
     }
     applies["column"] = bool(columns.values) or design.settings.capture.time_column is None
     applies["time_unit_s"] = columns.time is not None and columns.time not in sheet.clocks
@@ -181,6 +186,17 @@ def _labels(sheet: Sheet, block: Block, column: int, codes: dict[str, float]) ->
     return sheet.numbers(Block(np.tile(values[:, None], sheet.width), block.lines), [column])[:, 0]
 
 
+def _sent_symbols(sheet: Sheet, block: Block, columns: Columns, levels: int) -> Floats | None:
+    """The level's number in each row, or NaN."""
+    column = columns.level if columns.bit is None else columns.bit
+    if column is None:
+        return None
+    values = sheet.numbers(block, [column], gaps=True)[:, 0]
+    convert = from_level_numbers if columns.bit is None else from_bit_groups
+    symbols = convert(np.nan_to_num(values), levels, lambda row: sheet.place(block.lines[row]))
+    return np.where(np.isnan(values), np.nan, symbols)
+
+
 def _pieces(sheet: Sheet, design: Design, columns: Columns, kind: str) -> Iterator[Piece]:
     run, last_label = -1, None
     run_codes: dict[str, float] = {}
@@ -192,9 +208,7 @@ def _pieces(sheet: Sheet, design: Design, columns: Columns, kind: str) -> Iterat
             if columns.type is not None:
                 values[:, 0] = _labels(sheet, block, columns.type, {"a": 0.0, "b": 1.0})
         times = None if columns.time is None else _seconds(sheet, block, columns, design)
-        bits = None if columns.bit is None else sheet.numbers(block, [columns.bit], gaps=True)[:, 0]
-        if bits is not None:
-            as_bits(np.nan_to_num(bits), lambda row, lines=block.lines: sheet.place(lines[row]))  # type: ignore[misc]
+        symbols = _sent_symbols(sheet, block, columns, design.architecture.levels)
         labels = (
             np.zeros(len(values)) if columns.run is None else _labels(sheet, block, columns.run, run_codes)
         )
@@ -207,6 +221,8 @@ def _pieces(sheet: Sheet, design: Design, columns: Columns, kind: str) -> Iterat
             if part is not None and columns.time in sheet.clocks:
                 unwrapped = np.unwrap(np.r_[last_clock, part], period=DAY_S)[1:]  # past midnight
                 part, last_clock = unwrapped - clock_start, unwrapped[-1]
-            yield Piece(run, values[rows], block.lines[rows], part, None if bits is None else bits[rows])
+            yield Piece(
+                run, values[rows], block.lines[rows], part, None if symbols is None else symbols[rows]
+            )
     if sheet.blank_rows and kind == "trace" and columns.time is None:
         warn(f"{sheet.source}: skipped {sheet.blank_rows} blank rows; write NaN where a sample is missing")

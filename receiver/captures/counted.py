@@ -22,10 +22,10 @@ _IF_NOT_COUNTS = (
 
 
 class Reads(NamedTuple):
-    """`values[read][type]`, and the sent bit beside each read, or NaN."""
+    """`values[read][type]`, and the sent symbol beside each read, or NaN."""
 
     values: Floats
-    bits: Floats | None = None
+    symbols: Floats | None = None
 
 
 def counted_reads(recording: Recording, pieces: Iterable[Piece], design: Design) -> Iterator[Reads]:
@@ -35,7 +35,8 @@ def counted_reads(recording: Recording, pieces: Iterable[Piece], design: Design)
         recording.require_counts(piece, _IF_NOT_COUNTS)
         values = piece.values if recording.by_type else piece.values.reshape(-1, 1)
         yield Reads(
-            values, None if piece.bits is None else np.repeat(piece.bits, len(values) // len(piece.bits))
+            values,
+            None if piece.symbols is None else np.repeat(piece.symbols, len(values) // len(piece.symbols)),
         )
 
 

@@ -20,6 +20,7 @@ APPLIES_TO = {
     "column": "columns of counts or samples",
     "time_column": _COLUMNS,
     "bit_column": "columns of counts or samples",
+    "level_column": "columns of counts or samples",
     "run_column": _COLUMNS,
     "type_column": "arrival times",
     "time_unit_s": "a time column of plain numbers",

@@ -10,12 +10,16 @@ from nanorx.support.sheets.cells import squashed
 
 from ..design import Design
 from ..design.column_names import in_order, role
+from .recording import reads_in_row
+from .sent import are_level_numbers, may_name_levels
 
 ROWS_TO_JUDGE = 32
+_ROWS_TO_JUDGE_LEVELS = 4096  # a slot may have many rows
 _FEWEST_RISING_ROWS = 8
 _LEAST_RISING_SHARE = 0.9  # a coarse clock may repeat a time
 _TIME_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6}
 _STEP_TOLERANCE = 0.1
+_NOT_VALUES = ("time", "bit", "level", "run", "type", "index")
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Columns:
     values: list[int]
     time: int | None
     bit: int | None
+    level: int | None
     run: int | None
     type: int | None
 
@@ -56,7 +61,7 @@ def find_columns(sheet: Sheet, design: Design, live: bool) -> Columns:
     wanted = settings.column if isinstance(settings.column, list) else [settings.column]
     values = [_find(sheet, "column", each) for each in wanted if each is not None]
     special: dict[str, int | None] = {}
-    for name in ("time", "bit", "run", "type"):
+    for name in ("time", "bit", "level", "run", "type"):
         given = getattr(settings, f"{name}_column")
         found = [
             column
@@ -68,7 +73,13 @@ def find_columns(sheet: Sheet, design: Design, live: bool) -> Columns:
         special[name] = (
             _find(sheet, f"{name}_column", given) if given is not None else next(iter(found), None)
         )
+    if special["level"] is None and settings.bit_column is None:
+        special["level"] = _level_column(sheet, design, roles, values, live)
+    if special["bit"] == special["level"] or settings.level_column is not None:
+        special["bit"] = None
     values = values or _value_columns(sheet, roles, set(special.values()))
+    if special["bit"] is not None:
+        special["level"] = None
     columns = Columns(roles, values, **special)
     return _with_unnamed_time(sheet, design, columns, live) if columns.time is None else columns
 
@@ -87,6 +98,25 @@ def _find(sheet: Sheet, key: str, wanted: str | int) -> int:
     return found[0]
 
 
+def _level_column(
+    sheet: Sheet, design: Design, roles: list[str | None], chosen: list[int], live: bool
+) -> int | None:
+    """A column with a name such as `level` or `symbol`, if it holds neither readings nor row numbers."""
+    levels = design.architecture.levels
+    for column, name in enumerate(sheet.names or []):
+        if column in chosen or not may_name_levels(name, levels):
+            continue
+        others = [each for each in range(sheet.width) if each != column and roles[each] not in _NOT_VALUES]
+        values = sheet.peek(1 if live else _ROWS_TO_JUDGE_LEVELS).values[:, column]
+        values = values[np.isfinite(values)]
+        # One live row shows little, so there only a name with no other meaning is enough.
+        falls = bool(np.any(np.diff(values) < 0))
+        is_shown = roles[column] is None if live else falls and are_level_numbers(values, levels)
+        if others and is_shown and np.all(values % 1 == 0):
+            return column
+    return None
+
+
 def _value_columns(sheet: Sheet, roles: list[str | None], taken: set[int | None]) -> list[int]:
     values = [column for column in range(sheet.width) if column not in taken and roles[column] != "index"]
     if not sheet.names:
@@ -103,13 +133,15 @@ def _with_unnamed_time(sheet: Sheet, design: Design, columns: Columns, live: boo
     """A first column that always rises is time, though nothing says in which unit."""
     settings, sizes = design.settings.capture, design.architecture
     others = [column for column in columns.values if column != 0]
-    is_free = columns.roles[0] is None and 0 not in (columns.bit, columns.run, columns.type)
+    is_free = columns.roles[0] is None and 0 not in (columns.bit, columns.level, columns.run, columns.type)
     is_chosen = settings.column is not None and 0 in columns.values
     is_untimed = settings.kind in ("counts", "arrivals") or settings.sample_period_s is not None
     if not others or not is_free or is_chosen or is_untimed:
         return columns
     # A live sensor is not kept waiting for rows that could be decoded as they are.
-    can_wait = not live or is_sampled(design) or len(columns.values) not in (1, sizes.types, sizes.window)
+    can_wait = (
+        not live or is_sampled(design) or len(columns.values) not in (1, sizes.types, reads_in_row(sizes))
+    )
     rows = sheet.peek(ROWS_TO_JUDGE if can_wait else 1).values
     steps = np.diff(rows[:, 0])
     if not len(steps) or not np.all(steps >= 0) or np.mean(steps > 0) < _LEAST_RISING_SHARE:
@@ -125,7 +157,7 @@ def _with_unnamed_time(sheet: Sheet, design: Design, columns: Columns, live: boo
     if 0 not in columns.values:
         numbers_reads = np.all(steps == 1) or any(is_one_read(step * s, design) for s in _TIME_UNITS.values())
         is_harmless = is_short or bool(numbers_reads)
-    elif len(columns.values) == sizes.window:  # reads may rise by chance, and totals all rise
+    elif len(columns.values) == reads_in_row(sizes):  # reads may rise by chance, and totals all rise
         is_harmless = is_short or bool(np.all(np.diff(rows[:, others], axis=0) >= 0))
     else:  # refused later, for its number of columns
         is_harmless = len(steps) == 1 and not is_sampled(design)

@@ -8,38 +8,53 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers
 
+from ..architecture import Architecture
+
 _LARGEST_COUNT = 2.0**53
+
+
+def slots_ahead(sizes: Architecture) -> int:
+    """How many later rows of a recording join a slot's own row to decide its symbol."""
+    return sizes.delay if sizes.looks_ahead else 0
+
+
+def reads_in_row(sizes: Architecture) -> int:
+    """A recording has each read once, so a row lacks those that look-ahead shares with later symbols."""
+    return sizes.window - slots_ahead(sizes) * sizes.reads
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
     """Consecutive rows of one `run`.
 
-    `bits` has one for each row, and `sent` one for each symbol of the run. The first of a run's
-    totals counts `since` this time, if that is known.
+    `symbols` has the sent level's number for each row, and `sent` for each slot of the run. The first of a
+    run's totals counts `since` this time, if that is known.
     """
 
     run: int
     values: Floats
     lines: Integers
     times: Floats | None = None
-    bits: Floats | None = None
+    symbols: Floats | None = None
     sent: Bits | None = None
     since: float | None = None
 
     def rows(self, chosen: slice | np.ndarray) -> "Piece":
         times = None if self.times is None else self.times[chosen]
-        bits = None if self.bits is None else self.bits[chosen]
-        return replace(self, values=self.values[chosen], lines=self.lines[chosen], times=times, bits=bits)
+        symbols = None if self.symbols is None else self.symbols[chosen]
+        return replace(
+            self, values=self.values[chosen], lines=self.lines[chosen], times=times, symbols=symbols
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
     """`kind` is that of `[capture]`. With `by_type`, the columns of the values are the two molecule types.
 
-    `period` is the time between the samples of a trace that has no times. `sent` has bits that the file holds
-    beside its rows. A `live` recording cannot be waited for. If it `is_resampled`, its rows are cut into
-    reads by time. `keys_used` are the keys of `[capture]` that helped to find its rows and columns.
+    `period` is the time between the samples of a trace that has no times. `sent` has symbols that the file
+    holds beside its rows. A `live` recording cannot be waited for. If it `is_resampled`, its rows are cut
+    into reads by time. `keys_used` are the keys of `[capture]` that helped to find its rows and columns. If
+    it `is_plain_binary`, its sender numbered the levels in binary and not in the Gray code.
     """
 
     source: str
@@ -53,6 +68,7 @@ class Recording:
     has_times: bool = False
     is_resampled: bool = False
     keys_used: frozenset[str] = frozenset()
+    is_plain_binary: bool = False
 
     def require_counts(self, piece: Piece, cure: str) -> None:
         values = piece.values

@@ -15,7 +15,9 @@ from .recording import Piece, Recording
 
 _SAMPLES_FOR_PERIOD = 16
 _GAP_PERIODS = 2.5  # uneven sampling stays below this
-_Intervals = Iterator[tuple[Floats, Floats, Floats | None]]  # edges in time, the samples between them, bits
+_Intervals = Iterator[
+    tuple[Floats, Floats, Floats | None]
+]  # edges in time, the samples between them, symbols
 _NEEDS_GAIN = "for a sensor's readings, let `nanorx fit` choose a gain, or --set capture.gain=…"
 
 
@@ -35,10 +37,10 @@ def trace_reads(
         intervals = _between_totals(recording, pieces, design, period)
     else:
         intervals = _without_gaps(recording, pieces, design, period, summed)
-    # The edges between samples that the next read may still need, the integral up to each, and the bits.
-    edges, integral, bits = np.empty(0), np.zeros((1, 1)), np.empty(0)
-    start, done, has_bits = settings.start_s, 0, False
-    for times, values, more_bits in intervals:
+    # The edges between samples that the next read may still need, the integral up to each, and the symbols.
+    edges, integral, symbols = np.empty(0), np.zeros((1, 1)), np.empty(0)
+    start, done, has_symbols = settings.start_s, 0, False
+    for times, values, more_symbols in intervals:
         if not len(edges):
             start = times[0] if start is None else start
             if start < times[0] - period:
@@ -50,9 +52,9 @@ def trace_reads(
         assert start is not None
         added = values if summed else values * np.diff(times)[:, None] / read_s
         edges, integral = np.r_[edges, times[1:]], np.vstack([integral, integral[-1] + added.cumsum(axis=0)])
-        has_bits, bits = (
-            more_bits is not None,
-            np.r_[bits, np.full(len(values), np.nan) if more_bits is None else more_bits],
+        has_symbols, symbols = (
+            more_symbols is not None,
+            np.r_[symbols, np.full(len(values), np.nan) if more_symbols is None else more_symbols],
         )
         end = min(edges[-1], np.inf if settings.end_s is None else settings.end_s)
         stop = np.floor((end - start + 1e-3 * min(period, read_s)) / read_s)
@@ -65,14 +67,15 @@ def trace_reads(
             cuts = start + read_s * np.arange(done, stop + 1)
             totals = np.column_stack([np.interp(cuts, edges, column) for column in integral.T])
             middles = start + (np.arange(done, stop) + 0.5) * read_s
-            held = bits[np.clip(edges.searchsorted(middles, "right") - 1, 0, len(bits) - 1)]
+            held = symbols[np.clip(edges.searchsorted(middles, "right") - 1, 0, len(symbols) - 1)]
             # Rounding the running total shares out a sample that straddles two reads, and loses nothing.
             yield Reads(
-                np.diff(np.floor(totals + 0.5001) if summed else totals, axis=0), held if has_bits else None
+                np.diff(np.floor(totals + 0.5001) if summed else totals, axis=0),
+                held if has_symbols else None,
             )
             done = int(stop)
         needed = max(int(edges.searchsorted(start + read_s * done, "right")) - 2, 0)
-        edges, integral, bits = edges[needed:], integral[needed:] - integral[needed], bits[needed:]
+        edges, integral, symbols = edges[needed:], integral[needed:] - integral[needed], symbols[needed:]
     if (
         start is not None
         and done % design.architecture.reads == 0
@@ -135,7 +138,7 @@ def _between_totals(
         for row in np.flatnonzero(steps - period > _longest_gap(design, period))[:1]:
             raise _long_gap(recording.place(piece.lines[row]), steps[row] - period)
         gaps += int(np.count_nonzero(steps > _GAP_PERIODS * period))
-        yield edges, piece.values, piece.bits
+        yield edges, piece.values, piece.symbols
     if gaps:
         warn(f"{recording.source}: spread the counts evenly over {gaps:,} gaps in time")
 
@@ -144,15 +147,15 @@ def _without_gaps(
     recording: Recording, pieces: Iterable[Piece], design: Design, period: float, summed: bool
 ) -> _Intervals:
     """Samples with their edges in time, of which there is one more. A missing one is interpolated."""
-    last, rows, filled, gaps, has_bits, latest = np.empty((0, 0)), 0, 0, 0, False, -np.inf
+    last, rows, filled, gaps, has_symbols, latest = np.empty((0, 0)), 0, 0, 0, False, -np.inf
     for piece in pieces:
         if summed:
             recording.require_counts(piece, _NEEDS_GAIN)
         times = period * (rows + np.arange(len(piece.values))) if piece.times is None else piece.times
         _require_advance(recording, piece, np.diff(times, prepend=latest))
-        has_bits, latest = piece.bits is not None, times[-1]
-        bits = piece.bits if piece.bits is not None else np.zeros(len(times))
-        known = np.column_stack([times, piece.lines, rows + np.arange(len(times)), bits, piece.values])
+        has_symbols, latest = piece.symbols is not None, times[-1]
+        symbols = piece.symbols if piece.symbols is not None else np.zeros(len(times))
+        known = np.column_stack([times, piece.lines, rows + np.arange(len(times)), symbols, piece.values])
         known = known[np.isfinite(piece.values).all(axis=1)]
         if not rows:
             first_time = times[0]
@@ -175,10 +178,10 @@ def _without_gaps(
             known[:, 3] = before[places.searchsorted(every, "right") - 1, 3]
             known[:, 4:] = known[:, 4:].round() if summed else known[:, 4:]
         if len(known) > 1:
-            yield known[:, 0], known[:-1, 4:], known[:-1, 3] if has_bits else None
+            yield known[:, 0], known[:-1, 4:], known[:-1, 3] if has_symbols else None
     if not len(last):
         raise InputError(f"{recording.source} holds no readings; check capture.column")
-    yield last[0, 0] + np.array([0, period]), last[:, 4:], last[:, 3] if has_bits else None
+    yield last[0, 0] + np.array([0, period]), last[:, 4:], last[:, 3] if has_symbols else None
     if filled:
         warn(
             f"{recording.source}: interpolated {filled:,} missing samples in {max(gaps, 1):,} "

@@ -23,6 +23,7 @@ class CaptureSection(Section):
     column: Any = None
     time_column: Any = None
     bit_column: Any = None
+    level_column: Any = None
     run_column: Any = None
     type_column: Any = None
     time_unit_s: Positive | None = None
@@ -33,7 +34,9 @@ class CaptureSection(Section):
     molecule: Any = None
     transmitter: int | None = None
 
-    @field_validator("column", "time_column", "bit_column", "run_column", "type_column", "sheet")
+    @field_validator(
+        "column", "time_column", "bit_column", "level_column", "run_column", "type_column", "sheet"
+    )
     @classmethod
     def _names_or_numbers(cls, value: Any, info: Any) -> Any:
         values = value if isinstance(value, list) and value and info.field_name in _MAY_BE_LISTS else [value]

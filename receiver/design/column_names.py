@@ -21,6 +21,7 @@ _ROLES = {
     "of_type": r"(?:counts?|totals?)?(?:type|molecule)[01ab]|(?:counts?|totals?)?[ab]",
     "time": rf"(?:t|time|timestamp|datetime|clock|elapsed|elapsedtime|arrival|arrivaltimes?){_UNIT}?|{_UNIT}",
     "bit": r"(?:sent|tx|true|transmitted)?bits?|sent|tx",
+    "level": r"(?:sent|tx|true|transmitted)(?:level|symbol)s?|levelnumbers?",
     "run": r"runs?|realizations?|realisations?|trials?|packets?",
     "type": r"type|molecule|moleculetype|molid|species",
     "index": r"|index|idx|i|no|row|slot|symbol|sample(?:no|number|index)|unnamed\d+|id|date|notes?|comments?",

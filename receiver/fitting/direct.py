@@ -1,4 +1,4 @@
-"""Signed weights and a threshold for each state, trained on the bits with no model of the channel."""
+"""Signed weights and thresholds for each state, trained on the symbols with no model of the channel."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,10 @@ from nanorx.golden.arrays import Floats
 
 from ..architecture import Architecture
 from ..table import Table
-from .training import Training
+from .training import Training, rising_shares
 
 _SCALES = np.linspace(1.0, 0.6, 33)
+_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -36,16 +37,44 @@ RECIPES = [
 ]
 
 
-def train_directly(training: Training, sizes: Architecture, recipe: Recipe) -> Table:
-    """Least squares. The pooled threshold is linear in the state's bits, so an unseen state has one too."""
+def level_shares(training: Training, sizes: Architecture) -> Floats:
+    """Where each level lies, from 0 for the first to 1 for the last.
+
+    Least squares estimates each symbol's share, and each level then moves to the mean of its estimates.
+    """
+    shares = np.linspace(0, 1, sizes.levels)
+    if sizes.levels == 2:
+        return shares
+    counts = training.counts.clip(max=sizes.count.highest)
+    states = training.states(sizes.memory_bits)
+    visits = np.bincount(training.symbols, minlength=sizes.levels)
+    seen = np.flatnonzero(visits)
+    for _ in range(_ROUNDS):
+        causes = np.column_stack([counts, _pooled(sizes, shares)[states]])
+        estimates = causes @ np.linalg.lstsq(causes, shares[training.symbols])[0]
+        means = np.bincount(training.symbols, estimates)[seen] / visits[seen]
+        shares = rising_shares(np.interp(np.arange(sizes.levels), seen, means))
+    return shares
+
+
+def _pooled(sizes: Architecture, shares: Floats) -> Floats:
+    """`[state][cause]`: a constant, and the share of each symbol that the state remembers."""
+    places = np.arange(0, sizes.memory_bits, sizes.bits_per_symbol)
+    remembered = (np.arange(sizes.states)[:, None] >> places) % sizes.levels
+    return np.column_stack([np.ones(sizes.states), shares[remembered]])
+
+
+def train_directly(training: Training, sizes: Architecture, recipe: Recipe, shares: Floats) -> Table:
+    """Least squares for the `level_shares`.
+
+    The pooled thresholds are linear in the state's symbols, so an unseen state has them too.
+    """
     gains = (0.5, 1.0, 2.0) if recipe.drift else (1.0,)
     counts = np.vstack([gain * training.counts.clip(max=sizes.count.highest) for gain in gains])
-    states, targets = (
-        np.tile(training.states(sizes.memory_bits), len(gains)),
-        np.tile(training.bits - 0.5, len(gains)),
-    )
-    state_bits = np.arange(sizes.states)[:, None] >> np.arange(sizes.memory_bits) & 1
-    pooled = np.column_stack([np.ones(sizes.states), state_bits])
+    states = np.tile(training.states(sizes.memory_bits), len(gains))
+    centred = shares - shares.mean()
+    targets = np.tile(centred[training.symbols], len(gains))
+    pooled = _pooled(sizes, shares)
 
     # Take out what the state explains. What is left decides the weights.
     known = pooled[states]
@@ -57,12 +86,16 @@ def train_directly(training: Training, sizes: Architecture, recipe: Recipe) -> T
     gram += np.eye(sizes.window) * (recipe.ridge * gram.diagonal().mean() + 1e-9)
     weights, worth = _rounded(np.linalg.solve(gram, towards), gram, towards, sizes)
 
-    # The estimate of the bit is worth × sum + offset[state], and the threshold is where that is 0.
+    # The estimate of the target is worth × sum + offset[state].
     offsets = pooled @ (explain[:, -1] - worth * explain[:, :-1] @ weights)
     misses = targets - worth * counts @ weights - offsets[states]
     visits = np.bincount(states, minlength=sizes.states)
     offsets += np.bincount(states, misses, sizes.states) / (visits + recipe.pooling * len(gains))
-    thresholds = np.floor(np.clip(-offsets / worth, -(2.0**61), 2.0**61)).astype(np.int64)
+
+    # Least squares shrinks its estimates towards 0, so the points midway between the levels shrink too.
+    shrinkage = max(1 - misses @ targets / max(targets @ targets, 1e-300), 0.0)
+    midway = shrinkage * (centred[1:] + centred[:-1]) / 2
+    thresholds = np.floor(np.clip((midway - offsets[:, None]) / worth, -(2.0**61), 2.0**61)).astype(np.int64)
     return Table(
         sizes,
         np.tile(weights, (sizes.states, 1)),

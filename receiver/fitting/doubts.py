@@ -1,4 +1,4 @@
-"""Signs in a fitted receiver's errors that the recording was not cut into the right slots."""
+"""Signs in a fitted receiver's errors that the recording was not cut or labelled rightly."""
 
 import numpy as np
 
@@ -9,20 +9,31 @@ _FEWEST_ERRORS = 5
 _SYMBOLS_IN_A_BURST = 5  # one wrong decision can spoil the next few, so errors are counted in groups
 _SIGNIFICANT_TREND = 2.58  # standard deviations, exceeded by chance once in 200
 _LEAST_RISE = 2.0
+_ERRORS_OF_A_WRONG_ORDER = 0.02  # of the bits; two of eight levels swapped spoil 0.08
 
 
 def near_chance(tally: Tally) -> str | None:
     """A warning if the decisions are guesses, or little better."""
     if fault := tally.guessing_fault():
         return fault
-    blind = min(tally.zeros, tally.ones)
+    blind = sum(min(place.zeros, place.ones) for place in tally.places or (tally,))
     if blind < _FEWEST_ERRORS or tally.errors <= _NEAR_CHANCE * blind:
         return None
     return f"{tally.errors:,} errors in {tally.compared:,} bits is near chance; {CHECK_TIMING}"
 
 
+def wrong_order(tally: Tally, are_in_order: bool) -> str | None:
+    """A warning if the fitted levels were not in order, and errors show that this was not just noise."""
+    if are_in_order or tally.errors <= _ERRORS_OF_A_WRONG_ORDER * tally.compared:
+        return None
+    return (
+        "the signal does not rise or fall steadily with the level's number; check that the sent bits are "
+        "Gray-coded (00, 01, 11, 10) and not plain binary, or give level numbers"
+    )
+
+
 def rising_errors(wrong: np.ndarray, run_starts: np.ndarray) -> str | None:
-    """A warning if the `wrong` symbols grow more common along the recording, or along each of its runs."""
+    """A warning if the `wrong` bits of each symbol grow more common along the recording or its runs."""
     numbers = np.arange(len(wrong))
     in_run = numbers - run_starts[run_starts.searchsorted(numbers, "right") - 1]
     for places, stretch in ((numbers, "the recording"), (in_run, "each run")):

@@ -1,43 +1,62 @@
 """Choosing a table by cross-validation inside the training symbols, and scoring it on the rest."""
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from nanorx.golden import InputError, InputWarning, Measured, mlda
+from nanorx.golden import InputError, InputWarning, Measured
+from nanorx.golden.arrays import Bits
+from nanorx.golden.symbols import bits_of, symbols_of, wrong_bits
 from nanorx.support.errors import warn
 
-from ..captures.bits import read_bits
-from ..captures.capture import Capture, open_recording, rereadable, symbols_of, whole
-from ..captures.chance import Tally
-from ..captures.recording import Recording
+from ..captures.capture import open_recording, read_symbols, rereadable, slots_of
+from ..captures.recording import Recording, reads_in_row, slots_ahead
+from ..captures.rows import Capture, chosen_rows, decided_slots, whole, windows
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
-from ..quantise import quantise, without_multiplier
-from ..table import HALF_STEP, Table
-from .direct import RECIPES, train_directly
-from .doubts import near_chance, rising_errors
-from .response import MOST_TAPS, Response, fit_response
+from ..table import Table
+from .baseline import plain_thresholds
+from .doubts import near_chance, rising_errors, wrong_order
+from .response import MOST_TAPS, Response
 from .timing import find_timing
 from .training import Training
+from .validation import FOLDS, Choice, choose_table
 
 MAX_TRAIN = 1_000_000
-_FEWEST_SYMBOLS, _FOLDS = 10, 5
+_FEWEST_SYMBOLS = 10
+_FEWEST_OF_A_LEVEL = 2
 _FEWEST_TO_TEST = 30  # fewer cannot show guessing, so cross-validation is judged with them
 _HEADROOM = 4  # times the largest training read that the counter still holds
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`method` is "mlda" or "signed". `validation_errors` has each method's errors in cross-validation.
+    """A table made from a recording, and how it did. All errors are bit errors.
 
-    `errors` and `threshold_errors` are among the `tested` symbols after the training ones. `design` has the
-    timing and gain that were used, but no channel and no table. The reads are `counted` unless a gain made
-    them from a sensor's readings. `doubts` repeats the warnings that the errors gave cause for.
+    Parameters:
+        design: Has the timing, gain, levels and delay that were used, but no channel and no table.
+        table: The chosen receiver.
+        method: "mlda" or, with look-ahead, "equaliser", both from the fitted taps; or "signed".
+        response: The fitted taps, noise and levels.
+        capture: The whole recording, as `table` takes it.
+        decoded: What `table` makes of it.
+        train: How many symbols were given to train on.
+        validation_errors: Each method's errors in cross-validation, at the chosen delay.
+        tested: How many bits were compared after the training symbols.
+        errors, threshold_errors: Those among them that `table`, and plain thresholds, got wrong.
+        counted: False if a gain made the reads from a sensor's readings.
+        doubts: The warnings that the errors gave cause for.
+        test_start: The first row of `capture` after the training symbols.
+        delay_errors: The errors in cross-validation for each delay that was tried.
+
+    >>> from nanorx.receiver import load_design
+    >>> result = fit(load_design("examples/design.toml"), "examples/counts.csv", train=20)
+    >>> result.tested, sorted(result.files())
+    (4, ['design.toml', 'table.json', 'taps.csv'])
     """
 
     design: Design
@@ -53,11 +72,15 @@ class Fit:
     threshold_errors: int
     counted: bool = True
     doubts: tuple[str, ...] = ()
+    test_start: int = 0
+    delay_errors: dict[int, int] = field(default_factory=dict)
 
     @property
     def is_poisson(self) -> bool:
         """Whether `response` is a channel model from which error rates can be believed."""
-        return self.counted and self.response.has_poisson_spread and bool(self.response.taps[0].any())
+        response = self.response
+        has_signal = bool(response.taps[: 1 + slots_ahead(self.table.architecture)].any())
+        return self.counted and response.has_poisson_spread and response.are_in_order and has_signal
 
     def files(self) -> dict[str, str]:
         """A complete design: `design.toml`, `table.json` and `taps.csv`."""
@@ -68,91 +91,170 @@ class Fit:
         return design_files(self.design.with_values(changes), self.table, "fit", link.channel)
 
 
+class _Candidate(NamedTuple):
+    """The best table for one delay, the recording's `slots` for it, and the slot at which training ends."""
+
+    choice: Choice
+    slots: Capture
+    end: int
+
+
 def fit(
     design: Design, path: str | Path, train: int, *, bits: str | Path | None = None, timing: bool = False
 ) -> Fit:
-    """Make a table from the first `train` symbols of a recording. With `timing`, find the slots first."""
-    if not _FEWEST_SYMBOLS <= train <= MAX_TRAIN:
-        with open_recording(
-            path, design, needs_bits=True
-        ):  # a file that cannot be fitted is the first thing to say
-            raise InputError(f"--train is {train}; give {_FEWEST_SYMBOLS} to {MAX_TRAIN:,} symbols")
-    design, sent = (
-        design.with_values({"receiver.table": None, "channel": None}),
-        None if bits is None else read_bits(bits),
-    )
+    """Make a table from the first symbols of a recording, and test it on the rest.
+
+    Parameters:
+        design: Gives the slot and the hardware's sizes, and needs no channel. The length of `link.levels`
+            says how many levels there are. With CSK, `receiver.delay` is the longest look-ahead to try.
+        path: The recording.
+        train: How many symbols to train on, from 10 to a million.
+        bits: A file of the sent bits or level numbers, if the recording does not hold them.
+        timing: Whether to find the start and the length of the slots first.
+
+    >>> from nanorx.receiver import load_design
+    >>> design = load_design("examples/design.toml")
+    >>> fit(design, "examples/counts.csv", train=20).table.weights.shape
+    (8, 4)
+    """
+    design = design.with_values({"receiver.table": None, "channel": None})
+    # A file that cannot be fitted is the first thing to say.
     with open_recording(path, design, needs_bits=True) as opened:
+        if not _FEWEST_SYMBOLS <= train <= MAX_TRAIN:
+            raise InputError(f"--train is {train}; give {_FEWEST_SYMBOLS} to {MAX_TRAIN:,} symbols")
+        _require_whole_memory(design)
+        sent = read_symbols(bits, design)
         recording = rereadable(opened)
-    design = _with_gain(
-        recording, find_timing(recording, design, sent, train) if timing else design, sent, train
-    )
-    capture, sizes = whole(symbols_of(recording, design, sent)), design.architecture
-    known = 0 if capture.bits is None else int(np.argmin(np.r_[capture.bits, -1] >= 0))
-    if not known:
-        raise InputError(
-            f"{recording.source} holds no sent bits; give them with --bits FILE, or in a column named bit"
-        )
-    if train > known:
-        raise InputError(
-            f"--train is {train}, but {recording.source} has {known} symbols with their bits; give fewer"
-        )
-    training = Training.first(capture, train, sizes.types, MOST_TAPS)
-    if min(np.bincount(training.bits, minlength=2)) < 2:
-        raise InputError(f"the first {train} bits are nearly all the same; train on more symbols")
+    candidates = _candidates(recording, design, sent, train, timing)
+    choice, slots, end = _shortest_good(candidates)
 
-    low, high = design.settings.link.levels or (0.0, 1.0)
-    response = fit_response(training, (low, high))
+    sizes = choice.table.architecture
+    capture = windows(slots, slots_ahead(sizes))
+    slot_numbers = decided_slots(slots, slots_ahead(sizes))
+    test_start = int(slot_numbers.searchsorted(end))
+    decoded = FastReceiver(choice.table).trace(capture.counts, capture.run_starts)
+    errors, tested = capture.errors(decoded.bits, test_start)
+    plain = plain_thresholds(choice.training, capture.counts, reads_in_row(sizes))
 
-    def from_taps(part: Training) -> Table:
-        link = fit_response(part, response.levels, len(response.taps)).link(
-            sizes, design.settings.link.slot_s
-        )
-        return quantise(mlda(link, sizes.memory_bits), sizes)
-
-    makers: list[tuple[str, Callable[[Training], Table]]] = [("mlda", from_taps)]
-    if design.settings.receiver.signed_weights is not False:
-        asked = design.settings.receiver.weight_bits if sizes.window == 1 else sizes.weight_bits
-        signed = without_multiplier(replace(sizes, signed_weights=True, weight_bits=asked))
-        makers += [("signed", partial(train_directly, sizes=signed, recipe=recipe)) for recipe in RECIPES]
-    trials = [_cross_validate(make, training) for _, make in makers]
-    scores = [(int(wrong.sum()), smoothed) for wrong, smoothed in trials]
-    ranked = sorted(range(len(makers)), key=lambda number: sum(scores[number]))
-    method, table = makers[ranked[0]][0], makers[ranked[0]][1](training)
-
-    decoded = FastReceiver(table).trace(capture.counts, capture.run_starts)
-    errors, tested = capture.errors(decoded.bits, train)
-    validation = {makers[number][0]: scores[number][0] for number in reversed(ranked)}
-    plain = capture.errors(_plain_threshold(training, capture), train)[0]
-    counted = recording.kind != "trace" or design.settings.capture.gain is None
-    doubts = _doubts(capture, np.r_[training.bits ^ trials[ranked[0]][0], decoded.bits[train:]], train)
+    unseen = symbols_of(decoded.bits, sizes.levels)
+    unseen[slot_numbers.searchsorted(choice.training.slots)] = choice.best.decided
+    doubts = _doubts(capture, unseen, test_start, choice.response)
     for doubt in doubts:
         warn(f"{recording.source}: {doubt}")
     return Fit(
-        design,
-        table,
-        method,
-        response,
-        capture,
-        decoded,
-        train,
-        validation,
-        tested,
-        errors,
-        plain,
-        counted,
-        doubts,
+        design=choice.design,
+        table=choice.table,
+        method=choice.best.method,
+        response=choice.response,
+        capture=capture,
+        decoded=decoded,
+        train=train,
+        validation_errors=choice.errors,
+        tested=tested,
+        errors=errors,
+        threshold_errors=capture.errors(plain, test_start)[0],
+        counted=recording.kind != "trace" or choice.design.settings.capture.gain is None,
+        doubts=doubts,
+        test_start=test_start,
+        delay_errors={each.choice.table.architecture.delay: each.choice.best.errors for each in candidates},
     )
 
 
-def _doubts(capture: Capture, decided: np.ndarray, train: int) -> tuple[str, ...]:
+def _require_whole_memory(design: Design) -> None:
+    sizes = design.architecture
+    if sizes.memory_bits % sizes.bits_per_symbol:
+        raise InputError(
+            f"{design.path}: receiver.memory_bits is {sizes.memory_bits}, and a symbol of "
+            f"{sizes.levels} levels takes {sizes.bits_per_symbol} bits; "
+            f"give a multiple of {sizes.bits_per_symbol}"
+        )
+
+
+def _with_each_delay(design: Design) -> list[Design]:
+    """The design, and for look-ahead its copies with each shorter delay."""
+    ahead = slots_ahead(design.architecture)
+    shorter = [design.with_values({"receiver.delay": delay}) for delay in reversed(range(ahead))]
+    if ahead and design.settings.receiver.signed_weights is False:
+        warn(f"{design.path}: look-ahead is not tried, since it needs receiver.signed_weights = true")
+        return shorter[-1:]
+    return [design, *shorter]
+
+
+def _candidates(
+    recording: Recording, design: Design, sent: Bits | None, train: int, timing: bool
+) -> list[_Candidate]:
+    """One for each delay, the shortest first. All are scored on the symbols that the longest can decide."""
+    designs = _with_each_delay(design)
+    longest = slots_ahead(designs[0].architecture)
+    candidates: list[_Candidate] = []
+    for each in designs:
+        try:
+            timed = find_timing(recording, each, sent, train) if timing else each
+        except InputError:
+            if not candidates:
+                raise
+            break  # this delay is too short to show any timing
+        with warnings.catch_warnings(action="ignore", category=InputWarning) if candidates else nullcontext():
+            scaled = _with_gain(recording, timed, sent, train)
+            slots = whole(slots_of(recording, scaled, sent))
+        end = _training_end(slots, train, recording.source)
+        seen = chosen_rows(slots, np.arange(end))
+        sizes = scaled.architecture
+        training = Training.of(seen, slots_ahead(sizes), sizes.types, MOST_TAPS)
+        _require_each_level(training, train)
+        folds = np.flatnonzero(seen.symbols >= 0).searchsorted(training.slots) * FOLDS // train
+        scored = np.isin(training.slots, decided_slots(seen, longest))
+        candidates.append(_Candidate(choose_table(scaled, training, folds, scored), slots, end))
+    return candidates[::-1]
+
+
+def _shortest_good(candidates: list[_Candidate]) -> _Candidate:
+    """Look-ahead costs hardware and time, so it must gain more than the chance spread of an error count."""
+    best = min(each.choice.best.score for each in candidates)
+    return next(each for each in candidates if each.choice.best.score <= best + np.sqrt(best + 1))
+
+
+def _training_end(slots: Capture, train: int, source: str) -> int:
+    """The slot after the last training symbol. Slots with no sent symbol may end a run, but not break one."""
+    is_known = slots.symbols >= 0
+    resumes = np.setdiff1d(np.flatnonzero(is_known[1:] & ~is_known[:-1]) + 1, slots.run_starts)
+    known = np.flatnonzero(is_known[: min(resumes, default=len(is_known))])
+    if not len(known):
+        column = "bit" if slots.levels == 2 else "bits or sent_level"
+        raise InputError(
+            f"{source} holds no sent bits; give them with --bits FILE, or in a column named {column}"
+        )
+    if train > len(known):
+        raise InputError(
+            f"--train is {train}, but {source} has {len(known)} symbols with their bits; give fewer"
+        )
+    return int(known[train - 1]) + 1
+
+
+def _require_each_level(training: Training, train: int) -> None:
+    visits = np.bincount(training.symbols, minlength=training.levels)
+    if visits.min() >= _FEWEST_OF_A_LEVEL:
+        return
+    if not visits.any():
+        raise InputError("no training run is longer than the look-ahead; lower receiver.delay")
+    if training.levels == 2:
+        raise InputError(f"the first {train} bits are nearly all the same; train on more symbols")
+    raise InputError(
+        f"level {visits.argmin()} is nearly absent from the first {train} symbols; "
+        f"train on more, or check that the sender has {training.levels} levels"
+    )
+
+
+def _doubts(capture: Capture, decided: np.ndarray, test_start: int, response: Response) -> tuple[str, ...]:
     """`decided` has the training symbols as cross-validation decided them, so none was seen in training."""
-    assert capture.bits is not None
-    sent = capture.bits
+    sent = capture.symbols
     end = np.flatnonzero(sent >= 0)[-1] + 1
-    first = train if end - train >= _FEWEST_TO_TEST else 0
-    wrong = (sent >= 0) & (sent != decided)
+    first = test_start if end - test_start >= _FEWEST_TO_TEST else 0
+    tally = capture.tally(bits_of(decided, capture.levels), first)
+    wrong = np.where(sent >= 0, wrong_bits(capture.levels)[sent, decided], 0)
     found = (
-        near_chance(Tally.of(sent[first:], decided[first:])),
+        near_chance(tally),
+        None if tally.is_guessing() else wrong_order(tally, response.are_in_order),
         rising_errors(wrong[:end], capture.run_starts),
     )
     return tuple(filter(None, found))
@@ -164,9 +266,9 @@ def _with_gain(recording: Recording, design: Design, sent: np.ndarray | None, tr
         return design
     full = design.architecture.count.highest
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        readings = whole(symbols_of(recording, design, sent, raw=True)).counts[:train]
+        readings = whole(slots_of(recording, design, sent, raw=True)).counts[:train]
         try:
-            if whole(symbols_of(recording, design, sent)).counts[:train].max() <= full:
+            if whole(slots_of(recording, design, sent)).counts[:train].max() <= full:
                 return design
         except InputError:
             pass
@@ -179,39 +281,3 @@ def _with_gain(recording: Recording, design: Design, sent: np.ndarray | None, tr
     offset = 0.0 if 0 <= least <= most - least else least - (most - least) / 2
     gain = full / min(_HEADROOM, max(full / 8, 1)) / (most - offset)
     return design.with_values({"capture.gain": float(f"{gain:.6g}"), "capture.offset": offset})
-
-
-def _cross_validate(make: Callable[[Training], Table], training: Training) -> tuple[np.ndarray, float]:
-    """Which symbols the integer receiver gets wrong when held out, and a smoothed count that breaks ties."""
-    from scipy.special import ndtr
-
-    folds = np.arange(len(training.bits)) * _FOLDS // len(training.bits)
-    wrong = np.zeros(len(folds), dtype=bool)
-    smoothed = 0.0
-    for fold in range(_FOLDS):
-        held = folds == fold
-        table = make(training.rows(~held))
-        decoded = FastReceiver(table).trace(training.counts, training.run_starts)
-        margins = (decoded.sums - table.thresholds[decoded.states] - HALF_STEP) * (2 * training.bits - 1)
-        wrong[held] = margins[held] < 0
-        smoothed += float(ndtr(-4 * margins[held] / np.abs(margins[held]).mean()).sum())
-    return wrong, smoothed
-
-
-def _plain_threshold(training: Training, capture: Capture) -> np.ndarray:
-    """The decisions of the threshold, on a slot's total or on one read, that is best in training."""
-    # Under heavy interference one late read beats the total, which alone would be too easy a baseline.
-    signals = [capture.counts.sum(axis=1), *capture.counts.T]
-    splits = [_best_split(signal[: len(training.bits)], training.bits) for signal in signals]
-    (_, threshold, upright), signal = min(zip(splits, signals, strict=True), key=lambda pair: pair[0][0])
-    return (signal > threshold) == upright
-
-
-def _best_split(signal: np.ndarray, bits: np.ndarray) -> tuple[int, float, bool]:
-    """The fewest errors that a threshold makes, that threshold, and whether ones lie above it."""
-    values, order = np.unique(signal, return_inverse=True)
-    wrong = np.cumsum(np.bincount(order, 2.0 * bits - 1)) + np.count_nonzero(bits == 0)
-    upright = bool(wrong.min() <= len(bits) - wrong.max())
-    errors = wrong if upright else len(bits) - wrong
-    best = int(errors.argmin())
-    return int(errors[best]), float(values[best : best + 2].mean()), upright

@@ -10,8 +10,9 @@ from nanorx.golden import InputError, InputWarning
 from nanorx.golden.arrays import Bits, Floats
 
 from ..architecture import Architecture
-from ..captures.capture import symbols_of, whole
-from ..captures.recording import Recording
+from ..captures.capture import slots_of
+from ..captures.recording import Recording, slots_ahead
+from ..captures.rows import whole
 from ..design import Design
 
 PERIOD_RANGE = 0.05
@@ -34,33 +35,33 @@ def find_timing(recording: Recording, design: Design, sent: Bits | None, train: 
         raise InputError(f"{recording.source} is already cut into reads; {_how_to_retime(recording)}")
     sizes, nominal = design.architecture, design.settings.link.slot_s
     first = next(iter(recording.pieces))
-    bits = next((each for each in (sent, recording.sent, first.sent) if each is not None), None)
-    if bits is None:
+    listed = next((each for each in (sent, recording.sent, first.sent) if each is not None), None)
+    if listed is None:
         raise InputError("--find-timing needs the sent bits as a list; give them with --bits")
     origin = 0.0 if first.times is None or recording.kind == "arrivals" else float(first.times[0])
-    bits = bits[: min(train, _MOST_SYMBOLS)]
-    totals = _running_totals(recording, design, origin, 1.1 * len(bits) + _LEAD_IN_SLOTS)
-    symbols = min(len(bits), _FIRST_SYMBOLS)
+    shares = listed[: min(train, _MOST_SYMBOLS) - slots_ahead(sizes)] / (sizes.levels - 1)
+    totals = _running_totals(recording, design, origin, 1.1 * len(shares) + _LEAD_IN_SLOTS)
+    symbols = min(len(shares), _FIRST_SYMBOLS)
     latest = min(len(totals) / _FINE - symbols / 2 * (1 - PERIOD_RANGE), symbols / 2 + _LEAD_IN_SLOTS)
     middles = np.arange(symbols / 2 * (1 - PERIOD_RANGE), latest, 1 / 4)
-    if symbols < _FEWEST_SYMBOLS or not len(middles):
+    if symbols + slots_ahead(sizes) < _FEWEST_SYMBOLS or not len(middles):
         raise InputError(
             f"--find-timing needs {_FEWEST_SYMBOLS} training symbols in the first run; give more"
         )
 
-    slots = _Slots(totals, bits[:symbols], sizes)
+    slots = _Slots(totals, shares[:symbols], sizes)
     periods = 1 + np.arange(-PERIOD_RANGE, PERIOD_RANGE, 0.25 / symbols)
     _, period, start = slots.best(slots.unpredicted, periods, middles)
     around = np.linspace(-1, 1, 21)
-    for reach in (1.0, *[0.4] * int(np.ceil(np.log2(len(bits) / symbols))), 0.1):
-        slots = _Slots(totals, bits[:symbols], sizes)
+    for reach in (1.0, *[0.4] * int(np.ceil(np.log2(len(shares) / symbols))), 0.1):
+        slots = _Slots(totals, shares[:symbols], sizes)
         middle = start + period * symbols / 2
         _, period, _ = slots.best(slots.unsteady, period + around * reach / symbols, np.array([middle]))
-        start, symbols = middle - period * symbols / 2, min(2 * symbols, len(bits))
+        start, symbols = middle - period * symbols / 2, min(2 * symbols, len(shares))
     middles = middle + np.linspace(-0.5, 0.5, _FINE + 1)
     found = slots.best(slots.unpredicted, np.array([period]), middles)
     kept = slots.best(slots.unpredicted, np.array([1.0]), middles)
-    is_shown = kept[0] > found[0] * np.exp(_EVIDENCE_FOR_A_PERIOD / len(slots.bits))  # a likelihood ratio
+    is_shown = kept[0] > found[0] * np.exp(_EVIDENCE_FOR_A_PERIOD / len(slots.shares))  # a likelihood ratio
     left, period, start = found if is_shown else kept
     if left > 1 - _LEAST_EXPLAINED:
         raise InputError(
@@ -85,10 +86,13 @@ def _how_to_retime(recording: Recording) -> str:
 
 @dataclass(frozen=True, eq=False)
 class _Slots:
-    """Scores for ways to cut `totals[step][type]` into slots for `bits`. Times are in nominal slots."""
+    """Scores for ways to cut `totals[step][type]` into slots for `shares`. Times are in nominal slots.
+
+    `shares` are the sent level numbers, scaled to run from 0 to 1.
+    """
 
     totals: Floats
-    bits: Bits
+    shares: Floats
     sizes: Architecture
 
     def best(
@@ -97,16 +101,18 @@ class _Slots:
         """The lowest score, its period and its start. The best middle hardly moves with the period."""
         found = []
         for period in periods:
-            starts = (middles - period * len(self.bits) / 2).clip(0)
+            starts = (middles - period * len(self.shares) / 2).clip(0)
             scores = score(period, starts)
             found.append((float(scores.min()), float(period), float(starts[scores.argmin()])))
         return min(found)
 
     def unpredicted(self, period: float, starts: Floats) -> Floats:
         """The share of the bits' variance that least squares on the reads and the earlier bits leaves."""
-        lags = self.sizes.types * np.arange(1, min(self.sizes.memory_bits, 4) + 1)
+        lags = self.sizes.types * np.arange(
+            1, min(self.sizes.memory_bits // self.sizes.bits_per_symbol, 4) + 1
+        )
         counts = self._without(self._reads(period, starts, min(self.sizes.reads, _READS)), lags)
-        targets = self._without(self.bits[:, None].astype(float), lags)
+        targets = self._without(self.shares[:, None], lags)
         gram, towards = counts.mT @ counts, counts.mT @ targets
         gram += np.eye(gram.shape[1]) * (1e-6 * np.trace(gram, axis1=1, axis2=2) + 1e-300)[:, None, None]
         return 1 - (towards.mT @ np.linalg.solve(gram, towards)).ravel() / max(np.sum(targets**2), 1e-9)
@@ -118,14 +124,14 @@ class _Slots:
         slopes = np.diff(self._reads(period, starts - 0.25, _READS, beyond=0.5))
         gains = np.sqrt(uniform_filter1d((slopes**2).mean(axis=2), _SYMBOLS_OF_STEADY_GAIN).clip(1e-300))
         slopes /= gains[..., None]
-        return (self._without(slopes, np.arange(-1, 4)) ** 2).sum(axis=(1, 2)) / (
+        return (self._without(slopes, np.arange(-1 - slots_ahead(self.sizes), 4)) ** 2).sum(axis=(1, 2)) / (
             (slopes**2).sum(axis=(1, 2)) + 1e-300
         )
 
     def _reads(self, period: float, starts: Floats, reads: int, beyond: float = 0.0) -> Floats:
         """`[start][symbol][read]`, going on for `beyond` slots after a symbol's end."""
         edges = np.arange(reads * (1 + self.sizes.delay + beyond) + 1) / reads
-        cuts = _FINE * (starts[:, None, None] + period * (np.arange(len(self.bits))[:, None] + edges))
+        cuts = _FINE * (starts[:, None, None] + period * (np.arange(len(self.shares))[:, None] + edges))
         for molecule, totals in enumerate(self.totals.T):
             own = slice(molecule, None, self.sizes.types)
             cuts[:, own] = np.interp(cuts[:, own], np.arange(len(totals)), totals)
@@ -133,10 +139,10 @@ class _Slots:
 
     def _without(self, values: Floats, lags: np.ndarray) -> Floats:
         """What a constant and the bits at `lags` do not explain."""
-        numbers = np.arange(len(self.bits))
+        numbers = np.arange(len(self.shares))
         causes = [
             np.ones(len(numbers)),
-            *(np.interp(numbers - lag, numbers, self.bits, left=0, right=0.5) for lag in lags),
+            *(np.interp(numbers - lag, numbers, self.shares, left=0, right=0.5) for lag in lags),
         ]
         basis = np.linalg.qr(np.column_stack(causes))[0]
         return values - basis @ (basis.T @ values)
@@ -153,7 +159,7 @@ def _running_totals(recording: Recording, design: Design, origin: float, slots: 
     }
     first_run = replace(recording, pieces=[piece for piece in recording.pieces if piece.run == 0], sent=None)
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        rows = whole(symbols_of(first_run, design.with_values(changes), None, raw=True)).counts
+        rows = whole(slots_of(first_run, design.with_values(changes), None, raw=True)).counts
     steps = np.zeros((len(rows) + types, types))
     for lag in range(types):
         steps[1 + lag + np.arange(len(rows)), np.arange(len(rows)) % types] = rows[:, lag]

@@ -1,0 +1,108 @@
+"""The ways to make a table from training symbols, and the best of them by cross-validation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nanorx.golden import golden_table
+from nanorx.golden.arrays import Floats, Integers
+from nanorx.golden.symbols import symbols_of, wrong_bits
+
+from ..captures.recording import reads_in_row
+from ..design import Design
+from ..fast import Decoded, FastReceiver
+from ..quantise import quantise, without_multiplier
+from ..table import HALF_STEP, Table
+from .direct import RECIPES, level_shares, train_directly
+from .response import Response, fit_response
+from .training import Training
+
+FOLDS = 5
+_SHARPNESS = 4  # standard deviations that a mean margin counts as, when errors are smoothed
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A way to make a table, with the symbols that it `decided` while they were held out.
+
+    `errors` counts their wrong bits. The `score` adds a smoothed count, which breaks ties.
+    """
+
+    method: str
+    decided: np.ndarray
+    errors: int
+    score: float
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The `best` trial for a design, its `table` from all of `training`, and each method's `errors`."""
+
+    design: Design
+    training: Training
+    response: Response
+    table: Table
+    best: Trial
+    errors: dict[str, int]
+
+
+def choose_table(design: Design, training: Training, folds: Integers, scored: np.ndarray) -> Choice:
+    """`folds` says when each symbol is held out. Only the `scored` ones count."""
+    own_reads = training.first_reads(reads_in_row(design.architecture))
+    response = fit_response(own_reads, tuple(design.settings.link.levels or (0.0, 1.0)))
+    if training.levels > 2:
+        design = design.with_values({"link.levels": list(response.levels)})
+    by_fold = [_tables(design, training.rows(folds != fold), response) for fold in range(FOLDS)]
+    trials = [_trial(list(tables), training, folds, scored) for tables in zip(*by_fold, strict=True)]
+    ranked = sorted(range(len(trials)), key=lambda number: trials[number].score)
+    _, table = _tables(design, training, response, only=ranked[0])[0]
+    errors = {trials[number].method: trials[number].errors for number in reversed(ranked)}
+    zones = design.architecture.zones
+    return Choice(design, training, response, table.with_zones(zones), trials[ranked[0]], errors)
+
+
+def _tables(
+    design: Design, training: Training, response: Response, only: int | None = None
+) -> list[tuple[str, Table]]:
+    """Each method's name and its table, with a zone for each level; or `only` the one of that number."""
+    receiver = design.settings.receiver
+    sizes = replace(design.architecture, zones=0)
+    tables = []
+    if only in (None, 0):
+        refitted = fit_response(
+            training.first_reads(reads_in_row(sizes)), response.levels, len(response.taps)
+        )
+        golden = golden_table(refitted.link(sizes, design.settings.link.slot_s), sizes.memory_bits)
+        tables.append(("equaliser" if sizes.looks_ahead else "mlda", quantise(golden, sizes)))
+    if only != 0 and receiver.signed_weights is not False:
+        asked = receiver.weight_bits if sizes.window == 1 else sizes.weight_bits
+        signed = without_multiplier(replace(sizes, signed_weights=True, weight_bits=asked))
+        shares = level_shares(training, signed)
+        recipes = RECIPES if only is None else [RECIPES[only - 1]]
+        tables += [("signed", train_directly(training, signed, recipe, shares)) for recipe in recipes]
+    return tables
+
+
+def _trial(tables: list[tuple[str, Table]], training: Training, folds: Integers, scored: np.ndarray) -> Trial:
+    """Run each fold's integer receiver through all the symbols, and keep its decisions for those held out."""
+    from scipy.special import ndtr
+
+    decided = np.zeros(len(folds), dtype=np.uint8)
+    smoothed = 0.0
+    for fold, (_, table) in enumerate(tables):
+        held = folds == fold
+        decoded = FastReceiver(table).trace(training.counts, training.run_starts)
+        decided[held] = symbols_of(decoded.bits, training.levels)[held]
+        margins = _margins(table, decoded, training.symbols)[held & scored]
+        if len(margins):
+            smoothed += float(ndtr(-_SHARPNESS * margins / np.abs(margins).mean()).sum())
+    errors = int(wrong_bits(training.levels)[training.symbols, decided][scored].sum())
+    return Trial(tables[0][0], decided, errors, errors + smoothed)
+
+
+def _margins(table: Table, decoded: Decoded, sent: np.ndarray) -> Floats:
+    """How far each sum lies inside the zone of its `sent` symbol. It is negative for an error."""
+    edges = np.pad(table.threshold_rows + HALF_STEP, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+    return np.minimum(
+        decoded.sums - edges[decoded.states, sent], edges[decoded.states, sent + 1] - decoded.sums
+    )
