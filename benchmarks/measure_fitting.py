@@ -3,6 +3,7 @@
 import sys
 import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 from common import table
 
@@ -10,6 +11,7 @@ from nanorx.golden import InputWarning
 from nanorx.receiver import Design
 from nanorx.receiver.fitting import fit
 
+FIT_MODULE = sys.modules[fit.__module__]
 SENSOR = {"reads": 5, "memory_bits": 4, "weight_bits": 8, "counter_bits": 12}
 ACETONE_TIMINGS = {5: (5.107, 13.0), 15: (15.12, 5.0), 25: (25.025, 0.0)}
 
@@ -35,19 +37,22 @@ def look_ahead_rows(folder):
     bits = folder / "acetone" / "bits.txt"
     for nominal, (slot_s, start_s) in ACETONE_TIMINGS.items():
         path = folder / "acetone" / f"BER{nominal}secExperimentalData.xlsx"
-        for delay in (1, 3):
-            sensor = design(slot_s, SENSOR | {"delay": delay}, sample_period_s=1.0, start_s=start_s)
-            result = fit(sensor, path, 100, bits=bits)
-            tried = ", ".join(map(str, result.delay_errors.values()))
-            chosen = result.table.architecture.delay
-            yield f"acetone, {slot_s} s", delay, tried, chosen, f"{result.errors} of {result.tested}"
+        sensor = design(slot_s, SENSOR, sample_period_s=1.0, start_s=start_s)
+        free = fit(sensor.with_values({"receiver.delay": 3}), path, 100, bits=bits)
+        with patch.object(FIT_MODULE, "_shortest_good", lambda candidates: candidates[-1]):
+            forced = [
+                fit(sensor.with_values({"receiver.delay": delay}), path, 100, bits=bits) for delay in range(4)
+            ]
+        tried = ", ".join(map(str, free.delay_errors.values()))
+        errors = ", ".join(str(each.errors) for each in forced)
+        yield f"acetone, {slot_s} s", tried, free.table.architecture.delay, errors
 
 
 data = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared" / "data"
 if data.is_dir():
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         table(["recording", "errors", "plain threshold", "with `--find-timing`", "warnings"], rows(data))
-        header = ["recording", "`delay`", "errors in cross-validation, from delay 0", "chosen", "errors"]
+        header = ["recording", "errors in cross-validation, delay 0 to 3", "chosen", "errors if forced"]
         table(header, look_ahead_rows(data))
 else:
     print(f"Not measured: {data} is absent")

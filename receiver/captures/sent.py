@@ -23,7 +23,7 @@ def may_name_levels(name: str, levels: int) -> bool:
     return role(name) == "level" or (levels > 2 and squashed(name) in _MAY_NAME_LEVELS)
 
 
-def are_level_numbers(values: Floats, levels: int) -> bool:
+def are_level_numbers(values: np.ndarray, levels: int) -> bool:
     """Whether enough of `values` can be level numbers and cannot be bits."""
     return bool(np.count_nonzero((values > 1) & (values < levels)) > TELLING_SHARE * len(values))
 
@@ -60,7 +60,7 @@ def from_bit_groups(values: Floats, levels: int, place: Place) -> Bits:
     return matches.argmax(axis=1).astype(np.uint8)
 
 
-def listed_bits(values: Floats, levels: int, place: Place, name: str = "") -> Bits:
+def listed_bits(values: np.ndarray, levels: int, place: Place, name: str = "") -> Bits:
     """The bits of a list in any of the three forms. `name` is its header.
 
     Under a header that says bits, a 2 could be a level or a Gray code, so it is refused.

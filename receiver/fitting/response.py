@@ -80,7 +80,7 @@ def fit_response(training: Training, levels: tuple[float, ...], length: int | No
 def _fitted_levels(
     training: Training, levels: tuple[float, ...], ends: list[float], length: int
 ) -> tuple[tuple[float, ...], bool]:
-    """Fit the taps and the levels in turn, from `levels`. Also says whether they came out in order.
+    """Fit the taps and the levels in turn, from `levels`. Also says if they came out in order.
 
     Counts show only the product of the two, so the larger of the `ends` stays. The smaller is hard to tell from
     noise, and stays too, unless a likelihood ratio test rejects it.
