@@ -7,7 +7,7 @@ import pytest
 
 from nanorx.golden import GoldenDecoder, InputError, conventional, generate_traffic
 from nanorx.golden.symbols import bits_of, symbols_of
-from nanorx.receiver import Design, FastReceiver, Receiver
+from nanorx.receiver import Design, FastReceiver, Receiver, load_design
 from nanorx.sim.montecarlo import Stop, engine_kernel, simulate
 
 LOOK_AHEAD = {
@@ -39,8 +39,9 @@ def test_every_reference_rate(level_references):
         assert run.tail_bias("golden") < 0.003
 
 
-def test_one_slot_of_look_ahead_rescues_a_late_pulse():
+def test_one_slot_of_look_ahead_rescues_a_late_pulse(root):
     design = Design(LOOK_AHEAD)
+    assert load_design(root / "examples" / "look_ahead.toml").values == design.values
     run = simulate(design, ["fixed", "golden"], Stop(symbols=500_000))
     assert run.rate("fixed").high <= 0.012 and run.rate("golden").high <= 0.012
     assert (
