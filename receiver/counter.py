@@ -10,6 +10,9 @@ from .architecture import Architecture
 class Counter:
     """Counts arrivals between reads, saturating or wrapping. `overflowed` stays set until reset.
 
+    Parameters:
+        architecture: Gives `counter_bits` and `counter_overflow`.
+
     >>> counter = Counter(Architecture(reads=1, memory_bits=0, counter_bits=2))
     >>> counter.run(arrivals=[1, 1, 1, 0, 0], reads=[0, 0, 1, 0, 1])
     [2, 1]

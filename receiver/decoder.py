@@ -13,9 +13,22 @@ from .table import Table
 class Decision:
     """Every internal value of one symbol.
 
-    `sums[q]` is the accumulator after read `q`. `symbol` is the number of the level that was decided, and
-    `bit` holds the bits that it carries, the first one highest. `threshold` is the lowest of `thresholds`
-    that the sum does not exceed, or else the highest.
+    Parameters:
+        state, next_state: The memory before and after the decision.
+        counts, weights: One for each read of the window. Counts are in molecules, as the counter gave them.
+        sums: The accumulator after each read.
+        thresholds: The state's, in rising order.
+        threshold: The lowest of them that the sum does not exceed, or else the highest.
+        zone: How many of them the sum exceeds.
+        symbol: The number of the level that was decided.
+        bit: The Gray-coded bits that it carries as a number, the first one highest.
+        accumulator_overflow: Whether the sum saturated in this symbol.
+
+    >>> from nanorx.receiver import Architecture
+    >>> table = Table(Architecture(reads=2, memory_bits=0, levels=4), [[3, 1]], [[10, 30, 60]])
+    >>> (decision,) = Decoder(table).run([12, 5])
+    >>> decision.sums, decision.zone, decision.symbol, bin(decision.bit)
+    ((36, 41), 2, 2, '0b11')
     """
 
     state: int
@@ -41,6 +54,14 @@ class Decoder:
 
     `counts` are the reads of the unfinished symbol, and `sum` is the accumulator after the latest read.
     `overflowed` stays set until reset.
+
+    Parameters:
+        table: The weights, thresholds and word lengths.
+
+    >>> from nanorx.receiver import Architecture
+    >>> decoder = Decoder(Table(Architecture(reads=2, memory_bits=0), weights=[[3, 1]], thresholds=[10]))
+    >>> decoder.step(3), decoder.sum, decoder.step(2).bit
+    (None, 9, 1)
     """
 
     def __init__(self, table: Table) -> None:

@@ -8,6 +8,12 @@ class Memory:
     """A register that moves to `next_state[state][zone]` after each decision. It is 0 after reset.
 
     With two zones, as in the paper, the zone is the decided bit.
+
+    Parameters:
+        next_state: `[state][zone]`, as in `Table`.
+
+    >>> Memory([[0, 1], [2, 3], [0, 1], [2, 3]]).run([1, 1, 0])
+    [1, 3, 2]
     """
 
     def __init__(self, next_state: ArrayLike) -> None:

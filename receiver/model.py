@@ -19,6 +19,9 @@ class Receiver:
     `step` follows time, read by read. `trace` and `decode` take whole symbols. All three keep the state
     from one call to the next.
 
+    Parameters:
+        table: The weights, thresholds and sizes. Counts have a row for each symbol, and `window` columns.
+
     >>> table = Table(Architecture(reads=2, memory_bits=0), weights=[[3, 1]], thresholds=[10])
     >>> Receiver(table).decode([[3, 1], [3, 2]]).tolist()
     [0, 1]

@@ -30,6 +30,8 @@ def quantise(
     the bottom one. Zones beyond one for each level are left empty.
 
     Parameters:
+        golden: The floating-point table. Its states, reads and levels must be those of `architecture`.
+        architecture: The word lengths and the zones.
         scaling: `per_state` scales each row until its largest weight fills the word, then re-centres its
             thresholds on the rounded weights. `q_format` has one binary point for the whole table.
         rounding: One of fxpmath's modes.

@@ -19,7 +19,15 @@ from .toml_file import read_toml
 
 
 def load_design(path: str | Path, changes: Mapping[str, Any] | None = None) -> Design:
-    """Read a design file, with `changes` such as `{"receiver.weight_bits": 3}` laid over it."""
+    """Read a design file.
+
+    Parameters:
+        path: The TOML file.
+        changes: Values to lay over the file's, by dotted key. `None` removes a key.
+
+    >>> load_design("examples/design.toml", {"receiver.weight_bits": 3}).table.weights[0].tolist()
+    [7, 6, 4, 3]
+    """
     path = Path(path)
     return Design(apply_changes(read_toml(path), changes or {}), path)
 
@@ -72,8 +80,15 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 def design_files(design: Design, table: Table, command: str, taps: Measured | None = None) -> dict[str, str]:
     """The files of a folder that stands alone: `design.toml`, `table.json` and any measured taps.
 
-    The new design is `design` with the word lengths of `table`, which it names as its stored table.
-    `taps` take the place of the design's own.
+    Parameters:
+        design: The new design is this one with the word lengths of `table`.
+        table: Becomes its stored table.
+        command: What made the table, for the comment at the top of `design.toml`.
+        taps: Take the place of the design's own measured taps.
+
+    >>> design = load_design("examples/design.toml")
+    >>> sorted(design_files(design, design.table, "my_search.py"))
+    ['design.toml', 'table.json']
     """
     changes = {"name": design.name, "receiver.table": "table.json"} | keys_of(table)
     if design.settings.channel and design.settings.channel.taps is not None:

@@ -96,7 +96,15 @@ def table_identity(table: Table) -> str:
 
 
 def load_table(path: str | Path, **architecture: Any) -> Table:
-    """Read a `table.json`. Keywords of `Architecture` take the place of the file's own."""
+    """Read a `table.json` of any format.
+
+    Parameters:
+        path: The file.
+        architecture: Keywords of `Architecture`, which take the place of the file's own.
+
+    >>> load_table("examples/map/outer_inner.json", counter_bits=10).thresholds.tolist()
+    [[15, 83, 133], [51, 83, 116]]
+    """
     return parse_table(read_text(Path(path), _MAX_BYTES), path, **architecture)
 
 

@@ -13,7 +13,20 @@ from .kernel_table import KernelTable
 
 
 class Decoded(NamedTuple):
-    """The `bits` that the symbols carry, and an entry for each symbol. `states` precede the decision."""
+    """What `FastReceiver.trace` returns. All but `bits` have an entry for each symbol.
+
+    Parameters:
+        bits: The Gray-coded bits of each symbol in turn, its highest first.
+        sums: What was compared with the thresholds.
+        states: The memory before the decision.
+        counter_overflows, accumulator_overflows: Whether the symbol had one.
+
+    >>> from nanorx.receiver import Architecture
+    >>> table = Table(Architecture(reads=1, memory_bits=0, levels=4), [[1]], [[20, 50, 90]])
+    >>> decoded = FastReceiver(table).trace([[60], [300]])
+    >>> decoded.bits.tolist(), decoded.sums.tolist(), decoded.counter_overflows.tolist()
+    ([1, 1, 1, 0], [60, 255], [False, True])
+    """
 
     bits: Bits
     sums: Integers
@@ -23,7 +36,16 @@ class Decoded(NamedTuple):
 
 
 class FastReceiver:
-    """Takes whole symbols as `Receiver` does, and keeps its state from one call to the next."""
+    """Takes whole symbols as `Receiver` does, and keeps its state from one call to the next.
+
+    Parameters:
+        table: The weights, thresholds and sizes. Counts have a row for each symbol, and `window` columns.
+
+    >>> from nanorx.receiver import Architecture
+    >>> table = Table(Architecture(reads=2, memory_bits=0), weights=[[3, 1]], thresholds=[10])
+    >>> FastReceiver(table).decode([[3, 1], [3, 2]]).tolist()
+    [0, 1]
+    """
 
     def __init__(self, table: Table) -> None:
         self.table = table

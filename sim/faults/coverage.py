@@ -19,9 +19,15 @@ _SYMBOLS_AT_ONCE = 64
 class FaultCoverage:
     """Counts of faults: one for each bit of a count, product or sum, read, molecule type and stuck value.
 
-    A fault is `shown` if it changes a decision that was compared, and `harmless` if no legal input lets it
-    change any. It is `missed` if some other input does, and `undecided` if the search gave up on it.
-    `gaps` names the last two kinds.
+    Parameters:
+        shown: Those that change a decision that was compared.
+        harmless: Those that change no decision, for any legal input.
+        missed: Those that only some other input would show.
+        undecided: Those on which the search gave up.
+        gaps: The last two kinds, in words.
+
+    >>> FaultCoverage(shown=90, harmless=8, missed=2, undecided=0, gaps=["stuck bits (2 of sums)"]).total
+    92
     """
 
     shown: int
@@ -51,7 +57,18 @@ class FaultCoverage:
 
 
 def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
-    """Judge the directed runs among `runs`, up to the first that loads another table."""
+    """Which stuck bits of the arithmetic a stimulus would show.
+
+    Parameters:
+        table: The one that the runs start with.
+        runs: The stimulus. Its directed runs are judged, up to the first that loads another table.
+
+    >>> from nanorx.receiver import Architecture
+    >>> table = Table(Architecture(reads=1, memory_bits=0, counter_bits=2, weight_bits=1), [[1]], [1])
+    >>> every_count = Run("every count", np.array([[0], [1], [2], [3]]))
+    >>> fault_coverage(table, [every_count]).missed, fault_coverage(table, []).shown
+    (0, 0)
+    """
     faults = Faults.of(table)
     shown = shown_in(table, runs)
     (wanted,) = np.nonzero(~shown.all(axis=0))

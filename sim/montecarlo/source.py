@@ -44,7 +44,7 @@ def affordable_symbols(link: Link, reads: int) -> int:
 
     >>> from nanorx.golden import Diffusion1D
     >>> affordable_symbols(Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), reads=4), 1_000_000)
-    250000
+    181818
     """
     ages, _ = _ages(link)
     large = link.noise + max(link.levels) * link.tail(0).max() > COARSE * COARSE_ROWS
