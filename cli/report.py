@@ -10,9 +10,11 @@ from typing import Any, TypeVar, get_args
 import tomli_w
 from matplotlib.figure import Figure
 
+from nanorx.golden.arrays import Integers
+from nanorx.golden.symbols import gray_codes
 from nanorx.hdl_model import Core, synthesise
 from nanorx.hdl_model.tools import NEXTPNR
-from nanorx.receiver import InputError
+from nanorx.receiver import InputError, Table
 from nanorx.sim.check import Check
 from nanorx.sim.targets import FirmwareResult, run_firmware
 from nanorx.sim.targets.build import Target
@@ -25,7 +27,8 @@ from .summaries.cosim import cosim_lines
 from .summaries.synthesis import synthesis_lines
 from .verdict import loss_lines, rate_rows, recorded_lines, verdict
 
-_SHOWN_STATES, _MOST_SYNTHESISED_BITS = 256, 32_768
+_SHOWN_STATES = 256
+_MOST_SYNTHESISED_BITS = 32_768
 _TARGET_SYMBOLS = 200
 
 Part = TypeVar("Part")
@@ -52,7 +55,9 @@ def report_html(
     progress: Callable[[float, str], None],
 ) -> str:
     """Each optional part is its value, or the text of why it did not run."""
-    design, table = result.design, result.design.table
+    design = result.design
+    table = design.table
+    sizes = table.architecture
 
     def attempt(done: float, name: str, part: Callable[[], Part]) -> Part | str:
         progress(done, name)
@@ -86,7 +91,9 @@ def report_html(
         verdict=verdict(result),
         design=tomli_w.dumps(design.values),
         table=table,
-        states=min(table.architecture.states, _SHOWN_STATES),
+        table_parts=_table_parts(table),
+        codes=[f"{code:0{sizes.bits_per_symbol}b}" for code in gray_codes(sizes.levels)],
+        states=min(sizes.states, _SHOWN_STATES),
         rates=result.loss and rate_rows(result.loss),
         loss=result.loss and loss_lines(result),
         recorded=result.recorded and recorded_lines(result.recorded),
@@ -95,3 +102,10 @@ def report_html(
         command=command,
         **parts,
     )
+
+
+def _table_parts(table: Table) -> dict[str, Integers]:
+    parts = {"weight of read": table.weights, "threshold": table.threshold_rows}
+    if table.stores_symbols:
+        parts["symbol in zone"] = table.symbols
+    return parts | {"next state in zone": table.next_state}

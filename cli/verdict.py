@@ -20,7 +20,8 @@ _AGREEMENT = {
 
 
 def check_json(result: Check) -> dict[str, Any]:
-    loss, firmware = result.loss, result.firmware
+    loss = result.loss
+    firmware = result.firmware
     report: dict[str, Any] = {
         "passed": result.passed,
         "failures": result.failures,
@@ -55,13 +56,13 @@ def check_lines(result: Check) -> list[str]:
         lines.append(f"  {_events(result.loss.simulation)}")
     else:
         lines.append("Error rates: not run, because the design has no channel model")
-    lines += recorded_lines(result.recorded) if result.recorded else []
+    if result.recorded:
+        lines += recorded_lines(result.recorded)
     lines += cosim_lines(result.cosim)
-    lines += (
-        firmware_lines(result.firmware)
-        if result.firmware
-        else ["C: not run, because no C compiler was found"]
-    )
+    if result.firmware:
+        lines += firmware_lines(result.firmware)
+    else:
+        lines.append("C: not run, because no C compiler was found")
     return [*lines, verdict(result)]
 
 
@@ -77,15 +78,11 @@ def verdict(result: Check) -> str:
 
 
 def rate_rows(loss: Loss) -> list[list[str]]:
-    rows = [
-        [
-            "Error rates:",
-            "analytic",
-            f"simulated on the same {loss.simulation.symbols:,} symbols (95 % interval)",
-        ]
-    ]
+    run = loss.simulation
+    sent = f"{run.symbols:,} symbols" + ("" if run.bits == run.symbols else f", {run.bits:,} bits")
+    rows = [["Error rates:", "analytic", f"simulated on the same {sent} (95 % interval)"]]
     for name in ("golden", "fixed"):
-        simulated = loss.simulation.rate(name)
+        simulated = run.rate(name)
         remark = "" if simulated.errors else " (too few errors to tell more)"
         analysed = str(loss.analytic[name]) if loss.analytic else "too large"
         rows.append([f"  {name}", analysed, f"{simulated}{remark}"])

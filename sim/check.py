@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from nanorx.golden import GoldenDecoder
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
@@ -31,8 +29,9 @@ _LOSS_IN_WORDS = {
 
 @dataclass(frozen=True)
 class Recorded:
-    """A capture through the model and, if the design has a channel, through golden. Counts are of symbols.
+    """A capture through the model and, if the design has a channel, through golden.
 
+    `compared`, the two counts of errors and `differing_bits` are in bits, and the other counts in symbols.
     `guessing` says so if the model's decisions are no better than guesses.
     """
 
@@ -44,13 +43,24 @@ class Recorded:
     counter_overflows: int
     accumulator_overflows: int
     guessing: str | None = None
+    differing_bits: int | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class Check:
-    """A part that did not run is None.
+    """What `check` returns. A part that did not run is None.
 
-    `cure` has the word lengths that would bring the loss within its limit.
+    Parameters:
+        design: The one that was checked.
+        loss: The table's error rate against golden's.
+        cure: The word lengths, by design key, that would bring the loss within its limit.
+        recorded: The capture's errors and overflows.
+        cosim, firmware: The Verilog, and the C on this computer, against the model.
+        failures: A sentence for each. `passed` is true if there is none.
+
+    >>> import nanorx
+    >>> nanorx.check(nanorx.load_design("examples/design.toml")).loss.verdict  # doctest: +SKIP
+    'within'
     """
 
     design: Design
@@ -118,7 +128,9 @@ def check(
     """
     core = Core.from_design(design)
     environment_for("icarus")  # a missing tool is told before any long work
-    loss, wider, failures = None, {}, []
+    loss = None
+    wider = {}
+    failures = []
     if design.has_channel:
         progress(0.0, "error rates")
         loss = measure_loss(design, seed, stop)
@@ -149,7 +161,8 @@ def check(
 
 
 def _rate_failures(design: Design, loss: Loss) -> list[str]:
-    rate, most = loss.rate("fixed"), design.settings.check.max_ber
+    rate = loss.rate("fixed")
+    most = design.settings.check.max_ber
     if is_guessing(rate):
         return [f"an error rate of {rate} is no better than guessing: {guessing_cure(design)}"]
     if most is None or (rate.settled and rate.high <= most):
@@ -170,7 +183,9 @@ def _loss_failure(design: Design, loss: Loss, wider: dict[str, int]) -> str:
 
 
 def _capture_failures(design: Design, recorded: Recorded) -> list[str]:
-    errors, golden, limits = recorded.errors, recorded.golden_errors, design.settings.check
+    errors = recorded.errors
+    golden = recorded.golden_errors
+    limits = design.settings.check
     if not errors:
         return []
     failures = []
@@ -182,8 +197,8 @@ def _capture_failures(design: Design, recorded: Recorded) -> list[str]:
             f"is over check.max_ber = {limits.max_ber:g}"
         )
     if golden is not None:
-        disagreements = min(recorded.disagreements or 0, errors + golden)
-        if counted_verdict(errors, golden, disagreements, limits.max_loss, _RECORDED_BURST) == "over":
+        differing = min(recorded.differing_bits or 0, errors + golden)
+        if counted_verdict(errors, golden, differing, limits.max_loss, _RECORDED_BURST) == "over":
             failures.append(
                 f"on the capture, fixed point makes {errors:,} errors and golden {golden:,}; "
                 f"raise receiver.{_narrowest_word(recorded)}_bits"
@@ -209,12 +224,18 @@ def _advice(design: Design, loss: Loss, wider: dict[str, int]) -> str:
         return "raise receiver.weight_bits and receiver.fraction_bits, or remove the second"
     if loss.simulation.counter_overflows:
         return "the counter overflows and no width is enough, so lower link.levels or raise receiver.reads"
+    if design.architecture.levels > 2 and design.architecture.window > 1 and not design.link.looks_ahead:
+        return (
+            "the table has one sum where golden has one between each two levels, and no word length makes up "
+            "for that, so run `nanorx tune` or raise check.max_loss"
+        )
     return "no word length is enough, so raise check.max_loss or run `nanorx tune`"
 
 
 def _too_many_pulses(design: Design, core: Core) -> list[str]:
     """The error rates assume that every molecule is counted, but the core takes one in a cycle at most."""
-    link, cycles_a_pulse = design.link, 1 + core.options.asynchronous_pulses
+    link = design.link
+    cycles_a_pulse = 2 if core.options.asynchronous_pulses else 1
     busiest = float(link.noise + max(link.levels) * link.tail(0).max())
     needed = math.ceil(min(busiest + 3 * math.sqrt(busiest), core.sizes.count.highest)) * cycles_a_pulse
     if 0 < core.timer < needed:
@@ -228,18 +249,22 @@ def _too_many_pulses(design: Design, core: Core) -> list[str]:
 def _recorded(design: Design, capture: Capture) -> Recorded:
     decoded = FastReceiver(design.table).trace(capture.counts, capture.run_starts)
     errors, compared = capture.errors(decoded.bits)
-    golden_errors = disagreements = None
+    symbols = len(decoded.sums)
+    golden_errors = disagreements = differing_bits = None
     if design.has_channel:
         golden = GoldenDecoder(design.golden).decode(capture.counts, capture.run_starts)
         golden_errors = capture.errors(golden)[0] if compared else None
-        disagreements = int(np.count_nonzero(golden != decoded.bits))
-    overflows = int(decoded.counter_overflows.sum()), int(decoded.accumulator_overflows.sum())
+        differing = (golden != decoded.bits).reshape(symbols, design.architecture.bits_per_symbol)
+        disagreements = int(differing.any(axis=1).sum())
+        differing_bits = int(differing.sum())
     return Recorded(
-        len(decoded.bits),
-        compared,
-        errors if compared else None,
-        golden_errors,
-        disagreements,
-        *overflows,
-        Tally.of(capture.bits, decoded.bits).guessing_fault(),
+        symbols=symbols,
+        compared=compared,
+        errors=errors if compared else None,
+        golden_errors=golden_errors,
+        disagreements=disagreements,
+        counter_overflows=int(decoded.counter_overflows.sum()),
+        accumulator_overflows=int(decoded.accumulator_overflows.sum()),
+        guessing=Tally.of(capture.bits, decoded.bits).guessing_fault(),
+        differing_bits=differing_bits,
     )

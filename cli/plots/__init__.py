@@ -36,11 +36,12 @@ def literal(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
-def draw_response(axes: Axes, molecules: np.ndarray, slot_s: float) -> None:
-    """`molecules[slot][read]` is what a 1 adds over a 0."""
+def draw_response(axes: Axes, molecules: np.ndarray, slot_s: float, levels: int = 2) -> None:
+    """`molecules[slot][read]` is what the last of the `levels` adds over the first."""
     edges = np.arange(molecules.size + 1) * slot_s / molecules.shape[1]
     axes.stairs(molecules.ravel(), edges, fill=True)
     for slot in range(1, min(len(molecules), 32)):
         axes.axvline(slot * slot_s, color="0.8", linewidth=0.6, zorder=0)
     axes.set(xlabel="time after the release (s)", ylabel="counts in a read", xlim=(0, edges[-1]))
-    axes.set_title("Pulse response: what a 1 adds over a 0")
+    step = "a 1 adds over a 0" if levels == 2 else f"level {levels - 1} adds over level 0"
+    axes.set_title(f"Pulse response: what {step}")

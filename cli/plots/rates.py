@@ -33,10 +33,22 @@ def plot_name(key: str) -> str:
 
 
 def sweep_plots(rows: Sequence[Row], keys: list[str], title: str) -> dict[str, Figure]:
-    """A plot against each varied key, with a curve for each combination of the others."""
+    """A plot against each varied key, with a curve for each combination of the others.
+
+    Parameters:
+        rows: A sweep's results. Each has the varied keys, "decoder" and the keys of `ErrorRate.as_dict`.
+        keys: The varied design keys.
+        title: Stands over each plot.
+
+    >>> rates = {2: ErrorRate(2e-3), 3: ErrorRate(9e-4)}
+    >>> rows = [{"receiver.reads": reads, "decoder": "fixed", **rates[reads].as_dict()} for reads in rates]
+    >>> list(sweep_plots(rows, ["receiver.reads"], "Example"))
+    ['ber-receiver-reads']
+    """
     plots = {}
     for key in keys if rows else ():
-        others, figure = [each for each in keys if each != key], new_figure(8.6, 4.8)
+        others = [each for each in keys if each != key]
+        figure = new_figure(8.6, 4.8)
         axes = figure.subplots()
         curves: dict[tuple[str, str, str], list[Row]] = {}
         for row in rows:
@@ -48,12 +60,12 @@ def sweep_plots(rows: Sequence[Row], keys: list[str], title: str) -> dict[str, F
         colours = list(dict.fromkeys(group or decoder for group, decoder, _ in curves))
         for (group, decoder, method), points in list(curves.items())[:_MOST_CURVES]:
             places = [row[key] if numeric else literal(str(row[key])) for row in points]
-            label = literal(", ".join(filter(None, [decoder, method * (method != "analytic"), group])))
+            label = literal(", ".join(filter(None, [decoder, "" if method == "analytic" else method, group])))
             colour = f"C{colours.index(group or decoder) % 10}"
             draw_curve(axes, places, points, decoder, colour, label)
         if numeric:
             scale_for(axes, [row[key] for row in rows])
-        shown = f" (the first {_MOST_CURVES} of {len(curves)} curves)" * (len(curves) > _MOST_CURVES)
+        shown = f" (the first {_MOST_CURVES} of {len(curves)} curves)" if len(curves) > _MOST_CURVES else ""
         axes.set(
             xlabel=literal(key), ylabel="bit error rate", yscale="log", title=literal(title)[:60] + shown
         )
@@ -71,10 +83,12 @@ def draw_curve(
     Each row has the keys of `ErrorRate.as_dict`.
     """
     order = np.arange(len(places)) if isinstance(places[0], str) else np.argsort(places)
-    x, rows = np.array(places)[order], [rows[index] for index in order]
+    x = np.array(places)[order]
+    rows = [rows[index] for index in order]
     ber, low, high = np.array([(row["ber"], row["low"], row["high"]) for row in rows]).T
     methods = np.array([row["method"] for row in rows])
-    simulated, shown = methods == "montecarlo", np.where(ber > 0, ber, np.nan)
+    simulated = methods == "montecarlo"
+    shown = np.where(ber > 0, ber, np.nan)
     stands_in = any(row.get("fallback") for row in rows)
     has_line = stands_in or not simulated.all()
     if has_line:

@@ -9,10 +9,11 @@ import pytest
 
 from nanorx.cli.verdict import verdict
 from nanorx.golden import generate_traffic
-from nanorx.golden.analysis import ErrorRate
+from nanorx.golden.analysis import ErrorRate, TooLargeError
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.tools import IVERILOG, YOSYS
-from nanorx.receiver.captures import read_capture
+from nanorx.receiver import Receiver
+from nanorx.receiver.captures import Capture, read_capture
 from nanorx.receiver.formats import Firmware
 from nanorx.sim import check, loss
 from nanorx.sim.montecarlo import Stop
@@ -36,6 +37,20 @@ def test_outside_data_through_golden_the_model_and_the_verilog(nanorx, shared):
         and result["capture"]["golden_errors"] <= 3
         and result["firmware"]["symbols"] == 1000
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("map/design.toml", "0 1 15 83 133 0 1 0 1 0 1 1 0"),
+        ("four_levels.toml", "4,000,000 symbols, 8,000,000 bits"),
+        ("look_ahead.toml", "10-bit signed weights"),
+    ],
+)
+def test_the_examples_with_general_tables_pass(nanorx, root, name, shown):
+    output = nanorx("check", root / "examples" / name, "--cosim-symbols", 100, "--symbols", "4e6").stdout
+    assert output.splitlines()[-1] == "PASS" and "C: not run" not in output
+    assert shown in " ".join(output.split())
 
 
 def test_too_great_a_loss_fails_and_names_the_word(nanorx, example_path):
@@ -136,9 +151,24 @@ def test_the_report(nanorx, example_path, page, need, tmp_path):
     assert "agree within chance" in sections["rates"]
     assert (
         "LUT4s" in sections["area"]
-        and "<td>272</td>" in sections["table"]
+        and ">272</td>" in sections["table"]
         and "--cosim-symbols 30" in sections["reproduce"]
     )
+
+
+def test_the_report_of_a_general_table(nanorx, root, page, monkeypatch, tmp_path):
+    monkeypatch.setattr("nanorx.hdl_model.synthesis.YOSYS", replace(YOSYS, commands=("absent",)))
+    monkeypatch.setattr("nanorx.cli.report.get_args", lambda _: ("host",))
+    changes = ["link.levels=[0,30,80,150]", "receiver.reads=1", "receiver.memory_bits=2", "receiver.zones=5"]
+    options = [word for change in changes for word in ("--set", change)]
+    design = root / "examples" / "design.toml"
+    table = nanorx("check", design, *options, "--out", tmp_path, "--json", *QUICK).json["table"]
+    _, sections = page()
+    assert (table["levels"], table["zones"]) == (4, 5) and "00, 01, 11, 10" in sections["table"]
+    rows = [re.findall(r">(\d+)</td>", row) for row in sections["table"].split("<tr>")[3:]]
+    parts = [table[name] for name in ("weights", "thresholds", "symbols", "next_state")]
+    assert np.array(rows, dtype=int).tolist() == np.column_stack([range(4), *parts]).tolist()
+    assert all("<img" in sections[name] for name in ("word-lengths", "response", "timing"))
 
 
 def test_what_did_not_run_is_shown_as_not_run(nanorx, root, page, monkeypatch, tmp_path):
@@ -183,6 +213,31 @@ def test_guessing_and_too_many_errors_on_a_capture_fail(example, rates_alone, tm
     assert failures(traffic.bits) == ""
     assert "no better than guessing; check the timing" in failures(np.roll(traffic.bits, 7))
     assert "in 100 bits is over check.max_ber" in failures(traffic.bits ^ (np.arange(100) < 5))
+
+
+def test_a_capture_counts_symbols_and_bits_apart(example, rates_alone):
+    design = example.with_values(
+        {"link.levels": [0, 40, 100, 180], "receiver.memory_bits": 0, "receiver.counter_bits": 4}
+    )
+    # No molecules are symbol 0 to both. Golden takes a flood for symbol 3, but the counter is full at 15.
+    counts = np.array([[0] * 4, [900] * 4, [0] * 4])
+    (flooded,) = Receiver(design.table).trace(counts[1:2])
+    assert flooded.symbol == 1
+    capture = Capture(counts, np.array([0, 0, 1, 0, -1, -1]), np.array([0]))
+    recorded = check.check(design, capture, stop=Stop(symbols=1000)).recorded
+    assert (recorded.symbols, recorded.disagreements, recorded.counter_overflows) == (3, 1, 1)
+    assert (recorded.compared, recorded.errors, recorded.golden_errors) == (4, 2, 0)
+    assert recorded.differing_bits == 2
+
+
+def test_the_loss_of_one_sum_for_eight_levels_is_explained(level_references, rates_alone, monkeypatch):
+    def too_large(*_):
+        raise TooLargeError("the simulation is quicker")
+
+    monkeypatch.setattr(loss, "analyse", too_large)
+    design, _ = level_references[-1]
+    (failure,) = check.check(design, stop=Stop(symbols=300_000)).failures
+    assert "the table has one sum" in failure
 
 
 @pytest.mark.parametrize(
