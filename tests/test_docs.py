@@ -21,7 +21,6 @@ TOOLS = {
     "firmware": ["avr-gcc", "simavr", "make"],
     "recordings": ["iverilog", "avr-gcc", "simavr"],
     "commands": ["iverilog"],
-    "paper": ["iverilog"],
     "README": ["iverilog", "yosys", "nextpnr-ice40", "avr-gcc", "simavr"],
 }
 

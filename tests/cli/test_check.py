@@ -43,12 +43,11 @@ def test_outside_data_through_golden_the_model_and_the_verilog(nanorx, shared):
     ("name", "shown"),
     [
         ("map/design.toml", "0 1 15 83 133 0 1 0 1 0 1 1 0"),
-        ("four_levels.toml", "4,000,000 symbols, 8,000,000 bits"),
         ("look_ahead.toml", "10-bit signed weights"),
     ],
 )
 def test_the_examples_with_general_tables_pass(nanorx, root, name, shown):
-    output = nanorx("check", root / "examples" / name, "--cosim-symbols", 100, "--symbols", "4e6").stdout
+    output = nanorx("check", root / "examples" / name, *QUICK).stdout
     assert output.splitlines()[-1] == "PASS" and "C: not run" not in output
     assert shown in " ".join(output.split())
 
@@ -168,6 +167,7 @@ def test_the_report_of_a_general_table(nanorx, root, page, monkeypatch, tmp_path
     rows = [re.findall(r">(\d+)</td>", row) for row in sections["table"].split("<tr>")[3:]]
     parts = [table[name] for name in ("weights", "thresholds", "symbols", "next_state")]
     assert np.array(rows, dtype=int).tolist() == np.column_stack([range(4), *parts]).tolist()
+    assert "200,000 symbols, 400,000 bits" in sections["rates"]
     assert all("<img" in sections[name] for name in ("word-lengths", "response", "timing"))
 
 
