@@ -82,8 +82,8 @@ def _fitted_levels(
 ) -> tuple[tuple[float, ...], bool]:
     """Fit the taps and the levels in turn, from `levels`. Also says if they came out in order.
 
-    Counts show only the product of the two, so the larger of the `ends` stays. The smaller is hard to tell from
-    noise, and stays too, unless a likelihood ratio test rejects it.
+    Counts show only the product of the two, so the larger of the `ends` stays. The smaller is hard
+    to tell from noise, and stays too, unless a likelihood ratio test rejects it.
     """
     direction = 1 if levels[0] < levels[-1] else -1
     bottom, top = ends
