@@ -8,7 +8,6 @@ from nanorx.golden import GoldenDecoder
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
 from nanorx.receiver.captures import Capture
-from nanorx.receiver.captures.chance import Tally
 from nanorx.support.notebook import html_table
 
 from .cosim import CosimResult, cosimulate
@@ -265,6 +264,6 @@ def _recorded(design: Design, capture: Capture) -> Recorded:
         disagreements=disagreements,
         counter_overflows=int(decoded.counter_overflows.sum()),
         accumulator_overflows=int(decoded.accumulator_overflows.sum()),
-        guessing=Tally.of(capture.bits, decoded.bits).guessing_fault(),
+        guessing=capture.tally(decoded.bits).guessing_fault(),
         differing_bits=differing_bits,
     )
