@@ -19,6 +19,7 @@ def step(
     mask = np.uint64(kept - 1)
     stride = np.uint64(endings)
     share = 1 / (1 << symbol_bits)
+    passes = (histories << symbol_bits) // endings
     after = np.zeros((states, nodes, kept))
     errors = 0.0
     for state in range(states):
@@ -27,13 +28,18 @@ def step(
                 source = mass[state, node]
                 chance = chances[state, zone, node]
                 target = after[next_state[state, zone], node]
-                for ending in range(endings):
-                    loss = losses[state, zone, ending]
-                    history = np.uint64(ending)
-                    for _ in range((histories << symbol_bits) // endings):
-                        moved = source[history >> shift] * share * chance[history]
-                        target[history & mask] += moved
-                        if loss:
-                            errors += moved * loss
-                        history += stride
+                # Two new symbols at a time share their source.
+                for ending in range(0, endings, 2):
+                    even_loss = losses[state, zone, ending]
+                    odd_loss = losses[state, zone, ending + 1]
+                    even = np.uint64(ending)
+                    for _ in range(passes):
+                        odd = even + np.uint64(1)
+                        sent = source[even >> shift] * share
+                        even_chance = chance[even]
+                        odd_chance = chance[odd]
+                        target[even & mask] += sent * even_chance
+                        target[odd & mask] += sent * odd_chance
+                        errors += sent * (even_chance * even_loss + odd_chance * odd_loss)
+                        even += stride
     return after, errors
