@@ -7,14 +7,12 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
-from nanorx.receiver.counter import Counter
 from nanorx.receiver.decoder import Decoder
 
 from ..faults.datapath import Span, extreme_counts
 from ..faults.search import Symbols
 from ..faults.ties import ties
 from ..faults.zones import Cuts, reachable_states
-from ..overlap import planted_runs
 from ..stimulus import Run, symbol_run
 from ..walk import Walk
 
@@ -64,24 +62,13 @@ def limit_runs(table: Table, rows: Integers, most: int, rng: np.random.Generator
     for state, route in _routes(table, rows).items():
         cases = [*_counter_cases(table, state, rows, most, rng), *_accumulator_cases(table, state, rng)]
         for label, row in cases:
-            way = _overlapping_route(table, state, row, rows, rng) if sizes.looks_ahead else route
-            if way is not None:
-                yield symbol_run(label, np.repeat([*way, row], sizes.types, axis=0), sizes)
-
-
-def _overlapping_route(
-    table: Table, state: int, row: Integers, rows: Integers, rng: np.random.Generator
-) -> list[Integers] | None:
-    """Symbols that lead to `state` although they share reads with the arrivals in `row`, if any are found."""
-    counts = [Counter(table.architecture).measure(arrivals) for arrivals in row.tolist()]
-    case = Symbols(np.array([state]), np.array([counts]))
-    steering = Symbols(np.tile(np.arange(rows.shape[1]), len(rows)), np.concatenate(rows))
-    run = next(planted_runs(table, case, steering, rng), None)
-    return None if run is None else list(run[:-1])
+            yield symbol_run(label, np.repeat([*route, row], sizes.types, axis=0), sizes)
 
 
 def _routes(table: Table, rows: Integers) -> dict[int, list[Integers]]:
     """The states nearest to a reset, each with the symbols that lead there."""
+    if table.architecture.looks_ahead:  # a case would change the symbols before it, so it comes first
+        return {0: []}
     decoder = Decoder(table)
     states = [0]
     routes: dict[int, list[Integers]] = {0: []}

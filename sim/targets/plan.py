@@ -13,6 +13,7 @@ from nanorx.receiver.formats.image import image
 
 from ..directed import directed_runs
 from ..faults import FaultCoverage, fault_coverage
+from ..faults.zones import Cuts, reachable_states
 from ..stimulus import Run
 from .cases import Cases, all_phases, tried_phases
 from .images import another_table, bad_images, extreme_tables, inverses, wrong_sizes
@@ -106,12 +107,13 @@ def plan_for(
             parts[name] = recorder.take()
     if roomy:
         parts[LONG_RUN] = cases.long_run()
+    gaps = _gaps(firmware, features) + _missed_ties(table, recorder.sums)
 
     image_bytes = len(firmware.image) + (1 << 16 if roomy else 1)
     if firmware.loadable:
         _record_loader(recorder, cases, image_bytes, rng)
         parts["the loader"] = recorder.take()
-    return Plan(parts, image_bytes, _gaps(firmware, features), table.architecture.bits_per_symbol)
+    return Plan(parts, image_bytes, gaps, table.architecture.bits_per_symbol)
 
 
 def coverage_of(table: Table, steps: Sequence[Step]) -> FaultCoverage:
@@ -151,6 +153,19 @@ def _record_loader(recorder: Recorder, cases: Cases, image_bytes: int, rng: np.r
         recorder.load(f"an image with {name}", image(table), table)
         for run in table_walk(f"the table walk, with {name}", table, rng):
             recorder.play(run)
+
+
+def _missed_ties(table: Table, sums: set[tuple[int, int]]) -> list[str]:
+    """Where symbols share their reads, a tie's counts may lead away from the state that it is for."""
+    sizes = table.architecture
+    if not sizes.looks_ahead:
+        return []
+    cuts = Cuts.of(table, reachable_states(table, sizes.count.highest))
+    missed = sum(
+        not {(state, threshold), (state, threshold + 1)} <= sums
+        for state, threshold in zip(cuts.states.tolist(), cuts.thresholds(table).tolist(), strict=True)
+    )
+    return [f"a sum on, or just above, {missed:,} of {len(cuts.states):,} thresholds"] if missed else []
 
 
 def _gaps(firmware: Firmware, features: Features) -> list[str]:

@@ -33,7 +33,10 @@ def tables_for(firmware: Firmware) -> int:
 
 
 class Recorder:
-    """Two models, of which `model` takes the calls. `label` goes on each step."""
+    """Two models, of which `model` takes the calls. `label` goes on each step.
+
+    `sums` holds the state and the sum of each decision so far.
+    """
 
     def __init__(self, firmware: Firmware, features: Features) -> None:
         self.firmware = firmware
@@ -44,6 +47,7 @@ class Recorder:
         self.model = Receiver(firmware.table)
         self._other = Receiver(firmware.table)
         self.steps: list[Step] = []
+        self.sums: set[tuple[int, int]] = set()
         self._garbage = cycle(GARBAGE)
         self._image = b""
 
@@ -73,6 +77,8 @@ class Recorder:
     def read(self, *arrivals: int) -> None:
         arrivals = tuple(min(each, self.most) for each in arrivals)
         decision = self.model.step(*arrivals)
+        if decision:
+            self.sums.add((decision.state, decision.sum))
         self._record(Call.READ, *arrivals, answer=decision.bit + 1 if decision else 0)
 
     def play(self, run: Run, with_sums: bool = False) -> None:

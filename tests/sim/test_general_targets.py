@@ -1,11 +1,15 @@
 """The C of tables with more levels, more zones and look-ahead."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from nanorx.receiver import Table
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.image import image
 from nanorx.sim.targets import UserC, firmware_folder, run_firmware
+from nanorx.sim.targets.plan import plan_for
 from nanorx.support.outputs import write_outputs
 
 ADAPTER = """#include "nanorx.h"
@@ -62,6 +66,15 @@ def test_the_self_test_sees_each_threshold_move_by_one(random_table, run, tmp_pa
         (tmp_path / "nanorx.c").write_text(Firmware(moved).files()["nanorx.c"])
         run(tmp_path, "gcc", "nanorx.c", "main.o", "nanorx_selftest.o")
         run(tmp_path, "./a.out", status=int(step.any()))
+
+
+def test_the_verdict_names_thresholds_that_no_sum_met(table):
+    def gaps(weights):
+        one_state = Table(replace(table.architecture, memory_bits=0, zones=4), [weights], [[10, 31, 50]])
+        return plan_for(Firmware(one_state), np.random.default_rng(1)).gaps
+
+    assert gaps([4, 3, -1, 2]) == []
+    assert gaps([4, 6, -2, 2]) == ["a sum on, or just above, 3 of 3 thresholds"]
 
 
 def test_a_users_own_decoder_must_give_the_gray_code(table, design_for, need, tmp_path):
