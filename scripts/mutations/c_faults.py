@@ -9,6 +9,7 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +89,17 @@ def designs() -> Iterator[tuple[str, Design, bool]]:
     wide = {"receiver.counter_bits": 12, "receiver.counter_overflow": "wrap"}
     yield "12-bit counter", small.with_values(wide), False
     yield "loadable", small, True
+    sizes = replace(sizes, reads=2, delay=1, levels=4, zones=5, accumulator_bits=None)
+    weights = [[7, 4, -3, -1], [6, 5, -2, -3]]
+    thresholds = [[150, 420, 480, 810], [-40, 330, 700, 1050]]
+    general = Table(sizes, weights, thresholds, symbols=[[0, 1, 2, 1, 3], [0, 1, 2, 3, 2]])
+    link = {
+        "link.levels": [0, 100, 250, 450],
+        "receiver.memory_bits": 2,
+        "receiver.reads": 2,
+        "receiver.delay": 1,
+    }
+    yield "4 levels, 5 zones, look-ahead", example.with_values(link).with_table(general), False
 
 
 def fates(design: Design, loadable: bool, most: int | None = None) -> Iterator[tuple[Edit, str]]:

@@ -8,8 +8,9 @@ return the same result and leave the same values, with no undefined behaviour, f
 
 import re
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import z3
@@ -22,7 +23,7 @@ from nanorx.support.tools import scratch_folder
 
 from .c_symbolic import Array, Key, Machine, Number, Place, Pointer, Scalar, UnsupportedError, leaves
 
-_PATIENCE_MS = 15_000  # an edit whose proof takes longer is not dropped
+_PATIENCE = 50_000_000  # Z3's count of work, which a busy machine does not change; beyond it an edit stays
 _EXACT = Scalar(72, True)  # holds a value of any C type
 _BYTE = Scalar(8, False)
 _HEADERS = {
@@ -48,7 +49,8 @@ class Prover:
         self._units = {bits: _parsed(firmware.files(), bits) for bits in (32, 16)}
         self._types = Machine(self._units[32], 32).types
         self._before = {key: self._unknown(key, type) for key, type in self._leaves(self._types)}
-        self._legal = self._is_legal({key: each.to(_EXACT).formula for key, each in self._before.items()})
+        self._values_before = {key: each.to(_EXACT).formula for key, each in self._before.items()}
+        self._legal = self._is_legal(self._values_before)
         self._results = {
             (bits, call): self._run(unit, bits, call, "original")
             for bits, unit in self._units.items()
@@ -56,7 +58,7 @@ class Prover:
         }
         for (bits, call), results in self._results.items():
             faults = [z3.Not(self._is_legal(results.values)), *results.undefined]
-            if not self._never(faults):
+            if not self._never(faults, call):
                 raise AssertionError(f"{call} with a {bits}-bit int is not proved to keep a receiver legal")
 
     def is_harmless(self, files: Mapping[str, str]) -> bool:
@@ -82,10 +84,8 @@ class Prover:
             differs = value != found.values[key]
             if key == ("receiver", "primed"):
                 differs = (value != 0) != (found.values[key] != 0)
-            elif key == ("receiver", "earlier_sum"):
-                differs = z3.And(differs, wanted["receiver", "primed"] != 0)
-            faults.append(differs)
-        return self._never(faults)
+            faults.append(z3.And(differs, _is_live(key, wanted)))
+        return self._never(faults, call)
 
     def _run(self, unit: c_ast.FileAST, bits: int, call: str, side: str) -> _Results:
         machine, prefix = Machine(unit, bits), self._firmware.prefix
@@ -119,22 +119,27 @@ class Prover:
         return _Results({key: each.to(_EXACT).formula for key, each in values.items()}, machine.undefined)
 
     def _start(self, key: Key, garbage: Number, side: str) -> Number:
-        """A field's value before a call. `primed` is true or false; if false, `earlier_sum` is dead."""
+        """A field's value before a call. `primed` is true or false, and a dead field may hold anything."""
         value = self._before[key].to(garbage.type)
-        if side == "original" or key[1] not in ("primed", "earlier_sum"):
+        if side == "original" or key[1] not in ("primed", "earlier_sum", "counts"):
             return value
-        primed = self._before["receiver", "primed"].truth
         if key[1] == "primed":
+            primed = self._before[key].truth
             return Number(z3.If(z3.And(primed, garbage.truth), garbage.value, value.value), garbage.type)
-        return Number(z3.If(primed, value.value, garbage.value), garbage.type)
+        return Number(z3.If(_is_live(key, self._values_before), value.value, garbage.value), garbage.type)
 
     def _is_legal(self, values: Mapping[Key, Any]) -> Any:
-        sizes, table = self._sizes, self._firmware.table
-        word, read = sizes.accumulator, values["receiver", "read"]
+        sizes = self._sizes
+        table = self._firmware.table
+        word = sizes.accumulator
+        read = values["receiver", "read"]
         limits = {
             "read": (0, sizes.reads - 1),
             "state": (0, sizes.states - 1),
             "next_state": (0, sizes.states - 1),
+            "symbols": (0, sizes.levels - 1),
+            "counts": (0, sizes.count.highest),
+            "oldest": (0, self._firmware.kept_counts - 1),
             "turn": (0, 1),
             "primed": (0, 1),
             "overflows": (0, 3 if word.bits < sizes.full_accumulator.bits else 1),
@@ -144,24 +149,40 @@ class Prover:
         for key, value in values.items():
             if key != ("result",):
                 lowest, highest = limits.get(key[1], (word.lowest, word.highest))
-                rules += [lowest <= value, value <= highest]
+                is_set = _is_live(key, values) if key[1] == "counts" else True
+                rules.append(z3.Implies(is_set, z3.And(lowest <= value, value <= highest)))
         weights = limits["weights"] if self._firmware.loadable else (table.weights.min(), table.weights.max())
         least, most = (sizes.count.highest * int(pick(0, *weights)) for pick in (min, max))
-        for field, earlier in (("sum", 0), ("earlier_sum", sizes.reads)):
-            if (value := values.get(("receiver", field))) is not None:
+        products_a_read = 1 + sizes.delay if sizes.looks_ahead else 1
+        for key, earlier in ((("receiver", "sum"), 0), (("receiver", "earlier_sum"), sizes.reads)):
+            if key in values:
                 for place in range(sizes.reads):
-                    within = z3.And((earlier + place) * least <= value, value <= (earlier + place) * most)
-                    live = values["receiver", "primed"] != 0 if earlier else True
-                    rules.append(z3.Implies(z3.And(live, read == place), within))
+                    products = earlier + place * products_a_read
+                    within = z3.And(products * least <= values[key], values[key] <= products * most)
+                    rules.append(z3.Implies(z3.And(_is_live(key, values), read == place), within))
         return z3.And(rules)
 
-    def _never(self, faults: list[Any]) -> bool:
-        solver = z3.Then("simplify", "bit-blast", "aig", "sat").solver()
-        solver.set(timeout=_PATIENCE_MS)
-        solver.add(
-            self._legal, z3.Or([z3.BoolVal(each) if isinstance(each, bool) else each for each in faults])
-        )
-        return solver.check() == z3.unsat
+    def _never(self, faults: list[Any], call: str) -> bool:
+        any_fault = z3.Or([z3.BoolVal(each) if isinstance(each, bool) else each for each in faults])
+        claim = z3.And(self._legal, any_fault)
+        cases = self._places_in_time() if call == "read" else [()]
+        return all(_is_impossible(z3.substitute(claim, *case)) for case in cases)
+
+    def _places_in_time(self) -> Iterable[Sequence[tuple[Any, Any]]]:
+        """Each legal setting of the fields that choose a read's counts.
+
+        Once they are fixed, both sides multiply the same unknowns, and no product needs a proof.
+        """
+        settings = []
+        for field, how_many in (
+            ("read", self._sizes.reads),
+            ("oldest", self._firmware.kept_counts),
+            ("primed", 2),
+        ):
+            if unknown := self._before.get(("receiver", field)):
+                values = (z3.BitVecVal(value, unknown.type.bits) for value in range(how_many))
+                settings.append([(unknown.formula, value) for value in values])
+        return product(*settings)
 
     def _leaves(self, types: Mapping[str, Any]) -> list[tuple[Key, Scalar]]:
         names = ["receiver", *(["table"] if self._firmware.loadable else [])]
@@ -173,6 +194,25 @@ class Prover:
     @staticmethod
     def _unknown(key: Key, type: Scalar) -> Number:
         return Number(z3.BitVec(str(key), type.bits), type)
+
+
+def _is_impossible(claim: Any) -> bool:
+    # Left unflattened, a chain of XORs has the same gates in a word of any width.
+    solver = z3.Then(z3.With("simplify", flat=False), "bit-blast", "aig", "sat").solver()
+    solver.set(rlimit=_PATIENCE)
+    solver.add(claim)
+    return solver.check() == z3.unsat
+
+
+def _is_live(key: Key, values: Mapping[Key, Any]) -> Any:
+    """Whether a field can be read before it is next written."""
+    match key:
+        case ("receiver", "earlier_sum"):
+            return values["receiver", "primed"] != 0
+        case ("receiver", "counts", index):
+            oldest = values["receiver", "oldest"]
+            return z3.If(values["receiver", "primed"] != 0, oldest != index, oldest > index)
+    return True
 
 
 def _parsed(files: Mapping[str, str], int_bits: int) -> c_ast.FileAST:

@@ -32,6 +32,23 @@ def test_only_harmless_edits_are_proved(mutations, example):
         ("(uint32_t)weight * (uint32_t)count", "weight * count", False),  # only with a 16-bit int
         ("pgm_read_dword", "pgm_read_byte", False),  # only from flash
     ):
-        assert old in files["nanorx.c"]
-        edited = files | {"nanorx.c": files["nanorx.c"].replace(old, new)}
-        assert prover.is_harmless(edited) == harmless, new
+        assert prover.is_harmless(edited(files, old, new)) == harmless, new
+
+
+def test_proofs_of_a_ring_of_counts_and_of_a_crc(mutations, random_table):
+    table = random_table(reads=2, memory_bits=0, delay=1, levels=4)
+    firmware = Firmware(table, loadable=True)
+    prover, files = mutations.Prover(firmware), firmware.files()
+    for old, new, harmless in (
+        ("uint8_t index", "uint16_t index", True),
+        ("index >= 3u", "index > 3u", False),
+        ("counts[oldest] = count", "counts[oldest] |= count", False),  # only from a dead count
+        ("uint32_t crc =", "uint64_t crc =", True),
+        ("i > 0 &&", "i > 1 &&", False),
+    ):
+        assert prover.is_harmless(edited(files, old, new)) == harmless, new
+
+
+def edited(files, old, new):
+    assert old in files["nanorx.c"]
+    return files | {"nanorx.c": files["nanorx.c"].replace(old, new)}
