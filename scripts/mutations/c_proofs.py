@@ -121,12 +121,13 @@ class Prover:
     def _start(self, key: Key, garbage: Number, side: str) -> Number:
         """A field's value before a call. `primed` is true or false, and a dead field may hold anything."""
         value = self._before[key].to(garbage.type)
-        if side == "original" or key[1] not in ("primed", "earlier_sum", "counts"):
+        if side == "original" or key[1] not in ("primed", "sum", "earlier_sum", "counts"):
             return value
         if key[1] == "primed":
             primed = self._before[key].truth
             return Number(z3.If(z3.And(primed, garbage.truth), garbage.value, value.value), garbage.type)
-        return Number(z3.If(_is_live(key, self._values_before), value.value, garbage.value), garbage.type)
+        is_live = _is_live(key, self._values_before)
+        return value if is_live is True else Number(z3.If(is_live, value.value, garbage.value), garbage.type)
 
     def _is_legal(self, values: Mapping[Key, Any]) -> Any:
         sizes = self._sizes
@@ -160,6 +161,9 @@ class Prover:
                     products = earlier + place * products_a_read
                     within = z3.And(products * least <= values[key], values[key] <= products * most)
                     rules.append(z3.Implies(z3.And(_is_live(key, values), read == place), within))
+        for index in range(self._firmware.kept_counts):
+            is_filling = z3.And(values["receiver", "primed"] == 0, values["receiver", "oldest"] == index)
+            rules.append(z3.Implies(is_filling, read == index % sizes.reads))
         return z3.And(rules)
 
     def _never(self, faults: list[Any], call: str) -> bool:
@@ -209,6 +213,9 @@ def _is_live(key: Key, values: Mapping[Key, Any]) -> Any:
     match key:
         case ("receiver", "earlier_sum"):
             return values["receiver", "primed"] != 0
+        case ("receiver", "sum") if ("receiver", "oldest") in values:  # once the next read fills the ring
+            last = max(each[2] for each in values if each[:2] == ("receiver", "counts"))
+            return z3.Or(values["receiver", "primed"] != 0, values["receiver", "oldest"] == last)
         case ("receiver", "counts", index):
             oldest = values["receiver", "oldest"]
             return z3.If(values["receiver", "primed"] != 0, oldest != index, oldest > index)

@@ -81,6 +81,8 @@ class Cases:
                 self.ties(1, self._round + phase)
                 self._recorder.align()
                 self.ties(side)
+        if self._sizes.looks_ahead:
+            self._aligns_inside_a_tie()
 
     def overflows(self) -> None:
         """Each overflow again and again, in both orders, since a flag must stay set and spare the other."""
@@ -128,6 +130,14 @@ class Cases:
         steps = recorder.take()
         loop = steps[seen[place] :]
         return steps + loop * (min(_LONG_RUN_SYMBOLS * self._sizes.reads, _LONG_RUN_READS) // len(loop))
+
+    def _aligns_inside_a_tie(self) -> None:
+        """On a boundary the kept counts stay, so the tie must start before the align."""
+        for rows in self.rows()[0]:
+            self._recorder.begin("an align after each slot of a symbol")
+            for _ in range(1 + self._sizes.delay):
+                self._follow(rows, self._sizes.reads)
+                self._recorder.align()
 
     def _follow(self, rows: np.ndarray, reads: int) -> None:
         """Give each decoder its next count from `rows[state][read]`.

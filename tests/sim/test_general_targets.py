@@ -89,6 +89,16 @@ def test_a_users_own_decoder_must_give_the_gray_code(table, design_for, need, tm
     assert "gave bits 10, and the model bits 11" in failures[1] or "11, and the model bits 10" in failures[1]
 
 
+@pytest.mark.parametrize("left", [1, -1])
+def test_a_sum_that_an_align_leaves_off_by_one(table, design_for, need, left):
+    need("cc")
+    table = table.with_parts(weights=[[4, 3, -1, 2]] * 2, thresholds=[[10, 21, 30, 41]] * 2)
+    files = edited(
+        Firmware(table).files(), "0;\n    }\n    receiver->sum = 0;", f"0; }} receiver->sum = {left};"
+    )
+    assert "align" in run_firmware(design_for(table), symbols=1, sources=files).failure
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
