@@ -30,7 +30,11 @@ def read_bits(path: str | Path, levels: int = 2) -> Bits:
 
     With more than two `levels`, level numbers are taken too, and give their Gray codes.
     """
-    options = Options(widest_row=1, role=role)
+
+    def role_in_list(name: str) -> str | None:
+        return role(name) or ("level" if may_name_levels(name, levels) else None)
+
+    options = Options(widest_row=1, role=role_in_list)
     with opened(path, options) as file:
         headers = [re.split(r"[,;\t|]", line) for line in file.first_lines[:20] if not COMMENT.match(line)]
         if file.sheet or any(

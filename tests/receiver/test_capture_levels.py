@@ -65,6 +65,7 @@ LISTS = {
     "levels run together": lambda symbols, groups: "".join(map(str, symbols)),
     "levels as floats": lambda symbols, groups: table("level", (f"{each:.3e}" for each in symbols)),
     "a table of levels": lambda symbols, groups: table("index,symbol", range(40), symbols),
+    "levels with remarks": lambda symbols, groups: table("level,Remarks", symbols, ["checked"] * 40),
     "an array of levels": lambda symbols, groups: np.array(symbols),
 }
 
