@@ -1,16 +1,20 @@
 """What `nanorx tune` shows and writes."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from nanorx.golden import Link
 from nanorx.golden.analysis import ErrorRate, TooLargeError
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.synthesis import lut4
 from nanorx.hdl_model.tools import YOSYS
 from nanorx.receiver import Design, InputError, Table
 from nanorx.receiver.design import design_files
-from nanorx.receiver.tuning import Candidate, cheapest, robustness, tune
+from nanorx.receiver.tuning import Candidate, Tuned, cheapest, robustness, tune
+from nanorx.receiver.tuning.rates import UNKNOWN
+from nanorx.receiver.tuning.starts import mean_counts
 from nanorx.sim.loss import allowance
+from nanorx.sim.montecarlo import SimulatedRate
 from nanorx.sim.rates import confirm, find_rate, rate_from, simulate_unsettled
 from nanorx.support.csv_text import csv_text
 
@@ -21,6 +25,7 @@ from .summaries.rate import rate_json, rate_text, tell_caveats
 from .summaries.table import table_lines
 
 _SIZES = ("reads", "memory_bits", "counter_bits", "weight_bits")
+_FEW_ERRORS = 200  # a search that counts fewer mostly follows chance
 
 
 @dataclass
@@ -36,26 +41,43 @@ class Outcome:
 
 
 def better_table(design: Design, options: dict[str, Any]) -> Outcome:
+    _warn_of_a_full_counter(design)
     try:
         with terminal.stoppable("Tuning") as progress:
             golden = find_rate(design, "golden")
-            result = tune(
-                design, **options, progress=progress, partial=True, second_opinion=simulate_unsettled
-            )
+            result = tune(design, **options, progress=progress, partial=True, second_opinion=_simulated)
     except TooLargeError as error:
-        raise InputError(
-            f"{design.path}: {error}; tuning needs the analysis, so make the design smaller in that respect"
-        ) from None
+        raise InputError(f"{design.path}: {error}; lower receiver.memory_bits") from None
     rates = {"golden": golden, "derived": result.derived_rate, "tuned": result.rate}
     report = result.rate.as_dict() | rate_json("derived", result.derived_rate) | rate_json("golden", golden)
     report |= {"search_history": result.search_history, "recovery_symbols": result.recovery_symbols}
+    if result.search_symbols:
+        report["search_symbols"] = result.search_symbols
     lines = [
         *table_lines(result.table),
-        f"Error rates (the search followed {result.search_history} earlier bits):",
+        f"Error rates ({_how_searched(result)}):",
         *terminal.columns(
             [f"  {name}", _times(rate, golden), rate_text(rate)] for name, rate in rates.items()
         ),
     ]
+    tuned = design
+    if result.levels != design.link.levels:
+        tuned = design.with_values({"link.levels": list(result.levels)})
+        golden = find_rate(tuned, "golden")
+    if options["choose_levels"]:
+        report["levels"] = result.levels
+        lines.append(_levels_line(design, tuned))
+    sizes = result.table.architecture
+    if sizes.zones > sizes.levels and result.table.is_shift_register and not options["free_memory"]:
+        terminal.warn("spare zones gain little with a shift register; add --free-memory")
+    if (
+        result.search_symbols
+        and result.rate.ber * result.search_symbols * sizes.bits_per_symbol < _FEW_ERRORS
+    ):
+        terminal.warn(
+            f"the search saw under {_FEW_ERRORS} errors in its {result.search_symbols:,} symbols, "
+            "so a better table may well exist"
+        )
     if result.table == design.table:
         lines.append("The search found no better table.")
     if options["tolerance"]:
@@ -70,8 +92,8 @@ def better_table(design: Design, options: dict[str, Any]) -> Outcome:
     tell_caveats(rates)
     if result.recovery_symbols is not None:
         lines.append(f"From any state it recovers within {result.recovery_symbols} symbols.")
-    files = _table_files(design, result.table, result.rate.ber, golden.ber, options["free_memory"])
-    return Outcome(design, result.table, result.interrupted, report, lines, files)
+    files = _table_files(tuned, result.table, result.rate.ber, golden.ber, options["free_memory"])
+    return Outcome(tuned, result.table, result.interrupted, report, lines, files)
 
 
 def smallest_design(
@@ -90,39 +112,45 @@ def smallest_design(
             cost=(lambda each, table: lut4(Core(table, each.settings.core))) if cost == "lut4" else None,
             progress=progress,
             partial=True,
-            second_opinion=simulate_unsettled,
+            second_opinion=_simulated,
             **options,
         )
-    unit, chosen = "LUT4s" if cost == "lut4" else "bits", front.chosen
-    rows = [_row(each) | {"chosen": each is chosen} for each in front.points]
+    unit = "LUT4s" if cost == "lut4" else "bits"
+    chosen = front.chosen
+    genie = front.genie_rate
+    has_zones = design.architecture.zones > 2
+    rows = [_row(each, has_zones) | {"chosen": each is chosen} for each in front.points]
     report: dict[str, Any] = {
         "ber": chosen and chosen.ber,
         "reachable": bool(chosen),
         "target_ber": front.target,
         **rate_json("golden", golden),
-        **rate_json("genie", front.genie_rate),
+        **(rate_json("genie", genie) if genie else dict.fromkeys(rate_json("genie", golden))),
         "cost_unit": cost,
-        "chosen": chosen and _row(chosen),
+        "chosen": chosen and _row(chosen, has_zones),
         "front": rows,
     }
+    keys = ["cost", *_SIZES, "accumulator_bits"]
+    header = [unit, "reads", "memory", "counter", "weight", "sum"]
+    if has_zones:
+        keys.append("zones")
+        header.append("zones")
     shown = [
-        [
-            *(row[key] for key in ("cost", *_SIZES, "accumulator_bits")),
-            each.rate,
-            "<" * row["chosen"],
-        ]
+        [*(row[key] for key in keys), each.rate, "<" if row["chosen"] else ""]
         for row, each in zip(rows, front.points, strict=True)
     ]
-    lines = terminal.columns(
-        [[unit, "reads", "memory", "counter", "weight", "sum", "error rate", ""], *shown], ">>>>>>"
-    )
+    lines = terminal.columns([[*header, "error rate", ""], *shown], ">" * len(header))
+    if options["choose_levels"] and front.points:
+        report["levels"] = front.points[0].design.link.levels
+        lines.append(_levels_line(design, front.points[0].design))
     files: dict[str, str | bytes] = {
         "pareto.csv": csv_text(rows),
         "pareto.png": as_png(pareto_plot(front, unit)),
     }
-    bound = f"the genie bound with {front.most_reads} reads is {front.genie_rate}"
+    bound = f"the genie bound with {front.most_reads} reads is {genie or 'too large to analyse'}"
     tell_caveats(
-        {"golden": golden, "genie": front.genie_rate}
+        {"golden": golden}
+        | ({"genie": genie} if genie else {})
         | {f"{each.cost} {unit}": each.rate for each in front.points}
     )
     if not chosen:
@@ -151,8 +179,8 @@ def examine(outcome: Outcome, original: Design, seed: int) -> None:
         with terminal.progress("Confirming") as progress:
             simulated = confirm(outcome.design.with_table(outcome.table), outcome.report["ber"], seed + 1)
             progress(0.5, "other channels")
-            rows = robustness(original.link, {"derived": original.table}, simulate_unsettled)
-            tuned = robustness(outcome.design.link, {"tuned": outcome.table}, simulate_unsettled)
+            rows = robustness(original.link, {"derived": original.table}, _simulated)
+            tuned = robustness(outcome.design.link, {"tuned": outcome.table}, _simulated)
     except KeyboardInterrupt:
         outcome.interrupted = True
         return
@@ -186,11 +214,45 @@ def _table_files(
     )
 
 
-def _row(candidate: Candidate) -> dict[str, Any]:
+def _row(candidate: Candidate, with_zones: bool) -> dict[str, Any]:
     sizes = asdict(candidate.table.architecture)
     row = {"cost": candidate.cost, "ber": candidate.ber} | {key: sizes[key] for key in _SIZES}
+    if with_zones:
+        row["zones"] = sizes["zones"]
     row |= {"accumulator_bits": candidate.table.architecture.accumulator.bits, "bits": candidate.bits}
     return row | {"uncertainty": candidate.rate.uncertainty, "settled": candidate.rate.settled}
+
+
+def _simulated(link: Link, table: Table, analysed: ErrorRate) -> ErrorRate:
+    rate = simulate_unsettled(link, table, analysed)
+    if analysed is UNKNOWN and isinstance(rate, SimulatedRate):
+        return replace(rate, fallback="the analysis cannot follow this design")
+    return rate
+
+
+def _how_searched(result: Tuned) -> str:
+    if result.search_symbols:
+        return f"the search counted errors in {result.search_symbols:,} other symbols"
+    bits = result.search_history * result.table.architecture.bits_per_symbol
+    return f"the search followed {bits} earlier bits"
+
+
+def _levels_line(given: Design, tuned: Design) -> str:
+    old, new = (", ".join(f"{level:g}" for level in each.link.levels) for each in (given, tuned))
+    if old == new:
+        return "The search found no better levels."
+    return f"The sender must use the levels [{new}]. Golden and derived are for the design's [{old}]."
+
+
+def _warn_of_a_full_counter(design: Design) -> None:
+    link = design.link
+    highest = design.architecture.count.highest
+    most = float((mean_counts(link) + (max(link.levels) - link.mean_level) * link.taps(1)[0]).max())
+    if most > highest:
+        terminal.warn(
+            f"the highest level brings about {most:,.0f} molecules to a read, and the counter ends at "
+            f"{highest:,}; raising receiver.counter_bits may gain more than tuning"
+        )
 
 
 def _times(rate: ErrorRate, golden: ErrorRate) -> str:

@@ -14,6 +14,9 @@ def tune(
     free_memory: Annotated[
         bool, typer.Option("--free-memory", help="Also search what the memory stores.")
     ] = False,
+    choose_levels: Annotated[
+        bool, typer.Option("--choose-levels", help="Also choose the inner levels, of 4 or 8.")
+    ] = False,
     target_ber: Annotated[
         float | None, typer.Option(help="Find the cheapest sizes with this error rate.")
     ] = None,
@@ -49,7 +52,12 @@ def tune(
     if target_ber is not None and max_loss is not None:
         raise InputError("give only one of --target-ber and --max-loss")
     require_writable(out, _OUTPUTS, command="tune", force=force, design=design, table=None)
-    options = {"free_memory": free_memory, "tolerance": tolerance, "seed": seed}
+    options = {
+        "free_memory": free_memory,
+        "choose_levels": choose_levels,
+        "tolerance": tolerance,
+        "seed": seed,
+    }
     if target_ber is None and max_loss is None:
         outcome = tuning.better_table(design, options)
     else:
@@ -63,7 +71,9 @@ def tune(
         written = write_outputs(
             out, outcome.files, command="tune", force=force, design=design, table=outcome.table
         )
-    lines = [*outcome.lines, *["Interrupted: this is the best so far."] * outcome.interrupted]
+    lines = list(outcome.lines)
+    if outcome.interrupted:
+        lines.append("Interrupted: this is the best so far.")
     terminal.finish(
         outcome.report | {"interrupted": outcome.interrupted, "files": written},
         [*lines, f"Wrote to {out}: {', '.join(outcome.files)}"],

@@ -4,33 +4,52 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import numpy as np
-
-from nanorx.golden import InputError, Measured
+from nanorx.golden import InputError, Link, Measured
 from nanorx.golden.analysis import ErrorRate, TooLargeError, genie_error_rate
 
+from ..architecture import LIMITS, Architecture
 from ..design import Design
 from ..table import Table
 from ..words import Word
+from .improve import improvements, scorer_for
 from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners
-from .score import Scorer
-from .search import Progress, improvements
+from .search import Progress, with_best_levels
 
-_READS, _MEMORY_BITS, _WEIGHT_BITS = (1, 2, 3, 4, 6, 8), 5, 6
+_READS = (1, 2, 3, 4, 6, 8)
+_MEMORY_BITS = 5  # rounded up to whole symbols
+_WEIGHT_BITS = 6
+_CANCELLING_WEIGHT_BITS = 9  # for look-ahead, whose weights must cancel later symbols
 _ENTRIES = 1 << 16
+_ERRORS_AT_THE_TARGET = 300  # if errors must be counted
 _WORTH_A_BIT = 0.98  # a further bit must lower the error rate to this share
+_ALWAYS_TRIED_BITS = 2
+_SURELY_MET = 0.98  # of the target
 _NARROWING = 0.6  # narrow words leave at least about this share of the cost
 _BEYOND_THE_TARGET = 1.5  # the front goes on to this many times the cost that meets the target
+_NEAR_THE_FRONT = 1.15  # in bits: such a design may be on the front of another cost
 _RESTARTS = 4
+_ROUNDS = 3
+_COUNT_DEVIATIONS = 6
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """`design` has the table's reads and memory. `rate` is `ber` with its uncertainty.
+    """A point of a `Front`.
 
-    With a tolerance, they are the worst case.
+    Parameters:
+        design: Has the table's reads, memory and levels.
+        table: The tuned table, with its word lengths.
+        ber: The bit error rate. With a tolerance, it is the worst case.
+        cost: In storage bits, or in the unit of the `cost` that was given to `cheapest`.
+        rate: `ber` with its uncertainty.
+
+    >>> channel = {"model": "diffusion_1d", "rho2": 0.3}
+    >>> design = Design({"format": 1, "channel": channel, "link": {"slot_s": 1.0, "levels": [0, 60]}})
+    >>> Candidate(design, design.table, ber=4e-3, cost=16).bits
+    16
     """
 
     design: Design
@@ -46,11 +65,18 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Front:
-    """`points` rise in cost and fall in error rate.
+    """The result of `cheapest`.
 
-    `chosen` is the cheapest that meets the target, if any does.
+    Parameters:
+        points: They rise in cost and fall in error rate.
+        chosen: The cheapest that meets the target, if any does.
+        target: The bit error rate that was asked for.
+        genie_rate: Bounds every decoder with up to `most_reads` reads. None if it is too large to analyse.
+        genie_ber: Its value, or 0.
+        interrupted: Whether Ctrl-C ended the search.
 
-    `genie_rate`, whose value is `genie_ber`, bounds every decoder with up to `most_reads` reads.
+    >>> print(Front([], None, target=1e-6, genie_ber=6e-4, most_reads=8, interrupted=False).chosen)
+    None
     """
 
     points: list[Candidate]
@@ -59,19 +85,25 @@ class Front:
     genie_ber: float
     most_reads: int
     interrupted: bool
-    genie_rate: ErrorRate = UNKNOWN
+    genie_rate: ErrorRate | None = UNKNOWN
+
+
+class _Shape(NamedTuple):
+    reads: int
+    memory_bits: int
+    weight_bits: int
+    zones: int
 
 
 def storage_bits(table: Table) -> int:
-    """The table, the counters, the memories, the sums and the place in the slot."""
+    """The table, the counters, the memories, the sums, any kept counts and the place in the slot."""
     sizes = table.architecture
-    sums = sizes.accumulator.bits * ((sizes.reads > 1) + sizes.delay)
-    return (
-        table.size_bits
-        + sizes.types * (sizes.counter_bits + sizes.memory_bits)
-        + sums
-        + (sizes.reads - 1).bit_length()
-    )
+    of_types = sizes.types * (sizes.counter_bits + sizes.memory_bits)
+    if sizes.looks_ahead:
+        waiting = sizes.accumulator.bits + sizes.delay * sizes.reads * sizes.counter_bits
+    else:
+        waiting = sizes.accumulator.bits * ((sizes.reads > 1) + sizes.delay)
+    return table.size_bits + of_types + waiting + (sizes.reads - 1).bit_length()
 
 
 def cheapest(
@@ -80,34 +112,51 @@ def cheapest(
     *,
     cost: Callable[[Design, Table], int] | None = None,
     free_memory: bool = False,
+    choose_levels: bool = False,
     tolerance: float = 0.0,
     seed: int = 1,
     progress: Progress | None = None,
     partial: bool = False,
     second_opinion: SecondOpinion | None = None,
 ) -> Front:
-    """Search by storage bits, then rank what is near that front by `cost`, if one is given.
+    """Search reads, memory and word lengths by storage bits. Only a settled rate meets the target.
 
-    Only a settled rate meets the target. `second_opinion` replaces each one that did not settle.
+    Parameters:
+        design: Gives the link and the delay. Its own reads and memory are tried too.
+        target: The highest bit error rate.
+        cost: Ranks the designs near the front anew, for example by LUT4s.
+        free_memory: Also search `next_state`, and try the design's `zones` beside one for each level.
+        choose_levels: First choose the inner levels, for the design's own reads and memory.
+        tolerance, seed, progress, partial, second_opinion: As for `tune`.
+
+    >>> channel = {"model": "diffusion_1d", "rho2": 0.3}
+    >>> design = Design({"format": 1, "channel": channel, "link": {"slot_s": 1.0, "levels": [0, 60]}})
+    >>> cheapest(design, target=2e-3).chosen.ber < 2e-3  # doctest: +SKIP
+    True
     """
     if not 0 < target < 0.5:
         raise InputError(f"the target error rate is {target:g}; give a number between 0 and 0.5")
+    if choose_levels:
+        design = with_best_levels(design, tolerance)
     own = design.architecture
     options = [own.reads] if isinstance(design.link.channel, Measured) else sorted({*_READS, own.reads})
     cleared = ("table", "accumulator_bits", "signed_weights", "scaling", "rounding", "fraction_bits")
     base = design.with_values({f"receiver.{key}": None for key in cleared})
-    genies = [genie_error_rate(base.with_values({"receiver.reads": reads}).link) for reads in options]
-    genie = min(genies, key=lambda rate: rate.ber)
+    genie = _genie([base.with_values({"receiver.reads": reads}).link for reads in options])
     shapes = itertools.product(
-        options, range(max(_MEMORY_BITS, own.memory_bits) + 1), range(1, _WEIGHT_BITS + 1)
+        options,
+        range(0, max(_MEMORY_BITS, own.memory_bits) + own.bits_per_symbol, own.bits_per_symbol),
+        range(1, (_CANCELLING_WEIGHT_BITS if own.looks_ahead else _WEIGHT_BITS) + 1),
+        sorted({own.levels, own.zones if free_memory else own.levels}),
     )
-    search, interrupted = _Search(base, target, free_memory, tolerance, seed), False
+    search = _Search(base, target, free_memory, tolerance, seed)
     ordered = sorted(
-        filter(None, (search.shaped(*shape) for shape in shapes)),
+        filter(None, (search.shaped(_Shape(*shape)) for shape in shapes)),
         key=lambda each: storage_bits(_narrowed(each.table)),
     )
-    if target < genie.ber:  # nothing can meet it, so a short front will do
-        ordered = ordered[: len(ordered) // 4]
+    if genie and target < genie.ber:  # nothing can meet it, so a short front will do
+        ordered = ordered[: max(len(ordered) // 4, 1)]
+    interrupted = False
     try:
         for number, shaped in enumerate(ordered):
             search.consider(shaped)
@@ -118,7 +167,8 @@ def cheapest(
             raise
         interrupted = True
 
-    near, points = _near_front(search.found, 1.15 if cost and not interrupted else 1.0), []
+    near = _near_front(search.found, _NEAR_THE_FRONT if cost and not interrupted else 1.0)
+    points = []
     for number, each in enumerate(near):
         rates = [
             table_rate(link, each.table, second_opinion, tolerance=0.02)
@@ -142,50 +192,65 @@ def cheapest(
         (point for point, meets in points if meets), key=lambda each: (each.cost, each.ber), default=None
     )
     front = _near_front([point for point, _ in points], 1.0)
-    return Front(front, chosen, target, genie.ber, options[-1], interrupted, genie)
+    return Front(front, chosen, target, genie.ber if genie else 0.0, options[-1], interrupted, genie)
+
+
+def _genie(links: list[Link]) -> ErrorRate | None:
+    try:
+        return min(map(genie_error_rate, links), key=lambda rate: rate.ber)
+    except TooLargeError:
+        return None
 
 
 class _Search:
     def __init__(self, base: Design, target: float, free_memory: bool, tolerance: float, seed: int) -> None:
-        self._base, self._target, self._tolerance = base, target, tolerance
-        self._restarts, self._seed = _RESTARTS * free_memory, seed
-        self._rates: dict[tuple[int, int, int], float] = {}
+        self._base = base
+        self._target = target
+        self._tolerance = tolerance
+        self._restarts = _RESTARTS if free_memory else 0
+        self._seed = seed
+        self._rates: dict[_Shape, float] = {}
         self.found: list[Candidate] = []
 
-    def shaped(self, reads: int, memory_bits: int, weight_bits: int) -> Design | None:
+    def shaped(self, shape: _Shape) -> Design | None:
         """The design with these sizes and a counter that hardly ever fills, if they make sense."""
-        design = self._base.with_values({"receiver.reads": reads, "receiver.memory_bits": memory_bits})
+        design = self._base.with_values({"receiver.reads": shape.reads})
         link = design.link
-        signed = link.levels[0] > link.levels[1]
-        if link.window == 1 and weight_bits > 1:
+        if link.window == 1 and shape.weight_bits > 1:
             return None
-        most = float(link.noise + max(link.levels) * link.tail(0).max()) * (1 + self._tolerance) ** 2
-        counter_bits = min(int(most + 6 * math.sqrt(most) + 6).bit_length(), 24)
-        return design.with_values(
-            {"receiver.weight_bits": weight_bits + signed, "receiver.counter_bits": counter_bits}
-        )
+        if shape.memory_bits == 0 and shape.zones > len(link.levels):
+            return None
+        signed = link.levels[0] > link.levels[1] or link.looks_ahead
+        reach = link.tail(0) + link.later_taps().sum(axis=0)
+        most = float(link.noise + max(link.levels) * reach.max()) * (1 + self._tolerance) ** 2
+        counter_bits = int(most + _COUNT_DEVIATIONS * (math.sqrt(most) + 1)).bit_length()
+        sizes = shape._replace(weight_bits=shape.weight_bits + signed)._asdict()
+        sizes["counter_bits"] = min(counter_bits, LIMITS["counter_bits"][1])
+        return design.with_values({f"receiver.{key}": value for key, value in sizes.items()})
 
     def consider(self, design: Design) -> None:
-        sizes, least = design.architecture, _NARROWING * storage_bits(_narrowed(design.table))
-        reads, memory, weight = key = (sizes.reads, sizes.memory_bits, sizes.weight_bits)
-        meeting = min((each.cost for each in self.found if each.ber <= 0.98 * self._target), default=math.inf)
-        for step in (np.array([0, 1, 0]), np.array([0, 0, 1])):
-            last, before = (self._rates.get(tuple(key - back * step)) for back in (1, 2))
-            if (
-                last
-                and before
-                and last > _WORTH_A_BIT * before
-                and min(memory if step[1] else weight, 3) == 3
-            ):
-                self._rates[reads, memory, weight] = last
+        sizes = design.architecture
+        shape = _Shape(sizes.reads, sizes.memory_bits, sizes.weight_bits, sizes.zones)
+        steps = {"memory_bits": sizes.bits_per_symbol}
+        if not sizes.looks_ahead:  # there, a few bits can gain nothing and the next one much
+            steps["weight_bits"] = 1
+        for name, step in steps.items():
+            bits = getattr(shape, name)
+            last, before = (self._rates.get(shape._replace(**{name: bits - back * step})) for back in (1, 2))
+            if last and before and last > _WORTH_A_BIT * before and bits > _ALWAYS_TRIED_BITS:
+                self._rates[shape] = last
                 return
+
+        least = _NARROWING * storage_bits(_narrowed(design.table))
+        costs = (each.cost for each in self.found if each.ber <= _SURELY_MET * self._target)
+        meeting = min(costs, default=math.inf)
         if least > meeting or least / _NARROWING > _BEYOND_THE_TARGET * meeting:
             return
         try:
             for number, candidate in enumerate(self._narrower(design)):
                 self.found.append(candidate)
                 if not number:
-                    self._rates[key] = candidate.ber
+                    self._rates[shape] = candidate.ber
                 if any(each.cost <= least and each.ber <= candidate.ber for each in self.found):
                     return
         except TooLargeError:
@@ -193,26 +258,35 @@ class _Search:
 
     def _narrower(self, design: Design) -> Iterator[Candidate]:
         """The tuned table, then the same with each narrower counter until that costs too much."""
-        links, table, first = corners(design.link, self._tolerance), design.table, None
+        links = corners(design.link, self._tolerance)
+        symbols = round(_ERRORS_AT_THE_TARGET / self._target)
+        table = design.table
+        first = None
         for counter_bits in range(table.architecture.counter_bits, 0, -1):
             sizes = replace(table.architecture, counter_bits=counter_bits, accumulator_bits=None)
             word = sizes.accumulator
-            table = Table(
-                sizes, table.weights, table.thresholds.clip(word.lowest, word.highest), table.next_state
-            )
-            scorer = Scorer(links, table, _ENTRIES, most_level=2)
+            thresholds = table.thresholds.clip(word.lowest, word.highest)
+            table = table.with_parts(architecture=sizes, thresholds=thresholds)
+            scorer = scorer_for(links, table, _ENTRIES, self._seed, most_level=2, symbols=symbols)
             best = scorer(table)
-            few_weights = first is None and sizes.weight_bits <= 3 and sizes.window * sizes.states <= 32
-            for _, found in improvements(
-                scorer, best, self._restarts * (first is None), self._seed, 3, few_weights
-            ):
+            restarts = self._restarts if first is None else 0
+            weights = first is None and _weights_may_gain(sizes)
+            for _, found in improvements(scorer, best, restarts, self._seed, _ROUNDS, weights):
                 best = found
-            table, ber = best.table, float(best.rates.max())
+            table = best.table
+            ber = float(best.rates.max())
             narrow = _narrowed(table)
             yield Candidate(design, narrow, ber, storage_bits(narrow))
             first = ber if first is None else first
             if ber > max(2 * first, min(self._target, 0.2)):
                 return
+
+
+def _weights_may_gain(sizes: Architecture) -> bool:
+    """The MLDA's weights for two levels are near the best, unless they are very short."""
+    if sizes.levels > 2 or sizes.looks_ahead:
+        return True
+    return sizes.weight_bits <= 3 and sizes.window * sizes.states <= 32
 
 
 def _narrowed(table: Table) -> Table:
@@ -223,7 +297,7 @@ def _narrowed(table: Table) -> Table:
     bits = Word.holding(table.thresholds.min(), table.thresholds.max() + 1, sizes.signed_weights).bits
     if bits >= sizes.full_accumulator.bits:
         return table
-    return Table(replace(sizes, accumulator_bits=bits), table.weights, table.thresholds, table.next_state)
+    return table.with_parts(architecture=replace(sizes, accumulator_bits=bits))
 
 
 def _near_front(candidates: list[Candidate], slack: float) -> list[Candidate]:

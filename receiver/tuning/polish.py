@@ -1,83 +1,120 @@
 """Better weights and thresholds for a fixed memory, by policy iteration.
 
-The chain says what each decision costs, now and through the errors that it causes later. With those costs
-held, each state's row can be chosen on its own. A change is kept only if the whole chain then agrees.
+The scorer says what each decision costs, now and through the errors that it causes later. With those costs
+held, each state's row can be chosen on its own. A change is kept only if the whole score then agrees.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from nanorx.golden import mlda
+from nanorx.golden import Link, mlda
 from nanorx.golden.arrays import Floats, Integers
 
-from ..table import HALF_STEP, Table
-from .score import Scored, Scorer, overall
+from ..table import Table
+from ..words import Word
+from .score import TINY, Cases, Row, Scored, Scorer, Weights, overall
+from .smooth import SmoothCost
+from .starts import mean_counts
 
-_GAIN = 1e-4  # a smaller one is not worth a change
+GAIN = 1e-4  # a smaller one is not worth a change
 _MOST_WEIGHT_TRIALS = 4096  # rows times reads, in a round
 _SINGLE_CHANGES = 6
-_SYMBOLS_PAST_HISTORY = 8  # for which an error's later cost is still followed
+_WEIGHT_STEPS = (1 / 2, 1 / 32)  # a threshold's first and finest, in largest weights
+_SPREAD_STEPS = (1 / 12, 1 / 50)  # the same, in Poisson deviations of the sum
+_LIKELIHOOD_SCALES = (1.0, 1.3, 0.8, 0.65, 0.5)
+_STEPS_IN_A_WORD = 12
 
-Row = tuple[tuple[int, ...], int]
+Change = tuple[int, dict[str, Sequence[int]]]  # a state, and its new row in some of a table's arrays
 
 
 def polished(scorer: Scorer, start: Scored, rounds: int, weights: bool = True) -> Iterator[Scored]:
     """Each improvement on `start`, for at most `rounds` rounds."""
-    best, sizes = start, start.table.architecture
-    trials = _MOST_WEIGHT_TRIALS // (sizes.states * sizes.window) if weights and sizes.window > 1 else 0
+    best = start
     for number in range(rounds):
-        changes, before = _proposals(scorer, best, trials, number), best
-        # Together the changes can overshoot, and then the most promising ones are tried alone.
-        for group in [changes, *([each] for each in changes[:_SINGLE_CHANGES])] if changes else []:
-            rows, thresholds = best.table.weights.copy(), best.table.thresholds.copy()
-            for state, (row, threshold) in group:
-                rows[state], thresholds[state] = row, threshold
-            trial = scorer(Table(sizes, rows, thresholds, best.table.next_state))
-            if trial.score < best.score * (1 - _GAIN):
-                best = trial
-                yield best
-                if group is changes:
-                    break
+        before = best
+        for best in accepted(scorer, before, _proposals(scorer.links[0], before, weights, number)):
+            yield best
         if best is before:
             return
 
 
-def _proposals(scorer: Scorer, scored: Scored, trials: int, turn: int) -> list[tuple[int, Row]]:
+def accepted(
+    scorer: Scorer, best: Scored, changes: list[Change], singles: int = _SINGLE_CHANGES
+) -> Iterator[Scored]:
+    """Each improvement. Together the `changes` can overshoot, and then the first few are tried alone."""
+    alone = [[each] for each in changes[:singles]] if len(changes) > 1 else []
+    for group in [changes, *alone] if changes else []:
+        trial = scorer(changed(best.table, group))
+        if trial.score < best.score * (1 - GAIN):
+            best = trial
+            yield best
+            if group is changes:
+                return
+
+
+def changed(table: Table, changes: list[Change]) -> Table:
+    parts = {array.name: array.values.reshape(len(array.values), -1).copy() for array in table.all_arrays}
+    for state, rows in changes:
+        for name, row in rows.items():
+            parts[name][state] = row
+    return table.with_parts(**parts)
+
+
+def _proposals(link: Link, scored: Scored, weights: bool, turn: int) -> list[Change]:
     """A better row for each state that seems to have one, the largest gain first."""
     table = scored.table
-    horizon = scorer.resolution.history + _SYMBOLS_PAST_HISTORY
-    slopes = [
-        chain.sensitivity(mass, horizon) for chain, mass in zip(scored.chains, scored.masses, strict=True)
-    ]
-    link = scorer.interferences[0].link
-    typical_counts = link.noise + link.mean_level * scorer.interferences[0].tail(0)
-    ideal_weights = mlda(link, 0).finite_weights[0]
+    sizes = table.architecture
+    weights = weights and sizes.window > 1
+    trials = _MOST_WEIGHT_TRIALS // (sizes.states * sizes.window) if weights else 0
+    typical_counts = mean_counts(link)
+    ideal_weights = None if link.looks_ahead else mlda(link, 0).finite_weight_rows[0, 0]
 
     rates = scored.rates
     found = []
-    for state in range(table.architecture.states):
-        present: Row = (tuple(table.weights[state].tolist()), int(table.thresholds[state]))
-        forecast = _Forecast(scorer, [each[state] for each in slopes], rates, present)
-        best = _best_threshold(forecast.score, present, table)
-        for weights in _other_weights(np.array(present[0]), table, ideal_weights, turn)[:trials]:
-            trial = _best_threshold(forecast.score, _recentred(best, weights, typical_counts), table)
-            best = min(best, trial, key=forecast.score)
+    for state in range(sizes.states):
+        # Between two zones with the same outcome, a threshold does nothing.
+        live = np.flatnonzero(np.diff(table.symbols[state]) | np.diff(table.next_state[state]))
+        if not len(live):
+            continue
+        present = (tuple(table.weights[state].tolist()), tuple(table.threshold_rows[state, live].tolist()))
+        cases = scored.cases(state)
+        regrets = [each.regrets(table.symbols[state], table.next_state[state])[live] for each in cases]
+        forecast = _Forecast(cases, regrets, rates, present, sizes.accumulator)
+
+        if len(live) == 1 and ideal_weights is not None:
+            best = forecast.downhill(present, _weight_steps(present[0]))
+            for row in _other_weights(np.array(present[0]), sizes.weight, ideal_weights, turn)[:trials]:
+                trial = _recentred(best, row, typical_counts)
+                best = min(best, forecast.downhill(trial, _weight_steps(trial[0])), key=forecast.score)
+        else:
+            fitted = SmoothCost(cases, regrets, present, rates).best_row(sizes.weight) if weights else None
+            best = present
+            if fitted and fitted[0] != present[0]:
+                best = forecast.downhill(fitted, _spread_steps(fitted[0], typical_counts))
+            if forecast.score(best) >= forecast.score(present):
+                best = forecast.downhill(present, _spread_steps(present[0], typical_counts))
+
         gain = forecast.score(present) - forecast.score(best)
-        if gain > _GAIN * scored.score / table.architecture.states:
-            found.append((gain, state, best))
+        if gain > GAIN * scored.score / sizes.states:
+            nearest_live = live.searchsorted(np.arange(sizes.zones - 1)).clip(max=len(live) - 1)
+            found.append((gain, state, best[0], [best[1][each] for each in nearest_live]))
             rates = forecast.rates(best)
-    return [(state, row) for _, state, row in sorted(found, reverse=True)]
+    return [
+        (state, {"weights": row, "thresholds": thresholds})
+        for _, state, row, thresholds in sorted(found, reverse=True)
+    ]
 
 
 class _Forecast:
     """The error rate on each link if one state had another row, while each decision keeps its cost."""
 
-    def __init__(self, scorer: Scorer, slopes: list[Floats], rates: Floats, present: Row) -> None:
-        self._histories = scorer.histories
-        # The cost of the decision that is worse, so that every term is positive.
-        self._decision_costs = [np.array([-slope, slope]).clip(0) for slope in slopes]
-        self._row_costs: dict[Row, Floats] = {}
+    def __init__(
+        self, cases: list[Cases], regrets: list[Floats], rates: Floats, present: Row, sums: Word
+    ) -> None:
+        self._links = list(zip(cases, regrets, strict=True))
+        self._sums = sums
+        self._boundary_costs: dict[tuple[Weights, int, int], Floats] = {}
         self._of_other_states = (rates - self._cost(present)).clip(0)
 
     def rates(self, row: Row) -> Floats:
@@ -86,54 +123,77 @@ class _Forecast:
     def score(self, row: Row) -> float:
         return overall(self.rates(row))
 
+    def downhill(self, row: Row, steps: tuple[int, int]) -> Row:
+        """Move each threshold in steps that grow while they help, then shrink to the finest."""
+        best = (row[0], tuple(map(self._sums.saturate, row[1])))
+        for boundary in range(len(row[1])):
+            step, finest = steps
+            direction = 1
+            while step >= finest:
+                for sign in (direction, -direction):
+                    trial = self._moved(best, boundary, sign * step)
+                    if self.score(trial) < self.score(best) * (1 - 1e-9):
+                        best = trial
+                        step *= 2 if sign == direction else 1
+                        direction = sign
+                        break
+                else:
+                    step //= 2
+        return best
+
+    def _moved(self, row: Row, boundary: int, step: int) -> Row:
+        """A threshold pushes its neighbours along, so that they stay in order."""
+        weights, thresholds = row
+        moved = self._sums.saturate(thresholds[boundary] + step)
+        lower = (min(each, moved) for each in thresholds[:boundary])
+        higher = (max(each, moved) for each in thresholds[boundary + 1 :])
+        return weights, (*lower, moved, *higher)
+
     def _cost(self, row: Row) -> Floats:
-        if row not in self._row_costs:
-            weights = np.array(row[0], dtype=float)
-            self._row_costs[row] = np.array(
+        return np.sum([self._boundary_cost(row[0], *each) for each in enumerate(row[1])], axis=0)
+
+    def _boundary_cost(self, weights: Weights, boundary: int, threshold: int) -> Floats:
+        key = (weights, boundary, threshold)
+        if key not in self._boundary_costs:
+            self._boundary_costs[key] = np.array(
                 [
-                    np.vdot(costs, histories.chances(weights, row[1] + HALF_STEP))
-                    for costs, histories in zip(self._decision_costs, self._histories, strict=True)
+                    np.vdot(regrets[boundary], cases.sides(weights, threshold))
+                    for cases, regrets in self._links
                 ]
             )
-        return self._row_costs[row]
+        return self._boundary_costs[key]
+
+
+def _weight_steps(weights: Weights) -> tuple[int, int]:
+    return _steps(max(map(abs, weights)), _WEIGHT_STEPS)
+
+
+def _spread_steps(weights: Weights, typical_counts: Floats) -> tuple[int, int]:
+    return _steps(float(np.sqrt(typical_counts @ np.square(weights))), _SPREAD_STEPS)
+
+
+def _steps(unit: float, shares: tuple[float, float]) -> tuple[int, int]:
+    first, finest = (max(int(unit * share), 1) for share in shares)
+    return first, finest
 
 
 def _recentred(row: Row, weights: Integers, typical_counts: Floats) -> Row:
-    """`weights`, with a threshold that stands to their typical sum as that of `row` does to its own."""
+    """`weights`, with a threshold that stands to their typical sum as the one of `row` does to its own."""
     old = np.array(row[0])
     has_one_sign = old.min() * old.max() >= 0
     if has_one_sign and old @ typical_counts != 0:
-        threshold = row[1] * (weights @ typical_counts) / (old @ typical_counts)
+        threshold = row[1][0] * (weights @ typical_counts) / (old @ typical_counts)
     else:
-        threshold = row[1] + (weights - old) @ typical_counts
-    return tuple(weights.tolist()), round(threshold)
+        threshold = row[1][0] + (weights - old) @ typical_counts
+    return tuple(weights.tolist()), (round(threshold),)
 
 
-def _best_threshold(predicted: Callable[[Row], float], row: Row, table: Table) -> Row:
-    """Walk downhill in steps that grow while they help, and then shrink to 1."""
-    word, weights = table.architecture.accumulator, row[0]
-    best, largest = (weights, word.saturate(row[1])), max(max(map(abs, weights)), 1)
-    step, direction = max(largest // 2, 1), 1
-    while step >= max(largest // 32, 1):
-        for sign in (direction, -direction):
-            trial = (weights, word.saturate(best[1] + sign * step))
-            if predicted(trial) < predicted(best) * (1 - 1e-9):
-                best, step, direction = trial, step * (2 if sign == direction else 1), sign
-                break
-        else:
-            step //= 2
-    return best
-
-
-def _other_weights(row: Integers, table: Table, ideal: Floats, turn: int) -> list[Integers]:
+def _other_weights(row: Integers, word: Word, ideal: Floats, turn: int) -> list[Integers]:
     """The likelihood weights at other scales, then single steps, which start at another read in each turn."""
-    word = table.architecture.weight
     top = max(word.highest, -word.lowest)
-    rows = [
-        np.round(ideal * top * scale / max(np.abs(ideal).max(), 1e-300))
-        for scale in (1.0, 1.3, 0.8, 0.65, 0.5)
-    ]
+    rows = [np.round(ideal * top * scale / max(np.abs(ideal).max(), TINY)) for scale in _LIKELIHOOD_SCALES]
+    step = max(top // _STEPS_IN_A_WORD, 1)
     for read in np.roll(np.arange(len(row)), -3 * turn):
-        rows += [row + sign * max(top // 12, 1) * (np.arange(len(row)) == read) for sign in (-1, 1)]
+        rows += [row + sign * step * (np.arange(len(row)) == read) for sign in (-1, 1)]
     unique = dict.fromkeys(tuple(each.clip(word.lowest, word.highest).astype(int).tolist()) for each in rows)
     return [np.array(each) for each in unique if any(each) and each != tuple(row)]

@@ -16,15 +16,17 @@ DEVIATIONS = (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2)
 
 def quantities(link: Link) -> list[str]:
     """Measured taps have no distance."""
-    return ["distance"] * isinstance(link.channel, AbsorbingChannel) + ["release", "noise"]
+    if isinstance(link.channel, AbsorbingChannel):
+        return ["distance", "release", "noise"]
+    return ["release", "noise"]
 
 
 def deviated(link: Link, distance: float = 0.0, release: float = 0.0, noise: float = 0.0) -> Link:
     """The link with each quantity off by that share of itself."""
-    channel, (low, high) = link.channel, link.levels
+    channel = link.channel
     if distance and isinstance(channel, AbsorbingChannel):
         channel = channel.farther(1 + distance)
-    levels = (low * (1 + release), high * (1 + release))
+    levels = tuple(level * (1 + release) for level in link.levels)
     return replace(link, channel=channel, levels=levels, noise_rate=link.noise_rate * (1 + noise))
 
 
@@ -43,6 +45,18 @@ def robustness(
     """The error rate of each of `tables`, as one quantity at a time is off by ±5, 10 and 20 %.
 
     A row has `quantity`, `deviation`, and for each table `NAME`, `NAME_uncertainty` and `NAME_settled`.
+
+    Parameters:
+        link: The nominal link, whose distance, release and noise are changed.
+        tables: By name.
+        second_opinion: As for `tune`.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> from nanorx.receiver import Architecture
+    >>> table = Table(Architecture(reads=1, memory_bits=0), [[1]], thresholds=[22])
+    >>> row = robustness(Link(Diffusion1D(0.3), slot_s=4.0, levels=(0, 40)), {"own": table})[0]
+    >>> row["quantity"], row["deviation"], row["own"] < 0.1
+    ('distance', -0.2, True)
     """
     rows = []
     for quantity, deviation in itertools.product(quantities(link), DEVIATIONS):

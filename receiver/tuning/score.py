@@ -1,69 +1,108 @@
-"""The error rate that the search minimises: the analysis at one resolution, on one or more links."""
+"""What a search needs to know of a table: its error rates, and what each decision costs."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from nanorx.golden import Link
-from nanorx.golden.analysis.parts import Chain, Histories, Interference, affordable_resolutions
-from nanorx.golden.arrays import Floats
+from nanorx.golden.arrays import Floats, Integers
 
 from ..table import Table
 
 RECOVERY_SYMBOLS = 200
-_RECOVERED = 1e-6
-_WORST_CASE_POWER = 6  # a norm this high follows the worst link, and has no ridges for the search to stall on
+WORST_CASE_POWER = 6  # a norm this high follows the worst link, and has no ridges for the search to stall on
+TINY = 1e-300
+_RECOVERED, _RECOVERED_SHARE = 1e-6, 0.01
+
+Weights = tuple[int, ...]
+Row = tuple[Weights, tuple[int, ...]]  # a state's weights and thresholds
 
 
 def overall(rates: Floats) -> float:
-    worst = max(float(rates.max()), 1e-300)
-    return worst * float(np.linalg.norm(rates.clip(0) / worst, _WORST_CASE_POWER))
+    worst = max(float(rates.max()), TINY)
+    return worst * float(np.linalg.norm(rates.clip(0) / worst, WORST_CASE_POWER))
+
+
+def has_recovered(excess: float, rate: float) -> bool:
+    """Whether a wrong start adds next to nothing to the error rate."""
+    return excess < _RECOVERED + _RECOVERED_SHARE * rate
 
 
 @dataclass(frozen=True, eq=False)
-class Scored:
-    """A table's chain, steady state and error rate on each link."""
+class Cases(ABC):
+    """The situations in which one state has to decide, on one link.
+
+    Parameters:
+        shares: `[case]`, how often each arises.
+        losses: `[decided symbol][case]`, the share of the symbol's bits that are wrong.
+        later: `[next state][case]`, the summed losses of the symbols that follow.
+        counts: `[case][read]`, about which the counts scatter.
+        blur: How far they scatter, in Poisson deviations.
+    """
+
+    shares: Floats
+    losses: Floats
+    later: Floats
+    counts: Floats
+    blur: float
+
+    @abstractmethod
+    def sides(self, weights: Weights, threshold: int) -> Floats:
+        """`[side][case]`: the chance that the sum does not exceed `threshold`, and that it does."""
+
+    @abstractmethod
+    def up_to(self, weights: Weights, thresholds: Integers, costs: Floats) -> Floats:
+        """`[threshold][choice]`: what of `costs[choice][case]` falls on sums up to each threshold."""
+
+    def regrets(self, symbols: Integers, next_states: Integers) -> Floats:
+        """`[boundary][side][case]`, for a row of zones.
+
+        Summed over the sides on which a sum lies, they give what its zone costs more than the best one.
+        So each threshold can be chosen on its own, and small rates keep their digits.
+        """
+        outcomes = self.losses[symbols] + self.later[next_states]
+        slopes = self.shares * np.diff(outcomes, axis=0)
+        best_is_below = outcomes.argmin(axis=0) <= np.arange(len(slopes))[:, None]
+        return np.stack([-slopes * ~best_is_below, slopes * best_is_below], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Scored(ABC):
+    """A table, and its error rate on each link."""
 
     table: Table
-    chains: list[Chain]
-    masses: list[Floats]
     rates: Floats
 
     @property
     def score(self) -> float:
         return overall(self.rates)
 
+    @abstractmethod
     def recovery(self) -> int | None:
-        """The symbols after which no starting state adds over 1e-6 to the chance of error, if soon."""
-        chain, states = self.chains[0], np.arange(self.table.architecture.states)
-        mass = chain.start(states)
-        for symbols in range(RECOVERY_SYMBOLS):
-            mass, rate = chain.step(mass)
-            if abs(rate - self.rates[0]) * len(states) < _RECOVERED + 0.01 * self.rates[0]:
-                return symbols
-        return None
+        """The symbols after which the starting state hardly adds to the chance of error, if that is soon."""
+
+    @abstractmethod
+    def cases(self, state: int) -> list[Cases]:
+        """For each link."""
 
 
-class Scorer:
-    """For tables with the sizes of `like`. Its chains have about `entries` entries in all.
+class Scorer(ABC):
+    """Scores tables of the same sizes on `links`, of which the first is the nominal one.
 
-    A packet is scored at its middle symbol.
+    An analysis has its `level` of resolution, and follows `history` earlier symbols. Otherwise the errors
+    are counted in `symbols` on each link.
     """
 
-    def __init__(self, links: Sequence[Link], like: Table, entries: int, most_level: int = 4) -> None:
-        self.interferences = [Interference(link) for link in links]
-        states, link = like.architecture.states, links[0]
-        resolutions = affordable_resolutions(self.interferences[0], states, "analytic")[:-1][: most_level + 1]
-        fitting = [each for each in resolutions if each.chain_entries(states) * len(links) <= entries]
-        self.resolution = (fitting or resolutions[:1])[-1]
-        age = link.packet_symbols and link.packet_symbols // link.types // 2
-        self.histories = [
-            Histories(each, self.resolution, like.rule.limits, age=age) for each in self.interferences
-        ]
+    links: Sequence[Link]
+    level = 0
+    history = 0
+    symbols: int | None = None
 
-    def __call__(self, table: Table) -> Scored:
-        rule = table.rule
-        chains = [each.chain(rule) for each in self.histories]
-        masses, rates, _ = zip(*(chain.settle(chain.start(), 200) for chain in chains), strict=True)
-        return Scored(table, chains, list(masses), np.array(rates))
+    @abstractmethod
+    def __call__(self, table: Table) -> Scored: ...
+
+    @abstractmethod
+    def coarser(self, entries: int) -> "Scorer":
+        """A quicker one, whose work for a table goes with `entries`."""

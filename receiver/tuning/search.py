@@ -1,34 +1,44 @@
 """The best table for a design's sizes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from nanorx.golden import InputError, Link
 from nanorx.golden.analysis import ErrorRate
 
 from ..design import Design
+from ..design.design import keys_of
 from ..table import Table
-from .machines import MAX_SEARCHED_BITS, MachineSearch
-from .polish import polished
+from .improve import RESTARTS, improvements, scorer_for
+from .levels import best_levels
 from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners
-from .score import Scored, Scorer
 
 Progress = Callable[[float, str], None]
 
-_ENTRIES, _SCREENING_ENTRIES = 1 << 21, 1 << 17
-_ROUNDS, _RESTARTS, _SCREENED, _FINALISTS = 10, 36, 12, 3
+_ENTRIES = 1 << 21
+_CONFIRMING_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """`rate` and `derived_rate` come from an analysis with a longer history than `search_history`.
+    """The result of `tune`. Its rates are never the search's own score.
 
-    With a tolerance, `worst_rate` and `derived_worst_rate` are the highest at its corners, and the fields
-    that end in `_ber` repeat their values. After `recovery_symbols`,
-    no starting state leaves an extra chance of error over 1e-6.
+    Parameters:
+        table: The best table that was found.
+        rate, derived_rate: The bit error rates of that table, and of the design's own.
+        worst_rate, derived_worst_rate: The highest of those at the corners of the tolerance.
+        worst_ber, derived_worst_ber: Their values.
+        search_history: The earlier symbols that the search's analysis followed. That of `rate` is longer.
+        search_symbols: The simulated symbols that the search used, if the analysis could not serve it.
+            The rates are then counted in other symbols.
+        recovery_symbols: After this many, the starting state adds under 1e-6 and 1 % to the chance of error.
+        interrupted: Whether Ctrl-C ended the search.
+        levels: The levels that `table` is for, in molecules.
+
+    >>> channel = {"model": "diffusion_1d", "rho2": 0.3}
+    >>> design = Design({"format": 1, "channel": channel, "link": {"slot_s": 1.0, "levels": [0, 60]}})
+    >>> tune(design).levels
+    (0.0, 60.0)
     """
 
     table: Table
@@ -41,111 +51,103 @@ class Tuned:
     interrupted: bool
     worst_rate: ErrorRate = UNKNOWN
     derived_worst_rate: ErrorRate = UNKNOWN
+    levels: tuple[float, ...] = ()
+    search_symbols: int | None = None
 
 
 def tune(
     design: Design,
     *,
     free_memory: bool = False,
+    choose_levels: bool = False,
     tolerance: float = 0.0,
     seed: int = 1,
     progress: Progress | None = None,
     partial: bool = False,
     second_opinion: SecondOpinion | None = None,
 ) -> Tuned:
-    """Search weights and thresholds, and with `free_memory` also `next_state`.
+    """Search for better weights and thresholds. The result is never worse than `design.table`.
 
-    Never worse than `design.table`.
+    Parameters:
+        design: It needs a channel model.
+        free_memory: Also search `next_state`.
+        choose_levels: Also choose the inner levels, of 4 or 8. The result has them as `levels`.
+        tolerance: A share such as 0.1. Tunes for the worst distance, release and noise within it.
+        seed: The same one gives the same table.
+        progress: Is called with the share that is done, and a line of status.
+        partial: Whether Ctrl-C returns the best table so far.
+        second_opinion: Gives a rate in place of each that the analysis could not settle.
 
-    A `tolerance` such as 0.1 tunes for the worst case of distance, release and noise within that share. With
-    `partial`, Ctrl-C returns the best table so far. `second_opinion` replaces each rate that did not settle.
+    >>> channel = {"model": "diffusion_1d", "rho2": 0.3}
+    >>> design = Design({"format": 1, "channel": channel, "link": {"slot_s": 1.0, "levels": [0, 60]}})
+    >>> result = tune(design)
+    >>> result.rate.ber <= result.derived_rate.ber
+    True
     """
-    links, derived = corners(design.link, tolerance), design.table
-    scorer = Scorer(links, derived, _ENTRIES // derived.architecture.window**2)
-    best = start = scorer(derived)
+    designs = [design]
+    if choose_levels and (other := with_best_levels(design, tolerance)).link.levels != design.link.levels:
+        designs.insert(0, other)
+
+    searches: list[_Attempt] = []
     interrupted = False
     try:
-        for done, found in improvements(scorer, start, _RESTARTS * free_memory, seed):
-            best = found
-            if progress:
-                progress(done, f"error rate {best.rates.max():.3g}")
+        for number, each in enumerate(designs):
+            search = _Attempt(each, tolerance, seed, second_opinion)
+            searches.append(search)
+            for done, found in improvements(search.scorer, search.start, RESTARTS * free_memory, seed):
+                search.best = found
+                if progress:
+                    progress((number + done) / len(designs), f"error rate {search.best.rates.max():.3g}")
     except KeyboardInterrupt:
-        if not partial:
+        if not (partial and searches):
             raise
         interrupted = True
 
-    def confirmed(table: Table) -> tuple[ErrorRate, ErrorRate]:
-        rate = table_rate(
-            links[0], table, second_opinion, tolerance=0.01, first_level=scorer.resolution.level
-        )
-        return rate, worst([rate, *(table_rate(link, table, second_opinion) for link in links[1:])])
-
-    derived_rate, derived_worst = confirmed(derived)
-    rate, highest = (derived_rate, derived_worst) if best is start else confirmed(best.table)
-    if highest.ber >= derived_worst.ber:  # the gain was an error of the search's own score
-        best, rate, highest = start, derived_rate, derived_worst
+    own = searches[-1] if len(searches) == len(designs) else _Attempt(design, tolerance, seed, second_opinion)
+    derived_rate, derived_worst = own.confirmed(own.start.table)
+    winner, best, rate, highest = own, own.start, derived_rate, derived_worst
+    for search in searches:
+        if search.best is not own.start:
+            nominal, at_worst = search.confirmed(search.best.table)
+            if at_worst.ber < highest.ber:  # or the gain was an error of the search's own score
+                winner, best, rate, highest = search, search.best, nominal, at_worst
     return Tuned(
         best.table,
         rate,
         derived_rate,
         highest.ber,
         derived_worst.ber,
-        scorer.resolution.history,
+        winner.scorer.history,
         best.recovery(),
         interrupted,
         highest,
         derived_worst,
+        winner.scorer.links[0].levels,
+        winner.scorer.symbols,
     )
 
 
-def improvements(
-    scorer: Scorer, start: Scored, restarts: int, seed: int, rounds: int = _ROUNDS, weights: bool = True
-) -> Iterator[tuple[float, Scored]]:
-    """The share of the search that is done, and the best table so far. `restarts` are for a free memory."""
-    memory_bits = start.table.architecture.memory_bits
-    if restarts and memory_bits > MAX_SEARCHED_BITS:
-        raise InputError(
-            f"--free-memory takes at most {MAX_SEARCHED_BITS} memory bits; lower receiver.memory_bits"
-        )
-    restarts, best = restarts * (memory_bits > 0), start
-    must_recover = bool(restarts) or start.recovery() is not None
+def with_best_levels(design: Design, tolerance: float) -> Design:
+    """The design with the best inner levels, and a table of the same sizes that is derived for them."""
+    levels = list(best_levels(design, tolerance))
+    sizes = keys_of(design.table) | {"receiver.memory_bits": design.golden.memory_bits}
+    return design.with_values(sizes | {"link.levels": levels, "receiver.table": None})
 
-    def better(scored: Scored) -> Scored:
-        return (
-            scored
-            if scored.score < best.score and (not must_recover or scored.recovery() is not None)
-            else best
-        )
 
-    for number, scored in enumerate(polished(scorer, start, rounds, weights), 1):
-        best = better(scored)
-        yield number / (number + 2) * (0.2 if restarts else 1), best
-    if not restarts:
-        return
+class _Attempt:
+    """The search on one set of levels."""
 
-    machines: dict[bytes, tuple[float, Table]] = {}
-    for number, found in enumerate(MachineSearch(scorer, start.table).tables(restarts, seed), 1):
-        if found and found[1].next_state.tobytes() not in machines:
-            if all(found[0] < score for score, _ in machines.values()):
-                best = better(scorer(found[1]))
-            machines[found[1].next_state.tobytes()] = found
-        yield 0.2 + 0.4 * number / restarts, best
+    def __init__(
+        self, design: Design, tolerance: float, seed: int, second_opinion: SecondOpinion | None
+    ) -> None:
+        entries = _ENTRIES // design.architecture.window**2
+        self.scorer = scorer_for(corners(design.link, tolerance), design.table, entries, seed)
+        self.start = self.scorer(design.table)
+        self.best = self.start
+        self._second_opinion = second_opinion
 
-    # The quick model knows nothing of error propagation, so its favourites are ranked again by the chain.
-    links: list[Link] = [each.link for each in scorer.interferences]
-    coarse, screened = Scorer(links, start.table, _SCREENING_ENTRIES, scorer.resolution.level), []
-    favourites = sorted(machines.values(), key=lambda each: each[0])[: min(_SCREENED, restarts // 2)]
-    for number, (_, table) in enumerate(favourites, 1):
-        scored = coarse(table)
-        screened.append([scored, *polished(coarse, scored, 2, weights=False)][-1])
-        yield 0.6 + 0.15 * number / len(favourites), best
-    finalists = np.argsort([each.score for each in screened], kind="stable")[
-        : max(_FINALISTS * restarts // _RESTARTS, 1)
-    ]
-    for number, index in enumerate(finalists):
-        finalist = scorer(screened[index].table)
-        best = better(finalist)
-        for scored in polished(scorer, finalist, rounds, weights):
-            best = better(scored)
-            yield 0.75 + 0.25 * number / len(finalists), best
-    yield 1.0, best
+    def confirmed(self, table: Table) -> tuple[ErrorRate, ErrorRate]:
+        """The nominal rate, and the worst."""
+        nominal, *others = self.scorer.links
+        rate = table_rate(nominal, table, self._second_opinion, _CONFIRMING_TOLERANCE, self.scorer.level)
+        return rate, worst([rate, *(table_rate(link, table, self._second_opinion) for link in others)])

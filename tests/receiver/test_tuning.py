@@ -4,8 +4,8 @@ import pytest
 from nanorx.golden.analysis import error_rate
 from nanorx.receiver import Table
 from nanorx.receiver.tuning import cheapest, robustness, search, tune
+from nanorx.receiver.tuning.analysed import ChainScorer
 from nanorx.receiver.tuning.machines import merges
-from nanorx.receiver.tuning.score import Scorer
 from nanorx.sim.cosim import cosimulate
 from nanorx.sim.montecarlo import Stop, simulate
 from nanorx.sim.targets import run_firmware
@@ -34,8 +34,7 @@ def test_two_bit_weights(example):
 
 
 def test_a_free_memory_for_mcsk_and_two_reads_is_real_repeatable_and_can_be_built(example, need, monkeypatch):
-    monkeypatch.setattr(search, "_RESTARTS", 6)
-    monkeypatch.setattr(search, "_FINALISTS", 1)
+    monkeypatch.setattr(search, "RESTARTS", 6)
     monkeypatch.setattr(search, "_ENTRIES", 1 << 17)
     need("iverilog", "cc")
     changes = {"link.modulation": "mcsk", "link.slot_s": 0.15, "link.levels": [0, 400], "receiver.reads": 2}
@@ -76,7 +75,7 @@ def test_machines_that_do_not_recover_are_seen(one_read):
     assert merges(one_read.table.next_state)
     assert not merges(np.array([[0, 1], [1, 0]]))  # parity keeps an error for ever
     assert not merges(np.array([[0, 1], [0, 1], [2, 2]]))
-    table, scorer = one_read.table, Scorer([one_read.link], one_read.table, 1 << 12)
+    table, scorer = one_read.table, ChainScorer([one_read.link], one_read.table, 1 << 12)
     trap = Table(table.architecture, table.weights, table.thresholds, [[0, 1], [2, 1], [0, 1], [3, 3]])
     assert scorer(table).recovery() < 10 and scorer(trap).recovery() is None
 
