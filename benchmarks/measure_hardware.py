@@ -1,5 +1,6 @@
 """Area and clock against the sizes, and the firmware on each target. These need all the outside tools."""
 
+import numpy as np
 from common import EXAMPLE, table
 
 from nanorx.hdl_model import Core, synthesise
@@ -8,18 +9,36 @@ from nanorx.sim.targets import run_firmware
 KEYS = ("reads", "memory_bits", "counter_bits", "weight_bits")
 SIZES = [(4, 3, 8, 4), (1, 3, 8, 1), (2, 3, 8, 4), (8, 3, 8, 4), (16, 3, 8, 4), (4, 0, 8, 4), (4, 5, 8, 4)]
 SIZES += [(4, 3, 8, 2), (4, 3, 8, 8), (4, 3, 5, 4), (4, 3, 12, 4)]
+AREA_COLUMNS = ["parallel: LUT4s", "flip-flops", "MHz", "serial: LUT4s", "flip-flops", "MHz"]
+
+
+def area(design):
+    cells = []
+    for multiplier in ("parallel", "serial"):
+        result = synthesise(Core.from_design(design.with_values({"core.multiplier": multiplier})))
+        cells += [result.lut4, result.flip_flops, f"{result.fmax_mhz:.0f}"]
+    return cells
 
 
 def areas():
     for sizes in SIZES:
-        design, cells = (
-            EXAMPLE.with_values({f"receiver.{key}": size for key, size in zip(KEYS, sizes, strict=True)}),
-            [],
-        )
-        for multiplier in ("parallel", "serial"):
-            result = synthesise(Core.from_design(design.with_values({"core.multiplier": multiplier})))
-            cells += [result.lut4, result.flip_flops, f"{result.fmax_mhz:.0f}"]
-        yield *sizes, *cells
+        values = {f"receiver.{key}": size for key, size in zip(KEYS, sizes, strict=True)}
+        yield *sizes, *area(EXAMPLE.with_values(values))
+
+
+def four_zones():
+    """Synthesis would remove the empty zones of a derived table, so fill them as a search might."""
+    table = EXAMPLE.table.with_zones(4)
+    thresholds = np.outer(EXAMPLE.table.thresholds, [7, 8, 9]) // 8
+    next_state = np.random.default_rng(1).integers(table.architecture.states, size=table.next_state.shape)
+    return EXAMPLE.with_table(table.with_parts(thresholds=thresholds, next_state=next_state))
+
+
+def general_areas():
+    four_levels = {"link.levels": [0, 100, 250, 450], "receiver.memory_bits": 4}
+    yield "4 levels", *area(EXAMPLE.with_values(four_levels))
+    yield "4 zones", *area(four_zones())
+    yield "look-ahead", *area(EXAMPLE.with_values({"receiver.delay": 1}))
 
 
 def targets():
@@ -40,19 +59,7 @@ def targets():
         )
 
 
-table(
-    [
-        "N",
-        "B",
-        "counter",
-        "weight",
-        "parallel: LUT4s",
-        "flip-flops",
-        "MHz",
-        "serial: LUT4s",
-        "flip-flops",
-        "MHz",
-    ],
-    areas(),
-)
-table(["target", "flash bytes", "RAM bytes", "stack bytes", "slowest read"], targets())
+if __name__ == "__main__":
+    table(["N", "B", "counter", "weight", *AREA_COLUMNS], areas())
+    table(["core", *AREA_COLUMNS], general_areas())
+    table(["target", "flash bytes", "RAM bytes", "stack bytes", "slowest read"], targets())

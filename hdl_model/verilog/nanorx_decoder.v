@@ -142,7 +142,7 @@ module nanorx_decoder #(
   // With a delay, the symbol that ends in this slot is of the type that had the slot before.
   wire decided_type = turn ^ (STAGES == 2);
   wire [TYPES-1:0] decided_type_mask = TYPE_0 << decided_type;
-  wire [TYPES-1:0] update = {TYPES{decide}} & decided_type_mask;
+  wire [TYPES-1:0] update = decide ? decided_type_mask : 0;
 
   genvar s;
   generate

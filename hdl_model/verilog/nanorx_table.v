@@ -55,8 +55,6 @@ module nanorx_table #(
   wire [31:0] write_index = {10'd0, address[21:0]};
   wire [31:0] last_state = {{32 - STATE_BITS{1'b0}}, states[DELAY*STATE_BITS+:STATE_BITS]};
 
-  wire [BOUNDARIES*32-1:0] threshold_indices;
-
   // Which of these is used depends on the arrays that are stored.
   /* verilator lint_off UNUSED */
   wire [31:0] transition = ZONES * last_state + {{32 - ZONE_BITS{1'b0}}, zone};
@@ -64,19 +62,15 @@ module nanorx_table #(
   /* verilator lint_on UNUSED */
 
   nanorx_words #(
-      .DEPTH(STATES * BOUNDARIES), .WIDTH(SUM_BITS), .PORTS(BOUNDARIES), .WRITABLE(WRITABLE),
+      .DEPTH(STATES * BOUNDARIES), .WIDTH(SUM_BITS), .COLUMNS(BOUNDARIES), .WRITABLE(WRITABLE),
       .FILE(THRESHOLDS_FILE)
   ) thresholds (
       .clk(clk), .write(write && write_array == THRESHOLDS_ARRAY), .write_index(write_index),
-      .write_data(data[SUM_BITS-1:0]), .read_index(threshold_indices), .read_data(threshold_row)
+      .write_data(data[SUM_BITS-1:0]), .read_index(last_state), .read_data(threshold_row)
   );
 
-  genvar b, s;
+  genvar s;
   generate
-    for (b = 0; b < BOUNDARIES; b = b + 1) begin : boundary
-      assign threshold_indices[b*32+:32] = last_state * BOUNDARIES + b;
-    end
-
     if (HAS_WEIGHTS != 0) begin : stored_weights
       wire [STAGES*32-1:0] indices;
       for (s = 0; s < STAGES; s = s + 1) begin : stage

@@ -3,32 +3,54 @@
 `default_nettype none
 
 module nanorx_words #(
-    parameter integer DEPTH    = 8,  // words
-    parameter integer WIDTH    = 4,  // bits of a word
-    parameter integer PORTS    = 1,  // read ports
-    parameter integer WRITABLE = 0,  // 0: ROM, 1: RAM
-    parameter         FILE     = ""  // one hex word a line
+    parameter integer DEPTH    = 8,   // words
+    parameter integer WIDTH    = 4,   // bits of a word
+    parameter integer PORTS    = 1,   // read ports
+    parameter integer WRITABLE = 0,   // 0: ROM, 1: RAM
+    parameter         FILE     = "",  // one hex word a line
+    parameter integer COLUMNS  = 1    // words in a row; a port reads a whole row, with the first word lowest
 ) (
     // A ROM ignores the write port, and a small array ignores the high bits of an index.
     /* verilator lint_off UNUSED */
-    input  wire                   clk,
-    input  wire                   write,
-    input  wire [           31:0] write_index,
-    input  wire [      WIDTH-1:0] write_data,
-    input  wire [   PORTS*32-1:0] read_index,
+    input  wire                           clk,
+    input  wire                           write,
+    input  wire [                   31:0] write_index,  // of a word
+    input  wire [              WIDTH-1:0] write_data,
+    input  wire [           PORTS*32-1:0] read_index,   // of a row
     /* verilator lint_on UNUSED */
-    output wire [PORTS*WIDTH-1:0] read_data
+    output wire [PORTS*COLUMNS*WIDTH-1:0] read_data
 );
   localparam integer INDEX_BITS = DEPTH > 1 ? $clog2(DEPTH) : 1;
+  localparam integer ROWS = DEPTH / COLUMNS;
+  localparam integer ROW_BITS = ROWS > 1 ? $clog2(ROWS) : 1;
+
+  // Synthesis cannot see that a computed index keeps to one column, and builds a choice among all the words.
+  // Wiring each column apart saves that, but takes tools too long for a large array.
+  localparam integer MOST_WIRED_WORDS = 1024;
 
   reg [WIDTH-1:0] words[0:DEPTH-1];
 
   initial if (FILE != "") $readmemh(FILE, words);
 
-  genvar p;
+  genvar p, c, r;
   generate
     for (p = 0; p < PORTS; p = p + 1) begin : port
-      assign read_data[p*WIDTH+:WIDTH] = words[read_index[p*32+:INDEX_BITS]];
+      for (c = 0; c < COLUMNS; c = c + 1) begin : column
+        localparam integer LOW_BIT = (p * COLUMNS + c) * WIDTH;
+
+        if (COLUMNS > 1 && DEPTH <= MOST_WIRED_WORDS) begin : wired
+          wire [WIDTH-1:0] of_row[0:ROWS-1];
+          for (r = 0; r < ROWS; r = r + 1) begin : row
+            assign of_row[r] = words[r*COLUMNS+c];
+          end
+          assign read_data[LOW_BIT+:WIDTH] = of_row[read_index[p*32+:ROW_BITS]];
+        end else begin : indexed
+          /* verilator lint_off UNUSED */
+          wire [31:0] index = read_index[p*32+:32] * COLUMNS + c;
+          /* verilator lint_on UNUSED */
+          assign read_data[LOW_BIT+:WIDTH] = words[index[INDEX_BITS-1:0]];
+        end
+      end
     end
     if (WRITABLE != 0) begin : ram
       always @(posedge clk) begin

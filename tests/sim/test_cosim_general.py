@@ -58,13 +58,20 @@ def test_the_plain_bench_passes(everything_folder, tmp_path, run):
     assert "PASS" in plain_bench(everything_folder, tmp_path, run, status=0)
 
 
+def test_the_addressing_of_large_arrays_passes(everything_folder, tmp_path, run):
+    words = everything_folder["nanorx_words.v"]
+    assert words.count("WIRED_WORDS = 1024") == 1
+    files = everything_folder | {"nanorx_words.v": words.replace("WIRED_WORDS = 1024", "WIRED_WORDS = 0")}
+    assert "PASS" in plain_bench(files, tmp_path, run, status=0)
+
+
 FAULTS = {
     "a tie counts": ("slicer", "$signed(threshold) <", "$signed(threshold) - (b == 3) <"),
     "an unsigned comparator": ("slicer", "SIGNED != 0 ?", "SIGNED != 0 && b != 0 ?"),
     "a neighbour's threshold": ("slicer", "thresholds[b*SUM_BITS", "thresholds[(b == 2 ? 1 : b)*SUM_BITS"),
     "the top comparator is not counted": ("slicer", "i < BOUNDARIES", "i < BOUNDARIES - 1"),
     "the zone count has no carry": ("slicer", "ones_in + {", "ones_in ^ {"),
-    "rows of thresholds too far apart": ("table", "last_state * BOUNDARIES", "last_state * ZONES"),
+    "the thresholds of another state": ("words", "words[r*COLUMNS+c]", "words[(r ^ (c == 4))*COLUMNS+c]"),
     "symbols of state 0": (
         "table",
         "(transition), .read_data(symbol)",
