@@ -57,7 +57,7 @@ FAULTS = [
     ("index", "delay", "table", "state * STAGES + s", "state * STAGES"),
     ("index", "delay", "table", "states[DELAY*STATE_BITS+:", "states[0+:"),
     ("index", "delay", "decoder", "turn ^ (s == 1)", "turn"),
-    ("index", "delay", "decoder", "turn ^ (STAGES == 2)", "turn"),
+    ("index", "delay", "decoder", "STAGES == 2 ? !turn : turn", "turn"),
     ("index", "delay", "decoder", "totals << SUM_BITS", "0"),
     ("index", "timed", "table", "== THRESHOLDS_ARRAY", "== SYMBOLS_ARRAY"),
     ("index", "serial", "multiplier", "remaining[0] ?", "remaining[1] ?"),

@@ -140,7 +140,7 @@ module nanorx_decoder #(
   wire [SYMBOL_BITS-1:0] gray_code = symbol ^ (symbol >> 1);
 
   // With a delay, the symbol that ends in this slot is of the type that had the slot before.
-  wire decided_type = turn ^ (STAGES == 2);
+  wire decided_type = STAGES == 2 ? !turn : turn;
   wire [TYPES-1:0] decided_type_mask = TYPE_0 << decided_type;
   wire [TYPES-1:0] update = decide ? decided_type_mask : 0;
 
@@ -224,7 +224,7 @@ module nanorx_decoder #(
       sums  <= 0;
     end else if (take && slot_ends) begin
       read  <= 0;
-      turn  <= TYPES == 2 && !turn;
+      turn  <= TYPES == 2 ? !turn : 1'b0;
       slots <= slots_after;
       sums  <= totals << SUM_BITS;  // each sum moves up a stage
     end else if (add) begin
