@@ -16,6 +16,22 @@ def decode_rows(
     `weights` and `thresholds` are a `GoldenTable`'s `weight_rows`, made finite, and its `threshold_rows`.
     """
     boundaries = thresholds.shape[1]
+    if boundaries == 1:
+        return _decode_rows(weights, thresholds, counts, resets, states, None)
+    return _decode_rows(weights, thresholds, counts, resets, states, boundaries)
+
+
+@kernel
+def _decode_rows(
+    weights: Floats,
+    thresholds: Floats,
+    counts: Integers,
+    resets: np.ndarray,
+    states: Integers,
+    several: int | None,
+) -> Bits:
+    """`several` is the number of boundaries, or None for one: numba then compiles a copy with no loop."""
+    boundaries = 1 if several is None else several
     symbols = np.empty(len(counts), dtype=np.uint8)
     # The queue stays in registers, since each decision waits for the state that the last one left.
     state = states[0]
@@ -24,10 +40,12 @@ def decode_rows(
         if resets[place]:
             state = waiting = 0
         row = np.uint64(state)
-        # The first boundary stands outside the loop, which two levels then never enter.
-        symbol = int(_sum(weights, row, 0, counts, place) > thresholds[row, 0])
-        for boundary in range(1, boundaries):
-            symbol += _sum(weights, row, boundary, counts, place) > thresholds[row, boundary]
+        symbol = 0
+        for boundary in range(boundaries):
+            total = 0.0
+            for read in range(counts.shape[1]):
+                total += weights[row, boundary, read] * counts[place, read]
+            symbol += total > thresholds[row, boundary]
         symbols[place] = symbol
         following = (state * (boundaries + 1) + symbol) & (len(weights) - 1)
         state = waiting if len(states) > 1 else following
@@ -35,11 +53,3 @@ def decode_rows(
     states[0] = state
     states[-1] = waiting
     return symbols
-
-
-@kernel
-def _sum(weights: Floats, state: np.uint64, boundary: int, counts: Integers, place: int) -> float:
-    total = 0.0
-    for read in range(counts.shape[1]):
-        total += weights[state, boundary, read] * counts[place, read]
-    return total

@@ -32,6 +32,8 @@ def bits_of(symbols: ArrayLike, levels: int) -> Bits:
     >>> bits_of([0, 2, 3], levels=4).tolist()
     [0, 0, 1, 1, 1, 0]
     """
+    if levels == 2:  # the look-up would add a third to the time of a compiled decoder
+        return np.array(symbols, dtype=np.uint8).ravel()
     places = np.arange(bits_in_symbol(levels))[::-1]
     patterns = (gray_codes(levels)[:, None] >> places & 1).astype(np.uint8)
     return patterns.take(np.asarray(symbols, dtype=np.uint8), axis=0).ravel()

@@ -56,13 +56,19 @@ class FastReceiver:
 
     def trace(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Decoded:
         """Decode each row of arrivals, with a reset before each row in `run_starts`."""
-        from .decoder_kernel import decode_rows
-
         rows = as_counts(counts, self.table.architecture.window)
-        resets = reset_mask(run_starts, len(rows))
-        symbols, *columns = decode_rows(KernelTable.of(self.table), rows, resets, self._states)
-        return Decoded(bits_of(symbols, self.table.architecture.levels), *columns)
+        record = np.empty((2, len(rows)), dtype=np.int64)
+        bits, overflows = self._run(rows, run_starts, record)
+        return Decoded(bits, *record, *overflows)
 
     def decode(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Bits:
         """The bits of `trace`."""
-        return self.trace(counts, run_starts).bits
+        bits, _ = self._run(as_counts(counts, self.table.architecture.window), run_starts, None)
+        return bits
+
+    def _run(self, rows: Integers, run_starts: RunStarts, record: Integers | None) -> tuple[Bits, np.ndarray]:
+        from .decoder_kernel import decode_rows
+
+        resets = reset_mask(run_starts, len(rows))
+        symbols, overflows = decode_rows(KernelTable.of(self.table), rows, resets, self._states, record)
+        return bits_of(symbols, self.table.architecture.levels), overflows

@@ -42,7 +42,8 @@ def simulate_chunk(
     reads = window // (1 + ahead)
     group = BYTE_BITS // source.bits_per_symbol
     block = BYTE_BITS * max(_BLOCK_READS // (BYTE_BITS * reads), 1)  # in symbols, and a whole number of bytes
-    history = np.zeros(len(source.added) + block // group, dtype=np.uint8)
+    ages, patterns, _ = source.added.shape
+    history = np.zeros(ages + block // group, dtype=np.uint8)
     # These three start with the last `ahead` slots of the block before, whose windows were not whole yet.
     symbols = np.zeros(ahead + block + BYTE_BITS, dtype=np.uint8)
     means = np.zeros((ahead + block) * reads, source.added.dtype)
@@ -50,14 +51,18 @@ def simulate_chunk(
     new_symbols = symbols[ahead:]
     new_means = means[ahead * reads :]
     new_counts = counts[ahead * reads :]
+    # A row for each symbol. Rows that overlap must be copied.
+    mean_rows = np.zeros((block, window), means.dtype) if ahead else means.reshape(block, window)
+    count_rows = np.zeros((block, window), np.int64) if ahead else counts.reshape(block, window)
+    states = np.zeros((len(decoders.chosen), 1), dtype=np.int64)
     no_resets = np.zeros(block, dtype=np.bool_)
     errors = np.zeros((len(decoders.chosen), runs.sum() // BATCH + 1), np.int64)
     events = np.zeros(EVENTS, np.int64)
 
     counted = 0
     for run in runs:
-        states = np.zeros((len(decoders.chosen), 1), dtype=np.int64)
-        earlier_bytes = fill_history(source, history, warm_up > 0, rng)
+        states[:] = 0
+        earlier_bytes = fill_history(history, ages, patterns, warm_up > 0, rng)
         for start in range(0, warm_up + run + ahead, block):
             slots = min(block, warm_up + run + ahead - start)
             size = (slots + group - 1) // group
@@ -68,25 +73,27 @@ def simulate_chunk(
 
             first = max(ahead - start, 0)
             sent = symbols[first:slots]
+            rows = count_rows[: len(sent)]
             skipped = min(max(warm_up + ahead - start - first, 0), len(sent))
-            mean_rows = _windows(means, first, slots, reads, window)
             if forced_every and not ahead:
                 _force_errors(decoders.own, sent, mean_rows, -start % forced_every, forced_every)
             draw(new_means[: slots * reads], new_counts, sampler, rng)
-            count_rows = _windows(counts, first, slots, reads, window)
-            if forced_every and ahead:  # in the row's own copy, so that its neighbours see the true counts
-                _force_errors(decoders.own, sent, count_rows, -start % forced_every, forced_every)
+            if ahead:
+                _copy_windows(means[first * reads :], reads, mean_rows[: len(sent)])
+                _copy_windows(counts[first * reads :], reads, rows)
+                if forced_every:  # in the row's own copy, so that its neighbours see the true counts
+                    _force_errors(decoders.own, sent, rows, -start % forced_every, forced_every)
 
             first_decided = sent
             for number, kind in enumerate(decoders.chosen):
                 decided = _decode(
-                    decoders, kind, count_rows, mean_rows, sent, no_resets, states[number], skipped, events
-                )[skipped:]
-                _count_errors(decided, sent[skipped:], counted, errors[number])
+                    decoders, kind, rows, mean_rows, sent, no_resets, states[number], skipped, events
+                )
+                _count_errors(decided, sent, skipped, counted, errors[number])
                 if number == 0:
                     first_decided = decided
                 elif number == 1:
-                    _count_disagreements(decided, first_decided, events)
+                    _count_disagreements(decided[skipped:], first_decided[skipped:], events)
             counted += len(sent) - skipped
 
             for i in range(ahead):
@@ -98,21 +105,17 @@ def simulate_chunk(
 
 
 @kernel
-def _windows(values: np.ndarray, first: int, stop: int, reads: int, window: int) -> np.ndarray:
-    """A row for each symbol from `first` to before `stop`: a view, or a copy if the rows overlap."""
-    if window == reads:
-        return values[first * reads : stop * reads].reshape(stop - first, window)
-    rows = np.empty((stop - first, window), values.dtype)
-    for row in range(stop - first):
-        for read in range(window):
-            rows[row, read] = values[np.uint64((first + row) * reads + read)]
-    return rows
+def _copy_windows(values: np.ndarray, reads: int, rows: np.ndarray) -> None:
+    """Each of `rows` starts `reads` values after the one before."""
+    for row in range(len(rows)):
+        for read in range(rows.shape[1]):
+            rows[row, read] = values[np.uint64(row * reads + read)]
 
 
 @kernel
 def _force_errors(own: Floats, sent: Bits, rows: np.ndarray, first: int, every: int) -> None:
     """Let some symbols arrive as a neighbouring level."""
-    for place in range(first, len(rows), every):
+    for place in range(first, len(sent), every):
         symbol = sent[place]
         for read in range(rows.shape[1]):
             rows[place, read] = max(rows[place, read] + own[symbol ^ 1, read] - own[symbol, read], 0)
@@ -132,9 +135,9 @@ def _decode(
 ) -> Bits:
     """One decoder's symbols. Its overflows after the first `skipped` symbols are added to `events`."""
     if kind == FIXED:
-        decided, _, _, full, saturated = decode_fixed(decoders.table, counts, no_resets, state)
-        events[_COUNTER_OVERFLOWS] += _ones(full[skipped:])
-        events[_ACCUMULATOR_OVERFLOWS] += _ones(saturated[skipped:])
+        decided, overflows = decode_fixed(decoders.table, counts, no_resets, state, None)
+        events[_COUNTER_OVERFLOWS] += _ones(overflows[0, skipped:])
+        events[_ACCUMULATOR_OVERFLOWS] += _ones(overflows[1, skipped:])
         return decided
     if kind == GOLDEN:
         return decode_golden(decoders.golden_weights, decoders.golden_thresholds, counts, no_resets, state)
@@ -185,23 +188,33 @@ def _interference(mean: float, own: float) -> float:
 
 
 @kernel
-def _count_errors(decided: Bits, sent: Bits, counted: int, batches: Integers) -> None:
-    """Add each wrong bit to its batch. `counted` symbols came before these."""
-    done = 0
+def _count_errors(decided: Bits, sent: Bits, skipped: int, counted: int, batches: Integers) -> None:
+    """Add each wrong bit after the first `skipped` symbols to its batch. `counted` symbols came before."""
+    done = skipped
     while done < len(decided):
-        batch, used = divmod(counted + done, BATCH)
+        batch, used = divmod(counted + done - skipped, BATCH)
         stop = min(done + BATCH - used, len(decided))
-        if _differences(decided[done:stop], sent[done:stop]):  # quicker, and most batches have no error
-            batches[batch] += _differing_bits(decided[done:stop], sent[done:stop])
+        some = decided[done:stop]
+        others = sent[done:stop]
+        if _differ(some, others):
+            batches[batch] += _differing_bits(some, others)
         done = stop
 
 
 @kernel
 def _count_disagreements(some: Bits, others: Bits, events: Integers) -> None:
-    symbols = _differences(some, others)
-    if symbols:
-        events[_DISAGREEMENTS] += symbols
+    if _differ(some, others):
+        events[_DISAGREEMENTS] += _differences(some, others)
         events[_DIFFERING_BITS] += _differing_bits(some, others)
+
+
+@kernel
+def _differ(some: Bits, others: Bits) -> bool:
+    """Far quicker than a count, since it stays in bytes. Most batches have nothing to count."""
+    changed = np.uint8(0)
+    for i in range(len(some)):
+        changed = np.uint8(changed | (some[i] ^ others[i]))
+    return bool(changed)
 
 
 @kernel

@@ -24,16 +24,19 @@ def poisson(means: Floats, rng: np.random.Generator) -> Integers:
 def draw(means: Floats, counts: Integers, tables: SamplerTables, rng: np.random.Generator) -> None:
     """Each step is a loop of its own, with few branches, so that the processor overlaps the reads."""
     size = len(means)
-    rows, coarse = np.empty(size, dtype=np.uint32), np.empty(size, dtype=np.uint32)
-    rests, large = np.empty(size), np.int32(0)
+    rows = np.empty(size, dtype=np.uint32)
+    rests = np.empty(size)
+    large = np.int32(0)
     for i in range(size):
         scaled = min(means[i], _TABULATED) * FINE
         whole = np.int32(scaled)
-        rows[i], rests[i] = whole & (_FINE_ROWS - 1), (scaled - whole) * (1 / FINE)
+        rows[i] = whole & (_FINE_ROWS - 1)
+        rests[i] = (scaled - whole) * (1 / FINE)
         large |= whole
     _invert(rows, counts, tables, rng)
 
     if large >= _FINE_ROWS:
+        coarse = np.empty(size, dtype=np.uint32)
         more = np.empty(size, dtype=np.int64)
         for i in range(size):
             coarse[i] = _FINE_ROWS + (np.int32(min(means[i], _TABULATED) / COARSE) & (COARSE_ROWS - 1))
@@ -51,8 +54,10 @@ def draw(means: Floats, counts: Integers, tables: SamplerTables, rng: np.random.
 
 @kernel
 def _invert(rows: np.ndarray, counts: Integers, tables: SamplerTables, rng: np.random.Generator) -> None:
-    size, (cells, fewest, cumulative) = len(rows), tables
-    chosen, split = np.empty(size + _CELLS_A_DRAW, dtype=np.uint16), np.empty(size + 1, dtype=np.uint32)
+    size = len(rows)
+    cells, fewest, cumulative = tables
+    chosen = np.empty(size + _CELLS_A_DRAW, dtype=np.uint16)
+    split = np.empty(size + 1, dtype=np.uint32)
     for first in range(0, size, _CELLS_A_DRAW):
         bits = np.int64(rng.random() * 2.0**53)
         for i in range(_CELLS_A_DRAW):
@@ -63,7 +68,8 @@ def _invert(rows: np.ndarray, counts: Integers, tables: SamplerTables, rng: np.r
         split[splits] = i
         splits += np.uint64(count < 0)
     for i in split[:splits]:
-        row, place = rows[i], (chosen[i] + rng.random()) / _CELLS
+        row = rows[i]
+        place = (chosen[i] + rng.random()) / _CELLS
         index = np.uint64(~counts[i] - fewest[row])
         index += np.uint64(cumulative[row, index] < place)
         while cumulative[row, index] < place:

@@ -11,9 +11,8 @@ _BYTES_A_DRAW = 6  # a random float has 53 bits
 
 
 @kernel
-def fill_history(source: Source, history: Bits, steady: bool, rng: np.random.Generator) -> int:
+def fill_history(history: Bits, ages: int, patterns: int, steady: bool, rng: np.random.Generator) -> int:
     """Random bytes for the steady state, and none for an empty channel. Returns how many were sent."""
-    ages, patterns, _ = source.added.shape
     for i in range(ages):
         history[i] = int(rng.random() * patterns) if steady else 0
     return ages if steady else 0
@@ -46,7 +45,8 @@ def send(
         history[ages + number] = newest
         # A loop of fixed length is unrolled. The next byte overwrites the entries beyond this one's symbols.
         for i in range(BYTE_BITS):
-            symbols[np.uint64(group * number + i)] = newest >> i * source.bits_per_symbol & highest
+            symbols[np.uint64(group * number + i)] = newest & highest
+            newest >>= source.bits_per_symbol
         # Unsigned indices need no test for a negative one, which lets these loops use vector instructions.
         row = np.uint64(number)
         base = np.uint64(min(before + number, len(floor) - 1))
