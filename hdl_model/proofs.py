@@ -31,7 +31,7 @@ _WITNESS_S = 10
 class Proof:
     """What became of one property.
 
-    Attributes:
+    Parameters:
         name: A key of `nanorx.hdl_model.proofs.PROPERTIES`.
         status: `proved` holds for ever, `bounded` for the first `depth` cycles, and `failed` broke in
             the last of `depth` cycles.
@@ -39,6 +39,11 @@ class Proof:
         seconds: How long the search had run when this was known.
         trace: A failure's waveform at the ports, as a VCD file.
         counterexample: A failure in words, as its `story`.
+
+    >>> Proof("formula", "proved", reachable=True).passed
+    True
+    >>> Proof("formula", "bounded", depth=40).passed
+    False
     """
 
     name: str
@@ -62,7 +67,10 @@ def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] 
         seconds: The time for the search, which all the properties share.
         files: Verilog and memory files by name, to prove in place of `core.files()`.
 
-    For example, `all(proof.passed for proof in prove(Core.from_design(design)))`.
+    >>> from nanorx.receiver import Architecture, Table
+    >>> table = Table(Architecture(reads=2, memory_bits=0), weights=[[3, 1]], thresholds=[10])
+    >>> all(proof.passed for proof in prove(Core(table)))  # doctest: +SKIP
+    True
     """
     return prove_contract(Contract.of_core(core), Sources.of_folder(files or core.files()), seconds)
 

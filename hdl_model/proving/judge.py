@@ -125,8 +125,8 @@ class _Run:
         if len(decision.thresholds) > 1:
             limits = f"thresholds {list(decision.thresholds)}, zone {decision.zone}"
         return (
-            f"symbol {self._given}, where the model decides {self._bits(decision.bit)} (state {decision.state}, "
-            f"counts [{counts}{more}], sum {decision.sum}, {limits})"
+            f"symbol {self._given}, where the model decides {self._bits(decision.bit)} "
+            f"(state {decision.state}, counts [{counts}{more}], sum {decision.sum}, {limits})"
         )
 
     def _bits(self, decision: int) -> str:

@@ -21,18 +21,21 @@ def lemma_faults(circuit: Circuit, rng: np.random.Generator) -> list[int]:
 def _guessed(circuit: Circuit, rng: np.random.Generator) -> list[int]:
     """Each is "while this guard is high, that register of the design equals that bit of the reference".
 
-    The bit may also be a constant, which is what a cleared sum or an unused phase needs.
+    The bit may also be a constant, which is what a cleared sum or an unused phase needs. Any register that
+    never moves, in the harness too, is guessed to be constant.
     """
     inner = _design_registers(circuit)
-    watched, settled = circuit.signals["watched"], circuit.signals["settled"][0]
-    probes = [TRUE, settled, *circuit.signals["guards"], *watched, *inner]
+    watched, running = circuit.signals["watched"], circuit.signals["running"][0]
+    registers = [2 * node for node in _register_nodes(circuit)]
+    present = circuit.signals["mirrored"]
+    probes = [TRUE, running, *circuit.signals["guards"], *watched, *present, *registers]
     slices = simulate(circuit, random_stimulus(circuit, rng), probes)
     samples = np.concatenate([each.words for each in slices])
     samples = samples[rng.permutation(len(samples))[:_MOST_SAMPLES]]
     history = dict(zip(probes, np.ascontiguousarray(samples.T), strict=True))
-    inner, watched = (_varying(each, history, history[settled]) for each in (inner, watched))
-
-    present = set(circuit.signals["mirrored"]) & set(watched)
+    inner = _varying(inner, history, history[running])
+    watched = _varying(watched, history, history[running])
+    present = _varying(present, history, history[running])
 
     guards = [TRUE]
     for literal in [*circuit.signals["guards"], *inner][:_MOST_GUARDS]:
@@ -41,8 +44,13 @@ def _guessed(circuit: Circuit, rng: np.random.Generator) -> list[int]:
     guards.sort(key=lambda guard: -np.unpackbits(history[guard].view(np.uint8)).sum(dtype=np.int64))
 
     found: dict[tuple[int, int], list[int]] = defaultdict(list)
+    moving = set(_varying(registers, history, history[running]))
+    for register in registers:
+        if register not in moving:
+            level = TRUE if (history[register] & history[running]).any() else FALSE
+            found[register, level].append(TRUE)
     for guard in guards:
-        when = history[guard] & history[settled]
+        when = history[guard] & history[running]
         if not when.any():
             continue
         alike = defaultdict(list)
@@ -62,7 +70,7 @@ def _guessed(circuit: Circuit, rng: np.random.Generator) -> list[int]:
                 if len(earlier) < _GUARDS_A_PAIR and all((when & ~history[each]).any() for each in earlier):
                     earlier.append(guard)
     return [
-        circuit.both(circuit.both(guard, settled), circuit.differ(*pair))
+        circuit.both(circuit.both(guard, running), circuit.differ(*pair))
         for pair, pair_guards in found.items()
         for guard in pair_guards
     ]
@@ -73,8 +81,11 @@ def _design_registers(circuit: Circuit) -> list[int]:
     named: dict[bool, set[int]] = {True: set(), False: set()}
     for name, bits in circuit.signals.items():
         named[name.startswith("dut.")] |= {bit // 2 for bit in bits}
-    nodes = range(1 + circuit.inputs, 1 + circuit.inputs + len(circuit.registers))
-    return [2 * node for node in nodes if node in named[True] or node not in named[False]]
+    return [2 * node for node in _register_nodes(circuit) if node in named[True] or node not in named[False]]
+
+
+def _register_nodes(circuit: Circuit) -> range:
+    return range(1 + circuit.inputs, 1 + circuit.inputs + len(circuit.registers))
 
 
 def _varying(literals: list[int], history: dict[int, Words], when: Words) -> list[int]:

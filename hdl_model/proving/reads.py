@@ -141,7 +141,7 @@ class CoreReads(CountedReads):
         return None
 
     def _overflows_in(self, read: Read, products: int) -> bool:
-        """Whether a read's first `products` saturate the sum. Look-ahead adds them before it takes the read."""
+        """Whether a read's first `products`, which look-ahead adds before it takes the read, saturate."""
         table = self._model.table
         later = deepcopy(self._model, {id(table): table})
         decision = later.step(*read.counts)

@@ -12,12 +12,20 @@ from .contract import Contract
 from .counterexample import Counterexample, counterexample
 from .lemmas import lemma_faults
 from .simulation import CALM, Stimulus, random_stimuli, simulate
+from .solver import Induction
 
 _SEED = 1
 _FIRST_SYMBOLS = 3
 _FIRST_SEARCH_S = 3
 _MOST_UNROLLED = 10**7  # gates, which take about a gigabyte
-_INDUCTION_DEPTHS = (1, 2, 4, 8, 12, 20, 36, 68)
+_INDUCTIONS = (
+    Induction(1),
+    Induction(2),
+    Induction(8, pairs_wires=False),
+    Induction(4),
+    Induction(16, pairs_wires=False),
+    *map(Induction, (8, 12, 20, 36, 68)),
+)
 _FIRST_INDUCTION_SHARE, _LATER_INDUCTION_SHARE = 0.6, 0.3
 _GROWTH = 3.0
 _TIMER_PREFERENCE = 10
@@ -37,7 +45,7 @@ class Search:
         self._faults = {name: circuit.signals[f"fault_{name}"][0] for name in claims}
         self._rng = np.random.default_rng(_SEED)
         self._lemmas = lemma_faults(circuit, self._rng)
-        self._induction_depths = iter(_INDUCTION_DEPTHS)
+        self._inductions = iter(_INDUCTIONS)
         self._calm_cycles = (_FIRST_SYMBOLS * contract.core.sizes.window + 2) * contract.least_spacing
         self._seconds = seconds
         self._started = time.monotonic()
@@ -127,13 +135,13 @@ class Search:
         return clear
 
     def _induce(self, share: float) -> bool:
-        """Try the next depth of induction, if one is left, for up to `share` of all the time."""
-        depth = next(self._induction_depths, None)
-        if depth is None:
+        """Try the next induction, if one is left, for up to `share` of all the time."""
+        induction = next(self._inductions, None)
+        if induction is None:
             return False
         faults = [*self._faults.values(), *self._lemmas]
         seconds = self._left(_AFTER_REFUTATION_S if self.counterexample else share * self._seconds)
-        proved = solver.inductive(self._circuit, faults, self._contract.reset_cycles, depth, seconds)
+        proved = solver.inductive(self._circuit, faults, self._contract.reset_cycles, induction, seconds)
         for name, holds in zip(self._faults, proved, strict=False):
             if holds:
                 self.proved.setdefault(name, self.elapsed)

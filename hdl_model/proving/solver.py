@@ -24,6 +24,13 @@ _INSIDE_YOSYS = "read_verilog gate.v; simplemap; abc -script script"
 _START_S = 2  # YoWASP's, on every call
 
 
+class Induction(NamedTuple):
+    """Looks back over `depth` cycles. Pairing only registers, and no other wires, is far quicker."""
+
+    depth: int
+    pairs_wires: bool = True
+
+
 class _Answer(NamedTuple):
     """`status` is SAT, UNSAT or UNK. `frame` is the cycle of the fault, or else the last that was cleared."""
 
@@ -56,26 +63,30 @@ def unrolled(circuit: Circuit, fault: int, cycles: int, seconds: float) -> tuple
     return answer.status == "UNSAT", None
 
 
-def inductive(circuit: Circuit, faults: Sequence[int], start: int, depth: int, seconds: float) -> list[bool]:
-    """Which `faults` are proved low from cycle `start` on, by induction over `depth` cycles.
+def inductive(
+    circuit: Circuit, faults: Sequence[int], start: int, induction: Induction, seconds: float
+) -> list[bool]:
+    """Which `faults` are proved low from cycle `start` on.
 
     ABC guesses that they all are, and that many pairs of wires are equal. It drops each guess that it cannot
     prove from the others, until those that are left prove each other.
     """
-    script = f"{_sweep(start, depth, _MOST_CONFLICTS)}; write_aiger result"
+    script = f"{_sweep(start, induction, _MOST_CONFLICTS)}; write_aiger result"
     result = _abc(circuit, faults, script, seconds).result
     return [literal == FALSE for literal in output_literals(result)] if result else [False] * len(faults)
 
 
 def unreachable(circuit: Circuit, faults: Sequence[int], start: int, seconds: float) -> bool:
     """Whether all `faults` are proved low from cycle `start` on, by a search for an invariant."""
-    script = f"{_sweep(start, 1, _FEW_CONFLICTS)}; orpos; dc2; pdr -T {ceil(seconds)}"
+    script = f"{_sweep(start, Induction(1), _FEW_CONFLICTS)}; orpos; dc2; pdr -T {ceil(seconds)}"
     return _abc(circuit, faults, script, seconds + _GRACE_S).status == "UNSAT"
 
 
-def _sweep(start: int, depth: int, conflicts: int) -> str:
+def _sweep(start: int, induction: Induction, conflicts: int) -> str:
     """Registers agree only after the first reset, so `tempor` moves the start of time there."""
-    return f"tempor -b -F {start}; scleanup; scorr -F {depth} -C {conflicts}"
+    # A full sweep must not come before `-o`: it would remove the lemmas that it proved, which `-o` needs.
+    sweep = "scorr" if induction.pairs_wires else "scorr -l; scorr -o"
+    return f"tempor -b -F {start}; scleanup; {sweep} -F {induction.depth} -C {conflicts}"
 
 
 def _abc(circuit: Circuit, outputs: Sequence[int], script: str, seconds: float) -> _Answer:

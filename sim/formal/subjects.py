@@ -36,8 +36,12 @@ def prove_design(core: Core, design: UserDesign, *, seconds: float = 120) -> lis
         design: The sources, ports and timing, as for `nanorx.sim.cosim.cosimulate`.
         seconds: The time for the search.
 
-    Returns a `Proof` for `handshakes`, `one_decision` and `formula`. For example,
-    `prove_design(Core(table), UserDesign(["decoder.v"], "decoder"))`.
+    Returns a `Proof` for `handshakes`, `one_decision` and `formula`.
+
+    >>> from nanorx.receiver import load_design
+    >>> core = Core.from_design(load_design("design.toml"))  # doctest: +SKIP
+    >>> [proof.status for proof in prove_design(core, UserDesign(["decoder.v"], "decoder"))]  # doctest: +SKIP
+    ['proved', 'proved', 'proved']
     """
     subject = subject_of(core, None, design)
     return prove_contract(subject.contract, subject.sources, seconds)

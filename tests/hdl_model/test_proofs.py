@@ -4,6 +4,8 @@ import pytest
 
 from nanorx.hdl_model import Core, prove
 from nanorx.hdl_model.proofs import PROPERTIES
+from nanorx.sim.formal.replay import replay_file
+from nanorx.sim.formal.subjects import subject_of
 
 SMALL = {"link.levels": [0, 8], "receiver.reads": 2, "receiver.weight_bits": 2, "receiver.counter_bits": 4}
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
@@ -126,5 +128,53 @@ def test_a_folder_that_includes_the_former_properties_is_proved(example):
     )
 
 
-def test_more_levels_zones_and_look_ahead_are_proved(general_design):
-    assert all(proof.passed for proof in prove(Core.from_design(general_design), seconds=AMPLE_S))
+@pytest.fixture
+def general(random_table):
+    """A small core with four levels, five zones, stored symbols, a free memory and look-ahead."""
+    sizes = {"reads": 2, "memory_bits": 1, "counter_bits": 2, "weight_bits": 3, "signed_weights": True}
+    keys = {"delay": 2, "levels": 4, "zones": 5, "free_memory": True, "free_symbols": True}
+    return lambda saturates: Core(random_table(7, accumulator_bits=5 if saturates else None, **sizes, **keys))
+
+
+def test_stored_symbols_and_look_ahead_are_proved(general):
+    assert all(proof.passed for proof in prove(general(saturates=True), seconds=AMPLE_S))
+
+
+@pytest.mark.parametrize(
+    ("keys", "multiplier"),
+    [
+        ({"levels": 8, "memory_bits": 3, "modulation": "mcsk"}, "parallel"),
+        ({"memory_bits": 1, "delay": 3, "signed_weights": True}, "serial"),
+    ],
+)
+def test_more_levels_and_serial_look_ahead_are_proved(random_table, design_for, keys, multiplier):
+    table = random_table(7, reads=1, counter_bits=3, weight_bits=2, **keys)
+    core = Core.from_design(design_for(table, multiplier=multiplier))
+    assert all(proof.passed for proof in prove(core, seconds=AMPLE_S))
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "old", "new"),
+    [
+        ("formula", "nanorx_slicer.v", "i < BOUNDARIES;", "i < BOUNDARIES - 1;"),
+        ("formula", "nanorx_decoder.v", "symbol ^ (symbol >> 1)", "symbol"),
+        ("formula", "nanorx_table.v", "ZONES * last_state", "LEVELS * last_state"),
+        ("formula", "nanorx_window.v", "if (read_ends) kept", "if (advance) kept"),
+        ("one_decision", "nanorx_decoder.v", "slots == DELAY[DELAY_BITS-1:0]", "slots != 0"),
+        ("flags", "nanorx_decoder.v", "add && |saturated", "take && |saturated"),
+    ],
+)
+def test_a_fault_in_zones_or_look_ahead_is_refuted_and_replays(general, need, tmp_path, name, file, old, new):
+    need("iverilog")
+    core = general(saturates=name == "flags")
+    files = edited(core, file, old, new)
+    found = failed(prove(core, seconds=AMPLE_S, files=files))[name].counterexample
+    for each, text in files.items():
+        (tmp_path / each).write_text(text)
+    run = tmp_path / "run.json"
+    run.write_text(found.waveform.inputs.to_json())
+    cycle = found.story.partition(", ")[0]
+    assert replay_file(subject_of(core, tmp_path, None), run, "icarus", False).failure.startswith(
+        f"{cycle}, "
+    )
+    assert replay_file(subject_of(core, None, None), run, "icarus", False).failure is None

@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -12,6 +13,7 @@ from nanorx.sim.formal import prove_design
 
 DESIGNS = Path(__file__).parent / "designs"
 DECIDES = "wire decision = total > thresholds[state];"
+AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
 OWN = ("--sources", "decoder.v", "--top", "decoder", "--cycles-per-read", 1)
 
 
@@ -31,7 +33,7 @@ def edit(file, old, new):
     Path(file).write_text(text.replace(old, new))
 
 
-def proofs_of(example, top="decoder", seconds=120, **options):
+def proofs_of(example, top="decoder", seconds=AMPLE_S, **options):
     design = UserDesign([f"{top}.v"], top, cycles_per_read=1, **options)
     return prove_design(Core(example.table), design, seconds=seconds)
 
@@ -56,6 +58,29 @@ def test_a_decoder_with_other_ports_and_a_pause_is_proved(example, root):
     )
     design = UserDesign([root / "examples/own_decoder/my_decoder.v"], "my_decoder", ports, cycles_per_read=2)
     assert all(proof.passed for proof in prove_design(Core(example.table), design))
+
+
+def test_a_state_machine_with_handshakes_is_proved(example):
+    assert all(proof.passed for proof in proofs_of(example, "stepping"))
+
+
+@pytest.fixture
+def zoned(random_table, design_for):
+    """The design for which zoned.v has its default parameters."""
+    keys = {"reads": 1, "memory_bits": 2, "counter_bits": 3, "delay": 1, "levels": 4, "zones": 5}
+    table = random_table(7, free_memory=True, free_symbols=True, signed_weights=True, **keys)
+    for array in table.arrays:
+        Path(f"{array.name}.mem").write_text("\n".join(array.hex_words))
+    return design_for(table)
+
+
+def test_a_decoder_with_zones_and_look_ahead_is_proved(zoned):
+    assert all(proof.passed for proof in proofs_of(zoned, "zoned"))
+
+
+def test_a_fault_in_the_upper_bit_of_a_decision_is_refuted(zoned):
+    edit("zoned.v", "<= symbol ^ (symbol >> 1)", "<= ^symbol")
+    assert re.search(r"decides 0(.) .* decides 1\1 .* zone \d", stories(proofs_of(zoned, "zoned"))["formula"])
 
 
 def test_one_exact_sum_and_count_is_refuted_and_replays(nanorx, example_path, need):

@@ -1,6 +1,6 @@
 // A correct decoder for any CSK table with signed weights and one read: zones, stored symbols and look-ahead by a slot.
 module zoned #(
-    parameter integer MEMORY_BITS = 2, COUNTER_BITS = 4, WEIGHT_BITS = 4, SUM_BITS = 9, ZONES = 5, SYMBOL_BITS = 2
+    parameter integer MEMORY_BITS = 2, COUNTER_BITS = 3, WEIGHT_BITS = 4, SUM_BITS = 8, ZONES = 5, SYMBOL_BITS = 2
 ) (
     input clk, rst, s_axis_tvalid,
     input [COUNTER_BITS-1:0] s_axis_tdata,
