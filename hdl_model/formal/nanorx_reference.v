@@ -18,7 +18,9 @@ module nanorx_reference #(
     parameter integer HAS_SYMBOLS    = 0,
     parameter integer TERMS_AT_ONCE  = 1,  // how many of a read's terms each `add` is for: one, or all
     parameter integer RESTART_WAITS  = 0,  // 1: a read is never taken in the cycle of its `restart`
-    parameter integer SATURATE       = 0   // 0: the sum is wide enough, which `overflowed` lets a proof confirm
+    parameter integer SATURATE       = 0,  // 0: the sum is wide enough, which `overflowed` lets a proof confirm
+    // Derived; do not set.
+    parameter integer KEPT           = DELAY >= TYPES ? DELAY * READS : 1
 ) (
     input  wire                          clk,
     input  wire                          reset,
@@ -27,7 +29,7 @@ module nanorx_reference #(
     input  wire [                   1:0] terms_added,  // those of the waiting read
     input  wire                          add,
     input  wire                          take,         // the read is used up, with its last `add`
-    input  wire [      COUNTER_BITS-1:0] idle_count,   // any value: it is multiplied while no window is full
+    input  wire [ KEPT*COUNTER_BITS-1:0] idle_kept,    // any value: it stands for `kept` until that is full
     output wire                          restart,      // the read cuts symbols short
     output wire                          ends_symbol,
     output wire [    $clog2(LEVELS)-1:0] decision,     // the symbol's bits
@@ -38,7 +40,6 @@ module nanorx_reference #(
   localparam integer LAST = STAGES - 1;
   localparam integer TERMS = LOOKS_AHEAD ? DELAY + 1 : 1;
   localparam integer WINDOW = (DELAY + 1) * READS;
-  localparam integer KEPT = LOOKS_AHEAD ? DELAY * READS : 1;
   localparam integer SYMBOL_BITS = $clog2(LEVELS);
   localparam integer STATES = 1 << MEMORY_BITS;
   localparam integer STATE_BITS = MEMORY_BITS > 0 ? MEMORY_BITS : 1;
@@ -79,7 +80,8 @@ module nanorx_reference #(
   wire [            DELAY:0] begun = afresh ? 1 : last_begun;
   wire [STAGES*SUM_BITS-1:0] sums = afresh ? 0 : last_sums;
 
-  wire [(KEPT+1)*COUNTER_BITS-1:0] recent = {counts[COUNTER_BITS-1:0], kept};
+  // Sums before the first full window are dropped. If they follow the design's, the multipliers have the same operands.
+  wire [(KEPT+1)*COUNTER_BITS-1:0] recent = {counts[COUNTER_BITS-1:0], last_begun[DELAY] ? kept : idle_kept};
   wire [      STAGES*SUM_BITS-1:0] totals;
   wire [ STAGES*TERMS_AT_ONCE-1:0] overflows;
 
@@ -95,11 +97,11 @@ module nanorx_reference #(
     assign totals[s*SUM_BITS+:SUM_BITS] = running[TERMS_AT_ONCE*SUM_BITS+:SUM_BITS];
 
     for (t = 0; t < TERMS_AT_ONCE; t = t + 1) begin : term
-      // The window's first count has moved `place` words down since the slot began, and out of `recent`.
+      // Since the slot began, each count has moved down by `place` words.
       wire [$clog2(WINDOW+1)-1:0] position = s * READS + place * TERMS + terms_added + t;
       wire [$clog2(KEPT+1)-1:0] word = position - place;
       wire [COUNTER_BITS-1:0] recalled = recent >> word * COUNTER_BITS;
-      wire [COUNTER_BITS-1:0] count = !LOOKS_AHEAD ? arrived : holds_symbol || TERMS_AT_ONCE > 1 ? recalled : idle_count;
+      wire [COUNTER_BITS-1:0] count = LOOKS_AHEAD ? recalled : arrived;
       wire [WEIGHT_BITS-1:0] weight = HAS_WEIGHTS ? weights[state*WINDOW+position] : 1;
       wire [PRODUCT_BITS-1:0] product;
 
@@ -150,7 +152,7 @@ module nanorx_reference #(
     end
 
     if (reset) kept <= 0;
-    else if (take && LOOKS_AHEAD) kept <= recent >> COUNTER_BITS;
+    else if (take && LOOKS_AHEAD) kept <= {counts[COUNTER_BITS-1:0], kept} >> COUNTER_BITS;
 
     if (reset) states <= 0;
     else if (take && ends_symbol && stage[LAST].second_type) states[(TYPES-1)*STATE_BITS+:STATE_BITS] <= next_state;

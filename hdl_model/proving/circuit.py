@@ -73,15 +73,15 @@ class Circuit:
 
     def tied(self, levels: Mapping[str, int]) -> "Circuit":
         """A copy in which the one-bit inputs that are named in `levels` are constant."""
-        constants = {
-            self.signals[name][0] ^ inverted: level ^ inverted
-            for name, level in levels.items()
-            for inverted in (0, 1)
-        }
+        return self.driven({self.signals[name][0]: level for name, level in levels.items()})
+
+    def driven(self, drivers: Mapping[int, int]) -> "Circuit":
+        """A copy in which each input in `drivers` is replaced by a constant or a register."""
+        swaps = {old ^ inverted: new ^ inverted for old, new in drivers.items() for inverted in (0, 1)}
         return replace(
             self,
-            registers=[constants.get(literal, literal) for literal in self.registers],
-            gates=[(constants.get(left, left), constants.get(right, right)) for left, right in self.gates],
+            registers=[swaps.get(literal, literal) for literal in self.registers],
+            gates=[(swaps.get(left, left), swaps.get(right, right)) for left, right in self.gates],
         )
 
     def aiger(self, outputs: Sequence[int]) -> bytes:

@@ -83,7 +83,7 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         "setattr -unset keep_hierarchy",
         "setattr -mod -unset keep_hierarchy",
         "flatten",
-        "expose w:lemma_* w:watched w:mirrored w:guards",
+        "expose w:lemma_* w:watched w:mirrored w:guards w:kept_counts w:kept_is_full",
         "memory_map",
         # Before anything is optimised, each x, z and loose wire becomes an input that takes any value.
         "setundef -undriven -anyseq",

@@ -18,6 +18,30 @@ def lemma_faults(circuit: Circuit, rng: np.random.Generator) -> list[int]:
     return written + (_guessed(circuit, rng) if "watched" in circuit.signals else [])
 
 
+def following_kept_counts(circuit: Circuit, rng: np.random.Generator) -> Circuit:
+    """Have the reference's kept counts follow the design's while they mean nothing.
+
+    The reference ignores `free_kept`, so a wrong match costs only time.
+    """
+    if "free_kept" not in circuit.signals:
+        return circuit
+    kept = circuit.signals["kept_counts"]
+    is_full = circuit.signals["kept_is_full"][0]
+    inner = _design_registers(circuit)
+    history = _history(circuit, [is_full, *kept, *inner], rng)
+    alike = {(history[register] & history[is_full]).tobytes(): register for register in inner}
+    matches = [alike.get((history[bit] & history[is_full]).tobytes(), FALSE) for bit in kept]
+    return circuit.driven(dict(zip(circuit.signals["free_kept"], matches, strict=True)))
+
+
+def _history(circuit: Circuit, probes: list[int], rng: np.random.Generator) -> dict[int, Words]:
+    """The level of each probe in the same cycles of some random runs."""
+    slices = simulate(circuit, random_stimulus(circuit, rng), probes)
+    samples = np.concatenate([each.words for each in slices])
+    samples = samples[rng.permutation(len(samples))[:_MOST_SAMPLES]]
+    return dict(zip(probes, np.ascontiguousarray(samples.T), strict=True))
+
+
 def _guessed(circuit: Circuit, rng: np.random.Generator) -> list[int]:
     """Each is "while this guard is high, that register of the design equals that bit of the reference".
 
@@ -29,10 +53,7 @@ def _guessed(circuit: Circuit, rng: np.random.Generator) -> list[int]:
     registers = [2 * node for node in _register_nodes(circuit)]
     present = circuit.signals["mirrored"]
     probes = [TRUE, running, *circuit.signals["guards"], *watched, *present, *registers]
-    slices = simulate(circuit, random_stimulus(circuit, rng), probes)
-    samples = np.concatenate([each.words for each in slices])
-    samples = samples[rng.permutation(len(samples))[:_MOST_SAMPLES]]
-    history = dict(zip(probes, np.ascontiguousarray(samples.T), strict=True))
+    history = _history(circuit, probes, rng)
     inner = _varying(inner, history, history[running])
     watched = _varying(watched, history, history[running])
     present = _varying(present, history, history[running])

@@ -10,7 +10,7 @@ from . import solver
 from .circuit import Circuit
 from .contract import Contract
 from .counterexample import Counterexample, counterexample
-from .lemmas import lemma_faults
+from .lemmas import following_kept_counts, lemma_faults
 from .simulation import CALM, Stimulus, random_stimuli, simulate
 from .solver import Induction
 
@@ -41,10 +41,10 @@ class Search:
         self.counterexample: Counterexample | None = None
         self.depth = 0
         self._contract = contract
-        self._circuit = circuit
         self._faults = {name: circuit.signals[f"fault_{name}"][0] for name in claims}
         self._rng = np.random.default_rng(_SEED)
-        self._lemmas = lemma_faults(circuit, self._rng)
+        self._circuit = following_kept_counts(circuit, self._rng)
+        self._lemmas = lemma_faults(self._circuit, self._rng)
         self._inductions = iter(_INDUCTIONS)
         self._calm_cycles = (_FIRST_SYMBOLS * contract.core.sizes.window + 2) * contract.least_spacing
         self._seconds = seconds
