@@ -31,7 +31,7 @@ def prove(
     defines: own.Defines = None,
     cycles_per_read: own.CyclesPerRead = 32,
     max_latency: own.MaxLatency = 1000,
-    reset_cycles: own.ResetCycles = 1,
+    reset_cycles: own.ResetCycles = 3,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:

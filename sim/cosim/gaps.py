@@ -37,6 +37,8 @@ def not_exercised(playback: Playback, coverage: Mapping[str, int]) -> list[str]:
         gaps.append("back-pressure (no bit_ready port)")
     elif timing.holding is Holding.TO_NEXT_SYMBOL:
         gaps.append("refusing a decision past the next symbol")
+    if timing.reset_cycles > 1:
+        gaps.append(f"resets of under {timing.reset_cycles} cycles")
     if wiring.unused:
         gaps.append(f"the ports {', '.join(wiring.unused)}")
     if playback.checks_timer and timer_stops(playback.core.timer):

@@ -41,7 +41,7 @@ class UserDesign:
     max_latency: int = 1000
     includes: Sequence[str | Path] = ()
     defines: Mapping[str, str] = field(default_factory=dict)
-    reset_cycles: int = 1
+    reset_cycles: int = 3
 
 
 @dataclass(frozen=True)
