@@ -19,8 +19,8 @@ lint: $(VENV)/.test-tools
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
-mutations: $(VENV)/.package icarus
-	$(VENV)/bin/python scripts/mutate_rtl.py
+mutations: $(VENV)/.test-tools icarus
+	$(VENV)/bin/python -m scripts.mutations
 
 benchmarks: $(VENV)/.package icarus
 	@set -e; for script in benchmarks/measure_*.py; do echo "== $$script"; $(VENV)/bin/python $$script; done

@@ -1,0 +1,161 @@
+"""Scores the cocotb benches on faults that Yosys picks, in the core and in a decoder of another make.
+
+The benches see only the ports, as with `cosim --netlist` and `cosim --sources`.
+"""
+
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from nanorx.hdl_model import Core
+from nanorx.hdl_model.core import TOP
+from nanorx.receiver import Design, Table, load_design
+from nanorx.receiver.formats.memory_files import mem_files
+from nanorx.sim.cosim import UserDesign
+from nanorx.sim.cosim.runner import Bench, run_bench
+from nanorx.sim.cosim.subjects import plan_netlist, plan_user
+from nanorx.sim.sequences import traffic_for
+from nanorx.support.cores import available_cores
+from nanorx.support.tools import scratch_folder
+
+from .netlists import Netlist, describe
+
+HERE = Path(__file__).parent
+TARGET = 0.99
+SYMBOLS = 200
+OWN_DECODER = "plain_decoder"
+OWN_PARAMETERS = (
+    "READS",
+    "MEMORY_BITS",
+    "TYPES",
+    "DELAY",
+    "COUNTER_BITS",
+    "WEIGHT_BITS",
+    "SUM_BITS",
+    "SIGNED",
+)
+
+BOTH = {
+    "example": {},
+    "MCSK with delay": {"link.modulation": "mcsk", "receiver.delay": 1, "receiver.reads": 3},
+    "signed": {"link.levels": [60, 0], "core.multiplier": "serial"},
+    "12-bit counter": {"link.levels": [0, 2000], "receiver.counter_bits": 12, "receiver.reads": 2},
+}
+CORE_ONLY = {
+    "timer, RAM, narrow sum": {
+        "core.clocks_per_read": 100,
+        "core.asynchronous_pulses": True,
+        "core.table_memory": "ram",
+        "receiver.memory_bits": 1,
+        "receiver.counter_bits": 5,
+        "receiver.counter_overflow": "wrap",
+        "receiver.accumulator_bits": 9,
+    }
+}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A design to put faults in, and the product's bench for it, without that design's files."""
+
+    name: str
+    netlist: Netlist
+    bench: Bench
+
+    def fails(self, fault: str = "") -> str | None:
+        files = {**self.bench.files, "subject.v": self.netlist.verilog(fault)}
+        return run_bench(replace(self.bench, files=files), "icarus", False, threading.Event()).failure
+
+    def outcome(self, fault: str) -> str:
+        if self.fails(fault):
+            return "caught"
+        if self.netlist.is_harmless(fault):
+            return "harmless"
+        print(f"  survived in {self.name}: {describe(fault)}", flush=True)
+        return "survived"
+
+
+def subjects() -> Iterator[Subject]:
+    example = load_design(HERE.parent.parent / "examples" / "design.toml")
+    for name, changes in (BOTH | CORE_ONLY).items():
+        design = example.with_values(changes)
+        yield core_subject(f"core, {name}", design)
+        if name in BOTH:
+            yield own_subject(f"own decoder, {name}", design)
+
+
+def core_subject(name: str, design: Design) -> Subject:
+    core = Core.from_design(design)
+    (bench,) = plan_netlist(core, _traffic(design), seed=1).benches
+    files = {file: text for file, text in bench.files.items() if file not in ("cells.v", "netlist.v")}
+    sizes = core.sizes
+    lemmas = [
+        _sum_in_range(
+            core.table, f"sums >> {stage * sizes.accumulator.bits}", stage * sizes.reads, sizes.reads
+        )
+        for stage in range(1 + sizes.delay)
+    ]
+    probes = {"sums": "receiver.decoder.sums", "place": "receiver.decoder.read"}
+    return Subject(
+        name, Netlist.of(core.files(), TOP, {}, probes, " && ".join(lemmas)), replace(bench, files=files)
+    )
+
+
+def own_subject(name: str, design: Design) -> Subject:
+    core, file = Core.from_design(design), f"{OWN_DECODER}.v"
+    sources = {file: (HERE / file).read_text()} | mem_files(core.table.stored_arrays)
+    parameters = {key: core.parameters[key] for key in OWN_PARAMETERS}
+    lemma = _sum_in_range(core.table, "sums", 0, core.sizes.window + 1, spare_bits=1)
+    netlist = Netlist.of(sources, OWN_DECODER, parameters, {"sums": "sum", "place": "added"}, lemma)
+    with scratch_folder({file: netlist.verilog()}) as folder:
+        (bench,) = plan_user(
+            core, UserDesign([folder / file], OWN_DECODER), _traffic(design), 1, "icarus"
+        ).benches
+    return Subject(name, netlist, replace(bench, sources=(), includes=()))
+
+
+def _sum_in_range(table: Table, sums: str, first: int, places: int, spare_bits: int = 0) -> str:
+    """In Verilog: at each `place` from read `first` on, the sum is one that the reads before it can make."""
+    sizes = table.architecture
+    lowest = np.r_[0, table.weights.min(axis=0).clip(max=0).cumsum()] * sizes.count.highest
+    highest = np.r_[0, table.weights.max(axis=0).clip(min=0).cumsum()] * sizes.count.highest
+    mask = (1 << sizes.accumulator.bits + spare_bits) - 1
+    cases = (
+        f"place == {place} && ((({sums}) + {-lowest[read]}) & {mask}) <= {highest[read] - lowest[read]}"
+        for place, read in enumerate(range(first, first + places))
+    )
+    return f"({' || '.join(cases)})"
+
+
+def _traffic(design: Design) -> list:
+    return traffic_for(design, None, SYMBOLS, np.random.default_rng(1))
+
+
+def main(faults_each: int, seed: int) -> bool:
+    """Print a tally for each design, and every survivor. Return whether the target was met."""
+    total: Counter[str] = Counter()
+    with ThreadPoolExecutor(available_cores()) as pool:
+        for subject in subjects():
+            if failure := subject.fails():
+                raise SystemExit(f"{subject.name} fails without any fault: {failure}")
+            tally = Counter(pool.map(subject.outcome, subject.netlist.faults(faults_each, seed)))
+            print(f"{subject.name}: {_in_words(tally)}", flush=True)
+            total += tally
+    print(f"Verilog: {_in_words(total)}")
+    return _share(total) >= TARGET
+
+
+def _share(tally: Counter[str]) -> float:
+    return tally["caught"] / max(tally["caught"] + tally["survived"], 1)
+
+
+def _in_words(tally: Counter[str]) -> str:
+    return (
+        f"{tally.total()} faults, {tally['harmless']} proved harmless, {tally['caught']} caught, "
+        f"{tally['survived']} survived ({_share(tally):.1%} caught)"
+    )
