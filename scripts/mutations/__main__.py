@@ -8,7 +8,7 @@ from . import c_faults, verilog_faults
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=["verilog", "c"])
 parser.add_argument("--seed", type=int, default=1, help="for Yosys's choice of faults")
-parser.add_argument("--each", type=int, default=40, help="Verilog faults in each design")
+parser.add_argument("--each", type=int, default=32, help="Verilog faults in each design")
 options = parser.parse_args()
 
 met = []

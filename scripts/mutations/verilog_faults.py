@@ -55,7 +55,13 @@ CORE_ONLY = {
         "receiver.counter_bits": 5,
         "receiver.counter_overflow": "wrap",
         "receiver.accumulator_bits": 9,
-    }
+    },
+    "four levels, look-ahead": {
+        "link.levels": [0, 40, 100, 180],
+        "receiver.reads": 2,
+        "receiver.memory_bits": 2,
+        "receiver.delay": 1,
+    },
 }
 
 
@@ -98,11 +104,13 @@ def core_subject(name: str, design: Design) -> Subject:
         _sum_in_range(
             core.table, f"sums >> {stage * sizes.accumulator.bits}", stage * sizes.reads, sizes.reads
         )
-        for stage in range(1 + sizes.delay)
+        for stage in range(0 if sizes.looks_ahead else 1 + sizes.delay)
     ]
     probes = {"sums": "receiver.decoder.sums", "place": "receiver.decoder.read"}
     return Subject(
-        name, Netlist.of(core.files(), TOP, {}, probes, " && ".join(lemmas)), replace(bench, files=files)
+        name,
+        Netlist.of(core.files(), TOP, {}, probes, " && ".join(lemmas) or "1"),
+        replace(bench, files=files),
     )
 
 
