@@ -97,11 +97,16 @@ def report_html(
         rates=result.loss and rate_rows(result.loss),
         loss=result.loss and loss_lines(result),
         recorded=result.recorded and recorded_lines(result.recorded),
-        cosim=cosim_lines(result.cosim),
+        cosim=_paragraphs(cosim_lines(result.cosim)),
         versions=packages | {"Python": platform.python_version()} | tools,
         command=command,
         **parts,
     )
+
+
+def _paragraphs(lines: list[str]) -> list[str]:
+    """Join the lines that a terminal's text breaks after a comma."""
+    return "\n".join(line.strip() for line in lines).replace(",\n", ", ").splitlines()
 
 
 def _table_parts(table: Table) -> dict[str, Integers]:
