@@ -84,7 +84,7 @@ def rate_rows(loss: Loss) -> list[list[str]]:
     for name in ("golden", "fixed"):
         simulated = run.rate(name)
         remark = "" if simulated.errors else " (too few errors to tell more)"
-        analysed = str(loss.analytic[name]) if loss.analytic else "too large"
+        analysed = str(loss.analytic[name]) if loss.analytic else "not possible"
         rows.append([f"  {name}", analysed, f"{simulated}{remark}"])
     return rows
 
