@@ -28,8 +28,10 @@ from typer.testing import CliRunner
 import nanorx
 from nanorx.cli.app import build_app
 from nanorx.hdl_model import Core
+from nanorx.hdl_model.tools import YOSYS
 from nanorx.receiver import load_design
 from nanorx.receiver.formats import Firmware, table_files
+from nanorx.receiver.tools import scratch_folder  # the path that every release has
 
 Entry = dict[str, list[str]]
 Surface = dict[str, Entry]
@@ -88,9 +90,11 @@ def breaks(old: Surface, new: Surface) -> list[str]:
 
 
 def python_names() -> Entries:
-    for package in _packages(nanorx):
+    moved = getattr(getattr(nanorx, "_moved", None), "MOVED", ())
+    for home in (*(package.__name__ for package in _packages(nanorx)), *moved):
+        package = importlib.import_module(home)
         for name in getattr(package, "__all__", ()):
-            path = f"{package.__name__}.{name}"
+            path = f"{home}.{name}"
             value = getattr(package, name) if hasattr(package, name) else importlib.import_module(path)
             yield from python_entries(f"python {path}", value)
 
@@ -143,9 +147,26 @@ def json_keys() -> Entries:
 def verilog_modules() -> Entries:
     for label, changes in DESIGNS.items():
         files = Core.from_design(load_design(EXAMPLES / "design.toml", changes)).files()
-        for file in sorted(name for name in files if name.endswith(".v")):
-            for module, entry in verilog_entries(files[file]):
+        sources = {name: text for name, text in sorted(files.items()) if name.endswith(".v")}
+        widths = _default_widths(sources)
+        for source in sources.values():
+            for module, entry in verilog_entries(source):
+                if module != "nanorx_top":
+                    entry["has"] += widths[module]
                 yield (f"verilog {module}, {label}" if module == "nanorx_top" else f"verilog {module}"), entry
+
+
+def _default_widths(sources: dict[str, str]) -> dict[str, list[str]]:
+    """A port whose width has become a parameter must keep that width by default."""
+    with scratch_folder(sources) as folder:
+        YOSYS.output(
+            "-q", "-p", f"read_verilog -lib {' '.join(sources)}; write_json ports.json", folder=folder
+        )
+        modules = json.loads((folder / "ports.json").read_text())["modules"]
+    return {
+        module: [f"{name} is [{len(port['bits']) - 1}:0]" for name, port in found["ports"].items()]
+        for module, found in modules.items()
+    }
 
 
 def verilog_entries(source: str) -> Entries:
@@ -251,13 +272,15 @@ def _keys(value: Any, path: str) -> Iterator[str]:
 @contextlib.contextmanager
 def _quick_paper() -> Iterator[None]:
     """The paper takes minutes, and its keys depend on no rate and no plot. So one rate stands for all."""
+    from matplotlib.figure import Figure
+
     from nanorx.sim.paper.points import Point, work_out
 
     point = Point(60, 4)
     result = work_out([point], lambda *_: None)[point]
     with (
         mock.patch("nanorx.sim.paper.points.work_out", lambda points, _: dict.fromkeys(points, result)),
-        mock.patch("nanorx.cli.plots.paper.paper_plot", return_value=b""),
+        mock.patch("nanorx.cli.plots.paper.paper_plot", return_value=Figure()),
     ):
         yield
 

@@ -35,7 +35,8 @@ def released(kind):
         ("c ", "c_headers"),
     ],
 )
-def test_what_the_release_offered_is_still_there(kind, lister):
+def test_what_the_release_offered_is_still_there(kind, lister, need):
+    need("yosys")
     assert script.breaks(released(kind), dict(getattr(script, lister)())) == []
 
 

@@ -201,7 +201,7 @@ module nanorx_decoder #(
   ) lookup (
       .clk(clk), .write(table_write), .address(table_address), .data(table_data),
       .read(place), .states(states), .weights(weights),
-      .threshold_row(thresholds), .zone(zone), .symbol(symbol), .next_state(next_state)
+      .threshold(thresholds), .decision(zone), .symbol(symbol), .next_state(next_state)
   );
 
   nanorx_slicer #(

@@ -40,8 +40,8 @@ module nanorx_table #(
     output wire [(DELAY+1)*WEIGHT_BITS-1:0] weights,
 
     // These belong to the last stage.
-    output wire [(ZONES-1)*SUM_BITS-1:0] threshold_row,  // the lowest in the low bits
-    input  wire [         ZONE_BITS-1:0] zone,
+    output wire [(ZONES-1)*SUM_BITS-1:0] threshold,  // all of the state's, the lowest in the low bits
+    input  wire [         ZONE_BITS-1:0] decision,   // the zone that the sum lies in
     output wire [       SYMBOL_BITS-1:0] symbol,
     output wire [        STATE_BITS-1:0] next_state
 );
@@ -57,7 +57,7 @@ module nanorx_table #(
 
   // Which of these is used depends on the arrays that are stored.
   /* verilator lint_off UNUSED */
-  wire [31:0] transition = ZONES * last_state + {{32 - ZONE_BITS{1'b0}}, zone};
+  wire [31:0] transition = ZONES * last_state + {{32 - ZONE_BITS{1'b0}}, decision};
   wire [STATE_BITS+SYMBOL_BITS-1:0] shifted = {last_state[STATE_BITS-1:0], symbol};
   /* verilator lint_on UNUSED */
 
@@ -66,7 +66,7 @@ module nanorx_table #(
       .FILE(THRESHOLDS_FILE)
   ) thresholds (
       .clk(clk), .write(write && write_array == THRESHOLDS_ARRAY), .write_index(write_index),
-      .write_data(data[SUM_BITS-1:0]), .read_index(last_state), .read_data(threshold_row)
+      .write_data(data[SUM_BITS-1:0]), .read_index(last_state), .read_data(threshold)
   );
 
   genvar s;
@@ -96,7 +96,7 @@ module nanorx_table #(
           .write_data(data[SYMBOL_BITS-1:0]), .read_index(transition), .read_data(symbol)
       );
     end else begin : zone_is_symbol
-      assign symbol = zone[SYMBOL_BITS-1:0];
+      assign symbol = decision[SYMBOL_BITS-1:0];
     end
 
     if (MEMORY_BITS == 0) begin : no_memory
