@@ -10,8 +10,11 @@ from nanorx.receiver import Table
 from .faults.search import Symbols
 from .faults.zones import zones_of
 
-_CANDIDATES = 48
-_MOST_LEAD_IN_SLOTS = 16
+_CANDIDATES = 48  # for each slot of a lead-in
+_LEAD_IN_SLOTS = (0, 1, 2, 3, 5, 8, 12)
+# A window can itself decide the state that it comes in, and then no lead-in helps.
+_FAILURES_AT_FULL_EFFORT = 32
+_HASTY_LEAD_IN_SLOTS = (0, 3)
 
 
 def planted_runs(
@@ -25,10 +28,13 @@ def planted_runs(
     sizes = table.architecture
     pool = steering.counts.reshape(-1, sizes.reads)
     slots: list[Integers] = []
-    state = 0
+    state = failures = 0
     for wanted, row in zip(*cases, strict=True):
         window = row.reshape(-1, sizes.reads)
-        lead_in = _lead_in(table, state, slots[len(slots) - sizes.delay :], wanted, window, pool, rng)
+        lengths = _LEAD_IN_SLOTS if failures < _FAILURES_AT_FULL_EFFORT else _HASTY_LEAD_IN_SLOTS
+        open_slots = slots[len(slots) - sizes.delay :]
+        lead_in = _lead_in(table, state, open_slots, wanted, window, pool, lengths, rng)
+        failures += lead_in is None
         if lead_in is None and wanted == 0:
             yield _windows(np.array(slots)[None], sizes.delay)[0]
             slots, lead_in = [], pool[:0]
@@ -46,13 +52,14 @@ def _lead_in(
     wanted: int,
     window: Integers,
     pool: Integers,
+    lengths: tuple[int, ...],
     rng: np.random.Generator,
 ) -> Integers | None:
     """The fewest slots found that bring `window` to the `wanted` state. `open_slots` are not yet decided."""
     sizes = table.architecture
     before = np.array(open_slots, dtype=np.int64).reshape(-1, sizes.reads)
-    for length in range(min(2 * sizes.memory_bits + sizes.delay + 2, _MOST_LEAD_IN_SLOTS) + 1):
-        tries = _CANDIDATES << length // 2 if length else 1
+    for length in lengths:
+        tries = max(_CANDIDATES * length, 1)
         drawn = pool[rng.integers(len(pool), size=(tries, length))]
         parts = [np.tile(before, (tries, 1, 1)), drawn, np.tile(window, (tries, 1, 1))]
         earlier_symbols = _windows(np.concatenate(parts, axis=1), sizes.delay)[:, :-1]

@@ -116,7 +116,7 @@ def shown_by(table: Table, faults: Faults, states: Integers, counts: Integers) -
         symbols = np.arange(start, min(start + step, len(states)))[:, None]
         weight = weights[symbols, faults.read]
         spans = (telling_values(faults, weight, path.at(symbols, faults.read), word) for path in paths)
-        crossed = sum(values.low <= values.high for values in spans)
+        crossed = np.sum([values.low <= values.high for values in spans], axis=0)
         faulty_zones = zones[symbols] + np.where(faults.change(weight) > 0, crossed, -crossed)
         state = states[symbols]
         shown[start : start + step] = (

@@ -48,7 +48,11 @@ class Cuts(NamedTuple):
 
 
 def zones_of(table: Table, states: Integers, counts: Integers) -> Integers:
-    sums = final_sums(table.weights[states], counts, table.architecture.accumulator)
+    sizes, weights = table.architecture, table.weights[states]
+    if sizes.accumulator.bits < sizes.full_accumulator.bits:
+        sums = final_sums(weights, counts, sizes.accumulator)
+    else:
+        sums = (weights * counts).sum(axis=1)
     return (sums[:, None] > table.threshold_rows[states]).sum(axis=1)
 
 
