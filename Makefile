@@ -8,8 +8,9 @@ export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 demo: $(VENV)/.package icarus
 	$(VENV)/bin/nanorx check examples/design.toml --out build/demo --force
 
+# There is a worker for each core, so more threads would only wait for each other.
 test: $(VENV)/.test-tools icarus
-	$(VENV)/bin/python -m pytest -n auto $(TESTS)
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest -n auto $(TESTS)
 
 # mypy cannot follow setuptools' package-dir mapping, so it gets the same layout as links.
 lint: $(VENV)/.test-tools

@@ -12,7 +12,7 @@ These are the names that most users need. Each is loaded on first use, so import
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import _moved
+from ._moved import install as _keep_old_paths
 
 if TYPE_CHECKING:
     from nanorx import plots
@@ -67,7 +67,7 @@ __all__ = [
     "tune",
 ]
 
-_moved.install()
+_keep_old_paths()
 
 
 def __getattr__(name: str) -> Any:

@@ -85,7 +85,7 @@ def _floor(link: Link, ages: int) -> np.ndarray:
     tabulated = group * (ages - 1) + np.arange(group)  # the oldest lag in `added`, for each symbol of a byte
     symbols = _packet_length(link)
     if symbols is None:
-        older = np.array([link.tail(lag + 1) for lag in tabulated])
+        older = np.array([link.tail(int(lag) + 1) for lag in tabulated])
     else:
         sums = link.taps(group * max(ages, -(-symbols // group))).cumsum(axis=0)
         older = np.maximum(sums.reshape(-1, group, link.window) - sums[tabulated], 0)

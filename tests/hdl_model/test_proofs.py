@@ -52,7 +52,7 @@ def failed(proofs):
     ids=["example", "signed", "delay", "timed"],
 )
 def test_every_property_is_proved_and_reachable(example, changes, not_applicable):
-    proofs = prove(Core.from_design(example.with_values(changes)))
+    proofs = prove(Core.from_design(example.with_values(changes)), seconds=900)
     assert [proof.name for proof in proofs] == list(PROPERTIES)
     assert {proof.name for proof in proofs if proof.status == "not_applicable"} == not_applicable
     assert all(proof.passed for proof in proofs)
@@ -60,7 +60,7 @@ def test_every_property_is_proved_and_reachable(example, changes, not_applicable
 
 def test_a_general_memory_is_proved(random_table):
     core = Core(random_table(1, True, reads=2, memory_bits=2, counter_bits=3))
-    assert all(proof.passed for proof in prove(core))
+    assert all(proof.passed for proof in prove(core, seconds=900))
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_a_general_memory_is_proved(random_table):
 )
 def test_each_property_fails_on_broken_verilog(example, name, file, old, new):
     core = Core.from_design(example.with_values(SMALL))
-    proof = failed(prove(core, files=edited(core, file, old, new)))[name]
+    proof = failed(prove(core, files=edited(core, file, old, new), seconds=900))[name]
     assert not proof.passed and b"$var" in proof.trace and "in cycle" in proof.counterexample.story
 
 

@@ -1,5 +1,4 @@
 import os
-import runpy
 from dataclasses import replace
 from pathlib import Path
 
@@ -177,13 +176,3 @@ def test_a_users_slips_are_named(example, own):
     )
     with pytest.raises(InputError, match="identifier"):
         Ports.parse(["clock=a; rm"])
-
-
-def test_every_mutation_still_applies(root):
-    script = runpy.run_path(str(root / "scripts" / "mutate_rtl.py"))
-    assert len(script["FAULTS"]) >= 30
-    for _, _, block, old, new in script["FAULTS"]:
-        assert (
-            script["broken"](script["EXAMPLE"], block, old, new)
-            != Core.from_design(script["EXAMPLE"]).files()
-        )

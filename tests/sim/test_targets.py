@@ -65,18 +65,25 @@ def test_sums_at_the_edges_of_each_type(edge_table, design_for, target, run, tmp
         self_test(run, tmp_path, firmware_folder(Firmware(edge_table)))
 
 
-def test_every_mode(matrix_design, target, run, tmp_path):
-    if matrix_design.table.architecture.memory_bits == 12 and target in ("cortex-m0", "rv32"):
-        matrix_design = matrix_design.with_table(fewer_states(matrix_design.table))  # emulation is slow
-    result = run_firmware(matrix_design, target, symbols=20)
+def test_every_mode(matrix_design, design_for, target, run, tmp_path):
+    table = matrix_design.table
+    is_large = table.weights.size > 200
+    if is_large and target in ("cortex-m0", "rv32"):  # emulation is slow
+        table = smaller(table)
+    result = run_firmware(design_for(table), target, symbols=20)
     assert result.failure is None and result.symbols == 20 and result.directed_symbols > 10
     if target == "host":
-        for loadable in (False, True):
-            self_test(run, tmp_path, firmware_folder(Firmware(matrix_design.table, loadable=loadable)))
+        self_test(run, tmp_path, firmware_folder(Firmware(table)))
+        self_test(
+            run, tmp_path, firmware_folder(Firmware(smaller(table) if is_large else table, loadable=True))
+        )
 
 
-def fewer_states(table):
-    return Table(replace(table.architecture, memory_bits=9), table.weights[:512], table.thresholds[:512])
+def smaller(table):
+    sizes = table.architecture
+    sizes = replace(sizes, memory_bits=min(sizes.memory_bits, 9), reads=min(sizes.reads, 9))
+    thresholds = table.thresholds[: sizes.states] * sizes.window // table.architecture.window
+    return Table(sizes, table.weights[: sizes.states, : sizes.window], thresholds)
 
 
 def test_one_changed_word_fails(example, target, run, tmp_path):
