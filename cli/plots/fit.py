@@ -16,6 +16,13 @@ _LEVEL_COLOURS = ("C0", "C1", "C4", "C8", "C9", "C5", "C6", "C7")  # red and gre
 
 
 def fit_plots(fit: Fit) -> dict[str, Figure]:
+    """The recording with its decisions, the pulse response, and the sums against their thresholds.
+
+    Parameters:
+        fit: What `nanorx.fit` returned.
+
+    >>> fit_plots(fit)["trace"].savefig("trace.png")  # doctest: +SKIP
+    """
     response, sizes, slot_s = new_figure(), fit.table.architecture, fit.design.settings.link.slot_s
     link = fit.response.link(sizes, slot_s)
     taps = link.channel.taps(slot_s, sizes.reads, len(fit.response.taps) * sizes.types)

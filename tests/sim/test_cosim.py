@@ -98,7 +98,8 @@ def test_fusesoc(folder, run, tmp_path):
 
 def test_the_synthesised_netlist(example, need):
     need("yosys")
-    result = cosimulate(example.with_values({"core.multiplier": "serial"}), symbols=30, netlist=True)
+    core = {"multiplier": "serial", "asynchronous_pulses": True, "clocks_per_read": 60}
+    result = cosimulate(example.with_values({"core": core}), symbols=30, netlist=True)
     assert result.passed and result.benches == ["netlist"] and result.symbols == 30
 
 

@@ -31,7 +31,7 @@ module nanorx_player #(
     input wire       valid,
     input wire [7:0] data,
 
-    output reg [  31:0] reads = 0,  // offered since the reset
+    output wire [ 31:0] reads,      // offered since the reset
     output reg [1023:0] fault = 0,  // a broken handshake, as text
     output reg          done = 1'b0
 );
@@ -49,6 +49,7 @@ module nanorx_player #(
   reg [9:0] control;
   reg [63:0] first_value, second_value;
   reg [7:0] now = IN_RESET;
+  reg [31:0] offered = 0;
   reg shy = 1'b0;
   integer file, cycles, refusal, due, width, start_0, start_1, pulses_0, pulses_1;
 
@@ -58,13 +59,14 @@ module nanorx_player #(
 
   generate
     if (ASYNCHRONOUS != 0) begin : delayed
-      reg [135:0] earlier = {IN_RESET, 128'd0}, earliest = {IN_RESET, 128'd0};
-      always @(posedge clk) {earliest, earlier} <= {earlier, now, first_value, second_value};
-      assign {rst, read, align, willing, check, load, write, value_0, value_1} = earliest;
+      reg [167:0] earlier = {IN_RESET, 160'd0}, earliest = {IN_RESET, 160'd0};
+      always @(posedge clk) {earliest, earlier} <= {earlier, now, first_value, second_value, offered};
+      assign {rst, read, align, willing, check, load, write, value_0, value_1, reads} = earliest;
     end else begin : direct
       assign {rst, read, align, willing, check, load, write} = now;
       assign value_0 = first_value;
       assign value_1 = second_value;
+      assign reads = offered;
     end
   endgenerate
 
@@ -123,8 +125,8 @@ module nanorx_player #(
   task play_controls;
     begin
       shy = control[SHY];
-      if (control[RESET]) reads = 0;
-      else if (control[READ]) reads = reads + 1;
+      if (control[RESET]) offered = 0;
+      else if (control[READ]) offered = offered + 1;
 
       taken = 1'b0;
       for (cycle = 0; !taken; cycle = cycle + 1) begin
