@@ -33,14 +33,15 @@ def write_outputs(
     subject = _subject(out, command, design, table, inputs)
     if subject.identity is None:
         return outputs.write_outputs(out, files, command=command, force=force)
-    return outputs.write_outputs(
+    outputs.write_outputs(
         out,
-        files,
+        {name: files[name] for name in _without_own_table(out, files, command, subject)},
         command=command,
         force=force,
         subject=subject,
         tell=lambda changes: _tell(out, subject.noun, changes),
     )
+    return [out / name for name in files]
 
 
 def require_writable(
@@ -48,7 +49,15 @@ def require_writable(
 ) -> None:
     """Refuse before long work what `write_outputs` would refuse. `table` is None if it is yet to be found."""
     subject = _subject(out, command, design, table, ()) if design else None
+    if subject:
+        names = _without_own_table(out, names, command, subject)
     outputs.require_writable(out, names, command=command, force=force, subject=subject)
+
+
+def _without_own_table(out: Path, names: Iterable[str], command: str, subject: outputs.Subject) -> list[str]:
+    """A table that the design reads stays as it is, though another version may have written its header."""
+    own = set(subject.current).intersection(subject.inputs) if command not in _SEARCHES else set()
+    return [name for name in names if (out / name).resolve() not in own]
 
 
 def _subject(

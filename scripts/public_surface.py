@@ -37,6 +37,7 @@ Entry = dict[str, list[str]]
 Surface = dict[str, Entry]
 Entries = Iterator[tuple[str, Entry]]
 
+LAYERS = ("golden", "receiver", "hdl_model", "sim", "cli")
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 PLAIN_DEFAULTS = (bool, int, float, str, Path)
 JSON_KINDS = {bool: "boolean", int: "number", float: "number", str: "string", list: "list", dict: "object"}
@@ -91,7 +92,9 @@ def breaks(old: Surface, new: Surface) -> list[str]:
 
 def python_names() -> Entries:
     moved = getattr(getattr(nanorx, "_moved", None), "MOVED", ())
-    for home in (*(package.__name__ for package in _packages(nanorx)), *moved):
+    # An editable install does not list the packages under `nanorx`.
+    layers = (importlib.import_module(f"nanorx.{name}") for name in LAYERS)
+    for home in ("nanorx", *(package.__name__ for layer in layers for package in _packages(layer)), *moved):
         package = importlib.import_module(home)
         for name in getattr(package, "__all__", ()):
             path = f"{home}.{name}"

@@ -87,7 +87,7 @@ def test_mcsk_sees_every_second_slot_and_a_delay_the_next_too():
         lambda: Cube3D(centre_m=(0, 0, 0)),
         lambda: Measured([[-1.0]]),
         lambda: Link(Diffusion1D(1), 1, (3, 3)),
-        lambda: Link(Diffusion1D(1), 1, (0, 3), delay=1),
+        lambda: Link(Diffusion1D(1), 1, (0, 3), delay=4),
     ],
 )
 def test_nonsense_is_refused(make):

@@ -75,11 +75,11 @@ FAULTS = {
     "symbols of state 0": (
         "table",
         "(transition), .read_data(symbol)",
-        "({29'd0, zone}), .read_data(symbol)",
+        "({29'd0, decision}), .read_data(symbol)",
     ),
     "symbols are not written": ("table", "write && write_array == SYMBOLS_ARRAY", "1'b0"),
     "symbols take any write": ("table", "write_array == SYMBOLS_ARRAY", "write_array[1]"),
-    "the memory takes the zone": ("table", "1:0], symbol}", "1:0], zone[SYMBOL_BITS-1:0]}"),
+    "the memory takes the zone": ("table", "1:0], symbol}", "1:0], decision[SYMBOL_BITS-1:0]}"),
     "no Gray code": ("decoder", "symbol ^ (symbol >> 1)", "symbol"),
     "a kept bit is lost": ("window", "kept <= recent", "kept <= ~(1 << 17) & recent"),
     "counts are kept at each step": ("window", "if (read_ends) kept", "if (advance) kept"),
