@@ -30,7 +30,7 @@ MaxLatency = Annotated[
     int, _option("--max-latency", "N", "Cycles to wait for an answer.", min=4, max=10_000_000)
 ]
 ResetCycles = Annotated[
-    int, _option("--reset-cycles", "N", "The shortest reset that it needs.", min=1, max=100_000)
+    int, _option("--reset-cycles", "N", "The shortest reset that it must cope with.", min=1, max=100_000)
 ]
 
 

@@ -60,7 +60,7 @@ class Proof:
 
 
 def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] | None = None) -> list[Proof]:
-    """Prove each of `PROPERTIES` at the ports of `nanorx_top`.
+    """Prove each of `PROPERTIES` at the ports of `nanorx_top`. A core without a timer has none about it.
 
     Parameters:
         core: The table and options that the Verilog must follow.
@@ -77,8 +77,8 @@ def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] 
 
 def prove_contract(contract: Contract, sources: Sources, seconds: float) -> list[Proof]:
     names = list(PROPERTIES if contract.is_core else _PROPERTIES_OF_ANY_DESIGN)
-    applies = {"accumulator": not contract.saturates, "timer": bool(contract.timer)}
-    claims = [name for name in names if applies.get(name, True)]
+    names = [name for name in names if name != "timer" or contract.timer]
+    claims = [name for name in names if name != "accumulator" or not contract.saturates]
     circuit = build(contract, sources, claims)
     search = Search(contract, circuit, claims, seconds)
     search.run()

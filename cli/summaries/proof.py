@@ -34,7 +34,7 @@ def verdict_line(proofs: "list[Proof]", seconds: float) -> str:
 
 def _outcome(proof: "Proof") -> str:
     if proof.status == "not_applicable":
-        return "does not apply: " + ("reads come from outside" if proof.name == "timer" else "it saturates")
+        return "does not apply: it saturates"
     if proof.status == "failed":
         return f"FAILS in a run of {proof.depth:,} cycles"
     if proof.status == "bounded":

@@ -27,7 +27,7 @@ class UserDesign:
         max_latency: The most cycles that it may take to answer.
         includes: Folders to search for `include` files, besides those of the sources.
         defines: The text of each Verilog macro.
-        reset_cycles: The shortest reset that it needs.
+        reset_cycles: The shortest reset that it must cope with.
 
     >>> UserDesign(["decoder.v"], "decoder", Ports(reset_n="rstn"), defines={"FAST": "1"}).top
     'decoder'

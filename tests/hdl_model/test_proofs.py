@@ -29,14 +29,14 @@ def failed(proofs):
 @pytest.mark.parametrize(
     ("changes", "not_applicable"),
     [
-        ({}, {"timer"}),
+        ({}, set()),
         (
             {"link.levels": [60, 0], "receiver.accumulator_bits": 10, "core.multiplier": "serial"},
-            {"timer", "accumulator"},
+            {"accumulator"},
         ),
         (
             {"link.modulation": "mcsk", "receiver.delay": 1, "receiver.reads": 3, "core.table_memory": "ram"},
-            {"timer"},
+            set(),
         ),
         (
             {
@@ -53,7 +53,8 @@ def failed(proofs):
 )
 def test_every_property_is_proved_and_reachable(example, changes, not_applicable):
     proofs = prove(Core.from_design(example.with_values(changes)), seconds=900)
-    assert [proof.name for proof in proofs] == list(PROPERTIES)
+    has_timer = "core.clocks_per_read" in changes
+    assert [proof.name for proof in proofs] == [name for name in PROPERTIES if has_timer or name != "timer"]
     assert {proof.name for proof in proofs if proof.status == "not_applicable"} == not_applicable
     assert all(proof.passed for proof in proofs)
 
