@@ -6,6 +6,7 @@ from .channels import Channel, Measured
 from .cube import Cube3D
 from .decoder import GoldenDecoder, GoldenTable, conventional, mlda
 from .equaliser import golden_table
+from .impairments import Impairments
 from .link import Link
 from .media import Diffusion1D, Drift1D, Sphere3D
 from .traffic import Traffic, generate_traffic
@@ -17,6 +18,7 @@ __all__ = [
     "Drift1D",
     "GoldenDecoder",
     "GoldenTable",
+    "Impairments",
     "InputError",
     "InputWarning",
     "Link",

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from nanorx.golden import GoldenTable, InputError, Link, golden_table
+from nanorx.golden import GoldenTable, Impairments, InputError, Link, golden_table
 from nanorx.support.errors import warn
 from nanorx.support.notebook import html_table
 from nanorx.support.schema import require_format, validate
@@ -119,6 +119,11 @@ class Design:
             )
             built.taps(1)  # measured taps must have a column for each read
         return built
+
+    @cached_property
+    def impairments(self) -> Impairments:
+        """How the real link differs from `link`, for which `golden` and `table` are made."""
+        return self.settings.impairments.build()
 
     @cached_property
     def golden(self) -> GoldenTable:

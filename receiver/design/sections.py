@@ -12,6 +12,7 @@ from ..quantise import Rounding, Scaling
 from .capture import CaptureSection
 from .channel import ChannelSection
 from .core import CoreSection
+from .impairments import ImpairmentsSection
 
 FORMAT = 1
 
@@ -69,6 +70,7 @@ class Settings(Section):
     name: str | None = None
     channel: ChannelSection | None = None
     link: LinkSection
+    impairments: ImpairmentsSection = ImpairmentsSection()
     receiver: ReceiverSection = ReceiverSection()
     core: CoreSection = CoreSection()
     capture: CaptureSection = CaptureSection()
