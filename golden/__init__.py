@@ -9,6 +9,7 @@ from .equaliser import golden_table
 from .impairments import Impairments
 from .link import Link
 from .media import Diffusion1D, Drift1D, Sphere3D
+from .ticks import TickTraffic, generate_ticks
 from .traffic import Traffic, generate_traffic
 
 __all__ = [
@@ -24,8 +25,10 @@ __all__ = [
     "Link",
     "Measured",
     "Sphere3D",
+    "TickTraffic",
     "Traffic",
     "conventional",
+    "generate_ticks",
     "generate_traffic",
     "golden_table",
     "mlda",

@@ -34,6 +34,14 @@ class Channel(ABC):
     def tail(self, slot_s: float, reads: int, first: int, stride: int) -> Floats:
         """For each read, the sum of `p[j]` over `j = first, first + stride, ...` without end."""
 
+    def arrived(self, slot_s: float, reads: int, ages: Floats) -> Floats:
+        """The share of a release that has arrived after each of `ages`, in slots.
+
+        A channel that knows only its taps is taken to deliver them at an even rate within each read.
+        """
+        taps = self.taps(slot_s, reads, int(np.max(ages, initial=0)) + 1)
+        return np.interp(ages, np.arange(taps.size + 1) / reads, np.r_[0, np.cumsum(taps)])
+
 
 class AbsorbingChannel(Channel):
     """A channel given by the distribution `F(t)` of the time at which a molecule is absorbed."""
@@ -58,6 +66,9 @@ class AbsorbingChannel(Channel):
         # Midpoint rule: each later read takes its share of the `stride` slots that are centred on it.
         centres = first + stride * _SUMMED_TERMS + (np.arange(reads) + 0.5) / reads
         return summed + self.remaining((centres - stride / 2) * slot_s) / (reads * stride)
+
+    def arrived(self, slot_s: float, reads: int, ages: Floats) -> Floats:
+        return self.absorbed(np.where(ages > 0, ages, 0.0) * slot_s)
 
     def _taps_of(self, slots: np.ndarray, slot_s: float, reads: int) -> Floats:
         edges = (slots[:, None] + np.arange(reads + 1) / reads) * slot_s

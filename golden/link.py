@@ -126,6 +126,10 @@ class Link:
         windows = self.types * np.arange(symbols)[:, None] + np.arange(1 + self.delay)
         return slots[windows].reshape(symbols, self.window)
 
+    def arrived(self, ages: Floats) -> Floats:
+        """The share of a release that has arrived after each of `ages`, in slots."""
+        return self.channel.arrived(self.slot_s, self.reads, ages)
+
     def later_taps(self) -> Floats:
         """Row `j`: what the `j + 1`-th later symbol adds to each read. There are none without look-ahead."""
         own = self.taps(1)[0]
