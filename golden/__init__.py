@@ -6,6 +6,7 @@ from .channels import Channel, Measured
 from .cube import Cube3D
 from .decoder import GoldenDecoder, GoldenTable, conventional, mlda
 from .equaliser import golden_table
+from .impaired import impaired_link
 from .impairments import Impairments
 from .link import Link
 from .media import Diffusion1D, Drift1D, Sphere3D
@@ -31,5 +32,6 @@ __all__ = [
     "generate_ticks",
     "generate_traffic",
     "golden_table",
+    "impaired_link",
     "mlda",
 ]

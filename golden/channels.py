@@ -42,6 +42,11 @@ class Channel(ABC):
         taps = self.taps(slot_s, reads, int(np.max(ages, initial=0)) + 1)
         return np.interp(ages, np.arange(taps.size + 1) / reads, np.r_[0, np.cumsum(taps)])
 
+    def taps_from(self, starts: Floats, slot_s: float, reads: int) -> Floats:
+        """`taps` for slots that begin at `starts`, in slots after the release. Those may be any numbers."""
+        edges = starts[:, None] + np.arange(reads + 1) / reads
+        return np.maximum(np.diff(self.arrived(slot_s, reads, edges)), 0.0)
+
 
 class AbsorbingChannel(Channel):
     """A channel given by the distribution `F(t)` of the time at which a molecule is absorbed."""
@@ -59,10 +64,10 @@ class AbsorbingChannel(Channel):
         """The same medium, with the receiver at `factor` times the distance."""
 
     def taps(self, slot_s: float, reads: int, slots: int) -> Floats:
-        return self._taps_of(np.arange(slots), slot_s, reads)
+        return self.taps_from(np.arange(slots), slot_s, reads)
 
     def tail(self, slot_s: float, reads: int, first: int, stride: int) -> Floats:
-        summed = self._taps_of(first + stride * np.arange(_SUMMED_TERMS), slot_s, reads).sum(axis=0)
+        summed = self.taps_from(first + stride * np.arange(_SUMMED_TERMS), slot_s, reads).sum(axis=0)
         # Midpoint rule: each later read takes its share of the `stride` slots that are centred on it.
         centres = first + stride * _SUMMED_TERMS + (np.arange(reads) + 0.5) / reads
         return summed + self.remaining((centres - stride / 2) * slot_s) / (reads * stride)
@@ -70,8 +75,8 @@ class AbsorbingChannel(Channel):
     def arrived(self, slot_s: float, reads: int, ages: Floats) -> Floats:
         return self.absorbed(np.where(ages > 0, ages, 0.0) * slot_s)
 
-    def _taps_of(self, slots: np.ndarray, slot_s: float, reads: int) -> Floats:
-        edges = (slots[:, None] + np.arange(reads + 1) / reads) * slot_s
+    def taps_from(self, starts: np.ndarray, slot_s: float, reads: int) -> Floats:
+        edges = np.maximum(starts[:, None] + np.arange(reads + 1) / reads, 0.0) * slot_s
         absorbed = self.absorbed(edges)
         remaining = self.remaining(edges)
         # Difference whichever function is smaller, so that tiny taps keep their digits.

@@ -7,8 +7,10 @@ import numpy as np
 from nanorx.support.errors import InputError
 
 from .arrays import Bits, Floats, Integers
+from .impairments import Impairments
 from .link import Link
 from .symbols import bits_of
+from .ticks import generate_ticks
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +35,17 @@ class Traffic:
     run_starts: Integers
 
 
-def generate_traffic(link: Link, symbols: int, rng: np.random.Generator) -> Traffic:
+def generate_traffic(
+    link: Link, symbols: int, rng: np.random.Generator, impairments: Impairments | None = None
+) -> Traffic:
     """Draw equally likely symbols and their counts, with the whole interference tail.
 
     Parameters:
         link: Any link.
         symbols: How many to send.
         rng: The source of all randomness.
+        impairments: How the real link differs, such as `design.impairments`. The reads follow the receiver's
+            free-running clock. Row `k` goes with the `k`-th symbol of its run, even after a slip.
 
     >>> from nanorx.golden import Diffusion1D
     >>> link = Link(Diffusion1D(0.3), slot_s=2.0, levels=(0, 100, 250, 450), reads=3)
@@ -51,6 +57,8 @@ def generate_traffic(link: Link, symbols: int, rng: np.random.Generator) -> Traf
         raise InputError(f"symbols is {symbols}; give 1 or more")
     run_length = min(link.packet_symbols or symbols, symbols)
     runs = -(-symbols // run_length)
+    if impairments and not impairments.ideal:
+        return _impaired(link, impairments, symbols, run_length, rng)
     # Look-ahead reads the same slots as its neighbours do, so each slot is drawn once, and then shared.
     ahead = link.delay * link.looks_ahead
     apart = replace(link, delay=link.delay - ahead)
@@ -66,6 +74,23 @@ def generate_traffic(link: Link, symbols: int, rng: np.random.Generator) -> Traf
         means[windows].reshape(symbols, link.window),
         counts[windows].reshape(symbols, link.window),
         np.arange(0, symbols, run_length),
+    )
+
+
+def _impaired(
+    link: Link, impairments: Impairments, symbols: int, run_length: int, rng: np.random.Generator
+) -> Traffic:
+    """Each run is a start of its own, with a tick for each read."""
+    starts = np.arange(0, symbols, run_length)
+    runs = [generate_ticks(link, impairments, link.reads, run_length + link.delay, rng) for _ in starts]
+    numbers = np.arange(run_length)[:, None]
+    windows = (numbers * link.reads + np.arange(link.window), numbers % link.types)
+    bits = np.concatenate([run.bits[: run_length * link.bits_per_symbol] for run in runs])
+    return Traffic(
+        bits[: symbols * link.bits_per_symbol],
+        np.concatenate([run.means[windows] for run in runs])[:symbols],
+        np.concatenate([run.counts[windows] for run in runs])[:symbols],
+        starts,
     )
 
 

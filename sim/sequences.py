@@ -28,8 +28,9 @@ def traffic_for(design: Design, capture: Capture | None, symbols: int, rng: np.r
     if capture:
         return traffic_runs("the capture", capture.counts, capture.run_starts, sizes)
     if design.has_channel:
-        traffic = generate_traffic(design.link, symbols, rng)
-        return traffic_runs("channel traffic", traffic.counts, traffic.run_starts, sizes)
+        traffic = generate_traffic(design.link, symbols, rng, design.impairments)
+        label = "channel traffic" if design.impairments.ideal else "impaired channel traffic"
+        return traffic_runs(label, traffic.counts, traffic.run_starts, sizes)
     states = rng.integers(sizes.states, size=8)
     rows = np.array(
         [row for state in states for row in boundary_rows(table, state, sizes.count.highest, rng)]

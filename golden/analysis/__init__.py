@@ -1,10 +1,9 @@
 """Error rates without simulation."""
 
-from .budget import TooLargeError
 from .genie import genie_error_rate, genie_threshold_error_rate
 from .optimal import map_error_rate, theorem_2_conditions, theorem_2_levels
 from .rate import error_rate, highest_rate
-from .result import ErrorRate
+from .result import ErrorRate, TooLargeError
 from .rule import Rule
 
 __all__ = [

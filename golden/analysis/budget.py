@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from nanorx.support.errors import InputError
-
 from ..arrays import Integers
 from .histories import Resolution, TailMethod
 from .interference import Interference
+from .result import TooLargeError
 from .trellis import MAX_ANALYSED_MEAN, arrival_range
 
 FEWEST_LEVELS = 2  # one alone says nothing of its own error
@@ -22,10 +21,6 @@ _PRODUCTS_A_ROOT = 500
 _PRODUCTS_A_CHAIN_ENTRY = 500
 _LEVELS_NEAR_A_THRESHOLD = 4  # the convolution of the others ends at once
 _USUAL_ARRIVALS = 200
-
-
-class TooLargeError(InputError):
-    """The analysis would take too long or too much memory. Monte Carlo has no such limit."""
 
 
 def most_arrivals(interference: Interference) -> Integers:
@@ -94,6 +89,8 @@ def affordable_resolutions(
         sizes.append(f"{boundaries + 1} zones")
     if link.looks_ahead:
         sizes.append(f"delay = {link.delay}")
+    elif interference.ahead:
+        sizes.append("a late start")
     if states == 1:
         raise TooLargeError(f"{', '.join(sizes)}: together these are too much to analyse")
     raise TooLargeError(

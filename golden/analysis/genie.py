@@ -12,11 +12,11 @@ from ..arrays import Floats, Integers
 from ..decoder import table_for_interference
 from ..link import Link
 from ..symbols import bits_in_symbol, wrong_bits
-from .budget import FEWEST_LEVELS, TooLargeError, most_arrivals, products_a_row, within_budget
+from .budget import FEWEST_LEVELS, most_arrivals, products_a_row, within_budget
 from .histories import Resolution, tails
 from .interference import Interference
 from .refinement import Level, refine, spread_bias, with_saddle_error
-from .result import ErrorRate
+from .result import ErrorRate, TooLargeError
 from .rule import Limits
 
 _CELLS = (512, 1024, 2048, 4096)  # for one read, at each level

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..link import Link
 from ..symbols import bits_in_symbol
+from .result import TooLargeError
 
 _BITS_AT_ONCE = 8
 _FEWEST_SYMBOLS_ONE_BY_ONE = 8
@@ -43,7 +44,7 @@ class Interference:
         self.taps = link.taps(link.memory_symbols + 1)
         self.tail = cache(link.tail)
         self.longest = int(np.flatnonzero(self.taps.any(axis=1)).max(initial=0))
-        self.ahead = link.delay if link.looks_ahead else 0
+        self.ahead = len(link.later_taps())
         span = link.levels[-1] - link.levels[0]
         shares = (np.array(link.levels) - link.levels[0]) / span
         # The levels' standard deviation, negative if they fall, and their distances from the mean in it.
@@ -117,7 +118,13 @@ class Interference:
         """Nothing is released after a packet's end."""
         rows = self.link.later_taps()
         if age is not None and self.link.packet_symbols:
-            rows[self.link.packet_symbols - 1 - age :] = 0
+            of_this_type, odd = divmod(self.link.packet_symbols, self.link.types)
+            if odd and len(rows):
+                raise TooLargeError(
+                    "the next symbol of a type reaches these reads, and the analysis cannot follow that "
+                    "in an MCSK packet of odd length"
+                )
+            rows[of_this_type - 1 - age :] = 0
         return rows
 
     def _lags(self, first: int, age: int | None) -> Integers:

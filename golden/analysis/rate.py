@@ -12,12 +12,12 @@ from nanorx.support.errors import InputError
 
 from ..decoder import GoldenTable
 from ..link import Link
-from .budget import FEWEST_LEVELS, TooLargeError, affordable_resolutions
+from .budget import FEWEST_LEVELS, affordable_resolutions
 from .chain import Chain, carry_over
 from .histories import Histories, Resolution, TailMethod, symbols_a_level
 from .interference import Interference
 from .refinement import TOLERANCE, Level, refine, spread_bias, with_saddle_error
-from .result import LOWEST_RATE, TRUSTED_UNCERTAINTY, ErrorRate
+from .result import LOWEST_RATE, TRUSTED_UNCERTAINTY, ErrorRate, TooLargeError
 from .rule import Rule
 
 _ERROR_POWER = 3  # in a diffusion tail, the error falls about as L^-3, and the variance beyond L as L^-2

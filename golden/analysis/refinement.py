@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .budget import TooLargeError
-from .result import LOWEST_RATE, ErrorRate
+from .result import LOWEST_RATE, ErrorRate, TooLargeError
 
 TOLERANCE = 0.005
 _EARLIER_CHANGE_SHARE = 1 / 8  # of the step before, which guards against two levels that agree by chance

@@ -3,8 +3,14 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from nanorx.support.errors import InputError
+
 LOWEST_RATE = 1e-100
 TRUSTED_UNCERTAINTY = 0.05
+
+
+class TooLargeError(InputError):
+    """The analysis cannot follow a design, or would take too long. Monte Carlo has no such limit."""
 
 
 @dataclass(frozen=True)
