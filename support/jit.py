@@ -12,3 +12,8 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # a read-only install and no writable home
         return numba.njit(nogil=True)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """For a small step of a kernel's inner loop: its code is copied into each caller, so a call is free."""
+    return numba.njit(inline="always")(function)

@@ -15,8 +15,10 @@ def rate_text(rate: ErrorRate) -> str:
     if isinstance(rate, SimulatedRate):
         sent = amount_sent(rate.symbols, rate.bits)
         if not rate.errors:
-            return f"{rate}, by Monte Carlo: no error in {sent}, too few to tell more"
-        return f"{rate}, by Monte Carlo with its 95 % interval: {rate.errors:,} errors in {sent}"
+            return f"{rate}, by Monte Carlo: no error in {sent}, too few to tell more{_slips(rate)}"
+        return (
+            f"{rate}, by Monte Carlo with its 95 % interval: {rate.errors:,} errors in {sent}{_slips(rate)}"
+        )
     method = "by the saddle-point approximation" if rate.method == "saddle" else "by analysis"
     history = "" if rate.history is None else f" over {rate.history} earlier bits"
     return f"{rate}, {method}{history}"
@@ -45,6 +47,12 @@ def tell_caveats(rates: Mapping[str, ErrorRate]) -> None:
             names.setdefault(remark, []).append(name)
     for remark, affected in names.items():
         terminal.warn(f"{', '.join(affected)}: {remark}")
+
+
+def _slips(rate: SimulatedRate) -> str:
+    if rate.slips is None:
+        return ""
+    return {0: "; no slip", 1: "; 1 slip"}.get(rate.slips, f"; {rate.slips:,} slips")
 
 
 def _doubt(rate: ErrorRate) -> str:

@@ -19,7 +19,7 @@ FIXED, GOLDEN, CONVENTIONAL, GENIE, GENIE_THRESHOLD = range(len(NAMES))
 class Decoders(NamedTuple):
     """`chosen` has the numbers of those to run. `own[symbol]` is what a symbol adds to its own window.
 
-    `signals[0][boundary]` are the thresholds of a likelihood ratio, whatever its interference.
+    `signals[boundary]` are the thresholds of a likelihood ratio, whatever its interference.
     """
 
     chosen: Integers
@@ -27,13 +27,15 @@ class Decoders(NamedTuple):
     golden_weights: Floats
     golden_thresholds: Floats
     conventional_weights: Floats
+    conventional_thresholds: Floats
     signals: Floats
     table: KernelTable
     quantiser_edges: Floats
     quantiser_thresholds: Integers
 
 
-def pack(design: Design, names: Sequence[str]) -> Decoders:
+def pack(design: Design, names: Sequence[str], real: Link) -> Decoders:
+    """The genies know the `real` link. The others are made for the design's."""
     if not names or not set(names) <= set(NAMES):
         raise InputError(f"the decoders are {list(names)}; give one or more of {', '.join(NAMES)}")
     link = design.link
@@ -43,16 +45,17 @@ def pack(design: Design, names: Sequence[str]) -> Decoders:
     thresholds = np.zeros(1, dtype=np.int64)
     if "genie_threshold" in names:
         _require_one_threshold(link)
-        quantiser = best_quantiser(Interference(link), design.architecture.memory_bits)
+        quantiser = best_quantiser(Interference(real), design.architecture.memory_bits)
         edges = quantiser.edges
         thresholds = quantiser.thresholds
     return Decoders(
         np.array([NAMES.index(name) for name in names]),
-        np.outer(link.levels, link.taps(1)[0]),
+        np.outer(real.levels, real.taps(1)[0]),
         np.ascontiguousarray(golden.finite_weight_rows),
         golden.threshold_rows,
         memoryless.finite_weight_rows,
         memoryless.threshold_rows,
+        (memoryless if real is link else conventional(real)).threshold_rows[0],
         KernelTable.of(design.table),
         edges,
         thresholds,

@@ -4,28 +4,18 @@ import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from nanorx.golden import InputError, Link
+from nanorx.golden import InputError
 from nanorx.golden.analysis.parts import spread_bias
-from nanorx.golden.arrays import Integers
 from nanorx.receiver import Design
 from nanorx.support.cores import available_cores
 
-from .decoders import pack
+from .experiments import Events, experiment_for
 from .rate import SimulatedRate
-from .sampler import sampler_tables
-from .source import source_tables
-from .statistics import BATCH, Estimate, Tally, amount_sent
-
-_CHUNK_READS = 1 << 21
-_SHORTEST_CHUNK = 1 << 15  # symbols
-_WARM_UP = 512  # symbols in which the decoder forgets its reset
-_FORCED_ERRORS = 128
+from .statistics import Estimate, Tally, amount_sent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +69,9 @@ class Simulation:
         neglected_variance: That of the symbols so old that they interfere at the mean level, over the
             Poisson variance.
         seed: The one that repeats this result.
+        slips: How often the receiver lost or repeated a slot, or with MCSK a turn of two. None if its clock
+            is the sender's. After a slip each decision is compared with the nearest symbol, so the wrong
+            bits do not show it. In a packet they do, since there a symbol's place is kept.
 
     >>> import nanorx
     >>> run = simulate(nanorx.load_design("examples/design.toml"), ["fixed", "golden"], Stop(symbols=50_000))
@@ -96,6 +89,7 @@ class Simulation:
     seed: int = 1
     bits: int = 0
     differing_bits: int = 0
+    slips: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bits", self.bits or self.symbols)
@@ -103,7 +97,8 @@ class Simulation:
 
     def rate(self, decoder: str) -> SimulatedRate:
         """One decoder's result, in the form that an analysis also has."""
-        return SimulatedRate.of(self.rates[decoder], self.seed, self.stopped_by, self.tail_bias(decoder))
+        rate = SimulatedRate.of(self.rates[decoder], self.seed, self.stopped_by, self.tail_bias(decoder))
+        return replace(rate, slips=self.slips)
 
     def tail_bias(self, decoder: str) -> float:
         """How much higher the rate could be for `neglected_variance`, as a share of it."""
@@ -124,9 +119,10 @@ def simulate(
     """Count the wrong bits of decoders on a design's channel.
 
     Parameters:
-        design: With a channel model.
+        design: With a channel model. Its `impairments` apply.
         decoders: Any of "fixed", "golden", "conventional", "genie" and "genie_threshold". The genie is told
-            the interference in each read, with look-ahead also that of later symbols.
+            the interference in each read, with look-ahead also that of later symbols, and every
+            impairment.
         stop: By default a million symbols.
         seed: Gives one result on any number of threads.
         threads: By default one for each core.
@@ -138,40 +134,26 @@ def simulate(
     >>> 7e-4 < rate.low < rate.high < 1e-3
     True
     """
-    from .engine_kernel import EVENTS, simulate_chunk
-
-    link = design.link
     stop = stop or Stop(symbols=1_000_000)
-    packed = pack(design, decoders)
-    source, neglected = source_tables(link)
-    sampler = sampler_tables()
-
-    def run(number: int, runs: Integers, forced_every: int = 0) -> tuple[Integers, Integers, int]:
-        rng = np.random.Generator(np.random.SFC64([seed, number]))
-        warm_up = 0 if link.packet_symbols else _WARM_UP
-        errors, events = simulate_chunk(source, sampler, packed, runs, warm_up, forced_every, rng)
-        return errors, events, int(runs.sum())
-
-    probe = next(_chunks(link, _FORCED_ERRORS * BATCH))
-    forced, natural = (run(0, probe, every)[0] for every in (BATCH, 0))
-    tallies = [Tally(_burst(*each), link.bits_per_symbol) for each in zip(forced, natural, strict=True)]
-    events = np.zeros(EVENTS, dtype=np.int64)
+    experiment = experiment_for(design, decoders, seed)
+    tallies = [Tally(burst, design.link.bits_per_symbol) for burst in experiment.bursts()]
+    events = Events()
     started = time.monotonic()
     stopped_by = "symbols"
 
     threads = threads or available_cores()
-    chunks = enumerate(_chunks(link, stop.symbols), start=1)
+    chunks = enumerate(experiment.chunks(stop.symbols), start=1)
     pool = ThreadPoolExecutor(threads)
     running: deque[Future] = deque(
-        pool.submit(run, *chunk) for chunk in itertools.islice(chunks, 2 * threads)
+        pool.submit(experiment.run, *each) for each in itertools.islice(chunks, 2 * threads)
     )
     try:
         # Chunks are tallied in their own order, so the end does not depend on which thread was quicker.
         while running:
-            errors, found, symbols = running.popleft().result()
-            running.extend(pool.submit(run, *chunk) for chunk in itertools.islice(chunks, 1))
-            tallies = [tally.plus(row, symbols) for tally, row in zip(tallies, errors, strict=True)]
-            events += found
+            chunk = running.popleft().result()
+            running.extend(pool.submit(experiment.run, *each) for each in itertools.islice(chunks, 1))
+            tallies = chunk.added_to(tallies)
+            events += chunk.events
             done, stopped_by = stop.progress(tallies, time.monotonic() - started)
             if progress:
                 first = tallies[0]
@@ -185,36 +167,16 @@ def simulate(
     finally:
         pool.shutdown(cancel_futures=True)
     rates = {name: tally.estimate() for name, tally in zip(decoders, tallies, strict=True)}
-    disagreements, differing_bits, counter_overflows, accumulator_overflows = events.tolist()
     return Simulation(
         rates,
         tallies[0].symbols,
-        disagreements,
-        counter_overflows,
-        accumulator_overflows,
+        events.disagreements,
+        events.counter_overflows,
+        events.accumulator_overflows,
         stopped_by,
-        neglected,
+        experiment.neglected_variance,
         seed,
         tallies[0].bits,
-        differing_bits,
+        events.differing_bits,
+        events.slips if experiment.can_slip else None,
     )
-
-
-def _chunks(link: Link, symbols: int | None) -> Iterator[Integers]:
-    """The runs of each chunk. MCSK's two types are alike and independent, so each is a run of its own."""
-    size = max(_CHUNK_READS // link.window, _SHORTEST_CHUNK)
-    left = symbols or 2**62
-    runs = np.array([size])
-    if link.packet_symbols:
-        runs = np.tile(
-            np.bincount(np.arange(link.packet_symbols) % link.types), max(size // link.packet_symbols, 1)
-        )
-    while left > 0:
-        yield np.diff(np.minimum(runs.cumsum(), left), prepend=0)
-        left -= int(runs.sum())
-
-
-def _burst(forced: Integers, natural: Integers) -> float:
-    """The mean size of the burst that holds an error, from batches that each had one forced on them."""
-    sizes = np.maximum(forced - natural, 0).astype(float)
-    return max(float(sizes @ sizes / max(sizes.sum(), 1)), 1.0)

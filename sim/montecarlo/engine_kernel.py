@@ -86,14 +86,14 @@ def simulate_chunk(
 
             first_decided = sent
             for number, kind in enumerate(decoders.chosen):
-                decided = _decode(
+                decided = decode(
                     decoders, kind, rows, mean_rows, sent, no_resets, states[number], skipped, events
                 )
-                _count_errors(decided, sent, skipped, counted, errors[number])
+                count_errors(decided, sent, skipped, counted, errors[number])
                 if number == 0:
                     first_decided = decided
                 elif number == 1:
-                    _count_disagreements(decided[skipped:], first_decided[skipped:], events)
+                    count_disagreements(decided[skipped:], first_decided[skipped:], events)
             counted += len(sent) - skipped
 
             for i in range(ahead):
@@ -122,7 +122,7 @@ def _force_errors(own: Floats, sent: Bits, rows: np.ndarray, first: int, every: 
 
 
 @kernel
-def _decode(
+def decode(
     decoders: Decoders,
     kind: int,
     counts: Integers,
@@ -142,9 +142,11 @@ def _decode(
     if kind == GOLDEN:
         return decode_golden(decoders.golden_weights, decoders.golden_thresholds, counts, no_resets, state)
     if kind == CONVENTIONAL:
-        return decode_golden(decoders.conventional_weights, decoders.signals, counts, no_resets, state)
+        return decode_golden(
+            decoders.conventional_weights, decoders.conventional_thresholds, counts, no_resets, state
+        )
     if kind == GENIE:
-        return _decode_genie(decoders.own, decoders.signals[0], counts, means, sent)
+        return _decode_genie(decoders.own, decoders.signals, counts, means, sent)
     return _decode_quantised(decoders, counts, means, sent)
 
 
@@ -188,8 +190,12 @@ def _interference(mean: float, own: float) -> float:
 
 
 @kernel
-def _count_errors(decided: Bits, sent: Bits, skipped: int, counted: int, batches: Integers) -> None:
-    """Add each wrong bit after the first `skipped` symbols to its batch. `counted` symbols came before."""
+def count_errors(decided: Bits, sent: Bits, skipped: int, counted: int, batches: Integers) -> int:
+    """Add each wrong bit after the first `skipped` symbols to its batch, and return how many there are.
+
+    `counted` symbols came before.
+    """
+    total = 0
     done = skipped
     while done < len(decided):
         batch, used = divmod(counted + done - skipped, BATCH)
@@ -197,12 +203,15 @@ def _count_errors(decided: Bits, sent: Bits, skipped: int, counted: int, batches
         some = decided[done:stop]
         others = sent[done:stop]
         if _differ(some, others):
-            batches[batch] += _differing_bits(some, others)
+            wrong = _differing_bits(some, others)
+            batches[batch] += wrong
+            total += wrong
         done = stop
+    return total
 
 
 @kernel
-def _count_disagreements(some: Bits, others: Bits, events: Integers) -> None:
+def count_disagreements(some: Bits, others: Bits, events: Integers) -> None:
     if _differ(some, others):
         events[_DISAGREEMENTS] += _differences(some, others)
         events[_DIFFERING_BITS] += _differing_bits(some, others)

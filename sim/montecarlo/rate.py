@@ -7,6 +7,8 @@ from nanorx.golden.analysis.parts import TRUSTED_UNCERTAINTY
 
 from .statistics import Estimate
 
+_IF_THEY_APPLY = ("slips", "lock")
+
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedRate(ErrorRate):
@@ -20,6 +22,7 @@ class SimulatedRate(ErrorRate):
         errors, symbols, interval, burst, bits: As in `Estimate`.
         seed, stopped_by, tail_bias: As in `Simulation`.
         fallback: Why the analysis gave way to this simulation, if it did.
+        slips: As in `Simulation`.
 
     >>> print(SimulatedRate.of(Estimate(50, 2000, (0.018, 0.034), 1.2), 1, "symbols", tail_bias=0.0))
     2.500e-02 (1.80e-02 to 3.40e-02)
@@ -34,6 +37,7 @@ class SimulatedRate(ErrorRate):
     tail_bias: float
     fallback: str | None = None
     bits: int = 0
+    slips: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,7 +66,8 @@ class SimulatedRate(ErrorRate):
         return self.interval[1]
 
     def as_dict(self) -> dict[str, object]:
-        return super().as_dict() | {"interval": list(self.interval)}
+        values = super().as_dict() | {"interval": list(self.interval)}
+        return {key: value for key, value in values.items() if value is not None or key not in _IF_THEY_APPLY}
 
     def __str__(self) -> str:
         text = (

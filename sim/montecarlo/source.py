@@ -12,7 +12,7 @@ from .sampler import COARSE, COARSE_ROWS
 
 BYTE_BITS = 8
 # Old symbols interfere at the mean level once their variance is under this share of the Poisson variance.
-_NEGLECTED_VARIANCE = 2e-4
+NEGLECTED_VARIANCE = 2e-4
 _MOST_ENTRIES = 1 << 24
 _LARGE_MEAN_COST = 4  # in reads: a mean beyond the sampler's tables goes to numpy
 _SINGLE_PRECISION_MEAN = 1e4  # up to here, float32 rounds a mean by under 1e-4 of its Poisson spread
@@ -120,7 +120,7 @@ def _ages(link: Link) -> tuple[int, float]:
     sizes = np.std(link.levels) * interference.taps / interference.poisson_spread
     variances = (1 + _ahead(link)) * (sizes**2).sum(axis=1)
     from_here_on = np.r_[np.cumsum(variances[: _packet_length(apart)][::-1])[::-1], 0]
-    exact = max(int(np.argmax(from_here_on <= _NEGLECTED_VARIANCE)) - 1, _ahead(link))
+    exact = max(int(np.argmax(from_here_on <= NEGLECTED_VARIANCE)) - 1, _ahead(link))
     entries_an_age = len(link.levels) ** group * group * apart.window
     ages = min(-(-exact // group) + 1, max(_MOST_ENTRIES // entries_an_age, 2))
     return ages, float(from_here_on[min(group * (ages - 1) + 1, len(from_here_on) - 1)])

@@ -66,7 +66,7 @@ class Tally:
 
     `forced_burst` is the burst that a forced error causes. `moments` has, for each length of batch, the sums
     of errors², errors × bits and bits². Batches hold whole symbols, so the bits of a symbol that fail
-    together count as a burst.
+    together count as a burst. `run_moments` has the same for whole runs, where each start has its own luck.
     """
 
     forced_burst: float = 1.0
@@ -74,6 +74,7 @@ class Tally:
     errors: int = 0
     symbols: int = 0
     moments: Floats = field(default_factory=lambda: np.zeros((2, 3)))
+    run_moments: Floats = field(default_factory=lambda: np.zeros(3))
 
     @property
     def bits(self) -> int:
@@ -91,11 +92,26 @@ class Tally:
             self, errors=self.errors + int(errors.sum()), symbols=self.symbols + symbols, moments=moments
         )
 
+    def with_runs(self, errors: Integers, symbols: Integers) -> "Tally":
+        """The same symbols as were given to `plus`, with an entry for each run."""
+        found = errors.astype(float)
+        sizes = self.bits_per_symbol * symbols.astype(float)
+        more = np.array([found @ found, found @ sizes, sizes @ sizes])
+        return replace(self, run_moments=self.run_moments + more)
+
+    @property
+    def run_burst(self) -> float:
+        """The burst size that the spread between runs shows."""
+        if not 0 < self.errors < self.bits:
+            return 0.0
+        rate = self.errors / self.bits
+        return float(self.run_moments @ (1, -2 * rate, rate * rate)) / (self.errors * (1 - rate))
+
     def estimate(self) -> Estimate:
         """A Clopper-Pearson interval for the count of bursts, whose upper end allows for one more, unseen."""
         from scipy.special import betaincinv
 
-        burst = self._burst()
+        burst = max(self._burst(), self.run_burst)
         wrong = self.errors / burst
         right = (self.bits - self.errors) / burst
         tail = (1 - _CONFIDENCE) / 2

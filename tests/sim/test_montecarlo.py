@@ -115,7 +115,7 @@ def test_neglected_old_symbols_stay_within_their_bound(example, monkeypatch):
     design = example.with_values(
         {"link.slot_s": 0.25, "link.levels": [0, 500], "receiver.reads": 1, "receiver.counter_bits": 10}
     )
-    monkeypatch.setattr(source, "_NEGLECTED_VARIANCE", 0.1)
+    monkeypatch.setattr(source, "NEGLECTED_VARIANCE", 0.1)
     run, exact = simulate(design, stop=Stop(errors=40_000)), analyse(design).ber
     assert 1.05 < exact / run.rates["fixed"].ber < 1 + run.tail_bias("fixed")
 
