@@ -8,10 +8,13 @@ from .decoder import Decision, Decoder
 from .design import Design, load_design
 from .design.table_file import load_table
 from .fast import Decoded, FastReceiver
+from .fast.tracking import FastTrackingReceiver, Tracked
+from .loops import Loops
 from .memory import Memory
 from .model import Receiver
 from .quantise import quantise
 from .table import Table
+from .tracking import TrackingReceiver
 
 __all__ = [
     "Architecture",
@@ -21,10 +24,14 @@ __all__ = [
     "Decoder",
     "Design",
     "FastReceiver",
+    "FastTrackingReceiver",
     "InputError",
+    "Loops",
     "Memory",
     "Receiver",
     "Table",
+    "Tracked",
+    "TrackingReceiver",
     "load_design",
     "load_table",
     "quantise",

@@ -13,6 +13,7 @@ from nanorx.golden.decoder import shift_register
 from nanorx.support.notebook import html_table
 
 from .architecture import Architecture
+from .loops import Loops
 from .words import Word
 
 # Sums are whole numbers. In floating point, a threshold raised by this keeps rounding errors away from a tie.
@@ -58,6 +59,7 @@ class Table:
         thresholds: `[state]` for two zones, and `[state][boundary]`, never falling, for more.
         next_state: `[state][zone]`. By default the memory is a shift register of the latest symbols.
         symbols: `[state][zone]`, the number of a level. By default the levels share the zones in order.
+        loops: The constants of the tracking loops around the decoder, if it has any.
 
     The arrays are read-only. `threshold_rows` has two dimensions for any number of zones.
 
@@ -71,6 +73,7 @@ class Table:
     threshold_rows: Integers
     next_state: Integers
     symbols: Integers
+    loops: Loops | None
 
     def __init__(
         self,
@@ -79,6 +82,7 @@ class Table:
         thresholds: ArrayLike,
         next_state: ArrayLike | None = None,
         symbols: ArrayLike | None = None,
+        loops: Loops | None = None,
     ) -> None:
         states, zones = architecture.states, architecture.zones
         object.__setattr__(self, "architecture", architecture)
@@ -94,6 +98,9 @@ class Table:
         self._require_fit("weights", architecture.weight, "weight_bits")
         self._require_fit("thresholds", architecture.accumulator, "accumulator_bits")
         self._require_numbers("next_state", "states", states)
+        object.__setattr__(self, "loops", loops)
+        if loops:
+            loops.require_fit(architecture)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -103,12 +110,13 @@ class Table:
             and np.array_equal(self.threshold_rows, other.threshold_rows)
             and np.array_equal(self.next_state, other.next_state)
             and np.array_equal(self.symbols, other.symbols)
+            and self.loops == other.loops
         )
 
     def with_parts(self, **parts: Any) -> "Table":
-        """A copy with another `architecture`, or other arrays, named as in the constructor."""
+        """A copy with another `architecture`, other `loops` or other arrays, named as in the constructor."""
         own = {array.name: array.values for array in self.all_arrays}
-        return Table(**{"architecture": self.architecture, **own, **parts})
+        return Table(**{"architecture": self.architecture, "loops": self.loops, **own, **parts})
 
     def with_zones(self, zones: int) -> "Table":
         """The same decoder with more zones. The new ones are empty, as they lie between equal thresholds."""
@@ -122,6 +130,7 @@ class Table:
             self.threshold_rows[:, origins[:-1].clip(max=own - 2)],
             self.next_state[:, origins],
             self.symbols[:, origins],
+            self.loops,
         )
 
     def _repr_html_(self) -> str:

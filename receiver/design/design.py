@@ -14,6 +14,8 @@ from nanorx.support.notebook import html_table
 from nanorx.support.schema import require_format, validate
 
 from ..architecture import Architecture
+from ..loop_constants import Choices, derive_loops
+from ..loops import Loops
 from ..quantise import quantise, without_multiplier
 from ..table import Table
 from .sections import FORMAT, Settings
@@ -147,11 +149,39 @@ class Design:
         signed = keys.get("signed_weights", falling or sizes.looks_ahead)
         return without_multiplier(replace(sizes, signed_weights=signed))
 
+    @property
+    def tracks(self) -> bool:
+        """Whether the receiver has a tracking loop."""
+        return self.settings.tracking.timing or self.settings.tracking.gain
+
     @cached_property
     def table(self) -> Table:
-        """The given or stored table if there is one, and otherwise the quantised golden table."""
-        if self._own_table is not None:
-            return self._own_table
+        """The given or stored table, or else the quantised golden table, with the loops of `[tracking]`."""
+        table = self._own_table or self._derived_table()
+        loops = self._loops(table)
+        with self._naming_the_file():
+            return table if loops == table.loops else table.with_parts(loops=loops)
+
+    def _loops(self, table: Table) -> Loops | None:
+        tracking = self.settings.tracking
+        if not self.tracks:
+            if table.loops and not tracking.model_fields_set:
+                warn(f"{self.path}: the table's loops are not used; set tracking.timing or tracking.gain")
+            if tracking.choices != Choices():
+                warn(f"{self.path}: [tracking] has no effect; set tracking.timing or tracking.gain")
+            return None
+        if stored := tracking.chosen_from(table.loops):
+            return stored
+        if not self.has_channel:
+            raise InputError(
+                f"{self.path}: the table does not have the loops that [tracking] asks for, and there is no "
+                "channel to derive them from; fit them with `nanorx fit`"
+            )
+        link = self.link
+        with self._naming_the_file():
+            return derive_loops(link, table.architecture, tracking.timing, tracking.gain, tracking.choices)
+
+    def _derived_table(self) -> Table:
         receiver = self.settings.receiver
         golden = self.golden
         with self._naming_the_file():
@@ -208,13 +238,14 @@ class Design:
 
 
 def keys_of(table: Table) -> dict[str, Any]:
-    """The dotted keys of a design that has the sizes of `table`."""
+    """The dotted keys of a design that has the sizes and the loops of `table`."""
     sizes = asdict(table.architecture)
     if sizes.pop("levels") == sizes["zones"]:
         sizes["zones"] = None
-    return {"link.modulation": sizes.pop("modulation")} | {
-        f"receiver.{key}": value for key, value in sizes.items()
-    }
+    keys = {"link.modulation": sizes.pop("modulation")}
+    if table.loops:
+        keys |= {"tracking.timing": bool(table.loops.timing), "tracking.gain": bool(table.loops.gain)}
+    return keys | {f"receiver.{key}": value for key, value in sizes.items()}
 
 
 def _narrowed(table: Table) -> Table:

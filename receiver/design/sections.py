@@ -13,6 +13,7 @@ from .capture import CaptureSection
 from .channel import ChannelSection
 from .core import CoreSection
 from .impairments import ImpairmentsSection
+from .tracking import TrackingSection
 
 FORMAT = 1
 
@@ -72,6 +73,7 @@ class Settings(Section):
     link: LinkSection
     impairments: ImpairmentsSection = ImpairmentsSection()
     receiver: ReceiverSection = ReceiverSection()
+    tracking: TrackingSection = TrackingSection()
     core: CoreSection = CoreSection()
     capture: CaptureSection = CaptureSection()
     check: CheckSection = CheckSection()

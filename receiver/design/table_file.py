@@ -18,6 +18,7 @@ from nanorx.support.text import odd_character, read_text
 from ..architecture import Architecture, CounterOverflow
 from ..table import Table
 from .provenance import nanorx_version
+from .tracking import StoredLoops
 
 FORMAT = 2
 _FORMAT_2_KEYS = ("levels", "zones", "symbols")
@@ -43,6 +44,7 @@ class _TableFile(Section):
     thresholds: list[int]
     next_state: list[list[int]] | None = None
     symbols: list[list[int]] | None = None
+    loops: StoredLoops | None = None
 
 
 class _TableFileWithRows(_TableFile):
@@ -50,7 +52,7 @@ class _TableFileWithRows(_TableFile):
 
 
 def table_format(table: Table) -> int:
-    """The oldest format that can hold `table`, as `table.json` and as an image."""
+    """The oldest format that can hold `table`'s words, as `table.json` and as an image."""
     sizes = table.architecture
     return 2 if sizes.zones > 2 or sizes.looks_ahead or table.stores_symbols else 1
 
@@ -59,6 +61,12 @@ def stored_sizes(table: Table) -> dict[str, Any]:
     """The architecture's keys, as a file of the table's format has them."""
     sizes = asdict(table.architecture) | {"accumulator_bits": table.architecture.accumulator.bits}
     return _in_format(sizes, table)
+
+
+def _stored_loops(table: Table) -> dict[str, Any]:
+    if table.loops is None:
+        return {}
+    return {"loops": {name: part for name, part in asdict(table.loops).items() if part is not None}}
 
 
 def _stored_words(table: Table) -> dict[str, Any]:
@@ -76,7 +84,7 @@ def _in_format(values: dict[str, Any], table: Table) -> dict[str, Any]:
 def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
     """The text of `table.json`, with a line for each state. `design` is `Design.values`."""
     header = {
-        "format": table_format(table),
+        "format": FORMAT if table.loops else table_format(table),
         "nanorx_version": nanorx_version(),
         "design": design,
         **stored_sizes(table),
@@ -85,13 +93,16 @@ def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
     for name, words in _stored_words(table).items():
         rows = ",\n    ".join(json.dumps(row) for row in words)
         entries.append(f'"{name}": [\n    {rows}\n  ]')
+    for name, parts in _stored_loops(table).items():
+        lines = ",\n    ".join(f'"{key}": {json.dumps(part)}' for key, part in parts.items())
+        entries.append(f'"{name}": {{\n    {lines}\n  }}')
     return "{\n  " + ",\n  ".join(entries) + "\n}\n"
 
 
 def table_identity(table: Table) -> str:
-    """A hash that two tables share if they have the same words and word lengths."""
+    """A hash that two tables share if they have the same words, word lengths and loops."""
     return hashlib.sha256(
-        json.dumps(stored_sizes(table) | _stored_words(table), sort_keys=True).encode()
+        json.dumps(stored_sizes(table) | _stored_words(table) | _stored_loops(table), sort_keys=True).encode()
     ).hexdigest()
 
 
@@ -138,7 +149,8 @@ def parse_table(text: str, path: object, **architecture: Any) -> Table:
             # A width that was the default follows the other word lengths when they are replaced.
             sizes = replace(sizes, accumulator_bits=None)
         sizes = replace(sizes, **architecture)
-        return Table(sizes, stored.weights, stored.thresholds, stored.next_state, stored.symbols)
+        loops = stored.loops.build() if stored.loops else None
+        return Table(sizes, stored.weights, stored.thresholds, stored.next_state, stored.symbols, loops)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -1,0 +1,102 @@
+"""The tracking receiver for long runs: the same results as the plain model, from a compiled loop."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Bits, Floats, Integers, as_counts
+from nanorx.golden.symbols import bits_of
+
+from ..loops import NOMINAL_STEP, UNIT_GAIN
+from ..table import Table
+from .kernel_loops import KernelLoops, reset_registers
+from .kernel_table import KernelTable
+
+_RECORDED = 6
+
+
+class Tracked(NamedTuple):
+    """What `FastTrackingReceiver.trace` returns. All but `bits` have an entry for each decision.
+
+    Parameters:
+        bits: The Gray-coded bits of each symbol in turn, its highest first.
+        symbols: The number of each level.
+        ends: The ticks from the reset to the end of the slot that gave the decision.
+        locked, confidence: The lock detector's, after the decision.
+        scales: The factor on the counts, after the decision.
+        speeds: The nominal slot's length over that of the next slot.
+
+    >>> from nanorx.receiver import load_design
+    >>> receiver = FastTrackingReceiver(load_design("examples/tracking.toml").table)
+    >>> silence = receiver.trace(np.zeros((130, 1), dtype=int))
+    >>> silence.ends.tolist(), silence.locked.tolist(), silence.scales.tolist()
+    ([64, 128], [False, False], [1.0, 1.0])
+    """
+
+    bits: Bits
+    symbols: Integers
+    ends: Integers
+    locked: NDArray[np.bool_]
+    confidence: Integers
+    scales: Floats
+    speeds: Floats
+
+
+class FastTrackingReceiver:
+    """Takes ticks as `TrackingReceiver` does, and keeps its state from one call to the next.
+
+    An overflow shows once its slot has ended.
+
+    Parameters:
+        table: A table that has `loops`.
+
+    >>> from nanorx.receiver import load_design
+    >>> receiver = FastTrackingReceiver(load_design("examples/tracking.toml").table)
+    >>> receiver.trace(np.zeros((receiver.ticks * 3, 1), dtype=int)).bits.tolist()
+    [0, 0, 0]
+    """
+
+    def __init__(self, table: Table) -> None:
+        if table.loops is None:
+            raise InputError("this table has no loops; set tracking.timing or tracking.gain")
+        self.table = table
+        self.ticks = table.loops.ticks(table.architecture)
+        self._loops = KernelLoops.of(table)
+        self.reset()
+
+    def reset(self) -> None:
+        sizes = self.table.architecture
+        self._registers = reset_registers()
+        self._window = np.zeros((sizes.types, sizes.window), dtype=np.int64)
+        self._waiting = np.zeros((0, sizes.types), dtype=np.int64)
+        self._taken = 0
+
+    @property
+    def counter_overflowed(self) -> bool:
+        return bool(self._registers["counter_overflowed"][0])
+
+    @property
+    def accumulator_overflowed(self) -> bool:
+        return bool(self._registers["accumulator_overflowed"][0])
+
+    def trace(self, arrivals: ArrayLike) -> Tracked:
+        """Take `arrivals[tick][type]`. The ticks of an unfinished slot wait for the next call."""
+        from .tracking_kernel import take_ticks
+
+        sizes = self.table.architecture
+        # More than a counter and one are all alike, and capping them keeps a segment's sum from overflowing.
+        new = np.minimum(as_counts(arrivals, sizes.types), sizes.count.highest + 1)
+        ticks = np.concatenate([self._waiting, new])
+        # No slot is shorter than half of the nominal one.
+        record = np.empty((2 * len(ticks) // self.ticks + 1, _RECORDED), dtype=np.int64)
+        taken, decisions = take_ticks(
+            KernelTable.of(self.table), self._loops, self._registers, self._window, ticks, record
+        )
+        symbols, ends, locked, gains, steps, confidence = record[:decisions].T.copy()
+        ends += self._taken
+        self._taken += taken
+        self._waiting = ticks[taken:].copy()
+        bits = bits_of(symbols, sizes.levels)
+        return Tracked(bits, symbols, ends, locked != 0, confidence, gains / UNIT_GAIN, steps / NOMINAL_STEP)

@@ -1,0 +1,65 @@
+"""The gain loop: it scales the counts to the strength for which the table was made."""
+
+from .architecture import Architecture
+from .loops import (
+    BLIND_GEARS,
+    GAIN,
+    GAIN_FRACTION_BITS,
+    LOWEST_GAIN,
+    SCALE_BITS,
+    UNIT_GAIN,
+    GainConstants,
+    shifted,
+)
+
+_HALF = 1 << (SCALE_BITS - 1)
+
+
+class Gain:
+    """A multiplier in front of the decoder, steered by the total of its own output."""
+
+    def __init__(self, constants: GainConstants, sizes: Architecture) -> None:
+        self.constants = constants
+        self._types = sizes.types
+        self._count = sizes.count
+        self._total = constants.total
+        self.reset()
+
+    def reset(self) -> None:
+        self.register = UNIT_GAIN
+        self.align()
+
+    def align(self) -> None:
+        self.totals = [0] * self._types
+        self.start_slot()
+
+    def start_slot(self) -> None:
+        self.remainders = [_HALF] * self._types
+
+    @property
+    def scale(self) -> int:
+        return self.register >> GAIN_FRACTION_BITS
+
+    @property
+    def octave(self) -> int:
+        """Both loops' steps double with this, so that they are as quick on a weak signal as on a strong."""
+        return self.register.bit_length() - LOWEST_GAIN.bit_length()
+
+    def scaled(self, count: int, molecule: int) -> int:
+        """What rounding takes from one read goes to the next, so that small counts keep their sum."""
+        product = count * self.scale + self.remainders[molecule]
+        whole, self.remainders[molecule] = divmod(product, 1 << SCALE_BITS)
+        whole = self._count.saturate(whole)
+        self.totals[molecule] = self._total.saturate(self.totals[molecule] + whole)
+        return whole
+
+    def steer(self, molecule: int, history: int, listening: bool, gear: int) -> bool:
+        """Move the gain after a decision of that type, and say whether its total was a miss."""
+        constants = self.constants
+        blind = gear < BLIND_GEARS
+        error = self.totals[molecule] - (constants.mean if blind else constants.expected[history])
+        self.totals[molecule] = 0
+        if listening and (blind or constants.learns[history]):
+            moved = self.register - shifted(error, constants.shifts[gear] - self.octave)
+            self.register = max(GAIN.saturate(moved), LOWEST_GAIN)
+        return not blind and abs(error) > constants.tolerances[history]

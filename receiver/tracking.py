@@ -1,0 +1,142 @@
+"""The receiver with its loops, in plain integers: the reference that the Verilog and the C must equal."""
+
+from collections.abc import Iterable, Sequence
+
+from nanorx.golden import InputError
+
+from .counter import Counter
+from .decoder import Decision
+from .gain import Gain
+from .lock import Lock
+from .loops import UNIT_OCTAVE
+from .model import Receiver
+from .table import Table
+from .timing import Timing
+
+
+class TrackingReceiver:
+    """Finds the sender's slots and strength by itself, around an unchanged `Receiver`.
+
+    It takes `ticks` counts in a nominal slot. `timing` and `gain` are the loops, or `None`.
+
+    Parameters:
+        table: A table that has `loops`, such as that of a design with a `[tracking]` section.
+
+    >>> import numpy as np
+    >>> from nanorx.golden import generate_ticks
+    >>> from nanorx.receiver import load_design
+    >>> design = load_design("examples/tracking.toml")
+    >>> receiver = TrackingReceiver(design.table)
+    >>> rng = np.random.default_rng(1)
+    >>> traffic = generate_ticks(design.link, design.impairments, receiver.ticks, slots=400, rng=rng)
+    >>> decisions = receiver.run(traffic.counts)
+    >>> receiver.locked
+    True
+    """
+
+    def __init__(self, table: Table) -> None:
+        sizes, loops = table.architecture, table.loops
+        if loops is None:
+            raise InputError("this table has no loops; set tracking.timing or tracking.gain, or use Receiver")
+        self.table = table
+        self.loops = loops
+        self.ticks = loops.ticks(sizes)
+        self.counters = [Counter(sizes) for _ in range(sizes.types)]
+        self.timing = Timing(loops.timing) if loops.timing else None
+        self.gain = Gain(loops.gain, sizes) if loops.gain else None
+        self.lock = Lock(loops.lock, loops.timing.lock_threshold if loops.timing else 0)
+        self.receiver = Receiver(table)
+        self.reset()
+
+    def reset(self) -> None:
+        for block in (*self.counters, self.timing, self.gain, self.lock, self.receiver):
+            if block:
+                block.reset()
+        self.histories = [0] * len(self.counters)
+        self._start_slot()
+
+    @property
+    def locked(self) -> bool:
+        return self.lock.locked
+
+    @property
+    def counter_overflowed(self) -> bool:
+        return any(counter.overflowed for counter in self.counters)
+
+    @property
+    def accumulator_overflowed(self) -> bool:
+        return self.receiver.accumulator_overflowed
+
+    def step(self, *arrivals: int) -> Decision | None:
+        """One tick, with the arrivals of each molecule type. A symbol's last tick returns its decision."""
+        self.add(*arrivals)
+        return self.tick()
+
+    def run(self, arrivals: Iterable[Sequence[int]]) -> list[Decision]:
+        """The decisions for `arrivals[tick][type]`."""
+        return [decision for each in arrivals if (decision := self.step(*each))]
+
+    def add(self, *arrivals: int) -> None:
+        """Count molecules within a tick. The loops see only those that the counter has room for."""
+        if len(arrivals) != len(self.counters):
+            raise InputError(f"give {len(self.counters)} counts for a tick, one for each molecule type")
+        slot, _ = self.receiver.position
+        for molecule, (counter, each) in enumerate(zip(self.counters, arrivals, strict=True)):
+            before = counter.count
+            counter.add(each)
+            if self.timing:
+                self.timing.add(counter.count - before, (molecule - slot) % len(self.counters))
+
+    def tick(self) -> Decision | None:
+        """End a tick."""
+        if self.timing:
+            segments_in_read = self.timing.constants.segments // self.table.architecture.reads
+            if not self.timing.tick() or self.timing.segment % segments_in_read:
+                return None
+        return self._read()
+
+    def align(self) -> None:
+        """Make the next tick the first of a slot of type 0. The loops keep what they have learnt."""
+        for counter in self.counters:
+            counter.read()
+        for block in (self.timing, self.gain, self.receiver):
+            if block:
+                block.align()
+        self._start_slot()
+
+    def _read(self) -> Decision | None:
+        sizes = self.table.architecture
+        slot, read = self.receiver.position
+        counts = [counter.read() for counter in self.counters]
+        self._molecules += sum(counts)
+        self._full |= sizes.count.highest in counts
+        if self.gain:
+            counts = [self.gain.scaled(count, molecule) for molecule, count in enumerate(counts)]
+        decision = self.receiver.step(*counts)
+        if decision:
+            self._steer(decision.symbol, (slot - sizes.delay) % sizes.types)
+        if read == sizes.reads - 1:
+            self._start_slot()
+        return decision
+
+    def _steer(self, symbol: int, molecule: int) -> None:
+        """Both loops use the gear and the octave from before this decision."""
+        longer = self.histories[molecule] << self.table.architecture.bits_per_symbol | symbol
+        history = self.histories[molecule] = longer % (1 << self.loops.history_bits)
+        listening = self.lock.hear(self._molecules) and not self._full
+        lock_sum = 0
+        miss = self._full
+        if self.timing:
+            octave = self.gain.octave if self.gain else UNIT_OCTAVE
+            lock_sum = self.timing.steer(history, listening, self.lock.gear, octave)
+        if self.gain:
+            miss |= self.gain.steer(molecule, history, listening, self.lock.gear)
+        self.lock.judge(symbol, lock_sum, miss)
+
+    def _start_slot(self) -> None:
+        self._molecules = 0
+        self._full = False
+        if self.timing:
+            self.timing.start_sums()
+        if self.gain:
+            self.gain.start_slot()
