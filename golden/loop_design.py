@@ -77,7 +77,7 @@ class Profile:
 
     def timing_noise(self, row: Floats) -> float:
         """In slots, for one slot's estimate, as a loop feels it."""
-        return self.noise(row, _DATA_NOISE_PASSED) / abs(row @ self.derivative)
+        return self.noise(row, _DATA_NOISE_PASSED) / abs(float(row @ self.derivative))
 
     def resting_points(self, row: Floats) -> int:
         """At how many offsets a loop that follows `row` can settle."""

@@ -22,6 +22,7 @@ from .loops import (
     LockConstants,
     Loops,
     Row,
+    Rows,
     TimingConstants,
 )
 
@@ -108,7 +109,7 @@ def _best_error_row(profile: Profile) -> Integers:
     """Of the roundings, one that rests near offset 0, and whose slope suits a shift."""
 
     def cost(row: Integers) -> tuple[int, float]:
-        slope = max(row @ profile.derivative, 1e-300)
+        slope = max(float(row @ profile.derivative), 1e-100)
         offset = row @ profile.signal[0] / slope
         off_a_shift = (math.log2(slope) + 0.25) % 1 - 0.5
         return profile.resting_points(row.astype(float)), (offset / 0.01) ** 2 + (0.5 - abs(off_a_shift)) ** 2
@@ -130,17 +131,23 @@ def _timing_block_bits(profile: Profile, error: Integers, lock: Integers) -> int
     return bits
 
 
-def _timing(link: Link, rows: _TimingRows, totals: Totals, block_bits: int, choices: Choices) -> TimingConstants:
+def _timing(
+    link: Link, rows: _TimingRows, totals: Totals, block_bits: int, choices: Choices
+) -> TimingConstants:
     rates = TIMING_RATES / 2 ** (rows.block_bits - _LEAST_BLOCK_BITS)
     slope = float(rows.error @ rows.profile.derivative)
     return TimingConstants(
         tick_bits=tick_bits_for(link.reads, float(totals.expected.max()), choices.ticks),
-        error_rows=rows.error.reshape(1, link.types, -1).tolist(),
-        lock_rows=rows.lock.reshape(1, link.types, -1).tolist(),
+        error_rows=_one_view(rows.error, link.types),
+        lock_rows=_one_view(rows.lock, link.types),
         lock_threshold=math.ceil(_LOCK_SHARE * 2**block_bits * (rows.lock @ rows.profile.signal[0])),
         shifts=shifts_for(rates, NOMINAL_STEP / slope, choices.timing_rate),
         frequency_bits=rows.block_bits + 1,
     )
+
+
+def _one_view(row: Integers, types: int) -> Rows:
+    return (tuple(tuple(part) for part in row.reshape(types, -1)),)
 
 
 def tick_bits_for(reads: int, strongest_total: float, ticks: int | None = None) -> int:

@@ -215,7 +215,7 @@ class Loops:
             raise InputError(f"{self.timing.views} views need a longer history; raise history_bits")
 
     def ticks(self, sizes: Architecture) -> int:
-        """How many counts the receiver takes in a nominal slot. Without the timing loop they are its reads."""
+        """The counts that the receiver takes in a nominal slot: its reads, without the timing loop."""
         return self.timing.ticks if self.timing else sizes.reads
 
     def slot_sum(self, sizes: Architecture) -> Word:
@@ -239,8 +239,8 @@ class Loops:
             return
         if len(self.timing.error_rows[0]) != sizes.types or self.timing.segments % sizes.reads:
             raise InputError(
-                f"the timing loop needs {sizes.types} error_rows a view, each with a multiple of {sizes.reads} "
-                "weights; change them, or reads and modulation"
+                f"the timing loop needs {sizes.types} error_rows a view, each with a multiple of "
+                f"{sizes.reads} weights; change them, or reads and modulation"
             )
         if self.timing.lock_threshold > self.block_sum(sizes).highest:
             raise InputError("no block can reach lock_threshold; lower it, or raise counter_bits")

@@ -13,7 +13,8 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from nanorx.cli.app import build_app
-from nanorx.receiver import Architecture, Design, Table, load_design
+from nanorx.receiver import Architecture, Design, Loops, Table, load_design
+from nanorx.receiver.loops import GainConstants, LockConstants, TimingConstants
 
 ROOT = Path(__file__).parent.parent
 
@@ -106,6 +107,49 @@ def random_table():
         return Table(sizes, weights, thresholds, next_state, symbols)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def with_random_loops():
+    """A table with seeded loops that follow no link. Short blocks and wide steps soon reach every limit."""
+
+    def make(table, seed=0, timing=True, gain=True, views=1, history_bits=3, segments_in_read=2):
+        rng = np.random.default_rng(seed)
+        sizes = table.architecture
+        slot = sizes.reads * sizes.count.highest
+        total = sizes.types * slot
+        histories = 1 << history_bits
+        shape = (views, sizes.types, sizes.reads * segments_in_read)
+        timing_constants = TimingConstants(
+            tick_bits=2,
+            error_rows=rng.integers(-16, 16, shape),
+            lock_rows=rng.integers(-4, 16, shape),
+            lock_threshold=slot // 4,
+            shifts=slot.bit_length() - 7 + rng.integers(0, 6, 6),
+            frequency_bits=rng.integers(2, 5),
+        )
+        gain_constants = GainConstants(
+            mean=total // 2 + 1,
+            expected=rng.integers(3 * total // 8, 5 * total // 8 + 1, histories),
+            tolerances=rng.integers(total // 3, total // 2 + 1, histories),
+            learns=rng.random(histories) < 0.75,
+            shifts=np.maximum(slot.bit_length() - 12 + rng.integers(0, 6, 6), -12),
+        )
+        loops = Loops(
+            lock=LockConstants(block_bits=2, floor=slot // 8, quiet_symbol=rng.integers(sizes.levels)),
+            timing=timing_constants if timing else None,
+            gain=gain_constants if gain else None,
+            history_bits=history_bits,
+        )
+        return table.with_parts(loops=loops)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def tracking():
+    """The example with both loops, on an impaired link."""
+    return load_design(ROOT / "examples" / "tracking.toml")
 
 
 @pytest.fixture(scope="session")

@@ -80,7 +80,9 @@ def ticks_until(loops: KernelLoops, registers: Any, segments: int) -> int:
 
 
 @kernel
-def take_slot(table: KernelTable, loops: KernelLoops, registers: Any, window: Integers, counts: Integers) -> int:
+def take_slot(
+    table: KernelTable, loops: KernelLoops, registers: Any, window: Integers, counts: Integers
+) -> int:
     """Take `counts[segment][type]`, cut them to what the counters accept, and return the slot's decision."""
     whole_slot = loops.segments * loops.segment_phase
     registers.phase += ticks_until(loops, registers, loops.segments) * registers.step - whole_slot
@@ -139,7 +141,7 @@ def _decide(table: KernelTable, registers: Any, window: Integers, molecule: int)
     total = 0
     for read in range(window.shape[1]):
         exact = total + table.weights[state, read] * window[molecule, read]
-        total = min(max(exact, table.limits.lowest_sum), table.limits.highest_sum)
+        total = int(min(max(exact, table.limits.lowest_sum), table.limits.highest_sum))
         registers.accumulator_overflowed |= total != exact
     zone = 0
     for boundary in range(table.thresholds.shape[1]):
