@@ -120,10 +120,12 @@ def with_random_loops():
         total = sizes.types * slot
         histories = 1 << history_bits
         shape = (views, sizes.types, sizes.reads * segments_in_read)
+        lock_rows = rng.integers(5, 16, shape)
+        lock_rows[:, -1, -1] = rng.integers(-4, 0, views)  # mostly positive, so that any signal can lock
         timing_constants = TimingConstants(
             tick_bits=2,
             error_rows=rng.integers(-16, 16, shape),
-            lock_rows=rng.integers(-4, 16, shape),
+            lock_rows=lock_rows,
             lock_threshold=slot // 4,
             shifts=slot.bit_length() - 7 + rng.integers(0, 6, 6),
             frequency_bits=rng.integers(2, 5),

@@ -18,14 +18,15 @@ KINDS = {
 }
 
 
-def changing_traffic(table, seed, stretches=24):
+def changing_traffic(table, seed):
     """Stretches of silence, of full counters, and of strengths between."""
     rng = np.random.default_rng(seed)
     sizes = table.architecture
     ticks = table.loops.ticks(sizes)
     full = sizes.count.highest * sizes.reads / ticks
-    strengths = np.repeat(rng.choice([0, 0.05, 0.3, 0.5, 0.7, 0.7, 3], stretches), 50 * ticks)
-    return rng.poisson(full * strengths[:, None] * rng.random((len(strengths), sizes.types)))
+    strengths = np.repeat(rng.permutation([0, 0.05, 0.3, 0.3, 0.3, 0.5, 0.7, 3] * 3), 50 * ticks)
+    levels = np.repeat(0.5 + rng.random((len(strengths) // ticks, sizes.types)), ticks, axis=0)
+    return rng.poisson(full * strengths[:, None] * levels)
 
 
 @pytest.mark.parametrize("kind", KINDS)
