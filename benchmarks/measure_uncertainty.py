@@ -1,8 +1,8 @@
 """How often an analysed rate lies within its stated uncertainty of a simulation, on awkward random designs.
 
-Usage: measure_uncertainty.py [DESIGNS [FIRST_SEED [binary|general]]]. General designs have more levels, more
-zones or look-ahead. By default there are that many of each. The exit status is 1 if a settled rate is over
-three uncertainties, plus sampling error, from its simulation.
+Usage: measure_uncertainty.py [DESIGNS [FIRST_SEED [binary|general|impaired]]]. General designs have more
+levels, more zones or look-ahead. By default there are that many of each. The exit status is 1 if a settled
+rate is over three uncertainties, plus sampling error, from its simulation.
 """
 
 import sys
@@ -15,12 +15,12 @@ from threadpoolctl import threadpool_limits
 from nanorx.sim.montecarlo import Stop
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "sim"))
-from random_links import comparisons, general_design, random_design
+from random_links import comparisons, general_design, impaired_design, random_design
 
 STOP = Stop(errors=20_000, symbols=2_000_000)
 FEWEST_ERRORS = 100  # with fewer, almost any low rate would agree
 USUAL_STANDARD_ERRORS = 1.96
-FAMILIES = {"binary": random_design, "general": general_design}
+FAMILIES = {"binary": random_design, "general": general_design, "impaired": impaired_design}
 
 
 def compare(seeds, make):

@@ -24,8 +24,9 @@ from .installed import installed
 from .plots import as_png
 from .plots.report import response_plot, timing_diagram, word_length_plot
 from .summaries.cosim import cosim_lines
+from .summaries.real_link import real_link_lines
 from .summaries.synthesis import synthesis_lines
-from .verdict import loss_lines, rate_rows, recorded_lines, verdict
+from .verdict import BARE_TABLE, loss_lines, rate_rows, recorded_lines, verdict
 
 _SHOWN_STATES = 256
 _MOST_SYNTHESISED_BITS = 32_768
@@ -96,6 +97,8 @@ def report_html(
         states=min(sizes.states, _SHOWN_STATES),
         rates=result.loss and rate_rows(result.loss),
         loss=result.loss and loss_lines(result),
+        bare=design.tracks and BARE_TABLE,
+        real_link=result.real_link and "\n".join(real_link_lines(design, result.real_link)),
         recorded=result.recorded and recorded_lines(result.recorded),
         cosim=_paragraphs(cosim_lines(result.cosim)),
         versions=packages | {"Python": platform.python_version()} | tools,

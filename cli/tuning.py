@@ -1,6 +1,6 @@
 """What `nanorx tune` shows and writes."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from nanorx.golden import Link
@@ -10,12 +10,13 @@ from nanorx.hdl_model.synthesis import lut4
 from nanorx.hdl_model.tools import YOSYS
 from nanorx.receiver import Design, InputError, Table
 from nanorx.receiver.design import design_files
+from nanorx.receiver.design.ideal import ideal_design, is_ideal, restored
 from nanorx.receiver.tuning import Candidate, Tuned, cheapest, robustness, tune
 from nanorx.receiver.tuning.rates import UNKNOWN
 from nanorx.receiver.tuning.starts import mean_counts
 from nanorx.sim.loss import allowance
 from nanorx.sim.montecarlo import SimulatedRate
-from nanorx.sim.rates import confirm, find_rate, rate_from, simulate_unsettled
+from nanorx.sim.rates import clock_faults, confirm, find_rate, rate_from, simulate_unsettled
 from nanorx.support.csv_text import csv_text
 
 from . import terminal
@@ -30,7 +31,7 @@ _FEW_ERRORS = 200  # a search that counts fewer mostly follows chance
 
 @dataclass
 class Outcome:
-    """`table` is None if the target was not met."""
+    """`table` is None if the target was not met, and `missed` is set if it was on the ideal link alone."""
 
     design: Design
     table: Table | None
@@ -38,9 +39,11 @@ class Outcome:
     report: dict[str, Any]
     lines: list[str]
     files: dict[str, str | bytes]
+    missed: bool = False
 
 
-def better_table(design: Design, options: dict[str, Any]) -> Outcome:
+def better_table(original: Design, options: dict[str, Any]) -> Outcome:
+    design = ideal_design(original)
     _warn_of_a_full_counter(design)
     try:
         with terminal.stoppable("Tuning") as progress:
@@ -54,6 +57,7 @@ def better_table(design: Design, options: dict[str, Any]) -> Outcome:
     if result.search_symbols:
         report["search_symbols"] = result.search_symbols
     lines = [
+        *_scope(original),
         *table_lines(result.table),
         f"Error rates ({_how_searched(result)}):",
         *terminal.columns(
@@ -92,13 +96,16 @@ def better_table(design: Design, options: dict[str, Any]) -> Outcome:
     tell_caveats(rates)
     if result.recovery_symbols is not None:
         lines.append(f"From any state it recovers within {result.recovery_symbols} symbols.")
-    files = _table_files(tuned, result.table, result.rate.ber, golden.ber, options["free_memory"])
-    return Outcome(tuned, result.table, result.interrupted, report, lines, files)
+    tuned = _allowing(tuned, result.table, result.rate.ber, golden.ber)
+    tuned = restored(tuned, result.table, original)
+    files = _table_files(tuned, options["free_memory"])
+    return Outcome(tuned, tuned.table, result.interrupted, _named(report, original), lines, files)
 
 
 def smallest_design(
-    design: Design, target: float | None, max_loss: float | None, cost: str | None, options: dict[str, Any]
+    original: Design, target: float | None, max_loss: float | None, cost: str | None, options: dict[str, Any]
 ) -> Outcome:
+    design = ideal_design(original)
     golden = find_rate(design, "golden")
     cost = cost or ("lut4" if YOSYS.find() else "bits")
     if cost == "lut4":
@@ -139,7 +146,7 @@ def smallest_design(
         [*(row[key] for key in keys), each.rate, "<" if row["chosen"] else ""]
         for row, each in zip(rows, front.points, strict=True)
     ]
-    lines = terminal.columns([[*header, "error rate", ""], *shown], ">" * len(header))
+    lines = _scope(original) + terminal.columns([[*header, "error rate", ""], *shown], ">" * len(header))
     if options["choose_levels"] and front.points:
         report["levels"] = front.points[0].design.link.levels
         lines.append(_levels_line(design, front.points[0].design))
@@ -158,7 +165,7 @@ def smallest_design(
         lines.append(
             f"UNREACHABLE: the target is {front.target:.3e}, {best}{bound}; raise link.levels or link.slot_s"
         )
-        return Outcome(design, None, front.interrupted, report, lines, files)
+        return Outcome(design, None, front.interrupted, _named(report, original), lines, files)
     lines += [
         f"Cheapest for {front.target:.3e}: {chosen.cost} {unit}, with {chosen.rate}; {bound}",
         *table_lines(chosen.table),
@@ -166,26 +173,32 @@ def smallest_design(
     nominal = chosen.design.with_table(chosen.table)
     rate = find_rate(nominal)
     report |= rate.as_dict()
-    files |= _table_files(
-        chosen.design, chosen.table, rate.ber, find_rate(nominal, "golden").ber, options["free_memory"]
-    )
-    return Outcome(chosen.design, chosen.table, front.interrupted, report, lines, files)
+    tuned = _allowing(chosen.design, chosen.table, rate.ber, find_rate(nominal, "golden").ber)
+    tuned = restored(tuned, chosen.table, original)
+    files |= _table_files(tuned, options["free_memory"])
+    return Outcome(tuned, tuned.table, front.interrupted, _named(report, original), lines, files)
 
 
-def examine(outcome: Outcome, original: Design, seed: int) -> None:
-    """Add a confirmation by Monte Carlo, and the rates on channels that differ from the model."""
-    assert outcome.table
+def examine(outcome: Outcome, original: Design, seed: int, target: float | None = None) -> None:
+    """Add a confirmation by Monte Carlo, and the rates on channels that differ from the model.
+
+    A design with impairments or loops also gets its rates with those, which must meet any `target`.
+    """
+    bare = ideal_design(outcome.design)
+    searched = outcome.report.get("ideal", outcome.report)
     try:
         with terminal.progress("Confirming") as progress:
-            simulated = confirm(outcome.design.with_table(outcome.table), outcome.report["ber"], seed + 1)
+            simulated = confirm(bare, searched["ber"], seed + 1)
             progress(0.5, "other channels")
-            rows = robustness(original.link, {"derived": original.table}, _simulated)
-            tuned = robustness(outcome.design.link, {"tuned": outcome.table}, _simulated)
+            rows = robustness(original.link, {"derived": ideal_design(original).table}, _simulated)
+            tuned = robustness(bare.link, {"tuned": bare.table}, _simulated)
+            real = None if is_ideal(original) else _real_rates(outcome.design, original, seed + 1)
     except KeyboardInterrupt:
         outcome.interrupted = True
         return
     rows = [row | more for row, more in zip(rows, tuned, strict=True)]
-    outcome.report |= {"montecarlo": simulated, "robustness": rows}
+    searched["montecarlo"] = simulated
+    outcome.report["robustness"] = rows
     outcome.files["robustness.csv"] = csv_text(rows)
     confirmation = rate_text(rate_from(simulated)) if simulated else "not simulated, as errors are too rare"
     outcome.lines.append(f"Check of the tuned table: {confirmation}")
@@ -197,11 +210,67 @@ def examine(outcome: Outcome, original: Design, seed: int) -> None:
         ]
         shown.append([row["quantity"], f"{row['deviation']:+.0%}", *rates])
     outcome.lines += terminal.columns(shown, "<>")
+    if real:
+        _add_real_rates(outcome, real, target)
 
 
-def _table_files(
-    design: Design, table: Table, ber: float, golden: float, free_memory: bool
-) -> dict[str, str | bytes]:
+def _scope(design: Design) -> list[str]:
+    if is_ideal(design):
+        return []
+    return [
+        f"The search is for the bare table on the ideal link. Rates and sizes leave out {_left_out(design)}, "
+        "unless they say otherwise. The new design keeps that."
+    ]
+
+
+def _left_out(design: Design) -> str:
+    sections = {"[impairments]": not design.impairments.ideal, "[tracking]": design.tracks}
+    return " and ".join(name for name, is_used in sections.items() if is_used)
+
+
+def _named(report: dict[str, Any], design: Design) -> dict[str, Any]:
+    """With impairments or loops, the search's rates move to `ideal`, so `ber` is always the real one."""
+    if is_ideal(design):
+        return report
+    rate_keys = {each.name for each in fields(SimulatedRate)} | {"low", "high"}
+    prefixes = ("derived_", "golden_", "genie_", "worst_")
+    ideal = {key: value for key, value in report.items() if key in rate_keys or key.startswith(prefixes)}
+    rest = {key: value for key, value in report.items() if key not in ideal}
+    return {"ber": None, **rest, "ideal": ideal}
+
+
+def _real_rates(tuned: Design, original: Design, seed: int) -> dict[str, ErrorRate]:
+    return {
+        "golden": find_rate(original, "golden", seed=seed),
+        "derived": find_rate(original, seed=seed),
+        "tuned": find_rate(tuned, seed=seed),
+    }
+
+
+def _add_real_rates(outcome: Outcome, rates: dict[str, ErrorRate], target: float | None) -> None:
+    tuned = rates["tuned"]
+    left_out = _left_out(outcome.design)
+    tell_caveats(rates)
+    outcome.report |= (
+        tuned.as_dict() | rate_json("derived", rates["derived"]) | rate_json("golden", rates["golden"])
+    )
+    outcome.lines.append(f"Error rates with {left_out}:")
+    outcome.lines += terminal.columns([f"  {name}", rate_text(rate)] for name, rate in rates.items())
+    if target is None:
+        if tuned.low > rates["derived"].high:
+            terminal.warn(f"with {left_out} the tuned table is worse than the design's own; try --tolerance")
+    elif clock_faults(tuned) or not (tuned.settled and tuned.high <= target):
+        outcome.missed = True
+        outcome.report["reachable"] = False
+        causes = [f"the rate is {tuned}", *clock_faults(tuned)]
+        outcome.lines.append(
+            f"MISSED: the target of {target:.3e} is met on the ideal link, but with {left_out} "
+            f"{', and '.join(causes)}; lower --target-ber, or add --tolerance or tracking"
+        )
+
+
+def _allowing(design: Design, table: Table, ber: float, golden: float) -> Design:
+    """With a `check.max_loss` that lets `table` pass."""
     allowed = allowance(design, table, ber, golden)
     if allowed is not None:
         terminal.warn(
@@ -209,8 +278,12 @@ def _table_files(
             f"so its design has check.max_loss = {allowed}"
         )
         design = design.with_values({"check.max_loss": allowed})
-    return {**design_files(design, table, "tune")} | (
-        {"states.png": as_png(state_diagram(table))} if free_memory else {}
+    return design
+
+
+def _table_files(design: Design, free_memory: bool) -> dict[str, str | bytes]:
+    return {**design_files(design, design.table, "tune")} | (
+        {"states.png": as_png(state_diagram(design.table))} if free_memory else {}
     )
 
 

@@ -9,9 +9,12 @@ from nanorx.sim.montecarlo import Simulation
 
 from .summaries.cosim import cosim_json, cosim_lines
 from .summaries.firmware import firmware_json, firmware_lines
+from .summaries.real_link import real_link_json, real_link_lines
 from .summaries.table import table_json, table_lines
 from .terminal import columns
 
+BARE_TABLE = "The bare table, with no loops, on the ideal link"
+_NOTABLE_COST = 2
 _AGREEMENT = {
     True: "analysis and simulation agree within chance",
     False: "analysis and simulation differ by more than chance, so the simulation judges",
@@ -37,23 +40,41 @@ def check_json(result: Check) -> dict[str, Any]:
             "cure": result.cure,
             "agrees": loss.agrees,
         },
-        "analytic": loss and loss.analytic and {name: rate.as_dict() for name, rate in loss.analytic.items()},
-        "montecarlo": loss and asdict(loss.simulation),
+        **_rates_json(loss),
+        **real_link_json(result.design, result.real_link),
         "capture": result.recorded and asdict(result.recorded),
         "cosim": cosim_json(result.cosim),
         "firmware": firmware and firmware_json(firmware),
     }
-    for name, estimate in loss.simulation.rates.items() if loss else ():
-        report["montecarlo"]["rates"][name]["ber"] = estimate.ber
+    if result.design.tracks and result.real_link:
+        report["bare_table"] = _rates_json(loss)
+        report |= {"analytic": None, "montecarlo": _simulation_json(result.real_link.simulation)}
     return report
+
+
+def _rates_json(loss: Loss | None) -> dict[str, Any]:
+    return {
+        "analytic": loss and loss.analytic and {name: rate.as_dict() for name, rate in loss.analytic.items()},
+        "montecarlo": loss and _simulation_json(loss.simulation),
+    }
+
+
+def _simulation_json(simulation: Simulation) -> dict[str, Any]:
+    values = asdict(simulation)
+    for name, estimate in simulation.rates.items():
+        values["rates"][name]["ber"] = estimate.ber
+    return values
 
 
 def check_lines(result: Check) -> list[str]:
     """The last line is the verdict."""
     lines = table_lines(result.design.table)
-    if result.loss:
+    if result.loss and result.real_link:
+        if result.design.tracks:
+            lines.append(f"{BARE_TABLE}:")
         lines += [*columns(rate_rows(result.loss)), *(f"  {line}" for line in loss_lines(result))]
         lines.append(f"  {_events(result.loss.simulation)}")
+        lines += real_link_lines(result.design, result.real_link)
     else:
         lines.append("Error rates: not run, because the design has no channel model")
     if result.recorded:
@@ -74,7 +95,23 @@ def verdict(result: Check) -> str:
             "PASS for agreement with the model; the decoder can stay in a wrong state, which was not judged"
         )
     judged = result.loss and result.loss.verdict == "within"
-    return "PASS" if judged else "PASS for agreement with the model; the loss against golden was not judged"
+    line = "PASS" if judged else "PASS for agreement with the model; the loss against golden was not judged"
+    return line + _left_open(result)
+
+
+def _left_open(result: Check) -> str:
+    real = result.real_link
+    if real and real.tracking == "too_few_errors":
+        return "; the loops' loss was not judged"
+    if not real or result.design.impairments.ideal or result.design.settings.check.max_ber:
+        return ""
+    assert result.loss
+    ideal = result.loss.rate("fixed") if result.design.tracks else real.baseline
+    if ideal and real.rate.low > _NOTABLE_COST * ideal.high:
+        return (
+            f"; the impairments raise the error rate to {real.rate.ber:.1e}, and no check.max_ber judges it"
+        )
+    return ""
 
 
 def rate_rows(loss: Loss) -> list[list[str]]:

@@ -8,13 +8,14 @@ from nanorx.golden import GoldenDecoder
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
 from nanorx.receiver.captures import Capture
+from nanorx.receiver.design.ideal import ideal_design
 from nanorx.support.notebook import html_table
 
 from .cosim import CosimResult, cosimulate
 from .cosim.simulators import environment_for
-from .guessing import guessing_cure, is_guessing
 from .loss import Loss, counted_verdict, cure, measure_loss
 from .montecarlo import Stop
+from .real_link import RealLink, measure_real_link, real_link_failures
 from .targets import FirmwareResult, run_firmware
 from .targets.build import COMPILERS
 
@@ -51,11 +52,14 @@ class Check:
 
     Parameters:
         design: The one that was checked.
-        loss: The table's error rate against golden's.
+        loss: The table's error rate against golden's, with any impairments. For a design with loops it is
+            that of the bare table on the ideal link.
         cure: The word lengths, by design key, that would bring the loss within its limit.
         recorded: The capture's errors and overflows.
         cosim, firmware: The Verilog, and the C on this computer, against the model.
         failures: A sentence for each. `passed` is true if there is none.
+        real_link: The `rate` that was judged, with impairments and loops. It has a `baseline` to compare
+            with, and without impairments the `margins` that double it.
 
     >>> import nanorx
     >>> nanorx.check(nanorx.load_design("examples/design.toml")).loss.verdict  # doctest: +SKIP
@@ -69,6 +73,7 @@ class Check:
     cosim: CosimResult
     firmware: FirmwareResult | None
     failures: list[str]
+    real_link: RealLink | None = None
 
     @property
     def passed(self) -> bool:
@@ -85,8 +90,17 @@ class Check:
 
     def _parts(self) -> Iterator[tuple[str, object]]:
         if self.loss:
-            yield "golden's error rate", self.loss.rate("golden")
-            yield "the table's error rate", self.loss.rate("fixed")
+            impairments = self.design.impairments
+            yield (
+                "impairments",
+                "none: an ideal clock and gain were assumed" if impairments.ideal else impairments,
+            )
+            bare = ""
+            if self.design.tracks and self.real_link:
+                yield "the closed loop's error rate", self.real_link.rate
+                bare = ", with no loops or impairments"
+            yield f"golden's error rate{bare}", self.loss.rate("golden")
+            yield f"the table's error rate{bare}", self.loss.rate("fixed")
             yield "loss against golden", _LOSS_IN_WORDS[self.loss.verdict]
         else:
             yield "error rates", "not run, because the design has no channel model"
@@ -114,7 +128,7 @@ def check(
     """The main job, as `nanorx check` does it. The C is run if there is a compiler.
 
     Parameters:
-        design: With a channel model, its table is also judged against golden.
+        design: With a channel model, its error rate is judged too, with its impairments and loops.
         capture: A recording from `read_capture`. It is decoded, and is the Verilog's and the C's traffic.
         seed: For the simulation and the stimulus.
         stop: Ends the simulation of error rates. By default that runs until the rates are good to about 3 %.
@@ -128,14 +142,18 @@ def check(
     core = Core.from_design(design)
     environment_for("icarus")  # a missing tool is told before any long work
     loss = None
+    real = None
     wider = {}
     failures = []
     if design.has_channel:
         progress(0.0, "error rates")
-        loss = measure_loss(design, seed, stop)
-        failures += _rate_failures(design, loss)
+        # Loops have a limit of their own, so that check.max_loss always tells of the table alone.
+        bare = ideal_design(design) if design.tracks else design
+        loss = measure_loss(bare, seed, stop)
+        real = measure_real_link(design, loss, seed, stop)
+        failures += real_link_failures(design, real)
         if loss.verdict == "over":
-            wider = cure(design, loss, seed)
+            wider = cure(bare, loss, seed)
             failures.append(_loss_failure(design, loss, wider))
         failures += _too_many_pulses(design, core)
     recorded = _recorded(design, capture) if capture else None
@@ -156,23 +174,7 @@ def check(
         firmware = run_firmware(design, symbols=cosim_symbols, seed=seed, capture=capture)
         if not firmware.passed:
             failures.append("the C differs from the model")
-    return Check(design, loss, wider, recorded, cosim, firmware, failures)
-
-
-def _rate_failures(design: Design, loss: Loss) -> list[str]:
-    rate = loss.rate("fixed")
-    most = design.settings.check.max_ber
-    if is_guessing(rate):
-        return [f"an error rate of {rate} is no better than guessing: {guessing_cure(design)}"]
-    if most is None or (rate.settled and rate.high <= most):
-        return []
-    if rate.low > most:
-        return [
-            f"the error rate is {rate}, and check.max_ber is {most:g}; "
-            "raise link.levels or link.slot_s, or run `nanorx tune`"
-        ]
-    advice = "raise --symbols" if rate.method == "montecarlo" and rate.settled else "see `nanorx ber`"
-    return [f"the error rate is {rate}, which is not shown to be within check.max_ber = {most:g}; {advice}"]
+    return Check(design, loss, wider, recorded, cosim, firmware, failures, real)
 
 
 def _loss_failure(design: Design, loss: Loss, wider: dict[str, int]) -> str:
@@ -235,7 +237,9 @@ def _too_many_pulses(design: Design, core: Core) -> list[str]:
     """The error rates assume that every molecule is counted, but the core takes one in a cycle at most."""
     link = design.link
     cycles_a_pulse = 2 if core.options.asynchronous_pulses else 1
-    busiest = float(link.noise + max(link.levels) * link.tail(0).max())
+    real = design.impairments
+    noise = link.noise + real.noise_rate * link.slot_s / link.reads
+    busiest = float(noise + real.gain * max(link.levels) * link.tail(0).max()) * (1 + real.clock_error)
     needed = math.ceil(min(busiest + 3 * math.sqrt(busiest), core.sizes.count.highest)) * cycles_a_pulse
     if 0 < core.timer < needed:
         return [

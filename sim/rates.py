@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from typing import Any, Literal, get_args
 
-from nanorx.golden import InputError, Link, conventional
+from nanorx.golden import InputError, Link, conventional, impaired_link
 from nanorx.golden.analysis import (
     ErrorRate,
     TooLargeError,
@@ -13,6 +13,7 @@ from nanorx.golden.analysis import (
     genie_threshold_error_rate,
     highest_rate,
 )
+from nanorx.golden.impairments import RANDOM
 from nanorx.receiver import Design, Table
 
 from .montecarlo import Estimate, SimulatedRate, Stop, affordable_symbols, simulate
@@ -28,12 +29,14 @@ _SEARCH_READS = 10_000_000
 _CONFIRMING_ERRORS = 2000
 _CONFIRMING_READS = 500_000_000
 _FEWEST_CONFIRMING_ERRORS = 15
+_GUESS = 0.5
 
 
 def analyse(
     design: Design, decoder: str = "fixed", method: Literal["analytic", "saddle"] = "analytic"
 ) -> ErrorRate:
-    link = design.link
+    """The decoders are those of `design.link`. The genies are bounds, so they are made for the real link."""
+    link = _analysable_link(design)
     if decoder == "genie":
         return genie_error_rate(link, method=method)
     if decoder == "genie_threshold":
@@ -43,9 +46,23 @@ def analyse(
     rules = {
         "fixed": lambda: design.table.rule,
         "golden": lambda: design.golden,
-        "conventional": lambda: conventional(link),
+        "conventional": lambda: conventional(design.link),
     }
     return error_rate(link, rules[decoder](), method=method)  # type: ignore[arg-type]
+
+
+def _analysable_link(design: Design) -> Link:
+    link = design.link
+    impairments = design.impairments
+    causes = {
+        "tracking loops": design.tracks,
+        "a clock error": impairments.clock_error,
+        "jitter": impairments.jitter,
+        "a random phase": impairments.phase == RANDOM,
+    }
+    if found := [cause for cause, applies in causes.items() if applies]:
+        raise TooLargeError(f"the analysis cannot follow {' or '.join(found)}")
+    return impaired_link(link, impairments)
 
 
 def find_rate(
@@ -62,10 +79,10 @@ def find_rate(
     """The bit error rate of one of a design's decoders, as `nanorx ber` finds it.
 
     Parameters:
-        design: With a channel model.
+        design: With a channel model. Its impairments and its tracking loops apply.
         decoder: "fixed", "golden", "conventional", "genie" or "genie_threshold".
         method: "analytic", "saddle" or "montecarlo". With None, the analysis goes first, and Monte Carlo
-            goes on if that is too large or does not settle.
+            goes on if that is too large, does not settle, or meets loops or an impairment that is not fixed.
         stop, seed, threads, progress, partial: As for `simulate`, if there is a simulation.
 
     >>> channel, link = {"model": "diffusion_1d", "rho2": 0.3}, {"slot_s": 1.0, "levels": [0, 60]}
@@ -89,7 +106,9 @@ def find_rate(
         analysed = analyse(design, decoder)
     except TooLargeError as error:
         return replace(simulated(usual_stop(design.link)), fallback=str(error))
-    has_simulation = not (decoder == "genie_threshold" and design.link.packet_symbols)
+    has_simulation = decoder != "genie_threshold" or not (
+        design.link.packet_symbols or design.impairments.phase
+    )
     if analysed.settled or not has_simulation:
         return analysed
     return _surer(analysed, simulated(usual_stop(design.link)))
@@ -122,6 +141,21 @@ def rate_from(result: Mapping[str, Any]) -> ErrorRate:
         return SimulatedRate(**_fields_of(SimulatedRate, values))
     estimate = Estimate(**_fields_of(Estimate, values))
     return SimulatedRate.of(estimate, result["seed"], result["stopped_by"], result["tail_bias"])
+
+
+def clock_faults(rate: ErrorRate) -> list[str]:
+    """What a bit error rate leaves out: slipped slots, and starts that did not lock."""
+    if not isinstance(rate, SimulatedRate):
+        return []
+    faults = []
+    if rate.slips:
+        faults.append(f"the receiver slips by a slot {rate.slips:,} times in {rate.symbols:,} symbols")
+    lock = getattr(rate, "lock", None)
+    if lock and lock.never:
+        faults.append(f"{lock.never:,} of {lock.starts:,} starts never lock")
+    if lock and lock.false:
+        faults.append(f"{lock.false:,} of {lock.starts:,} starts tell of a lock that they do not have")
+    return faults
 
 
 def require_known(decoder: str, method: str | None) -> None:
@@ -163,7 +197,14 @@ def fastest(
         return quick_rate(design.with_values({"link.slot_s": slot_s}), decoder, threads)
 
     def ber_of(link: Link) -> float:
-        rate = rate_at(link.slot_s)
+        try:
+            rate = rate_at(link.slot_s)
+        except InputError:
+            if not design.tracks:
+                raise
+            return _GUESS  # no loop can be made for such slots
+        if clock_faults(rate):
+            return _GUESS
         return rate.ber or rate.high  # to see no errors is not to have none
 
     speed = highest_rate(design.link, ber_of, target)

@@ -21,7 +21,8 @@ def bounds(
     """Set the design beside the paper's bounds and Theorem 2."""
     from nanorx.golden import Measured
     from nanorx.receiver import InputError
-    from nanorx.sim.rates import fastest, find_rate
+    from nanorx.receiver.design.ideal import told_design
+    from nanorx.sim.rates import clock_faults, fastest, find_rate
 
     from ..summaries.rate import tell_caveats
 
@@ -32,7 +33,9 @@ def bounds(
     if target_ber and isinstance(link.channel, Measured):
         raise InputError(f"{path}: measured taps hold for one slot length only; leave out --target-ber")
     names = ["conventional", "fixed", "golden", "genie_threshold", "genie"]
-    if link.window > 1 or len(link.levels) > 2:
+    # The references have no loops, so they are told what the design's loops have to find.
+    reference = told_design(design) if design.tracks else design
+    if link.window > 1 or len(link.levels) > 2 or not reference.impairments.fixed:
         names.remove("genie_threshold")
     rows = [["decoder", "error rate", "method"]]
     if target_ber:
@@ -42,18 +45,20 @@ def bounds(
     with terminal.progress("Analysing") as progress:
         for number, name in enumerate(names):
             progress(number / len(names), name)
-            rates[name] = rate = find_rate(design, name)
+            subject = design if name == "fixed" else reference
+            rates[name] = rate = find_rate(subject, name)
             report[name] = rate.as_dict()
             rows.append([name, str(rate), rate.method])
             if target_ber:
-                speed, there = fastest(design, name, target_ber) or (None, None)
+                speed, there = fastest(subject, name, target_ber) or (None, None)
                 report[name] |= {"highest_rate": speed, "at_highest_rate": there and there.as_dict()}
                 rows[-1] += [f"{speed:.3g}", str(there)] if there else ["none", ""]
                 if there:
                     rates[f"{name} at its highest bit rate"] = there
     tell_caveats(rates)
     theorem, verdict = _theorem_2(link)
-    notes = _limits_of_the_bounds(design)
+    notes = _limits_of_the_bounds(design) + _on_the_real_link(design, reference, theorem is not None)
+    notes += [f"With fixed, {fault}." for fault in clock_faults(rates["fixed"])]
     report["theorem_2"] = theorem
     if notes:
         report["notes"] = notes
@@ -93,4 +98,26 @@ def _limits_of_the_bounds(design: "Design") -> list[str]:
         notes.append("The table's decision is no single threshold, so genie_threshold does not bound it.")
     if link.looks_ahead:
         notes.append("genie is told the later symbols too, so it can lie far below every real receiver.")
+    return notes
+
+
+def _on_the_real_link(design: "Design", reference: "Design", has_theorem: bool) -> list[str]:
+    """What the rows mean with impairments or loops. All but `fixed` are those of `reference`."""
+    from nanorx.receiver.design.ideal import what_is_told
+
+    notes = []
+    if not design.impairments.ideal:
+        notes.append(f"Impairments: {design.impairments}.")
+    if design.tracks:
+        notes.append(f"fixed is the closed loop. The others have no loops, but {what_is_told(design)}.")
+    if design.settings.tracking.timing:
+        notes.append("A timing loop chooses its own reads, so a genie is a reference for it and no bound.")
+    if not reference.impairments.ideal:
+        notes.append(
+            "A genie is told the impairments, and has the same reads. No other decoder is told them."
+        )
+    if not reference.impairments.fixed:
+        notes.append("genie_threshold has no meaning with a clock error, jitter or a random phase.")
+    if has_theorem and not design.impairments.ideal:
+        notes.append("Theorem 2 is about the link without its impairments.")
     return notes

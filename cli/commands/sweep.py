@@ -34,6 +34,7 @@ _COLUMNS = (
 )
 _SECONDS_BETWEEN_TABLES = 0.2
 _SHOWN_ROWS = 60
+_SHOWN_CLOCK_COLUMNS = ("slips", "lock_p95", "lock_never")
 
 
 def sweep(
@@ -73,7 +74,7 @@ def sweep(
 
     from nanorx.receiver import InputError
     from nanorx.sim import sweep as grid
-    from nanorx.sim.rates import rate_from
+    from nanorx.sim.rates import clock_faults, rate_from
     from nanorx.support.csv_text import csv_text
 
     from ..outputs import require_writable, write_outputs
@@ -113,7 +114,8 @@ def sweep(
         columns = [*variations, *_COLUMNS]
         if any(row.get("bits") != row.get("symbols") for row in rows):
             columns.append("bits")
-        files: dict[str, str | bytes] = {"sweep.csv": csv_text(rows, columns), **plots}
+        rows = [row | _clock_cells(row) for row in rows]
+        files: dict[str, str | bytes] = {"sweep.csv": csv_text(rows, columns + _clock_columns(rows)), **plots}
         return write_outputs(out, files, command="sweep", force=force, design=design, table=None)
 
     rows = next(states)
@@ -144,10 +146,17 @@ def sweep(
     for remark, points in collections.Counter(caveat(rate_from(row)) for row in good).items():
         if remark:
             terminal.warn(f"at {points:,} of {len(rows):,} points, {remark}")
+    if faulty := sum(bool(clock_faults(rate_from(row))) for row in good):
+        terminal.warn(
+            f"at {faulty:,} of {len(rows):,} points the receiver slips or fails to lock, which the "
+            "error rate and the plots leave out"
+        )
     written = save(done, as_pngs(sweep_plots(good, list(variations), design.name)))
     keys = [*variations, "decoder", "method"]
+    shown = [row | _clock_cells(row) | {"ber": rate_from(row)} for row in good[:_SHOWN_ROWS]]
+    keys += ["ber", *(key for key in _clock_columns(shown) if key in _SHOWN_CLOCK_COLUMNS)]
     lines = terminal.columns(
-        [[*keys, "ber"], *([*(row[key] for key in keys), rate_from(row)] for row in good[:_SHOWN_ROWS])]
+        [keys, *(["" if row.get(key) is None else row[key] for key in keys] for row in shown)]
     )
     lines.append(
         f"{len(good):,} of {len(rows):,} points done ({resumed:,} were saved before), {len(failed):,} invalid"
@@ -167,3 +176,13 @@ def sweep(
         as_json,
         interrupted=interrupted,
     )
+
+
+def _clock_cells(row: dict[str, Any]) -> dict[str, Any]:
+    return {f"lock_{key}": value for key, value in row.get("lock", {}).items()}
+
+
+def _clock_columns(rows: list[dict[str, Any]]) -> list[str]:
+    """Those for slips and for the time to lock, if any row has them."""
+    slips = ["slips"] if any("slips" in row for row in rows) else []
+    return slips + list(dict.fromkeys(key for row in rows for key in _clock_cells(row)))

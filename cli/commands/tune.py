@@ -67,7 +67,7 @@ def tune(
         out, outcome.files, command="tune", force=force, design=design, table=outcome.table
     )
     if outcome.table and not outcome.interrupted:
-        tuning.examine(outcome, design, seed)
+        tuning.examine(outcome, design, seed, target_ber)
         written = write_outputs(
             out, outcome.files, command="tune", force=force, design=design, table=outcome.table
         )
@@ -78,6 +78,6 @@ def tune(
         outcome.report | {"interrupted": outcome.interrupted, "files": written},
         [*lines, f"Wrote to {out}: {', '.join(outcome.files)}"],
         as_json,
-        passed=outcome.table is not None,
+        passed=outcome.table is not None and not outcome.missed,
         interrupted=outcome.interrupted,
     )

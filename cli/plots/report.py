@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from nanorx.golden.analysis import ErrorRate
 from nanorx.receiver import Architecture, Design, InputError, Table
 from nanorx.receiver.architecture import LIMITS
+from nanorx.receiver.design.ideal import ideal_design
 from nanorx.sim.rates import quick_rate
 
 from . import draw_response, new_figure
@@ -52,19 +53,26 @@ def word_length_plot(design: Design) -> Figure:
     """The error rates of derived tables at other word lengths, beside golden's and the lower bounds.
 
     Parameters:
-        design: With a channel model. A star marks its own table.
+        design: With a channel model. A star marks its own table. Its impairments apply, unless it has
+            loops: then the plot is of the bare table on the ideal link, and says so.
 
     >>> import nanorx
     >>> word_length_plot(nanorx.load_design("examples/design.toml")).savefig("words.png")  # doctest: +SKIP
     """
+    title = None if design.impairments.ideal else f"With {design.impairments}"
+    if design.tracks:
+        title = "The bare table, with no loops, on the ideal link"
+        design = ideal_design(design)
     sizes = design.table.architecture
-    has_one_threshold = sizes.window == 1 and sizes.levels == 2
+    has_one_threshold = sizes.window == 1 and sizes.levels == 2 and design.impairments.fixed
     names = [name for name in _REFERENCE_STYLES if name != "genie_threshold" or has_one_threshold]
     references = {name: quick_rate(design, name) for name in names}
     own = quick_rate(design)
     if not references["golden"].ber:
         raise InputError(f"golden's error rate is {references['golden']}, too low to draw")
     figure = new_figure(9, 3.8)
+    if title:
+        figure.suptitle(title)
     panels = _word_lengths(sizes)
     grid = figure.subplots(1, len(panels), squeeze=False, sharey=True)[0]
     for axes, (key, widths) in zip(grid, panels.items(), strict=True):

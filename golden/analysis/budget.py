@@ -41,6 +41,18 @@ def products_a_row(resolution: Resolution, arrivals: Integers, method: str) -> i
     return int(_PRODUCTS_AN_ARRIVAL * arrivals.sum() + convolved)
 
 
+def products_a_chain(
+    resolution: Resolution, arrivals: Integers, method: str, states: int, zones: int
+) -> float:
+    """The work of building one chain and running it."""
+    near_share = min(_LEVELS_NEAR_A_THRESHOLD / (1 << resolution.symbol_bits), 1)
+    rows = states * (zones - 1) * resolution.patterns(resolution.recent) * resolution.points
+    entries = resolution.chain_entries(states, zones)
+    return (
+        near_share * rows * products_a_row(resolution, arrivals, method) + _PRODUCTS_A_CHAIN_ENTRY * entries
+    )
+
+
 def within_budget(products: float, level: int) -> bool:
     return products <= _MOST_PRODUCTS * (_NEEDED_LEVELS_FACTOR if level < FEWEST_LEVELS else 1)
 
@@ -52,16 +64,11 @@ def affordable_resolutions(
     link = interference.link
     arrivals = most_arrivals(interference)
     boundaries = (zones or len(link.levels)) - 1
-    near_share = min(_LEVELS_NEAR_A_THRESHOLD / len(link.levels), 1)
 
     def affordable(resolution: Resolution, arrivals: Integers = arrivals, stretches: int = 0) -> bool:
         stretches = stretches or interference.stretch_count(resolution.growth)
         entries = resolution.chain_entries(states, zones)
-        rows = states * boundaries * resolution.patterns(resolution.recent) * resolution.points
-        products = (
-            near_share * rows * products_a_row(resolution, arrivals, method)
-            + _PRODUCTS_A_CHAIN_ENTRY * entries
-        )
+        products = products_a_chain(resolution, arrivals, method, states, boundaries + 1)
         return entries <= _MOST_CHAIN_ENTRIES and within_budget(stretches * products, resolution.level)
 
     every = (Resolution.at(level, interference, states) for level in range(_MOST_LEVELS))

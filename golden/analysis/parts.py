@@ -6,13 +6,14 @@ from .genie import best_quantiser
 from .histories import Histories, Resolution, between
 from .interference import Interference
 from .optimal import theorem_2_applies
-from .rate import require_analysable
+from .rate import coarse_error_rate, require_analysable
 from .refinement import spread_bias
-from .result import TRUSTED_UNCERTAINTY
+from .result import LOWEST_RATE, TRUSTED_UNCERTAINTY
 from .rule import Limits
 from .trellis import Trellis
 
 __all__ = [
+    "LOWEST_RATE",
     "TRUSTED_UNCERTAINTY",
     "Chain",
     "Histories",
@@ -23,6 +24,7 @@ __all__ = [
     "affordable_resolutions",
     "best_quantiser",
     "between",
+    "coarse_error_rate",
     "require_analysable",
     "spread_bias",
     "theorem_2_applies",

@@ -12,7 +12,7 @@ from nanorx.support.errors import InputError
 
 from ..decoder import GoldenTable
 from ..link import Link
-from .budget import FEWEST_LEVELS, affordable_resolutions
+from .budget import FEWEST_LEVELS, affordable_resolutions, most_arrivals, products_a_chain
 from .chain import Chain, carry_over
 from .histories import Histories, Resolution, TailMethod, symbols_a_level
 from .interference import Interference
@@ -27,6 +27,7 @@ _NOTABLE_TRAP = 0.01  # of the rate: a smaller difference between two starts is 
 _STEADY_SYMBOLS = 16  # in a packet, a rate that has kept to `_STEADY_CHANGE` for this long stays
 _STEADY_CHANGE = 1e-6
 _LOWEST_GROUPED_RATE = 1e-20  # a trellis drops chances under 1e-30 of counts beyond those of its own levels
+_MOST_COARSE_PRODUCTS = 8e9  # about a second
 _HOPELESS_RATE = 0.1  # once the error rate is this high and rising, shorter slots will not lower it
 
 
@@ -64,6 +65,12 @@ def error_rate(
     if method == "saddle":
         return with_saddle_error(rate, lambda: error_rate(link, rule, tolerance=tolerance))
     return rate
+
+
+def coarse_error_rate(link: Link, rule: Rule, level: int) -> float:
+    """The rate at one resolution, with no uncertainty, for a search that compares many. It is quick."""
+    require_analysable(link, rule.states)
+    return _Analysis(link, rule, "analytic", level).coarsest()
 
 
 def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> float | None:
@@ -144,6 +151,17 @@ class _Analysis:
             rate = refine(self._level, self._unreached, tolerance)
         trapped = self._trap_error > max(TRUSTED_UNCERTAINTY * rate.ber, LOWEST_RATE)
         return ErrorRate(rate.ber, rate.uncertainty + self._trap_error, rate.history, trapped=trapped)
+
+    def coarsest(self) -> float:
+        resolution = self._resolutions[0]
+        arrivals = most_arrivals(self._interference)
+        products = products_a_chain(resolution, arrivals, self._method, self._rule.states, self._rule.zones)
+        if products * self._interference.stretch_count(resolution.growth) > _MOST_COARSE_PRODUCTS:
+            raise TooLargeError("the analysis takes too long to be repeated many times")
+        if self._link.packet_symbols:
+            return self._packet_rate(resolution)
+        chain = self._chain(resolution)
+        return chain.settle(chain.start())[1]
 
     def _level(self, number: int) -> Level:
         resolution = self._resolutions[number]

@@ -11,12 +11,13 @@ from nanorx.golden.analysis import ErrorRate, TooLargeError, genie_error_rate
 
 from ..architecture import LIMITS, Architecture
 from ..design import Design
+from ..design.ideal import is_ideal, restored
 from ..table import Table
 from ..words import Word
 from .improve import improvements, scorer_for
 from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners
-from .search import Progress, with_best_levels
+from .search import Progress, for_tuning, with_best_levels
 
 _READS = (1, 2, 3, 4, 6, 8)
 _MEMORY_BITS = 5  # rounded up to whole symbols
@@ -122,7 +123,8 @@ def cheapest(
     """Search reads, memory and word lengths by storage bits. Only a settled rate meets the target.
 
     Parameters:
-        design: Gives the link and the delay. Its own reads and memory are tried too.
+        design: Gives the link and the delay. Its own reads and memory are tried too. As in `tune`, rates
+            and costs leave out impairments and loops, with a warning. Each candidate keeps both.
         target: The highest bit error rate.
         cost: Ranks the designs near the front anew, for example by LUT4s.
         free_memory: Also search `next_state`, and try the design's `zones` beside one for each level.
@@ -136,6 +138,8 @@ def cheapest(
     """
     if not 0 < target < 0.5:
         raise InputError(f"the target error rate is {target:g}; give a number between 0 and 0.5")
+    original = design
+    design = for_tuning(original)
     if choose_levels:
         design = with_best_levels(design, tolerance)
     own = design.architecture
@@ -180,6 +184,9 @@ def cheapest(
             rate=worst(rates),
             cost=cost(each.design, each.table) if cost else each.cost,
         )
+        if not is_ideal(original):
+            real = restored(each.design, each.table, original)
+            point = replace(point, design=real, table=real.table)
         points.append((point, all(rate.settled and rate.high <= target for rate in rates)))
         try:
             if progress:

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from nanorx.golden.analysis import ErrorRate
+from nanorx.support.errors import warn
 
 from ..design import Design
 from ..design.design import keys_of
+from ..design.ideal import ideal_design, is_ideal, restored
 from ..table import Table
 from .improve import RESTARTS, improvements, scorer_for
 from .levels import best_levels
@@ -69,7 +71,8 @@ def tune(
     """Search for better weights and thresholds. The result is never worse than `design.table`.
 
     Parameters:
-        design: It needs a channel model.
+        design: It needs a channel model. The search and its rates are for the bare table on the ideal link,
+            with a warning if the design has impairments or loops. The result keeps the loops.
         free_memory: Also search `next_state`.
         choose_levels: Also choose the inner levels, of 4 or 8. The result has them as `levels`.
         tolerance: A share such as 0.1. Tunes for the worst distance, release and noise within it.
@@ -84,6 +87,8 @@ def tune(
     >>> result.rate.ber <= result.derived_rate.ber
     True
     """
+    original = design
+    design = for_tuning(original)
     designs = [design]
     if choose_levels and (other := with_best_levels(design, tolerance)).link.levels != design.link.levels:
         designs.insert(0, other)
@@ -111,8 +116,12 @@ def tune(
             nominal, at_worst = search.confirmed(search.best.table)
             if at_worst.ber < highest.ber:  # or the gain was an error of the search's own score
                 winner, best, rate, highest = search, search.best, nominal, at_worst
+    table = best.table
+    if original.tracks:
+        tuned = design.with_values({"link.levels": list(winner.scorer.links[0].levels)})
+        table = restored(tuned, table, original).table
     return Tuned(
-        best.table,
+        table,
         rate,
         derived_rate,
         highest.ber,
@@ -125,6 +134,16 @@ def tune(
         winner.scorer.links[0].levels,
         winner.scorer.symbols,
     )
+
+
+def for_tuning(design: Design) -> Design:
+    """The bare table on the ideal link, with a warning if that leaves anything out."""
+    if not is_ideal(design):
+        warn(
+            f"{design.path}: the search and its rates leave out [impairments] and [tracking]; "
+            "find_rate gives the rate with them"
+        )
+    return ideal_design(design)
 
 
 def with_best_levels(design: Design, tolerance: float) -> Design:

@@ -98,6 +98,16 @@ def general_design(seed, folder):
     return design.with_table(with_random_zones(design, rng)) if "zones" in feature else design
 
 
+def impaired_design(seed, folder):
+    """Either kind of random design, with a fixed phase, gain and added background."""
+    design = (general_design if seed % 3 == 0 else random_design)(seed, folder)
+    rng = np.random.default_rng([seed, 2])
+    drawn = {"phase": rng.uniform(-0.3, 0.3), "gain": rng.uniform(0.7, 1.3), "noise_rate": rng.exponential()}
+    return design.with_values(
+        {f"impairments.{key}": value for key, value in drawn.items() if rng.random() < 0.8}
+    )
+
+
 def with_random_zones(design, rng):
     """The thresholds part by about a Poisson deviation, and some zones get another next state or symbol."""
     link = design.link
@@ -138,13 +148,18 @@ def comparisons(design, stop: Stop, seed):
     """Every decoder and method that takes the design."""
     names = ["fixed", "golden", "genie"]
     link = design.link
-    if link.window == 1 and len(link.levels) == 2 and not link.packet_symbols:
+    if link.window == 1 and len(link.levels) == 2 and not (link.packet_symbols or design.impairments.phase):
         names.append("genie_threshold")
     run = simulate(design, names, stop, seed=seed, threads=1)
     for name, method in [*((name, "analytic") for name in names), ("golden", "saddle")]:
         try:
             yield Comparison(name, method, analyse(design, name, method), run.rates[name])
         except TooLargeError:
-            assert len(link.levels) > 2 or link.looks_ahead or design.architecture.zones > 2
+            assert (
+                len(link.levels) > 2
+                or link.looks_ahead
+                or design.architecture.zones > 2
+                or design.impairments.phase > 0
+            )
         except InputError as refusal:
             assert method == "saddle" and "infinite weight" in str(refusal)

@@ -1,0 +1,123 @@
+"""The error rate that `check` judges, what impairments or loops cost, and the limits on both."""
+
+from dataclasses import dataclass
+
+from nanorx.golden.analysis import ErrorRate
+from nanorx.receiver import Design
+from nanorx.receiver.design.ideal import ideal_design, is_ideal, told_design, what_is_told
+
+from .guessing import guessing_cure, is_guessing
+from .loss import Loss, Verdict
+from .margins import Margins, find_margins
+from .montecarlo import Simulation, Stop, simulate
+from .rates import clock_faults, find_rate, usual_stop
+
+
+@dataclass(frozen=True)
+class RealLink:
+    """The design's receiver, with its loops, on its link, with its impairments.
+
+    `baseline` is the rate to compare with: with loops that of `told_design`, and otherwise that with no
+    impairments. `margins` is for a design with no impairments. `tracking` is the verdict on the loops' loss.
+    """
+
+    rate: ErrorRate
+    simulation: Simulation
+    baseline: ErrorRate | None
+    margins: Margins | None
+    tracking: Verdict | None = None
+
+    @property
+    def ratio(self) -> float | None:
+        """The rate over the baseline's, if both saw errors."""
+        if self.baseline and self.baseline.ber and self.rate.ber:
+            return self.rate.ber / self.baseline.ber
+        return None
+
+
+def measure_real_link(design: Design, loss: Loss, seed: int, stop: Stop | None) -> RealLink:
+    """`loss` has the rate already, unless the design has loops. It is then that of the bare table."""
+    rate = loss.rate("fixed")
+    simulation = loss.simulation
+    baseline = None
+    verdict = None
+    if design.tracks:
+        simulation = simulate(design, stop=stop or usual_stop(design.link), seed=seed)
+        rate = simulation.rate("fixed")
+        baseline = find_rate(told_design(design), stop=stop, seed=seed)
+        verdict = _against(rate, baseline, design.settings.check.max_tracking_loss)
+    elif not is_ideal(design):
+        baseline = find_rate(ideal_design(design), stop=stop, seed=seed)
+    margins = find_margins(design, rate, seed, stop) if design.impairments.ideal else None
+    return RealLink(rate, simulation, baseline, margins, verdict)
+
+
+def real_link_failures(design: Design, real: RealLink) -> list[str]:
+    failures = [f"{fault}: {_clock_cure(design)}" for fault in clock_faults(real.rate)]
+    drift = design.impairments.clock_error
+    if drift and not (failures or design.settings.tracking.timing or design.link.packet_symbols):
+        # The simulation was too short to see a slip that is certain.
+        failures.append(
+            f"the receiver slips by a slot every {1 / abs(drift):.3g} symbols: {_clock_cure(design)}"
+        )
+    if is_guessing(real.rate):
+        return [*failures, f"an error rate of {real.rate} is no better than guessing: {_cure(design, real)}"]
+    if real.tracking == "over":
+        failures.append(
+            f"the closed loop's error rate is {real.rate}, and with {what_is_told(design)} it is "
+            f"{real.baseline}; check.max_tracking_loss is {design.settings.check.max_tracking_loss:g}, "
+            "so raise that or lessen the impairments"
+        )
+    return failures + _over_the_limit(design, real)
+
+
+def _against(rate: ErrorRate, baseline: ErrorRate, allowed: float) -> Verdict:
+    if rate.low > allowed * baseline.high:
+        return "over"
+    is_sure = rate.settled and baseline.settled
+    return "within" if is_sure and rate.high <= allowed * baseline.low else "too_few_errors"
+
+
+def _over_the_limit(design: Design, real: RealLink) -> list[str]:
+    rate = real.rate
+    most = design.settings.check.max_ber
+    if most is None or (rate.settled and rate.high <= most):
+        return []
+    if rate.low > most:
+        advice = "raise link.levels or link.slot_s, or run `nanorx tune`"
+        if real.baseline and real.baseline.high <= most and not design.tracks:
+            advice = _blame(design, real.baseline)
+        return [f"the error rate is {rate}, and check.max_ber is {most:g}; {advice}"]
+    advice = "raise --symbols" if rate.method == "montecarlo" and rate.settled else "see `nanorx ber`"
+    return [f"the error rate is {rate}, which is not shown to be within check.max_ber = {most:g}; {advice}"]
+
+
+def _cure(design: Design, real: RealLink) -> str:
+    if not real.baseline or is_guessing(real.baseline):
+        return (
+            guessing_cure(design) if design.impairments.ideal or not design.tracks else _lacking_loops(design)
+        )
+    if design.tracks:
+        return f"with {what_is_told(design)} it is {real.baseline}, so the loops do not follow this link"
+    return _blame(design, real.baseline)
+
+
+def _blame(design: Design, ideal: ErrorRate) -> str:
+    return f"with no impairments it is {ideal}, so {_lacking_loops(design)}"
+
+
+def _lacking_loops(design: Design) -> str:
+    impairments = design.impairments
+    tracking = design.settings.tracking
+    keys = []
+    if (impairments.clock_error or impairments.phase) and not tracking.timing:
+        keys.append("tracking.timing")
+    if impairments.gain != 1 and not tracking.gain:
+        keys.append("tracking.gain")
+    return f"set {' and '.join(keys)} to true" if keys else "lessen the impairments, or raise link.levels"
+
+
+def _clock_cure(design: Design) -> str:
+    if design.settings.tracking.timing or design.impairments.fixed:
+        return "lessen the impairments, or raise link.levels or link.slot_s"
+    return "set tracking.timing to true"
