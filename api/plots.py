@@ -3,6 +3,7 @@
 from nanorx.cli.plots.fit import fit_plots
 from nanorx.cli.plots.rates import sweep_plots
 from nanorx.cli.plots.report import response_plot, timing_diagram, word_length_plot
+from nanorx.cli.plots.tracking import tracking_plot
 from nanorx.cli.plots.tune import pareto_plot, state_diagram
 
 __all__ = [
@@ -12,5 +13,6 @@ __all__ = [
     "state_diagram",
     "sweep_plots",
     "timing_diagram",
+    "tracking_plot",
     "word_length_plot",
 ]

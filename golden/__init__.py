@@ -11,6 +11,7 @@ from .impairments import Impairments
 from .link import Link
 from .media import Diffusion1D, Drift1D, Sphere3D
 from .ticks import TickTraffic, generate_ticks
+from .tracking import GoldenLoops, track
 from .traffic import Traffic, generate_traffic
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "Diffusion1D",
     "Drift1D",
     "GoldenDecoder",
+    "GoldenLoops",
     "GoldenTable",
     "Impairments",
     "InputError",
@@ -34,4 +36,5 @@ __all__ = [
     "golden_table",
     "impaired_link",
     "mlda",
+    "track",
 ]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nanorx.golden import InputError
+from nanorx.golden import InputError, tracking
 from nanorx.golden.arrays import as_integers
 from nanorx.golden.loop_design import MAX_HISTORY_BITS
 
@@ -229,6 +229,31 @@ class Loops:
     def block_sum(self, sizes: Architecture) -> Word:
         """The same for the lock sum over a block."""
         return Word(self.slot_sum(sizes).bits + self.lock.block_bits, signed=True)
+
+    def in_natural_units(self, sizes: Architecture) -> tracking.GoldenLoops:
+        timing = gain = None
+        if self.timing:
+            timing = tracking.Timing(
+                ticks_in_segment=1 << self.timing.tick_bits,
+                error_rows=np.array(self.timing.error_rows, dtype=float),
+                lock_rows=np.array(self.timing.lock_rows, dtype=float),
+                rates=2.0 ** (UNIT_OCTAVE - np.array(self.timing.shifts)) / NOMINAL_STEP,
+                drift_rate=2.0**-self.timing.frequency_bits,
+            )
+        if self.gain:
+            gain = tracking.Gain(
+                mean=self.gain.mean,
+                expected=np.array(self.gain.expected, dtype=float),
+                tolerances=np.array(self.gain.tolerances, dtype=float),
+                learns=np.array(self.gain.learns, dtype=bool),
+                rates=2.0 ** (UNIT_OCTAVE - np.array(self.gain.shifts)) / UNIT_GAIN,
+                highest_total=self.gain.total.highest,
+            )
+        threshold = self.timing.lock_threshold if self.timing else 0
+        lock = tracking.Lock(1 << self.lock.block_bits, self.lock.floor, threshold, self.lock.quiet_symbol)
+        grids = tracking.Grids(speed=1 / NOMINAL_STEP, gain=1 / UNIT_GAIN, scale=2.0**-SCALE_BITS, molecule=1)
+        shape = (sizes.types, sizes.reads, sizes.delay, sizes.levels, self.history_bits)
+        return tracking.GoldenLoops(lock, timing, gain, *shape, grids)
 
     def require_fit(self, sizes: Architecture) -> None:
         if sizes.counter_overflow == "wrap":

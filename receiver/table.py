@@ -10,6 +10,7 @@ from nanorx.golden import InputError
 from nanorx.golden.analysis import Rule
 from nanorx.golden.arrays import Integers, as_integers
 from nanorx.golden.decoder import shift_register
+from nanorx.golden.tracking import GoldenLoops
 from nanorx.support.notebook import html_table
 
 from .architecture import Architecture
@@ -195,6 +196,13 @@ class Table:
             self.architecture.limits,
             self.symbols.copy(),
         )
+
+    @property
+    def golden_loops(self) -> GoldenLoops:
+        """This table's loops for `nanorx.golden.track`."""
+        if self.loops is None:
+            raise InputError("this table has no loops; set tracking.timing or tracking.gain")
+        return self.loops.in_natural_units(self.architecture)
 
     def _shifted_states(self) -> Integers:
         sizes = self.architecture

@@ -1,9 +1,10 @@
-"""The tracking receiver: the compiled loop against the plain model, and what the loops do."""
+"""The tracking receiver: golden and the compiled loop against the plain model, and what the loops do."""
 
 import numpy as np
 import pytest
 
-from nanorx.golden import Impairments, generate_ticks
+from nanorx.golden import Impairments, generate_ticks, track
+from nanorx.golden.analysis import Rule
 from nanorx.receiver import FastTrackingReceiver, TrackingReceiver
 from nanorx.receiver.loops import NOMINAL_STEP, UNIT_GAIN
 
@@ -30,7 +31,7 @@ def changing_traffic(table, seed):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_compiled_receiver_equals_the_plain_one(kind, random_table, with_random_loops):
+def test_golden_and_the_compiled_receiver_equal_the_plain_one(kind, random_table, with_random_loops):
     keys, loop_keys = KINDS[kind]
     table = with_random_loops(random_table(**keys), **loop_keys)
     arrivals = changing_traffic(table, seed=1)
@@ -41,6 +42,11 @@ def test_the_compiled_receiver_equals_the_plain_one(kind, random_table, with_ran
             gain = plain.gain.register if plain.gain else UNIT_GAIN
             step = plain.timing.step if plain.timing else NOMINAL_STEP
             expected.append((decision.symbol, tick, plain.locked, plain.lock.confidence, gain, step))
+
+    golden = track(table.rule, table.golden_loops, arrivals, rounded=True)
+    assert [
+        (*moment[:4], moment.scale * UNIT_GAIN, moment.speed * NOMINAL_STEP) for moment in golden
+    ] == expected
 
     fast, found = FastTrackingReceiver(table), []
     for part in np.split(arrivals, [1, 1, 77, 500]):
@@ -92,6 +98,20 @@ def test_the_loops_find_the_sender(link, clock_error, phase, gain, tracking):
     assert wrong[600:].mean() < 0.015
     assert run.speeds[600:].mean() == pytest.approx(1 + clock_error, abs=5e-4)
     assert run.scales[600:].mean() == pytest.approx(1 / gain, rel=0.1)
+
+
+@pytest.mark.parametrize("link", ["example", "mcsk", "four levels"])
+def test_the_integer_loops_stay_close_to_those_without_rounding(link, tracking):
+    design = tracking.with_values(LINKS[link])
+    receiver = FastTrackingReceiver(design.table)
+    impairments = Impairments(0.01, 0.1, gain=1.3)
+    counts = generate_ticks(design.link, impairments, receiver.ticks, 1200, np.random.default_rng(6)).counts
+    run = receiver.trace(counts)
+    golden = track(Rule.of(design.golden), design.table.golden_loops, counts)
+    symbols, ends, _, _, scales, _ = np.array(golden[600:1100]).T
+    assert np.mean(symbols != run.symbols[600:1100]) < 0.005
+    assert np.abs(ends - run.ends[600:1100]).max() <= 2
+    assert scales == pytest.approx(run.scales[600:1100], rel=0.015)
 
 
 @pytest.mark.parametrize("symbol", [0, 1])
