@@ -22,56 +22,45 @@ def decode(
 ) -> None:
     """Run a recording through the integer receiver. From standard input, each bit is printed at once."""
     from nanorx.golden.symbols import symbols_of
-    from nanorx.receiver import FastReceiver
-    from nanorx.receiver.captures import stream_capture
-    from nanorx.receiver.captures.chance import Tally
     from nanorx.receiver.captures.sent import plain_binary
+
+    from ..decoding import FixedClock, OwnClock
 
     design = open_design(path, assignments)
     sizes = design.architecture
-    receiver = FastReceiver(design.table)
+    decoding = OwnClock(design) if design.table.loops else FixedClock(design)
     live = str(capture) == "-" and not as_json
     texts: dict[str, list[str]] = {"bits": []}
-    tally = Tally()
-    accord_errors = None
-    counts = dict.fromkeys(("symbols", "runs", "counter_overflows", "accumulator_overflows"), 0)
     try:
-        for part in stream_capture(capture, design, bits):
-            decoded = receiver.trace(part.counts, part.run_starts)
+        for decided in decoding.bits(capture, bits):
             if live:
-                print(_digits(decoded.bits), end="", file=sys.stdout, flush=True)
+                print(_digits(decided), end="", file=sys.stdout, flush=True)
             else:
-                texts["bits"].append(_digits(decoded.bits))
+                texts["bits"].append(_digits(decided))
             if as_json and sizes.levels > 2:
-                symbols = symbols_of(decoded.bits, sizes.levels)
+                symbols = symbols_of(decided, sizes.levels)
                 texts.setdefault("level_numbers", []).append(_digits(symbols))
-                if part.is_plain_binary:
+                if decoding.is_plain_binary:
                     texts.setdefault("accord_bits", []).append(_digits(plain_binary(symbols, sizes.levels)))
-            if part.is_plain_binary:
-                accord_errors = (accord_errors or 0) + part.plain_binary_errors(decoded.bits)
-            tally += part.tally(decoded.bits)
-            counts["symbols"] += len(part.counts)
-            counts["runs"] += len(part.run_starts)
-            counts["counter_overflows"] += int(decoded.counter_overflows.sum())
-            counts["accumulator_overflows"] += int(decoded.accumulator_overflows.sum())
     except KeyboardInterrupt:
         if str(capture) != "-":  # for a live sensor, this is the usual way to end
             raise
+    totals = decoding.finish()
     for word in ("counter", "accumulator"):
-        if overflows := counts[f"{word}_overflows"]:
+        if overflows := totals.report[f"{word}_overflows"]:
             terminal.warn(f"the {word} overflowed in {overflows:,} symbols; raise receiver.{word}_bits")
-    if fault := tally.guessing_fault():
+    for fault in totals.faults:
         terminal.warn(fault)
-    report: dict[str, Any] = {key: "".join(parts) for key, parts in texts.items()} | counts
-    notes = [f"{counts['symbols']:,} symbols"]
-    if tally.compared:
-        report |= {"errors": tally.errors, "compared": tally.compared}
-        notes[0] += f", {tally.errors:,} errors in {tally.compared:,} sent bits"
-    if accord_errors is not None:
+    report: dict[str, Any] = {key: "".join(parts) for key, parts in texts.items()} | totals.report
+    notes = [f"{report['symbols']:,} symbols", *totals.notes]
+    if totals.tally.compared:
+        report |= {"errors": totals.tally.errors, "compared": totals.tally.compared}
+        notes[0] += f", {totals.tally.errors:,} errors in {totals.tally.compared:,} sent bits"
+    if decoding.is_plain_binary:
         notes.append("These bits are Gray-coded. AcCoRD's own are plain binary: accord_bits in --json")
-        if tally.compared:
-            report["accord_errors"] = accord_errors
-            notes[-1] += f", with {accord_errors:,} errors"
+        if totals.tally.compared:
+            report["accord_errors"] = totals.plain_binary_errors
+            notes[-1] += f", with {totals.plain_binary_errors:,} errors"
     if sizes.looks_ahead:
         last = "slot of a run is" if sizes.delay == 1 else f"{sizes.delay} slots of a run are"
         notes.append(f"The last {last} only looked ahead to, and not decided")

@@ -1,6 +1,6 @@
-"""Recordings, from the file to a row of counts for each symbol."""
+"""Recordings, from the file to a row of counts for each symbol, or to a tracking receiver's ticks."""
 
-from .capture import read_capture, stream_capture
-from .rows import Capture
+from .capture import read_capture, stream_capture, stream_ticks
+from .rows import Capture, Ticks
 
-__all__ = ["Capture", "read_capture", "stream_capture"]
+__all__ = ["Capture", "Ticks", "read_capture", "stream_capture", "stream_ticks"]

@@ -1,36 +1,31 @@
 """From a file to symbols: the one way in for every command that takes a recording."""
 
-import itertools
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from nanorx.golden import InputError
-from nanorx.golden.arrays import Bits, Floats
+from nanorx.golden import InputError, InputWarning
+from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import symbols_of
-from nanorx.support.errors import warn
 from nanorx.support.sheets import Options
 from nanorx.support.sheets.open import opened
 
-from ..architecture import Architecture
 from ..design import Design
 from ..design.column_names import role
 from .accord import accord_recording, is_accord
 from .bits import read_bits
 from .columns import sheet_recording
-from .counted import Reads, arrival_reads, counted_reads
 from .keys import warn_of_unused_keys
-from .recording import Piece, Recording, reads_in_row, slots_ahead
-from .rows import Capture, known_bits, looking_ahead, whole
-from .totals import differenced
-from .trace import trace_reads
+from .recording import Recording, reads_in_row, slots_ahead
+from .rows import Capture, Ticks, looking_ahead, whole
+from .slots import slots_of
+from .ticks import as_sampled, ticks_of, whole_runs
 
 
 def read_capture(path: str | Path, design: Design, bits: str | Path | None = None) -> Capture:
-    """Read a recording as the design's `[capture]` section says.
+    """Read a recording as the design's `[capture]` section says. With `[tracking]`, it has `ticks` too.
 
     Parameters:
         path: The recording, or `-` for standard input.
@@ -41,11 +36,20 @@ def read_capture(path: str | Path, design: Design, bits: str | Path | None = Non
     >>> read_capture("examples/counts.csv", load_design("examples/design.toml")).counts.shape[1]
     4
     """
-    return whole(stream_capture(path, design, bits))
+    if not design.tracks:
+        return whole(stream_capture(path, design, bits))
+    sent = read_symbols(bits, design)
+    with open_recording(path, design) as opened:
+        recording = rereadable(as_sampled(opened, design, _ticks(design)))
+    runs = whole_runs(ticks_of(recording, design, sent, _ticks(design)))
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # each was given for the ticks
+        return replace(whole(_windows_of(recording, design, sent)), ticks=runs)
 
 
 def stream_capture(path: str | Path, design: Design, bits: str | Path | None = None) -> Iterator[Capture]:
     """`read_capture` in parts, each as soon as it has arrived. `run_starts` count within a part.
+
+    The parts have no `ticks`: those come from `stream_ticks`.
 
     Parameters:
         path, design, bits: As for `read_capture`.
@@ -56,9 +60,37 @@ def stream_capture(path: str | Path, design: Design, bits: str | Path | None = N
     """
     sent = read_symbols(bits, design)
     with open_recording(path, design) as recording:
-        slots = slots_of(recording, design, sent)
-        ahead = slots_ahead(design.architecture)
-        yield from looking_ahead(slots, ahead, recording.source) if ahead else slots
+        sampled = as_sampled(recording, design, _ticks(design)) if design.tracks else recording
+        yield from _windows_of(sampled, design, sent)
+
+
+def stream_ticks(path: str | Path, design: Design, bits: str | Path | None = None) -> Iterator[Ticks]:
+    """A recording as a tracking receiver takes it, in parts, each as soon as it has arrived.
+
+    Parameters:
+        path, design, bits: As for `read_capture`. The design must have a tracking loop.
+
+    >>> from nanorx.receiver import load_design
+    >>> design = load_design("examples/design.toml", {"tracking.gain": True})
+    >>> next(stream_ticks("examples/counts.csv", design)).counts.shape
+    (96, 1)
+    """
+    ticks = _ticks(design)
+    sent = read_symbols(bits, design)
+    with open_recording(path, design) as recording:
+        yield from ticks_of(as_sampled(recording, design, ticks), design, sent, ticks)
+
+
+def _ticks(design: Design) -> int:
+    if design.table.loops is None:
+        raise InputError(f"{design.path} has no loops, and so no ticks; set tracking.timing or tracking.gain")
+    return design.table.loops.ticks(design.architecture)
+
+
+def _windows_of(recording: Recording, design: Design, sent: Bits | None) -> Iterator[Capture]:
+    slots = slots_of(recording, design, sent)
+    ahead = slots_ahead(design.architecture)
+    return looking_ahead(slots, ahead, recording.source) if ahead else slots
 
 
 def read_symbols(path: str | Path | None, design: Design) -> Bits | None:
@@ -86,146 +118,6 @@ def open_recording(path: str | Path, design: Design, needs_bits: bool = False) -
             recording = sheet_recording(file.as_sheet(options), design, file.live)
         warn_of_unused_keys(settings, recording)
         yield recording
-
-
-def slots_of(recording: Recording, design: Design, sent: Bits | None, raw: bool = False) -> Iterator[Capture]:
-    """A row for each slot, before any look-ahead joins them. `sent` has level numbers.
-
-    With `raw`, a trace's reads are mean readings, before any gain and rounding.
-    """
-    settings = design.settings.capture
-    sizes = design.architecture
-    slots = runs = clipped = overruled = 0
-    sent = recording.sent if sent is None else sent
-    for _, group in itertools.groupby(recording.pieces, lambda piece: piece.run):
-        rest = iter(group)
-        first = next(rest)
-        in_run = 0
-        runs += 1
-        least_slots = 0
-        if sent is not None and not slots and first.run == 0:
-            least_slots = len(sent) + sizes.delay - slots_ahead(sizes)
-        reads = _reads(recording, itertools.chain([first], rest), design, least_slots, raw)
-        for values, symbols in _rows(reads, sizes, recording):
-            if recording.kind == "trace" and settings.gain is not None and not raw:
-                values = np.floor(settings.gain * (values - settings.offset) + 0.5)
-                clipped += int(np.count_nonzero(values < 0))
-                values = values.clip(0, 2.0**53)
-            if first.sent is not None and (sent is None or recording.is_plain_binary):
-                symbols = _padded(first.sent[in_run:], len(values))
-            if sent is not None:
-                own = symbols
-                symbols = _padded(sent[slots:], len(values))
-                if own is not None:
-                    overruled += int(np.count_nonzero((own >= 0) & (symbols >= 0) & (own != symbols)))
-            yield Capture(
-                values if raw else values.astype(np.int64),
-                None if symbols is None else known_bits(symbols, sizes.levels),
-                np.zeros(int(not in_run), dtype=np.int64),
-                sizes.levels,
-                recording.is_plain_binary,
-            )
-            slots += len(values)
-            in_run += len(values)
-        if first.sent is not None and sent is None:
-            _compare_lengths(recording, sizes, in_run, len(first.sent))
-    if not slots:
-        raise InputError(
-            f"{recording.source} holds no whole symbol; check link.slot_s, receiver.reads and [capture]"
-        )
-    if sent is not None:
-        _compare_lengths(recording, sizes, slots, len(sent), runs)
-    if overruled:
-        _warn_of_overruled(recording, overruled)
-    if clipped:
-        warn(f"{recording.source}: {clipped:,} reads are below capture.offset and count as 0")
-
-
-def _padded(symbols: Bits, length: int) -> np.ndarray:
-    known = symbols[:length].astype(np.int8)
-    return np.pad(known, (0, length - len(known)), constant_values=-1)
-
-
-def _warn_of_overruled(recording: Recording, slots: int) -> None:
-    if recording.is_plain_binary:
-        warn(
-            f"{recording.source}: its own levels are ignored, and differ from the sent bits in {slots:,} "
-            "slots; --bits is Gray-coded and AcCoRD's bits are not, so drop --bits"
-        )
-    else:
-        warn(
-            f"{recording.source}: its bit column is ignored, "
-            f"and differs from the sent bits in {slots:,} slots"
-        )
-
-
-def _compare_lengths(recording: Recording, sizes: Architecture, slots: int, sent: int, runs: int = 1) -> None:
-    """The last slots may be there only to be looked ahead to."""
-    ahead = slots_ahead(sizes)
-    if ahead and runs > 1 and sent == slots - ahead * runs:
-        raise InputError(
-            f"{recording.source} has {slots:,} slots in {runs:,} runs for {sent:,} sent symbols; "
-            f"list a symbol for every slot, even the last {ahead} of each run, which are not decided"
-        )
-    if not sent <= slots <= sent + ahead:
-        things = "bits" if sizes.levels == 2 else f"symbols of {sizes.bits_per_symbol} bits"
-        warn(
-            f"{recording.source} has {slots:,} symbols for {sent:,} sent {things}; "
-            f"the first {min(slots, sent):,} are compared"
-        )
-
-
-def _reads(
-    recording: Recording, pieces: Iterable[Piece], design: Design, slots: int, raw: bool
-) -> Iterator[Reads]:
-    if recording.kind == "arrivals":
-        return arrival_reads(recording, pieces, design, slots)
-    if recording.kind == "total":
-        pieces = differenced(recording, pieces, design)
-    if recording.is_resampled:
-        summed = recording.kind == "total" or (design.settings.capture.gain is None and not raw)
-        return trace_reads(recording, pieces, design, summed)
-    return counted_reads(recording, pieces, design)
-
-
-def _rows(
-    stream: Iterable[Reads], sizes: Architecture, recording: Recording
-) -> Iterator[tuple[Floats, np.ndarray | None]]:
-    """One run's reads as a row for each slot, with its sent symbol.
-
-    With a column for each molecule type, reads are in time. With one column, they are row by row.
-    """
-    width = reads_in_row(sizes)
-    step = sizes.reads if recording.by_type else width
-    kept = Reads(np.empty((0, 1 + recording.by_type)), np.empty(0))
-    done = 0
-    for values, sent in stream:
-        values = np.vstack([kept.values, values])
-        sent = None if sent is None else np.r_[kept.symbols, sent]
-        count = max((len(values) - width) // step + 1, 0)
-        kept = Reads(values[count * step :], None if sent is None else sent[count * step :])
-        if count:
-            numbers = np.arange(count)[:, None]
-            rows = values[numbers * step + np.arange(width), (done + numbers) % values.shape[1]]
-            if sent is not None:
-                sent = _slot_symbols(sent[: count * step].reshape(count, step), done, recording)
-            yield rows, sent
-            done += count
-    if extra := len(kept.values) % step:
-        warn(f"{recording.source}: dropped a last partial slot, with {extra} of {step} reads")
-
-
-def _slot_symbols(sent: Floats, first: int, recording: Recording) -> np.ndarray:
-    if recording.is_resampled:  # a sample may straddle the edge of a slot, but not its middle
-        chosen = sent[:, (sent.shape[1] - 1) // 2]
-    else:
-        chosen = np.fmax.reduce(sent, axis=1)
-        for symbol in np.flatnonzero(np.fmin.reduce(sent, axis=1) < chosen)[:1]:
-            raise InputError(
-                f"{recording.source}: the sent bit changes inside slot {first + symbol}; "
-                "check receiver.reads, or use --bits"
-            )
-    return np.nan_to_num(chosen, nan=-1).astype(np.int8)
 
 
 def rereadable(recording: Recording) -> Recording:

@@ -6,6 +6,8 @@ from itertools import zip_longest
 import numpy as np
 
 SIGNIFICANCE = 0.01
+FEWEST_ERRORS = 5  # that can show a fault
+_NEAR_CHANCE = 2 / 3  # of the errors of always saying the more common bit
 CHECK_TIMING = (
     "check the timing (link.slot_s, capture.start_s and time_unit_s, or `nanorx fit --find-timing`), "
     "and that these are the bits that were sent"
@@ -110,3 +112,13 @@ class Tally:
         if not self.is_guessing():
             return None
         return f"{self.errors:,} errors in {self.compared:,} bits is no better than guessing; {CHECK_TIMING}"
+
+
+def near_chance(tally: Tally) -> str | None:
+    """A warning if the decisions are guesses, or little better."""
+    if fault := tally.guessing_fault():
+        return fault
+    blind = sum(min(place.zeros, place.ones) for place in tally.places or (tally,))
+    if blind < FEWEST_ERRORS or tally.errors <= _NEAR_CHANCE * blind:
+        return None
+    return f"{tally.errors:,} errors in {tally.compared:,} bits is near chance; {CHECK_TIMING}"

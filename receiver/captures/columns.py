@@ -57,6 +57,9 @@ def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
         has_times=columns.time is not None,
         is_resampled=is_resampled,
         keys_used=_keys_used(sheet, design, columns, is_resampled),
+        is_one_column=columns.time is None
+        and (by_type or len(columns.values) == 1)
+        and columns.named != {"read"},
     )
 
 

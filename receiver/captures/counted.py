@@ -14,6 +14,7 @@ from .recording import Piece, Recording
 
 # Of a run that is cut by time, where one wrong time could otherwise ask for any number.
 MAX_READS = 20_000_000
+CUTS_AT_ONCE = 1 << 20  # a sample may make hundreds of ticks, so they are handed on in parts
 _MOST_JITTER = 0.49  # of a row; rows at twice the rate must not pass
 _IF_NOT_COUNTS = (
     "correct it, or for a sensor trace --set capture.sample_period_s=…, "
@@ -26,6 +27,10 @@ class Reads(NamedTuple):
 
     values: Floats
     symbols: Floats | None = None
+
+
+def name_of_cuts(cuts: int, design: Design) -> str:
+    return "reads" if cuts == design.architecture.reads else "ticks"
 
 
 def counted_reads(recording: Recording, pieces: Iterable[Piece], design: Design) -> Iterator[Reads]:
@@ -72,11 +77,14 @@ def _in_time(recording: Recording, pieces: Iterable[Piece], design: Design) -> I
 
 
 def arrival_reads(
-    recording: Recording, pieces: Iterable[Piece], design: Design, slots: int
+    recording: Recording, pieces: Iterable[Piece], design: Design, slots: int, cuts: int
 ) -> Iterator[Reads]:
-    """The recording ends at `end_s`, or else with the last arrival's slot or after `slots`, if later."""
+    """The counts in the `cuts` equal parts of each slot.
+
+    The recording ends at `end_s`, or else with the last arrival's slot or after `slots`, if later.
+    """
     settings, sizes = design.settings.capture, design.architecture
-    start, read_s = settings.start_s or 0.0, design.settings.link.slot_s / sizes.reads
+    start, read_s = settings.start_s or 0.0, design.settings.link.slot_s / cuts
     stop = np.inf if settings.end_s is None else np.floor((settings.end_s - start) / read_s + 1e-9)
     counts, done, outside = np.zeros((0, sizes.types)), 0, 0
 
@@ -84,7 +92,8 @@ def arrival_reads(
         if reads - done > MAX_READS:
             where = recording.source if line is None else recording.place(line)
             raise InputError(
-                f"{where}: over {MAX_READS:,} reads after the start; check capture.start_s and time_unit_s"
+                f"{where}: over {MAX_READS:,} {name_of_cuts(cuts, design)} after the start; "
+                "check capture.start_s and time_unit_s"
             )
         return np.pad(counts, ((0, max(int(reads) - done - len(counts), 0)), (0, 0)))
 
@@ -109,7 +118,7 @@ def arrival_reads(
         if recording.live and len(counts) > 1:
             yield Reads(counts[:-1])
             counts, done = counts[-1:], done + len(counts) - 1
-    whole_slots = max(-(-(done + len(counts)) // sizes.reads), slots) * sizes.reads
+    whole_slots = max(-(-(done + len(counts)) // cuts), slots) * cuts
     yield Reads(extended(whole_slots if settings.end_s is None else stop))
     if outside:
         warn(f"{recording.source}: ignored {outside:,} arrivals before capture.start_s or after end_s")

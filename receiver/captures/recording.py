@@ -54,7 +54,8 @@ class Recording:
     `period` is the time between the samples of a trace that has no times. `sent` has symbols that the file
     holds beside its rows. A `live` recording cannot be waited for. If it `is_resampled`, its rows are cut
     into reads by time. `keys_used` are the keys of `[capture]` that helped to find its rows and columns. If
-    it `is_plain_binary`, its sender numbered the levels in binary and not in the Gray code.
+    it `is_plain_binary`, its sender numbered the levels in binary and not in the Gray code. If it
+    `is_one_column`, nothing says how long its counts took.
     """
 
     source: str
@@ -69,6 +70,11 @@ class Recording:
     is_resampled: bool = False
     keys_used: frozenset[str] = frozenset()
     is_plain_binary: bool = False
+    is_one_column: bool = False
+
+    @property
+    def is_cut_by_time(self) -> bool:
+        return self.kind == "arrivals" or self.is_resampled
 
     def require_counts(self, piece: Piece, cure: str) -> None:
         values = piece.values

@@ -13,6 +13,27 @@ from .chance import Tally
 
 
 @dataclass(frozen=True, eq=False)
+class Ticks:
+    """A run of a recording, or part of one, ready for `FastTrackingReceiver.trace`.
+
+    Parameters:
+        counts: `[tick][type]`. A nominal slot has `table.loops.ticks(sizes)` ticks.
+        sent: More of the run's sent level numbers, with -1 for one that is not known. They follow the
+            sender's clock, and so do not line up with `counts`.
+        starts_run: Whether the receiver is reset first.
+        is_plain_binary: As in `Capture`.
+
+    >>> Ticks(np.zeros((64, 1), dtype=int), sent=np.array([1])).starts_run
+    True
+    """
+
+    counts: Integers
+    sent: np.ndarray
+    starts_run: bool = True
+    is_plain_binary: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Capture:
     """A recording, ready for `Receiver.decode`.
 
@@ -25,6 +46,8 @@ class Capture:
         levels: How many levels the sender has: 2, 4 or 8.
         is_plain_binary: Whether the sender's own bits were its level numbers in binary, as AcCoRD's are.
             `bits` has the Gray codes of those levels all the same.
+        ticks: For a design with `[tracking]`, each run as its receiver takes it. `counts` and `bits` are
+            then what a fixed clock would cut, with no loop.
 
     >>> capture = Capture(np.array([[3], [90]]), np.array([0, 0, 1, 0]), np.array([0]), levels=4)
     >>> capture.symbols.tolist(), capture.errors(np.array([0, 0, 1, 1]))
@@ -36,6 +59,7 @@ class Capture:
     run_starts: Integers
     levels: int = 2
     is_plain_binary: bool = False
+    ticks: tuple[Ticks, ...] = ()
 
     @property
     def bits_per_symbol(self) -> int:

@@ -10,7 +10,7 @@ from nanorx.golden.arrays import Floats
 from nanorx.support.errors import warn
 
 from ..design import Design
-from .counted import MAX_READS, Reads
+from .counted import CUTS_AT_ONCE, MAX_READS, Reads
 from .recording import Piece, Recording
 
 _SAMPLES_FOR_PERIOD = 16
@@ -22,11 +22,11 @@ _NEEDS_GAIN = "for a sensor's readings, let `nanorx fit` choose a gain, or --set
 
 
 def trace_reads(
-    recording: Recording, pieces: Iterable[Piece], design: Design, summed: bool
+    recording: Recording, pieces: Iterable[Piece], design: Design, summed: bool, cuts: int
 ) -> Iterator[Reads]:
-    """Each read's mean reading or, if the samples are counts to be `summed`, its whole count."""
+    """The mean reading in the `cuts` equal parts of each slot or, if the samples are `summed`, the count."""
     settings = design.settings.capture
-    read_s = design.settings.link.slot_s / design.architecture.reads
+    read_s = design.settings.link.slot_s / cuts
     period, pieces = _period(recording, iter(pieces))
     if period > _GAP_PERIODS * design.settings.link.slot_s:
         warn(
@@ -37,6 +37,8 @@ def trace_reads(
         intervals = _between_totals(recording, pieces, design, period)
     else:
         intervals = _without_gaps(recording, pieces, design, period, summed)
+    if design.settings.tracking.timing and settings.start_s is not None:
+        intervals = _from_the_start(recording, intervals, design, period, summed)
     # The edges between samples that the next read may still need, the integral up to each, and the symbols.
     edges, integral, symbols = np.empty(0), np.zeros((1, 1)), np.empty(0)
     start, done, has_symbols = settings.start_s, 0, False
@@ -58,30 +60,48 @@ def trace_reads(
         )
         end = min(edges[-1], np.inf if settings.end_s is None else settings.end_s)
         stop = np.floor((end - start + 1e-3 * min(period, read_s)) / read_s)
-        if stop - done > MAX_READS:
+        if stop - done > MAX_READS * (cuts / design.architecture.reads):
             raise InputError(
                 f"{recording.source}: over {MAX_READS:,} reads at once; "
                 "check link.slot_s and capture.time_unit_s"
             )
-        if stop > done:
-            cuts = start + read_s * np.arange(done, stop + 1)
-            totals = np.column_stack([np.interp(cuts, edges, column) for column in integral.T])
-            middles = start + (np.arange(done, stop) + 0.5) * read_s
+        while stop > done:
+            last = int(min(stop, done + CUTS_AT_ONCE))
+            ends = start + read_s * np.arange(done, last + 1)
+            totals = np.column_stack([np.interp(ends, edges, column) for column in integral.T])
+            middles = start + (np.arange(done, last) + 0.5) * read_s
             held = symbols[np.clip(edges.searchsorted(middles, "right") - 1, 0, len(symbols) - 1)]
             # Rounding the running total shares out a sample that straddles two reads, and loses nothing.
             yield Reads(
                 np.diff(np.floor(totals + 0.5001) if summed else totals, axis=0),
                 held if has_symbols else None,
             )
-            done = int(stop)
+            done = last
         needed = max(int(edges.searchsorted(start + read_s * done, "right")) - 2, 0)
         edges, integral, symbols = edges[needed:], integral[needed:] - integral[needed], symbols[needed:]
     if (
         start is not None
-        and done % design.architecture.reads == 0
+        and not design.settings.tracking.timing
+        and done % cuts == 0
         and end - start - done * read_s > period / 2
     ):
         warn(f"{recording.source}: dropped a last partial slot of {end - start - done * read_s:.3g} s")
+
+
+def _from_the_start(
+    recording: Recording, intervals: _Intervals, design: Design, period: float, summed: bool
+) -> _Intervals:
+    """A timing loop needs only a rough start. The first sample stands in for up to a slot before it."""
+    start = design.settings.capture.start_s
+    for times, values, symbols in itertools.islice(intervals, 1):
+        missing = times[0] - start
+        if 0 < missing <= design.settings.link.slot_s:
+            if missing > period:
+                warn(f"{recording.source} begins {missing:g} s after capture.start_s; held its first sample")
+            held = np.round(values[:1] * missing / (times[1] - times[0])) if summed else values[:1]
+            yield np.array([start, times[0]]), held, None if symbols is None else np.full(1, np.nan)
+        yield times, values, symbols
+    yield from intervals
 
 
 def _period(recording: Recording, pieces: Iterator[Piece]) -> tuple[float, Iterator[Piece]]:

@@ -14,7 +14,7 @@ from ..table import Table
 from .kernel_loops import KernelLoops, reset_registers
 from .kernel_table import KernelTable
 
-_RECORDED = 6
+_RECORDED = 8
 
 
 class Tracked(NamedTuple):
@@ -27,6 +27,7 @@ class Tracked(NamedTuple):
         locked, confidence: The lock detector's, after the decision.
         scales: The factor on the counts, after the decision.
         speeds: The nominal slot's length over that of the next slot.
+        counter_overflows, accumulator_overflows: Whether there was one since the decision before.
 
     >>> from nanorx.receiver import load_design
     >>> receiver = FastTrackingReceiver(load_design("examples/tracking.toml").table)
@@ -42,6 +43,8 @@ class Tracked(NamedTuple):
     confidence: Integers
     scales: Floats
     speeds: Floats
+    counter_overflows: NDArray[np.bool_]
+    accumulator_overflows: NDArray[np.bool_]
 
 
 class FastTrackingReceiver:
@@ -72,14 +75,15 @@ class FastTrackingReceiver:
         self._window = np.zeros((sizes.types, sizes.window), dtype=np.int64)
         self._waiting = np.zeros((0, sizes.types), dtype=np.int64)
         self._taken = 0
+        self._overflowed = np.zeros(2, dtype=np.bool_)
 
     @property
     def counter_overflowed(self) -> bool:
-        return bool(self._registers["counter_overflowed"][0])
+        return bool(self._overflowed[0] | self._registers["counter_overflowed"][0])
 
     @property
     def accumulator_overflowed(self) -> bool:
-        return bool(self._registers["accumulator_overflowed"][0])
+        return bool(self._overflowed[1] | self._registers["accumulator_overflowed"][0])
 
     def trace(self, arrivals: ArrayLike) -> Tracked:
         """Take `arrivals[tick][type]`. The ticks of an unfinished slot wait for the next call."""
@@ -94,9 +98,12 @@ class FastTrackingReceiver:
         taken, decisions = take_ticks(
             KernelTable.of(self.table), self._loops, self._registers, self._window, ticks, record
         )
-        symbols, ends, locked, gains, steps, confidence = record[:decisions].T.copy()
+        symbols, ends, locked, gains, steps, confidence, *overflows = record[:decisions].T.copy()
         ends += self._taken
         self._taken += taken
         self._waiting = ticks[taken:].copy()
         bits = bits_of(symbols, sizes.levels)
-        return Tracked(bits, symbols, ends, locked != 0, confidence, gains / UNIT_GAIN, steps / NOMINAL_STEP)
+        counter, accumulator = np.array(overflows, dtype=np.bool_)
+        self._overflowed |= [counter.any(), accumulator.any()]
+        scales, speeds = gains / UNIT_GAIN, steps / NOMINAL_STEP
+        return Tracked(bits, symbols, ends, locked != 0, confidence, scales, speeds, counter, accumulator)

@@ -47,7 +47,7 @@ def take_ticks(
     """Take the whole slots in `arrivals[tick][type]`, and return how many ticks and decisions those were.
 
     A row of `record` gets a decision's symbol and its slot's end in ticks, then locked, gain, step and
-    confidence as that decision left them.
+    confidence as that decision left them, and then the two overflow flags, which it clears.
     """
     registers = receivers[0]
     counts = np.empty((loops.segments, loops.types), dtype=np.int64)
@@ -69,6 +69,10 @@ def take_ticks(
             record[decisions, 3] = registers.gain
             record[decisions, 4] = registers.step
             record[decisions, 5] = registers.confidence
+            record[decisions, 6] = registers.counter_overflowed
+            record[decisions, 7] = registers.accumulator_overflowed
+            registers.counter_overflowed = False
+            registers.accumulator_overflowed = False
             decisions += 1
     return taken, decisions
 

@@ -2,24 +2,14 @@
 
 import numpy as np
 
-from ..captures.chance import CHECK_TIMING, Tally
+from ..captures.chance import FEWEST_ERRORS, Tally, near_chance
 
-_NEAR_CHANCE = 2 / 3  # of the errors of always saying the more common bit
-_FEWEST_ERRORS = 5
+__all__ = ["near_chance", "rising_errors", "wrong_order"]
+
 _SYMBOLS_IN_A_BURST = 5  # one wrong decision can spoil the next few, so errors are counted in groups
 _SIGNIFICANT_TREND = 2.58  # standard deviations, exceeded by chance once in 200
 _LEAST_RISE = 2.0
 _ERRORS_OF_A_WRONG_ORDER = 0.02  # of the bits; two of eight levels swapped spoil 0.08
-
-
-def near_chance(tally: Tally) -> str | None:
-    """A warning if the decisions are guesses, or little better."""
-    if fault := tally.guessing_fault():
-        return fault
-    blind = sum(min(place.zeros, place.ones) for place in tally.places or (tally,))
-    if blind < _FEWEST_ERRORS or tally.errors <= _NEAR_CHANCE * blind:
-        return None
-    return f"{tally.errors:,} errors in {tally.compared:,} bits is near chance; {CHECK_TIMING}"
 
 
 def wrong_order(tally: Tally, are_in_order: bool) -> str | None:
@@ -41,7 +31,7 @@ def rising_errors(wrong: np.ndarray, run_starts: np.ndarray) -> str | None:
         quarter = max(len(wrong) // 4, 1)
         first = int(ordered[:quarter].sum())
         last = int(ordered[-quarter:].sum())
-        if last >= max(_FEWEST_ERRORS, _LEAST_RISE * first) and _trend(wrong, places) > _SIGNIFICANT_TREND:
+        if last >= max(FEWEST_ERRORS, _LEAST_RISE * first) and _trend(wrong, places) > _SIGNIFICANT_TREND:
             return (
                 f"errors rise along {stretch}, from {first:,} in its first quarter to {last:,} in its last, "
                 "as when the clock slips or the sensor drifts; correct link.slot_s, "

@@ -13,9 +13,10 @@ from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import bits_of, symbols_of, wrong_bits
 from nanorx.support.errors import warn
 
-from ..captures.capture import open_recording, read_symbols, rereadable, slots_of
+from ..captures.capture import open_recording, read_symbols, rereadable
 from ..captures.recording import Recording, reads_in_row, slots_ahead
 from ..captures.rows import Capture, chosen_rows, decided_slots, whole, windows
+from ..captures.slots import slots_of
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
 from ..table import Table

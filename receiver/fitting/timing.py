@@ -10,9 +10,9 @@ from nanorx.golden import InputError, InputWarning
 from nanorx.golden.arrays import Bits, Floats
 
 from ..architecture import Architecture
-from ..captures.capture import slots_of
 from ..captures.recording import Recording, slots_ahead
 from ..captures.rows import whole
+from ..captures.slots import slots_of
 from ..design import Design
 
 PERIOD_RANGE = 0.05
@@ -31,7 +31,7 @@ def find_timing(recording: Recording, design: Design, sent: Bits | None, train: 
     slot's reads predict its bit best. The nominal period stays unless the other predicts the bits clearly
     better, because a small error in the period grows with every later symbol.
     """
-    if recording.kind != "arrivals" and not recording.is_resampled:
+    if not recording.is_cut_by_time:
         raise InputError(f"{recording.source} is already cut into reads; {_how_to_retime(recording)}")
     sizes, nominal = design.architecture, design.settings.link.slot_s
     first = next(iter(recording.pieces))
