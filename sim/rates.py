@@ -150,7 +150,7 @@ def clock_faults(rate: ErrorRate) -> list[str]:
     faults = []
     if rate.slips:
         faults.append(f"the receiver slips by a slot {rate.slips:,} times in {rate.symbols:,} symbols")
-    lock = getattr(rate, "lock", None)
+    lock = rate.lock
     if lock and lock.never:
         faults.append(f"{lock.never:,} of {lock.starts:,} starts never lock")
     if lock and lock.false:

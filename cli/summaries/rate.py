@@ -1,5 +1,6 @@
 """An error rate, for people and programs."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,6 +23,15 @@ def rate_text(rate: ErrorRate) -> str:
     method = "by the saddle-point approximation" if rate.method == "saddle" else "by analysis"
     history = "" if rate.history is None else f" over {rate.history} earlier bits"
     return f"{rate}, {method}{history}"
+
+
+def lock_text(rate: ErrorRate) -> str | None:
+    """How a receiver's loops found the signal, if it has any."""
+    if not isinstance(rate, SimulatedRate) or rate.lock is None:
+        return None
+    # Rounded down, so that only a flag that never fell shows as 100 %.
+    held = math.floor(1000 * rate.lock.held) / 10
+    return f"{rate.lock}; locked in {held:g} % of the counted symbols"
 
 
 def rate_json(prefix: str, rate: ErrorRate) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.support.jit import kernel
+from nanorx.support.jit import inlined, kernel
 
 from ..loops import (
     BLIND_GEARS,
@@ -77,13 +77,13 @@ def take_ticks(
     return taken, decisions
 
 
-@kernel
+@inlined
 def ticks_until(loops: KernelLoops, registers: Any, segments: int) -> int:
     """The ticks in the first `segments` segments of the next slot."""
     return (segments * loops.segment_phase - registers.phase + registers.step - 1) // registers.step
 
 
-@kernel
+@inlined
 def take_slot(
     table: KernelTable, loops: KernelLoops, registers: Any, window: Integers, counts: Integers
 ) -> int:
@@ -139,7 +139,7 @@ def take_slot(
     return symbol
 
 
-@kernel
+@inlined
 def _decide(table: KernelTable, registers: Any, window: Integers, molecule: int) -> int:
     state = registers.states[molecule]
     total = 0
@@ -154,7 +154,7 @@ def _decide(table: KernelTable, registers: Any, window: Integers, molecule: int)
     return table.symbols[state, zone]
 
 
-@kernel
+@inlined
 def _timing_sums(loops: KernelLoops, counts: Integers, history: int, slot: int) -> tuple[int, int]:
     view = history & (loops.rows.shape[1] - 1)
     error = lock_sum = 0
@@ -166,7 +166,7 @@ def _timing_sums(loops: KernelLoops, counts: Integers, history: int, slot: int) 
     return error, lock_sum
 
 
-@kernel
+@inlined
 def _steer_timing(loops: KernelLoops, registers: Any, error: int, gear: int, octave: int) -> None:
     correction = _saturated(_shifted(error, loops.shifts[0, gear] - octave), _HIGHEST_CORRECTION)
     highest = (1 << (DRIFT_BITS - 1 + loops.frequency_bits)) - 1
@@ -174,7 +174,7 @@ def _steer_timing(loops: KernelLoops, registers: Any, error: int, gear: int, oct
     registers.step = NOMINAL_STEP + correction + (registers.frequency >> loops.frequency_bits)
 
 
-@kernel
+@inlined
 def _steer_gain(
     loops: KernelLoops, registers: Any, molecule: int, listening: bool, gear: int, octave: int
 ) -> bool:
@@ -188,7 +188,7 @@ def _steer_gain(
     return (not blind) & (abs(error) > loops.by_history[history, 1])
 
 
-@kernel
+@inlined
 def _judge(loops: KernelLoops, registers: Any, symbol: int, lock_sum: int, miss: bool) -> None:
     registers.symbols += 1
     registers.lock_sum += lock_sum
@@ -211,17 +211,17 @@ def _judge(loops: KernelLoops, registers: Any, symbol: int, lock_sum: int, miss:
     registers.heard = registers.varied = False
 
 
-@kernel
+@inlined
 def _shifted(value: int, shift: int) -> int:
     return value << -shift if shift <= 0 else ((value >> (shift - 1)) + 1) >> 1
 
 
-@kernel
+@inlined
 def _saturated(value: int, highest: int) -> int:
     return min(max(value, -highest - 1), highest)
 
 
-@kernel
+@inlined
 def _bit_length(small: int) -> int:
     """For a value under 32."""
     return (small > 0) + (small > 1) + (small > 3) + (small > 7) + (small > 15)

@@ -13,7 +13,10 @@ from nanorx.golden.analysis.parts import spread_bias
 from nanorx.receiver import Design
 from nanorx.support.cores import available_cores
 
-from .experiments import Events, experiment_for
+from .closed_loop import ClosedLoop
+from .experiments import Experiment, SharedClock
+from .lock import Locking
+from .own_clock import FreeClock
 from .rate import SimulatedRate
 from .statistics import Estimate, Tally, amount_sent
 
@@ -72,6 +75,8 @@ class Simulation:
         slips: How often the receiver lost or repeated a slot, or with MCSK a turn of two. None if its clock
             is the sender's. After a slip each decision is compared with the nearest symbol, so the wrong
             bits do not show it. In a packet they do, since there a symbol's place is kept.
+        lock: How a receiver with loops found the signal, or None if it has none. `rates` are those from
+            `lock.within` symbols after each start on, but in a packet every symbol counts.
 
     >>> import nanorx
     >>> run = simulate(nanorx.load_design("examples/design.toml"), ["fixed", "golden"], Stop(symbols=50_000))
@@ -90,6 +95,7 @@ class Simulation:
     bits: int = 0
     differing_bits: int = 0
     slips: int | None = None
+    lock: Locking | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bits", self.bits or self.symbols)
@@ -98,7 +104,7 @@ class Simulation:
     def rate(self, decoder: str) -> SimulatedRate:
         """One decoder's result, in the form that an analysis also has."""
         rate = SimulatedRate.of(self.rates[decoder], self.seed, self.stopped_by, self.tail_bias(decoder))
-        return replace(rate, slips=self.slips)
+        return replace(rate, slips=self.slips, lock=self.lock)
 
     def tail_bias(self, decoder: str) -> float:
         """How much higher the rate could be for `neglected_variance`, as a share of it."""
@@ -119,10 +125,11 @@ def simulate(
     """Count the wrong bits of decoders on a design's channel.
 
     Parameters:
-        design: With a channel model. Its `impairments` apply.
+        design: With a channel model. Its `[impairments]` and `[tracking]` apply.
         decoders: Any of "fixed", "golden", "conventional", "genie" and "genie_threshold". The genie is told
             the interference in each read, with look-ahead also that of later symbols, and every
-            impairment.
+            impairment. With loops, "fixed" steers them, the others get the counts that its decoder gets,
+            and there is no genie.
         stop: By default a million symbols.
         seed: Gives one result on any number of threads.
         threads: By default one for each core.
@@ -135,9 +142,9 @@ def simulate(
     True
     """
     stop = stop or Stop(symbols=1_000_000)
-    experiment = experiment_for(design, decoders, seed)
+    experiment = _experiment(design, decoders, seed)
     tallies = [Tally(burst, design.link.bits_per_symbol) for burst in experiment.bursts()]
-    events = Events()
+    events = experiment.first_events()
     started = time.monotonic()
     stopped_by = "symbols"
 
@@ -179,4 +186,14 @@ def simulate(
         tallies[0].bits,
         events.differing_bits,
         events.slips if experiment.can_slip else None,
+        events.starts.summary(),
     )
+
+
+def _experiment(design: Design, decoders: Sequence[str], seed: int) -> Experiment:
+    impairments = design.impairments
+    if design.tracks:
+        return ClosedLoop(design, decoders, seed)
+    if impairments.clock_error or impairments.phase or impairments.jitter:
+        return FreeClock(design, decoders, seed)
+    return SharedClock(design, decoders, seed)

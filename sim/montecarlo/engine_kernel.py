@@ -86,14 +86,14 @@ def simulate_chunk(
 
             first_decided = sent
             for number, kind in enumerate(decoders.chosen):
-                decided = decode(
+                decided = _decode(
                     decoders, kind, rows, mean_rows, sent, no_resets, states[number], skipped, events
                 )
-                count_errors(decided, sent, skipped, counted, errors[number])
+                _count_errors(decided, sent, skipped, counted, errors[number])
                 if number == 0:
                     first_decided = decided
                 elif number == 1:
-                    count_disagreements(decided[skipped:], first_decided[skipped:], events)
+                    _count_disagreements(decided[skipped:], first_decided[skipped:], events)
             counted += len(sent) - skipped
 
             for i in range(ahead):
@@ -122,7 +122,7 @@ def _force_errors(own: Floats, sent: Bits, rows: np.ndarray, first: int, every: 
 
 
 @kernel
-def decode(
+def _decode(
     decoders: Decoders,
     kind: int,
     counts: Integers,
@@ -190,12 +190,8 @@ def _interference(mean: float, own: float) -> float:
 
 
 @kernel
-def count_errors(decided: Bits, sent: Bits, skipped: int, counted: int, batches: Integers) -> int:
-    """Add each wrong bit after the first `skipped` symbols to its batch, and return how many there are.
-
-    `counted` symbols came before.
-    """
-    total = 0
+def _count_errors(decided: Bits, sent: Bits, skipped: int, counted: int, batches: Integers) -> None:
+    """Add each wrong bit after the first `skipped` symbols to its batch. `counted` symbols came before."""
     done = skipped
     while done < len(decided):
         batch, used = divmod(counted + done - skipped, BATCH)
@@ -203,15 +199,12 @@ def count_errors(decided: Bits, sent: Bits, skipped: int, counted: int, batches:
         some = decided[done:stop]
         others = sent[done:stop]
         if _differ(some, others):
-            wrong = _differing_bits(some, others)
-            batches[batch] += wrong
-            total += wrong
+            batches[batch] += _differing_bits(some, others)
         done = stop
-    return total
 
 
 @kernel
-def count_disagreements(some: Bits, others: Bits, events: Integers) -> None:
+def _count_disagreements(some: Bits, others: Bits, events: Integers) -> None:
     if _differ(some, others):
         events[_DISAGREEMENTS] += _differences(some, others)
         events[_DIFFERING_BITS] += _differing_bits(some, others)

@@ -1,20 +1,18 @@
-"""What a simulation sends and counts in each chunk, for each way in which a receiver gets its slots."""
+"""What a simulation sends and counts in each chunk, and the case of a receiver on the sender's clock."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from nanorx.golden import InputError, Link
 from nanorx.golden.arrays import Integers
-from nanorx.golden.impairments import RANDOM
 from nanorx.receiver import Design
 
 from .decoders import pack
+from .lock import Starts
 from .sampler import sampler_tables
-from .sender import sender_tables
 from .source import source_tables
 from .statistics import BATCH, Tally
 
@@ -22,9 +20,7 @@ _CHUNK_READS = 1 << 21
 _SHORTEST_CHUNK = 1 << 15  # symbols
 _WARM_UP = 512  # symbols in which the decoder forgets its reset
 _FORCED_ERRORS = 128
-_PROBE = _FORCED_ERRORS * BATCH  # symbols
-_STORED_RUN = 16 * BATCH  # symbols, where all of a run's counts are held at once
-_LONGEST_STORED_PACKET = 1 << 22  # reads
+PROBE = _FORCED_ERRORS * BATCH  # symbols
 
 
 @dataclass(frozen=True)
@@ -36,6 +32,7 @@ class Events:
     counter_overflows: int = 0
     accumulator_overflows: int = 0
     slips: int = 0
+    starts: Starts = field(default_factory=Starts)
 
     def __add__(self, other: "Events") -> "Events":
         return Events(*(value + getattr(other, name) for name, value in vars(self).items()))
@@ -83,6 +80,10 @@ class Experiment(ABC):
     def bursts(self) -> list[float]:
         """For each decoder, the burst size to assume while it has few errors."""
 
+    def first_events(self) -> Events:
+        """What is found before the first chunk, however soon the simulation stops."""
+        return Events()
+
     @abstractmethod
     def whole_chunk(self, symbols: int) -> Integers:
         """The runs of a chunk of about this size."""
@@ -116,9 +117,9 @@ class SharedClock(Experiment):
         return Chunk(runs, errors, Events(*events.tolist()))
 
     def bursts(self) -> list[float]:
-        probe = next(self.chunks(_PROBE))
+        probe = next(self.chunks(PROBE))
         forced, natural = (self.run(0, probe, every).errors for every in (BATCH, 0))
-        return [_burst(*each) for each in zip(forced, natural, strict=True)]
+        return [forced_burst(*each) for each in zip(forced, natural, strict=True)]
 
     def whole_chunk(self, symbols: int) -> Integers:
         """MCSK's two types are alike and independent, so each is a run of its own."""
@@ -126,59 +127,6 @@ class SharedClock(Experiment):
         if not packet:
             return np.array([symbols])
         return np.tile(np.bincount(np.arange(packet) % self.link.types), max(symbols // packet, 1))
-
-
-class Clock(NamedTuple):
-    """A receiver's slot lasts `pace` of the sender's. It starts from `earliest` to `latest`, uniformly."""
-
-    pace: float
-    earliest: float
-    latest: float
-    reads: int
-    delay: int
-
-
-class OwnClock(Experiment):
-    """The receiver's slots lie anywhere in the sender's time."""
-
-    def __init__(self, design: Design, decoders: Sequence[str], seed: int) -> None:
-        _require_own_clock_allowed(design, decoders)
-        super().__init__(design, decoders, seed)
-        link, impairments = self.link, design.impairments
-        self.shared_clock = SharedClock(design, decoders, seed)
-        self.sender, self.neglected_variance = sender_tables(self.real, impairments.jitter)
-        self.can_slip = bool(impairments.clock_error)
-        # However slowly a clock drifts, in the steady state it has every phase in turn.
-        self.any_phase = impairments.phase == RANDOM or (self.can_slip and not link.packet_symbols)
-        starts = (-link.types / 2, link.types / 2) if self.any_phase else (float(impairments.phase),) * 2
-        self.clock = Clock(1 + impairments.clock_error, *starts, int(link.reads), int(link.delay))
-
-    def run(self, number: int, runs: Integers) -> Chunk:
-        from .own_clock_kernel import simulate_runs
-
-        errors, run_errors, events, slips = simulate_runs(
-            self.sender, self.sampler, self.decoders, self.clock, runs, self.warm_up, self.rng(number)
-        )
-        return Chunk(runs, errors, Events(*events.tolist()) + Events(slips=slips), run_errors)
-
-    def bursts(self) -> list[float]:
-        """That of a forced error, or more if some starts are far worse than others."""
-        forced = self.shared_clock.bursts()
-        probe = self.run(0, next(self.chunks(_PROBE)))
-        tallies = probe.added_to([Tally(bits_per_symbol=self.link.bits_per_symbol)] * len(forced))
-        return [max(burst, tally.run_burst) for burst, tally in zip(forced, tallies, strict=True)]
-
-    def whole_chunk(self, symbols: int) -> Integers:
-        """Where the start decides the rate, short runs give more starts for the same work."""
-        length = self.link.packet_symbols or (BATCH if self.any_phase else _STORED_RUN)
-        return np.full(max(symbols // (4 * length), 1), length)
-
-
-def experiment_for(design: Design, decoders: Sequence[str], seed: int) -> Experiment:
-    impairments = design.impairments
-    if impairments.clock_error or impairments.phase or impairments.jitter:
-        return OwnClock(design, decoders, seed)
-    return SharedClock(design, decoders, seed)
 
 
 def _real_link(design: Design) -> Link:
@@ -193,22 +141,7 @@ def _real_link(design: Design) -> Link:
         raise InputError(f"{design.path}: with its impairments, {error}") from None
 
 
-def _require_own_clock_allowed(design: Design, decoders: Sequence[str]) -> None:
-    if "genie_threshold" in decoders:
-        raise InputError(
-            f"{design.path}: genie_threshold is a bound for a receiver that has the sender's clock; "
-            "use the decoder genie"
-        )
-    link = design.link
-    longest = _LONGEST_STORED_PACKET // (link.window * link.types)
-    if (link.packet_symbols or 0) > longest:
-        raise InputError(
-            f"{design.path}: link.packet_symbols is {link.packet_symbols:,}, too long to simulate with the "
-            f"receiver's own clock; give at most {longest:,}, or leave it out for the steady state"
-        )
-
-
-def _burst(forced: Integers, natural: Integers) -> float:
+def forced_burst(forced: Integers, natural: Integers) -> float:
     """The mean size of the burst that holds an error, from batches that each had one forced on them."""
     sizes = np.maximum(forced - natural, 0).astype(float)
     return max(float(sizes @ sizes / max(sizes.sum(), 1)), 1.0)

@@ -1,154 +1,97 @@
-"""Runs of a receiver whose slots are not the sender's. Times are the sender's, in its slots."""
+"""Runs of a receiver without loops, whose slots are not the sender's. Times are the sender's, in slots."""
 
 import math
 
 import numpy as np
 
 from nanorx.golden.arrays import Bits, Floats, Integers
-from nanorx.support.jit import kernel
+from nanorx.support.jit import inlined, kernel
 
-from .decoders import GENIE, Decoders
-from .engine_kernel import EVENTS, count_disagreements, count_errors, decode
-from .experiments import Clock
+from .reception import Clock, Reception
 from .sampler import SamplerTables
 from .sampler_kernel import draw
 from .sender import Sender
-from .sender_kernel import LEAD, Sent, arrived_by, mean_by, room_for, send
-from .statistics import BATCH
+from .sender_kernel import LEAD, Sent, arrived_by, mean_by, send
 
 
 @kernel
-def simulate_runs(
+def receive_runs(
     sender: Sender,
+    sent: Sent,
     sampler: SamplerTables,
-    decoders: Decoders,
     clock: Clock,
-    runs: Integers,
-    warm_up: int,
+    reception: Reception,
+    told: Bits,
     rng: np.random.Generator,
-) -> tuple[Integers, Integers, Integers, int]:
-    """Count `runs` of symbols, each after `warm_up` more, with a reset receiver and a new start.
-
-    Returns the wrong bits as `[decoder][batch]` and as `[decoder][run]`, the `EVENTS`, and the slips.
-    """
-    errors = np.zeros((len(decoders.chosen), runs.sum() // BATCH + 1), np.int64)
-    run_errors = np.zeros((len(decoders.chosen), len(runs)), np.int64)
-    events = np.zeros(EVENTS, np.int64)
-    slips = 0
-    counted = 0
-    sent = room_for(sender, _last_slot(clock, warm_up + runs.max()))
-    for run in range(len(runs)):
-        symbols = warm_up + runs[run]
-        send(sender, sent, -LEAD, _last_slot(clock, symbols), rng)
-        start = clock.earliest + (clock.latest - clock.earliest) * rng.random()
-        edges = np.empty((symbols + clock.delay) * clock.reads + 1)
+) -> None:
+    """Fill `reception` from its `starts`, and `told` with the genie's symbols if it has room for them."""
+    runs, decisions, window = reception.counts.shape
+    slots = decisions + clock.delay
+    edges = np.empty(slots * clock.reads + 1)
+    means = np.empty(sender.types * slots * clock.reads)
+    counts = np.empty(len(means), np.int64)
+    for run in range(runs):
+        start = reception.starts[run]
+        send(sender, sent, -LEAD, int(slots * max(clock.pace, 1.0)) + LEAD + 1, rng)
         for edge in range(len(edges)):
             edges[edge] = start + edge * (clock.pace / clock.reads)
-
-        means = window_means(sender, sent, edges)
-        counts = np.empty(len(means), np.int64)
+        fill_means(sender, sent, edges, means)
         draw(means, counts, sampler, rng)
-        mean_rows = window_rows(means, clock, sender.types, symbols)
-        rows = window_rows(counts, clock, sender.types, symbols)
 
-        due, slipped = _due(sender, clock, start, symbols, warm_up)
-        slips += slipped
-        truth = symbols_at(sent, due)
-        first_decided = truth
-        for number, kind in enumerate(decoders.chosen):
-            if kind == GENIE:
-                decided = decode_told(sender, sent, edges, clock.reads, due, rows, mean_rows)
-            else:
-                no_resets = np.zeros(symbols, dtype=np.bool_)
-                states = np.zeros(sender.types, dtype=np.int64)
-                decided = decode(decoders, kind, rows, mean_rows, truth, no_resets, states, warm_up, events)
-            run_errors[number, run] = count_errors(decided, truth, warm_up, counted, errors[number])
-            if number == 0:
-                first_decided = decided
-            elif number == 1:
-                count_disagreements(decided[warm_up:], first_decided[warm_up:], events)
-        counted += runs[run]
-    return errors, run_errors, events, slips
+        for place in range(decisions):
+            reception.late[run, place] = start + (place + 1 + clock.delay) * (clock.pace - 1)
+        find_symbols(sender, sent, clock.reach, reception, run)
+        for place in range(decisions):
+            first = ((place & (sender.types - 1)) * slots + place) * clock.reads
+            for read in range(window):
+                reception.counts[run, place, read] = counts[np.uint64(first + read)]
+            if len(told):
+                slot = place if sender.packet_symbols else place + reception.shifts[run, place]
+                own_edges = edges[place * clock.reads :]
+                own_counts = counts[first : first + window]
+                told[run, place] = _likeliest(sender, sent, slot, own_edges, own_counts, means[first:])
 
 
-@kernel
-def window_means(sender: Sender, sent: Sent, edges: Floats) -> Floats:
+@inlined
+def fill_means(sender: Sender, sent: Sent, edges: Floats, means: Floats) -> None:
     """The mean count between each two `edges`: all those of one molecule type, and then of the next."""
     reads = len(edges) - 1
-    means = np.empty(sender.types * reads)
     for molecule in range(sender.types):
-        before = mean_by(sender, sent, molecule, edges[0])
-        for read in range(reads):
-            after = mean_by(sender, sent, molecule, edges[read + 1])
-            means[molecule * reads + read] = max(after - before, 0.0)
+        before = 0.0
+        for edge in range(len(edges)):
+            after = mean_by(sender, sent, molecule, edges[edge])
+            if edge:
+                means[molecule * reads + edge - 1] = max(after - before, 0.0)
             before = after
-    return means
 
 
-@kernel
-def window_rows(values: np.ndarray, clock: Clock, types: int, symbols: int) -> np.ndarray:
-    """From values laid out as those of `window_means`, a row for each symbol."""
-    rows = np.empty((symbols, clock.reads * (1 + clock.delay)), values.dtype)
-    for symbol in range(symbols):
-        first = (symbol & (types - 1)) * (len(values) // types) + symbol * clock.reads
-        for read in range(rows.shape[1]):
-            rows[symbol, read] = values[np.uint64(first + read)]
-    return rows
+@inlined
+def find_symbols(sender: Sender, sent: Sent, reach: float, reception: Reception, run: int) -> None:
+    """Fill a run's `shifts` and `sent` from its `late`. A molecule type's symbols are `types` slots apart."""
+    late = reception.late[run]
+    shift = sender.types * math.floor(late[0] / sender.types + 0.5) if reach < math.inf else 0
+    for place in range(len(late)):
+        if abs(late[place] - shift) > reach:
+            shift += sender.types if late[place] > shift else -sender.types
+        reception.shifts[run, place] = shift
+        slot = place if sender.packet_symbols else place + shift
+        reception.sent[run, place] = sent.symbols[np.uint64(sent.origin + slot)]
 
 
-@kernel
-def symbols_at(sent: Sent, slots: Integers) -> Bits:
-    symbols = np.empty(len(slots), np.uint8)
-    for place in range(len(slots)):
-        symbols[place] = sent.symbols[sent.origin + slots[place]]
-    return symbols
-
-
-@kernel
-def decode_told(
-    sender: Sender, sent: Sent, edges: Floats, reads: int, due: Integers, counts: Integers, means: Floats
-) -> Bits:
-    """The genie: the likeliest level of each `due` symbol, told its time and each read's interference."""
+@inlined
+def _likeliest(sender: Sender, sent: Sent, slot: int, edges: Floats, counts: Integers, means: Floats) -> int:
+    """The genie's symbol for a sender's slot. It is told the release's time and each read's interference."""
     levels = sender.levels
-    decided = np.zeros(len(counts), dtype=np.uint8)
-    likelihoods = np.empty(len(levels))
-    for place in range(len(counts)):
-        release = sent.origin + due[place]
-        time = due[place] + sent.shifts[release]
-        likelihoods[:] = 0
-        before = arrived_by(sender, edges[place * reads] - time)
-        for read in range(counts.shape[1]):
-            after = arrived_by(sender, edges[place * reads + read + 1] - time)
-            share = after - before
-            before = after
-            interference = max(means[place, read] - levels[sent.symbols[release]] * share, 1e-300)
-            for symbol in range(len(levels)):
-                own = levels[symbol] * share
-                likelihoods[symbol] += counts[place, read] * math.log(interference + own) - own
-        for symbol in range(1, len(levels)):
-            if likelihoods[symbol] > likelihoods[decided[place]]:
-                decided[place] = symbol
-    return decided
-
-
-@kernel
-def _last_slot(clock: Clock, symbols: int) -> int:
-    """One beyond both the last read and the last symbol."""
-    return int(clock.latest + (symbols + clock.delay) * max(clock.pace, 1.0)) + LEAD
-
-
-@kernel
-def _due(sender: Sender, clock: Clock, start: float, symbols: int, warm_up: int) -> tuple[Integers, int]:
-    """The sender's slot that each decision is compared with, and the slips after `warm_up`."""
-    due = np.empty(symbols, np.int64)
-    for place in range(symbols):
-        due[place] = place
-        if clock.pace != 1 and not sender.packet_symbols:
-            due[place] += sender.types * _turns_late(sender, clock, start, place)
-    first = _turns_late(sender, clock, start, max(warm_up - 1, 0))
-    return due, abs(_turns_late(sender, clock, start, symbols - 1) - first)
-
-
-@kernel
-def _turns_late(sender: Sender, clock: Clock, start: float, place: int) -> int:
-    return math.floor((start + place * (clock.pace - 1)) / sender.types + 0.5)
+    time = slot + sent.shifts[sent.origin + slot]
+    released = levels[sent.symbols[sent.origin + slot]]
+    best, most = 0, -math.inf
+    for symbol in range(len(levels)):
+        likelihood = 0.0
+        for read in range(len(counts)):
+            share = arrived_by(sender, edges[read + 1] - time) - arrived_by(sender, edges[read] - time)
+            interference = max(means[read] - released * share, 1e-300)  # so that it has a logarithm
+            own = levels[symbol] * share
+            likelihood += counts[read] * math.log(interference + own) - own
+        if likelihood > most:
+            best, most = symbol, likelihood
+    return best

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from nanorx.golden.analysis import ErrorRate
 from nanorx.golden.analysis.parts import TRUSTED_UNCERTAINTY
 
+from .lock import Locking
 from .statistics import Estimate
 
 _IF_THEY_APPLY = ("slips", "lock")
@@ -22,7 +23,7 @@ class SimulatedRate(ErrorRate):
         errors, symbols, interval, burst, bits: As in `Estimate`.
         seed, stopped_by, tail_bias: As in `Simulation`.
         fallback: Why the analysis gave way to this simulation, if it did.
-        slips: As in `Simulation`.
+        slips, lock: As in `Simulation`.
 
     >>> print(SimulatedRate.of(Estimate(50, 2000, (0.018, 0.034), 1.2), 1, "symbols", tail_bias=0.0))
     2.500e-02 (1.80e-02 to 3.40e-02)
@@ -38,10 +39,13 @@ class SimulatedRate(ErrorRate):
     fallback: str | None = None
     bits: int = 0
     slips: int | None = None
+    lock: Locking | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "bits", self.bits or self.symbols)
+        if isinstance(self.lock, dict):  # as `as_dict` gave it
+            object.__setattr__(self, "lock", Locking(**self.lock))
 
     @classmethod
     def of(cls, estimate: Estimate, seed: int, stopped_by: str, tail_bias: float) -> "SimulatedRate":

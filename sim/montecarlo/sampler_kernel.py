@@ -3,12 +3,13 @@
 import numpy as np
 
 from nanorx.golden.arrays import Floats, Integers
-from nanorx.support.jit import kernel
+from nanorx.support.jit import inlined, kernel
 
 from .sampler import CELL_BITS, COARSE, COARSE_ROWS, FINE, SamplerTables, sampler_tables
 
 _CELLS = 1 << CELL_BITS
 _CELLS_A_DRAW = 53 // CELL_BITS
+_DRAWN_BITS = _CELLS_A_DRAW * CELL_BITS
 _FINE_ROWS = FINE * COARSE
 _TABULATED = COARSE * COARSE_ROWS
 
@@ -75,3 +76,46 @@ def _invert(rows: np.ndarray, counts: Integers, tables: SamplerTables, rng: np.r
         while cumulative[row, index] < place:
             index += np.uint64(1)
         counts[i] = fewest[row] + np.int64(index)
+
+
+@inlined
+def draw_one(
+    mean: float, tables: SamplerTables, cells: int, wait: float, rng: np.random.Generator
+) -> tuple[int, int, float]:
+    """As `draw`, for a caller that needs each count before it knows the next mean.
+
+    `cells` are unused random bits below a leading 1, and `wait` is the time to the remainders' next event.
+    They start as 0 and as an exponential draw, and are returned after the count for the next call.
+    """
+    if mean >= _TABULATED:
+        return _draw_large(mean, rng), cells, wait
+    scaled = mean * FINE
+    whole = np.int64(scaled)
+    count, cells = _invert_one(whole & (_FINE_ROWS - 1), tables, cells, rng)
+    if whole >= _FINE_ROWS:
+        more, cells = _invert_one(_FINE_ROWS + whole // _FINE_ROWS, tables, cells, rng)
+        count += more
+    wait -= (scaled - whole) * (1 / FINE)
+    while wait < 0:
+        count += 1
+        wait += rng.standard_exponential()
+    return count, cells, wait
+
+
+@inlined
+def _invert_one(row: int, tables: SamplerTables, cells: int, rng: np.random.Generator) -> tuple[int, int]:
+    if cells < _CELLS:
+        cells = int(rng.random() * 2.0**_DRAWN_BITS) | 1 << _DRAWN_BITS
+    cell = cells & (_CELLS - 1)
+    count = np.int64(tables.cells[np.uint64(row), np.uint64(cell)])
+    if count < 0:
+        place = (cell + rng.random()) / _CELLS
+        count = ~count
+        while tables.cumulative[row, count - tables.fewest[row]] < place:
+            count += 1
+    return int(count), cells >> CELL_BITS
+
+
+@kernel
+def _draw_large(mean: float, rng: np.random.Generator) -> int:
+    return rng.poisson(mean)

@@ -10,6 +10,7 @@ from nanorx.support.jit import inlined, kernel
 from .sender import JITTER_DEVIATIONS, Sender
 
 LEAD = 2  # slots before the sender's time 0 in which a receiver may start
+LONGEST_SLOT = 2  # of a receiver, in the sender's, with the slowest clock and the longest correction
 BLOCK = 256  # slots that are sent at once
 _BITS_A_DRAW = 48
 
@@ -29,11 +30,10 @@ class Sent(NamedTuple):
     origin: int
 
 
-@kernel
 def room_for(sender: Sender, slots: int) -> Sent:
-    """Room for a run in which the receiver stops before the sender's time `slots`."""
+    """Room for a run of this many of the receiver's `slots`."""
     origin = LEAD + sender.amounts.shape[1]
-    size = LEAD + slots + BLOCK
+    size = LEAD + LONGEST_SLOT * (slots + 2) + BLOCK
     releases = origin + size + sender.early
     return Sent(
         np.zeros(releases, np.uint8),
@@ -94,7 +94,7 @@ def _within(sender: Sender, sent: Sent, molecule: int, row: int, part: float) ->
     return total
 
 
-@kernel
+@inlined
 def _release(sender: Sender, sent: Sent, first: int, stop: int, rng: np.random.Generator) -> None:
     """Draw the releases at the indices from `first` to before `stop`."""
     levels = sender.levels
@@ -119,7 +119,7 @@ def _release(sender: Sender, sent: Sent, first: int, stop: int, rng: np.random.G
             sent.shifts[index] = sender.jitter * deviations
 
 
-@kernel
+@inlined
 def _mix(sender: Sender, sent: Sent, molecule: int, first: int, stop: int) -> None:
     """Each shape's amount in these slots."""
     floor = sender.floor
@@ -127,20 +127,34 @@ def _mix(sender: Sender, sent: Sent, molecule: int, first: int, stop: int) -> No
     released = sent.released[molecule]
     for shape in range(len(amounts)):
         row = amounts[shape, LEAD + first : LEAD + stop]
-        for i in range(len(row)):
-            age = first + i - molecule
-            if sender.packet_symbols:
-                row[i] = floor[min(max(age + 1, 0), len(floor) - 1), shape]
-            else:
-                row[i] = floor[np.uint64(age & (sender.types - 1)), shape]
-        for lag in range(sender.near, sender.reach[shape]):
-            amount = sender.amounts[shape, lag]
-            earlier = np.uint64(sent.origin + first - lag)
+        age = first - molecule
+        if sender.packet_symbols:
             for i in range(len(row)):
-                row[i] += amount * released[earlier + np.uint64(i)]
+                row[i] = floor[min(max(age + i + 1, 0), len(floor) - 1), shape]
+        else:
+            even, odd = floor[age & (sender.types - 1), shape], floor[(age + 1) & (sender.types - 1), shape]
+            for i in range(len(row)):
+                row[i] = odd if i & 1 else even
+        _convolve(sender.amounts[shape], sender.near, sender.reach[shape], released, sent.origin + first, row)
 
 
-@kernel
+@inlined
+def _convolve(amounts: Floats, first: int, stop: int, released: Floats, now: int, row: Floats) -> None:
+    """Add the lags from `first` to before `stop`. Four at once, to load and store `row` less often."""
+    whole = stop - max(stop - first, 0) % 4
+    for lag in range(first, whole, 4):
+        a, b, c, d = amounts[lag], amounts[lag + 1], amounts[lag + 2], amounts[lag + 3]
+        old = released[now - lag - 3 :]
+        for i in range(len(row)):
+            row[i] = row[i] + a * old[i + 3] + b * old[i + 2] + c * old[i + 1] + d * old[i]
+    for lag in range(whole, stop):
+        a = amounts[lag]
+        old = released[now - lag :]
+        for i in range(len(row)):
+            row[i] += a * old[i]
+
+
+@inlined
 def _join(sender: Sender, sent: Sent, molecule: int, first: int, stop: int) -> None:
     before = sent.before[molecule]
     for row in range(max(LEAD + first, 1), LEAD + stop):

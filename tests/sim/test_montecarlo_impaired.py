@@ -10,7 +10,7 @@ from nanorx.golden import GoldenDecoder, InputError, generate_ticks
 from nanorx.golden.symbols import bits_of
 from nanorx.receiver import Design, FastReceiver
 from nanorx.sim.montecarlo import Stop, simulate
-from nanorx.sim.montecarlo.own_clock_kernel import window_means
+from nanorx.sim.montecarlo.own_clock_kernel import fill_means
 from nanorx.sim.montecarlo.sender import sender_tables
 from nanorx.sim.montecarlo.sender_kernel import LEAD, room_for, send
 from nanorx.sim.rates import measure, rate_from
@@ -77,7 +77,8 @@ def test_the_means_are_the_sum_over_every_release(name, jitter):
     send(sender, sent, -LEAD, 25, rng)
     send(sender, sent, 25, 60, rng)
     edges = -0.9 + np.arange(50 * link.reads) * 1.07 / link.reads
-    found = window_means(sender, sent, edges).reshape(link.types, -1)
+    found = np.empty((link.types, len(edges) - 1))
+    fill_means(sender, sent, edges, found.ravel())
 
     older = 0 if link.packet_symbols else 4000
     slots = np.arange(-sent.origin - older, len(sent.symbols) - sent.origin)

@@ -1,0 +1,173 @@
+"""A receiver with loops, which decides where its own reads lie."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Floats, Integers
+from nanorx.receiver import Design
+from nanorx.receiver.fast.kernel_loops import KernelLoops, reset_registers
+from nanorx.receiver.loops import UNIT_GAIN
+
+from .decoders import FIXED
+from .experiments import Chunk, Events
+from .lock import MOST_OFFSET, PROOF_BLOCKS, Starts, lock_times
+from .own_clock import OwnClock
+from .reception import Followed, Reception
+
+_LOCK_BLOCKS = 64  # a start has this long: twice what the loops need to reach their last gear
+_SHORTEST_WARM_UP = 1024  # symbols
+_RUN = 1 << 14  # symbols
+_STARTS = 400  # that are tried for the time to lock, besides those of the counted runs
+_FEWEST_STARTS = 40
+_STARTS_SYMBOLS = 1 << 21
+_LONGEST_TRACE = 1_000_000  # symbols
+
+
+class ClosedLoop(OwnClock):
+    """The integer receiver steers the loops. Other decoders get the reads that its own decoder gets."""
+
+    def __init__(self, design: Design, decoders: Sequence[str], seed: int) -> None:
+        loops = design.table.loops
+        assert loops
+        super().__init__(design, decoders, seed, steers=loops.timing is not None)
+        self.loops = KernelLoops.of(design.table)
+        self.tick = self.clock.pace / loops.ticks(design.table.architecture)
+        self.within = self.link.packet_symbols or max(_LOCK_BLOCKS * self.loops.block, _SHORTEST_WARM_UP)
+        self.warm_up = 0 if self.link.packet_symbols else self.within
+        # Each start is followed for as long as it takes to judge its lock.
+        self.shortest = self.link.packet_symbols or self.within + PROOF_BLOCKS * self.loops.block
+
+    def run(self, number: int, runs: Integers) -> Chunk:
+        decisions = max(self.warm_up + int(runs[0]), self.shortest)
+        others = any(kind != FIXED for kind in self.decoders.chosen)
+        reception, followed = self.follow(len(runs), decisions, self.rng(number), keep_counts=others)
+        decided = [
+            followed.decided if kind == FIXED else self.decode(kind, reception)[0]
+            for kind in self.decoders.chosen
+        ]
+        times, starts = self._starts(reception, followed)
+        held = int(np.count_nonzero(self.counted(runs, followed.locked)))
+        # A slip counts from the lock on, though wrong bits do so only after the warm-up.
+        firsts = np.minimum(np.where(times, times, self.within), self.warm_up) - 1
+        events = Events(
+            slips=self.slips(runs, reception, firsts),
+            starts=replace(starts, locked_symbols=held, symbols=int(runs.sum())),
+        )
+        overflows = followed.overflows if FIXED in self.decoders.chosen else None
+        return self.score(runs, reception.sent, decided, overflows, events)
+
+    def counts_for(self, runs: Integers) -> tuple[Reception, Floats]:
+        reception, _ = self.follow(len(runs), self.warm_up + int(runs[0]), self.rng(0), keep_counts=True)
+        seen = self.link if self.loops.has_gain else self.real
+        return reception, np.outer(seen.levels, seen.taps(1)[0])
+
+    def first_events(self) -> Events:
+        """Enough starts for the time to lock."""
+        count = min(max(_STARTS_SYMBOLS // self.shortest, _FEWEST_STARTS), _STARTS)
+        rng = self.rng(0).spawn(1)[0]
+        return Events(starts=self._starts(*self.follow(count, self.shortest, rng))[1])
+
+    def whole_chunk(self, symbols: int) -> Integers:
+        """Where no loop corrects a random start, short runs give more starts for the same work."""
+        start_decides = self.phase is None and not self.loops.has_timing
+        return self.runs_of(self.within if start_decides else max(_RUN, 2 * self.within), symbols)
+
+    def follow(
+        self, runs: int, decisions: int, rng: np.random.Generator, keep_counts: bool = False
+    ) -> tuple[Reception, Followed]:
+        from .closed_loop_kernel import follow_runs
+        from .sender_kernel import room_for
+
+        reception = Reception.empty(self.starts(runs, rng), decisions, self.link.window * keep_counts)
+        followed = Followed.empty(reception.late.shape)
+        follow_runs(
+            self.sender,
+            room_for(self.sender, decisions + self.link.delay),
+            self.sampler,
+            self.decoders.table,
+            self.loops,
+            reset_registers(runs),
+            self.tick,
+            self.clock.reach,
+            reception,
+            followed,
+            rng,
+        )
+        return reception, followed
+
+    def _starts(self, reception: Reception, followed: Followed) -> tuple[Integers, Starts]:
+        early = np.s_[:, : self.shortest]
+        wrong = followed.decided[early] != reception.sent[early]
+        astray = np.abs(reception.late[early] - reception.shifts[early]) > MOST_OFFSET
+        astray &= self.loops.has_timing
+        times, false = lock_times(followed.locked[early], wrong, astray, self.within, self.loops.block)
+        return times, Starts(self.within, Counter(times.tolist()), false)
+
+
+@dataclass(frozen=True, eq=False)
+class LoopTrace:
+    """What `trace_loops` returns. Each array has an entry for each decision from the reset on.
+
+    Parameters:
+        phase: How many slots late the receiver's own clock is, had nothing steered it.
+        estimated_phase: What the timing loop has taken out of that. Whole slots that it cannot know of are
+            added, so the two meet at lock, and a slip shows as a jump.
+        gain: The true factor on every release.
+        estimated_gain: The inverse of the gain loop's scale.
+        locked: The lock detector's flag.
+        wrong: Whether the decision differs from the symbol that was sent.
+        slipped: Whether a slot was lost or repeated just before it.
+
+    >>> import nanorx
+    >>> trace = trace_loops(nanorx.load_design("examples/tracking.toml"))
+    >>> bool(trace.locked[-1]), round(float(trace.estimated_gain[500:].mean()), 1)
+    (True, 0.8)
+    """
+
+    phase: Floats
+    estimated_phase: Floats
+    gain: float
+    estimated_gain: Floats
+    locked: NDArray[np.bool_]
+    wrong: NDArray[np.bool_]
+    slipped: NDArray[np.bool_]
+
+
+def trace_loops(design: Design, symbols: int = 1000, *, seed: int = 1) -> LoopTrace:
+    """Follow one start of a design's integer receiver, in a closed loop on its impaired link.
+
+    Parameters:
+        design: With a channel model and a `[tracking]` section.
+        symbols: The decisions to follow, up to a million. A packet ends them sooner.
+        seed: Gives the start, the symbols and the counts.
+
+    >>> import nanorx
+    >>> trace = trace_loops(nanorx.load_design("examples/tracking.toml"), symbols=600)
+    >>> bool(abs(trace.phase - trace.estimated_phase)[400:].max() < 0.15)
+    True
+    """
+    if not design.tracks:
+        raise InputError(f"{design.path}: the receiver has no loops; set tracking.timing or tracking.gain")
+    if not 1 <= symbols <= _LONGEST_TRACE:
+        raise InputError(f"symbols is {symbols}; give 1 to {_LONGEST_TRACE:,}")
+    loop = ClosedLoop(design, ["fixed"], seed)
+    reception, followed = loop.follow(
+        1, int(min(symbols, design.link.packet_symbols or symbols)), loop.rng(0)
+    )
+    start, late, shifts = reception.starts[0], reception.late[0], reception.shifts[0]
+    ends = late + np.arange(len(late)) + 1 + design.link.delay
+    phase = ends - (ends - start) / loop.clock.pace
+    return LoopTrace(
+        phase=phase,
+        estimated_phase=phase - (late - shifts),
+        gain=design.impairments.gain,
+        estimated_gain=UNIT_GAIN / followed.gains[0],
+        locked=followed.locked[0],
+        wrong=followed.decided[0] != reception.sent[0],
+        slipped=np.diff(shifts, prepend=shifts[0]) != 0,
+    )
