@@ -27,12 +27,12 @@ from .loops import (
 )
 
 LEAST_TICKS = 64
-_LEAST_BLOCK_BITS = 4
+LEAST_BLOCK_BITS = 4
 # The share of an error that each gear corrects in one slot, for the shortest block.
 TIMING_RATES = np.array([1 / 2, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32])
 GAIN_RATES = np.array([1 / 8, 1 / 16, 1 / 16, 1 / 32, 1 / 64, 1 / 128])
-_LOCK_SHARE = 1 / 8  # of the lock sum on time: the threshold
-_LOCK_MARGIN = 2.0  # standard deviations by which the weakest signal's lock sum clears it
+LOCK_SHARE = 1 / 8  # of the lock sum on time: the threshold
+LOCK_MARGIN = 2.0  # standard deviations by which the weakest signal's lock sum clears it
 _MOST_JITTER = 0.04  # in slots
 
 
@@ -51,14 +51,17 @@ def derive_loops(link: Link, sizes: Architecture, timing: bool, gain: bool, choi
     totals = Totals.of(link)
     _require_headroom(link, sizes)
     rows = _TimingRows.of(link) if timing else None
-    needs = [_LEAST_BLOCK_BITS, rows.block_bits if rows else 0, _blind_bits(link) if gain else 0]
+    needs = [LEAST_BLOCK_BITS, rows.block_bits if rows else 0, blind_bits(sizes) if gain else 0]
     block_bits = choices.block_symbols.bit_length() - 1 if choices.block_symbols else max(needs)
+    background = link.noise_rate * link.slot_s * link.types
     return Loops(
         lock=LockConstants(
-            block_bits=block_bits, floor=_floor(link, totals), quiet_symbol=int(np.argmin(link.levels))
+            block_bits=block_bits,
+            floor=floor_for(totals, background),
+            quiet_symbol=int(np.argmin(link.levels)),
         ),
         timing=_timing(link, rows, totals, block_bits, choices) if rows else None,
-        gain=_gain(link, totals, choices) if gain else None,
+        gain=gain_constants(totals, sizes, choices) if gain else None,
         history_bits=totals.history_bits if gain else 0,
     )
 
@@ -121,11 +124,11 @@ def _best_error_row(profile: Profile) -> Integers:
 
 def _timing_block_bits(profile: Profile, error: Integers, lock: Integers) -> int:
     """A noisier link needs a longer block to judge, and a slower loop."""
-    margin = (1 - _LOCK_SHARE / WEAKEST_GAIN) * (lock @ profile.signal[0])
-    to_judge = (_LOCK_MARGIN * profile.noise(lock.astype(float), gain=WEAKEST_GAIN) / margin) ** 2
+    margin = (1 - LOCK_SHARE / WEAKEST_GAIN) * (lock @ profile.signal[0])
+    to_judge = (LOCK_MARGIN * profile.noise(lock.astype(float), gain=WEAKEST_GAIN) / margin) ** 2
     # The last gear passes 1 / (2 * block) of the noise's variance.
     to_settle = (profile.timing_noise(error.astype(float)) / _MOST_JITTER) ** 2 / 2
-    bits = max(math.ceil(math.log2(max(to_judge, to_settle))), _LEAST_BLOCK_BITS)
+    bits = max(math.ceil(math.log2(max(to_judge, to_settle))), LEAST_BLOCK_BITS)
     if bits > MAX_BLOCK_BITS:
         raise InputError("the mean count rises and falls too little for its noise")
     return bits
@@ -134,13 +137,13 @@ def _timing_block_bits(profile: Profile, error: Integers, lock: Integers) -> int
 def _timing(
     link: Link, rows: _TimingRows, totals: Totals, block_bits: int, choices: Choices
 ) -> TimingConstants:
-    rates = TIMING_RATES / 2 ** (rows.block_bits - _LEAST_BLOCK_BITS)
+    rates = TIMING_RATES / 2 ** (rows.block_bits - LEAST_BLOCK_BITS)
     slope = float(rows.error @ rows.profile.derivative)
     return TimingConstants(
         tick_bits=tick_bits_for(link.reads, float(totals.expected.max()), choices.ticks),
         error_rows=_one_view(rows.error, link.types),
         lock_rows=_one_view(rows.lock, link.types),
-        lock_threshold=math.ceil(_LOCK_SHARE * 2**block_bits * (rows.lock @ rows.profile.signal[0])),
+        lock_threshold=math.ceil(LOCK_SHARE * 2**block_bits * (rows.lock @ rows.profile.signal[0])),
         shifts=shifts_for(rates, NOMINAL_STEP / slope, choices.timing_rate),
         frequency_bits=rows.block_bits + 1,
     )
@@ -162,20 +165,23 @@ def tick_bits_for(reads: int, strongest_total: float, ticks: int | None = None) 
     return (ticks // segments).bit_length() - 1
 
 
-def _blind_bits(link: Link) -> int:
+def blind_bits(sizes: Architecture) -> int:
     """More levels need a better gain before their decisions can be trusted, and so longer blind gears."""
-    return _LEAST_BLOCK_BITS + link.bits_per_symbol - 1
+    return LEAST_BLOCK_BITS + sizes.bits_per_symbol - 1
 
 
-def _gain(link: Link, totals: Totals, choices: Choices) -> GainConstants:
+def gain_constants(
+    totals: Totals, sizes: Architecture, choices: Choices, widest: float = 1.0
+) -> GainConstants:
+    """No gear's rate is over `widest`."""
     rates = GAIN_RATES.copy()
-    rates[:2] /= 2 ** (_blind_bits(link) - _LEAST_BLOCK_BITS)
+    rates[:2] /= 2 ** (blind_bits(sizes) - LEAST_BLOCK_BITS)
 
     # Wide enough for the weakest signal. Where levels lie close, a wrong gain must still show as misses.
     spread = np.sqrt(totals.expected + totals.unknown)
     weakest_spread = np.sqrt(totals.expected / WEAKEST_GAIN + totals.unknown)
     tolerances = 2 * weakest_spread + 0.05 * totals.expected
-    if len(link.levels) > 2:
+    if sizes.levels > 2:
         tolerances = np.maximum(np.minimum(tolerances, 0.3 * totals.gap), 1.75 * spread)
     # In a run of equal symbols the total creeps from the expected one to the endless one.
     creep = np.where(totals.runs, totals.endless - totals.expected, 0) / 2
@@ -186,13 +192,12 @@ def _gain(link: Link, totals: Totals, choices: Choices) -> GainConstants:
         expected=tuple(expected.astype(int)),
         tolerances=tuple(np.ceil(tolerances + np.abs(creep)).astype(int)),
         learns=tuple((~totals.runs).astype(int)),
-        shifts=shifts_for(rates, UNIT_GAIN / totals.mean, choices.gain_rate),
+        shifts=shifts_for(np.minimum(rates, widest), UNIT_GAIN / totals.mean, choices.gain_rate),
     )
 
 
-def _floor(link: Link, totals: Totals) -> int:
+def floor_for(totals: Totals, background: float) -> int:
     """Above a long run of the lowest level, and below the weakest signal's strong slots."""
-    background = link.noise_rate * link.slot_s * link.types
     strong = background + WEAKEST_GAIN * (float(totals.expected.max()) - background)
     quiet = float(totals.endless.min())
     return int(min(max(quiet + 4 * math.sqrt(quiet), (quiet + strong) / 2), strong))
