@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from nanorx.receiver import Architecture, Design, InputError, Table
+from nanorx.receiver import Architecture, Design, InputError, Loops, Table
 from nanorx.receiver.design.core import CoreSection
 from nanorx.receiver.design.provenance import provenance
 from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.support.templating import packaged, render
+
+from .loop_parameters import loop_parameters, shifter_steps
 
 TOP = "nanorx_top"
 VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
@@ -18,6 +20,12 @@ VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
 ADDRESS_BITS = 24
 ARRAY_SHIFT = 22
 _ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2, "symbols": 3}
+
+_LOOP_FILES = {
+    f"nanorx_{name}.v" for name in ("tracking_receiver", "timing", "gain", "lock", "rows", "shifter")
+}
+_SERIAL_SCALING_CYCLES = 11
+_STEERING_CYCLES = 5  # beside the shifts: remember, load, steer, integrate and finish
 
 
 @dataclass(frozen=True)
@@ -41,7 +49,9 @@ class Core:
     @classmethod
     def from_design(cls, design: Design) -> "Core":
         core = cls(design.table, design.settings.core, design.name)
-        if 0 < core.timer <= core.cycles_per_read:  # the read after `align` takes one cycle more
+        if core.loops and core.timer:
+            core._require_time_for_ticks(design)
+        elif 0 < core.timer <= core.cycles_per_read:  # the read after `align` takes one cycle more
             serial = core.cycles_per_product > 1
             cause = "the serial multiplier" if serial else "look-ahead"
             cure = 'set core.multiplier = "parallel"' if serial else "lower receiver.delay"
@@ -51,14 +61,48 @@ class Core:
             )
         return core
 
+    def _require_time_for_ticks(self, design: Design) -> None:
+        ticks, least = self.ticks_per_read, self.ticks_per_read * self.cycles_per_tick
+        start = f"{design.path}: core.clocks_per_read is {self.timer}, but"
+        if self.timer < least:
+            each = f" for each of a read's {ticks} ticks" if ticks > 1 else ""
+            raise InputError(
+                f"{start} the loops need {self.cycles_per_tick} clocks{each}; give {least} or more"
+            )
+        if self.timer % ticks:
+            below = self.timer - self.timer % ticks
+            raise InputError(
+                f"{start} a read has {ticks} equal ticks; give a multiple of that, such as {below}"
+            )
+
     @property
     def sizes(self) -> Architecture:
         return self.table.architecture
 
     @property
     def timer(self) -> int:
-        """The read timer's period, or 0 for an outside strobe."""
+        """The clock cycles in a nominal read, or 0 for an outside strobe."""
         return self.options.clocks_per_read or 0
+
+    @property
+    def loops(self) -> Loops | None:
+        """The constants of the tracking loops, if the core has any."""
+        return self.table.loops
+
+    @property
+    def strobe(self) -> str:
+        """The input that ends a count, where no timer does: "tick" with the timing loop, or else "read"."""
+        return "tick" if self.loops and self.loops.timing else "read"
+
+    @property
+    def ticks_per_read(self) -> int:
+        """In a nominal read. Without the timing loop a tick is a read."""
+        return self.loops.ticks(self.sizes) // self.sizes.reads if self.loops else 1
+
+    @property
+    def tick_period(self) -> int:
+        """The timer's period, or 0 for an outside strobe."""
+        return self.timer // self.ticks_per_read
 
     @property
     def writable(self) -> bool:
@@ -76,8 +120,29 @@ class Core:
 
     @property
     def cycles_per_read(self) -> int:
-        """The fewest clock cycles from one read to the next."""
+        """The clock cycles that the decoder takes for a read. Without loops, reads may be this close."""
         return self.products_per_read * self.cycles_per_product
+
+    @property
+    def cycles_after_read(self) -> int:
+        """The fewest clock cycles from a tick that ends a read, but no symbol, to the next tick."""
+        if not self.loops:
+            return self.cycles_per_read
+        scaling = _SERIAL_SCALING_CYCLES if self.options.multiplier == "serial" else 1
+        return 1 + (scaling if self.loops.gain else 0) + self.cycles_per_read
+
+    @property
+    def cycles_after_decision(self) -> int:
+        """The fewest clock cycles from a tick that ends a symbol to the next tick."""
+        if not self.loops:
+            return self.cycles_per_read
+        shifts = max(shifter_steps(loop.shifts) for loop in (self.loops.timing, self.loops.gain) if loop)
+        return self.cycles_after_read + shifts + _STEERING_CYCLES
+
+    @property
+    def cycles_per_tick(self) -> int:
+        """A spacing of ticks that is always enough. The first read after `align` can take one cycle more."""
+        return self.cycles_after_decision + 1
 
     @property
     def table_data_bits(self) -> int:
@@ -113,6 +178,11 @@ class Core:
             parameters["HAS_SYMBOLS"] = int(self.table.stores_symbols)
         return parameters
 
+    @property
+    def loop_parameters(self) -> dict[str, str]:
+        """The further parameters of `nanorx_tracking_receiver`, as Verilog. Without loops there are none."""
+        return loop_parameters(self.loops, self.sizes) if self.loops else {}
+
     def parameters_of(self, module: str) -> dict[str, int]:
         """Those of `parameters` that a block has."""
         groups = {"counter": {"COUNTER_BITS", "WRAP"}, "synchroniser": set()}
@@ -125,9 +195,11 @@ class Core:
     def files(self) -> dict[str, str]:
         """The synthesisable sources and the memory files that they load, by name."""
         top = render(__package__, "nanorx_top.v.j2", core=self, header=self.header())
-        return (
-            packaged(__package__, "verilog", ".v") | {f"{TOP}.v": top} | mem_files(self.table.stored_arrays)
-        )
+        unused = set() if self.loops else _LOOP_FILES
+        sources = {
+            name: text for name, text in packaged(__package__, "verilog", ".v").items() if name not in unused
+        }
+        return sources | {f"{TOP}.v": top} | mem_files(self.table.stored_arrays)
 
     def writes(self, table: Table) -> list[tuple[int, int]]:
         """The `(table_address, table_data)` pairs that load `table` into this core's RAM."""

@@ -1,0 +1,120 @@
+// The lock detector: it judges blocks of symbols, and narrows the loops as its confidence grows.
+`timescale 1ns / 1ps
+`default_nettype none
+
+module nanorx_lock #(
+    // nanorx_tracking_receiver describes these.
+    parameter integer TYPES          = 1,
+    parameter integer COUNTER_BITS   = 8,
+    parameter integer SLOT_SUM_BITS  = 15,
+    parameter integer BLOCK_BITS     = 4,
+    parameter [63:0]  FLOOR          = 0,
+    parameter [63:0]  LOCK_THRESHOLD = 0
+) (
+    input wire clk,
+    input wire rst,
+
+    input wire                          start_slot,  // a level, between reads
+    input wire                          add,         // once for each read
+    input wire [TYPES*COUNTER_BITS-1:0] counts,      // unscaled
+
+    // After a decision: `hear`, later `judge`, and later still `finish`.
+    input  wire                     hear,
+    output wire                     listening,  // after `hear`: the loops may learn from this slot
+    input  wire                     judge,
+    input  wire                     quiet,      // the decision is the symbol that silence decodes as
+    input  wire [SLOT_SUM_BITS-1:0] slot_lock_sum,
+    input  wire                     miss,
+    input  wire                     finish,
+    output wire [              2:0] gear,       // from 0 for the widest loops to 5 for the narrowest
+    output reg                      locked
+);
+  localparam integer FLOOR_BITS = FLOOR > 0 ? $clog2(FLOOR + 1) : 1;
+  localparam integer MORE_BITS = (FLOOR_BITS > COUNTER_BITS ? FLOOR_BITS : COUNTER_BITS) + 2;
+  localparam integer BLOCK_SUM_BITS = SLOT_SUM_BITS + BLOCK_BITS;
+  localparam integer MISS_BITS = BLOCK_BITS - 1;
+  localparam [BLOCK_BITS-1:0] ONE_SYMBOL = 1;
+  localparam [MISS_BITS-1:0] ONE_MISS = 1;
+  localparam [4:0] UNLOCKS_BELOW = 2, RESTS_AT = 4, LOCKS_AT = 8, HIGHEST = 31;
+
+  // The slot.
+  reg [FLOOR_BITS-1:0] molecules;  // up to the floor
+  reg loud;                        // they have passed it
+  reg full;                        // a counter was full
+
+  wire [COUNTER_BITS-1:0] first = counts[COUNTER_BITS-1:0];
+  wire [COUNTER_BITS-1:0] second = TYPES == 2 ? counts[(TYPES-1)*COUNTER_BITS+:COUNTER_BITS] : 0;
+  wire [MORE_BITS-1:0] more = {{MORE_BITS - FLOOR_BITS{1'b0}}, molecules}
+      + {{MORE_BITS - COUNTER_BITS{1'b0}}, first} + {{MORE_BITS - COUNTER_BITS{1'b0}}, second};
+
+  always @(posedge clk) begin
+    if (start_slot) begin
+      molecules <= 0;
+      loud      <= 1'b0;
+      full      <= 1'b0;
+    end else if (add) begin
+      if (more > FLOOR[MORE_BITS-1:0]) loud <= 1'b1;
+      else molecules <= more[FLOOR_BITS-1:0];
+      if (&first || &second) full <= 1'b1;
+    end
+  end
+
+  // The block.
+  reg [    BLOCK_BITS-1:0] symbols;  // returns to 0 with the block's last
+  reg [BLOCK_SUM_BITS-1:0] lock_sum;
+  reg [     MISS_BITS-1:0] misses;   // up to a quarter of the block, which makes it bad
+  reg heard, heard_before, varied;
+
+  wire block_ends = finish && symbols == 0;
+  wire many_misses = misses[MISS_BITS-1];
+  wire bad = $signed(lock_sum) < $signed(LOCK_THRESHOLD[BLOCK_SUM_BITS-1:0]) || many_misses;
+
+  assign listening = (heard || heard_before) && !full;
+
+  always @(posedge clk) begin
+    if (rst || block_ends) begin
+      symbols  <= 0;
+      lock_sum <= 0;
+      misses   <= 0;
+      heard    <= 1'b0;
+      varied   <= 1'b0;
+    end else begin
+      if (hear && loud) heard <= 1'b1;
+      if (judge) begin
+        symbols  <= symbols + ONE_SYMBOL;
+        lock_sum <= lock_sum + {{BLOCK_BITS{slot_lock_sum[SLOT_SUM_BITS-1]}}, slot_lock_sum};
+        if ((miss || full) && !many_misses) misses <= misses + ONE_MISS;
+        if (!quiet) varied <= 1'b1;
+      end
+    end
+  end
+
+  // The verdict. The gear is the confidence's bit length.
+  reg [4:0] confidence;
+
+  assign gear = confidence[4] ? 3'd5 : confidence[3] ? 3'd4 : confidence[2] ? 3'd3
+      : confidence[1] ? 3'd2 : confidence[0] ? 3'd1 : 3'd0;
+
+  always @(posedge clk) begin
+    if (rst) begin
+      confidence   <= 0;
+      locked       <= 1'b0;
+      heard_before <= 1'b0;
+    end else if (block_ends) begin
+      heard_before <= heard;
+      if (heard && bad) begin
+        confidence <= confidence >> 1;
+        if (confidence >> 1 < UNLOCKS_BELOW) locked <= 1'b0;
+      end else if (heard && varied) begin
+        if (confidence != HIGHEST) confidence <= confidence + 5'd1;
+        if (confidence >= LOCKS_AT - 5'd1) locked <= 1'b1;
+      end else begin
+        // A signal that is heard but decodes as silence has faded, and needs the blind gears.
+        if (confidence > (heard ? 5'd0 : RESTS_AT)) confidence <= confidence - 5'd1;
+        locked <= 1'b0;
+      end
+    end
+  end
+endmodule
+
+`default_nettype wire
