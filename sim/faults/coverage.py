@@ -1,15 +1,18 @@
 """Which faults the symbols that were played would have shown."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
-from nanorx.receiver import Decision, Receiver, Table
+from nanorx.receiver import Receiver, Table
 
 from ..stimulus import Run
-from .search import search
+from .loop_coverage import LoopCoverage, loop_coverage
+from .replay import Replay
+from .search import Symbols, search
 from .sites import Faults, Signal, shown_by
 
 _SYMBOLS_AT_ONCE = 64
@@ -24,7 +27,8 @@ class FaultCoverage:
         harmless: Those that change no decision, for any legal input.
         missed: Those that only some other input would show.
         undecided: Those on which the search gave up.
-        gaps: The last two kinds, in words.
+        gaps: The last two kinds, and the loops' faults that were not shown, in words.
+        loops: The same for the tracking loops, if there are any.
 
     >>> FaultCoverage(shown=90, harmless=8, missed=2, undecided=0, gaps=["stuck bits (2 of sums)"]).total
     92
@@ -35,6 +39,7 @@ class FaultCoverage:
     missed: int
     undecided: int
     gaps: list[str]
+    loops: LoopCoverage | None = None
 
     @property
     def total(self) -> int:
@@ -47,13 +52,15 @@ class FaultCoverage:
             "stuck_bits_total": self.total,
             "stuck_bits_harmless": self.harmless,
             "stuck_bits_undecided": self.undecided,
+            **(self.loops.summary() if self.loops else {}),
         }
 
     def describe(self) -> str:
-        return (
+        decoder = (
             f"{self.shown:,}/{self.total:,} stuck bits of counts, products and sums would change a decision; "
             f"{self.harmless:,} more cannot for any input"
         )
+        return f"{decoder}; {self.loops.describe()}" if self.loops else decoder
 
 
 def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
@@ -61,7 +68,8 @@ def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
 
     Parameters:
         table: The one that the runs start with.
-        runs: The stimulus. Its directed runs are judged, up to the first that loads another table.
+        runs: The stimulus. Its directed runs are judged, up to the first that loads another table. If the
+            table has loops, they are runs of ticks, and traffic is judged too.
 
     >>> from nanorx.receiver import Architecture
     >>> table = Table(Architecture(reads=1, memory_bits=0, counter_bits=2, weight_bits=1), [[1]], [1])
@@ -69,8 +77,16 @@ def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
     >>> fault_coverage(table, [every_count]).missed, fault_coverage(table, []).shown
     (0, 0)
     """
+    if table.loops is None:
+        return _decoder_coverage(table, shown_in(table, runs))
+    replay = Replay(table, list(takewhile(lambda run: not run.table, runs)))
+    decoder = _decoder_coverage(table, _shown_by_type(table, replay.decoded()))
+    loops = loop_coverage(table, replay)
+    return replace(decoder, gaps=decoder.gaps + loops.gaps, loops=loops)
+
+
+def _decoder_coverage(table: Table, shown: np.ndarray) -> FaultCoverage:
     faults = Faults.of(table)
-    shown = shown_in(table, runs)
     (wanted,) = np.nonzero(~shown.all(axis=0))
     findings = search(table, faults.at(wanted), table.architecture.count.highest, np.random.default_rng(0))
     lanes = np.count_nonzero(~shown[:, wanted], axis=0)
@@ -93,14 +109,13 @@ def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
 
 
 def shown_in(table: Table, runs: Iterable[Run]) -> np.ndarray:
-    """`[molecule type][fault]`: whether `runs` show it."""
-    faults = Faults.of(table)
-    return np.array([_shown(table, faults, lane) for lane in _decisions_by_type(table, runs)])
+    """`[molecule type][fault]`: whether `runs` of reads show it in the bare decoder."""
+    return _shown_by_type(table, _symbols_by_type(table, runs))
 
 
-def _decisions_by_type(table: Table, runs: Iterable[Run]) -> list[list[Decision]]:
-    types = table.architecture.types
-    lanes: list[list[Decision]] = [[] for _ in range(types)]
+def _symbols_by_type(table: Table, runs: Iterable[Run]) -> list[Symbols]:
+    sizes = table.architecture
+    lanes: list[list[tuple[int, ...]]] = [[] for _ in range(sizes.types)]
     for run in runs:
         if run.table:
             break
@@ -109,17 +124,19 @@ def _decisions_by_type(table: Table, runs: Iterable[Run]) -> list[list[Decision]
         model = Receiver(table)
         decisions = [decision for read in run.arrivals.tolist() if (decision := model.step(*read))]
         for molecule, lane in enumerate(lanes):
-            lane += decisions[molecule::types]
-    return lanes
+            lane += [(each.state, *each.counts) for each in decisions[molecule :: sizes.types]]
+    rows = (np.array(lane, dtype=np.int64).reshape(-1, 1 + sizes.window) for lane in lanes)
+    return [Symbols(each[:, 0], each[:, 1:]) for each in rows]
 
 
-def _shown(table: Table, faults: Faults, decisions: list[Decision]) -> np.ndarray:
-    shown = np.zeros(faults.size, dtype=bool)
-    for start in range(0, len(decisions), _SYMBOLS_AT_ONCE):
-        part = decisions[start : start + _SYMBOLS_AT_ONCE]
-        states, counts = np.array([each.state for each in part]), np.array([each.counts for each in part])
-        (wanted,) = np.nonzero(~shown)
-        shown[wanted] = shown_by(table, faults.at(wanted), states, counts).any(axis=0)
+def _shown_by_type(table: Table, lanes: Sequence[Symbols]) -> np.ndarray:
+    faults = Faults.of(table)
+    shown = np.zeros((len(lanes), faults.size), dtype=bool)
+    for row, symbols in zip(shown, lanes, strict=True):
+        for start in range(0, len(symbols.states), _SYMBOLS_AT_ONCE):
+            states, counts = (column[start : start + _SYMBOLS_AT_ONCE] for column in symbols)
+            (wanted,) = np.nonzero(~row)
+            row[wanted] = shown_by(table, faults.at(wanted), states, counts).any(axis=0)
     return shown
 
 

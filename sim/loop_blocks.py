@@ -1,0 +1,219 @@
+"""Blocks of symbols that the lock detector is to judge in a given way, mostly by the narrowest margin."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from nanorx.receiver.loops import BLIND_GEARS, CORRECTION, GEARS, LOWEST_GAIN, UNIT_GAIN
+
+from .faults.loop_wires import Wire
+from .loop_driver import Driver, Wish
+
+# The weights of wishes.
+_MUST, _SHOULD, _MAY = 64.0, 8.0, 1.0
+_SLOTS_TO_A_TIE = 3
+_MOST_FULL_SHARE = 1 / 16  # of the molecules that are left, for one block's full counters
+
+
+class Sound(Enum):
+    LOUD = auto()
+    BARELY_HEARD = auto()  # one slot is just above the floor
+    UNHEARD = auto()  # slots reach the floor, and none is above it
+
+
+@dataclass(frozen=True)
+class Block:
+    """By default, a good block.
+
+    Parameters:
+        misses: How many. By default one too few for a bad block, where they cost no full counters.
+        full: Whether the misses are full counters, even where the gain loop could give them.
+        lock_sum: The block's, less the threshold. By default it is anything from 0 up.
+        loud_symbols: How many are not the quiet one. By default about half.
+        gain: What to steer the gain register to. By default just under 1, where any scaled count can be had.
+        drift: 1 or -1 for the largest corrections of that sign. By default they are of every size.
+    """
+
+    misses: int | None = None
+    full: bool = False
+    lock_sum: int | None = None
+    sound: Sound = Sound.LOUD
+    loud_symbols: int | None = None
+    gain: int | None = None
+    drift: int = 0
+
+
+class Blocks:
+    """Plays blocks. `untied[miss]` are the histories whose tolerance is yet to be met from that side."""
+
+    def __init__(self, driver: Driver) -> None:
+        self.driver = driver
+        self.loops = driver.loops
+        self.size = self.loops.block
+        self.rng = driver.rng
+        histories = range(len(self.loops.by_history) if self.loops.has_gain else 0)
+        self.untied = (set(histories), set(histories))
+        self._ties: list[tuple[int, int]] = []
+
+    @property
+    def gear(self) -> int:
+        return self.driver[Wire.CONFIDENCE].bit_length()
+
+    @property
+    def is_watching(self) -> bool:
+        """Whether a total can be a miss."""
+        return self.loops.has_gain and self.gear >= BLIND_GEARS
+
+    def play(self, block: Block, slots: int | None = None) -> None:
+        """Play to the end of the present block, or only so many of its slots."""
+        driver = self.driver
+        first = driver[Wire.SYMBOLS]
+        last = self.size if slots is None else min(first + slots, self.size)
+        heard_at = int(self.rng.integers(first, self.size))
+        loud = set(self.rng.permutation(range(first, self.size))[: block.loud_symbols].tolist())
+        gain = block.gain or int(UNIT_GAIN * self.rng.uniform(0.7, 0.95))
+        due = self._misses_due(block)
+        was_watching = self.is_watching
+        if first == 0:
+            self._ties = []
+        for place in range(first, last):
+            misses = driver[Wire.MISSES]
+            symbol, history = self._symbol(block, place in loud, misses < due)
+            # Misses come early, so that those that cannot be had at once can be had later.
+            is_overdue = self.rng.random() * (self.size - place) < 2 * (due - misses)
+            miss = misses < due and (is_overdue or history in self.untied[True])
+            wishes = [
+                *self._for_symbol(block, symbol, place),
+                *self._for_sound(block, place, heard_at),
+                *self._for_gain(block, history, miss, gain),
+                *self._for_timing(block, place),
+            ]
+            molecule = driver.next_type
+            while not driver.aim(wishes, self._molecules(block, history, miss)):
+                pass
+            if was_watching and driver[Wire.EXCESS] in (0, 1) and not driver[Wire.SLOT_FULL]:
+                self._ties.append((driver[Wire.EXCESS], int(driver.values[Wire.HISTORY, molecule])))
+        if last == self.size and driver[Wire.SUM_SO_FAR] >= self.loops.lock_threshold:
+            self._credit(misses + driver[Wire.MISS])
+
+    def _credit(self, misses: int) -> None:
+        """A tie counts only if the block's verdict hung on it."""
+        for side, history in self._ties:
+            if misses == self.size // 4 - 1 + side and self.driver[Wire.HEARD_BEFORE]:
+                self.untied[side].discard(history)
+
+    def _by_full_counters(self, block: Block) -> bool:
+        return block.full or not self.is_watching
+
+    def _misses_due(self, block: Block) -> int:
+        driver, highest = self.driver, self.driver.sizes.count.highest
+        if not self._by_full_counters(block):
+            return self.size // 4 - 1 if block.misses is None else block.misses
+        misses = block.misses or 0
+        is_affordable = (
+            highest <= driver.most and misses * highest <= _MOST_FULL_SHARE * driver.left.molecules
+        )
+        return misses if is_affordable else 0
+
+    def _symbol(self, block: Block, is_loud: bool, may_miss: bool) -> tuple[int, int]:
+        """The next symbol, and the history after it. It heads for a history that has not been tied."""
+        driver, loops = self.driver, self.loops
+        before = int(driver.values[Wire.HISTORY, driver.next_type])
+        symbols = self.rng.permutation(driver.sizes.levels).tolist()
+        if block.loud_symbols is not None:
+            symbols = [symbol for symbol in symbols if (symbol != loops.quiet_symbol) == is_loud]
+        choices = [(each, (before << loops.symbol_bits | each) & loops.history_mask) for each in symbols]
+        wanted = self.untied[may_miss and block.misses is not None]
+        if self.is_watching and wanted and self.rng.random() < 0.8:
+            for shift in range(0, loops.history_mask.bit_length(), loops.symbol_bits):
+                starts = {history >> shift for history in wanted}
+                for symbol, history in choices:
+                    if history & loops.history_mask >> shift in starts:
+                        return symbol, history
+        return choices[0]
+
+    def _molecules(self, block: Block, history: int, miss: bool) -> float:
+        """Where the search for a slot starts."""
+        loops = self.loops
+        if miss and self._by_full_counters(block):
+            return 2 * self.driver.sizes.count.highest
+        if block.sound is not Sound.LOUD:
+            return loops.floor
+        if not loops.has_gain:
+            return 2 * loops.floor + 2
+        expected, tolerance, _ = loops.by_history[history].tolist()
+        return max(expected + tolerance * self.rng.choice([-1, 1]), 1) / self.driver.scale
+
+    def _for_symbol(self, block: Block, symbol: int, place: int) -> Iterator[Wish]:
+        """Close decisions are what shows a gain that is slightly wrong."""
+        is_needed = block.loud_symbols is not None
+        if not is_needed and not self.driver[Wire.VARIED] and 2 * place >= self.size:
+            symbol, is_needed = self.loops.quiet_symbol ^ 1, True
+        yield Wish.at(Wire.SYMBOL, symbol, _MUST if is_needed else _SHOULD)
+        yield Wish(Wire.MARGIN, 0, 1, self.rng.choice([_MAY / 4, _SHOULD / 2]))
+
+    def _for_sound(self, block: Block, place: int, heard_at: int) -> Iterator[Wish]:
+        floor, is_heard = self.loops.floor, self.driver[Wire.HEARD]
+        if block.sound is Sound.LOUD:
+            if not is_heard:
+                yield Wish(Wire.SLOT_MOLECULES, floor + 1, weight=_SHOULD if 2 * place < self.size else _MUST)
+            yield Wish(Wire.SLOT_MOLECULES, highest=8 * floor + 4 * self.loops.mean + 16, weight=_MAY / 4)
+        elif block.sound is Sound.BARELY_HEARD and place >= heard_at and not is_heard:
+            yield Wish.at(Wire.SLOT_MOLECULES, floor + 1, 2 * _MUST)
+        else:
+            yield Wish(Wire.SLOT_MOLECULES, highest=floor, weight=2 * _MUST)
+            yield Wish.at(Wire.SLOT_MOLECULES, floor, _SHOULD)
+
+    def _for_gain(self, block: Block, history: int, miss: bool, gain: int) -> Iterator[Wish]:
+        driver, loops = self.driver, self.loops
+        is_full = miss and self._by_full_counters(block)
+        yield Wish.at(Wire.SLOT_FULL, is_full, 2 * _MUST)
+        if is_full:
+            yield Wish(Wire.SLOT_MOLECULES, highest=driver.sizes.count.highest + loops.floor)
+        if is_full or not loops.has_gain:
+            return
+        if loops.types > 1:
+            yield Wish(Wire.OTHER_TOTAL, highest=loops.by_history[:, 0].min(), weight=_MAY / 2)
+        octave = (driver[Wire.GAIN] // (2 * LOWEST_GAIN)).bit_length()
+        error = (driver[Wire.GAIN] - gain) * 2.0 ** (loops.shifts[1, min(self.gear, GEARS - 1)] - octave)
+        if not self.is_watching:
+            error = np.clip(error, -loops.mean, loops.highest_total) + self.rng.normal(0, loops.mean / 8)
+            yield Wish.at(Wire.TOTAL_ERROR, round(error), _SHOULD if block.gain else _MAY)
+            return
+        yield Wish(Wire.EXCESS, 1, weight=_MUST) if miss else Wish(Wire.EXCESS, highest=0, weight=_MUST)
+        is_untied = history in self.untied[miss]
+        if is_untied or (miss and block.misses is not None) or self.rng.random() < 0.25:
+            yield Wish.at(Wire.EXCESS, miss, 2 * _SHOULD if is_untied else _SHOULD / 2)
+        reach = loops.highest_total if miss else loops.by_history[history, 1]
+        yield Wish.at(
+            Wire.TOTAL_ERROR, round(np.clip(error, -reach, reach)), 2 * _MAY if block.gain else _MAY / 2
+        )
+
+    def _for_timing(self, block: Block, place: int) -> Iterator[Wish]:
+        driver, loops = self.driver, self.loops
+        if not loops.has_timing:
+            return
+        if block.drift:
+            yield Wish.at(Wire.RAW_CORRECTION, block.drift * (CORRECTION.highest + 2), _SHOULD / 2)
+        else:
+            size = 2 ** self.rng.uniform(0, CORRECTION.bits)
+            low, high = sorted(self.rng.choice([-1, 1]) * size * np.array([0.7, 1.4]))
+            yield Wish(Wire.RAW_CORRECTION, low, high, _MAY / 2)
+        target = loops.lock_threshold + (block.lock_sum or 0)
+        left = self.size - 1 - place
+        if left < _SLOTS_TO_A_TIE:
+            on_course = driver[Wire.BLOCK_SUM] + (target - driver[Wire.BLOCK_SUM]) // (left + 1)
+            weight = _MUST / (1 + 4 * left)
+        else:
+            # A dip below 0 sets every high bit of the sum, and the tie then shows any that was lost.
+            dips = place == 0 and block.lock_sum is not None
+            on_course = -1 if dips else target * (place + 1) // (self.size - 1)
+            weight = _SHOULD / 4
+        highest = np.inf if block.lock_sum is None else on_course
+        yield Wish(Wire.SUM_SO_FAR, on_course, highest, weight)
+        if left == 0:
+            is_low = target < loops.lock_threshold
+            low, high = (-np.inf, loops.lock_threshold - 1) if is_low else (loops.lock_threshold, np.inf)
+            yield Wish(Wire.SUM_SO_FAR, low, high, 2 * _MUST)
