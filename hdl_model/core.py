@@ -11,7 +11,7 @@ from nanorx.receiver.design.provenance import provenance
 from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.support.templating import packaged, render
 
-from .loop_parameters import loop_parameters, shifter_steps
+from .loop_parameters import loop_parameters, serial_scaler_steps, shifter_steps
 
 TOP = "nanorx_top"
 VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
@@ -21,10 +21,8 @@ ADDRESS_BITS = 24
 ARRAY_SHIFT = 22
 _ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2, "symbols": 3}
 
-_LOOP_FILES = {
-    f"nanorx_{name}.v" for name in ("tracking_receiver", "timing", "gain", "lock", "rows", "shifter")
-}
-_SERIAL_SCALING_CYCLES = 11
+_LOOP_MODULES = ("tracking_receiver", "timing", "gain", "lock", "rows", "scaler", "shifter", "limiter")
+_LOOP_FILES = {f"nanorx_{name}.v" for name in _LOOP_MODULES}
 _STEERING_CYCLES = 5  # beside the shifts: remember, load, steer, integrate and finish
 
 
@@ -124,12 +122,18 @@ class Core:
         return self.products_per_read * self.cycles_per_product
 
     @property
+    def cycles_per_scaling(self) -> int:
+        """The clock cycles in which the gain loop scales a read, or 0 without it."""
+        if not (self.loops and self.loops.gain):
+            return 0
+        return serial_scaler_steps(self.sizes) + 1 if self.options.multiplier == "serial" else 1
+
+    @property
     def cycles_after_read(self) -> int:
         """The fewest clock cycles from a tick that ends a read, but no symbol, to the next tick."""
         if not self.loops:
             return self.cycles_per_read
-        scaling = _SERIAL_SCALING_CYCLES if self.options.multiplier == "serial" else 1
-        return 1 + (scaling if self.loops.gain else 0) + self.cycles_per_read
+        return 1 + self.cycles_per_scaling + self.cycles_per_read
 
     @property
     def cycles_after_decision(self) -> int:

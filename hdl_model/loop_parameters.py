@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nanorx.receiver import Architecture, Loops
-from nanorx.receiver.loops import ROW_WEIGHT
+from nanorx.receiver.loops import GAIN, GAIN_FRACTION_BITS, ROW_WEIGHT, SCALE_BITS
 from nanorx.receiver.words import Word
 
 _SHIFT = Word(8, signed=True)
@@ -51,8 +51,13 @@ def loop_parameters(loops: Loops, sizes: Architecture) -> dict[str, str]:
 
 
 def shifter_steps(shifts: Sequence[int]) -> int:
-    """The cycles from the load of a `nanorx_shifter` until it is done, less one."""
+    """`nanorx_shifter` allows for every shift that a gear and an octave can ask for."""
     return max(shifts) + max(_HIGHEST_OCTAVE - min(shifts), 0)
+
+
+def serial_scaler_steps(sizes: Architecture) -> int:
+    """`nanorx_scaler` takes a step for each bit of the scale, and then moves the remainder into place."""
+    return GAIN.bits - GAIN_FRACTION_BITS + max(sizes.counter_bits, SCALE_BITS)
 
 
 def _literal(value: int, word: Word) -> str:

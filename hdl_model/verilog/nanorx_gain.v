@@ -47,11 +47,9 @@ module nanorx_gain #(
   localparam integer HISTORIES = 1 << HISTORY_BITS;
   localparam integer GAIN_BITS = 16;
   localparam integer SCALE_BITS = 10;
-  localparam integer REMAINDER_BITS = 8;
-  localparam integer PRODUCT_BITS = SCALE_BITS + COUNTER_BITS;
-  localparam integer QUOTIENT_BITS = TOTAL_BITS + 17;
-  localparam [GAIN_BITS-1:0] LOWEST_GAIN = 16'h1000, UNIT_GAIN = 16'h4000, HIGHEST_GAIN = 16'hffff;
-  localparam [REMAINDER_BITS-1:0] HALF = 8'h80;
+  localparam integer QUOTIENT_BITS = GAIN_BITS + 1;
+  localparam integer LOWEST_GAIN_BIT = 12;
+  localparam [GAIN_BITS-1:0] LOWEST_GAIN = 1 << LOWEST_GAIN_BIT, UNIT_GAIN = 4 * LOWEST_GAIN;
   localparam [2:0] BLIND_GEARS = 2;  // in these the decisions are not yet trusted
 
   reg [GAIN_BITS-1:0] gain_register;
@@ -60,46 +58,39 @@ module nanorx_gain #(
 
   wire [TYPES-1:0] multiplied;
   wire [TYPES*TOTAL_BITS-1:0] totals;
-  wire [TOTAL_BITS-1:0] expected[0:HISTORIES-1], lowest[0:HISTORIES-1], highest[0:HISTORIES-1];
+  wire [TOTAL_BITS:0] minus_expected[0:HISTORIES-1], tolerances[0:HISTORIES-1];
   wire learns[0:HISTORIES-1];
 
-  assign scaled = scale && &multiplied;
+  assign scaled = &multiplied;
 
   genvar t, h;
   generate
     for (t = 0; t < TYPES; t = t + 1) begin : molecule
-      reg [REMAINDER_BITS-1:0] remainder;  // what rounding takes from one read goes to the next
-      reg [  COUNTER_BITS-1:0] whole;
-      reg [    TOTAL_BITS-1:0] total;
+      wire [COUNTER_BITS-1:0] whole;
+      reg  [  TOTAL_BITS-1:0] total;
 
-      wire [PRODUCT_BITS-1:0] product;
-      wire [PRODUCT_BITS-1:0] exact = product + {{PRODUCT_BITS - REMAINDER_BITS{1'b0}}, remainder};
-      wire [  TOTAL_BITS-1:0] added;
-
-      nanorx_multiplier #(
-          .COUNTER_BITS(COUNTER_BITS), .WEIGHT_BITS(SCALE_BITS), .SIGNED(0), .SERIAL(SERIAL)
-      ) multiplier (
-          .clk(clk), .clear(!scale), .run(1'b1),
-          .weight(gain_register[GAIN_BITS-1-:SCALE_BITS]), .count(counts[t*COUNTER_BITS+:COUNTER_BITS]),
-          .done(multiplied[t]), .product(product)
+      nanorx_scaler #(
+          .COUNTER_BITS(COUNTER_BITS), .SERIAL(SERIAL)
+      ) scaler (
+          .clk(clk), .restart(start_slot), .run(scale),
+          .scale(gain_register[GAIN_BITS-1-:SCALE_BITS]), .count(counts[t*COUNTER_BITS+:COUNTER_BITS]),
+          .done(multiplied[t]), .whole(whole)
       );
 
-      /* verilator lint_off PINCONNECTEMPTY */
-      nanorx_adder #(
-          .SUM_BITS(TOTAL_BITS), .PRODUCT_BITS(COUNTER_BITS), .SIGNED(0), .SATURATE(1)
-      ) adder (
-          .sum(total), .product(whole), .total(added), .saturated()
+      wire [TOTAL_BITS+COUNTER_BITS-1:0] widened = {{TOTAL_BITS{1'b0}}, whole};
+      wire [TOTAL_BITS:0] added = {1'b0, total} + {1'b0, widened[TOTAL_BITS-1:0]};
+      wire [TOTAL_BITS-1:0] next_total;
+      wire empties = rst || start_totals || (steer && decided_type == (t == 1));
+
+      nanorx_limiter #(
+          .BITS(TOTAL_BITS)
+      ) total_limiter (
+          .sum(added[TOTAL_BITS-1:0]), .too_low(1'b0), .too_high(added[TOTAL_BITS] || |widened[TOTAL_BITS+:COUNTER_BITS]),
+          .clear(empties), .limited(next_total)
       );
-      /* verilator lint_on PINCONNECTEMPTY */
 
       always @(posedge clk) begin
-        if (scaled) whole <= |exact[PRODUCT_BITS-1-:2] ? {COUNTER_BITS{1'b1}} : exact[REMAINDER_BITS+:COUNTER_BITS];
-
-        if (rst || start_slot) remainder <= HALF;
-        else if (scaled) remainder <= exact[REMAINDER_BITS-1:0];
-
-        if (rst || start_totals || (steer && decided_type == (t == 1))) total <= 0;
-        else if (add) total <= added;
+        if (empties || add) total <= next_total;
       end
 
       assign scaled_counts[t*COUNTER_BITS+:COUNTER_BITS] = whole;
@@ -107,43 +98,49 @@ module nanorx_gain #(
     end
 
     for (h = 0; h < HISTORIES; h = h + 1) begin : of_history
-      localparam [TOTAL_BITS-1:0] MIDDLE = EXPECTED[h*TOTAL_BITS+:TOTAL_BITS];
-      localparam [TOTAL_BITS-1:0] TOLERANCE = TOLERANCES[h*TOTAL_BITS+:TOTAL_BITS];
-
-      assign expected[h] = MIDDLE;
-      assign lowest[h]   = $signed({1'b0, MIDDLE}) > $signed({1'b0, TOLERANCE}) ? MIDDLE - TOLERANCE : 0;
-      assign highest[h]  = MIDDLE + TOLERANCE;
-      assign learns[h]   = LEARNS[h];
+      assign minus_expected[h] = -{1'b0, EXPECTED[h*TOTAL_BITS+:TOTAL_BITS]};
+      assign tolerances[h]     = {1'b0, TOLERANCES[h*TOTAL_BITS+:TOTAL_BITS]};
+      assign learns[h]         = LEARNS[h];
     end
   endgenerate
 
   // Steering.
   wire blind = gear < BLIND_GEARS;
   wire [TOTAL_BITS-1:0] decided_total = decided_type ? totals[(TYPES-1)*TOTAL_BITS+:TOTAL_BITS] : totals[TOTAL_BITS-1:0];
-  wire [TOTAL_BITS-1:0] target = blind ? MEAN : expected[history];
-  wire [TOTAL_BITS:0] error = {1'b0, decided_total} - {1'b0, target};
+  wire [TOTAL_BITS:0] minus_target = blind ? -{1'b0, MEAN} : minus_expected[history];
+  wire [TOTAL_BITS:0] error = {1'b0, decided_total} + minus_target;
 
-  assign miss = !blind && (decided_total < lowest[history] || highest[history] < decided_total);
+  // An error is a miss if it keeps its sign when it is moved towards 0 by the tolerance.
+  wire negative = error[TOTAL_BITS];
+  wire [TOTAL_BITS:0] beyond = error + (tolerances[history] ^ {TOTAL_BITS + 1{!negative}});
+
+  assign miss = !blind && beyond[TOTAL_BITS] == negative;
 
   wire [QUOTIENT_BITS-1:0] quotient;
-  wire half;
+  wire too_wide, half;
 
   nanorx_shifter #(
-      .VALUE_BITS(TOTAL_BITS + 1), .QUOTIENT_BITS(QUOTIENT_BITS), .SHIFTS(SHIFTS)
+      .VALUE_BITS(TOTAL_BITS + 1), .QUOTIENT_BITS(QUOTIENT_BITS), .SHIFTS(SHIFTS), .NEGATE(1)
   ) shifter (
       .clk(clk), .load(load), .value(error), .gear(gear), .octave(octave),
-      .done(shifted), .quotient(quotient), .half(half)
+      .done(shifted), .quotient(quotient), .too_wide(too_wide), .half(half)
   );
 
-  wire [QUOTIENT_BITS-1:0] moved =
-      {{QUOTIENT_BITS - GAIN_BITS{1'b0}}, gain_register} - quotient - {{QUOTIENT_BITS - 1{1'b0}}, half};
-  wire too_low = moved[QUOTIENT_BITS-1] || moved[QUOTIENT_BITS-2:12] == 0;
-  wire too_high = |moved[QUOTIENT_BITS-2:GAIN_BITS];
+  wire falls = quotient[QUOTIENT_BITS-1];
+  wire [GAIN_BITS+1:0] moved = {2'b0, gain_register} + {falls, quotient} + {{GAIN_BITS + 1{1'b0}}, half};
+  wire [GAIN_BITS-1:0] next_gain;
+
+  nanorx_limiter #(
+      .BITS(GAIN_BITS), .LOWEST(LOWEST_GAIN), .CLEARED(UNIT_GAIN)
+  ) gain_limiter (
+      .sum(moved[GAIN_BITS-1:0]),
+      .too_low(falls && (too_wide || moved[GAIN_BITS+1] || moved[GAIN_BITS-1:LOWEST_GAIN_BIT] == 0)),
+      .too_high(!falls && (too_wide || moved[GAIN_BITS])),
+      .clear(rst), .limited(next_gain)
+  );
 
   always @(posedge clk) begin
-    if (rst) gain_register <= UNIT_GAIN;
-    else if (steer && listening && (blind || learns[history]))
-      gain_register <= too_low ? LOWEST_GAIN : too_high ? HIGHEST_GAIN : moved[GAIN_BITS-1:0];
+    if (rst || (steer && listening && (blind || learns[history]))) gain_register <= next_gain;
   end
 endmodule
 

@@ -35,7 +35,6 @@ module nanorx_lock #(
   localparam integer MISS_BITS = BLOCK_BITS - 1;
   localparam [BLOCK_BITS-1:0] ONE_SYMBOL = 1;
   localparam [MISS_BITS-1:0] ONE_MISS = 1;
-  localparam [4:0] UNLOCKS_BELOW = 2, RESTS_AT = 4, LOCKS_AT = 8, HIGHEST = 31;
 
   // The slot.
   reg [FLOOR_BITS-1:0] molecules;  // up to the floor
@@ -44,8 +43,10 @@ module nanorx_lock #(
 
   wire [COUNTER_BITS-1:0] first = counts[COUNTER_BITS-1:0];
   wire [COUNTER_BITS-1:0] second = TYPES == 2 ? counts[(TYPES-1)*COUNTER_BITS+:COUNTER_BITS] : 0;
-  wire [MORE_BITS-1:0] more = {{MORE_BITS - FLOOR_BITS{1'b0}}, molecules}
-      + {{MORE_BITS - COUNTER_BITS{1'b0}}, first} + {{MORE_BITS - COUNTER_BITS{1'b0}}, second};
+  wire [MORE_BITS-1:0] arrived = {{MORE_BITS - COUNTER_BITS{1'b0}}, first} + {{MORE_BITS - COUNTER_BITS{1'b0}}, second};
+  wire [FLOOR_BITS:0] more = {1'b0, molecules} + {1'b0, arrived[FLOOR_BITS-1:0]};
+  wire [FLOOR_BITS:0] above = {1'b0, more[FLOOR_BITS-1:0]} + {1'b0, ~FLOOR[FLOOR_BITS-1:0]};
+  wire passes = |arrived[MORE_BITS-1:FLOOR_BITS] || more[FLOOR_BITS] || above[FLOOR_BITS];
 
   always @(posedge clk) begin
     if (start_slot) begin
@@ -53,7 +54,7 @@ module nanorx_lock #(
       loud      <= 1'b0;
       full      <= 1'b0;
     end else if (add) begin
-      if (more > FLOOR[MORE_BITS-1:0]) loud <= 1'b1;
+      if (passes) loud <= 1'b1;
       else molecules <= more[FLOOR_BITS-1:0];
       if (&first || &second) full <= 1'b1;
     end
@@ -67,7 +68,8 @@ module nanorx_lock #(
 
   wire block_ends = finish && symbols == 0;
   wire many_misses = misses[MISS_BITS-1];
-  wire bad = $signed(lock_sum) < $signed(LOCK_THRESHOLD[BLOCK_SUM_BITS-1:0]) || many_misses;
+  wire [BLOCK_SUM_BITS:0] margin = {lock_sum[BLOCK_SUM_BITS-1], lock_sum} - LOCK_THRESHOLD[BLOCK_SUM_BITS:0];
+  wire bad = margin[BLOCK_SUM_BITS] || many_misses;
 
   assign listening = (heard || heard_before) && !full;
 
@@ -95,6 +97,16 @@ module nanorx_lock #(
   assign gear = confidence[4] ? 3'd5 : confidence[3] ? 3'd4 : confidence[2] ? 3'd3
       : confidence[1] ? 3'd2 : confidence[0] ? 3'd1 : 3'd0;
 
+  // Tests of bits, since synthesis would give each comparison a carry chain.
+  wire from_4 = confidence[4:2] != 0;
+  wire from_7 = confidence[4:3] != 0 || &confidence[2:0];
+
+  // A bad block halves the confidence, and a good one adds 1. Silence takes 1 off, down to 4. So does a signal that is
+  // heard but decodes as silence, down to 0: it has faded, and needs the blind gears.
+  wire halves = heard && bad;
+  wire rises = heard && varied;
+  wire stays = rises ? &confidence : heard ? confidence == 0 : !from_4 || confidence == 4;
+
   always @(posedge clk) begin
     if (rst) begin
       confidence   <= 0;
@@ -102,16 +114,12 @@ module nanorx_lock #(
       heard_before <= 1'b0;
     end else if (block_ends) begin
       heard_before <= heard;
-      if (heard && bad) begin
+      if (halves) begin
         confidence <= confidence >> 1;
-        if (confidence >> 1 < UNLOCKS_BELOW) locked <= 1'b0;
-      end else if (heard && varied) begin
-        if (confidence != HIGHEST) confidence <= confidence + 5'd1;
-        if (confidence >= LOCKS_AT - 5'd1) locked <= 1'b1;
+        locked     <= locked && from_4;  // lost below 2
       end else begin
-        // A signal that is heard but decodes as silence has faded, and needs the blind gears.
-        if (confidence > (heard ? 5'd0 : RESTS_AT)) confidence <= confidence - 5'd1;
-        locked <= 1'b0;
+        if (!stays) confidence <= confidence + (rises ? 5'd1 : -5'd1);
+        locked <= rises && (locked || from_7);  // found at 8
       end
     end
   end

@@ -7,8 +7,9 @@
 
 module nanorx_shifter #(
     parameter integer   VALUE_BITS    = 8,   // width of the value, in two's complement
-    parameter integer   QUOTIENT_BITS = 24,  // VALUE_BITS + 15 or more, since no shift is below -15
-    parameter [6*8-1:0] SHIFTS        = 0    // a signed byte for each gear, -12 to 40, gear 0 lowest
+    parameter integer   QUOTIENT_BITS = 11,  // width of the quotient
+    parameter [6*8-1:0] SHIFTS        = 0,   // a signed byte for each gear, -12 to 40, gear 0 lowest
+    parameter integer   NEGATE        = 0    // 1: give minus that number
 ) (
     input  wire                     clk,
     input  wire                     load,
@@ -17,6 +18,7 @@ module nanorx_shifter #(
     input  wire [              1:0] octave,
     output wire                     done,
     output wire [QUOTIENT_BITS-1:0] quotient,  // rounded down
+    output wire                     too_wide,  // then only the quotient's sign is right
     output wire                     half       // the highest bit that was shifted out
 );
   localparam integer GEARS = 6;
@@ -58,16 +60,20 @@ module nanorx_shifter #(
   always @(posedge clk) begin
     if (load) begin
       passed <= 0;
-      places <= {value, {LEAD + 1{1'b0}}};
+      places <= {value, {LEAD + 1{1'b0}}} ^ {BITS + 1{NEGATE != 0}};  // ~q + ~h is -(q + h)
     end else begin
       passed <= reached[STEPS-1:0];
       if (starts[octave] && !stops[gear]) places <= {places[BITS], places[BITS:1]};
     end
   end
 
-  assign done = reached[STEPS];
-  assign quotient = {{QUOTIENT_BITS - BITS + 1{places[BITS]}}, places[BITS-1:1]};
-  assign half = places[0];
+  wire negative = places[BITS];
+  wire [BITS+QUOTIENT_BITS-1:0] extended = {{QUOTIENT_BITS{negative}}, places[BITS:1]};
+
+  assign done     = reached[STEPS];
+  assign quotient = {negative, extended[QUOTIENT_BITS-2:0]};
+  assign too_wide = extended[BITS+QUOTIENT_BITS-1:QUOTIENT_BITS-1] != {BITS + 1{negative}};
+  assign half     = places[0];
 endmodule
 
 `default_nettype wire

@@ -49,8 +49,9 @@ module nanorx_timing #(
   localparam integer CORRECTION_BITS = 11;
   localparam integer DRIFT_BITS = 9;  // the whole part of the frequency
   localparam integer FREQUENCY_WORD = DRIFT_BITS + FREQUENCY_BITS;
-  localparam integer QUOTIENT_BITS = SLOT_SUM_BITS + 15;
   localparam [STEP_BITS:0] NOMINAL_STEP = 1 << STEP_BITS;
+  localparam [CORRECTION_BITS-1:0] LOWEST_CORRECTION = 1 << (CORRECTION_BITS - 1);
+  localparam [FREQUENCY_WORD-1:0] LOWEST_FREQUENCY = 1 << (FREQUENCY_WORD - 1);
   localparam [SEGMENT_BITS-1:0] ONE = 1;
   localparam [SEGMENT_BITS-1:0] LAST_SEGMENT = SEGMENTS[SEGMENT_BITS-1:0] - ONE;
 
@@ -136,43 +137,47 @@ module nanorx_timing #(
   reg [CORRECTION_BITS-1:0] correction;
   reg [ FREQUENCY_WORD-1:0] frequency;
 
-  wire [QUOTIENT_BITS-1:0] quotient;
-  wire half;
+  wire [CORRECTION_BITS-1:0] quotient;
+  wire too_wide, half;
 
   nanorx_shifter #(
-      .VALUE_BITS(SLOT_SUM_BITS), .QUOTIENT_BITS(QUOTIENT_BITS), .SHIFTS(SHIFTS)
+      .VALUE_BITS(SLOT_SUM_BITS), .QUOTIENT_BITS(CORRECTION_BITS), .SHIFTS(SHIFTS)
   ) shifter (
       .clk(clk), .load(load), .value(errors[chosen_view]), .gear(gear), .octave(octave),
-      .done(shifted), .quotient(quotient), .half(half)
+      .done(shifted), .quotient(quotient), .too_wide(too_wide), .half(half)
   );
 
-  wire [CORRECTION_BITS-1:0] limited;
-  wire [ FREQUENCY_WORD-1:0] integrated;
+  wire negative = quotient[CORRECTION_BITS-1];
+  wire at_top = &quotient[CORRECTION_BITS-2:0];  // the half would carry it over
+  wire [CORRECTION_BITS-1:0] rounded = quotient + {{CORRECTION_BITS - 1{1'b0}}, half};
+  wire [CORRECTION_BITS-1:0] next_correction;
 
-  /* verilator lint_off PINCONNECTEMPTY */
-  nanorx_adder #(
-      .SUM_BITS(CORRECTION_BITS), .PRODUCT_BITS(QUOTIENT_BITS), .SIGNED(1), .SATURATE(1)
-  ) rounder (
-      .sum({{CORRECTION_BITS - 1{1'b0}}, half}), .product(quotient), .total(limited), .saturated()
+  nanorx_limiter #(
+      .BITS(CORRECTION_BITS), .LOWEST(LOWEST_CORRECTION), .HIGHEST(~LOWEST_CORRECTION)
+  ) correction_limiter (
+      .sum(rounded), .too_low(negative && too_wide), .too_high(!negative && (too_wide || at_top)),
+      .clear(!listening), .limited(next_correction)
   );
 
-  nanorx_adder #(
-      .SUM_BITS(FREQUENCY_WORD), .PRODUCT_BITS(CORRECTION_BITS), .SIGNED(1), .SATURATE(1)
-  ) integrator (
-      .sum(frequency), .product(correction), .total(integrated), .saturated()
+  wire [FREQUENCY_WORD:0] integrated =
+      {frequency[FREQUENCY_WORD-1], frequency} + {{FREQUENCY_BITS - 1{correction[CORRECTION_BITS-1]}}, correction};
+  wire [1:0] top_bits = integrated[FREQUENCY_WORD-:2];
+  wire [FREQUENCY_WORD-1:0] next_frequency;
+
+  // In gear 0 the errors say nothing of the frequency, and would only wind it up.
+  nanorx_limiter #(
+      .BITS(FREQUENCY_WORD), .LOWEST(LOWEST_FREQUENCY), .HIGHEST(~LOWEST_FREQUENCY)
+  ) frequency_limiter (
+      .sum(integrated[FREQUENCY_WORD-1:0]), .too_low(top_bits == 2'b10), .too_high(top_bits == 2'b01),
+      .clear(rst || gear == 0), .limited(next_frequency)
   );
-  /* verilator lint_on PINCONNECTEMPTY */
 
   wire [DRIFT_BITS-1:0] drift = frequency[FREQUENCY_WORD-1:FREQUENCY_BITS];
   wire [ STEP_BITS-1:0] offset = {correction[CORRECTION_BITS-1], correction} + {{3{drift[DRIFT_BITS-1]}}, drift};
 
   always @(posedge clk) begin
-    if (steer) correction <= listening ? limited : 0;
-
-    // Far from lock the errors say nothing of the frequency, and would only wind it up.
-    if (rst || (integrate && gear == 0)) frequency <= 0;
-    else if (integrate) frequency <= integrated;
-
+    if (steer) correction <= next_correction;
+    if (rst || integrate) frequency <= next_frequency;
     if (rst) step <= NOMINAL_STEP;
     else if (finish) step <= {!offset[STEP_BITS-1], offset};  // NOMINAL_STEP + offset
   end

@@ -6,7 +6,7 @@
 `default_nettype none
 
 module nanorx_tracking_receiver #(
-    // nanorx_receiver describes these. SERIAL also makes the gain's product take 11 cycles.
+    // nanorx_receiver describes these. SERIAL also applies to nanorx_scaler.
     parameter integer READS           = 4,
     parameter integer MEMORY_BITS     = 3,
     parameter integer TYPES           = 1,
