@@ -16,6 +16,7 @@ _MOST_LEVELS = 8
 _MOST_CHAIN_ENTRIES = 1 << 25
 _MOST_PRODUCTS = 4e10  # several seconds
 _NEEDED_LEVELS_FACTOR = 5  # the levels that every analysis needs may take this many times as long
+_LATE_START_FACTOR = 3  # its many rows outgrow what a trellis keeps from one state to the next
 _PRODUCTS_AN_ARRIVAL = 50
 _PRODUCTS_A_ROOT = 500
 _PRODUCTS_A_CHAIN_ENTRY = 500
@@ -69,6 +70,8 @@ def affordable_resolutions(
         stretches = stretches or interference.stretch_count(resolution.growth)
         entries = resolution.chain_entries(states, zones)
         products = products_a_chain(resolution, arrivals, method, states, boundaries + 1)
+        if interference.ahead and not link.looks_ahead:
+            products *= _LATE_START_FACTOR
         return entries <= _MOST_CHAIN_ENTRIES and within_budget(stretches * products, resolution.level)
 
     every = (Resolution.at(level, interference, states) for level in range(_MOST_LEVELS))
