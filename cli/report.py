@@ -15,6 +15,7 @@ from nanorx.golden.symbols import gray_codes
 from nanorx.hdl_model import Core, synthesise
 from nanorx.hdl_model.tools import NEXTPNR
 from nanorx.receiver import InputError, Table
+from nanorx.receiver.captures import Capture
 from nanorx.sim.check import Check
 from nanorx.sim.targets import FirmwareResult, run_firmware
 from nanorx.sim.targets.build import Target
@@ -23,6 +24,7 @@ from nanorx.support.templating import render
 from .installed import installed
 from .plots import as_png
 from .plots.report import response_plot, timing_diagram, word_length_plot
+from .plots.tracking import tracking_plot
 from .summaries.cosim import cosim_lines
 from .summaries.real_link import real_link_lines
 from .summaries.synthesis import synthesis_lines
@@ -54,6 +56,7 @@ def report_html(
     targets: dict[str, FirmwareResult | str],
     command: str,
     progress: Callable[[float, str], None],
+    capture: Capture | None = None,
 ) -> str:
     """Each optional part is its value, or the text of why it did not run."""
     design = result.design
@@ -82,6 +85,13 @@ def report_html(
         "area": attempt(0.5, "synthesis", area),
         "targets": targets,
     }
+    parts["loops"] = {}
+    if design.tracks and design.has_channel:
+        parts["loops"]["One simulated start"] = attempt(0.9, "plots", lambda: image(tracking_plot(design)))
+    if design.tracks and capture and capture.ticks:
+        ticks = capture.ticks[0].counts
+        title = "The capture" if len(capture.ticks) == 1 else "The capture's first run"
+        parts["loops"][title] = attempt(0.9, "plots", lambda: image(tracking_plot(design, ticks)))
     packages = {name: version(name) for name in ("nanorx", "numpy", "scipy", "numba", "fxpmath", "cocotb")}
     tools = {name: tool["version"] for name, tool in installed().items() if tool["version"]}
     return render(

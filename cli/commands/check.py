@@ -62,7 +62,7 @@ def check(
         with terminal.progress("Writing the report") as progress:
             result, targets = with_targets(result)
             command = command_line(context, without=("force", "as_json"))
-            files["report.html"] = report_html(result, targets, command, progress)
+            files["report.html"] = report_html(result, targets, command, progress, recorded)
         written = write_outputs(out, files, command="check", force=force, design=design, table=design.table)
     *lines, verdict = check_lines(result)
     if not result.cosim.passed:
