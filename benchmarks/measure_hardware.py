@@ -41,6 +41,11 @@ def general_areas():
     yield "look-ahead", *area(EXAMPLE.with_values({"receiver.delay": 1}))
 
 
+def tracking_areas():
+    for name, timing, gain in (("timing", True, False), ("gain", False, True), ("both", True, True)):
+        yield name, *area(EXAMPLE.with_values({"tracking.timing": timing, "tracking.gain": gain}))
+
+
 def targets():
     for target in ("host", "avr", "cortex-m0", "rv32"):
         result = run_firmware(EXAMPLE, target)
@@ -62,4 +67,5 @@ def targets():
 if __name__ == "__main__":
     table(["N", "B", "counter", "weight", *AREA_COLUMNS], areas())
     table(["core", *AREA_COLUMNS], general_areas())
+    table(["loops", *AREA_COLUMNS], tracking_areas())
     table(["target", "flash bytes", "RAM bytes", "stack bytes", "slowest read"], targets())

@@ -210,6 +210,8 @@ class Core:
         stored = {array.name for array in self.table.stored_arrays}
         if table.architecture != self.sizes or any(array.name not in stored for array in table.stored_arrays):
             raise InputError("this table does not fit the core; it needs the same sizes and stored arrays")
+        if self.loops and table.loops not in (None, self.loops):
+            raise InputError("a core's loops are fixed, and this table has others; build a core for it")
         return [
             (_ARRAY_NUMBERS[array.name] << ARRAY_SHIFT | index, pattern)
             for array in table.all_arrays

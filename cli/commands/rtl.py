@@ -10,10 +10,11 @@ def rtl(
     as_json: AsJson = False,
 ) -> None:
     """Write self-contained Verilog for the design, with a plain test bench and a FuseSoC core file."""
-    from nanorx.hdl_model.core import TOP
+    from nanorx.hdl_model.core import TOP, Core
     from nanorx.sim.cosim.folder import rtl_folder
 
     from ..outputs import write_outputs
+    from ..summaries.core import loop_facts, loop_lines
 
     design = open_design(path, assignments)
     written = write_outputs(
@@ -22,4 +23,5 @@ def rtl(
     summary = (
         f"Wrote {len(written)} files to {out}. The top module is {TOP}; README.md says how to run its bench."
     )
-    terminal.finish({"top": TOP, "files": written}, [summary], as_json)
+    core = Core.from_design(design)
+    terminal.finish({"top": TOP, "files": written, **loop_facts(core)}, [summary, *loop_lines(core)], as_json)

@@ -7,9 +7,13 @@ def synth(path: DesignFile, assignments: Assignments = None, as_json: AsJson = F
     from nanorx.hdl_model import Core, synthesise
     from nanorx.hdl_model.synthesis import DEVICE
 
+    from ..summaries.core import loop_facts, loop_names
     from ..summaries.synthesis import synthesis_lines
 
     core = Core.from_design(open_design(path, assignments))
     with terminal.progress("Synthesising"):
         result = synthesise(core)
-    terminal.finish({"device": DEVICE, **vars(result)}, synthesis_lines(result), as_json)
+    lines = synthesis_lines(result)
+    if core.loops:
+        lines.append(f"These include tracking of {' and '.join(loop_names(core))}.")
+    terminal.finish({"device": DEVICE, **vars(result), **loop_facts(core)}, lines, as_json)
