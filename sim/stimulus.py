@@ -29,6 +29,9 @@ class Run:
     `aligns`. In the Verilog core alone, decisions are refused until the read `lost_from` overruns, and
     `table` is written to the RAM first. Hardware is driven at `pace`. With `cut_after`, the next reset is the
     shortest allowed, and comes that many cycles after the last read, whatever is still due.
+
+    For a receiver with loops, each read here is a tick. With `lost_after`, the tick `lost_from` overruns by
+    coming that many cycles after the one before it, and no decision is refused.
     """
 
     label: str
@@ -39,6 +42,7 @@ class Run:
     table: Table | None = None
     pace: Pace = Pace.STEADY
     cut_after: int | None = None
+    lost_after: int | None = None
 
     @property
     def is_plain(self) -> bool:

@@ -8,7 +8,12 @@ if TYPE_CHECKING:
 
 def cosim_json(result: "CosimResult") -> dict[str, Any]:
     keys = ("passed", "symbols", "directed_symbols", "mismatches", "failures", "benches", "coverage", "notes")
-    return {key: getattr(result, key) for key in (*keys, "not_exercised")}
+    report = {key: getattr(result, key) for key in (*keys, "not_exercised")}
+    if result.loops_checked is not None:
+        report["loops_checked"] = result.loops_checked
+    if result.decoder_faults:
+        report["decoder_coverage"] = result.decoder_faults.summary()
+    return report
 
 
 def cosim_lines(result: "CosimResult") -> list[str]:
@@ -19,13 +24,25 @@ def cosim_lines(result: "CosimResult") -> list[str]:
     if "thresholds" in coverage:
         keys += ["transitions", "thresholds"]
     reached = ", ".join(f"{coverage[key]}/{coverage[f'{key}_total']} {key.replace('_', ' ')}" for key in keys)
+    caveat = ", but the tracking loops were NOT checked" if result.loops_checked is False else ""
+    strobe = "tick's" if result.loops_checked else "read"
     return [
         f"Co-simulation: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
-        f"0 mismatches ({', '.join(result.benches)})",
+        f"0 mismatches ({', '.join(result.benches)}){caveat}",
+        *([_loops_line(coverage)] if result.loops_checked else []),
         f"  covered {reached}, {coverage['ties']} ties, {coverage['counter_overflows']} counter and "
         f"{coverage['accumulator_overflows']} accumulator overflows,",
-        f"  {coverage['arrivals_on_read_cycle']:,} arrivals on the read cycle",
+        f"  {coverage['arrivals_on_read_cycle']:,} arrivals on the {strobe} cycle",
         *([f"  {result.faults.describe()}"] if result.faults else []),
+        *([f"  the decoder alone: {result.decoder_faults.describe()}"] if result.decoder_faults else []),
         *(f"  note: {note}" for note in result.notes),
         f"  not exercised: {'; '.join(result.not_exercised)}",
     ]
+
+
+def _loops_line(coverage: dict[str, int]) -> str:
+    return (
+        f"  the loops agreed at {coverage['ticks']:,} ticks, "
+        f"in {coverage['gears']}/{coverage['gears_total']} gears; "
+        f"lock was found {coverage['locks']} times and lost {coverage['unlocks']} times"
+    )

@@ -68,6 +68,11 @@ def paced(run: Run, pace: Pace) -> Run:
     return replace(run, label=f"{run.label}, {pace}", pace=pace, traffic=False)
 
 
+def short_resets_label(timing: Timing) -> str:
+    length = "1 cycle" if timing.reset_cycles == 1 else f"{timing.reset_cycles} cycles"
+    return f"{SHORT_RESETS} of {length}"
+
+
 def _over_time(
     table: Table, timing: Timing, aligns: bool, rng: np.random.Generator, most: int | None
 ) -> list[Run]:
@@ -107,8 +112,7 @@ def _resets(sharpener: Sharpener, timing: Timing, rng: np.random.Generator) -> l
     if (affordable := max(_MOST_RESET_READS // whole, _FEWEST_RESETS)) < len(cuts):
         cuts = [cuts[index] for index in np.linspace(0, len(cuts) - 1, affordable).astype(int)]
     cuts += [(whole, 0, Pace.ABANDONED), (whole + sizes.reads, 3, Pace.ABANDONED)]
-    length = "1 cycle" if timing.reset_cycles == 1 else f"{timing.reset_cycles} cycles"
-    label = f"{SHORT_RESETS} of {length}"
+    label = short_resets_label(timing)
     runs = []
     for side in (0, -1):  # below and above the threshold
         for reads, delay, pace in cuts:

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from nanorx.receiver import Decision, Table
+from nanorx.receiver.loops import GEARS
 
 EVENTS = (
     "ties",
@@ -19,6 +20,7 @@ EVENTS = (
     "overruns",
     "table_loads",
 )
+LOOP_EVENTS = ("ticks", "locks", "unlocks")
 
 
 class Coverage:
@@ -32,6 +34,7 @@ class Coverage:
         self._met_from_above: set[tuple[int, int]] = set()
         self._transitions: set[tuple[int, int]] = set()
         self._entries: dict[int, set[int]] = {}
+        self._gears: set[int] = set()
         self.events: Counter[str] = Counter()
 
     def sample(self, decision: Decision) -> None:
@@ -51,6 +54,12 @@ class Coverage:
         self.events["full_counts"] += self._sizes.count.highest in decision.counts
         self.events["accumulator_overflows"] += decision.accumulator_overflow
 
+    def sample_lock(self, gear: int, was_locked: bool, locked: bool) -> None:
+        """The lock block of a receiver with loops, after a decision."""
+        self._gears.add(gear)
+        self.events["locks"] += locked and not was_locked
+        self.events["unlocks"] += was_locked and not locked
+
     def summary(self) -> dict[str, int]:
         """What was reached beside each total, and how often each event happened.
 
@@ -69,4 +78,7 @@ class Coverage:
         if self._sizes.zones > 2:
             reached["thresholds"] = len(self._met_from_below & self._met_from_above)
             reached["thresholds_total"] = self._distinct_thresholds
+        if self._gears:
+            reached |= {"gears": len(self._gears), "gears_total": GEARS}
+            reached |= {event: self.events[event] for event in LOOP_EVENTS}
         return reached | {event: self.events[event] for event in EVENTS}

@@ -6,10 +6,10 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Design
 from nanorx.support.templating import render
 
-from ..sequences import traffic_for
 from .cases import Budget
 from .gaps import not_exercised
 from .subjects import core_playback
+from .traffic import traffic_of
 
 _TRAFFIC_READS = 800
 _MOST_PULSES = 1000
@@ -22,7 +22,7 @@ def rtl_folder(design: Design) -> dict[str, str]:
     core = Core.from_design(design)
     symbols = max(_TRAFFIC_READS // core.sizes.reads, 16)
     traffic = [
-        run.at_most(_MOST_PULSES) for run in traffic_for(design, None, symbols, np.random.default_rng(_SEED))
+        run.at_most(_MOST_PULSES) for run in traffic_of(design, None, symbols, np.random.default_rng(_SEED))
     ]
     playback = core_playback(core, traffic, _SEED, _BUDGET)
     sources = core.files()

@@ -12,7 +12,7 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Architecture, Counter
 
-from .timing import MOST_PULSES, Timing
+from .timing import Timing
 
 # Columns of a frame. Those from START on have one for each of two molecule types.
 CONTROL, CYCLES, REFUSAL, DUE, WIDTH, START, PULSES, VALUE, COLUMNS = 0, 1, 2, 3, 4, 5, 7, 9, 11
@@ -65,18 +65,22 @@ def loaded_reads(rows: Integers) -> int:
 
 
 def read_frames(
-    arrivals: Integers, sizes: Architecture, timing: Timing, rng: np.random.Generator
+    arrivals: Integers, shortest: Integers, sizes: Architecture, timing: Timing, rng: np.random.Generator
 ) -> Integers:
-    """A frame before the first read, then one for each. The last is as short as it can be."""
+    """A frame before the first read, then one for each. The last is as short as it can be.
+
+    Read `i` comes at least `shortest[i]` cycles after the one before it.
+    """
     rows = np.zeros((len(arrivals) + 1, COLUMNS), dtype=np.int64)
     rows[-1] = frame(
         Control.NONE, cycles=1 + timing.asynchronous, pulses=1
     )  # a stray pulse, for the next reset
     rows[1:, CONTROL] = Control.READ
     if timing.lane_bits:
-        rows[1:-1, CYCLES] = timing.cycles_per_read
+        rows[1:-1, CYCLES] = shortest[1:]
         _give_counts(rows[1:], arrivals, sizes, timing, rng)
     else:
+        rows[:-1, CYCLES] = shortest
         _give_pulses(rows[:-1], arrivals, sizes, timing, rng)
     return rows
 
@@ -99,20 +103,18 @@ def _give_pulses(
     busiest = arrivals.max(axis=1, keepdims=True)
     width = np.ones_like(busiest)
     if timing.asynchronous:
-        fits = 3 * np.minimum(busiest, 1 << 40) <= (timing.period or MOST_PULSES)
+        fits = 3 * np.minimum(busiest, 1 << 40) <= (timing.period or timing.most_pulses)
         width += fits & (rng.random(busiest.shape) < 0.3)
     spacing = width + timing.asynchronous
 
-    room = timing.period // spacing if timing.period else MOST_PULSES
+    room = timing.period // spacing if timing.period else timing.most_pulses
     loaded = timing.can_load & (arrivals > room)
     after_load = np.clip((timing.period - 2) // spacing if timing.period else room, 0, _PULSES_AFTER_LOAD)
     pulses = np.where(loaded, after_load, arrivals)
     earliest = 2 * loaded
     needed = earliest + pulses * spacing
     cycles = needed.max(axis=1, keepdims=True) + rng.integers(0, 3, busiest.shape)
-    cycles = (
-        np.full_like(cycles, timing.period) if timing.period else np.maximum(cycles, timing.cycles_per_read)
-    )
+    cycles = np.full_like(cycles, timing.period) if timing.period else np.maximum(cycles, rows[:, [CYCLES]])
     slack = cycles - needed
     place = rng.integers(0, 3, arrivals.shape)  # first cycle, last cycle, or between
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from nanorx.receiver.loops import GEARS
+
 from ..stimulus import Run
 from .frames import loaded_reads
 from .pacing import LONGEST_PAUSE
@@ -18,13 +20,19 @@ def not_exercised(playback: Playback, coverage: Mapping[str, int]) -> list[str]:
     """A phrase for each thing that a pass says nothing about. `coverage` is a `Coverage.summary`."""
     sizes, timing, wiring = playback.core.sizes, playback.timing, playback.wiring
     gaps = []
-    largest = max(int(run.arrivals.max()) for run in playback.runs)
+    if playback.core.loops:
+        largest = max(course.largest_read for course in playback.courses)
+    else:
+        largest = max(int(run.arrivals.max()) for run in playback.runs)
     if timing.lane_bits:
         gaps.append("counting pulses")
     elif largest <= sizes.count.highest:
         gaps.append(f"reads of over {largest:,} molecules")
     gaps += playback.faults.gaps
-    if sizes.zones > 2 or sizes.looks_ahead:  # otherwise the walk takes every move that counts can cause
+    if playback.core.loops:
+        gaps += _loop_gaps(playback)
+    # In other designs the walk takes every move that counts can cause.
+    if sizes.zones > 2 or sizes.looks_ahead or playback.core.loops:
         for key, name in _TABLE_PARTS.items():
             total = coverage.get(f"{key}_total", 0)
             if missed := total - coverage.get(key, 0):
@@ -41,22 +49,45 @@ def not_exercised(playback: Playback, coverage: Mapping[str, int]) -> list[str]:
         gaps.append(f"resets of under {timing.reset_cycles} cycles")
     if wiring.unused:
         gaps.append(f"the ports {', '.join(wiring.unused)}")
-    if playback.checks_timer and timer_stops(playback.core.timer):
+    if playback.checks_timer and timer_stops(playback.core.tick_period):
         gaps.append("the timer's counts between its carries")
-    elif not playback.checks_timer and timing.period not in (0, playback.core.timer):
+    elif not playback.checks_timer and timing.period not in (0, playback.core.tick_period):
         gaps.append("the timer's true period")
-    longest = max(len(run.arrivals) for run in playback.runs) // sizes.reads - sizes.delay
+    longest = max(playback.symbols)
     return [*gaps, f"runs of over {longest:,} symbols", f"pauses of over {LONGEST_PAUSE:,} cycles"]
+
+
+def _loop_gaps(playback: Playback) -> list[str]:
+    gaps = []
+    courses = playback.courses
+    if missed := sorted(set(range(GEARS)).difference(*(course.gears for course in courses))):
+        gaps.append(f"the loops' gear {', '.join(map(str, missed))}")
+    if "locked" not in playback.wiring.signals:
+        gaps.append("locked (no such port)")
+    elif not any(course.locked.any() for course in courses):
+        gaps.append("locking")
+    elif not any((course.locked[:-1] > course.locked[1:]).any() for course in courses):
+        gaps.append("losing lock")
+    if "overrun" not in playback.wiring.signals and playback.timing.cycles_per_read > 1:
+        gaps.append(f"ticks under {playback.timing.cycles_per_read:,} cycles apart")
+    return gaps
 
 
 def shortcuts(playback: Playback, traffic: list[Run]) -> list[str]:
     notes = []
     timing = playback.timing
-    if timing.period and timing.period != playback.core.timer:
-        note = f"the read timer ran with {timing.period} clocks a read, not {playback.core.timer}"
+    strobe, period = playback.core.strobe, playback.core.tick_period
+    if timing.period and timing.period != period:
+        note = f"the read timer ran with {timing.period} clocks a {strobe}, not {period}"
         notes.append(f"{note}; a second copy checked that period" if playback.checks_timer else note)
     if loaded := loaded_reads(playback.frames):
-        notes.append(f"the counter was preloaded in {loaded:,} of the reads, which were too large to pulse")
-    if (most := timing.most_arrivals) and any(run.arrivals.max() > most for run in traffic):
-        notes.append(f"counts were cut to the {most} pulses that fit in a read")
+        what = "the counter and the timing sums were" if strobe == "tick" else "the counter was"
+        notes.append(f"{what} preloaded in {loaded:,} of the {strobe}s, which were too large to pulse")
+    played = [run for run in playback.runs if run.traffic]
+    if (most := timing.most_arrivals) and _molecules(played) < _molecules(traffic):
+        notes.append(f"counts were cut to the {most} pulses that fit in a {strobe}")
     return notes
+
+
+def _molecules(runs: list[Run]) -> float:
+    return sum(run.arrivals.sum(dtype=float) for run in runs)

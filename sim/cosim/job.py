@@ -19,7 +19,10 @@ JOB, OUTCOME, HEARTBEAT = "job.json", "outcome.json", "heartbeat"
 
 @dataclass(frozen=True)
 class Job:
-    """One bench's work. `parameters` are those that it must see in the design, at the instance `scope`."""
+    """One bench's work. `parameters` are those that it must see in the design, at the instance `scope`.
+
+    If `table` has loops, `watched` and `latency` are as `TickScoreboard` takes them.
+    """
 
     table: Table
     runs: list[Run]
@@ -27,6 +30,8 @@ class Job:
     seed: int
     internals: bool = True
     scope: str = "dut"
+    watched: list[str] = field(default_factory=list)
+    latency: int = 0
 
     def to_json(self) -> str:
         def plain(value: Any) -> Any:

@@ -1,11 +1,11 @@
 """Idle gaps and back-pressure, as hard as each kind of design must bear."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nanorx.golden.arrays import Integers
 
 from ..stimulus import Pace
+from .course import Flags
 from .frames import CONTROL, CYCLES, DUE, FOREVER, REFUSAL, Control
 from .timing import Holding, Timing
 
@@ -16,13 +16,14 @@ _MOST_PAUSES = 24
 _CHANCE_OF_NO_GAP = 0.6
 _CHANCE_OF_REFUSAL = 0.6
 
-Flags = NDArray[np.bool_]
-
 
 def set_pace(rows: Integers, pace: Pace, ends: Flags, timing: Timing, rng: np.random.Generator) -> None:
     """Change the frames of a run in place. `ends` marks the frames whose read ends a symbol."""
     if not timing.period:
         rows[:, CYCLES] += _gaps(pace, ends, rng)
+        if timing.spacing and pace in (Pace.HINDERED, Pace.PAUSED):
+            # The next tick waits for the decision, so one that needs a further tick shows as late.
+            rows[ends, DUE] = np.arange(ends.sum()) + 1
     if pace is Pace.STEADY or timing.holding is Holding.NEVER:
         return
     if pace is Pace.SHY:
@@ -37,6 +38,18 @@ def set_pace(rows: Integers, pace: Pace, ends: Flags, timing: Timing, rng: np.ra
     elif not timing.period:
         rows[ends, CONTROL] |= Control.ACCEPT
         rows[np.flatnonzero(ends) - 1, DUE] = np.arange(ends.sum())
+        if timing.holding is Holding.TO_NEXT_TICK and pace is Pace.CONGESTED:
+            _hold_up(rows, np.flatnonzero(ends)[1::2], timing, rng)
+    elif timing.holding is Holding.TO_NEXT_TICK:
+        rows[ends, CONTROL] |= Control.ACCEPT
+
+
+def _hold_up(rows: Integers, frames: Integers, timing: Timing, rng: np.random.Generator) -> None:
+    """Keep refusing while the next decision is being made, and give the loops that much longer."""
+    cycles = rng.integers(1, timing.cycles_per_read + 1, len(frames))
+    rows[frames, CONTROL] &= ~Control.ACCEPT.value
+    rows[frames, REFUSAL] = cycles
+    rows[frames, CYCLES] += cycles
 
 
 def _gaps(pace: Pace, ends: Flags, rng: np.random.Generator) -> Integers:

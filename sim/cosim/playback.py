@@ -9,11 +9,12 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
-from nanorx.receiver import Decision, InputError, Receiver
+from nanorx.receiver import InputError
 from nanorx.support.templating import packaged, render
 
 from ..faults import FaultCoverage, fault_coverage
 from ..stimulus import Run
+from .course import Course, follow
 from .coverage import Coverage
 from .frames import CYCLES, vector_lines
 from .schedule import schedule
@@ -22,7 +23,9 @@ from .wiring import Wiring
 
 MAX_CYCLES = 1_000_000_000
 _SAMPLED_CYCLES = 400
+_MOST_SAMPLED_CYCLES = 2000
 _END_OF_RUN, _CUT = 0x80, 0xC0  # `nanorx_tb.v.j2` describes these
+_COMPARED, _LOCKED, _DECIDED = 8, 4, 3
 
 
 @dataclass(frozen=True)
@@ -37,15 +40,34 @@ class Playback:
 
     @cached_property
     def frames(self) -> Integers:
-        rows = schedule(self.runs, self.core, self.timing, np.random.default_rng(self.seed))
+        courses = self.courses if self.core.loops else []
+        rows = schedule(self.runs, courses, self.core, self.timing, np.random.default_rng(self.seed))
         if rows[:, CYCLES].sum(dtype=float) > MAX_CYCLES:
             raise InputError(f"these counts take over {MAX_CYCLES:,} cycles; give fewer symbols")
         return rows
 
     @cached_property
+    def courses(self) -> list[Course]:
+        """What the model does in each run."""
+        courses = []
+        table = self.core.table
+        for run in self.runs:
+            table = run.table or table
+            courses.append(follow(run, table))
+        return courses
+
+    @cached_property
+    def symbols(self) -> list[int]:
+        """How many decisions each run should give, if nothing is lost to `align` or an overrun."""
+        if self.core.loops:
+            return [len(course.decisions) for course in self.courses]
+        return [len(run.arrivals) // self.core.sizes.reads - self.core.sizes.delay for run in self.runs]
+
+    @cached_property
     def faults(self) -> FaultCoverage:
         """Runs that a reset cuts short do not count, since their last decisions need not come."""
-        return fault_coverage(self.core.table, [run for run in self.runs if run.cut_after is None])
+        whole = [run for run in self.runs if run.cut_after is None and run.lost_from is None]
+        return fault_coverage(self.core.table, whole)
 
     @property
     def checks_timer(self) -> bool:
@@ -55,25 +77,30 @@ class Playback:
     def expected_coverage(self) -> dict[str, int]:
         """What a design that passes is sure to have been compared on."""
         coverage = Coverage(self.core.table)
-        for run, (decisions, model) in zip(self.runs, self._expected, strict=True):
-            if run.cut_after is None and model.table is self.core.table:
-                for decision in decisions:
+        for run, course in zip(self.runs, self.courses, strict=True):
+            if run.cut_after is None and course.model.table is self.core.table:
+                for decision in course.decisions:
                     coverage.sample(decision)
         return coverage.summary()
 
     def harness_files(self) -> dict[str, str]:
         sees_receiver = self.wiring.decoder and not self.timing.lane_bits
-        return self._files("", "nanorx_harness.v", samples=_SAMPLED_CYCLES if sees_receiver else 0)
+        samples = _SAMPLED_CYCLES * self.core.ticks_per_read if sees_receiver else 0
+        return self._files("", "nanorx_harness.v", samples=min(samples, _MOST_SAMPLED_CYCLES))
 
     def plain_bench_files(self, not_exercised: Sequence[str]) -> dict[str, str]:
         answers = self._answers()
+        ticks = self._tick_answers() if self.core.loops else []
         files = self._files(
             "tb/",
             "nanorx_tb.v",
             answers=len(answers),
+            ticks=len(ticks),
             covered=self.faults.describe(),
             not_exercised=not_exercised,
         )
+        if ticks:
+            files["tb/ticks.txt"] = "".join(f"{answer:x}\n" for answer in ticks)
         return files | {"tb/expected.txt": "".join(f"{answer:x}\n" for answer in answers)}
 
     def _files(self, folder: str, bench: str, **values: Any) -> dict[str, str]:
@@ -84,7 +111,7 @@ class Playback:
             "wiring": self.wiring,
             "stimulus": stimulus,
             "checks_timer": self.checks_timer,
-            "timer_stops": timer_stops(self.core.timer),
+            "timer_stops": timer_stops(self.core.tick_period),
         }
         sources = packaged(__package__, "verilog", ".v")
         for name in (bench, "nanorx_timer_check.v") if self.checks_timer else (bench,):
@@ -93,29 +120,24 @@ class Playback:
             stimulus: "".join(vector_lines(self.frames))
         }
 
-    @cached_property
-    def _expected(self) -> list[tuple[list[Decision], Receiver]]:
-        """For each run, the model's decisions and the model as the run leaves it."""
-        expected = []
-        table = self.core.table
-        for run in self.runs:
-            table = run.table or table
-            model = Receiver(table)
-            decisions = []
-            for read, arrivals in enumerate(run.arrivals[: run.lost_from].tolist()):
-                if read in run.aligns:
-                    model.align()
-                if decision := model.step(*arrivals):
-                    decisions.append(decision)
-            expected.append((decisions, model))
-        return expected
-
     def _answers(self) -> list[int]:
         answers = []
-        for run, (decisions, model) in zip(self.runs, self._expected, strict=True):
-            answers += [decision.bit for decision in decisions]
+        for run, course in zip(self.runs, self.courses, strict=True):
+            answers += [decision.bit for decision in course.decisions]
+            model = course.model
             flags = (
                 4 * model.counter_overflowed + 2 * model.accumulator_overflowed + (run.lost_from is not None)
             )
-            answers.append(_END_OF_RUN + flags if run.cut_after is None else _CUT)
+            locked = bool(course.locked[-1])
+            answers.append(_END_OF_RUN + 8 * locked + flags if run.cut_after is None else _CUT)
+        return answers
+
+    def _tick_answers(self) -> list[int]:
+        answers = []
+        for run, course in zip(self.runs, self.courses, strict=True):
+            after = _LOCKED * course.locked + (course.decides.cumsum() & _DECIDED)
+            before = _COMPARED + np.r_[0, after[:-1]]
+            if run.lost_from is not None:
+                before[run.lost_from :] = 0
+            answers += before.tolist()
         return answers

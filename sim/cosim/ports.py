@@ -28,6 +28,8 @@ class Ports:
         count_ready, bit_ready, align: Optional. Without a name, the default is used if the design has it.
         pulse, read: For a whole receiver that counts pulses itself. The `count` roles then do not apply,
             and the default for `align` is `align`.
+        tick, locked: For a receiver with tracking loops. `tick` stands in place of `read`. The default for
+            `locked` is `locked`, if the design has that output. Either says that the design has the loops.
 
     >>> Ports.parse(["clock=clock,bit=symbol"]).bit
     'symbol'
@@ -45,13 +47,19 @@ class Ports:
     align: str | None = None
     pulse: str | None = None
     read: str | None = None
+    tick: str | None = None
+    locked: str | None = None
 
     def __post_init__(self) -> None:
         for role, name in asdict(self).items():
             if name is not None:
                 require_identifier(name, f"the {role} port")
-        if (self.pulse is None) != (self.read is None):
-            raise InputError("a design that counts pulses needs both ports; give pulse=NAME and read=NAME")
+        if self.read and self.tick:
+            raise InputError("tick stands in place of read; give only one of them")
+        if (self.pulse is None) != (self.read is None and self.tick is None):
+            raise InputError(
+                "a design that counts pulses needs both ports; give pulse=NAME, and read=NAME or tick=NAME"
+            )
 
     @classmethod
     def parse(cls, pairs: Iterable[str]) -> "Ports":

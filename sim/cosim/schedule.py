@@ -1,7 +1,9 @@
 """Runs as clock cycles: the reset, the reads and the ending of each."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +12,9 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Architecture
 
 from ..stimulus import Pace, Run
-from .frames import CONTROL, CYCLES, FOREVER, REFUSAL, Control, frame, read_frames
-from .pacing import LONGEST_PAUSE, Flags, set_pace
+from .course import Course, Flags
+from .frames import CONTROL, CYCLES, FOREVER, PULSES, REFUSAL, VALUE, Control, frame, read_frames
+from .pacing import LONGEST_PAUSE, set_pace
 from .rewriting import bus_cycles
 from .timing import Holding, Timing
 
@@ -21,25 +24,74 @@ _PIPELINE_CYCLES = 4
 _ALL_ONES = 2**63 - 1
 
 
-def schedule(runs: Sequence[Run], core: Core, timing: Timing, rng: np.random.Generator) -> Integers:
-    """The frames of `runs`. The last of them must not be cut short."""
+class _Layout(NamedTuple):
+    """When the reads of a run may come, and what they do.
+
+    `shortest` has the fewest cycles before each read. `ends` and `full` have an entry for each frame: whether
+    its read ends a symbol, and whether it leaves a counter full. `offsets` has the cycles from the read
+    before each `align` to it.
+    """
+
+    shortest: Integers
+    ends: Flags
+    full: Flags
+    offsets: list[int]
+
+
+def schedule(
+    runs: Sequence[Run], courses: Sequence[Course], core: Core, timing: Timing, rng: np.random.Generator
+) -> Integers:
+    """The frames of `runs`. The last of them must not be cut short. Only loops need the `courses`."""
     parts = []
     follows_cut = False
-    for run in runs:
-        ends = _symbol_ends(run, core.sizes)
-        reads = read_frames(run.arrivals, core.sizes, timing, rng)
-        set_pace(reads, run.pace, ends, timing, rng)
+    for number, run in enumerate(runs):
+        layout = _of_ticks(run, courses[number], timing) if core.loops else _of_reads(run, core.sizes, timing)
+        reads = read_frames(run.arrivals, layout.shortest, core.sizes, timing, rng)
+        if layout.full[-1]:
+            reads[-1, PULSES:VALUE] = 0
+        set_pace(reads, run.pace, layout.ends, timing, rng)
         if run.lost_from is not None:
-            reads[: run.lost_from + 2, REFUSAL] = FOREVER
-            ends[run.lost_from + 1 :] = False
-        reads = _with_aligns(reads, run.aligns, timing)
-        ending = np.array([reads[-1], *_ending(run, int(ends.sum()), timing)])
+            layout.ends[run.lost_from + 1 :] = False
+            if run.lost_after:
+                reads[run.lost_from, CYCLES] = run.lost_after
+            else:
+                reads[: run.lost_from + 2, REFUSAL] = FOREVER
+        reads = _with_aligns(reads, run.aligns, layout, timing)
+        ending = np.array([reads[-1], *_ending(run, int(layout.ends.sum()), timing)])
         if timing.period:
             ending[:, CONTROL] |= Control.KEEP_ALIGNING  # holds the timer back, so that no further read comes
         parts += [*_opening(run, follows_cut, core, timing, rng), reads[:-1], ending]
         follows_cut = run.cut_after is not None
     rows = np.vstack(parts)
     return rows[rows[:, CYCLES] > 0]
+
+
+def _of_reads(run: Run, sizes: Architecture, timing: Timing) -> _Layout:
+    ends = _symbol_ends(run, sizes)
+    offsets = [2 if number % 2 and timing.period != 2 else 0 for number in range(len(run.aligns))]
+    shortest = np.full(len(run.arrivals), timing.cycles_per_read)
+    return _Layout(shortest, ends, np.zeros_like(ends), offsets)
+
+
+def _of_ticks(run: Run, course: Course, timing: Timing) -> _Layout:
+    """Ticks as close as the design allows. `align` takes each cycle after a tick of one kind in turn."""
+    assert timing.spacing
+    after = np.array(timing.spacing)[course.ends_read.astype(int) + course.decides]
+    shortest = np.r_[1, after]
+    reads = np.flatnonzero(course.ends_read)
+    seen: Counter[int] = Counter()
+    offsets = []
+    for tick in run.aligns:
+        cycles = int(shortest[tick])
+        offsets.append(seen[cycles] % min(cycles + 2, timing.period or cycles + 2))
+        seen[cycles] += 1
+    if timing.holding is Holding.TO_NEXT_TICK:  # the core's first read after `align` takes one cycle more
+        firsts = np.searchsorted(reads, run.aligns)
+        shortest[reads[firsts[firsts < len(reads)]] + 1] += 1
+    if run.pace is Pace.STEADY and not timing.lane_bits:
+        aligned = list(run.aligns)
+        shortest[aligned] = np.maximum(shortest[aligned] - np.array(offsets, dtype=int), 1)
+    return _Layout(shortest[:-1], np.r_[False, course.decides], np.r_[False, course.full], offsets)
 
 
 def _symbol_ends(run: Run, sizes: Architecture) -> Flags:
@@ -62,6 +114,8 @@ def _opening(
     values = (_ALL_ONES, _ALL_ONES)
     if follows_cut:
         reset = frame(control | Control.CHECK, timing.reset_cycles, FOREVER, pulses=1, values=values)
+    elif core.loops:  # only a long run leaves their registers far from where a reset puts them
+        reset = frame(control, timing.reset_cycles, FOREVER, pulses=1, values=values)
     else:
         reset = frame(control, max(timing.reset_cycles, _LONG_RESET), FOREVER, pulses=2, values=values)
     settling = timing.settling
@@ -82,19 +136,22 @@ def _opening(
     return frames
 
 
-def _with_aligns(reads: Integers, aligns: Sequence[int], timing: Timing) -> Integers:
+def _with_aligns(reads: Integers, aligns: Sequence[int], layout: _Layout, timing: Timing) -> Integers:
     if timing.lane_bits:  # a decoder is told with the read itself
         reads[np.array(aligns, dtype=int) + 1, CONTROL] |= Control.ALIGN
         return reads
-    for number, read in reversed(list(enumerate(aligns))):
-        if not timing.period:
+    for read, offset in reversed(list(zip(aligns, layout.offsets, strict=True))):
+        if not timing.period and not timing.spacing:
             reads[read + 1, CYCLES] += 1
-        if number % 2 and timing.period != 2:
+        if offset:
             # Align a little after the strobe, with an arrival between them that must be forgotten.
             control = reads[read, CONTROL] & (Control.READ | Control.ACCEPT)
             reads[read, CONTROL] &= ~Control.READ.value
             reads[read, CONTROL] |= Control.ALIGN
-            reads = np.insert(reads, read, frame(control, 2, reads[read, REFUSAL], pulses=1), axis=0)
+            pulses = int(offset > timing.asynchronous and not layout.full[read])
+            reads = np.insert(
+                reads, read, frame(control, offset, reads[read, REFUSAL], pulses=pulses), axis=0
+            )
         else:
             reads[read, CONTROL] |= Control.ALIGN
     return reads

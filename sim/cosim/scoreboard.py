@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 from nanorx.receiver import Decision, Receiver, Table
+from nanorx.support.errors import warn
 
 from .coverage import Coverage
 
@@ -31,7 +32,7 @@ class Scoreboard:
     The first difference raises `MismatchError` and stays in `failure`.
 
     Parameters:
-        table: What the design should decode with.
+        table: What the design should decode with. Tracking loops are checked by `cosimulate`, and not here.
         internals: Whether each read will also be given to `check_read`.
 
     >>> from nanorx.receiver import Architecture
@@ -42,6 +43,11 @@ class Scoreboard:
     """
 
     def __init__(self, table: Table, *, internals: bool = False) -> None:
+        if table.loops:
+            warn(
+                "a Scoreboard checks the decoder, and not the tracking loops; "
+                "give it table.with_parts(loops=None), and check the loops with `nanorx cosim --sources`"
+            )
         self.symbols = 0
         self.failure: str | None = None
         self.coverage = Coverage(table)
@@ -51,7 +57,7 @@ class Scoreboard:
         self._reads: deque[tuple[int, list[_Stage]]] = deque()
         self._label = "the stimulus"
         self._expected = 0
-        self._own_table = table
+        self._has_own_table = True
 
     @property
     def table(self) -> Table:
@@ -67,6 +73,7 @@ class Scoreboard:
         self._require_answers()
         self.coverage.events["resets_in_mid_slot"] += self._model.position[1] > 0
         self.coverage.events["table_loads"] += table is not None
+        self._has_own_table = self._has_own_table and table is None
         self._model = Receiver(table or self.table)
         self._label, self._expected = label, 0
 
@@ -86,30 +93,27 @@ class Scoreboard:
         slot, _ = model.position
         decision = model.step(*arrivals)
         self.coverage.events["counter_overflows"] += max(arrivals) >> sizes.counter_bits > 0
-        if self._internals:
-            self._reads.append((self._expected, self._stages(slot, decision)))
-        if decision:
-            self._decisions.append((self._expected, decision))
-            self._expected += 1
+        self._await(slot, decision)
 
     def check(self, bit: Seen) -> None:
         """The design's next decision: the symbol's Gray-coded bits, as a number."""
         if not self._decisions:
             self.fail(
-                f"a decision ({bit}) came when none was due, after {self._expected} symbols of {self._label}"
+                f"{self._moment()}a decision ({bit}) came when none was due, "
+                f"after {self._expected} symbols of {self._label}"
             )
         symbol, decision = self._decisions.popleft()
         if bit != decision.bit:
             stage = _Stage(symbol, decision.state, decision.counts, decision.sum)
             self._differ(stage, "decision", bit, decision.bit)
         self.symbols += 1
-        if self.table is self._own_table:
+        if self._has_own_table:
             self.coverage.sample(decision)
 
     def check_read(self, counts: Seen, states: Seen, sums: Seen, threshold: Seen) -> None:
         """The `counts`, `states`, `totals` and row of thresholds of `nanorx_decoder` as it takes a read."""
         if not self._reads:
-            self.fail(f"the decoder took a read when none was due, in {self._label}")
+            self.fail(f"{self._moment()}the decoder took a read when none was due, in {self._label}")
         sizes = self.table.architecture
         _, stages = self._reads.popleft()
         for age, stage in enumerate(stages):
@@ -129,11 +133,7 @@ class Scoreboard:
     def check_flags(self, flags: Mapping[str, Seen], overrun: bool = False) -> None:
         """The sticky flags, once every read has been taken."""
         self._require_answers()
-        expected = {
-            "counter_overflow": self._model.counter_overflowed,
-            "accumulator_overflow": self._model.accumulator_overflowed,
-            "overrun": overrun,
-        }
+        expected = {**self._expected_flags(), "overrun": overrun}
         for name, seen in flags.items():
             if seen != expected[name]:
                 self.fail(f"after {self._label}, {name} is {seen} and should be {int(expected[name])}")
@@ -150,6 +150,24 @@ class Scoreboard:
     def fail(self, reason: str) -> NoReturn:
         self.failure = self.failure or reason
         raise MismatchError(self.failure)
+
+    def _await(self, slot: int, decision: Decision | None) -> None:
+        """Note what must come of the model's latest read, which was in `slot`."""
+        if self._internals:
+            self._reads.append((self._expected, self._stages(slot, decision)))
+        if decision:
+            self._decisions.append((self._expected, decision))
+            self._expected += 1
+
+    def _expected_flags(self) -> Mapping[str, bool]:
+        return {
+            "counter_overflow": self._model.counter_overflowed,
+            "accumulator_overflow": self._model.accumulator_overflowed,
+        }
+
+    def _moment(self) -> str:
+        """What opens a message, where the symbol does not say when it happened."""
+        return ""
 
     def _stages(self, slot: int, decision: Decision | None) -> list[_Stage]:
         """The symbols that the latest read, which was in `slot`, added to. The newest is first."""
@@ -177,9 +195,9 @@ class Scoreboard:
         row = self.table.threshold_rows[stage.state].tolist()
         thresholds = f"thresholds {row}" if len(row) > 1 else f"threshold {row[0]}"
         self.fail(
-            f"symbol {stage.symbol} of {self._label}, read {len(stage.counts) - 1}: the {name} is {shown} in "
-            f"the Verilog and {expected} in the model (state {stage.state}, counts {_brief(stage.counts)}, "
-            f"model sum {stage.sum}, {thresholds})"
+            f"{self._moment()}symbol {stage.symbol} of {self._label}, read {len(stage.counts) - 1}: "
+            f"the {name} is {shown} in the Verilog and {expected} in the model "
+            f"(state {stage.state}, counts {_brief(stage.counts)}, model sum {stage.sum}, {thresholds})"
         )
 
 

@@ -14,16 +14,17 @@ from nanorx.receiver.captures import Capture
 from nanorx.support.cores import available_cores
 
 from ..faults import FaultCoverage
-from ..sequences import traffic_for
 from .cases import SHORT_RESETS
 from .frames import arrivals_on_read_cycle
 from .gaps import not_exercised, shortcuts
 from .runner import BenchResult, run_bench
 from .simulators import Simulator, environment_for
 from .subjects import Plan, plan_core, plan_netlist, plan_user
+from .traffic import traffic_of
 from .user_design import UserDesign
 
 SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")
+HOW_TO_CHECK_LOOPS = "since the design has no tick or locked port (name one with --port)"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class CosimResult:
         samples: The core's main signals, with a value for each of the first cycles.
         not_exercised: A phrase for each thing that a pass says nothing about.
         faults: After a pass, the stuck bits that the directed symbols would have shown.
+        loops_checked: Whether the Verilog was compared with the tracking loops. None if the design has none.
+        decoder_faults: With loops, `faults` for the bench that drives the core's decoder directly.
 
     >>> result = CosimResult(7, 0, ["receiver"], ["receiver: symbol 7 differs"], {}, [], {}, {})
     >>> result.passed, result.mismatches
@@ -56,6 +59,8 @@ class CosimResult:
     samples: dict[str, list[int | str]] = field(repr=False)
     not_exercised: list[str] = field(default_factory=list)
     faults: FaultCoverage | None = None
+    loops_checked: bool | None = None
+    decoder_faults: FaultCoverage | None = None
 
     @property
     def mismatches(self) -> int:
@@ -80,7 +85,8 @@ def cosimulate(
 ) -> CosimResult:
     """Compare Verilog with the integer model, on traffic and on directed cases.
 
-    The Verilog is the design's own core, unless one of `rtl`, `netlist` and `user` is given.
+    The Verilog is the design's own core, unless one of `rtl`, `netlist` and `user` is given. With tracking
+    loops, the whole receiver is compared tick by tick.
 
     Parameters:
         design: Its table gives the right answers, and its link the traffic.
@@ -102,7 +108,7 @@ def cosimulate(
     environment_for(simulator)
     core = Core.from_design(design)
     shipped = rtl_folder_files(Path(rtl)) if rtl is not None else None
-    traffic = traffic_for(design, capture, symbols, np.random.default_rng(seed))
+    traffic = traffic_of(design, capture, symbols, np.random.default_rng(seed))
     if user:
         plan = plan_user(core, user, traffic, seed, simulator)
     elif netlist:
@@ -119,9 +125,13 @@ def cosimulate(
     ]
     if user and failures and SHORT_RESETS in failures[0]:
         failures[0] += "; if the design is meant to need a longer reset, give --reset-cycles"
+    skipped_loops = design.tracks and not plan.playback.core.loops
+    if skipped_loops and failures:
+        failures[0] += f"; it was compared without the loops, {HOW_TO_CHECK_LOOPS}"
     main = results[0].outcome
     compared = main.traffic_symbols
-    sent = sum(len(run.arrivals) // core.sizes.reads - core.sizes.delay for run in traffic)
+    played = zip(plan.playback.runs, plan.playback.symbols, strict=True)
+    sent = sum(symbols for run, symbols in played if run.traffic)
     if not failures and compared != sent:
         failures.append(f"only {compared} of {sent} symbols were compared")
     if shipped and (word := wrong_word(core, shipped)):
@@ -130,6 +140,9 @@ def cosimulate(
     if not failures:
         coverage["arrivals_on_read_cycle"] = arrivals_on_read_cycle(plan.playback.frames)
         coverage |= plan.playback.faults.summary()
+    gaps = not_exercised(plan.playback, coverage)
+    if skipped_loops:
+        gaps.insert(0, f"the tracking loops, {HOW_TO_CHECK_LOOPS}")
     return CosimResult(
         symbols=compared,
         directed_symbols=main.compared - main.traffic_symbols,
@@ -139,8 +152,10 @@ def cosimulate(
         notes=shortcuts(plan.playback, traffic),
         waves={name: data for result in results for name, data in result.waves.items()},
         samples=dict(zip(SAMPLED_SIGNALS, map(list, zip(*main.samples, strict=True)), strict=False)),
-        not_exercised=not_exercised(plan.playback, coverage),
+        not_exercised=gaps,
         faults=None if failures else plan.playback.faults,
+        loops_checked=not skipped_loops if design.tracks else None,
+        decoder_faults=plan.decoder.faults if plan.decoder and not failures else None,
     )
 
 

@@ -7,17 +7,21 @@ import numpy as np
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.synthesis import netlist
+from nanorx.receiver import InputError
 
-from ..stimulus import Pace, Run
+from .. import tick_stimulus
+from ..stimulus import Pace, Run, symbol_run
 from .cases import Budget, cases, core_cases, paced
+from .course import follow
 from .interface import interface_of
 from .job import Job
+from .loop_cases import core_loop_cases, loop_cases, within_ticks
 from .playback import Playback
 from .runner import Bench
 from .simulators import Simulator
-from .timing import Holding, Timing
+from .timing import Holding, Spacing, Timing
 from .user_design import UserDesign, gather
-from .wiring import Wiring, decoder_wiring, top_wiring, user_wiring
+from .wiring import Wiring, decoder_wiring, has_loops, loop_registers, top_wiring, user_wiring
 
 _BENCHES = f"{__package__}.benches"
 _HARNESS = "nanorx_harness"
@@ -28,22 +32,39 @@ _NETLIST_BUDGET = Budget(cycles=1_000_000, largest=2**17)
 
 _OPENING_SLOTS = 8
 
+# With loops, ticks and the molecules between them share the cycles of a budget.
+_SHARE_OF_TICKS = 1 / 4
+_LOADED_BUDGET = Budget(cycles=4_000_000, largest=2**25)
+_LOADED_MOLECULES = 2**60
+
 
 @dataclass(frozen=True)
 class Plan:
-    """The first of `benches` plays `playback`, which has all the traffic."""
+    """The first of `benches` plays `playback`, which has all the traffic.
+
+    If the loops stand in front of the decoder, `decoder` has the cases that another bench gives it directly.
+    """
 
     benches: list[Bench]
     playback: Playback
+    decoder: Playback | None = None
 
 
 def core_playback(core: Core, traffic: list[Run], seed: int, budget: Budget | None) -> Playback:
     """The whole core. Without a `budget`, large counts are loaded into its counters."""
     timing = Timing.of(core, traffic, can_load=budget is None)
-    runs = [_opening(traffic, core), *traffic, *core_cases(core, timing, np.random.default_rng(seed), budget)]
-    if timing.most_arrivals:
-        runs = [run.at_most(timing.most_arrivals) for run in runs]
-    shortened = {"CLOCKS_PER_READ": timing.period} if timing.period != core.timer else {}
+    rng = np.random.default_rng(seed)
+    most = timing.most_arrivals
+    if core.loops:
+        traffic = [within_ticks(run, core.table, most) for run in traffic] if most else traffic
+        directed = core_loop_cases(core, timing, rng, _tick_budget(timing, budget))
+    else:
+        directed = core_cases(core, timing, rng, budget)
+    runs = [_opening(traffic, core), *traffic, *directed]
+    if most:
+        runs = [run.at_most(most) for run in runs]
+    clocks = timing.period * core.ticks_per_read
+    shortened = {"CLOCKS_PER_READ": clocks} if clocks != core.timer else {}
     return Playback(core, runs, timing, replace(top_wiring(core), parameters=shortened), seed)
 
 
@@ -52,16 +73,19 @@ def plan_core(
 ) -> Plan:
     """The whole receiver and, with `parts`, each of its blocks alone."""
     playback = core_playback(core, traffic, seed, budget=None)
-    playback = replace(playback, wiring=replace(playback.wiring, decoder="dut.receiver.decoder"))
+    wiring = replace(playback.wiring, decoder="dut.receiver.decoder", registers=loop_registers(core))
+    playback = replace(playback, wiring=wiring)
     scope = "timer_check.shipped.receiver" if playback.checks_timer else "dut.receiver"
-    benches = [_bench("receiver", playback, files, core.parameters, scope)]
+    parameters = {name: value for name, value in core.parameters.items() if name != "WRAP" or not core.loops}
+    benches = [_bench("receiver", playback, files, parameters, scope)]
+    decoder = None
     if parts:
-        decoder = _decoder_playback(playback)
+        decoder = _bare_decoder_playback(playback) if core.loops else _decoder_playback(playback)
         benches.append(_bench("decoder", decoder, files, decoder.wiring.parameters))
         benches.append(block_bench("counter", core, files, seed))
         if core.options.asynchronous_pulses:
             benches.append(block_bench("synchroniser", core, files, seed))
-    return Plan(benches, playback)
+    return Plan(benches, playback, decoder if core.loops else None)
 
 
 def block_bench(block: str, core: Core, files: Mapping[str, str | bytes], seed: int) -> Bench:
@@ -73,24 +97,33 @@ def block_bench(block: str, core: Core, files: Mapping[str, str | bytes], seed: 
 
 def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
     playback = replace(core_playback(core, traffic, seed, _NETLIST_BUDGET), wiring=top_wiring(core))
-    options = core.options.model_copy(update={"clocks_per_read": playback.timing.period or None})
+    clocks = playback.timing.period * core.ticks_per_read
+    options = core.options.model_copy(update={"clocks_per_read": clocks or None})
     return Plan([_bench("netlist", playback, netlist(replace(core, options=options)), {})], playback)
 
 
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, simulator: Simulator) -> Plan:
     gathered = gather(design)
     interface = interface_of(design.top, gathered, simulator)
-    wiring = user_wiring(design.top, gathered.parameters, design.ports, interface.ports, core.sizes)
-    timing = _user_timing(design, wiring, core.sizes.types)
+    if core.loops and not has_loops(design.ports, interface.ports):
+        traffic = _as_decoded(traffic, core)
+        core = _bare(core)
+    wiring = user_wiring(design.top, gathered.parameters, design.ports, interface.ports, core.table)
+    timing = _user_timing(design, wiring, core)
     aligns = bool(wiring.signals & {"align", "first"})
     budget = None if timing.lane_bits else _USER_BUDGET
-    runs = cases(core.table, timing, aligns, np.random.default_rng(seed), budget)
-    if timing.lane_bits:
-        runs += [paced(run, Pace.HINDERED) for run in runs if run.is_plain]
+    rng = np.random.default_rng(seed)
+    if core.loops:
+        runs = loop_cases(core.table, timing, aligns, rng, _tick_budget(timing, budget))
+    else:
+        runs = cases(core.table, timing, aligns, rng, budget)
+        if timing.lane_bits:
+            runs += [paced(run, Pace.HINDERED) for run in runs if run.is_plain]
     playback = Playback(core, [_opening(traffic, core), *traffic, *runs], timing, wiring, seed)
     bench = _bench(design.top, playback, gathered.files, gathered.parameters)
     bench = replace(
         bench,
+        job=replace(bench.job, latency=design.max_latency),
         sources=gathered.sources,
         includes=gathered.includes,
         defines=gathered.defines,
@@ -99,7 +132,7 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, sim
     return Plan([bench], playback)
 
 
-def _user_timing(design: UserDesign, wiring: Wiring, types: int) -> Timing:
+def _user_timing(design: UserDesign, wiring: Wiring, core: Core) -> Timing:
     controls_flow = "count_ready" in wiring.signals
     if "ready" not in wiring.signals:
         holding = Holding.NEVER
@@ -107,25 +140,64 @@ def _user_timing(design: UserDesign, wiring: Wiring, types: int) -> Timing:
         holding = Holding.ALWAYS
     else:
         holding = Holding.TO_NEXT_SYMBOL
+    cycles = 1 if controls_flow else design.cycles_per_read
     return Timing(
-        1 if controls_flow else design.cycles_per_read,
+        cycles,
         design.max_latency,
         holding,
-        lane_bits=wiring.count_bits // types,
+        lane_bits=wiring.count_bits // core.sizes.types,
         reset_cycles=design.reset_cycles,
         settling=design.reset_cycles - 1,
+        spacing=Spacing(cycles, cycles, cycles) if core.loops else None,
     )
+
+
+def _tick_budget(timing: Timing, budget: Budget | None) -> tick_stimulus.Budget:
+    """Without a `budget`, molecules cost nothing, since they are loaded or come as counts."""
+    assert timing.spacing
+    cycles = (budget or _LOADED_BUDGET).cycles
+    ticks = int(cycles * _SHARE_OF_TICKS) // max(timing.period, timing.spacing.after_tick)
+    molecules = int(cycles * (1 - _SHARE_OF_TICKS)) if budget else _LOADED_MOLECULES
+    return tick_stimulus.Budget(min(ticks, tick_stimulus.FULL.ticks), molecules)
+
+
+def _bare(core: Core) -> Core:
+    return replace(core, table=core.table.with_parts(loops=None))
+
+
+def _as_decoded(traffic: list[Run], core: Core) -> list[Run]:
+    """The reads that the model's loops make of the ticks in `traffic`, for a design that has no loops."""
+    windows = ([decision.counts for decision in follow(run, core.table).decisions] for run in traffic)
+    runs = [
+        symbol_run(run.label, np.array(counts), core.sizes, traffic=True)
+        for run, counts in zip(traffic, windows, strict=True)
+        if counts
+    ]
+    if not runs:
+        raise InputError("the traffic ends before the first decision; give more symbols")
+    return runs
 
 
 def _decoder_playback(receiver: Playback) -> Playback:
     """The decoder alone, with the runs that test it over time. The receiver's bench has the rest."""
     core = receiver.core
-    wiring = decoder_wiring(core)
-    lane_bits = wiring.count_bits // core.sizes.types
-    timing = Timing(1, receiver.timing.latency, Holding.ALWAYS, lane_bits=lane_bits, ignores_spare_bits=True)
     opening, *others = receiver.runs
     runs = [opening, *(run for run in others if not run.is_plain and run.lost_from is None)]
-    return Playback(core, [*runs, paced(opening, Pace.HINDERED)], timing, wiring, receiver.seed)
+    runs.append(paced(opening, Pace.HINDERED))
+    return Playback(core, runs, _decoder_timing(receiver), decoder_wiring(core), receiver.seed)
+
+
+def _bare_decoder_playback(receiver: Playback) -> Playback:
+    """The decoder alone, with all its cases: the gain loop does not let every count through."""
+    core = _bare(receiver.core)
+    timing = _decoder_timing(receiver)
+    runs = cases(core.table, timing, True, np.random.default_rng(receiver.seed))
+    return Playback(core, runs, timing, decoder_wiring(core), receiver.seed)
+
+
+def _decoder_timing(receiver: Playback) -> Timing:
+    lane_bits = decoder_wiring(receiver.core).count_bits // receiver.core.sizes.types
+    return Timing(1, receiver.timing.latency, Holding.ALWAYS, lane_bits=lane_bits, ignores_spare_bits=True)
 
 
 def _bench(
@@ -137,12 +209,13 @@ def _bench(
 ) -> Bench:
     """The harness for `playback`, which must find `parameters` in the instance `scope`."""
     internals = playback.wiring.decoder is not None
+    watched = list(playback.wiring.watched)
     job = Job(
-        playback.core.table, list(playback.runs), dict(parameters), playback.seed, internals, scope=scope
+        playback.core.table, list(playback.runs), dict(parameters), playback.seed, internals, scope, watched
     )
     return Bench(name, f"{_BENCHES}.playback", _HARNESS, job, {**files, **playback.harness_files()})
 
 
 def _opening(traffic: list[Run], core: Core) -> Run:
     """A few symbols on their own, so that a design that never answers fails at once."""
-    return replace(traffic[0].first(_OPENING_SLOTS * core.sizes.reads), traffic=False)
+    return replace(traffic[0].first(_OPENING_SLOTS * core.sizes.reads * core.ticks_per_read), traffic=False)

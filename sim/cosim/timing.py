@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from nanorx.hdl_model import Core
 
@@ -10,6 +11,7 @@ from ..stimulus import Run
 
 # A read with more arrivals than this is mostly loaded into the counter, where that can be done.
 MOST_PULSES = 300
+MOST_PULSES_IN_TICK = 24
 # A timer of up to this many clocks runs through a whole period.
 LONGEST_TRUE_PERIOD = 5_000_000
 
@@ -24,7 +26,16 @@ class Holding(Enum):
     NEVER = auto()  # it has no ready input
     TO_NEXT_SYMBOL = auto()  # until the read that ends the next symbol
     ONE_READ_MORE = auto()  # until the read after that, as the core does
+    TO_NEXT_TICK = auto()  # past the tick that ends the next symbol, if the tick after that waits
     ALWAYS = auto()  # it stops taking counts
+
+
+class Spacing(NamedTuple):
+    """For a receiver with loops: the fewest cycles to the next tick, from one that ends nothing, or more."""
+
+    after_tick: int
+    after_read: int
+    after_decision: int
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,8 @@ class Timing:
     A receiver takes pulses: `period` is that of its read timer, or 0, and `can_load` says that its counters
     can be set from outside. A decoder takes counts in lanes of `lane_bits`, whose spare bits it may promise
     to ignore. A reset lasts at least `reset_cycles`, and `settling` idle cycles follow it.
+
+    A receiver with loops has a `spacing`. Its reads here are ticks, and `cycles_per_read` is always enough.
     """
 
     cycles_per_read: int
@@ -46,11 +59,24 @@ class Timing:
     ignores_spare_bits: bool = False
     reset_cycles: int = 1
     settling: int = 0
+    spacing: Spacing | None = None
 
     @classmethod
     def of(cls, core: Core, traffic: Sequence[Run], can_load: bool) -> "Timing":
         """The core's. A long timer period is cut to what the counts need: idle cycles test nothing."""
         asynchronous = core.options.asynchronous_pulses
+        reset_cycles = _SYNCHRONISER_RESET if asynchronous else 1
+        if core.loops:
+            return cls(
+                core.cycles_per_tick,
+                3 * core.cycles_per_tick,
+                Holding.TO_NEXT_TICK,
+                _tick_period(core, traffic, can_load),
+                asynchronous,
+                can_load,
+                reset_cycles=reset_cycles,
+                spacing=Spacing(1, core.cycles_after_read, core.cycles_after_decision),
+            )
         period = core.timer
         if period > MOST_PULSES:
             busiest = max(int(run.arrivals.max()) for run in traffic)
@@ -65,13 +91,29 @@ class Timing:
             period,
             asynchronous,
             can_load,
-            reset_cycles=_SYNCHRONISER_RESET if asynchronous else 1,
+            reset_cycles=reset_cycles,
         )
 
     @property
     def most_arrivals(self) -> int | None:
         """The most that one read can be given, if there is a limit."""
         return None if self.can_load or not self.period else self.period // (1 + self.asynchronous)
+
+    @property
+    def most_pulses(self) -> int:
+        """A read with more arrivals than this is mostly loaded, where that can be done and no timer runs."""
+        return MOST_PULSES_IN_TICK if self.spacing else MOST_PULSES
+
+
+def _tick_period(core: Core, traffic: Sequence[Run], can_load: bool) -> int:
+    """The shortest that the loops allow, or what the traffic and a full counter need as pulses."""
+    needed = 0
+    if not can_load:
+        timing = core.loops and core.loops.timing
+        ticks = 1 << timing.tick_bits - 1 if timing else 1
+        busiest = max(core.sizes.count.highest // ticks, *(int(run.arrivals.max()) for run in traffic))
+        needed = min(busiest + 1, MOST_PULSES) * (1 + core.options.asynchronous_pulses)
+    return min(max(needed, core.cycles_per_tick), core.tick_period)
 
 
 def timer_stops(period: int) -> list[tuple[int, int]]:

@@ -86,7 +86,13 @@ def gather(design: UserDesign) -> Gathered:
     files = _data_files(code, includes) | {path.name: path.read_bytes() for path in paths if path not in code}
     if vhdl:
         translated = as_verilog(vhdl, design.top, design.parameters, files)
-        names = [*OPTIONAL_PORTS.values(), "align", *filter(None, astuple(design.ports)), design.top]
+        names = [
+            *OPTIONAL_PORTS.values(),
+            "align",
+            "locked",
+            *filter(None, astuple(design.ports)),
+            design.top,
+        ]
         return Gathered((), (), {}, {}, {"from_vhdl.v": respelled(translated, names)})
     return Gathered(tuple(verilog), includes, dict(design.defines), dict(design.parameters), files)
 

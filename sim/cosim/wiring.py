@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import TOP
-from nanorx.receiver import Architecture, InputError
+from nanorx.receiver import Architecture, InputError, Table
 
 from .interface import Port
 from .ports import OPTIONAL_PORTS, Ports
@@ -18,6 +18,8 @@ _SIGNALS = {
     "reset": "rst",
     "reset_n": "!rst",
     "read": "read",
+    "tick": "read",
+    "locked": "locked",
     "count": "counts",
     "count_valid": "read",
     "count_ready": "count_ready",
@@ -25,7 +27,8 @@ _SIGNALS = {
     "bit_valid": "valid",
     "bit_ready": "ready",
 }
-_OUTPUT_ROLES = ("count_ready", "bit", "bit_valid")
+_OUTPUT_ROLES = ("count_ready", "bit", "bit_valid", "locked")
+_LOCKED = "locked"
 _INTEGER_BITS = 32
 
 
@@ -33,8 +36,8 @@ _INTEGER_BITS = 32
 class Wiring:
     """The module `top` with `parameters`, and a signal for each of its ports.
 
-    `decoder` is the path of `nanorx_decoder`, if its inner values can be seen. `unused` are the ports that
-    have no role.
+    `decoder` is the path of `nanorx_decoder`, and `registers` are those of the loops, if inner values can be
+    seen. `unused` are the ports that have no role.
     """
 
     top: str
@@ -44,6 +47,7 @@ class Wiring:
     data_bits: int = 8
     decoder: str | None = None
     unused: tuple[str, ...] = ()
+    registers: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def signals(self) -> set[str]:
@@ -54,6 +58,16 @@ class Wiring:
         return [flag for flag in FLAGS if flag in self.signals]
 
     @property
+    def outputs(self) -> list[str]:
+        """Those that hold a level, which the model has too."""
+        return [*self.flags, *(["locked"] if "locked" in self.signals else [])]
+
+    @property
+    def watched(self) -> dict[str, str]:
+        """What is compared at each tick: the model's name, and the Verilog's."""
+        return {**self.registers, **{output: output for output in self.outputs}}
+
+    @property
     def overrides(self) -> str:
         return parameter_overrides(self.parameters)
 
@@ -61,11 +75,27 @@ class Wiring:
 def top_wiring(core: Core) -> Wiring:
     connections = {"clk": "clk", "rst": "rst", "pulse": f"pulse[{core.sizes.types - 1}:0]", "align": "align"}
     if not core.timer:
-        connections["read"] = "read"
+        connections[core.strobe] = "read"
+    if core.loops:
+        connections["locked"] = "locked"
     if core.writable:
         data = f"value_1[{core.table_data_bits - 1}:0]"
         connections |= {"table_write": "write", "table_address": "value_0[23:0]", "table_data": data}
     return Wiring(TOP, connections | _DECISIONS | {flag: flag for flag in FLAGS})
+
+
+def loop_registers(core: Core) -> dict[str, str]:
+    """Where the core keeps each of the model's loop registers."""
+    if not core.loops:
+        return {}
+    registers = {"lock.confidence": "dut.receiver.lock.confidence"}
+    if core.loops.gain:
+        registers["gain.register"] = "dut.receiver.with_gain.gain.gain_register"
+    if core.loops.timing:
+        timing = "dut.receiver.with_timing.timing"
+        registers["timing.frequency"] = f"$signed({timing}.frequency)"
+        registers |= {f"timing.{name}": f"{timing}.{name}" for name in ("step", "phase", "segment")}
+    return registers
 
 
 def decoder_wiring(core: Core) -> Wiring:
@@ -87,11 +117,19 @@ def decoder_wiring(core: Core) -> Wiring:
     return Wiring("nanorx_decoder", connections, core.parameters_of("decoder"), count_bits, decoder="dut")
 
 
+def has_loops(ports: Ports, found: Mapping[str, Port]) -> bool:
+    """Whether a design's ports are those of a tracking receiver."""
+    if ports.tick or ports.locked:
+        return True
+    return _LOCKED in found and not found[_LOCKED].is_input
+
+
 def user_wiring(
-    top: str, parameters: Mapping[str, int], ports: Ports, found: Mapping[str, Port], sizes: Architecture
+    top: str, parameters: Mapping[str, int], ports: Ports, found: Mapping[str, Port], table: Table
 ) -> Wiring:
     """Join each role to its port among `found`, and hold the other inputs low."""
-    named = port_roles(ports, found, sizes)
+    sizes = table.architecture
+    named = port_roles(ports, found, sizes, tracks=table.loops is not None)
     signals = {
         **_SIGNALS,
         "pulse": f"pulse[{sizes.types - 1}:0]",
@@ -104,12 +142,26 @@ def user_wiring(
     return Wiring(top, connections, parameters, count_bits, found[ports.bit].bits, unused=unused)
 
 
-def port_roles(ports: Ports, found: Mapping[str, Port], sizes: Architecture) -> dict[str, str]:
-    """The name of the port among `found` that has each role, for a simulation or a proof."""
+def port_roles(
+    ports: Ports, found: Mapping[str, Port], sizes: Architecture, tracks: bool = False
+) -> dict[str, str]:
+    """The name of the port among `found` that has each role, for a simulation or a proof.
+
+    `tracks` says that the design is compared with a tracking receiver.
+    """
+    if (ports.tick or ports.locked) and not tracks:
+        raise InputError(
+            "tick and locked are the ports of a tracking receiver; "
+            "give them to `nanorx cosim`, with a design file that has [tracking]"
+        )
     roles = ["clock", "reset_n" if ports.reset_n else "reset"]
-    roles += ["pulse", "read"] if ports.pulse else ["count", "count_valid", "count_ready"]
+    strobe = "tick" if ports.tick else "read"
+    roles += ["pulse", strobe] if ports.pulse else ["count", "count_valid", "count_ready"]
     roles += ["align", "bit", "bit_valid", "bit_ready"]
     optional = OPTIONAL_PORTS | {"align": "align"} if ports.pulse else OPTIONAL_PORTS
+    if tracks:
+        roles.append("locked")
+        optional = optional | {"locked": _LOCKED}
 
     named = {role: name for role in roles if (name := getattr(ports, role))}
     for role in roles:

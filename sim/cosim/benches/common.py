@@ -13,6 +13,7 @@ from cocotb.types import LogicArray
 
 from ..job import HEARTBEAT, Job, Outcome, recording
 from ..scoreboard import MismatchError, Scoreboard
+from ..tick_scoreboard import TickScoreboard
 
 CYCLE_NS = 10
 
@@ -26,7 +27,10 @@ def bench() -> Iterator[tuple[Job, Outcome]]:
 
 @contextmanager
 def scoring(job: Job, outcome: Outcome) -> Iterator[Scoreboard]:
-    scoreboard = Scoreboard(job.table, internals=job.internals)
+    if job.table.loops:
+        scoreboard: Scoreboard = TickScoreboard(job.table, job.watched, job.latency, internals=job.internals)
+    else:
+        scoreboard = Scoreboard(job.table, internals=job.internals)
     try:
         yield scoreboard
         scoreboard.finish()

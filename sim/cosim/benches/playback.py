@@ -12,6 +12,7 @@ from ...stimulus import Run
 from ..agents import parse_bits, sample
 from ..job import Job, Outcome
 from ..scoreboard import Scoreboard, Seen
+from ..tick_scoreboard import TickScoreboard
 from .common import CYCLE_NS, bench, require_parameters, scoring
 
 _BATCH_CYCLES = 2000
@@ -35,10 +36,16 @@ async def _compare_run(
     run: Run, lines: AsyncIterator[list[str]], scoreboard: Scoreboard, job: Job, outcome: Outcome
 ) -> None:
     scoreboard.reset(run.label, run.table)
-    reads = _expecting(run, scoreboard)
+    # A receiver with loops logs each tick, and the model follows those.
+    ticks = _Ticks(run, scoreboard) if isinstance(scoreboard, TickScoreboard) else None
+    reads = iter(()) if ticks else _expecting(run, scoreboard)
     given = 0
     async for kind, *fields in lines:
-        if kind == "sample":
+        if ticks and kind == "tick":
+            ticks.take(fields)
+        elif ticks and kind == "decision":
+            ticks.scoreboard.check_at(parse_bits(fields[0], 16), int(fields[2]))
+        elif kind == "sample":
             outcome.samples.append(_values(fields))
         elif kind == "read":
             next(reads, None)
@@ -55,12 +62,39 @@ async def _compare_run(
             return
         elif kind == "end":
             all(reads)
+            if ticks:
+                ticks.require_all()
             flags = dict(zip(fields[::2], _values(fields[1::2]), strict=True))
             scoreboard.check_flags(flags, overrun=run.lost_from is not None)
             return
         else:
             scoreboard.fail(f"{' '.join(fields)} (in {run.label})")
     scoreboard.fail(f"the stimulus ended before {run.label} did")
+
+
+class _Ticks:
+    """Gives the scoreboard a run's ticks, each with its line of the log."""
+
+    def __init__(self, run: Run, scoreboard: TickScoreboard) -> None:
+        self.scoreboard = scoreboard
+        self._run = run
+        self._aligns = set(run.aligns)
+        self._arrivals = run.arrivals[: run.lost_from]
+        self._given = 0
+
+    def take(self, fields: list[str]) -> None:
+        if self._given < len(self._arrivals):
+            if self._given in self._aligns:
+                self.scoreboard.align()
+            cycle, valid, *seen = (parse_bits(field, 10) for field in fields)
+            self.scoreboard.tick(self._arrivals[self._given].tolist(), int(cycle), valid == 1, seen)
+        self._given += 1
+
+    def require_all(self) -> None:
+        if self._given != len(self._run.arrivals):
+            self.scoreboard.fail(
+                f"{self._given} of the {len(self._run.arrivals)} ticks of {self._run.label} were compared"
+            )
 
 
 def _values(fields: list[str]) -> list[Seen]:

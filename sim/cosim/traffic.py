@@ -1,0 +1,41 @@
+"""The traffic that a bench plays first."""
+
+import numpy as np
+
+from nanorx.receiver import Design, InputError, TrackingReceiver
+from nanorx.receiver.captures import Capture
+
+from ..sequences import traffic_for
+from ..stimulus import Run
+from ..tick_stimulus import MAX_TICKS, tick_traffic
+
+
+def traffic_of(design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator) -> list[Run]:
+    """Runs of ticks for a design with loops, and of reads for any other."""
+    if not design.tracks:
+        return traffic_for(design, capture, symbols, rng)
+    if capture is None:
+        return _drawn_ticks(design, symbols, rng)
+    if not capture.ticks:
+        raise InputError("this capture has no ticks for the loops; read it with the design that has them")
+    if sum(len(run.counts) for run in capture.ticks) > MAX_TICKS:
+        raise InputError(f"one comparison takes at most {MAX_TICKS:,} ticks; give a shorter capture")
+    runs = [run.counts for run in capture.ticks if len(run.counts)]
+    return [
+        Run("the capture" if len(runs) == 1 else f"the capture, run {number}", counts, traffic=True)
+        for number, counts in enumerate(runs)
+    ]
+
+
+def _drawn_ticks(design: Design, symbols: int, rng: np.random.Generator) -> list[Run]:
+    """The loops set a slot's length, so draw too many, and stop at the last decision that is wanted."""
+    model = TrackingReceiver(design.table)
+    slots = max(min(3 * symbols // 2 + 2, MAX_TICKS // model.ticks), symbols)
+    runs = tick_traffic(design, slots, rng)
+    for number, run in enumerate(runs):
+        model.reset()
+        for tick, arrivals in enumerate(run.arrivals):
+            symbols -= model.step(*arrivals.tolist()) is not None
+            if not symbols:
+                return [*runs[:number], run.first(tick + 1)]
+    return runs
