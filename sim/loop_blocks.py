@@ -1,7 +1,7 @@
 """Blocks of symbols that the lock detector is to judge in a given way, mostly by the narrowest margin."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -9,10 +9,8 @@ import numpy as np
 from nanorx.receiver.loops import BLIND_GEARS, CORRECTION, GEARS, LOWEST_GAIN, UNIT_GAIN
 
 from .faults.loop_wires import Wire
-from .loop_driver import Driver, Wish
+from .loop_driver import MAY, MUST, SHOULD, Driver, Wish
 
-# The weights of wishes.
-_MUST, _SHOULD, _MAY = 64.0, 8.0, 1.0
 _SLOTS_TO_A_TIE = 3
 _MOST_FULL_SHARE = 1 / 16  # of the molecules that are left, for one block's full counters
 
@@ -98,11 +96,36 @@ class Blocks:
         if last == self.size and driver[Wire.SUM_SO_FAR] >= self.loops.lock_threshold:
             self._credit(misses + driver[Wire.MISS])
 
+    def insist(self, block: Block, confidence: int) -> bool:
+        """Play a block that should leave that confidence. One that does not is taken back, and made easier."""
+        easier = replace(block, drift=0)
+        plain = replace(easier, sound=Sound.LOUD, loud_symbols=None, lock_sum=None, misses=0)
+        is_good = confidence > self.driver[Wire.CONFIDENCE]
+        for each in (
+            block,
+            easier,
+            plain if is_good else easier,
+            replace(plain, gain=None) if is_good else easier,
+        ):
+            rewind, untied = self.driver.mark(), (set(self.untied[0]), set(self.untied[1]))
+            self.play(each)
+            if self.driver[Wire.CONFIDENCE] == confidence:
+                return True
+            rewind()
+            self.untied = untied
+        return False
+
     def _credit(self, misses: int) -> None:
         """A tie counts only if the block's verdict hung on it."""
         for side, history in self._ties:
             if misses == self.size // 4 - 1 + side and self.driver[Wire.HEARD_BEFORE]:
                 self.untied[side].discard(history)
+
+    def _is_far(self, block: Block) -> bool:
+        """Whether the gain has a long way to go."""
+        return self.loops.has_gain and bool(
+            block.gain and not 0.9 < self.driver[Wire.GAIN] / block.gain < 1.1
+        )
 
     def _by_full_counters(self, block: Block) -> bool:
         return block.full or not self.is_watching
@@ -151,69 +174,69 @@ class Blocks:
         is_needed = block.loud_symbols is not None
         if not is_needed and not self.driver[Wire.VARIED] and 2 * place >= self.size:
             symbol, is_needed = self.loops.quiet_symbol ^ 1, True
-        yield Wish.at(Wire.SYMBOL, symbol, _MUST if is_needed else _SHOULD)
-        yield Wish(Wire.MARGIN, 0, 1, self.rng.choice([_MAY / 4, _SHOULD / 2]))
+        yield Wish.at(Wire.SYMBOL, symbol, MUST if is_needed else MAY if self._is_far(block) else SHOULD)
+        yield Wish(Wire.MARGIN, 0, 1, self.rng.choice([MAY / 4, SHOULD / 2]))
 
     def _for_sound(self, block: Block, place: int, heard_at: int) -> Iterator[Wish]:
         floor, is_heard = self.loops.floor, self.driver[Wire.HEARD]
         if block.sound is Sound.LOUD:
             if not is_heard:
-                yield Wish(Wire.SLOT_MOLECULES, floor + 1, weight=_SHOULD if 2 * place < self.size else _MUST)
-            yield Wish(Wire.SLOT_MOLECULES, highest=8 * floor + 4 * self.loops.mean + 16, weight=_MAY / 4)
+                yield Wish(Wire.SLOT_MOLECULES, floor + 1, weight=SHOULD if 2 * place < self.size else MUST)
+            yield Wish(Wire.SLOT_MOLECULES, highest=8 * floor + 4 * self.loops.mean + 16, weight=MAY / 4)
         elif block.sound is Sound.BARELY_HEARD and place >= heard_at and not is_heard:
-            yield Wish.at(Wire.SLOT_MOLECULES, floor + 1, 2 * _MUST)
+            yield Wish.at(Wire.SLOT_MOLECULES, floor + 1, 2 * MUST)
         else:
-            yield Wish(Wire.SLOT_MOLECULES, highest=floor, weight=2 * _MUST)
-            yield Wish.at(Wire.SLOT_MOLECULES, floor, _SHOULD)
+            yield Wish(Wire.SLOT_MOLECULES, highest=floor, weight=2 * MUST)
+            yield Wish.at(Wire.SLOT_MOLECULES, floor, SHOULD)
 
     def _for_gain(self, block: Block, history: int, miss: bool, gain: int) -> Iterator[Wish]:
         driver, loops = self.driver, self.loops
         is_full = miss and self._by_full_counters(block)
-        yield Wish.at(Wire.SLOT_FULL, is_full, 2 * _MUST)
+        yield Wish.at(Wire.SLOT_FULL, is_full, 2 * MUST)
         if is_full:
             yield Wish(Wire.SLOT_MOLECULES, highest=driver.sizes.count.highest + loops.floor)
         if is_full or not loops.has_gain:
             return
         if loops.types > 1:
-            yield Wish(Wire.OTHER_TOTAL, highest=loops.by_history[:, 0].min(), weight=_MAY / 2)
+            # The next decision's total starts in this slot.
+            yield Wish(Wire.OTHER_TOTAL, highest=loops.by_history[:, :2].sum(axis=1).min(), weight=2 * SHOULD)
         octave = (driver[Wire.GAIN] // (2 * LOWEST_GAIN)).bit_length()
         error = (driver[Wire.GAIN] - gain) * 2.0 ** (loops.shifts[1, min(self.gear, GEARS - 1)] - octave)
+        weight = 2 * SHOULD if self._is_far(block) else MAY
         if not self.is_watching:
             error = np.clip(error, -loops.mean, loops.highest_total) + self.rng.normal(0, loops.mean / 8)
-            yield Wish.at(Wire.TOTAL_ERROR, round(error), _SHOULD if block.gain else _MAY)
+            yield Wish.at(Wire.TOTAL_ERROR, round(error), weight)
             return
-        yield Wish(Wire.EXCESS, 1, weight=_MUST) if miss else Wish(Wire.EXCESS, highest=0, weight=_MUST)
+        yield Wish(Wire.EXCESS, 1, weight=MUST) if miss else Wish(Wire.EXCESS, highest=0, weight=MUST)
         is_untied = history in self.untied[miss]
         if is_untied or (miss and block.misses is not None) or self.rng.random() < 0.25:
-            yield Wish.at(Wire.EXCESS, miss, 2 * _SHOULD if is_untied else _SHOULD / 2)
+            yield Wish.at(Wire.EXCESS, miss, 2 * SHOULD if is_untied else SHOULD / 2)
         reach = loops.highest_total if miss else loops.by_history[history, 1]
-        yield Wish.at(
-            Wire.TOTAL_ERROR, round(np.clip(error, -reach, reach)), 2 * _MAY if block.gain else _MAY / 2
-        )
+        yield Wish.at(Wire.TOTAL_ERROR, round(np.clip(error, -reach, reach)), weight / 2)
 
     def _for_timing(self, block: Block, place: int) -> Iterator[Wish]:
         driver, loops = self.driver, self.loops
         if not loops.has_timing:
             return
         if block.drift:
-            yield Wish.at(Wire.RAW_CORRECTION, block.drift * (CORRECTION.highest + 2), _SHOULD / 2)
+            yield Wish.at(Wire.RAW_CORRECTION, block.drift * (CORRECTION.highest + 2), SHOULD / 2)
         else:
             size = 2 ** self.rng.uniform(0, CORRECTION.bits)
             low, high = sorted(self.rng.choice([-1, 1]) * size * np.array([0.7, 1.4]))
-            yield Wish(Wire.RAW_CORRECTION, low, high, _MAY / 2)
+            yield Wish(Wire.RAW_CORRECTION, low, high, MAY / 2)
         target = loops.lock_threshold + (block.lock_sum or 0)
         left = self.size - 1 - place
         if left < _SLOTS_TO_A_TIE:
             on_course = driver[Wire.BLOCK_SUM] + (target - driver[Wire.BLOCK_SUM]) // (left + 1)
-            weight = _MUST / (1 + 4 * left)
+            weight = SHOULD * (_SLOTS_TO_A_TIE - left) if left else MUST
         else:
             # A dip below 0 sets every high bit of the sum, and the tie then shows any that was lost.
             dips = place == 0 and block.lock_sum is not None
             on_course = -1 if dips else target * (place + 1) // (self.size - 1)
-            weight = _SHOULD / 4
+            weight = SHOULD / 4
         highest = np.inf if block.lock_sum is None else on_course
         yield Wish(Wire.SUM_SO_FAR, on_course, highest, weight)
         if left == 0:
             is_low = target < loops.lock_threshold
             low, high = (-np.inf, loops.lock_threshold - 1) if is_low else (loops.lock_threshold, np.inf)
-            yield Wish(Wire.SUM_SO_FAR, low, high, 2 * _MUST)
+            yield Wish(Wire.SUM_SO_FAR, low, high, 2 * MUST)

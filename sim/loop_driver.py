@@ -1,6 +1,6 @@
 """Writes a run of ticks a slot at a time, and follows what the loops make of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,11 @@ from nanorx.receiver.loops import GAIN_FRACTION_BITS, SCALE_BITS
 from .faults.loop_wires import Wire, no_values
 from .stimulus import Run
 
-_STEPS_OF_AN_AIM = 400
+# The weights of wishes.
+MUST, SHOULD, MAY = 256.0, 8.0, 1.0
+
+_STEPS_OF_AN_AIM = 300
+_MOST_STARTS = 6
 _CHANCES = 1 << 14
 
 
@@ -57,7 +61,9 @@ class Driver:
     def __init__(self, table: Table, rng: np.random.Generator, budget: Budget, most: int) -> None:
         from .faults import loop_kernel
 
+        assert table.loops
         self.table = table
+        self.ticks = table.loops.ticks(table.architecture)
         self.sizes = table.architecture
         self.loops = KernelLoops.of(table)
         self.rng = rng
@@ -99,22 +105,32 @@ class Driver:
         self._stretches = [[]]
         self._runs.append((label, self._stretches))
 
+    def mark(self) -> Callable[[], None]:
+        """A function that takes back every slot from here on. No reset or `align` may come between."""
+        values, window, left = self.values.copy(), self._window.copy(), self.left
+        parts = len(self._stretches[-1])
+
+        def rewind() -> None:
+            self.values[:] = values
+            self._window[:] = window
+            self.left = left
+            del self._stretches[-1][parts:]
+
+        return rewind
+
     def aim(self, wishes: Sequence[Wish], molecules: float) -> bool:
         """Play a slot that comes near the wishes, starting from about so many molecules."""
-        shares = self.rng.exponential(size=(self.loops.segments, self.sizes.types)) ** 2
-        counts = self.rng.poisson(shares * molecules / shares.sum())
-        first = self.rng.integers(_CHANCES - _STEPS_OF_AN_AIM)
-        self._kernel.aim(
-            self._kernel_table,
-            self.loops,
-            self.values,
-            self._window,
-            counts,
-            np.array(wishes, dtype=float).reshape(-1, len(Wish._fields)),
-            min(self.most, self.sizes.count.highest),
-            self._chance[first : first + _STEPS_OF_AN_AIM],
-        )
-        return self.play(counts)
+        rows = np.array(wishes, dtype=float).reshape(-1, len(Wish._fields))
+        most = min(self.most, self.sizes.count.highest)
+        tries: list[tuple[float, Integers]] = []
+        while len(tries) < _MOST_STARTS and not (tries and tries[-1][0] < MUST):
+            shares = self.rng.exponential(size=(self.loops.segments, self.sizes.types)) ** 2
+            counts = self.rng.poisson(shares * molecules / shares.sum())
+            first = self.rng.integers(_CHANCES - _STEPS_OF_AN_AIM)
+            chance = self._chance[first : first + _STEPS_OF_AN_AIM]
+            state = self._kernel_table, self.loops, self.values, self._window
+            tries.append((self._kernel.aim(*state, counts, rows, most, chance), counts))
+        return self.play(min(tries, key=lambda each: each[0])[1])
 
     def play_reads(self, wanted: Integers) -> bool:
         """Play a slot whose scaled counts are `wanted[read][type]`, or as near as the gain allows."""
@@ -126,6 +142,11 @@ class Driver:
             least = np.minimum(-((remainders - counts * one) // scale).clip(max=0), sizes.count.highest)
             raw[read] = np.where(counts > sizes.count.highest, counts, least)
             remainders = (remainders + np.minimum(raw[read], sizes.count.highest) * scale) % one
+        return self.play_raw(raw)
+
+    def play_raw(self, raw: Integers) -> bool:
+        """Play a slot with the arrivals `raw[read][type]`."""
+        sizes = self.sizes
         segments = self.loops.segments // sizes.reads
         spread = self.rng.multinomial(np.minimum(raw, self.most), [1 / segments] * segments)
         return self.play(spread.transpose(0, 2, 1).reshape(-1, sizes.types).copy())

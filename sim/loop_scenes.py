@@ -1,20 +1,27 @@
 """The directed cases of the loops. Each scene plays until it is done, or its driver's budget is spent."""
 
+from itertools import product
+
 import numpy as np
 
-from nanorx.receiver.loops import CONFIDENCE, CORRECTION, GAIN, LOCKS_AT, LOWEST_GAIN, RESTS_AT, UNIT_GAIN
+from nanorx.receiver.loops import CONFIDENCE, CORRECTION, GAIN, LOCKS_AT, RESTS_AT, UNIT_GAIN
 
 from .directed import directed_runs
 from .faults.loop_wires import Wire
 from .faults.search import search
 from .faults.sites import Faults
 from .loop_blocks import Block, Blocks, Sound
-from .loop_driver import Driver, Wish
+from .loop_driver import MUST, Driver, Wish
 from .stimulus import Run, symbol_run
 
-_TRIES = 3  # for a block that does not get the verdict that it was made for
+_MOST_FRUITLESS_BLOCKS = 2
 _MOST_TOLERANCE_BLOCKS = 64
+_BLOCKS_OF_EVERY_GEAR = 80
+_TOP_GEAR_AT = 1 << (CONFIDENCE.bits - 1)
 _MOST_SINGLE_SEGMENTS = 64
+_MOST_SLOTS_TO_A_LIMIT = 16
+_HIGH_SCALE = 3
+_CLOSE = Wish(Wire.MARGIN, 0, 1)
 _IDLE = Block(sound=Sound.UNHEARD, misses=0)
 _FADED = Block(sound=Sound.BARELY_HEARD, loud_symbols=0, misses=0)
 
@@ -23,34 +30,45 @@ def every_gear(driver: Driver) -> None:
     """To lock and back, through the ties of every tolerance, and to the highest confidence and back."""
     driver.reset("every gear")
     blocks = Blocks(driver)
-    _rise(blocks, LOCKS_AT, Block(lock_sum=0), Block(loud_symbols=1), Block(), Block(lock_sum=0, drift=1))
+    slots_left = driver.left.ticks // driver.ticks
+    # A gain on the edge of an octave takes each gear through both of its sides.
+    high, low = 2 * UNIT_GAIN, UNIT_GAIN // 2
+    if driver.left.molecules < 2 * _BLOCKS_OF_EVERY_GEAR * blocks.size * driver.loops.mean:
+        low = UNIT_GAIN  # a lower gain takes more molecules
+    peak = _TOP_GEAR_AT if slots_left > _BLOCKS_OF_EVERY_GEAR * blocks.size else LOCKS_AT
+    rising = (
+        Block(gain=high, lock_sum=0),
+        Block(gain=high, drift=1),
+        Block(gain=high, loud_symbols=1),
+        Block(gain=high, drift=-1),
+        Block(gain=high, sound=Sound.BARELY_HEARD, misses=0),
+    )
+    _rise(blocks, peak, *rising)
+    if peak == _TOP_GEAR_AT:
+        blocks.play(Block(gain=high))
+        _fall(blocks, by_misses=False)
     _fall(blocks, by_misses=False)
     _fall(blocks, by_misses=True)
     _rise(blocks, 3, Block())
     _fall(blocks, by_misses=False)
-    for _ in range(_MOST_TOLERANCE_BLOCKS):
-        left = len(blocks.untied[True])
-        _rise(blocks, 2, Block(drift=-1))
-        _fall(blocks, by_misses=True)
-        if len(blocks.untied[True]) in (0, left):
-            break
-    _rise(blocks, 2, Block(misses=blocks.size // 4 - 1, full=True))
-    _rise(blocks, RESTS_AT + 1, Block(gain=GAIN.highest, drift=-1))
+    _tolerances(blocks, 2)
+    _rise(blocks, 3, Block(gain=low, misses=blocks.size // 4 - 1, full=True), Block(gain=low))
+    _rise(blocks, RESTS_AT + 1, Block(gain=low))
     blocks.play(_IDLE)
     blocks.play(_IDLE)
     blocks.play(_FADED)
-    _rise(blocks, 12, Block(gain=GAIN.highest, drift=-1), Block(gain=GAIN.highest, sound=Sound.BARELY_HEARD))
-    _rise(blocks, 18, Block(gain=UNIT_GAIN, drift=1), Block(gain=UNIT_GAIN, lock_sum=0))
-    _rise(blocks, CONFIDENCE.highest, Block(), Block(gain=LOWEST_GAIN), Block(lock_sum=0))
-    blocks.play(Block())
+    _rise(blocks, _TOP_GEAR_AT, Block(gain=low, drift=-1), Block(gain=low, lock_sum=0), Block(gain=low))
+    _rise(blocks, CONFIDENCE.highest, Block(gain=low), Block(gain=low, drift=1), Block(gain=low, lock_sum=0))
+    blocks.play(Block(gain=low))
     blocks.play(_IDLE)
     blocks.play(Block(loud_symbols=1))
     _fall(blocks, by_misses=False)
     blocks.play(Block())
     blocks.play(Block(misses=blocks.size))
     blocks.play(Block(misses=blocks.size // 2))
-    _rise(blocks, driver[Wire.CONFIDENCE] + 1, Block())
-    blocks.play(Block(misses=blocks.size // 4 - 1), slots=blocks.size - 1)
+    _tolerances(blocks, _MOST_TOLERANCE_BLOCKS)
+    blocks.play(Block())
+    blocks.play(Block(), slots=blocks.size - 1)
     driver.cut(0.6, driver.loops.floor)
 
 
@@ -59,25 +77,22 @@ def limits(driver: Driver) -> None:
     loops, blocks = driver.loops, Blocks(driver)
     driver.reset("the loops' limits")
     quarter = blocks.size // 4
-    for gain, drift in ((2 * GAIN.highest, 1), (1, -1), (None, 0)):
-        blocks.play(Block(gain=gain, drift=drift), slots=min(quarter + 1, 16))
-    blocks.play(Block())
-    for drift, gain in ((1, 2 * GAIN.highest), (-1, 1), (-1, None)):
-        blocks.play(Block(drift=drift, gain=gain))
-        if loops.has_timing and drift < 0 and blocks.gear > 1:
-            blocks.play(Block(lock_sum=-1, drift=drift))
-    _settle(blocks)
-    driver.reset("silence and fading")
-    blocks.play(_IDLE)
-    blocks.play(Block(sound=Sound.BARELY_HEARD, lock_sum=0))
+    blocks.play(Block(drift=1, gain=2 * GAIN.highest))
     blocks.play(_FADED)
-    blocks.play(_FADED)
+    blocks.play(Block(drift=-1, gain=1, lock_sum=0))
+    for drift in (1, -1) * loops.has_timing:
+        blocks.play(Block(drift=drift, misses=0), slots=blocks.size // 2)
     _settle(blocks)
+    _powers_of_molecules(driver)
+    if loops.has_gain:
+        _longest_products(blocks)
     if loops.has_timing:
         _single_segments(blocks)
         _longest_sums(blocks)
-    driver.reset("full counters as misses")
-    blocks.play(Block(misses=quarter - 1, full=True))
+    driver.reset("silence and fading")
+    blocks.play(_IDLE)
+    blocks.play(_FADED)
+    blocks.play(Block(misses=quarter - 1, full=True, lock_sum=0))
     blocks.play(Block(misses=quarter, full=True))
     _settle(blocks)
 
@@ -86,6 +101,11 @@ def aligns_and_resets(driver: Driver) -> None:
     """`align` on a slot's boundary and within it, in each type's turn, and resets in mid-slot."""
     blocks, sizes = Blocks(driver), driver.sizes
     molecules = 2 * driver.loops.floor + 2
+    for share, block in ((0.6, Block(sound=Sound.UNHEARD)), (1, Block(lock_sum=0))):
+        driver.reset("a reset in mid-slot")
+        blocks.play(block, slots=2)
+        _slots(blocks, 2)
+        driver.cut(share, molecules)
     driver.reset("alignment")
     driver.align(0, molecules)
     shares = [0.6, 0, 1e-9, 1, 1 / sizes.reads, *driver.rng.random(3)]
@@ -103,11 +123,6 @@ def aligns_and_resets(driver: Driver) -> None:
             driver.align(share, molecules)
             _slots(blocks, 2)
     _settle(blocks)
-    for share, block in ((0.6, Block(sound=Sound.UNHEARD)), (1, Block(lock_sum=0))):
-        driver.cut(share, molecules)
-        driver.reset("a reset in mid-slot")
-        blocks.play(block, slots=4)
-        _settle(blocks)
 
 
 def decoder_cases(driver: Driver) -> None:
@@ -119,6 +134,7 @@ def decoder_cases(driver: Driver) -> None:
         first = search(table, Faults.of(table), highest, driver.rng, np.array([0])).symbols.counts
         silence = np.zeros_like(first[0])
         alone = [np.array([*[silence] * turn, counts]) for counts in first for turn in range(sizes.types)]
+        runs = [run for run in runs if run.label != "varied ties"]  # the gain would move them off their ties
         runs[2:2] = [symbol_run("a stuck bit", counts, sizes) for counts in alone]
     for run in sorted(runs, key=lambda run: "overflowing" not in run.label):
         _through_loops(driver, run)
@@ -134,24 +150,63 @@ def _through_loops(driver: Driver, run: Run) -> None:
 
 
 def _rise(blocks: Blocks, confidence: int, *kinds: Block) -> None:
-    """Good blocks of those kinds in turn. One that fails is followed by a plain one."""
-    driver, failures, turn = blocks.driver, 0, 0
-    has_failed = False
-    while (before := driver[Wire.CONFIDENCE]) < confidence and failures < _TRIES:
-        blocks.play(Block(misses=0) if has_failed else kinds[turn % len(kinds)])
-        failures += has_failed and driver[Wire.CONFIDENCE] <= before
-        turn += not has_failed
-        has_failed = driver[Wire.CONFIDENCE] <= before
-        if turn > 2 * CONFIDENCE.highest:
+    """Good blocks of those kinds in turn, as far as they can be had."""
+    for turn, reached in enumerate(range(blocks.driver[Wire.CONFIDENCE] + 1, confidence + 1)):
+        if not blocks.insist(kinds[turn % len(kinds)], reached):
             return
 
 
 def _fall(blocks: Blocks, by_misses: bool) -> None:
     """A block that is bad by the least margin, and for one reason."""
-    if blocks.loops.has_timing and not (by_misses and blocks.is_watching):
-        blocks.play(Block(lock_sum=-1, misses=0))
-    else:
-        blocks.play(Block(misses=blocks.size // 4))
+    by_lock_sum = blocks.loops.has_timing and not (by_misses and blocks.is_watching)
+    block = Block(lock_sum=-1, misses=0) if by_lock_sum else Block(misses=blocks.size // 4)
+    blocks.insist(block, blocks.driver[Wire.CONFIDENCE] >> 1)
+
+
+def _tolerances(blocks: Blocks, most: int) -> None:
+    """Blocks that are bad by one miss, until each history has had the least miss in one."""
+    fruitless = 0
+    for _ in range(most):
+        left = len(blocks.untied[True])
+        if not left or fruitless == _MOST_FRUITLESS_BLOCKS:
+            return
+        _rise(blocks, 2, Block())
+        _fall(blocks, by_misses=True)
+        fruitless += len(blocks.untied[True]) == left
+
+
+def _powers_of_molecules(driver: Driver) -> None:
+    """A first slot that is heard only by one bit of its molecules."""
+    sizes, loops = driver.sizes, driver.loops
+    most = min(
+        sizes.types * sizes.reads * min(driver.most, sizes.count.highest - 1), driver.left.molecules // 8
+    )
+    for bit in range(loops.floor.bit_length(), most.bit_length()):
+        driver.reset("a power of two of molecules")
+        wishes = [Wish.at(Wire.SLOT_MOLECULES, 1 << bit, MUST), Wish.at(Wire.SLOT_FULL, 0, MUST)]
+        while not driver.aim([*wishes, Wish(Wire.RAW_CORRECTION, CORRECTION.highest)], 1 << bit):
+            pass
+        for _ in range(2 * sizes.types):
+            driver.aim([_CLOSE], loops.floor)
+
+
+def _longest_products(blocks: Blocks) -> None:
+    """Counts that the highest gain takes just past each power of two, where they must saturate."""
+    driver, sizes = blocks.driver, blocks.driver.sizes
+    for times, molecule in product((1, 2), range(sizes.types)):
+        driver.reset("the longest products")
+        for _ in range(_MOST_SLOTS_TO_A_LIMIT):
+            if driver.scale < _HIGH_SCALE or driver[Wire.SLOT] % sizes.types != molecule:
+                driver.aim(
+                    [Wish.at(Wire.GAIN, GAIN.highest), Wish.at(Wire.LISTENING, 1, MUST)], driver.loops.floor
+                )
+        raw = np.zeros((sizes.reads, sizes.types), dtype=np.int64)
+        raw[driver.rng.integers(sizes.reads), molecule] = np.ceil(
+            times * (sizes.count.highest + 1) / driver.scale
+        )
+        if raw.sum() < driver.left.molecules // 8:
+            driver.play_raw(raw)
+        _slots(blocks, 1 + sizes.delay)
 
 
 def _slots(blocks: Blocks, slots: int) -> None:
@@ -170,7 +225,7 @@ def _single_segments(blocks: Blocks) -> None:
     driver.reset("single segments")
     for correction in (CORRECTION.highest, CORRECTION.lowest):
         for step in (-1, 0, 1):
-            wishes = [Wish.at(Wire.RAW_CORRECTION, correction + step), Wish.at(Wire.SLOT_FULL, 0, 8)]
+            wishes = [Wish.at(Wire.RAW_CORRECTION, correction + step), Wish.at(Wire.SLOT_FULL, 0, MUST)]
             driver.aim(wishes, 2 * loops.floor + 2)
     most = min(driver.most, driver.sizes.count.highest - 1)
     for place in driver.rng.permutation(loops.segments * loops.types)[:_MOST_SINGLE_SEGMENTS]:
@@ -192,10 +247,10 @@ def _longest_sums(blocks: Blocks) -> None:
         driver.reset("the longest sums")
         _slots(blocks, 1)
         for power in (_power_under(error), _power_under(error) // 2):
-            wishes = [Wish.at(Wire.SLOT_ERROR, sign * (power + 1)), Wish.at(Wire.SLOT_FULL, 0, 64)]
+            wishes = [Wish.at(Wire.SLOT_ERROR, sign * (power + 1)), Wish.at(Wire.SLOT_FULL, 0, MUST)]
             driver.aim(wishes, most)
         reach = 0.8 * lock_sum * (blocks.size - driver[Wire.SYMBOLS])
-        affordable = driver.left.molecules * lock_sum / (4 * most * driver.sizes.reads)
+        affordable = driver.left.molecules * float(lock_sum) / (4 * most * driver.sizes.reads)
         blocks.play(Block(lock_sum=sign * _power_under(min(reach, affordable)) - (sign > 0)))
         _settle(blocks)
 

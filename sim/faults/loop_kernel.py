@@ -121,11 +121,11 @@ def aim(
     wishes: Floats,
     most: int,
     chance: Floats,
-) -> None:
+) -> float:
     """Change `counts[segment][type]` by random steps, towards a next slot that meets the wishes.
 
     A wish is a wire, its lowest and highest value, and a weight. No read gets more than `most`. A row of
-    `chance` has the four numbers from 0 to 1 for one step.
+    `chance` has the four numbers from 0 to 1 for one step. The result is the cost of the unmet wishes.
     """
     trial_values, trial_window, trial = values.copy(), window.copy(), counts.copy()
     places, segments_in_read = counts.size, loops.segments // loops.reads
@@ -151,7 +151,7 @@ def aim(
         _copy(window, trial_window)
         if not take_slot(table, loops, trial_values, trial_window, trial, NO_FAULT):
             _copy(trial, counts)
-            return
+            return 0.0
         cost = 0.0
         for wish in range(len(wishes)):
             value = trial_values[int(wishes[wish, 0]), 0]
@@ -163,7 +163,8 @@ def aim(
             best = cost
             _copy(trial, counts)
         if best == 0:
-            return
+            break
+    return best
 
 
 @kernel
