@@ -22,6 +22,8 @@ def firmware_lines(result: "FirmwareResult") -> list[str]:
         f"C on {result.target}: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
         "0 mismatches"
     )
+    if result.loops:
+        verdict += f" with the {' and '.join(result.loops)} loop{'s' * (len(result.loops) > 1)}"
     if result.self_test:
         verdict += "; the self-test passes"
     details = [
@@ -40,5 +42,5 @@ def _costs(result: "FirmwareResult") -> str:
         )
     for unit, cost in (("cycles", result.cycles_per_read), ("instructions", result.instructions_per_read)):
         if cost:
-            parts.append(f"at most {cost} {unit} a read")
+            parts.append(f"at most {cost} {unit} a {'tick' if 'timing' in result.loops else 'read'}")
     return "; ".join(parts)

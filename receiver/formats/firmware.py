@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from nanorx.support.templating import render
 
+from .. import loops as fixed
 from ..design.provenance import provenance
 from ..table import Table
 from ..words import Word
 from .image import CRC_BYTES, HEADER_BYTES, image, offsets
+from .loop_code import LoopWords, loop_arrays
 from .names import require_prefix
 
 
@@ -17,7 +20,7 @@ class Firmware:
     """A receiver as C99. docs/firmware.md describes its calls.
 
     Parameters:
-        table: What it decodes with.
+        table: What it decodes with. If it has `loops`, so does the C.
         prefix: The start of each name in the C, and the name of its files.
         name: The design's name, for the opening comments.
         loadable: Whether it has no table of its own, but checks a binary image and keeps its table in RAM.
@@ -40,6 +43,16 @@ class Firmware:
     def arrivals(self) -> Word:
         """The argument of a read. It is wider than the counter, so that the call sees an overflow."""
         return Word(max(self.table.architecture.counter_bits + 1, 16)).stored
+
+    @property
+    def call(self) -> str:
+        """The name, after the prefix, of the call that takes the molecules."""
+        return "tick" if self.table.loops and self.table.loops.timing else "read"
+
+    @property
+    def decoder_call(self) -> str:
+        """The same for the bare decoder, which leaves out any loops."""
+        return "read_unscaled" if self.table.loops and self.call == "read" else "read"
 
     @property
     def header(self) -> list[str]:
@@ -85,7 +98,22 @@ class Firmware:
             "offsets": offsets(table),
             "image_header": self.image[:HEADER_BYTES],
             "crc_bytes": CRC_BYTES,
+            **self._loop_values(),
         }
         return {
             f"{self.prefix}.{kind}": render(__package__, f"firmware.{kind}.j2", **values) for kind in "hc"
+        }
+
+    def _loop_values(self) -> dict[str, Any]:
+        loops, sizes = self.table.loops, self.table.architecture
+        if loops is None:
+            return {"loops": None, "timing": None, "gain": None, "constants": {}}
+        return {
+            "loops": loops,
+            "timing": loops.timing,
+            "gain": loops.gain,
+            "constants": {array.name: array for array in loop_arrays(loops)},
+            "fixed": fixed,
+            "words": LoopWords(loops, sizes),
+            "segments_in_read": loops.timing.segments // sizes.reads if loops.timing else 1,
         }

@@ -15,7 +15,7 @@ from nanorx.support.templating import render
 from nanorx.support.tools import Tool, first_errors, scratch_folder
 
 from .recorder import Features, tables_for
-from .steps import ANSWER_BITS, MOST_SYMBOLS, Answer, Call
+from .steps import ANSWER_BITS, MOST_SYMBOLS, Answer, Call, registers_of
 
 Target = Literal["host", "avr", "cortex-m0", "rv32"]
 
@@ -126,6 +126,8 @@ def harness(firmware: Firmware, template: str, adapter: Features | None = None, 
         firmware=firmware,
         p=firmware.prefix,
         sizes=firmware.table.architecture,
+        loops=firmware.table.loops,
+        registers=list(registers_of(firmware.table.loops)) if firmware.table.loops and not adapter else [],
         tables=tables_for(firmware),
         adapter=adapter,
         Call=Call,

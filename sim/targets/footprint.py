@@ -6,6 +6,7 @@ from .build import COMPILERS, SEPARATE, bare, harness, symbols
 from .subject import Subject
 
 _ALLOCATED = 2  # an ELF section's flag
+_OUTSIDE_A_READ = {"word_at", "crc_of", "align_loops", "reset_loops"}
 
 
 class Footprint(NamedTuple):
@@ -31,7 +32,11 @@ def footprint(subject: Subject) -> Footprint:
             ELFFile(file)
         except ELFError:  # a host with another object format
             return Footprint()
-    calls = ["read", "init", "reset", "align", *(["load"] if firmware.loadable else [])]
+    calls = [firmware.call, "init", "reset", "align"]
+    if firmware.table.loops:
+        calls.append("locked")
+    if firmware.loadable:
+        calls.append("load")
     roots = [*(f"{prefix}_{call}" for call in calls), "one_receiver"]
     # An edited receiver may call the C library, which is not counted.
     options = ("-static", "-Wl,--build-id=none", "-fno-common", "-Wl,--unresolved-symbols=ignore-all")
@@ -46,6 +51,11 @@ def footprint(subject: Subject) -> Footprint:
         ram += sum(section["sh_size"] for section in loaded if section.name == ".data")
     # An upper bound for a read: every function that it could call, all on the stack at once.
     frames = [line.split("\t") for line in (folder / "alone.su").read_text().splitlines()]
-    in_a_read = (f":{prefix}_read", ":counted", ":caught_up", ":added", ":decided")
-    stack = sum(int(size) for name, size, _ in frames if any(each in name for each in in_a_read))
+    elsewhere = {f"{prefix}_{call}" for call in calls[1:]} | _OUTSIDE_A_READ
+    stack = sum(int(size) for place, size, _ in frames if _function(place) not in elsewhere)
     return Footprint(flash, ram, stack)
+
+
+def _function(place: str) -> str:
+    """From `file:line:column:name`. The compiler's own copies of a function add a suffix to its name."""
+    return place.rpartition(":")[2].partition(".")[0]

@@ -1,9 +1,10 @@
 """All the steps that a C receiver is put through, and what they leave out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, pairwise, takewhile
+from itertools import accumulate, chain, pairwise, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,19 +16,31 @@ from ..directed import directed_runs
 from ..faults import FaultCoverage, fault_coverage
 from ..faults.zones import Cuts, reachable_states
 from ..stimulus import Run
+from ..tick_stimulus import FULL, Budget, directed_tick_runs
 from .cases import Cases, all_phases, tried_phases
 from .images import another_table, bad_images, extreme_tables, inverses, wrong_sizes
 from .limits import limit_runs, table_walk
+from .loop_cases import LoopCases
+from .loop_recorder import LoopRecorder, runs_in
 from .recorder import Features, Recorder, tables_for
-from .steps import Call, Script, Step, packed
+from .steps import Call, Script, Step, Ticks, packed
 
 FIRST_LOAD = "the first load"
 DIRECTED = "directed cases"
+LOOPS = "directed cases through the loops"
 LIMITS = "the limits"
 TRAFFIC = "traffic"
 LONG_RUN = "a long run"
 
-_TIMED_STEPS = 5000
+_TIMED_CALLS = 5000
+_TIMED_TICKS = 20_000
+
+
+class Effort(NamedTuple):
+    """For the loops: the ticks of their directed cases, and the decisions from one look at them to the next."""
+
+    budget: Budget = Budget(FULL.ticks, molecules=1 << 62)  # in C a molecule costs nothing
+    looks_apart: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +53,7 @@ class Plan:
     parts: dict[str, list[Step]]
     image_bytes: int
     gaps: list[str]
-    bits_per_symbol: int
+    firmware: Firmware
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -53,20 +66,36 @@ class Plan:
     @cached_property
     def script(self) -> Script:
         start = len(self.parts[FIRST_LOAD])
-        return Script(list(map(packed, self.steps)), range(start, min(start + _TIMED_STEPS, len(self.steps))))
+        most = _TIMED_TICKS if self.firmware.call == "tick" else _TIMED_CALLS
+        totals = accumulate(step.calls for step in self.steps[start:])
+        timed = sum(1 for _ in takewhile(lambda total: total <= most, totals))
+        return Script(list(map(packed, self.steps)), range(start, start + timed))
+
+    def first(self, steps: int) -> dict[str, list[Step]]:
+        """The parts, as far as the first `steps` reach."""
+        starts = accumulate(map(len, self.parts.values()), initial=0)
+        return {name: part[: max(steps - start, 0)] for (name, part), start in zip(self.parts.items(), starts, strict=False)}
+
+    def coverage(self, played: dict[str, list[Step]]) -> FaultCoverage:
+        """The faults that show in the starts of the parts."""
+        table = self.firmware.table
+        if table.loops:
+            return fault_coverage(table, runs_in(played[LOOPS]))
+        return coverage_of(table, played[DIRECTED])
 
     def symbols(self, *parts: str) -> int:
         return sum(step.decides for part in parts for step in self.parts.get(part, ()))
 
     def longest_run(self) -> int:
-        """The most symbols between two starts."""
+        """The most symbols between two starts. With loops, only those that pass through them count."""
+        counted = Call.TICKS if self.firmware.table.loops else Call.READ
         longest = symbols = 0
         starts = (Call.INIT, Call.RESET, Call.SWITCH)
         for step in self.steps:
             if step.call in starts:
                 longest = max(longest, symbols)
                 symbols = 0
-            elif step.answer:
+            elif step.answer and step.call == counted:
                 symbols += step.decides
         return max(longest, symbols)
 
@@ -77,8 +106,65 @@ def plan_for(
     features: Features = Features(),  # noqa: B008 (it is frozen)
     traffic: Sequence[Run] = (),
     roomy: bool = False,
+    effort: Effort = Effort(),  # noqa: B008 (it is frozen)
 ) -> Plan:
-    """With `roomy`, the cases that need a desktop's time and memory are there too."""
+    """With `roomy`, the cases that need a desktop's time and memory are there too.
+
+    With loops, `traffic` is runs of ticks. The bare decoder then has its own cases too, if it can be called.
+    """
+    if firmware.table.loops is None:
+        return _decoder_plan(firmware, rng, features, traffic, roomy)
+    parts = _loop_parts(LoopRecorder(firmware, features, effort.looks_apart), rng, traffic, effort.budget)
+    gaps = _lock_gaps(parts) if features.locked else ["`locked` (not in the adapter)"]
+    if not features.bare_decoder:
+        return Plan({FIRST_LOAD: []} | parts, 0, _gaps(firmware, features) + gaps, firmware)
+    bare = replace(firmware, table=firmware.table.with_parts(loops=None))
+    decoder = _decoder_plan(bare, rng, features, (), roomy)
+    # The first load stays first, and the traffic is that of the loops.
+    parts = {FIRST_LOAD: [], **parts, **decoder.parts, TRAFFIC: parts[TRAFFIC]}
+    if firmware.loadable:
+        gaps.append("the loops with another table")
+    return Plan(parts, decoder.image_bytes, decoder.gaps + gaps, firmware)
+
+
+def _loop_parts(
+    recorder: LoopRecorder, rng: np.random.Generator, traffic: Sequence[Run], budget: Budget
+) -> dict[str, list[Step]]:
+    most = None if recorder.features.counter else recorder.most
+    directed = directed_tick_runs(recorder.model.table, rng, budget, most)
+    parts = {}
+    for name, runs in ((LOOPS, directed), (TRAFFIC, traffic)):
+        for run in runs:
+            recorder.play(run)
+        parts[name] = recorder.take()
+    cases = LoopCases(recorder, directed, rng)
+    for name, record, possible in (
+        ("starts of the loops", cases.starts, True),
+        ("the limits of a call", cases.limits, True),
+        ("resets of the loops", cases.resets, recorder.features.reset),
+        ("mixed calls of the loops", cases.mixture, True),
+    ):
+        if possible:
+            record()
+            parts[name] = recorder.take()
+    return parts
+
+
+def _lock_gaps(parts: dict[str, list[Step]]) -> list[str]:
+    changes = set()
+    locked = False
+    for step in chain(parts[LOOPS], parts[TRAFFIC]):
+        if step.call == Call.INIT:
+            locked = False
+        elif step.call == Call.TICKS and Ticks.of(step).locked != locked:
+            locked = not locked
+            changes.add(locked)
+    return [name for name, change in (("finding lock", True), ("losing lock", False)) if change not in changes]
+
+
+def _decoder_plan(
+    firmware: Firmware, rng: np.random.Generator, features: Features, traffic: Sequence[Run], roomy: bool
+) -> Plan:
     table = firmware.table
     recorder = Recorder(firmware, features)
     cases = Cases(recorder, rng)
@@ -113,7 +199,7 @@ def plan_for(
     if firmware.loadable:
         _record_loader(recorder, cases, image_bytes, rng)
         parts["the loader"] = recorder.take()
-    return Plan(parts, image_bytes, gaps, table.architecture.bits_per_symbol)
+    return Plan(parts, image_bytes, gaps, firmware)
 
 
 def coverage_of(table: Table, steps: Sequence[Step]) -> FaultCoverage:
@@ -176,7 +262,8 @@ def _gaps(firmware: Firmware, features: Features) -> list[str]:
         "align (not in the adapter)": features.align,
         "overflow flags (not in the adapter)": features.overflows,
         f"reads of over {sizes.count.highest:,} molecules (the adapter takes counts)": features.counter,
-        "reset and align far from a slot's edge": len(tried_phases(sizes)) == len(all_phases(sizes)),
+        "reset and align at every place in a slot": features.bare_decoder,
+        "reset and align far from a slot's edge": not features.bare_decoder or len(tried_phases(sizes)) == len(all_phases(sizes)),
         "two tables at once": not firmware.loadable or tables_for(firmware) > 1,
     }
     return [name for name, done in exercised.items() if not done]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import cycle
 
-from nanorx.receiver import Receiver, Table
+from nanorx.receiver import Receiver, Table, TrackingReceiver
 from nanorx.receiver.formats import Firmware
 
 from ..stimulus import Run
@@ -17,14 +17,30 @@ _LARGEST_IMAGE_FOR_TWO_TABLES = 400  # bytes: an ATmega328P holds the image and 
 
 @dataclass(frozen=True)
 class Features:
-    """What the C under test has. The generated receiver has them all; a user's adapter may leave some out."""
+    """What the C under test has. The generated receiver has them all; a user's adapter may leave some out.
+
+    `registers` says that the fields of its state are known. `bare_decoder` says that its decoder can be
+    called without the design's loops.
+    """
 
     state: bool = True
     reset: bool = True
     align: bool = True
     overflows: bool = True
     counter: bool = True
-    running_sum: bool = True
+    locked: bool = True
+    registers: bool = True
+    bare_decoder: bool = True
+
+
+def overflow_bits(model: Receiver | TrackingReceiver, features: Features) -> int:
+    """The model's flags, as an answer has them."""
+    bits = 0
+    if features.overflows and model.counter_overflowed:
+        bits |= Answer.COUNTER_OVERFLOW
+    if features.overflows and model.accumulator_overflowed:
+        bits |= Answer.SUM_OVERFLOW
+    return bits
 
 
 def tables_for(firmware: Firmware) -> int:
@@ -105,14 +121,11 @@ class Recorder:
     def _look_at_sum(self) -> None:
         slot, _ = self.model.position
         decoder = self.model.decoders[slot % self.sizes.types]
-        if self.features.running_sum and decoder.counts:
+        if self.features.registers and decoder.counts:
             self.steps.append(Step(Call.SUM, (decoder.sum % (1 << 32),), 0, self.label))
 
     def _record(self, call: Call, *arguments: int, answer: int = 0) -> None:
-        if self.features.overflows and self.model.counter_overflowed:
-            answer |= Answer.COUNTER_OVERFLOW
-        if self.features.overflows and self.model.accumulator_overflowed:
-            answer |= Answer.SUM_OVERFLOW
+        answer |= overflow_bits(self.model, self.features)
         self.steps.append(Step(call, arguments, answer, self.label))
 
 

@@ -4,11 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from nanorx.receiver.words import Word
+
 from ..faults import FaultCoverage
 from .plan import Plan
-from .steps import Call, Outcome, Step, describe
+from .steps import Call, Outcome, Step, Ticks, describe, registers_of
 
 _READS_SHOWN = 8
+_LOOKED_AT = Word(32, signed=True)
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,11 @@ class FirmwareResult:
         flash_bytes: The code, the table and the compiler's helpers.
         ram_bytes, stack_bytes: One receiver, and the stack of a read.
         cycles_per_read, instructions_per_read: The most that any read took, on AVR and in an emulator.
+            With the timing loop they, and the stack, are those of a tick.
         self_test: Whether the folder's self-test passed, or None if it was not run.
         coverage: The stuck bits that the directed cases would have shown.
         not_exercised: What a pass does not cover.
+        loops: The tracking loops that were compared too: "timing", "gain", both or neither.
 
     >>> FirmwareResult("avr", 2000, 900, 0, None, 262, 5, 4, 119, None).passed
     True
@@ -44,6 +49,7 @@ class FirmwareResult:
     self_test: bool | None = None
     coverage: FaultCoverage | None = None
     not_exercised: list[str] = field(default_factory=list)
+    loops: list[str] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
@@ -64,14 +70,28 @@ def compare(plan: Plan, outcome: Outcome) -> tuple[int, str | None]:
     elif plan.steps[first].call == Call.SUM:
         found = "has another running sum than the model"
         first -= 1  # the read that left it
+    elif plan.steps[first].call == Call.LOOK:
+        found = _wrong_register(plan, plan.steps[first], int(given[first]))
+        first -= 1
     else:
-        theirs = describe(int(given[first]), plan.bits_per_symbol)
-        found = f"gave {theirs}, and the model {describe(plan.answers[first], plan.bits_per_symbol)}"
-    place, call = _place(plan.steps, first)
+        step, bits = plan.steps[first], plan.firmware.table.architecture.bits_per_symbol
+        theirs, ours = (describe(int(answer), bits, step.call) for answer in (given[first], step.answer))
+        if step.call == Call.TICKS and Ticks.of(step).locked:
+            ours += " while locked"
+        found = f"gave {theirs}, and the model {ours}"
+    place, call = _place(plan.steps, first, plan.firmware.call)
     return len(wrong), f"{place}: the C {found} ({call})"
 
 
-def _place(steps: list[Step], index: int) -> tuple[str, str]:
+def _wrong_register(plan: Plan, look: Step, answer: int) -> str:
+    assert plan.firmware.table.loops
+    names = ["locked", *registers_of(plan.firmware.table.loops)][: len(look.arguments)]
+    if not 1 <= answer <= len(names):
+        return "damaged the test's own memory"
+    return f"has another {names[answer - 1]} than the model's {_LOOKED_AT.value(look.arguments[answer - 1]):,}"
+
+
+def _place(steps: list[Step], index: int, tick_name: str) -> tuple[str, str]:
     """The symbol and case that a step belongs to, and its call."""
     step = steps[index]
     start = index
@@ -81,6 +101,8 @@ def _place(steps: list[Step], index: int) -> tuple[str, str]:
         start -= 1
     earlier = [each for each in steps[start:index] if each.call != Call.SUM]
     place = f"symbol {sum(each.decides for each in earlier)} of {step.label}"
+    if step.call == Call.TICKS:
+        return place, _ticks_text(earlier, Ticks.of(step), tick_name)
     if step.call != Call.READ:
         return place, f"in {step.call.name.lower()}"
     reads = [step]
@@ -91,3 +113,9 @@ def _place(steps: list[Step], index: int) -> tuple[str, str]:
     return place, "in the last of the reads " + ", ".join(
         "/".join(map(str, each.arguments)) for each in reads
     )
+
+
+def _ticks_text(earlier: list[Step], ticks: Ticks, name: str) -> str:
+    first = sum(each.calls for each in earlier if each.call == Call.TICKS)
+    text = f"in {name} {first:,}, with {'/'.join(map(str, ticks.arrivals))} molecules"
+    return f"{text}, or the {ticks.empty} empty after it" if ticks.empty else text

@@ -4,13 +4,16 @@ import numpy as np
 
 from nanorx.receiver.formats import Firmware
 
+from ..tick_stimulus import Budget
 from .build import harness
-from .plan import DIRECTED, FIRST_LOAD, coverage_of, plan_for
+from .plan import DIRECTED, FIRST_LOAD, LOOPS, Effort, plan_for
 from .steps import ANSWER_BITS, Script, packed
 
 SELF_TEST_BYTES = 16_000  # half an ATmega328P
 _SEED = 1
 _DIRECTED_SHARES = 10  # of the room, against one for each other part
+_LOOP_SHARES = 16
+_LOOP_EFFORT = Effort(Budget(ticks=30_000, molecules=1 << 62), looks_apart=16)
 
 # templates/selftest_caller.j2 answers each of these steps with the next bits of the self-test's result.
 CALLER_SCRIPT = Script([bytes([shift]) for shift in range(0, 16, ANSWER_BITS)])
@@ -27,10 +30,10 @@ def firmware_folder(firmware: Firmware) -> dict[str, str | bytes]:
     >>> list(firmware_folder(Firmware(table)))
     ['nanorx.h', 'nanorx.c', 'nanorx_selftest.c']
     """
-    plan = plan_for(firmware, np.random.default_rng(_SEED))
+    plan = plan_for(firmware, np.random.default_rng(_SEED), effort=_LOOP_EFFORT)
     whole = {name: list(map(packed, steps)) for name, steps in plan.parts.items() if steps}
     kept = whole | _fitted({name: steps for name, steps in whole.items() if name != FIRST_LOAD})
-    coverage = coverage_of(firmware.table, plan.parts[DIRECTED][: len(kept[DIRECTED])])
+    coverage = plan.coverage({name: steps[: len(kept.get(name, ()))] for name, steps in plan.parts.items()})
     files: dict[str, str | bytes] = {**firmware.files()}
     files[self_test_name(firmware)] = harness(
         firmware, "selftest.c", whole=whole, kept=kept, coverage=coverage, image_bytes=plan.image_bytes
@@ -54,7 +57,7 @@ def first_wrong_step(answers: bytes) -> int:
 
 def _fitted(parts: dict[str, list[bytes]]) -> dict[str, list[bytes]]:
     """The start of each part. Those that need less than their share leave the rest to the others."""
-    shares = dict.fromkeys(parts, 1) | {DIRECTED: _DIRECTED_SHARES}
+    shares = {name: {DIRECTED: _DIRECTED_SHARES, LOOPS: _LOOP_SHARES}.get(name, 1) for name in parts}
     kept = {}
     room = SELF_TEST_BYTES
     for name in sorted(parts, key=lambda name: sum(map(len, parts[name])) / shares[name]):

@@ -18,7 +18,7 @@ from .build import COMPILERS, Target, broken, finds_undefined_behaviour
 from .emulated import require_unicorn, run_emulated
 from .footprint import Footprint, footprint
 from .native import run_native
-from .plan import DIRECTED, FIRST_LOAD, LONG_RUN, TRAFFIC, coverage_of, plan_for
+from .plan import LONG_RUN, TRAFFIC, plan_for
 from .recorder import Features
 from .result import FirmwareResult, compare
 from .selftest import CALLER_SCRIPT, SELF_TEST_BYTES, first_wrong_step, is_cut, self_test_name
@@ -58,7 +58,7 @@ def run_firmware(
     """Compile a C receiver for `target`, and compare each call's result with the model.
 
     Parameters:
-        design: Its table is the model's.
+        design: Its table is the model's. If it has loops, the model is `TrackingReceiver`, tick by tick.
         target: "host", "avr", "cortex-m0" or "rv32".
         symbols, seed, capture: The traffic: so many symbols of the design's channel, or a recording.
         prefix, loadable: The form of the generated receiver, as in `Firmware`.
@@ -89,8 +89,7 @@ def run_firmware(
         outcome = RUNNERS[target](program, plan.script)
         if outcome.answers != plan.answers:
             _require_working_tools(subject)
-        played = max(len(outcome.answers) - len(plan.parts[FIRST_LOAD]), 0)
-        coverage = coverage_of(design.table, plan.parts[DIRECTED][:played])
+        coverage = plan.coverage(plan.first(len(outcome.answers)))
         gaps = [*plan.gaps, *coverage.gaps, *_gaps_of_target(target, plan.longest_run())]
         if outcome.stop:
             gaps.insert(0, "every call after the one that did not return")
@@ -104,6 +103,7 @@ def run_firmware(
             instructions_per_read=None if target == "avr" else outcome.cost,
             coverage=coverage,
             not_exercised=gaps,
+            loops=[name for name in ("timing", "gain") if getattr(design.table.loops, name, None)],
         )
         if sources and result.passed:
             result = _with_self_test(_with_image(result, subject), subject, objects)

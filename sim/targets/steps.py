@@ -1,13 +1,17 @@
 """Calls to a C receiver, the model's answer to each, and the bytes that templates/player.j2 reads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
+
+from nanorx.receiver import TrackingReceiver
+from nanorx.receiver.loops import Loops
 
 
 class Call(IntEnum):
-    READ = 0  # takes the arrivals of each molecule type
+    READ = 0  # takes the arrivals of each molecule type, for a decoder with no loops around it
     RESET = 1
     ALIGN = 2
     INIT = 3  # takes the first byte of the garbage that fills the receiver beforehand, and its stride
@@ -15,6 +19,8 @@ class Call(IntEnum):
     WRITE = 5  # takes an offset in the image, a length, and that many bytes
     LOAD = 6  # takes the size of the image
     SUM = 7  # takes the low 32 bits that the receiver's running sum must have
+    TICKS = 8  # takes `Ticks.arguments`
+    LOOK = 9  # takes `locked` and any `registers_of` the loops; answers with the number of a wrong one
 
 
 class Answer(IntEnum):
@@ -31,10 +37,14 @@ class Answer(IntEnum):
     UNKNOWN_FLAG = 0x0E
     UNKNOWN_DECISION = 0x09
     WRONG_SUM = 0x0F
+    # Ticks never load or look at a sum, so they use those numbers again.
+    EARLY = LOADED
+    WRONG_LOCK = WRONG_SUM
 
 
 ANSWER_BITS = 6
 MOST_SYMBOLS = 8
+_MOST_EMPTY_TICKS = 63  # so that their number packs in a byte with `locked`
 
 _DESCRIPTIONS: dict[int, str] = {
     0: "no decision",
@@ -45,6 +55,7 @@ _DESCRIPTIONS: dict[int, str] = {
     Answer.UNKNOWN_FLAG: "an unknown overflow flag",
     Answer.UNKNOWN_DECISION: "an unknown value",
 }
+_OF_TICKS: dict[int, str] = {Answer.EARLY: "an early decision", Answer.WRONG_LOCK: "the wrong `locked`"}
 
 
 class Step(NamedTuple):
@@ -57,7 +68,45 @@ class Step(NamedTuple):
 
     @property
     def decides(self) -> bool:
-        return self.call == Call.READ and bool(self.answer & Answer.DECISION)
+        return self.call in (Call.READ, Call.TICKS) and bool(self.answer & Answer.DECISION)
+
+    @property
+    def calls(self) -> int:
+        return 1 + Ticks.of(self).empty if self.call == Call.TICKS else 1
+
+
+class Ticks(NamedTuple):
+    """A tick with `arrivals`, then `empty` ones. Only the last may decide. All leave the same flags and lock.
+
+    Without the timing loop, a tick is a read.
+    """
+
+    arrivals: tuple[int, ...]
+    empty: int
+    locked: bool
+
+    @classmethod
+    def of(cls, step: Step) -> "Ticks":
+        empty, locked = divmod(step.arguments[-1], 2)
+        return cls(step.arguments[:-1], empty, bool(locked))
+
+    @property
+    def arguments(self) -> tuple[int, ...]:
+        return (*self.arrivals, 2 * self.empty + self.locked)
+
+    @property
+    def has_room(self) -> bool:
+        return self.empty < _MOST_EMPTY_TICKS
+
+
+def registers_of(loops: Loops) -> dict[str, Callable[[TrackingReceiver], int]]:
+    """The generated receiver's fields that a look compares, and how to read each from the model."""
+    names = {"lock.confidence": "lock.confidence", "lock.misses": "lock.misses"}
+    if loops.timing:
+        names |= {name: name for name in ("lock.lock_sum", "timing.phase", "timing.step", "timing.frequency")}
+    if loops.gain:
+        names["gain.factor"] = "gain.register"  # that word is C's own
+    return {field: attrgetter(name) for field, name in names.items()}
 
 
 class Script(NamedTuple):
@@ -87,10 +136,12 @@ def packed(step: Step) -> bytes:
     return bytes(data)
 
 
-def describe(answer: int, bits_per_symbol: int) -> str:
+def describe(answer: int, bits_per_symbol: int, call: Call = Call.READ) -> str:
     decision = answer & Answer.DECISION
     if 0 < decision <= 1 << bits_per_symbol:
         text = f"{'bit' if bits_per_symbol == 1 else 'bits'} {decision - 1:0{bits_per_symbol}b}"
+    elif call == Call.TICKS and decision in _OF_TICKS:
+        text = _OF_TICKS[decision]
     else:
         text = _DESCRIPTIONS.get(decision, f"the value {decision - 1}")
     if answer & Answer.COUNTER_OVERFLOW:

@@ -93,7 +93,13 @@ class Subject:
         def has(name: str) -> bool:
             return f"nanorx_adapter_{name}\0".encode() in code
 
-        for name in ("init", "read"):
+        loops = self.firmware.table.loops
+        if self.firmware.call == "tick" and has("read") and not has("tick"):
+            raise InputError(
+                "the design has the timing loop, and no file in --sources defines nanorx_adapter_tick; "
+                "add it, or test the decoder alone with --set tracking.timing=false --set tracking.gain=false"
+            )
+        for name in ("init", self.firmware.call):
             if not has(name):
                 raise InputError(
                     f"no file in --sources defines nanorx_adapter_{name}; add an adapter that includes "
@@ -105,7 +111,9 @@ class Subject:
             align=has("align"),
             overflows=has("overflows"),
             counter=not has("takes_counts"),
-            running_sum=False,
+            locked=has("locked"),
+            registers=False,
+            bare_decoder=loops is None,
         )
 
     def bench(self, player: str, adapter: Features | None = None, image_bytes: int = 0) -> str:

@@ -1,0 +1,85 @@
+"""The tracking loops as C sees them: their constant arrays, and the narrowest safe word for each value."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..architecture import Architecture
+from ..loops import CORRECTION, SCALE_BITS, Loops
+from ..table import Array
+from ..words import Word
+
+
+def loop_arrays(loops: Loops) -> list[Array]:
+    """The constants that are looked up, each in the narrowest word."""
+    constants: dict[str, tuple] = {}
+    if timing := loops.timing:
+        constants["error_rows"] = timing.error_rows
+        constants["lock_rows"] = timing.lock_rows
+        constants["timing_shifts"] = timing.shifts
+    if gain := loops.gain:
+        constants["expected"] = gain.expected
+        constants["tolerances"] = gain.tolerances
+        constants["learns"] = gain.learns
+        constants["gain_shifts"] = gain.shifts
+    arrays = []
+    for name, listed in constants.items():
+        values = np.array(listed, dtype=np.int64)
+        signed = name.endswith(("_rows", "_shifts"))
+        arrays.append(Array(name, values, Word.holding(values.min(), values.max(), signed)))
+    return arrays
+
+
+def _unsigned(highest: int) -> Word:
+    return Word.holding(0, highest, signed=False)
+
+
+@dataclass(frozen=True)
+class LoopWords:
+    """The words of the registers and of the values on the way to them. None can overflow."""
+
+    loops: Loops
+    sizes: Architecture
+
+    @cached_property
+    def slot_sum(self) -> Word:
+        """A count is multiplied in this word too."""
+        return Word(max(self.loops.slot_sum(self.sizes).bits, self.sizes.counter_bits + 1), signed=True)
+
+    @cached_property
+    def block_sum(self) -> Word:
+        return self.loops.block_sum(self.sizes)
+
+    @cached_property
+    def moved_frequency(self) -> Word:
+        """The frequency plus a correction, before it saturates."""
+        assert self.loops.timing
+        return Word(max(self.loops.timing.frequency.bits, CORRECTION.bits) + 1, signed=True)
+
+    @cached_property
+    def error_size(self) -> Word:
+        """The size of either loop's error, with room to round it up and to double it to 16 bits."""
+        timing = self.slot_sum.highest if self.loops.timing else 0
+        gain = self.loops.gain.total.highest if self.loops.gain else 0
+        return Word(max(_unsigned(max(timing, gain) + 1).bits, 16))
+
+    @cached_property
+    def product(self) -> Word:
+        """A count times 8 bits of the scale, plus the remainder."""
+        return Word(self.sizes.counter_bits + SCALE_BITS)
+
+    @cached_property
+    def grown_total(self) -> Word:
+        """A total plus a scaled count, before it saturates."""
+        assert self.loops.gain
+        return _unsigned(self.loops.gain.total.highest + self.sizes.count.highest)
+
+    @cached_property
+    def unheard(self) -> Word:
+        return _unsigned(self.loops.lock.floor + 1)
+
+    @cached_property
+    def block_count(self) -> Word:
+        """Of a block's symbols, or its misses."""
+        return _unsigned(1 << self.loops.lock.block_bits)
