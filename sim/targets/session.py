@@ -13,6 +13,8 @@ from nanorx.receiver.formats import Firmware
 from nanorx.support.tools import scratch_folder
 
 from ..sequences import traffic_for
+from ..stimulus import Run
+from ..tick_stimulus import MAX_TICKS, tick_traffic
 from .avr import CODE_BYTES, FLASH_BYTES, SIMAVR, require_room, run_avr
 from .build import COMPILERS, Target, broken, finds_undefined_behaviour
 from .emulated import require_unicorn, run_emulated
@@ -79,7 +81,7 @@ def run_firmware(
         )
     if target == "avr":
         require_room(firmware)
-    traffic = traffic_for(design, capture, symbols, rng)
+    traffic = comparison_traffic(design, capture, symbols, rng)
     with scratch_folder({} if user.sources else sources or firmware.files()) as folder:
         subject = Subject(firmware, target, folder, user)
         objects = subject.compile()
@@ -108,6 +110,18 @@ def run_firmware(
         if sources and result.passed:
             result = _with_self_test(_with_image(result, subject), subject, objects)
     return result
+
+
+def comparison_traffic(design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator) -> list[Run]:
+    if design.table.loops is None:
+        return traffic_for(design, capture, symbols, rng)
+    if capture is None:
+        return tick_traffic(design, symbols, rng)
+    if not capture.ticks:
+        raise InputError("this capture has no ticks for the loops; read it with the design that has them")
+    if sum(len(run.counts) for run in capture.ticks) > MAX_TICKS:
+        raise InputError(f"one comparison takes at most {MAX_TICKS:,} ticks; give a shorter recording")
+    return [Run("the capture", run.counts, traffic=True) for run in capture.ticks]
 
 
 def _require_working_tools(subject: Subject) -> None:
