@@ -34,13 +34,17 @@ LONG_RUN = "a long run"
 
 _TIMED_CALLS = 5000
 _TIMED_TICKS = 20_000
+_ANY_MOLECULES = 1 << 44  # in C a molecule takes no time
 
 
 class Effort(NamedTuple):
-    """For the loops: the ticks of their directed cases, and the decisions from one look at them to the next."""
+    """The ticks of the loops' directed cases, and the decisions from one look at them to the next."""
 
-    budget: Budget = Budget(FULL.ticks, molecules=1 << 62)  # in C a molecule costs nothing
+    ticks: int
     looks_apart: int = 1
+
+
+_WHOLE_EFFORT = Effort(FULL.ticks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +78,10 @@ class Plan:
     def first(self, steps: int) -> dict[str, list[Step]]:
         """The parts, as far as the first `steps` reach."""
         starts = accumulate(map(len, self.parts.values()), initial=0)
-        return {name: part[: max(steps - start, 0)] for (name, part), start in zip(self.parts.items(), starts, strict=False)}
+        return {
+            name: part[: max(steps - start, 0)]
+            for (name, part), start in zip(self.parts.items(), starts, strict=False)
+        }
 
     def coverage(self, played: dict[str, list[Step]]) -> FaultCoverage:
         """The faults that show in the starts of the parts."""
@@ -106,7 +113,7 @@ def plan_for(
     features: Features = Features(),  # noqa: B008 (it is frozen)
     traffic: Sequence[Run] = (),
     roomy: bool = False,
-    effort: Effort = Effort(),  # noqa: B008 (it is frozen)
+    effort: Effort | None = None,
 ) -> Plan:
     """With `roomy`, the cases that need a desktop's time and memory are there too.
 
@@ -114,7 +121,8 @@ def plan_for(
     """
     if firmware.table.loops is None:
         return _decoder_plan(firmware, rng, features, traffic, roomy)
-    parts = _loop_parts(LoopRecorder(firmware, features, effort.looks_apart), rng, traffic, effort.budget)
+    effort = effort or _WHOLE_EFFORT
+    parts = _loop_parts(LoopRecorder(firmware, features, effort.looks_apart), rng, traffic, effort.ticks)
     gaps = _lock_gaps(parts) if features.locked else ["`locked` (not in the adapter)"]
     if not features.bare_decoder:
         return Plan({FIRST_LOAD: []} | parts, 0, _gaps(firmware, features) + gaps, firmware)
@@ -128,9 +136,10 @@ def plan_for(
 
 
 def _loop_parts(
-    recorder: LoopRecorder, rng: np.random.Generator, traffic: Sequence[Run], budget: Budget
+    recorder: LoopRecorder, rng: np.random.Generator, traffic: Sequence[Run], ticks: int
 ) -> dict[str, list[Step]]:
     most = None if recorder.features.counter else recorder.most
+    budget = Budget(ticks, _ANY_MOLECULES)
     directed = directed_tick_runs(recorder.model.table, rng, budget, most)
     parts = {}
     for name, runs in ((LOOPS, directed), (TRAFFIC, traffic)):
@@ -159,7 +168,9 @@ def _lock_gaps(parts: dict[str, list[Step]]) -> list[str]:
         elif step.call == Call.TICKS and Ticks.of(step).locked != locked:
             locked = not locked
             changes.add(locked)
-    return [name for name, change in (("finding lock", True), ("losing lock", False)) if change not in changes]
+    return [
+        name for name, change in (("finding lock", True), ("losing lock", False)) if change not in changes
+    ]
 
 
 def _decoder_plan(
@@ -263,7 +274,8 @@ def _gaps(firmware: Firmware, features: Features) -> list[str]:
         "overflow flags (not in the adapter)": features.overflows,
         f"reads of over {sizes.count.highest:,} molecules (the adapter takes counts)": features.counter,
         "reset and align at every place in a slot": features.bare_decoder,
-        "reset and align far from a slot's edge": not features.bare_decoder or len(tried_phases(sizes)) == len(all_phases(sizes)),
+        "reset and align far from a slot's edge": not features.bare_decoder
+        or len(tried_phases(sizes)) == len(all_phases(sizes)),
         "two tables at once": not firmware.loadable or tables_for(firmware) > 1,
     }
     return [name for name, done in exercised.items() if not done]

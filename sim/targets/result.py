@@ -88,7 +88,9 @@ def _wrong_register(plan: Plan, look: Step, answer: int) -> str:
     names = ["locked", *registers_of(plan.firmware.table.loops)][: len(look.arguments)]
     if not 1 <= answer <= len(names):
         return "damaged the test's own memory"
-    return f"has another {names[answer - 1]} than the model's {_LOOKED_AT.value(look.arguments[answer - 1]):,}"
+    return (
+        f"has another {names[answer - 1]} than the model's {_LOOKED_AT.value(look.arguments[answer - 1]):,}"
+    )
 
 
 def _place(steps: list[Step], index: int, tick_name: str) -> tuple[str, str]:

@@ -4,7 +4,6 @@ import numpy as np
 
 from nanorx.receiver.formats import Firmware
 
-from ..tick_stimulus import Budget
 from .build import harness
 from .plan import DIRECTED, FIRST_LOAD, LOOPS, Effort, plan_for
 from .steps import ANSWER_BITS, Script, packed
@@ -13,7 +12,7 @@ SELF_TEST_BYTES = 16_000  # half an ATmega328P
 _SEED = 1
 _DIRECTED_SHARES = 10  # of the room, against one for each other part
 _LOOP_SHARES = 16
-_LOOP_EFFORT = Effort(Budget(ticks=30_000, molecules=1 << 62), looks_apart=16)
+_LOOP_EFFORT = Effort(ticks=30_000, looks_apart=16)
 
 # templates/selftest_caller.j2 answers each of these steps with the next bits of the self-test's result.
 CALLER_SCRIPT = Script([bytes([shift]) for shift in range(0, 16, ANSWER_BITS)])

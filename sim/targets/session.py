@@ -112,7 +112,9 @@ def run_firmware(
     return result
 
 
-def comparison_traffic(design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator) -> list[Run]:
+def comparison_traffic(
+    design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator
+) -> list[Run]:
     if design.table.loops is None:
         return traffic_for(design, capture, symbols, rng)
     if capture is None:
