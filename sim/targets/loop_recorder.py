@@ -75,7 +75,8 @@ class LoopRecorder:
         if decision:
             self._open_answer |= decision.bit + 1
             self._close()
-            if self._registers and next(self._looks):
+            is_due = next(self._looks)
+            if is_due and self._registers:
                 self._look()
 
     def play(self, run: Run) -> None:

@@ -86,9 +86,14 @@ class Plan:
     def coverage(self, played: dict[str, list[Step]]) -> FaultCoverage:
         """The faults that show in the starts of the parts."""
         table = self.firmware.table
-        if table.loops:
-            return fault_coverage(table, runs_in(played[LOOPS]))
-        return coverage_of(table, played[DIRECTED])
+        if table.loops is None:
+            return coverage_of(table, played[DIRECTED])
+        found = fault_coverage(table, runs_in(played[LOOPS] + played[TRAFFIC]))
+        if DIRECTED not in played:
+            return found
+        assert found.loops
+        decoder = coverage_of(table.with_parts(loops=None), played[DIRECTED])
+        return replace(decoder, gaps=decoder.gaps + found.loops.gaps, loops=found.loops)
 
     def symbols(self, *parts: str) -> int:
         return sum(step.decides for part in parts for step in self.parts.get(part, ()))
