@@ -69,7 +69,10 @@ def _doubt(rate: ErrorRate) -> str:
     if rate.trapped:
         return "the decoder can stay in a wrong state, which a simulation may miss; change next_state"
     if rate.method == "montecarlo":
-        return "the simulation takes very old symbols at their mean level, and here they matter"
+        return (
+            "the simulation takes very old symbols at their mean level, and on a receiver's own clock it "
+            "smooths very sharp pulses; here that matters"
+        )
     if rate.method == "saddle":
         return "the saddle point is not shown to be within 5 % of the analysis; use --method analytic"
     return "the analysis cannot follow all of the interference; try --method montecarlo, with many --symbols"

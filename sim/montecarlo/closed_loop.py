@@ -21,7 +21,7 @@ from .reception import Followed, Reception
 
 _LOCK_BLOCKS = 64  # a start has this long: twice what the loops need to reach their last gear
 _SHORTEST_WARM_UP = 1024  # symbols
-_RUN = 1 << 14  # symbols
+_RUN = 1 << 15  # symbols
 _STARTS = 400  # that are tried for the time to lock, besides those of the counted runs
 _FEWEST_STARTS = 40
 _STARTS_SYMBOLS = 1 << 21

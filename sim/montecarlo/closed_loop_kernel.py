@@ -15,8 +15,8 @@ from .own_clock_kernel import find_symbols
 from .reception import Followed, Reception
 from .sampler import SamplerTables
 from .sampler_kernel import draw_one
-from .sender import Sender
-from .sender_kernel import BLOCK, LEAD, LONGEST_SLOT, Sent, mean_by, send
+from .sender import LONGEST_SLOT, Sender
+from .sender_kernel import BLOCK, LEAD, Sent, mean_by, send
 
 
 @kernel
@@ -36,9 +36,10 @@ def follow_runs(
     """Fill `reception` from its `starts`, and `followed`, with one of `receivers` for each run."""
     reads = loops.reads * (1 + loops.delay)
     window = np.zeros((loops.types, reads), np.int64)
+    means = np.zeros(loops.segments)
     counts = np.zeros((loops.segments, loops.types), np.int64)
     for run in range(len(receivers)):
-        parts = (sender, sent, sampler, table, loops, window, counts, reception, followed)
+        parts = (sender, sent, sampler, table, loops, window, means, counts, reception, followed)
         # Both branches do the same. In the first, the compiler knows the usual sizes, and unrolls its loops.
         if (
             loops.types == 1
@@ -47,6 +48,7 @@ def follow_runs(
             and loops.delay == 0
             and sender.near == 0
             and sender.early == 0
+            and table.thresholds.shape[1] == 1
         ):
             _follow(parts, receivers, run, tick, rng)
         else:
@@ -56,12 +58,13 @@ def follow_runs(
 
 @inlined
 def _follow(parts: tuple, receivers: np.ndarray, run: int, tick: float, rng: np.random.Generator) -> None:
-    sender, sent, sampler, table, loops, window, counts, reception, followed = parts
+    sender, sent, sampler, table, loops, window, means, counts, reception, followed = parts
     registers = receivers[run]
     start = reception.starts[run]
     # A packet's symbols are compared by their place, so they must exist even if the receiver ends sooner.
     unsent = max(min(sender.packet_symbols, reception.late.shape[1]), LEAD)
     send(sender, sent, -LEAD, unsent, rng)
+    block = min(BLOCK, reception.late.shape[1] + LONGEST_SLOT + 1)
     cells = 0
     wait = rng.standard_exponential()
     ticks = 0
@@ -70,16 +73,18 @@ def _follow(parts: tuple, receivers: np.ndarray, run: int, tick: float, rng: np.
     waiting = mean_by(sender, sent, loops.types - 1, start)
     for place in range(-loops.delay, reception.late.shape[1]):
         if start + tick * ticks + LONGEST_SLOT + 1 > unsent:
-            send(sender, sent, unsent, unsent + BLOCK, rng)
-            unsent += BLOCK
+            send(sender, sent, unsent, unsent + block, rng)
+            unsent += block
         for molecule in range(loops.types):
             before = so_far
             for segment in range(loops.segments):
                 end = ticks + ticks_until(loops, registers, segment + 1)
                 after = mean_by(sender, sent, molecule, start + tick * end)
-                mean = max(after - before, 0.0)
-                counts[segment, molecule], cells, wait = draw_one(mean, sampler, cells, wait, rng)
+                means[segment] = max(after - before, 0.0)
                 before = after
+            # In a loop of their own, the draws' mispredicted branches do not hold up the means.
+            for segment in range(loops.segments):
+                counts[segment, molecule], cells, wait = draw_one(means[segment], sampler, cells, wait, rng)
             so_far, waiting = (waiting, before) if loops.types > 1 else (before, before)
         ticks += ticks_until(loops, registers, loops.segments)
         symbol = take_slot(table, loops, registers, window, counts)

@@ -66,9 +66,9 @@ class OwnClock(Experiment):
         return np.full(runs, self.phase)
 
     def runs_of(self, length: int, symbols: int) -> Integers:
-        """A chunk's runs. It is a quarter of the usual size, since its records are held."""
+        """A chunk's runs. It is half of the usual size, since its records are held."""
         length = self.link.packet_symbols or length
-        return np.full(max(symbols // (4 * (self.warm_up + length)), 1), length)
+        return np.full(max(symbols // (2 * (self.warm_up + length)), 1), length)
 
     def decode(self, kind: int, reception: Reception) -> tuple[Bits, NDArray[np.bool_] | None]:
         """A decoder's symbols from `reception.counts`, and the overflows of `FIXED`."""

@@ -18,6 +18,8 @@ from nanorx.golden.arrays import Floats, Integers
 from .source import NEGLECTED_VARIANCE
 
 JITTER_DEVIATIONS = 7  # a release is moved by at most this many: a share of 3e-12 would go further
+LONGEST_SLOT = 2  # of a receiver, in the sender's, with the slowest clock and the longest correction
+SHAPE_GROUP = 3  # shapes come in whole groups, so that the compiler can unroll the loop over one
 _FEWEST_PIECES = 64
 _MOST_PIECES = 4096
 _MOST_ENTRIES = 1 << 22
@@ -100,7 +102,11 @@ def _lags(link: Link, sizes: Floats, jitter: float) -> tuple[int, float]:
     from_here_on = np.r_[np.cumsum(variances[::-1])[::-1], 0]
     # One more for a read that the receiver's clock moves into the slot before.
     symbols = int(np.argmax(from_here_on <= NEGLECTED_VARIANCE)) + 1
-    symbols = max(symbols + math.ceil(JITTER_DEVIATIONS * jitter), _OWN_SLOTS)
+    # No release of a packet gets older than the receiver's run.
+    oldest = LONGEST_SLOT * ((link.packet_symbols or math.inf) + link.delay + 2)
+    symbols = max(int(min(symbols, oldest)) + math.ceil(JITTER_DEVIATIONS * jitter), _OWN_SLOTS)
+    if symbols >= oldest:
+        return link.types * symbols, 0.0
     return link.types * symbols, float(from_here_on[min(symbols, len(variances))])
 
 
@@ -163,6 +169,7 @@ def _shapes(rows: Floats, allowed: Floats) -> tuple[Floats, Floats]:
             shapes = np.vstack([shapes, rest / np.linalg.norm(rest)])
             mix = shapes @ row
         mixes.append(mix)
+    shapes = np.pad(shapes, ((0, -len(shapes) % SHAPE_GROUP), (0, 0)))
     return shapes, np.array([np.pad(mix, (0, len(shapes) - len(mix))) for mix in mixes])
 
 

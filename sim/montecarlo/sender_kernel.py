@@ -7,10 +7,9 @@ import numpy as np
 from nanorx.golden.arrays import Bits, Floats
 from nanorx.support.jit import inlined, kernel
 
-from .sender import JITTER_DEVIATIONS, Sender
+from .sender import JITTER_DEVIATIONS, LONGEST_SLOT, SHAPE_GROUP, Sender
 
 LEAD = 2  # slots before the sender's time 0 in which a receiver may start
-LONGEST_SLOT = 2  # of a receiver, in the sender's, with the slowest clock and the longest correction
 BLOCK = 256  # slots that are sent at once
 _BITS_A_DRAW = 48
 
@@ -82,10 +81,12 @@ def _within(sender: Sender, sent: Sent, molecule: int, row: int, part: float) ->
     edge = np.uint64(np.int64(place))
     below = 0.0
     above = 0.0
-    for shape in range(shapes.shape[1]):
-        amount = sent.amounts[np.uint64(molecule), np.uint64(shape), np.uint64(row)]
-        below += amount * shapes[edge, np.uint64(shape)]
-        above += amount * shapes[edge + np.uint64(1), np.uint64(shape)]
+    for first in range(0, shapes.shape[1], SHAPE_GROUP):
+        for offset in range(SHAPE_GROUP):
+            shape = np.uint64(first + offset)
+            amount = sent.amounts[np.uint64(molecule), shape, np.uint64(row)]
+            below += amount * shapes[edge, shape]
+            above += amount * shapes[edge + np.uint64(1), shape]
     total = below + (place - np.int64(edge)) * (above - below)
     for lag in range(-sender.early, sender.near):
         release = np.uint64(sent.origin + row - LEAD - lag)

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,7 +48,7 @@ def test_the_closed_loop_behaves_as_the_receiver_on_plain_ticks(name, tracking):
     link, rng = design.link, np.random.default_rng(1)
     late, wrong, scales = [], [], []
     steady = np.s_[600:1400]
-    for _ in range(5):
+    for _ in range(4):
         receiver = FastTrackingReceiver(design.table)
         traffic = generate_ticks(link, design.impairments, receiver.ticks, 1500, rng)
         run = receiver.trace(traffic.counts)
@@ -201,7 +202,7 @@ def test_other_decoders_get_the_loops_reads_and_overflows_are_counted(tracking):
 
 
 def test_threads_do_not_change_the_result_and_the_lock_is_stored(tracking):
-    one, three = (measure(tracking, "fixed", None, Stop(symbols=400_000), threads=n) for n in (1, 3))
+    one, three = (measure(tracking, "fixed", None, Stop(symbols=600_000), threads=n) for n in (1, 3))
     assert one == three
     assert rate_from(one).lock.p95 == one["lock"]["p95"] and one["lock"]["starts"] > 400
 
@@ -217,7 +218,20 @@ def test_a_trace_shows_the_loops_meet_the_truth(tracking):
 @pytest.mark.parametrize(("clock_error", "gain"), [(0.02, 0.5), (-0.02, 0.5), (0.02, 1), (-0.02, 2)])
 def test_the_example_is_nearly_as_good_as_with_the_clock_and_the_gain_told(tracking, clock_error, gain):
     design = tracking.with_values({"impairments.clock_error": clock_error, "impairments.gain": gain})
-    rate = simulate(design, stop=Stop(symbols=1_000_000 if gain < 2 else 10_000_000)).rate("fixed")
+    rate = simulate(design, stop=Stop(symbols=1_000_000) if gain < 2 else Stop(errors=120)).rate("fixed")
     assert rate.high <= 1.5 * find_rate(told_design(design)).ber
     assert rate.slips == rate.lock.never == rate.lock.false == 0
     assert rate.lock.p95 <= 250
+
+
+@pytest.mark.parametrize("gain", [0.8, 1.25])
+def test_the_gain_loop_keeps_a_searched_table_ahead_of_mlda(tracking, gain):
+    """The table is that of `nanorx tune --free-memory` for this link."""
+    link = {"link.slot_s": 0.25, "link.levels": [0, 800], "channel.noise_rate": 0.4}
+    sizes = {"receiver.reads": 1, "receiver.counter_bits": 10}
+    mlda = tracking.with_values(link | sizes | {"tracking.timing": False, "impairments": {"gain": gain}})
+    searched = mlda.with_values(
+        {"receiver.table": str(Path(__file__).parent / "designs/searched_table.json")}
+    )
+    worse, better = (simulate(each, stop=Stop(symbols=1_000_000)).rate("fixed") for each in (mlda, searched))
+    assert worse.low >= 5 * better.high

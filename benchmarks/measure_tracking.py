@@ -1,0 +1,112 @@
+"""What the tracking loops cost in errors, how soon they lock, and how fast the closed loop is simulated.
+
+Arguments choose among `example`, `rare`, `searched` and `speed`. The default is all four.
+"""
+
+import sys
+import tempfile
+
+from common import EXAMPLE_PATH, command, numpy_seconds_a_symbol, seconds, table
+
+from nanorx.receiver import load_design
+from nanorx.receiver.design.ideal import told_design
+from nanorx.sim.montecarlo import Stop, simulate
+from nanorx.sim.rates import analyse
+
+TRACKING = load_design(EXAMPLE_PATH.with_name("tracking.toml"))
+CLOCK_ERRORS = (-0.02, 0.02)
+SHORT_SLOTS = {
+    "link.slot_s": 0.25,
+    "link.levels.1": 800,
+    "channel.noise_rate": 0.4,
+    "receiver.reads": 1,
+    "receiver.counter_bits": 10,
+}
+HEADER = ["told", "closed loop", "ratio", "symbols", "slips", "median lock", "95 %", "never", "false"]
+
+
+def ratio(rate, baseline):
+    """With its 95 % interval."""
+    return f"{rate.ber / baseline:.2f} ({rate.low / baseline:.2f} to {rate.high / baseline:.2f})"
+
+
+def against_told(changes, errors):
+    design = TRACKING.with_values(changes)
+    told = analyse(told_design(design)).ber
+    rate = simulate(design, stop=Stop(symbols=max(int(errors / told), 4_000_000))).rate("fixed")
+    lock = rate.lock
+    return (
+        f"{told:.1e}",
+        f"{rate.ber:.1e}",
+        ratio(rate, told),
+        f"{rate.symbols:.1e}",
+        rate.slips,
+        lock.median,
+        lock.p95,
+        f"{lock.never} of {lock.starts}",
+        lock.false,
+    )
+
+
+def example():
+    def rows():
+        for gain in (0.5, 0.7, 1, 1.4, 2):
+            for error in CLOCK_ERRORS:
+                changes = {"impairments.gain": gain, "impairments.clock_error": error}
+                yield gain, f"{100 * error:+g} %", *against_told(changes, errors=500)
+
+    table(["gain", "clock", *HEADER], rows())
+
+
+def rare():
+    def rows():
+        for level, gain in ((100, 1), (140, 1), (280, 0.5), (70, 2)):
+            changes = {"link.levels.1": level, "impairments.gain": gain}
+            yield level, gain, *against_told(changes, errors=200)
+
+    table(["s", "gain", *HEADER], rows())
+
+
+def searched():
+    mlda = load_design(EXAMPLE_PATH, SHORT_SLOTS)
+    with tempfile.TemporaryDirectory() as folder:
+        settings = [f"--set={key}={value}" for key, value in SHORT_SLOTS.items()]
+        command("tune", EXAMPLE_PATH, "--out", folder, "--free-memory", *settings)
+        found = mlda.with_table(load_design(f"{folder}/design.toml").table)
+
+    def rows():
+        for tracks, gain in ((False, 1), (False, 0.8), (False, 1.25), (True, 1), (True, 0.8), (True, 1.25)):
+            changes = {"tracking.gain": tracks, "impairments.gain": gain}
+            stop = Stop(errors=2000, symbols=100_000_000)
+            worse, better = (
+                simulate(each.with_values(changes), stop=stop).rate("fixed") for each in (mlda, found)
+            )
+            least, most = worse.low / better.high, worse.high / better.low
+            times = f"{worse.ber / better.ber:.1f} ({least:.1f} to {most:.1f})"
+            yield gain, "yes" if tracks else "no", f"{worse.ber:.1e}", f"{better.ber:.1e}", times
+
+    table(["gain", "gain loop", "MLDA", "searched", "times better"], rows())
+
+
+def speed():
+    def rows():
+        baseline = numpy_seconds_a_symbol()
+        yield "numpy's Poisson sampler alone", f"{1e9 * baseline / TRACKING.link.reads:.1f}", 1
+        no_loops = {"tracking": None, "impairments.clock_error": None, "impairments.phase": 0.1}
+        for name, changes in (
+            ("both loops", {}),
+            ("both loops, with jitter", {"impairments.jitter": 0.02}),
+            ("both loops, MCSK", {"link.modulation": "mcsk"}),
+            ("no loop, a late start", no_loops),
+        ):
+            design, stop = TRACKING.with_values(changes), Stop(symbols=20_000_000)
+            took = seconds(lambda: simulate(design, stop=stop, threads=1)) / stop.symbols  # noqa: B023
+            took /= design.link.types  # each type has its own reads
+            yield name, f"{1e9 * took / design.link.reads:.1f}", f"{baseline / took:.2f}"
+
+    table(["simulation, one thread", "ns a read", "speed over numpy's sampler"], rows())
+
+
+for part in (example, rare, searched, speed):
+    if part.__name__ in sys.argv or len(sys.argv) == 1:
+        part()
