@@ -2,16 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.receiver import Design
 from nanorx.receiver.fast.kernel_loops import KernelLoops, reset_registers
-from nanorx.receiver.loops import UNIT_GAIN
 
 from .decoders import FIXED
 from .experiments import Chunk, Events
@@ -25,7 +22,6 @@ _RUN = 1 << 15  # symbols
 _STARTS = 400  # that are tried for the time to lock, besides those of the counted runs
 _FEWEST_STARTS = 40
 _STARTS_SYMBOLS = 1 << 21
-_LONGEST_TRACE = 1_000_000  # symbols
 
 
 class ClosedLoop(OwnClock):
@@ -80,6 +76,7 @@ class ClosedLoop(OwnClock):
     def follow(
         self, runs: int, decisions: int, rng: np.random.Generator, keep_counts: bool = False
     ) -> tuple[Reception, Followed]:
+        """Record `runs` starts from a reset, with the decoder's reads if `keep_counts`."""
         from .closed_loop_kernel import follow_runs
         from .sender_kernel import room_for
 
@@ -107,67 +104,3 @@ class ClosedLoop(OwnClock):
         astray &= self.loops.has_timing
         times, false = lock_times(followed.locked[early], wrong, astray, self.within, self.loops.block)
         return times, Starts(self.within, Counter(times.tolist()), false)
-
-
-@dataclass(frozen=True, eq=False)
-class LoopTrace:
-    """What `trace_loops` returns. Each array has an entry for each decision from the reset on.
-
-    Parameters:
-        phase: How many slots late the receiver's own clock is, had nothing steered it.
-        estimated_phase: What the timing loop has taken out of that. Whole slots that it cannot know of are
-            added, so the two meet at lock, and a slip shows as a jump.
-        gain: The true factor on every release.
-        estimated_gain: The inverse of the gain loop's scale.
-        locked: The lock detector's flag.
-        wrong: Whether the decision differs from the symbol that was sent.
-        slipped: Whether a slot was lost or repeated just before it.
-
-    >>> import nanorx
-    >>> trace = trace_loops(nanorx.load_design("examples/tracking.toml"))
-    >>> bool(trace.locked[-1]), round(float(trace.estimated_gain[500:].mean()), 1)
-    (True, 0.8)
-    """
-
-    phase: Floats
-    estimated_phase: Floats
-    gain: float
-    estimated_gain: Floats
-    locked: NDArray[np.bool_]
-    wrong: NDArray[np.bool_]
-    slipped: NDArray[np.bool_]
-
-
-def trace_loops(design: Design, symbols: int = 1000, *, seed: int = 1) -> LoopTrace:
-    """Follow one start of a design's integer receiver, in a closed loop on its impaired link.
-
-    Parameters:
-        design: With a channel model and a `[tracking]` section.
-        symbols: The decisions to follow, up to a million. A packet ends them sooner.
-        seed: Gives the start, the symbols and the counts.
-
-    >>> import nanorx
-    >>> trace = trace_loops(nanorx.load_design("examples/tracking.toml"), symbols=600)
-    >>> bool(abs(trace.phase - trace.estimated_phase)[400:].max() < 0.15)
-    True
-    """
-    if not design.tracks:
-        raise InputError(f"{design.path}: the receiver has no loops; set tracking.timing or tracking.gain")
-    if not 1 <= symbols <= _LONGEST_TRACE:
-        raise InputError(f"symbols is {symbols}; give 1 to {_LONGEST_TRACE:,}")
-    loop = ClosedLoop(design, ["fixed"], seed)
-    reception, followed = loop.follow(
-        1, int(min(symbols, design.link.packet_symbols or symbols)), loop.rng(0)
-    )
-    start, late, shifts = reception.starts[0], reception.late[0], reception.shifts[0]
-    ends = late + np.arange(len(late)) + 1 + design.link.delay
-    phase = ends - (ends - start) / loop.clock.pace
-    return LoopTrace(
-        phase=phase,
-        estimated_phase=phase - (late - shifts),
-        gain=design.impairments.gain,
-        estimated_gain=UNIT_GAIN / followed.gains[0],
-        locked=followed.locked[0],
-        wrong=followed.decided[0] != reception.sent[0],
-        slipped=np.diff(shifts, prepend=shifts[0]) != 0,
-    )

@@ -11,7 +11,7 @@ import pytest
 from nanorx.golden import InputError, generate_ticks
 from nanorx.receiver import FastTrackingReceiver, TrackingReceiver
 from nanorx.receiver.design.ideal import told_design
-from nanorx.sim.montecarlo import Stop, simulate, trace_loops
+from nanorx.sim.montecarlo import Stop, simulate
 from nanorx.sim.montecarlo.closed_loop import ClosedLoop
 from nanorx.sim.montecarlo.lock import Starts, lock_times
 from nanorx.sim.montecarlo.sampler import sampler_tables
@@ -78,7 +78,7 @@ def test_the_plain_model_repeats_a_run_from_its_counts(modulation, tracking):
     }
     design = tracking.with_values(changes | {"impairments.phase": 0.4})
     loop = ClosedLoop(design, ["fixed"], 1)
-    reception, followed = loop.follow(1, 200, np.random.default_rng(1), keep_counts=True)
+    reception, followed = loop.follow(1, 400, np.random.default_rng(1), keep_counts=True)
     counts = [
         reception.counts[0, molecule :: design.link.types].ravel() for molecule in range(design.link.types)
     ]
@@ -94,7 +94,7 @@ def test_the_plain_model_repeats_a_run_from_its_counts(modulation, tracking):
             if decision := receiver.tick():
                 found.append((decision.symbol, receiver.locked, 0.4 + ticks * loop.tick))
     symbols, locked, ends = map(np.array, zip(*found, strict=True))
-    assert len(found) >= 199 and locked[-1]
+    assert len(found) >= 399 and locked[-1]
     assert (symbols == followed.decided[0, : len(found)]).all()
     assert (locked == followed.locked[0, : len(found)]).all()
     on_time = np.arange(len(found)) + 1 + design.link.delay
@@ -207,12 +207,9 @@ def test_threads_do_not_change_the_result_and_the_lock_is_stored(tracking):
     assert rate_from(one).lock.p95 == one["lock"]["p95"] and one["lock"]["starts"] > 400
 
 
-def test_a_trace_shows_the_loops_meet_the_truth(tracking):
-    trace = trace_loops(tracking.with_values({"impairments.phase": 0.3}), 800)
-    assert trace.phase[[0, -1]] == pytest.approx([0.32, 0.3 + 0.02 * 800 / 1.02], abs=0.03)
-    assert np.abs(trace.phase - trace.estimated_phase)[400:].max() < 0.15
-    assert trace.estimated_gain[400:].mean() == pytest.approx(0.8, rel=0.05)
-    assert trace.locked[400:].all() and not trace.slipped.any() and trace.wrong[400:].mean() < 0.02
+def test_ber_prints_the_slips_and_the_lock(root, nanorx):
+    result = nanorx("ber", root / "examples/tracking.toml", "--symbols", 5000)
+    assert "in 5,000 symbols; no slip\nlock: of 401 starts, half locked within" in result.stdout
 
 
 @pytest.mark.parametrize(("clock_error", "gain"), [(0.02, 0.5), (-0.02, 0.5), (0.02, 1), (-0.02, 2)])
