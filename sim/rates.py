@@ -152,7 +152,7 @@ def clock_faults(rate: ErrorRate) -> list[str]:
         faults.append(f"the receiver slips by a slot {rate.slips:,} times in {rate.symbols:,} symbols")
     lock = rate.lock
     if lock and lock.never:
-        faults.append(f"{lock.never:,} of {lock.starts:,} starts never lock")
+        faults.append(f"{lock.never:,} of {lock.starts:,} starts do not lock within {lock.within:,} symbols")
     if lock and lock.false:
         faults.append(f"{lock.false:,} of {lock.starts:,} starts tell of a lock that they do not have")
     return faults

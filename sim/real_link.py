@@ -53,16 +53,15 @@ def measure_real_link(design: Design, loss: Loss, seed: int, stop: Stop | None) 
 
 
 def real_link_failures(design: Design, real: RealLink) -> list[str]:
-    failures = [f"{fault}: {_clock_cure(design)}" for fault in clock_faults(real.rate)]
+    faults = clock_faults(real.rate)
     drift = design.impairments.clock_error
-    if drift and not (failures or design.settings.tracking.timing or design.link.packet_symbols):
+    if drift and not (faults or design.settings.tracking.timing or design.link.packet_symbols):
         # The simulation was too short to see a slip that is certain.
-        failures.append(
-            f"the receiver slips by a slot every {1 / abs(drift):.3g} symbols: {_clock_cure(design)}"
-        )
+        faults.append(f"the receiver slips by a slot every {1 / abs(drift):.3g} symbols")
+    failures = [f"{', and '.join(faults)}: {_clock_cure(design)}"] if faults else []
     if is_guessing(real.rate):
         return [*failures, f"an error rate of {real.rate} is no better than guessing: {_cure(design, real)}"]
-    if real.tracking == "over":
+    if real.tracking == "over" and not failures:
         failures.append(
             f"the closed loop's error rate is {real.rate}, and with {what_is_told(design)} it is "
             f"{real.baseline}; check.max_tracking_loss is {design.settings.check.max_tracking_loss:g}, "
@@ -118,6 +117,10 @@ def _lacking_loops(design: Design) -> str:
 
 
 def _clock_cure(design: Design) -> str:
+    if design.tracks and design.link.packet_symbols:
+        return "the loops start afresh in each packet, so raise link.packet_symbols or lessen the impairments"
+    if design.link.packet_symbols:
+        return "lower link.packet_symbols or impairments.clock_error"
     if design.settings.tracking.timing or design.impairments.fixed:
         return "lessen the impairments, or raise link.levels or link.slot_s"
     return "set tracking.timing to true"

@@ -8,7 +8,7 @@ from nanorx.sim.margins import CLOCK_ERROR, WIDEST_GAIN, Margins
 from nanorx.sim.real_link import RealLink
 
 from ..terminal import columns
-from .rate import rate_text
+from .rate import lock_text, rate_text
 
 
 def real_link_json(design: Design, real: RealLink | None) -> dict[str, Any]:
@@ -31,6 +31,7 @@ def real_link_lines(design: Design, real: RealLink) -> list[str]:
     lines = _assumed(design, real.margins) if real.margins else [f"Impairments: {design.impairments}"]
     if design.tracks:
         lines.append(f"Closed loop: {rate_text(real.rate)}")
+        lines.append(f"  lock: {lock_text(real.rate)}")
     elif real.simulation.slips is not None:
         lines.append(f"  {real.simulation.slips:,} slipped slots in {real.simulation.symbols:,} symbols")
     if real.baseline:

@@ -2,6 +2,7 @@
 
 import csv
 import html
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from nanorx.cli.plots import new_figure
 from nanorx.cli.report import report_html
 from nanorx.cli.verdict import check_json, check_lines
 from nanorx.golden.analysis import ErrorRate, TooLargeError
-from nanorx.receiver import load_design
+from nanorx.receiver import load_design, load_table
 from nanorx.receiver.tuning import tune
 from nanorx.sim import check
 from nanorx.sim.margins import find_margins
@@ -188,3 +189,52 @@ def test_tune_searches_the_ideal_link_and_reports_the_real_one(nanorx, example, 
 
     target = ("--target-ber", 0.03, "--cost", "bits", "--out", tmp_path / "b")
     assert "MISSED" in nanorx("tune", example_path, *small, *target, status=1).stdout
+
+
+def test_check_judges_the_closed_loop_against_a_receiver_that_is_told(example, tracking, checked):
+    result = checked(tracking, Stop(symbols=200_000))
+    report = check_json(result)
+    told = find_rate(example.with_values({"link.levels": [0, 48]}))
+    assert result.passed and report["tracking_loss"] == "within" and report["baseline"]["ber"] == told.ber
+    assert 0.9 < report["baseline"]["ratio"] < 1.5 and report["rate"]["lock"]["p95"] <= 250
+    assert report["montecarlo"]["rates"]["fixed"]["ber"] == report["rate"]["ber"]
+    assert (
+        report["analytic"] is None
+        and report["bare_table"]["analytic"]["fixed"]["ber"] == find_rate(example).ber
+    )
+    assert any(line.startswith("  lock: of ") for line in check_lines(result))
+
+
+@pytest.mark.parametrize(
+    ("changes", "failure"),
+    [
+        ({"impairments.clock_error": 0.15}, "slips .* do not lock"),
+        ({"tracking.timing": False}, "slips .* set tracking.timing"),
+        ({"impairments.gain": 0.01}, "no better than guessing"),
+        ({"link.packet_symbols": 50}, "raise link.packet_symbols"),
+        ({"check.max_ber": 1e-3}, "check.max_ber is 0.001"),  # which the bare table meets on the ideal link
+        ({"check.max_tracking_loss": 0.5}, "check.max_tracking_loss is 0.5"),
+    ],
+)
+def test_each_way_in_which_a_closed_loop_fails(tracking, checked, changes, failure):
+    assert re.search(failure, "; ".join(checked(tracking.with_values(changes)).failures))
+
+
+def test_a_sweep_over_a_loop_has_the_time_to_lock(nanorx, example_path, tmp_path):
+    grid = ("--vary", "tracking.gain=false,true", "--set", "impairments.gain=0.6", "--decoder", "fixed")
+    nanorx("sweep", example_path, *grid, "--workers", 1, "--out", tmp_path)
+    bare, tracked = csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
+    assert bare["lock_p95"] == "" and 0 < int(tracked["lock_p95"]) <= 250
+    assert float(tracked["ber"]) < float(bare["ber"]) / 5
+
+
+def test_tuning_keeps_the_loops(nanorx, tracking, tmp_path):
+    small = {"receiver.reads": 1, "receiver.memory_bits": 1}
+    options = [word for key, value in small.items() for word in ("--set", f"{key}={value}")]
+    result = nanorx("tune", tracking.path, *options, "--out", tmp_path)
+    written = load_design(tmp_path / "design.toml")
+    assert "bare table on the ideal link" in result.stdout and "no slip" in result.stdout
+    assert written.tracks and written.impairments == tracking.impairments
+    assert load_table(tmp_path / "table.json").loops == tracking.with_values(small).table.loops
+    with pytest.warns(InputWarning, match="leave out"):
+        assert tune(tracking.with_values(small)).table == written.table
