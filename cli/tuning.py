@@ -265,7 +265,7 @@ def _add_real_rates(outcome: Outcome, rates: dict[str, ErrorRate], target: float
         causes = [f"the rate is {tuned}", *clock_faults(tuned)]
         outcome.lines.append(
             f"MISSED: the target of {target:.3e} is met on the ideal link, but with {left_out} "
-            f"{', and '.join(causes)}; lower --target-ber, or add --tolerance or tracking"
+            f"{', and '.join(causes)}; lower --target-ber, or add --tolerance"
         )
 
 

@@ -60,8 +60,9 @@ def _analysable_link(design: Design) -> Link:
         "jitter": impairments.jitter,
         "a random phase": impairments.phase == RANDOM,
     }
-    if found := [cause for cause, applies in causes.items() if applies]:
-        raise TooLargeError(f"the analysis cannot follow {' or '.join(found)}")
+    for cause, applies in causes.items():
+        if applies:
+            raise TooLargeError(f"the analysis cannot follow {cause}")
     return impaired_link(link, impairments)
 
 

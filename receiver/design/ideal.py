@@ -17,6 +17,7 @@ def ideal_design(design: Design) -> Design:
     """The bare table, on the link that it is made for."""
     if is_ideal(design):
         return design
+    _ = design.table  # loops that cannot be made are told now, and not after a long search
     return design.with_values({"impairments": None, "tracking": _NO_LOOPS})
 
 
