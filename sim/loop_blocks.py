@@ -97,7 +97,7 @@ class Blocks:
             self._credit(misses + driver[Wire.MISS])
 
     def insist(self, block: Block, confidence: int) -> bool:
-        """Play a block that should leave that confidence. One that does not is taken back, and made easier."""
+        """Play a block that should leave that confidence. If it does not, take it back and ease it."""
         easier = replace(block, drift=0)
         plain = replace(easier, sound=Sound.LOUD, loud_symbols=None, lock_sum=None, misses=0)
         is_good = confidence > self.driver[Wire.CONFIDENCE]
@@ -167,7 +167,8 @@ class Blocks:
         if not loops.has_gain:
             return 2 * loops.floor + 2
         expected, tolerance, _ = loops.by_history[history].tolist()
-        return max(expected + tolerance * self.rng.choice([-1, 1]), 1) / self.driver.scale
+        side = self.rng.choice([-1, 1]) if expected > tolerance else 1
+        return (expected + side * tolerance) / self.driver.scale
 
     def _for_symbol(self, block: Block, symbol: int, place: int) -> Iterator[Wish]:
         """Close decisions are what shows a gain that is slightly wrong."""

@@ -193,14 +193,14 @@ def _powers_of_molecules(driver: Driver) -> None:
 def _longest_products(blocks: Blocks) -> None:
     """Counts that the highest gain takes just past each power of two, where they must saturate."""
     driver, sizes = blocks.driver, blocks.driver.sizes
+    silence = np.zeros((sizes.reads, sizes.types), dtype=np.int64)
     for times, molecule in product((1, 2), range(sizes.types)):
         driver.reset("the longest products")
         for _ in range(_MOST_SLOTS_TO_A_LIMIT):
             if driver.scale < _HIGH_SCALE or driver[Wire.SLOT] % sizes.types != molecule:
-                driver.aim(
-                    [Wish.at(Wire.GAIN, GAIN.highest), Wish.at(Wire.LISTENING, 1, MUST)], driver.loops.floor
-                )
-        raw = np.zeros((sizes.reads, sizes.types), dtype=np.int64)
+                is_listening = driver[Wire.HEARD] or driver[Wire.HEARD_BEFORE]
+                driver.play_raw(silence + (not is_listening) * (1 + driver.loops.floor // silence.size))
+        raw = silence.copy()
         raw[driver.rng.integers(sizes.reads), molecule] = np.ceil(
             times * (sizes.count.highest + 1) / driver.scale
         )

@@ -81,9 +81,9 @@ class Netlist:
             lemma,
         )
 
-    def faults(self, number: int, seed: int) -> list[str]:
-        """Yosys commands, each of which puts one fault in."""
-        (listed,) = self._run(f"mutate -list {number} -seed {seed} -o faults", "faults")
+    def faults(self, number: int, seed: int, among: str = "") -> list[str]:
+        """Yosys commands, each of which puts one fault in. `among` is a selection of cells."""
+        (listed,) = self._run(f"mutate -list {number} -seed {seed} -o faults {among}", "faults")
         return listed.decode().splitlines()
 
     def verilog(self, fault: str = "") -> bytes:

@@ -19,7 +19,7 @@ from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.sim.cosim import UserDesign
 from nanorx.sim.cosim.runner import Bench, run_bench
 from nanorx.sim.cosim.subjects import plan_netlist, plan_user
-from nanorx.sim.sequences import traffic_for
+from nanorx.sim.cosim.traffic import traffic_of
 from nanorx.support.cores import available_cores
 from nanorx.support.tools import scratch_folder
 
@@ -63,6 +63,12 @@ CORE_ONLY = {
         "receiver.delay": 1,
     },
 }
+TRACKING = {
+    "both loops": {},
+    "MCSK with delay, serial": {"link.modulation": "mcsk", "receiver.delay": 1, "core.multiplier": "serial"},
+}
+# Every cell but those of the blocks that the designs without loops have scored.
+_LOOP_CELLS = "c:* a:src=*nanorx_decoder.v* %d a:src=*nanorx_counter.v* %d c:*decoder* %d"
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,7 @@ class Subject:
     name: str
     netlist: Netlist
     bench: Bench
+    cells: str = ""
 
     def fails(self, fault: str = "") -> str | None:
         files = {**self.bench.files, "subject.v": self.netlist.verilog(fault)}
@@ -93,6 +100,12 @@ def subjects() -> Iterator[Subject]:
         yield core_subject(f"core, {name}", design)
         if name in BOTH:
             yield own_subject(f"own decoder, {name}", design)
+
+
+def tracking_subjects() -> Iterator[Subject]:
+    tracking = load_design(HERE.parent.parent / "examples" / "tracking.toml")
+    for name, changes in TRACKING.items():
+        yield replace(core_subject(f"loops, {name}", tracking.with_values(changes)), cells=_LOOP_CELLS)
 
 
 def core_subject(name: str, design: Design) -> Subject:
@@ -141,17 +154,19 @@ def _sum_in_range(table: Table, sums: str, first: int, places: int, spare_bits: 
 
 
 def _traffic(design: Design) -> list:
-    return traffic_for(design, None, SYMBOLS, np.random.default_rng(1))
+    return traffic_of(design, None, SYMBOLS, np.random.default_rng(1))
 
 
-def main(faults_each: int, seed: int) -> bool:
+def main(faults_each: int, seed: int, loops: bool = False) -> bool:
     """Print a tally for each design, and every survivor. Return whether the target was met."""
     total: Counter[str] = Counter()
     with ThreadPoolExecutor(available_cores()) as pool:
-        for subject in subjects():
+        for subject in tracking_subjects() if loops else subjects():
             if failure := subject.fails():
                 raise SystemExit(f"{subject.name} fails without any fault: {failure}")
-            tally = Counter(pool.map(subject.outcome, subject.netlist.faults(faults_each, seed)))
+            tally = Counter(
+                pool.map(subject.outcome, subject.netlist.faults(faults_each, seed, subject.cells))
+            )
             print(f"{subject.name}: {_in_words(tally)}", flush=True)
             total += tally
     print(f"Verilog: {_in_words(total)}")
