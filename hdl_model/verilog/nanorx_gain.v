@@ -79,14 +79,14 @@ module nanorx_gain #(
 
       wire [TOTAL_BITS+COUNTER_BITS-1:0] widened = {{TOTAL_BITS{1'b0}}, whole};
       wire [TOTAL_BITS:0] added = {1'b0, total} + {1'b0, widened[TOTAL_BITS-1:0]};
+      wire saturates = added[TOTAL_BITS] || |widened[TOTAL_BITS+:COUNTER_BITS];
       wire [TOTAL_BITS-1:0] next_total;
       wire empties = rst || start_totals || (steer && decided_type == (t == 1));
 
       nanorx_limiter #(
           .BITS(TOTAL_BITS)
       ) total_limiter (
-          .sum(added[TOTAL_BITS-1:0]), .too_low(1'b0), .too_high(added[TOTAL_BITS] || |widened[TOTAL_BITS+:COUNTER_BITS]),
-          .clear(empties), .limited(next_total)
+          .sum(added[TOTAL_BITS-1:0]), .too_low(1'b0), .too_high(saturates), .clear(empties), .limited(next_total)
       );
 
       always @(posedge clk) begin
@@ -106,7 +106,8 @@ module nanorx_gain #(
 
   // Steering.
   wire blind = gear < BLIND_GEARS;
-  wire [TOTAL_BITS-1:0] decided_total = decided_type ? totals[(TYPES-1)*TOTAL_BITS+:TOTAL_BITS] : totals[TOTAL_BITS-1:0];
+  wire [TOTAL_BITS-1:0] decided_total =
+      decided_type ? totals[(TYPES-1)*TOTAL_BITS+:TOTAL_BITS] : totals[TOTAL_BITS-1:0];
   wire [TOTAL_BITS:0] minus_target = blind ? -{1'b0, MEAN} : minus_expected[history];
   wire [TOTAL_BITS:0] error = {1'b0, decided_total} + minus_target;
 
@@ -126,6 +127,7 @@ module nanorx_gain #(
       .done(shifted), .quotient(quotient), .too_wide(too_wide), .half(half)
   );
 
+  // quotient + half is the change in the gain.
   wire falls = quotient[QUOTIENT_BITS-1];
   wire [GAIN_BITS+1:0] moved = {2'b0, gain_register} + {falls, quotient} + {{GAIN_BITS + 1{1'b0}}, half};
   wire [GAIN_BITS-1:0] next_gain;

@@ -45,6 +45,7 @@ module nanorx_lock #(
   wire [COUNTER_BITS-1:0] second = TYPES == 2 ? counts[(TYPES-1)*COUNTER_BITS+:COUNTER_BITS] : 0;
   wire [MORE_BITS-1:0] arrived = {{MORE_BITS - COUNTER_BITS{1'b0}}, first} + {{MORE_BITS - COUNTER_BITS{1'b0}}, second};
   wire [FLOOR_BITS:0] more = {1'b0, molecules} + {1'b0, arrived[FLOOR_BITS-1:0]};
+  // The carry of this sum is more > FLOOR. Here and in `margin`, a comparison would take a LUT for each bit.
   wire [FLOOR_BITS:0] above = {1'b0, more[FLOOR_BITS-1:0]} + {1'b0, ~FLOOR[FLOOR_BITS-1:0]};
   wire passes = |arrived[MORE_BITS-1:FLOOR_BITS] || more[FLOOR_BITS] || above[FLOOR_BITS];
 

@@ -18,7 +18,7 @@ module nanorx_shifter #(
     input  wire [              1:0] octave,
     output wire                     done,
     output wire [QUOTIENT_BITS-1:0] quotient,  // rounded down
-    output wire                     too_wide,  // then only the quotient's sign is right
+    output wire                     too_wide,  // the quotient does not fit, and only its sign is right
     output wire                     half       // the highest bit that was shifted out
 );
   localparam integer GEARS = 6;
@@ -33,7 +33,8 @@ module nanorx_shifter #(
     integer g;
     begin
       largest = least;
-      for (g = 0; g < GEARS; g = g + 1) if (sign * shift_of(g) + offset > largest) largest = sign * shift_of(g) + offset;
+      for (g = 0; g < GEARS; g = g + 1)
+        if (sign * shift_of(g) + offset > largest) largest = sign * shift_of(g) + offset;
     end
   endfunction
 
