@@ -7,7 +7,7 @@ from typing import Literal
 from .core import Core
 from .proving.contract import Contract
 from .proving.counterexample import Counterexample
-from .proving.harness import Sources, build
+from .proving.harness import Sources, build, core_contract
 from .proving.search import Search, reached
 
 PROPERTIES = {
@@ -20,10 +20,15 @@ PROPERTIES = {
     "align": "align starts a slot and keeps the memory",
     "timer": "the read timer has the design's period",
     "flags": "each flag rises with its cause, and stays",
+    "stretch": "a stretched or cut slot loses and doubles no molecule",
+    "slots": "each slot has its reads, in a bounded number of ticks",
+    "timing": "the timing loop is exact, and cannot overflow",
+    "gain": "the gain loop is exact, and cannot overflow",
+    "lock": "the lock detector is exact, and cannot overflow",
 }
 
 _PROPERTIES_OF_ANY_DESIGN = ("handshakes", "one_decision", "formula")
-_WITNESS_PERIOD = 128  # longer than any read takes
+_WITNESS_PERIOD = 128  # longer than any read takes without loops
 _WITNESS_S = 10
 
 
@@ -60,7 +65,7 @@ class Proof:
 
 
 def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] | None = None) -> list[Proof]:
-    """Prove each of `PROPERTIES` at the ports of `nanorx_top`. A core without a timer has none about it.
+    """Prove each of `PROPERTIES` at the ports of `nanorx_top`. A core has none about a block that it lacks.
 
     Parameters:
         core: The table and options that the Verilog must follow.
@@ -72,20 +77,37 @@ def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] 
     >>> all(proof.passed for proof in prove(Core(table)))  # doctest: +SKIP
     True
     """
-    return prove_contract(Contract.of_core(core), Sources.of_folder(files or core.files()), seconds)
+    sources = Sources.of_folder(files or core.files())
+    return prove_contract(core_contract(core, sources), sources, seconds)
+
+
+def _properties_of(contract: Contract) -> list[str]:
+    if not contract.is_core:
+        return list(_PROPERTIES_OF_ANY_DESIGN)
+    loops = contract.core.loops
+    timing, gain = (loops.timing, loops.gain) if loops else (None, None)
+    blocks = {
+        "timer": contract.timer,
+        "stretch": timing,
+        "slots": timing,
+        "timing": timing,
+        "gain": gain,
+        "lock": loops,
+    }
+    return [name for name in PROPERTIES if blocks.get(name, True)]
 
 
 def prove_contract(contract: Contract, sources: Sources, seconds: float) -> list[Proof]:
-    names = list(PROPERTIES if contract.is_core else _PROPERTIES_OF_ANY_DESIGN)
-    names = [name for name in names if name != "timer" or contract.timer]
+    names = _properties_of(contract)
     claims = [name for name in names if name != "accumulator" or not contract.saturates]
     circuit = build(contract, sources, claims)
     search = Search(contract, circuit, claims, seconds)
     search.run()
     failure, elapsed = search.counterexample, search.elapsed
-    if contract.timer > _WITNESS_PERIOD:
+    period = contract.core.cycles_per_tick if contract.core.loops else _WITNESS_PERIOD
+    if contract.timer > period:
         # The reference alone says when a claim is tried, and a long period only adds idle cycles.
-        circuit = build(contract, sources, claims, _WITNESS_PERIOD)
+        circuit = build(contract, sources, claims, period)
     tried = reached(circuit, claims, _WITNESS_S)
 
     def outcome(name: str) -> Proof:

@@ -20,7 +20,8 @@ module nanorx_reference #(
     parameter integer RESTART_WAITS  = 0,  // 1: a read is never taken in the cycle of its `restart`
     parameter integer SATURATE       = 0,  // 0: the sum is wide enough, which `overflowed` lets a proof confirm
     // Derived; do not set.
-    parameter integer KEPT           = DELAY >= TYPES ? DELAY * READS : 1
+    parameter integer KEPT           = DELAY >= TYPES ? DELAY * READS : 1,
+    parameter integer OPERAND_BITS   = (DELAY >= TYPES ? 1 : DELAY + 1) * TERMS_AT_ONCE * (WEIGHT_BITS + COUNTER_BITS)
 ) (
     input  wire                          clk,
     input  wire                          reset,
@@ -30,8 +31,11 @@ module nanorx_reference #(
     input  wire                          add,
     input  wire                          take,         // the read is used up, with its last `add`
     input  wire [ KEPT*COUNTER_BITS-1:0] idle_kept,    // any value: it stands for `kept` until that is full
+    output wire [      OPERAND_BITS-1:0] operands,     // each term's weight and count
+    input  wire [      OPERAND_BITS-1:0] factors,      // what is multiplied: these must equal `operands` with `add`
     output wire                          restart,      // the read cuts symbols short
     output wire                          ends_symbol,
+    output wire [    $clog2(LEVELS)-1:0] symbol,
     output wire [    $clog2(LEVELS)-1:0] decision,     // the symbol's bits
     output reg                           overflowed = 0
 );
@@ -101,9 +105,13 @@ module nanorx_reference #(
       wire [$clog2(WINDOW+1)-1:0] position = s * READS + place * TERMS + terms_added + t;
       wire [$clog2(KEPT+1)-1:0] word = position - place;
       wire [COUNTER_BITS-1:0] recalled = recent >> word * COUNTER_BITS;
-      wire [COUNTER_BITS-1:0] count = LOOKS_AHEAD ? recalled : arrived;
-      wire [WEIGHT_BITS-1:0] weight = HAS_WEIGHTS ? weights[state*WINDOW+position] : 1;
+      wire [WEIGHT_BITS-1:0] stored = HAS_WEIGHTS ? weights[state*WINDOW+position] : 1;
+      assign operands[(s*TERMS_AT_ONCE+t)*PRODUCT_BITS+:PRODUCT_BITS] = {stored, LOOKS_AHEAD ? recalled : arrived};
+
+      wire [COUNTER_BITS-1:0] count;
+      wire [WEIGHT_BITS-1:0] weight;
       wire [PRODUCT_BITS-1:0] product;
+      assign {weight, count} = factors[(s*TERMS_AT_ONCE+t)*PRODUCT_BITS+:PRODUCT_BITS];
 
       if (SIGNED) assign product = $signed(weight) * $signed({1'b0, count});
       else assign product = weight * count;
@@ -129,7 +137,7 @@ module nanorx_reference #(
       if (total > value_of(thresholds[state*(ZONES-1)+above-1])) zone = above;
   end
 
-  wire [SYMBOL_BITS-1:0] symbol = HAS_SYMBOLS ? symbols[state*ZONES+zone] : zone;
+  assign symbol = HAS_SYMBOLS ? symbols[state*ZONES+zone] : zone;
   wire [STATE_BITS-1:0] next_state = HAS_NEXT_STATE ? next_states[state*ZONES+zone] : {state, symbol} & STATES - 1;
   assign decision = symbol ^ symbol >> 1;
 

@@ -1,4 +1,4 @@
-// What a receiver must count: pulses, cut into reads by a strobe or by a timer.
+// What a receiver must count: pulses, cut into reads. Without a timing loop each `strobe` ends one.
 module nanorx_reference_counters #(
     // nanorx_receiver describes these.
     parameter integer TYPES           = 1,
@@ -12,7 +12,10 @@ module nanorx_reference_counters #(
     input  wire [             TYPES-1:0] pulse,
     input  wire                          read,
     input  wire                          align,
-    output wire                          ends_read,
+    output wire                          strobe,      // `read`, or the timer's
+    input  wire                          ends_read,
+    output wire [             TYPES-1:0] arrivals,
+    output wire [             TYPES-1:0] accepted,    // the arrivals that found room
     output reg  [TYPES*COUNTER_BITS-1:0] counts = 0,
     output reg                           first = 0,   // this read began with `align`
     output wire                          overflowed
@@ -20,14 +23,14 @@ module nanorx_reference_counters #(
   reg [$clog2(CLOCKS_PER_READ+2)-1:0] elapsed = 0;
   reg [TYPES-1:0] one_ago = 0, two_ago = 0, three_ago = 0, overflows = 0;
 
-  assign ends_read = CLOCKS_PER_READ ? elapsed == CLOCKS_PER_READ : read;
+  assign strobe = CLOCKS_PER_READ ? elapsed == CLOCKS_PER_READ : read;
   assign overflowed = overflows != 0;
   wire begins_read = ends_read || align;
-  wire [TYPES-1:0] arrivals = ASYNCHRONOUS ? two_ago & ~three_ago : pulse;
+  assign arrivals = ASYNCHRONOUS ? two_ago & ~three_ago : pulse;
 
   always @(posedge clk) begin
     {three_ago, two_ago, one_ago} <= {two_ago, one_ago, pulse};
-    elapsed <= reset ? 0 : begins_read ? 1 : elapsed + 1;
+    elapsed <= reset ? 0 : strobe || align ? 1 : elapsed + 1;
     first   <= !reset && (align || first && !ends_read);
   end
 
@@ -35,6 +38,7 @@ module nanorx_reference_counters #(
   for (t = 0; t < TYPES; t = t + 1) begin : molecule
     wire [COUNTER_BITS:0] exact = (begins_read ? 0 : counts[t*COUNTER_BITS+:COUNTER_BITS]) + arrivals[t];
     wire too_many = exact[COUNTER_BITS];
+    assign accepted[t] = arrivals[t] && !too_many;
 
     always @(posedge clk) begin
       counts[t*COUNTER_BITS+:COUNTER_BITS] <= reset ? 0 : too_many && !WRAP ? exact - 1 : exact;

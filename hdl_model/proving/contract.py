@@ -1,10 +1,12 @@
 """What is under proof, and what it promises at its ports."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from ..core import TOP, Core
+from .registers import Register, loop_registers
 
 INPUT_ROLES = ("reset", "reset_n", "pulse", "read", "count", "count_valid", "align", "bit_ready")
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
@@ -24,7 +26,8 @@ class Contract:
 
     `ports` has a port for each role that is connected, and other inputs are `tied_low`. nanorx's own top
     level, `is_core`, keeps to the manual's timing. Any other may take `max_latency` cycles to answer and,
-    unless it can refuse a read, gets one in `cycles_per_read` cycles at most.
+    unless it can refuse a read, gets one in `cycles_per_read` cycles at most. For a core with loops, `wires`
+    has the width of each wire inside it.
     """
 
     core: Core
@@ -35,14 +38,15 @@ class Contract:
     cycles_per_read: int = 1
     max_latency: int = 0
     reset_cycles: int = 1
+    wires: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
-    def of_core(cls, core: Core) -> "Contract":
+    def of_core(cls, core: Core, wires: Mapping[str, int] | None = None) -> "Contract":
         ports = {
             "clock": Port("clk"),
             "reset": Port("rst"),
             "pulse": Port("pulse", core.sizes.types),
-            "read": Port("read"),
+            "read": Port(core.strobe),
             "align": Port("align"),
             "bit_ready": Port("m_axis_tready"),
             "bit_valid": Port("m_axis_tvalid"),
@@ -51,6 +55,8 @@ class Contract:
         }
         if core.timer:
             del ports["read"]
+        if core.loops:
+            ports["locked"] = Port("locked")
         write_port = [
             Port("table_write"),
             Port("table_address", 24),
@@ -63,12 +69,19 @@ class Contract:
             write_port if core.writable else [],
             is_core=True,
             reset_cycles=_SYNCHRONISER_CYCLES if core.options.asynchronous_pulses else 1,
+            wires=wires or {},
         )
 
-    @property
+    @cached_property
+    def registers(self) -> list[Register]:
+        """The loops' registers that are compared: those that the design has."""
+        return [register for register in loop_registers(self.core.table) if register.path in self.wires]
+
+    @cached_property
     def signals(self) -> dict[str, Port]:
-        """The ports that a waveform holds: all but the clock."""
-        return {role: port for role, port in self.ports.items() if role != "clock"}
+        """What a waveform holds: all ports but the clock, and the compared registers."""
+        ports = {role: port for role, port in self.ports.items() if role != "clock"}
+        return ports | {each.role: Port(each.path, self.wires[each.path]) for each in self.registers}
 
     @property
     def counts_pulses(self) -> bool:
@@ -76,8 +89,8 @@ class Contract:
 
     @property
     def timer(self) -> int:
-        """The read timer's period, or 0 if reads come from outside."""
-        return self.core.timer if self.is_core else 0
+        """The timer's period, or 0 if reads or ticks come from outside."""
+        return self.core.tick_period if self.is_core else 0
 
     @property
     def asynchronous(self) -> bool:
@@ -102,7 +115,7 @@ class Contract:
     def least_spacing(self) -> int:
         """The fewest cycles from one read to the next, as far as that is known."""
         if self.is_core:
-            return self.core.cycles_per_read
+            return self.core.cycles_after_read
         return 1 if "count_ready" in self.ports else self.cycles_per_read
 
     @property
@@ -118,6 +131,12 @@ class Contract:
             gaps.append(f"any level but 0 at {', '.join(port.name for port in self.tied_low)}")
         if self.reset_cycles > 1:
             gaps.append(f"resets of under {self.reset_cycles} cycles")
+        if self.core.loops:
+            gaps.append("whether and how soon the loops lock")
+            if absent := [
+                each.path for each in loop_registers(self.core.table) if each.path not in self.wires
+            ]:
+                gaps.append(f"registers that this core does not have ({', '.join(absent)})")
         if self.is_core:
             return gaps
         gaps += ["outputs that have no role", "inputs in a reset or just after"]

@@ -1,16 +1,19 @@
 """Yosys turns a design, with the reference beside it, into a circuit."""
 
 import json
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from nanorx.receiver import InputError
+from nanorx.receiver import InputError, loops
 from nanorx.support.templating import packaged, render
 from nanorx.support.tools import first_errors, scratch_folder
 
+from ..core import TOP, Core
 from ..tools import YOSYS, verilog_names
 from .circuit import Circuit
 from .contract import Contract
+from .loop_reference import InnerWires, SlotLimits, heaviest_weights
 
 _PACKAGE = "nanorx.hdl_model"
 _HARNESS = "nanorx_proof"
@@ -51,6 +54,23 @@ def port_list(sources: Sources, module: str) -> dict[str, tuple[str, int]]:
     return {name: (port["direction"], len(port["bits"])) for name, port in ports.items()}
 
 
+def core_contract(core: Core, sources: Sources) -> Contract:
+    """That of `nanorx_top`. With loops it depends on which of their registers `sources` have."""
+    if not core.loops:
+        return Contract.of_core(core)
+    script = [*sources.commands, f"hierarchy -simcheck -top {TOP}", "flatten", f"dump -o wires {TOP}/w:*"]
+    (dump,) = _yosys(sources.files, script, ["wires"])
+    found = re.findall(r"^ *wire (?:width (\d+) )?[^\\\n]*\\(\S+)$", dump, re.MULTILINE)
+    contract = Contract.of_core(core, {name: int(bits or 1) for bits, name in found})
+    for port in contract.ports.values():
+        if port.name not in contract.wires:
+            raise InputError(
+                f"{TOP} has no port {port.name}, which this design's loops need; "
+                "give a folder that `nanorx rtl` made from this design"
+            )
+    return contract
+
+
 def build(contract: Contract, sources: Sources, claims: Collection[str], timer: int | None = None) -> Circuit:
     """The circuit of `nanorx_proof`. `timer` replaces the reference's period, and leaves the design alone."""
     core = contract.core
@@ -66,7 +86,16 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
     }
     harness = packaged(_PACKAGE, "formal", ".v")
     harness[f"{_HARNESS}.v"] = render(
-        _PACKAGE, f"{_HARNESS}.v.j2", contract=contract, core=core, parameters=parameters, claims=claims
+        _PACKAGE,
+        f"{_HARNESS}.v.j2",
+        contract=contract,
+        core=core,
+        parameters=parameters,
+        claims=claims,
+        constants=loops,
+        inner=InnerWires(contract.wires),
+        slot_limits=SlotLimits.of,
+        heaviest_weights=heaviest_weights,
     )
     table = {
         f"nanorx_reference/{array.name}.mem": "\n".join(array.hex_words) + "\n"
@@ -83,7 +112,7 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         "setattr -unset keep_hierarchy",
         "setattr -mod -unset keep_hierarchy",
         "flatten",
-        "expose w:lemma_* w:watched w:mirrored w:guards w:kept_counts w:kept_is_full",
+        "expose w:lemma_* w:watched w:mirrored w:guards w:kept_counts w:kept_is_full w:borrowed_is_same",
         "memory_map",
         # Before anything is optimised, each x, z and loose wire becomes an input that takes any value.
         "setundef -undriven -anyseq",

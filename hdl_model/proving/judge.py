@@ -8,6 +8,7 @@ from nanorx.receiver import Decision, Receiver
 
 from .contract import Contract
 from .reads import CoreReads, CountedReads, OfferedReads, Pulses
+from .tracked_reads import TrackedReads
 from .waveform import Level, Waveform
 
 _SHOWN_COUNTS = 32
@@ -52,6 +53,8 @@ class _Run:
         self._pulses = pulses
         self._model = Receiver(contract.core.table)
         kind = CoreReads if contract.is_core else CountedReads if contract.counts_pulses else OfferedReads
+        if contract.core.loops:
+            kind = TrackedReads
         self._reads = kind(contract, self._model, pulses)
         self._due: deque[Decision] = deque()
         self._given = 0
@@ -61,12 +64,12 @@ class _Run:
 
     def step(self, levels: Mapping[str, Level]) -> bool:
         """Follow one cycle, and say whether a decision was taken in it."""
-        known = self._known(levels)
-        for flag, expected in self._reads.flags().items():
-            if known[flag] != expected:
-                raise _MismatchError(
-                    f"{flag} is {known[flag]} and should be {int(expected)}; {self._place()}"
-                )
+        flags = self._reads.flags()
+        known = self._known(levels, flags)
+        for flag, expected in flags.items():
+            if (level := self._reads.level(flag, known[flag])) != expected:
+                name = self._contract.signals[flag].name
+                raise _MismatchError(f"{name} is {level} and should be {int(expected)}; {self._place()}")
         was_due, ready = bool(self._due), known.get("bit_ready", 1)
         if decision := self._reads.step(known, output_is_blocked=was_due and not ready):
             self._due.append(decision)
@@ -96,15 +99,16 @@ class _Run:
             return 0
         return self._pulses.skip_quiet(levels, most)
 
-    def _known(self, levels: Mapping[str, Level]) -> dict[str, int]:
+    def _known(self, levels: Mapping[str, Level], flags: Mapping[str, int]) -> dict[str, int]:
         """The levels that matter in this cycle, none of which may be X or Z."""
         ignored = {"bit": levels["bit_valid"] == 0, "count_ready": levels.get("count_valid") == 0}
+        ignored |= {register.role: register.role not in flags for register in self._contract.registers}
         known = {}
         for role, level in levels.items():
             if isinstance(level, int):
                 known[role] = level
             elif not ignored.get(role):
-                name = self._contract.ports[role].name
+                name = self._contract.signals[role].name
                 raise _MismatchError(
                     f"{name} is X or Z ({level}); is every register reset, and every word loaded?"
                 )

@@ -37,15 +37,20 @@ class Pulses:
         self._first = False
 
     def step(self, levels: Mapping[str, int]) -> Read | None:
-        timer, align = self._contract.timer, bool(levels.get("align"))
-        ends = self._elapsed == timer if timer else bool(levels["read"])
+        align = bool(levels.get("align"))
+        ends, arrivals = self.events(levels)
         read = Read([counter.count for counter in self._counters], self._first) if ends else None
-        arrivals = self._arrivals(levels["pulse"])
         for molecule, counter in enumerate(self._counters):
             counter.step(arrivals >> molecule & 1, ends or align)
-        self._elapsed = 1 if ends or align else self._elapsed + 1
         self._first = align or (self._first and not ends)
         return read
+
+    def events(self, levels: Mapping[str, int]) -> tuple[bool, int]:
+        """Follow a cycle without counting. Gives its strobe, and a bit for each type that arrives."""
+        timer = self._contract.timer
+        strobe = self._elapsed == timer if timer else bool(levels["read"])
+        self._elapsed = 1 if strobe or levels.get("align") else self._elapsed + 1
+        return strobe, self._arrivals(levels["pulse"])
 
     def skip_quiet(self, levels: Mapping[str, Level], most: int) -> int:
         if not self._contract.timer or levels["pulse"] or any(self._recent):
@@ -69,8 +74,13 @@ class CountedReads:
         self._pulses = pulses
         self._waiting: Read | None = None
 
-    def flags(self) -> dict[str, bool]:
+    def flags(self) -> dict[str, int]:
+        """The levels, by role, that this cycle must show."""
         return {}
+
+    def level(self, role: str, pattern: int) -> int:
+        """The number that the bits of a flag stand for."""
+        return pattern
 
     def is_idle(self, levels: Mapping[str, Level]) -> bool:
         return not self._waiting and all(levels[flag] == level for flag, level in self.flags().items())
@@ -110,7 +120,7 @@ class CoreReads(CountedReads):
     _lost = False
     _overflowed_early = False
 
-    def flags(self) -> dict[str, bool]:
+    def flags(self) -> dict[str, int]:
         saturated = self._model.accumulator_overflowed or self._overflowed_early
         levels = (self._pulses.overflowed, saturated, self._lost)
         return dict(zip(FLAGS, levels, strict=True))

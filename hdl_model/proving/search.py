@@ -26,6 +26,8 @@ _INDUCTIONS = (
     Induction(16, pairs_wires=False),
     *map(Induction, (8, 12, 20, 36, 68)),
 )
+# So many of the loops' wires are nearly always low that pairing them takes minutes. Lemmas do it instead.
+_LOOP_INDUCTIONS = tuple(Induction(depth, pairs_wires=False) for depth in (1, 2, 4, 8, 16, 32))
 _FIRST_INDUCTION_SHARE, _LATER_INDUCTION_SHARE = 0.6, 0.3
 _GROWTH = 3.0
 _TIMER_PREFERENCE = 10
@@ -43,9 +45,10 @@ class Search:
         self._contract = contract
         self._faults = {name: circuit.signals[f"fault_{name}"][0] for name in claims}
         self._rng = np.random.default_rng(_SEED)
-        self._circuit = following_kept_counts(circuit, self._rng)
+        self._borrowing = _borrowing(circuit, 1) if contract.core.loops else None
+        self._circuit = following_kept_counts(_borrowing(circuit, 0), self._rng)
         self._lemmas = lemma_faults(self._circuit, self._rng)
-        self._inductions = iter(_INDUCTIONS)
+        self._inductions = iter(_LOOP_INDUCTIONS if self._borrowing else _INDUCTIONS)
         self._calm_cycles = (_FIRST_SYMBOLS * contract.core.sizes.window + 2) * contract.least_spacing
         self._seconds = seconds
         self._started = time.monotonic()
@@ -58,7 +61,8 @@ class Search:
         contract = self._contract
         random_runs = self._random_runs()
         any(random_runs)  # up to the end of the first, which finds most faults
-        self._search_calm_runs(_FIRST_SEARCH_S)
+        if not contract.core.loops:  # with loops, too few cycles are within a solver's reach
+            self._search_calm_runs(_FIRST_SEARCH_S)
         self._induce(_FIRST_INDUCTION_SHARE)
 
         for effort in count(1):
@@ -141,7 +145,12 @@ class Search:
             return False
         faults = [*self._faults.values(), *self._lemmas]
         seconds = self._left(_AFTER_REFUTATION_S if self.counterexample else share * self._seconds)
-        proved = solver.inductive(self._circuit, faults, self._contract.reset_cycles, induction, seconds)
+        if self._borrowing:
+            faults.append(self._borrowing.signals["borrowed_is_same"][0] ^ 1)
+        circuit = self._borrowing or self._circuit
+        proved = solver.inductive(circuit, faults, self._contract.reset_cycles, induction, seconds)
+        if self._borrowing and not proved[-1]:
+            return True  # what was proved is then about another reference
         for name, holds in zip(self._faults, proved, strict=False):
             if holds:
                 self.proved.setdefault(name, self.elapsed)
@@ -152,8 +161,14 @@ class Search:
             self.proved |= dict.fromkeys(self._open, self.elapsed)
 
 
+def _borrowing(circuit: Circuit, level: int) -> Circuit:
+    """Say whether the loops' reference multiplies the core's operands, or its own."""
+    return circuit.tied({"borrows": level}) if "borrows" in circuit.signals else circuit
+
+
 def reached(circuit: Circuit, claims: Collection[str], seconds: float) -> set[str]:
     """The claims for which a run is found in which they have something to check."""
+    circuit = _borrowing(circuit, 0)
     goals = {name: circuit.signals[f"reached_{name}"][0] for name in claims}
     deadline = time.process_time() + seconds  # a busy machine must not make a proof look vacuous
     found: set[str] = set()

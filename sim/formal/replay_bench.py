@@ -1,6 +1,7 @@
 """Drives a design with a recorded run, cycle for cycle, and notes what its outputs do."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ async def replay(dut: Any) -> None:
     """Each sample is the number of a step, a number of cycles, and the outputs' levels in those cycles."""
     with bench() as (_, outcome):
         plan = json.loads(Path("replay.json").read_text())
-        outputs = [(getattr(dut, name), bits) for name, bits in plan["outputs"]]
+        outputs = [(_signal(dut, name), bits) for name, bits in plan["outputs"]]
         # The simulator's own clock is safe, since inputs change only at its falling edge.
         Clock(getattr(dut, plan["clock"]), CYCLE_NS, unit="ns", impl="gpi").start(start_high=False)
         cycle = 0
@@ -39,6 +40,15 @@ async def replay(dut: Any) -> None:
                 outcome.samples.append([number, following - cycle, *seen])
                 cycle = following
         outcome.compared = cycle
+
+
+def _signal(dut: Any, path: str) -> Any:
+    """A port, or a register such as `receiver.molecule[0].counter.count`."""
+    if "." not in path:
+        return getattr(dut, path)
+    for name, index in re.findall(r"(\w+)(?:\[(\d+)\])?", path):
+        dut = getattr(dut, name)[int(index)] if index else getattr(dut, name)
+    return dut
 
 
 def _ps_until(cycle: int) -> int:

@@ -8,7 +8,7 @@ from nanorx.hdl_model import Core, Proof
 from nanorx.hdl_model.core import TOP, VERILOG_SUFFIXES, rtl_folder_files
 from nanorx.hdl_model.proofs import prove_contract
 from nanorx.hdl_model.proving.contract import Contract, Port
-from nanorx.hdl_model.proving.harness import Sources, port_list
+from nanorx.hdl_model.proving.harness import Sources, core_contract, port_list
 from nanorx.receiver import InputError
 
 from ..cosim import interface
@@ -54,10 +54,16 @@ def subject_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Subject
     if user:
         return _own_subject(core, user)
     files = rtl_folder_files(rtl) if rtl else core.files()
-    return Subject(TOP, Contract.of_core(core), Sources.of_folder(files), Gathered((), (), {}, {}, files))
+    sources = Sources.of_folder(files)
+    return Subject(TOP, core_contract(core, sources), sources, Gathered((), (), {}, {}, files))
 
 
 def _own_subject(core: Core, design: UserDesign) -> Subject:
+    if core.loops:
+        raise InputError(
+            "the loops can be proved only in nanorx's own core; give its folder with --rtl, or prove your "
+            "decoder alone with --set tracking.timing=false --set tracking.gain=false"
+        )
     gathered = gather(design)
     module = f"{design.top} {parameter_overrides(gathered.parameters)}"
     sources, found = _read(gathered, module)

@@ -53,8 +53,10 @@ def failed(proofs):
 )
 def test_every_property_is_proved_and_reachable(example, changes, not_applicable):
     proofs = prove(Core.from_design(example.with_values(changes)), seconds=900)
-    has_timer = "core.clocks_per_read" in changes
-    assert [proof.name for proof in proofs] == [name for name in PROPERTIES if has_timer or name != "timer"]
+    absent = {"stretch", "slots", "timing", "gain", "lock"}
+    if "core.clocks_per_read" not in changes:
+        absent.add("timer")
+    assert [proof.name for proof in proofs] == [name for name in PROPERTIES if name not in absent]
     assert {proof.name for proof in proofs if proof.status == "not_applicable"} == not_applicable
     assert all(proof.passed for proof in proofs)
 
