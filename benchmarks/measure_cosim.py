@@ -27,7 +27,8 @@ SYMBOLS = 10_000
 def same_pulses(core):
     """`[cycle][pulse, read]` for the traffic, scheduled as `cosimulate` does it."""
     traffic = traffic_for(EXAMPLE, None, SYMBOLS, np.random.default_rng(1))
-    frames = schedule(traffic, core, Timing.of(core, traffic, can_load=True), np.random.default_rng(1))
+    timing = Timing.of(core, traffic, can_load=True)
+    frames = np.vstack(schedule(traffic, [], core, timing, np.random.default_rng(1)))
     frames = frames[frames[:, CONTROL] & Control.RESET == 0]
     each = np.repeat(frames, frames[:, CYCLES], axis=0)
     cycle = np.concatenate([np.arange(length) for length in frames[:, CYCLES]])

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from nanorx.golden import GoldenDecoder
+import numpy as np
+
+from nanorx.golden import GoldenDecoder, generate_ticks
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
 from nanorx.receiver.captures import Capture
@@ -19,6 +21,7 @@ from .real_link import RealLink, measure_real_link, real_link_failures
 from .targets import FirmwareResult, run_firmware
 from .targets.build import COMPILERS
 
+_SLOTS_TO_SETTLE = 200
 _RECORDED_BURST = 2.0  # errors that come together, which one capture is too short to measure
 _LOSS_IN_WORDS = {
     "within": "within check.max_loss",
@@ -233,6 +236,16 @@ def _advice(design: Design, loss: Loss, wider: dict[str, int]) -> str:
     return "no word length is enough, so raise check.max_loss or run `nanorx tune`"
 
 
+def _busiest_tick(design: Design, core: Core) -> float:
+    """The highest mean of a tick, in a long run of the strongest symbol."""
+    strongest = [int(np.argmax(design.link.levels))] * _SLOTS_TO_SETTLE
+    ticks = core.ticks_per_read * core.sizes.reads
+    rng = np.random.default_rng(0)
+    return float(
+        generate_ticks(design.link, design.impairments, ticks, len(strongest), rng, strongest).means.max()
+    )
+
+
 def _too_many_pulses(design: Design, core: Core) -> list[str]:
     """The error rates assume that every molecule is counted, but the core takes one in a cycle at most."""
     link = design.link
@@ -240,10 +253,13 @@ def _too_many_pulses(design: Design, core: Core) -> list[str]:
     real = design.impairments
     noise = link.noise + real.noise_rate * link.slot_s / link.reads
     busiest = float(noise + real.gain * max(link.levels) * link.tail(0).max()) * (1 + real.clock_error)
-    needed = math.ceil(min(busiest + 3 * math.sqrt(busiest), core.sizes.count.highest)) * cycles_a_pulse
+    if core.timer and core.ticks_per_read > 1:
+        busiest = _busiest_tick(design, core)
+    pulses = math.ceil(min(busiest + 3 * math.sqrt(busiest), core.sizes.count.highest))
+    needed = pulses * cycles_a_pulse * core.ticks_per_read
     if 0 < core.timer < needed:
         return [
-            f"a read can hold more molecules than its {core.timer} clock cycles can count; "
+            f"a {core.strobe} can hold more molecules than its {core.tick_period} clock cycles can count; "
             f"raise core.clocks_per_read to {needed}"
         ]
     return []

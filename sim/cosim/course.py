@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from nanorx.golden.arrays import Integers
 from nanorx.receiver import Decision, Receiver, Table, TrackingReceiver
 
 from ..stimulus import Run
@@ -17,7 +18,7 @@ class Course:
     """`model` is as the run leaves it. The flags have an entry for each tick, and hold just after it.
 
     Without loops a tick is a read. `full` says that one more molecule might overflow a counter.
-    `gears` are those in which the loops moved, and `largest_read` is the most arrivals of one type in a read.
+    `gears` are those that the loops were in, and `largest_read` is the most arrivals of one type in a read.
     """
 
     model: Receiver | TrackingReceiver
@@ -31,40 +32,53 @@ class Course:
     largest_read: int
 
 
-def model_of(table: Table) -> Receiver | TrackingReceiver:
-    return TrackingReceiver(table) if table.loops else Receiver(table)
-
-
 def follow(run: Run, table: Table) -> Course:
     """The model on `run`, up to the tick that is lost, if one is."""
-    model = model_of(table)
+    model = TrackingReceiver(table) if table.loops else Receiver(table)
     tracking = model if isinstance(model, TrackingReceiver) else None
     timing = tracking.timing if tracking else None
     decoders = model.receiver if isinstance(model, TrackingReceiver) else model
-    highest = table.architecture.count.highest
     aligns = set(run.aligns)
     decisions = []
-    gears = set()
-    flags = np.zeros((len(run.arrivals), 5), dtype=bool)
+    gears = {0}
+    ends_segment, ends_read, decides, locked = np.zeros((4, len(run.arrivals)), dtype=bool)
     for tick, arrivals in enumerate(run.arrivals[: run.lost_from].tolist()):
         if tick in aligns:
             model.align()
-        segment = timing.segment if timing else None
+        segment = timing and timing.segment
         position = decoders.position
-        gear = tracking.lock.gear if tracking else 0
-        if decision := model.step(*arrivals):
+        decision = tracking.tick() if tracking and not any(arrivals) else model.step(*arrivals)
+        if timing and timing.segment == segment:
+            continue
+        ends_segment[tick] = True
+        ends_read[tick] = decoders.position != position
+        if decision:
+            decides[tick] = True
             decisions.append(decision)
-            gears.add(gear)
-        flags[tick] = (
-            not timing or timing.segment != segment,
-            decoders.position != position,
-            decision is not None,
-            tracking is not None and tracking.locked,
-            max(counter.count for counter in model.counters) == highest,
-        )
-    ends_segment, ends_read, decides, locked, full = flags.T
-    if run.lost_from is not None:
-        locked[run.lost_from :] = locked[run.lost_from - 1]
-    starts = sorted({0, *aligns, *(np.flatnonzero(ends_read) + 1).tolist()} - {len(flags)})
-    largest_read = int(np.add.reduceat(run.arrivals, starts).max())
-    return Course(model, decisions, ends_segment, ends_read, decides, locked, full, gears, largest_read)
+        if decision and tracking:
+            locked[tick] = tracking.locked
+            gears.add(tracking.lock.gear)
+
+    latest_decision = np.maximum.accumulate(decides * np.arange(len(decides)))
+    counted = _counted(run, ends_read)
+    full = (counted >= table.architecture.count.highest) & ~ends_read
+    return Course(
+        model,
+        decisions,
+        ends_segment,
+        ends_read,
+        decides,
+        locked[latest_decision],
+        full,
+        gears,
+        int(counted.max()),
+    )
+
+
+def _counted(run: Run, ends_read: Flags) -> Integers:
+    """For each tick, the most arrivals of one type since its read began."""
+    starts = np.r_[True, ends_read[:-1]]
+    starts[list(run.aligns)] = True
+    totals = run.arrivals.cumsum(axis=0)
+    before = (totals - run.arrivals)[starts]
+    return np.asarray((totals - before[starts.cumsum() - 1]).max(axis=1))

@@ -1,6 +1,7 @@
 """Functional coverage: what the symbols that were compared have exercised."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -82,3 +83,13 @@ class Coverage:
             reached |= {"gears": len(self._gears), "gears_total": GEARS}
             reached |= {event: self.events[event] for event in LOOP_EVENTS}
         return reached | {event: self.events[event] for event in EVENTS}
+
+
+def joined(summaries: Sequence[Mapping[str, int]]) -> dict[str, int]:
+    """The `Coverage.summary` of benches that shared a stimulus. What was reached is the most that one did."""
+    together: dict[str, int] = {}
+    for summary in summaries:
+        for key, value in summary.items():
+            before = together.get(key, 0)
+            together[key] = before + value if key in EVENTS + LOOP_EVENTS else max(before, value)
+    return together

@@ -36,6 +36,7 @@ class Control(IntFlag):
     WRITE = 128
     ACCEPT = 256
     SHY = 512
+    KEEP_READING = 1024
 
 
 def frame(
@@ -53,6 +54,17 @@ def vector_lines(rows: Integers) -> Iterator[str]:
     line = " ".join(["%x"] * COLUMNS) + "\n"
     for start in range(0, len(rows), 4096):
         yield from (line % tuple(row) for row in rows[start : start + 4096].tolist())
+
+
+def join_empty_ticks(rows: Integers) -> Integers:
+    """One frame for each stretch of cycles that only end a tick. Each frame costs time."""
+    is_empty = (rows[:, [CONTROL, CYCLES, REFUSAL, DUE]] == [Control.READ, 1, 0, 0]).all(axis=1)
+    is_empty &= ~rows[:, PULSES:].any(axis=1)
+    (starts,) = np.nonzero(~(is_empty & np.r_[False, is_empty[:-1]]))
+    joined = rows[starts]
+    joined[:, CYCLES] = np.add.reduceat(rows[:, CYCLES], starts)
+    joined[is_empty[starts], CONTROL] |= Control.KEEP_READING
+    return joined
 
 
 def arrivals_on_read_cycle(rows: Integers) -> int:
@@ -114,6 +126,8 @@ def _give_pulses(
     earliest = 2 * loaded
     needed = earliest + pulses * spacing
     cycles = needed.max(axis=1, keepdims=True) + rng.integers(0, 3, busiest.shape)
+    if timing.spacing:
+        cycles[busiest == 0] = 0
     cycles = np.full_like(cycles, timing.period) if timing.period else np.maximum(cycles, rows[:, [CYCLES]])
     slack = cycles - needed
     place = rng.integers(0, 3, arrivals.shape)  # first cycle, last cycle, or between

@@ -80,7 +80,7 @@ def shortcuts(playback: Playback, traffic: list[Run]) -> list[str]:
     if timing.period and timing.period != period:
         note = f"the read timer ran with {timing.period} clocks a {strobe}, not {period}"
         notes.append(f"{note}; a second copy checked that period" if playback.checks_timer else note)
-    if loaded := loaded_reads(playback.frames):
+    if loaded := sum(map(loaded_reads, playback.frames)):
         what = "the counter and the timing sums were" if strobe == "tick" else "the counter was"
         notes.append(f"{what} preloaded in {loaded:,} of the {strobe}s, which were too large to pulse")
     played = [run for run in playback.runs if run.traffic]

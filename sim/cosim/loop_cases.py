@@ -1,12 +1,14 @@
 """The runs that a receiver with loops gets beside its traffic. In all of them, `arrivals` are ticks."""
 
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.receiver import Table, TrackingReceiver
+from nanorx.receiver.loops import NOMINAL_STEP
 
 from ..sequences import Sharpener
 from ..stimulus import Pace, Run
@@ -20,6 +22,7 @@ _PACED_SLOTS = {Pace.HINDERED: 24, Pace.CONGESTED: 24, Pace.SHY: 6, Pace.PAUSED:
 _QUEUED_SLOTS = 140  # overfills any queue of up to 128 decisions
 _MOST_OFFSETS = 64
 _FEWEST_OFFSETS = 4
+_TRIES = 12
 _SHARE_OF_EACH_SWEEP = 1 / 12  # of the budget's ticks
 _SHARE_OF_EACH_TABLE = 1 / 4
 _SHORTEST_SEGMENT = 3 / 4  # of a nominal one
@@ -79,6 +82,11 @@ def _most_in_read(table: Table, timing: Timing) -> int | None:
     if not timing.most_arrivals or not table.loops.timing:
         return timing.most_arrivals
     return timing.most_arrivals * int(_SHORTEST_SEGMENT * (1 << table.loops.timing.tick_bits))
+
+
+def _with_lost_ticks(run: Run, ticks: int, gap: int | None = None) -> Run:
+    arrivals = np.pad(run.arrivals, ((0, ticks), (0, 0)))
+    return replace(run, arrivals=arrivals, lost_from=len(run.arrivals), lost_after=gap)
 
 
 class _Maker:
@@ -147,7 +155,8 @@ class _Maker:
         symbols = 2 * self._sizes.types
         cycles = self._timing.cycles_per_read
         delays = np.linspace(0, cycles, self._offsets(cycles + 1, symbols)).astype(int).tolist()
-        runs = [replace(self._until(label, symbols), cut_after=delay) for delay in delays]
+        stirring = [self._stirring(label, symbols) for _ in range(_FEWEST_OFFSETS)]
+        runs = [replace(run, cut_after=delay) for run, delay in zip(cycle(stirring), delays)]
         for number in range(_FEWEST_OFFSETS):
             run = self._until(label, symbols + 1)
             cut = len(run.arrivals) - int(self._rng.integers(1, max(self._ticks, 2)))
@@ -159,23 +168,35 @@ class _Maker:
         """A tick comes while a refused decision holds the next one up, or too soon after a read."""
         spacing = self._timing.spacing
         assert spacing
-        runs = [self._overrun(self._until("an overrun", 2), None)]
+        ticks_of_a_symbol = 3 * self._ticks * (1 + self._sizes.delay) // 2 + 1
+        runs = [_with_lost_ticks(self._until("an overrun", 2), ticks_of_a_symbol)]
         if self._timing.period:  # a timer's ticks cannot come early
             return runs
         last = spacing.after_decision - 1
         gaps = np.linspace(1, last, self._offsets(last, 4)).astype(int).tolist()
-        runs += [self._overrun(self._until("a tick too soon after a decision", 1), gap) for gap in gaps]
+        run = self._until("a tick too soon after a decision", 1)
+        runs += [_with_lost_ticks(run, ticks_of_a_symbol if gap == last else 1, gap) for gap in gaps]
         if self._sizes.window > 1:
             run = self._until("a tick too soon after a read", 1)
             run = run.first(int(follow(run, self._table).ends_read.argmax()) + 1)
-            runs += [self._overrun(run, gap) for gap in sorted({1, spacing.after_read - 1})]
+            runs += [_with_lost_ticks(run, 1, gap) for gap in sorted({1, spacing.after_read - 1})]
         return runs
 
-    def _overrun(self, run: Run, gap: int | None) -> Run:
-        """Enough ticks follow the lost one for a symbol, which must not come."""
-        ticks = 3 * self._ticks * (1 + self._sizes.delay) // 2 + 1
-        arrivals = np.pad(run.arrivals, ((0, ticks), (0, 0)))
-        return replace(run, arrivals=arrivals, lost_from=len(run.arrivals), lost_after=gap)
+    def _stirring(self, label: str, symbols: int) -> Run:
+        """`_until`, if possible with a last decision that moves both loops, so that a reset has work to do.
+
+        Even the smallest step down makes the first slot after the reset a tick longer.
+        """
+        for _ in range(_TRIES):
+            run = self._until(label, symbols)
+            model = TrackingReceiver(self._table)
+            model.run(run.arrivals[:-1].tolist())
+            gain_before = model.gain and model.gain.register
+            model.step(*run.arrivals[-1].tolist())
+            slows = not model.timing or model.timing.step < NOMINAL_STEP
+            if slows and (not model.gain or model.gain.register != gain_before):
+                break
+        return run
 
     def _offsets(self, wanted: int, slots_each: int) -> int:
         """How many of `wanted` cases can be afforded."""

@@ -22,6 +22,7 @@ from .timing import Timing, timer_stops
 from .wiring import Wiring
 
 MAX_CYCLES = 1_000_000_000
+EVERY_RUN = slice(None)
 _SAMPLED_CYCLES = 400
 _MOST_SAMPLED_CYCLES = 2000
 _END_OF_RUN, _CUT = 0x80, 0xC0  # `nanorx_tb.v.j2` describes these
@@ -39,12 +40,13 @@ class Playback:
     seed: int
 
     @cached_property
-    def frames(self) -> Integers:
+    def frames(self) -> list[Integers]:
+        """Those of each run."""
         courses = self.courses if self.core.loops else []
-        rows = schedule(self.runs, courses, self.core, self.timing, np.random.default_rng(self.seed))
-        if rows[:, CYCLES].sum(dtype=float) > MAX_CYCLES:
+        frames = schedule(self.runs, courses, self.core, self.timing, np.random.default_rng(self.seed))
+        if sum(rows[:, CYCLES].sum(dtype=float) for rows in frames) > MAX_CYCLES:
             raise InputError(f"these counts take over {MAX_CYCLES:,} cycles; give fewer symbols")
-        return rows
+        return frames
 
     @cached_property
     def courses(self) -> list[Course]:
@@ -83,10 +85,10 @@ class Playback:
                     coverage.sample(decision)
         return coverage.summary()
 
-    def harness_files(self) -> dict[str, str]:
+    def harness_files(self, part: slice = EVERY_RUN) -> dict[str, str]:
         sees_receiver = self.wiring.decoder and not self.timing.lane_bits
         samples = _SAMPLED_CYCLES * self.core.ticks_per_read if sees_receiver else 0
-        return self._files("", "nanorx_harness.v", samples=min(samples, _MOST_SAMPLED_CYCLES))
+        return self._files("", "nanorx_harness.v", part, samples=min(samples, _MOST_SAMPLED_CYCLES))
 
     def plain_bench_files(self, not_exercised: Sequence[str]) -> dict[str, str]:
         answers = self._answers()
@@ -94,6 +96,7 @@ class Playback:
         files = self._files(
             "tb/",
             "nanorx_tb.v",
+            EVERY_RUN,
             answers=len(answers),
             ticks=len(ticks),
             covered=self.faults.describe(),
@@ -103,7 +106,7 @@ class Playback:
             files["tb/ticks.txt"] = "".join(f"{answer:x}\n" for answer in ticks)
         return files | {"tb/expected.txt": "".join(f"{answer:x}\n" for answer in answers)}
 
-    def _files(self, folder: str, bench: str, **values: Any) -> dict[str, str]:
+    def _files(self, folder: str, bench: str, part: slice, **values: Any) -> dict[str, str]:
         stimulus = f"{folder}stimulus.txt"
         values |= {
             "core": self.core,
@@ -117,7 +120,7 @@ class Playback:
         for name in (bench, "nanorx_timer_check.v") if self.checks_timer else (bench,):
             sources[name] = render(__package__, f"{name}.j2", **values)
         return {folder + name: source for name, source in sources.items()} | {
-            stimulus: "".join(vector_lines(self.frames))
+            stimulus: "".join(line for rows in self.frames[part] for line in vector_lines(rows))
         }
 
     def _answers(self) -> list[int]:

@@ -13,7 +13,18 @@ from nanorx.receiver import Architecture
 
 from ..stimulus import Pace, Run
 from .course import Course, Flags
-from .frames import CONTROL, CYCLES, FOREVER, PULSES, REFUSAL, VALUE, Control, frame, read_frames
+from .frames import (
+    CONTROL,
+    CYCLES,
+    FOREVER,
+    PULSES,
+    REFUSAL,
+    VALUE,
+    Control,
+    frame,
+    join_empty_ticks,
+    read_frames,
+)
 from .pacing import LONGEST_PAUSE, set_pace
 from .rewriting import bus_cycles
 from .timing import Holding, Timing
@@ -40,8 +51,8 @@ class _Layout(NamedTuple):
 
 def schedule(
     runs: Sequence[Run], courses: Sequence[Course], core: Core, timing: Timing, rng: np.random.Generator
-) -> Integers:
-    """The frames of `runs`. The last of them must not be cut short. Only loops need the `courses`."""
+) -> list[Integers]:
+    """The frames of each run. The last run must not be cut short. Only loops need the `courses`."""
     parts = []
     follows_cut = False
     for number, run in enumerate(runs):
@@ -60,10 +71,11 @@ def schedule(
         ending = np.array([reads[-1], *_ending(run, int(layout.ends.sum()), timing)])
         if timing.period:
             ending[:, CONTROL] |= Control.KEEP_ALIGNING  # holds the timer back, so that no further read comes
-        parts += [*_opening(run, follows_cut, core, timing, rng), reads[:-1], ending]
+        rows = np.vstack([*_opening(run, follows_cut, core, timing, rng), reads[:-1], ending])
+        rows = rows[rows[:, CYCLES] > 0]
+        parts.append(join_empty_ticks(rows) if core.loops and not timing.lane_bits else rows)
         follows_cut = run.cut_after is not None
-    rows = np.vstack(parts)
-    return rows[rows[:, CYCLES] > 0]
+    return parts
 
 
 def _of_reads(run: Run, sizes: Architecture, timing: Timing) -> _Layout:
@@ -77,6 +89,8 @@ def _of_ticks(run: Run, course: Course, timing: Timing) -> _Layout:
     """Ticks as close as the design allows. `align` takes each cycle after a tick of one kind in turn."""
     assert timing.spacing
     after = np.array(timing.spacing)[course.ends_read.astype(int) + course.decides]
+    if run.lost_from is not None:  # so that no later tick can raise the flag in place of this one
+        after[run.lost_from :] = timing.cycles_per_read
     shortest = np.r_[1, after]
     reads = np.flatnonzero(course.ends_read)
     seen: Counter[int] = Counter()

@@ -15,6 +15,7 @@ from nanorx.support.cores import available_cores
 
 from ..faults import FaultCoverage
 from .cases import SHORT_RESETS
+from .coverage import joined
 from .frames import arrivals_on_read_cycle
 from .gaps import not_exercised, shortcuts
 from .runner import BenchResult, run_bench
@@ -136,16 +137,17 @@ def cosimulate(
         failures.append(f"only {compared} of {sent} symbols were compared")
     if shipped and (word := wrong_word(core, shipped)):
         failures.append(word)
-    coverage = main.coverage
+    shares = [result.outcome for result in results[: plan.shares]]
+    coverage = joined([outcome.coverage for outcome in shares])
     if not failures:
-        coverage["arrivals_on_read_cycle"] = arrivals_on_read_cycle(plan.playback.frames)
+        coverage["arrivals_on_read_cycle"] = sum(map(arrivals_on_read_cycle, plan.playback.frames))
         coverage |= plan.playback.faults.summary()
     gaps = not_exercised(plan.playback, coverage)
     if skipped_loops:
         gaps.insert(0, f"the tracking loops, {HOW_TO_CHECK_LOOPS}")
     return CosimResult(
         symbols=compared,
-        directed_symbols=main.compared - main.traffic_symbols,
+        directed_symbols=sum(outcome.compared for outcome in shares) - compared,
         benches=[bench.name for bench in plan.benches],
         failures=failures,
         coverage=coverage,

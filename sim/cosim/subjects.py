@@ -16,7 +16,7 @@ from .course import follow
 from .interface import interface_of
 from .job import Job
 from .loop_cases import core_loop_cases, loop_cases, within_ticks
-from .playback import Playback
+from .playback import EVERY_RUN, Playback
 from .runner import Bench
 from .simulators import Simulator
 from .timing import Holding, Spacing, Timing
@@ -40,7 +40,7 @@ _LOADED_MOLECULES = 2**60
 
 @dataclass(frozen=True)
 class Plan:
-    """The first of `benches` plays `playback`, which has all the traffic.
+    """The first `shares` of `benches` play `playback` between them. The first has all the traffic.
 
     If the loops stand in front of the decoder, `decoder` has the cases that another bench gives it directly.
     """
@@ -48,6 +48,7 @@ class Plan:
     benches: list[Bench]
     playback: Playback
     decoder: Playback | None = None
+    shares: int = 1
 
 
 def core_playback(core: Core, traffic: list[Run], seed: int, budget: Budget | None) -> Playback:
@@ -77,7 +78,11 @@ def plan_core(
     playback = replace(playback, wiring=wiring)
     scope = "timer_check.shipped.receiver" if playback.checks_timer else "dut.receiver"
     parameters = {name: value for name, value in core.parameters.items() if name != "WRAP" or not core.loops}
-    benches = [_bench("receiver", playback, files, parameters, scope)]
+    shares = {"receiver": EVERY_RUN}
+    if core.loops and parts:  # ticks are slow, and two benches can use two cores
+        directed = 1 + len(traffic)
+        shares = {"receiver": slice(directed), "loops": slice(directed, None)}
+    benches = [_bench(name, playback, files, parameters, scope, part) for name, part in shares.items()]
     decoder = None
     if parts:
         decoder = _bare_decoder_playback(playback) if core.loops else _decoder_playback(playback)
@@ -85,7 +90,7 @@ def plan_core(
         benches.append(block_bench("counter", core, files, seed))
         if core.options.asynchronous_pulses:
             benches.append(block_bench("synchroniser", core, files, seed))
-    return Plan(benches, playback, decoder if core.loops else None)
+    return Plan(benches, playback, decoder if core.loops else None, len(shares))
 
 
 def block_bench(block: str, core: Core, files: Mapping[str, str | bytes], seed: int) -> Bench:
@@ -206,14 +211,21 @@ def _bench(
     files: Mapping[str, str | bytes],
     parameters: Mapping[str, int],
     scope: str = "dut",
+    part: slice = EVERY_RUN,
 ) -> Bench:
-    """The harness for `playback`, which must find `parameters` in the instance `scope`."""
+    """The harness for a `part` of `playback`, which must find `parameters` in the instance `scope`."""
     internals = playback.wiring.decoder is not None
     watched = list(playback.wiring.watched)
     job = Job(
-        playback.core.table, list(playback.runs), dict(parameters), playback.seed, internals, scope, watched
+        playback.core.table,
+        list(playback.runs[part]),
+        dict(parameters),
+        playback.seed,
+        internals,
+        scope,
+        watched,
     )
-    return Bench(name, f"{_BENCHES}.playback", _HARNESS, job, {**files, **playback.harness_files()})
+    return Bench(name, f"{_BENCHES}.playback", _HARNESS, job, {**files, **playback.harness_files(part)})
 
 
 def _opening(traffic: list[Run], core: Core) -> Run:

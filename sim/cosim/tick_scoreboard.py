@@ -1,24 +1,15 @@
 """The comparison of a receiver that has loops with the integer model, tick by tick."""
 
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
 
 from nanorx.receiver import Table, TrackingReceiver
 
 from .scoreboard import Scoreboard, Seen
 
-_VALUES: dict[str, Callable[..., int]] = {
-    "locked": lambda model: model.locked,
-    "counter_overflow": lambda model: model.counter_overflowed,
-    "accumulator_overflow": lambda model: model.accumulator_overflowed,
-    "overrun": lambda model: False,
-    "timing.phase": lambda model: model.timing.phase,
-    "timing.segment": lambda model: model.timing.segment,
-    "timing.step": lambda model: model.timing.step,
-    "timing.frequency": lambda model: model.timing.frequency,
-    "gain.register": lambda model: model.gain.register,
-    "lock.confidence": lambda model: model.lock.confidence,
-}
+# Other watched values have the model's own names.
+_MODEL_NAMES = {"counter_overflow": "counter_overflowed", "accumulator_overflow": "accumulator_overflowed"}
 
 
 class TickScoreboard(Scoreboard):
@@ -32,7 +23,9 @@ class TickScoreboard(Scoreboard):
         super().__init__(table.with_parts(loops=None), internals=internals)
         self._loops = table.loops
         self._watched = watched
-        self._getters = [_VALUES[name] for name in watched]
+        self._getters = [
+            _never if name == "overrun" else attrgetter(_MODEL_NAMES.get(name, name)) for name in watched
+        ]
         self._latency = latency
         self._due: deque[tuple[int, int]] = deque()  # the tick and the cycle of each outstanding decision
         self._last_taken = 0
@@ -119,3 +112,8 @@ class TickScoreboard(Scoreboard):
 
     def _moment(self) -> str:
         return f"tick {max(self._ticks - 1, 0)}, "
+
+
+def _never(model: TrackingReceiver) -> bool:
+    """The model cannot overrun, and no tick is compared once one has been lost."""
+    return False

@@ -34,8 +34,9 @@ def _drawn_ticks(design: Design, symbols: int, rng: np.random.Generator) -> list
     runs = tick_traffic(design, slots, rng)
     for number, run in enumerate(runs):
         model.reset()
-        for tick, arrivals in enumerate(run.arrivals):
-            symbols -= model.step(*arrivals.tolist()) is not None
+        for tick, arrivals in enumerate(run.arrivals.tolist()):
+            decision = model.step(*arrivals) if any(arrivals) else model.tick()
+            symbols -= decision is not None
             if not symbols:
                 return [*runs[:number], run.first(tick + 1)]
     return runs

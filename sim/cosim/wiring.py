@@ -93,6 +93,7 @@ def loop_registers(core: Core) -> dict[str, str]:
         registers["gain.register"] = "dut.receiver.with_gain.gain.gain_register"
     if core.loops.timing:
         timing = "dut.receiver.with_timing.timing"
+        registers["lock.lock_sum"] = "$signed(dut.receiver.lock.lock_sum)"
         registers["timing.frequency"] = f"$signed({timing}.frequency)"
         registers |= {f"timing.{name}": f"{timing}.{name}" for name in ("step", "phase", "segment")}
     return registers

@@ -86,7 +86,7 @@ class _Ticks:
         if self._given < len(self._arrivals):
             if self._given in self._aligns:
                 self.scoreboard.align()
-            cycle, valid, *seen = (parse_bits(field, 10) for field in fields)
+            cycle, valid, *seen = _numbers(fields)
             self.scoreboard.tick(self._arrivals[self._given].tolist(), int(cycle), valid == 1, seen)
         self._given += 1
 
@@ -95,6 +95,13 @@ class _Ticks:
             self.scoreboard.fail(
                 f"{self._given} of the {len(self._run.arrivals)} ticks of {self._run.label} were compared"
             )
+
+
+def _numbers(fields: list[str]) -> list[Seen]:
+    try:
+        return list(map(int, fields))
+    except ValueError:
+        return [parse_bits(field, 10) for field in fields]
 
 
 def _values(fields: list[str]) -> list[Seen]:

@@ -44,9 +44,10 @@ module nanorx_player #(
   localparam integer WRITE = 7;  // write value_1 to the table at address value_0
   localparam integer ACCEPT = 8;  // `ready` in the first cycle, whatever `refusal` is
   localparam integer SHY = 9;  // `ready` only for a decision that was refused in the cycle before
+  localparam integer KEEP_READING = 10;  // with READ: `read` throughout, for empty ticks in a row
   localparam [7:0] IN_RESET = 8'h80;
 
-  reg [9:0] control;
+  reg [10:0] control;
   reg [63:0] first_value, second_value;
   reg [7:0] now = IN_RESET;
   reg [31:0] offered = 0;
@@ -113,7 +114,7 @@ module nanorx_player #(
   task drive(input first);
     now = {
       control[RESET],
-      control[READ] && first,
+      control[READ] && (first || control[KEEP_READING]),
       control[ALIGN] && first || control[KEEP_ALIGNING],
       control[ACCEPT] && first || cycle >= refusal,
       control[CHECK] && first,
