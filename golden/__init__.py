@@ -10,7 +10,8 @@ from .impaired import impaired_link
 from .impairments import Impairments
 from .link import Link
 from .media import Diffusion1D, Drift1D, Sphere3D
-from .ticks import TickTraffic, generate_ticks
+from .packets import GoldenFrontEnd, find_packets
+from .ticks import PacketTraffic, TickTraffic, generate_packets, generate_ticks
 from .tracking import GoldenLoops, track
 from .traffic import Traffic, generate_traffic
 
@@ -20,6 +21,7 @@ __all__ = [
     "Diffusion1D",
     "Drift1D",
     "GoldenDecoder",
+    "GoldenFrontEnd",
     "GoldenLoops",
     "GoldenTable",
     "Impairments",
@@ -27,10 +29,13 @@ __all__ = [
     "InputWarning",
     "Link",
     "Measured",
+    "PacketTraffic",
     "Sphere3D",
     "TickTraffic",
     "Traffic",
     "conventional",
+    "find_packets",
+    "generate_packets",
     "generate_ticks",
     "generate_traffic",
     "golden_table",

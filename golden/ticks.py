@@ -114,6 +114,72 @@ def generate_ticks(
     )
 
 
+@dataclass(frozen=True, eq=False)
+class PacketTraffic:
+    """Packets on a channel that is otherwise idle, and what the receiver counted in each tick.
+
+    Parameters:
+        counts: `[tick][type]`, in molecules.
+        symbols: `[packet][symbol]`, without the known symbols before each.
+        starts: The time of each packet's first known symbol, in the receiver's ticks.
+
+    >>> from nanorx.golden import Diffusion1D
+    >>> link = Link(Diffusion1D(0.3), slot_s=1.0, levels=(0, 60), packet_symbols=20)
+    >>> traffic = generate_packets(link, Impairments(), 8, [1], [10, 3, 5], np.random.default_rng(1))
+    >>> traffic.symbols.shape, traffic.starts.tolist(), len(traffic.counts)
+    ((2, 20), [80.0, 272.0], 480)
+    """
+
+    counts: Integers
+    symbols: Bits
+    starts: Floats
+
+
+def generate_packets(
+    link: Link,
+    impairments: Impairments,
+    ticks: int,
+    known: ArrayLike,
+    gaps: ArrayLike,
+    rng: np.random.Generator,
+) -> PacketTraffic:
+    """Draw a stream of random packets, each with the tails of all before it. Each starts with type 0.
+
+    Parameters:
+        link: With `packet_symbols`.
+        impairments: How the real link differs. `phase` has no meaning here.
+        ticks: The receiver's ticks in one of its nominal slots.
+        known: The symbols that the sender puts before each packet.
+        gaps: The idle time before each packet and after the last, in the sender's slots.
+        rng: The source of all randomness.
+
+    >>> from nanorx.golden import Measured
+    >>> link = Link(Measured([[0.5]]), slot_s=1.0, levels=(0, 80), packet_symbols=2)
+    >>> int(generate_packets(link, Impairments(), 4, [1], [2], np.random.default_rng(1)).counts.sum())
+    0
+    """
+    idle = np.asarray(gaps, dtype=float)
+    if not link.packet_symbols or idle.ndim != 1 or not idle.size or not (idle >= 0).all():
+        raise InputError("give a link with packet_symbols, and gaps as one row of numbers from 0")
+    first = _checked(known, link)
+    payloads = rng.integers(0, len(link.levels), (len(idle) - 1, link.packet_symbols), dtype=np.uint8)
+    frames = np.hstack([np.tile(first, (len(payloads), 1)), payloads])
+    places = np.arange(frames.shape[1])
+    *starts, end = np.cumsum(idle) + len(places) * np.arange(len(idle))
+    times = np.add.outer(starts, places) + impairments.jitter * rng.standard_normal(frames.shape)
+    released: Floats = impairments.gain * np.asarray(link.levels)[frames]
+
+    slots_per_tick = (1 + impairments.clock_error) / ticks
+    edges: Floats = slots_per_tick * np.arange(int(end / slots_per_tick) + 1)
+    floor = (link.noise_rate + impairments.noise_rate) * link.slot_s
+    means: Floats = np.full((len(edges) - 1, link.types), floor * slots_per_tick)
+    oldest = min(math.ceil(end) + _RECENT_SLOTS, link.memory_symbols * link.types)
+    for kind in range(link.types):
+        own = (times[:, kind :: link.types].ravel(), released[:, kind :: link.types].ravel())
+        means[:, kind] += _recent(link, *own, edges) + _older(link, *own, edges, oldest)
+    return PacketTraffic(rng.poisson(np.maximum(means, 0.0)), payloads, np.array(starts) / slots_per_tick)
+
+
 def _checked(symbols: ArrayLike, link: Link) -> Bits:
     array = np.asarray(symbols)
     if array.ndim != 1 or not np.isin(array, np.arange(len(link.levels))).all():

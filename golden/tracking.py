@@ -1,6 +1,7 @@
 """The tracking receiver in floating point, with time in slots and gain as a plain factor."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,12 +27,12 @@ class Grids(NamedTuple):
     molecule: float = 0.0
 
 
-def _down(value: float, grid: float) -> float:
+def round_down(value: float, grid: float) -> float:
     return math.floor(value / grid) * grid if grid else value
 
 
 def _nearest(value: float, grid: float) -> float:
-    return _down(value + grid / 2, grid)
+    return round_down(value + grid / 2, grid)
 
 
 def _within(value: float, lowest: float, beyond: float, grid: float) -> float:
@@ -54,7 +55,7 @@ class Timing:
         correction = _within(correction, -_MOST_CORRECTION, _MOST_CORRECTION, grid)
         drift = drift + self.drift_rate * correction if gear > 0 else 0.0
         drift = _within(drift, -_MOST_DRIFT, _MOST_DRIFT, grid * self.drift_rate)
-        return drift, 1 + correction + _down(drift, grid)
+        return drift, 1 + correction + round_down(drift, grid)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,7 @@ class GoldenLoops:
     """A receiver's loops in natural units. An integer table has them as `Table.golden_loops`.
 
     Parameters:
-        lock, timing, gain: The blocks. Either loop may be `None`.
+        lock, timing, gain: The blocks. Either loop may be `None`, or both.
         types, reads, delay, levels: As in `Link`.
         history_bits: How many bits of decided symbols the loops remember.
         grids: The integer receiver's rounding.
@@ -131,6 +132,11 @@ class GoldenLoops:
     levels: int
     history_bits: int
     grids: Grids
+
+    @property
+    def ticks(self) -> int:
+        """In a nominal slot."""
+        return self.timing.ticks_in_segment * self.timing.error_rows.shape[2] if self.timing else self.reads
 
 
 class Moment(NamedTuple):
@@ -162,16 +168,13 @@ def track(rule: Rule, loops: GoldenLoops, arrivals: ArrayLike, rounded: bool = F
     >>> [(moment.end, moment.locked) for moment in moments]
     [(64, False), (128, False)]
     """
-    run = _Run(rule, loops, loops.grids if rounded else Grids())
-    ticks = as_counts(arrivals, loops.types).astype(float)
-    moments = []
-    while (segments := run.cut(ticks)) is not None:
-        if moment := run.take(segments):
-            moments.append(moment)
-    return moments
+    run = Run(rule, loops, loops.grids if rounded else Grids())
+    return list(run.moments(as_counts(arrivals, loops.types).astype(float)))
 
 
-class _Run:
+class Run:
+    """The receiver from one start."""
+
     def __init__(self, rule: Rule, loops: GoldenLoops, grids: Grids) -> None:
         self.rule = rule
         self.loops = loops
@@ -189,7 +192,21 @@ class _Run:
         self.reads: list[Floats] = []  # [slot][read][type], scaled
         self.judged: list[_Slot] = []
 
-    def cut(self, ticks: Floats) -> Floats | None:
+    def restarted(self, states: Sequence[int], confidence: int) -> "Run":
+        """For the next packet, with the gain and the drift that this one has found."""
+        run = Run(self.rule, self.loops, self.grids)
+        run.states = list(states)
+        run.confidence = confidence
+        run.gain = self.gain
+        run.drift = self.drift
+        return run
+
+    def moments(self, ticks: Floats) -> Iterator[Moment]:
+        while (segments := self._cut(ticks)) is not None:
+            if moment := self._take(segments):
+                yield moment
+
+    def _cut(self, ticks: Floats) -> Floats | None:
         """The next slot as `[segment][type]`. A segment ends with the tick in which its time is up."""
         timing = self.loops.timing
         segments = timing.error_rows.shape[2] if timing else self.loops.reads
@@ -202,7 +219,7 @@ class _Run:
         self.lead += len(slot) * self.speed - due[-1]
         return np.add.reduceat(slot, np.r_[0, ends[:-1]])
 
-    def take(self, segments: Floats) -> Moment | None:
+    def _take(self, segments: Floats) -> Moment | None:
         loops, highest = self.loops, self.rule.limits.highest_count
         so_far = np.minimum(segments.reshape(loops.reads, -1, loops.types).cumsum(axis=1), highest)
         reads = so_far[:, -1]
@@ -221,7 +238,7 @@ class _Run:
 
     def _scaled(self, reads: Floats) -> Floats:
         """It is the slot's running sum that is rounded."""
-        running = reads.cumsum(axis=0) * _down(self.gain, self.grids.scale)
+        running = reads.cumsum(axis=0) * round_down(self.gain, self.grids.scale)
         if self.grids.molecule:
             running = np.floor(running / self.grids.molecule + 0.5) * self.grids.molecule
         return np.minimum(np.diff(running, axis=0, prepend=0), self.rule.limits.highest_count)

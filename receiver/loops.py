@@ -1,15 +1,14 @@
 """The tracking loops' constants, which are stored with a table, and the word lengths that follow."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from nanorx.golden import InputError, tracking
-from nanorx.golden.arrays import as_integers
+from nanorx.golden import InputError
 from nanorx.golden.loop_design import MAX_HISTORY_BITS
 
 from .architecture import Architecture
+from .constants import Row, require_length, store
 from .words import Word
 
 # Lock. Its confidence's bit length is the gear, from 0 for the widest loops to 5 for the narrowest.
@@ -42,32 +41,12 @@ MAX_BLOCK_BITS = 10
 SHIFT_LIMITS = (-12, 40)
 _MAX_TOTAL = 1 << 34
 
-Row = tuple[int, ...]
 Rows = tuple[tuple[Row, ...], ...]
 
 
 def shifted(value: int, shift: int) -> int:
     """`value / 2 ** shift`, to the nearest whole number. A half goes up."""
     return value << -shift if shift <= 0 else (value + (1 << (shift - 1))) >> shift
-
-
-def _store(owner: object, name: str, dimensions: int, lowest: int, highest: int) -> None:
-    """Check a field, and keep it as whole numbers in tuples."""
-    values = as_integers(getattr(owner, name), name)
-    if values.ndim != dimensions or not values.size:
-        raise InputError(f"give {name} as {'[' * dimensions}whole number{']' * dimensions}")
-    for value in values[(values < lowest) | (values > highest)][:1]:
-        raise InputError(f"{name} holds {value}; give whole numbers from {lowest} to {highest}")
-    object.__setattr__(owner, name, _tuples(values.tolist()))
-
-
-def _tuples(values: Any) -> Any:
-    return tuple(map(_tuples, values)) if isinstance(values, list) else values
-
-
-def _require_length(name: str, values: Row, length: int, each: str) -> None:
-    if len(values) != length:
-        raise InputError(f"{name} has {len(values)} entries; give {length}, one for each {each}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,13 +74,13 @@ class TimingConstants:
     frequency_bits: int
 
     def __post_init__(self) -> None:
-        _store(self, "tick_bits", 0, 2, MAX_TICK_BITS)
-        _store(self, "error_rows", 3, ROW_WEIGHT.lowest, ROW_WEIGHT.highest)
-        _store(self, "lock_rows", 3, ROW_WEIGHT.lowest, ROW_WEIGHT.highest)
-        _store(self, "lock_threshold", 0, 0, 1 << 48)
-        _store(self, "shifts", 1, *SHIFT_LIMITS)
-        _store(self, "frequency_bits", 0, 2, MAX_BLOCK_BITS + 1)
-        _require_length("shifts", self.shifts, GEARS, "gear")
+        store(self, "tick_bits", 0, 2, MAX_TICK_BITS)
+        store(self, "error_rows", 3, ROW_WEIGHT.lowest, ROW_WEIGHT.highest)
+        store(self, "lock_rows", 3, ROW_WEIGHT.lowest, ROW_WEIGHT.highest)
+        store(self, "lock_threshold", 0, 0, 1 << 48)
+        store(self, "shifts", 1, *SHIFT_LIMITS)
+        store(self, "frequency_bits", 0, 2, MAX_BLOCK_BITS + 1)
+        require_length("shifts", self.shifts, GEARS, "gear")
         if np.shape(self.lock_rows) != np.shape(self.error_rows) or not 2 <= self.segments <= MAX_SEGMENTS:
             raise InputError(f"give error_rows and lock_rows one shape, with 2 to {MAX_SEGMENTS} in a row")
         if self.views not in VIEW_COUNTS:
@@ -149,14 +128,14 @@ class GainConstants:
     shifts: Row
 
     def __post_init__(self) -> None:
-        _store(self, "mean", 0, 1, _MAX_TOTAL)
-        _store(self, "expected", 1, 0, _MAX_TOTAL)
-        _store(self, "tolerances", 1, 0, _MAX_TOTAL)
-        _store(self, "learns", 1, 0, 1)
-        _store(self, "shifts", 1, *SHIFT_LIMITS)
-        _require_length("shifts", self.shifts, GEARS, "gear")
-        _require_length("tolerances", self.tolerances, len(self.expected), "expected total")
-        _require_length("learns", self.learns, len(self.expected), "expected total")
+        store(self, "mean", 0, 1, _MAX_TOTAL)
+        store(self, "expected", 1, 0, _MAX_TOTAL)
+        store(self, "tolerances", 1, 0, _MAX_TOTAL)
+        store(self, "learns", 1, 0, 1)
+        store(self, "shifts", 1, *SHIFT_LIMITS)
+        require_length("shifts", self.shifts, GEARS, "gear")
+        require_length("tolerances", self.tolerances, len(self.expected), "expected total")
+        require_length("learns", self.learns, len(self.expected), "expected total")
 
     @property
     def total(self) -> Word:
@@ -180,9 +159,9 @@ class LockConstants:
     quiet_symbol: int = 0
 
     def __post_init__(self) -> None:
-        _store(self, "block_bits", 0, 2, MAX_BLOCK_BITS)
-        _store(self, "floor", 0, 0, _MAX_TOTAL)
-        _store(self, "quiet_symbol", 0, 0, 7)
+        store(self, "block_bits", 0, 2, MAX_BLOCK_BITS)
+        store(self, "floor", 0, 0, _MAX_TOTAL)
+        store(self, "quiet_symbol", 0, 0, 7)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -206,11 +185,11 @@ class Loops:
     history_bits: int = 0
 
     def __post_init__(self) -> None:
-        _store(self, "history_bits", 0, 0, MAX_HISTORY_BITS)
+        store(self, "history_bits", 0, 0, MAX_HISTORY_BITS)
         if self.timing is None and self.gain is None:
             raise InputError("the loops have neither timing nor gain; give one, or leave them out")
         if self.gain:
-            _require_length("expected", self.gain.expected, 1 << self.history_bits, "history")
+            require_length("expected", self.gain.expected, 1 << self.history_bits, "history")
         if self.timing and self.timing.views > 1 << self.history_bits:
             raise InputError(f"{self.timing.views} views need a longer history; raise history_bits")
 
@@ -229,31 +208,6 @@ class Loops:
     def block_sum(self, sizes: Architecture) -> Word:
         """The same for the lock sum over a block."""
         return Word(self.slot_sum(sizes).bits + self.lock.block_bits, signed=True)
-
-    def in_natural_units(self, sizes: Architecture) -> tracking.GoldenLoops:
-        timing = gain = None
-        if self.timing:
-            timing = tracking.Timing(
-                ticks_in_segment=1 << self.timing.tick_bits,
-                error_rows=np.array(self.timing.error_rows, dtype=float),
-                lock_rows=np.array(self.timing.lock_rows, dtype=float),
-                rates=2.0 ** (UNIT_OCTAVE - np.array(self.timing.shifts)) / NOMINAL_STEP,
-                drift_rate=2.0**-self.timing.frequency_bits,
-            )
-        if self.gain:
-            gain = tracking.Gain(
-                mean=self.gain.mean,
-                expected=np.array(self.gain.expected, dtype=float),
-                tolerances=np.array(self.gain.tolerances, dtype=float),
-                learns=np.array(self.gain.learns, dtype=bool),
-                rates=2.0 ** (UNIT_OCTAVE - np.array(self.gain.shifts)) / UNIT_GAIN,
-                highest_total=self.gain.total.highest,
-            )
-        threshold = self.timing.lock_threshold if self.timing else 0
-        lock = tracking.Lock(1 << self.lock.block_bits, self.lock.floor, threshold, self.lock.quiet_symbol)
-        grids = tracking.Grids(speed=1 / NOMINAL_STEP, gain=1 / UNIT_GAIN, scale=2.0**-SCALE_BITS, molecule=1)
-        shape = (sizes.types, sizes.reads, sizes.delay, sizes.levels, self.history_bits)
-        return tracking.GoldenLoops(lock, timing, gain, *shape, grids)
 
     def require_fit(self, sizes: Architecture) -> None:
         if sizes.counter_overflow == "wrap":

@@ -1,5 +1,7 @@
 """The whole receiver in plain integers: the reference that the Verilog and the C must equal."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -71,9 +73,24 @@ class Receiver:
         self._symbols += decision is not None
         return decision
 
+    def add(self, *arrivals: int) -> None:
+        """Count arrivals of each molecule type within a read."""
+        for counter, each in zip(self.counters, arrivals, strict=True):
+            counter.add(each)
+
+    def restart(self, states: Sequence[int]) -> None:
+        """Start a packet, with a state for each molecule type. The overflow flags stay."""
+        for counter, decoder, state in zip(self.counters, self.decoders, states, strict=True):
+            counter.read()
+            decoder.start_symbol()
+            decoder.memory.state = state
+        self._start_slots()
+
     def align(self) -> None:
         """Make the next read the first of a slot of type 0, dropping the symbols that this cuts short."""
         architecture = self.table.architecture
+        for counter in self.counters:
+            counter.read()
         if self._reads % (architecture.reads * architecture.types):
             self._start_slots()
             for decoder in self.decoders:

@@ -10,11 +10,14 @@ from nanorx.golden import InputError
 from nanorx.golden.analysis import Rule
 from nanorx.golden.arrays import Integers, as_integers
 from nanorx.golden.decoder import shift_register
+from nanorx.golden.packets import GoldenFrontEnd
 from nanorx.golden.tracking import GoldenLoops
 from nanorx.support.notebook import html_table
 
 from .architecture import Architecture
+from .front_end import FrontEnd
 from .loops import Loops
+from .natural_units import golden_front_end, golden_loops
 from .words import Word
 
 # Sums are whole numbers. In floating point, a threshold raised by this keeps rounding errors away from a tie.
@@ -61,6 +64,7 @@ class Table:
         next_state: `[state][zone]`. By default the memory is a shift register of the latest symbols.
         symbols: `[state][zone]`, the number of a level. By default the levels share the zones in order.
         loops: The constants of the tracking loops around the decoder, if it has any.
+        front_end: Those of the blocks before the counter, if it takes raw samples or wakes for packets.
 
     The arrays are read-only. `threshold_rows` has two dimensions for any number of zones.
 
@@ -75,6 +79,7 @@ class Table:
     next_state: Integers
     symbols: Integers
     loops: Loops | None
+    front_end: FrontEnd | None
 
     def __init__(
         self,
@@ -84,6 +89,7 @@ class Table:
         next_state: ArrayLike | None = None,
         symbols: ArrayLike | None = None,
         loops: Loops | None = None,
+        front_end: FrontEnd | None = None,
     ) -> None:
         states, zones = architecture.states, architecture.zones
         object.__setattr__(self, "architecture", architecture)
@@ -100,8 +106,10 @@ class Table:
         self._require_fit("thresholds", architecture.accumulator, "accumulator_bits")
         self._require_numbers("next_state", "states", states)
         object.__setattr__(self, "loops", loops)
-        if loops:
-            loops.require_fit(architecture)
+        object.__setattr__(self, "front_end", front_end)
+        for constants in (loops, front_end):
+            if constants:
+                constants.require_fit(architecture)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -112,12 +120,14 @@ class Table:
             and np.array_equal(self.next_state, other.next_state)
             and np.array_equal(self.symbols, other.symbols)
             and self.loops == other.loops
+            and self.front_end == other.front_end
         )
 
     def with_parts(self, **parts: Any) -> "Table":
-        """A copy with another `architecture`, other `loops` or other arrays, named as in the constructor."""
+        """A copy with other parts, named as in the constructor."""
         own = {array.name: array.values for array in self.all_arrays}
-        return Table(**{"architecture": self.architecture, "loops": self.loops, **own, **parts})
+        blocks = {"architecture": self.architecture, "loops": self.loops, "front_end": self.front_end}
+        return Table(**{**blocks, **own, **parts})
 
     def with_zones(self, zones: int) -> "Table":
         """The same decoder with more zones. The new ones are empty, as they lie between equal thresholds."""
@@ -132,6 +142,7 @@ class Table:
             self.next_state[:, origins],
             self.symbols[:, origins],
             self.loops,
+            self.front_end,
         )
 
     def _repr_html_(self) -> str:
@@ -200,9 +211,28 @@ class Table:
     @property
     def golden_loops(self) -> GoldenLoops:
         """This table's loops for `nanorx.golden.track`."""
-        if self.loops is None:
-            raise InputError("this table has no loops; set tracking.timing or tracking.gain")
-        return self.loops.in_natural_units(self.architecture)
+        return golden_loops(self.loops, self.architecture)
+
+    @property
+    def golden_front_end(self) -> GoldenFrontEnd:
+        """This table's front end for `nanorx.golden.find_packets`."""
+        if self.front_end is None:
+            raise InputError("this table has no front end; set tracking.wake")
+        return golden_front_end(self.front_end, self.loops, self.architecture, self.start_states)
+
+    @property
+    def start_states(self) -> tuple[int, ...]:
+        """For each molecule type, the state in which a packet starts: that after the wake block's `lead`."""
+        wake = self.front_end and self.front_end.wake
+        states = [0] * self.architecture.types
+        for slot, symbol in enumerate(wake.lead if wake else ()):
+            molecule = slot % len(states)
+            distances = np.abs(self.symbols[states[molecule]] - symbol)
+            zones = np.flatnonzero(distances == distances.min())
+            # The outer zones are the sure ones.
+            zone = zones[-1] if 2 * symbol >= self.architecture.levels else zones[0]
+            states[molecule] = int(self.next_state[states[molecule], zone])
+        return tuple(states)
 
     def _shifted_states(self) -> Integers:
         sizes = self.architecture

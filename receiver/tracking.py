@@ -8,7 +8,7 @@ from .counter import Counter
 from .decoder import Decision
 from .gain import Gain
 from .lock import Lock
-from .loops import UNIT_OCTAVE
+from .loops import NOMINAL_STEP, UNIT_OCTAVE
 from .model import Receiver
 from .table import Table
 from .timing import Timing
@@ -103,6 +103,16 @@ class TrackingReceiver:
             if block:
                 block.align()
         self._start_slot()
+
+    def restart(self, states: Sequence[int], confidence: int) -> None:
+        """Start a packet, with a state for each molecule type. Gain, frequency and overflow flags stay."""
+        self.align()
+        self.receiver.restart(states)
+        self.histories = [0] * len(self.counters)
+        self.lock.reset()
+        self.lock.confidence = confidence
+        if self.timing:
+            self.timing.step = NOMINAL_STEP
 
     def _read(self) -> Decision | None:
         sizes = self.table.architecture

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 from nanorx.cli.app import build_app
 from nanorx.receiver import Architecture, Design, Loops, Table, load_design
+from nanorx.receiver.front_end import FrontEnd, SensorConstants, WakeConstants
 from nanorx.receiver.loops import GainConstants, LockConstants, TimingConstants
 
 ROOT = Path(__file__).parent.parent
@@ -146,6 +147,50 @@ def with_random_loops():
         return table.with_parts(loops=loops)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def with_random_front_end():
+    """A table with a seeded front end whose times are a few ticks. Give it its loops first."""
+
+    def make(table, seed=0, wake=True, sample_bits=None, inverted=False, preamble=1, tick_bits=1):
+        rng = np.random.default_rng(seed)
+        sizes = table.architecture
+        ticks_in_read = (table.loops.ticks(sizes) // sizes.reads if table.loops else 1) << tick_bits
+        swing = 1 << (sample_bits - 2) if sample_bits else max(sizes.count.highest // ticks_in_read, 1)
+        sensor = None
+        if sample_bits:
+            shift = np.clip((swing * 192 * ticks_in_read // sizes.count.highest).bit_length() - 1, 0, 24)
+            multiplier = rng.integers(128, 256)
+            sensor = SensorConstants(bits=sample_bits, multiplier=multiplier, shift=shift, inverted=inverted)
+        wake_constants = WakeConstants(
+            packet_symbols=rng.integers(20, 40),
+            slack=rng.integers(8 * swing, 16 * swing),
+            margin=rng.integers(16 * swing, 48 * swing),
+            wait=rng.integers(0, 6),
+            level_bits=2,
+            idle_bits=rng.integers(2, 6),
+            pause=rng.integers(0, 4),
+            rest=rng.integers(0, 20),
+            lead=rng.integers(0, sizes.levels, 2 * sizes.types),
+            preamble=rng.integers(0, sizes.levels, preamble),
+        )
+        front_end = FrontEnd(
+            sensor=sensor,
+            wake=wake_constants if wake else None,
+            tick_bits=tick_bits,
+            bias=rng.integers(1, 16 * swing),
+            debt=rng.integers(1, 6),
+        )
+        return table.with_parts(front_end=front_end)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def packets():
+    """A design that wakes for packets, and checks a preamble."""
+    return load_design(ROOT / "examples" / "packets.toml")
 
 
 @pytest.fixture(scope="session")

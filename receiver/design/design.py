@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from nanorx.golden import GoldenTable, Impairments, InputError, Link, golden_table
+from nanorx.golden.symbols import bits_of
 from nanorx.support.errors import warn
 from nanorx.support.notebook import html_table
 from nanorx.support.schema import require_format, validate
 
 from ..architecture import Architecture
-from ..loop_constants import Choices, derive_loops
-from ..loops import Loops
 from ..quantise import quantise, without_multiplier
 from ..table import Table
+from .blocks import with_blocks
 from .sections import FORMAT, Settings
 from .table_file import load_table
 
@@ -154,32 +154,18 @@ class Design:
         """Whether the receiver has a tracking loop."""
         return self.settings.tracking.timing or self.settings.tracking.gain
 
+    @property
+    def wakes(self) -> bool:
+        """Whether the receiver sleeps between packets."""
+        return self.settings.tracking.wake
+
     @cached_property
     def table(self) -> Table:
-        """The given or stored table, or else the quantised golden table, with the loops of `[tracking]`."""
+        """The given or stored table, or else the quantised golden table, with the blocks of `[tracking]`."""
         table = self._own_table or self._derived_table()
-        loops = self._loops(table)
+        link = (lambda: self.link) if self.has_channel else None
         with self._naming_the_file():
-            return table if loops == table.loops else table.with_parts(loops=loops)
-
-    def _loops(self, table: Table) -> Loops | None:
-        tracking = self.settings.tracking
-        if not self.tracks:
-            if table.loops and not tracking.model_fields_set:
-                warn(f"{self.path}: the table's loops are not used; set tracking.timing or tracking.gain")
-            if tracking.choices != Choices():
-                warn(f"{self.path}: [tracking] has no effect; set tracking.timing or tracking.gain")
-            return None
-        if stored := tracking.chosen_from(table.loops):
-            return stored
-        if not self.has_channel:
-            raise InputError(
-                f"{self.path}: the table does not have the loops that [tracking] asks for, and there is no "
-                "channel to derive them from; fit them with `nanorx fit`"
-            )
-        link = self.link
-        with self._naming_the_file():
-            return derive_loops(link, table.architecture, tracking.timing, tracking.gain, tracking.choices)
+            return with_blocks(table, self.settings, link, self.path)
 
     def _derived_table(self) -> Table:
         receiver = self.settings.receiver
@@ -234,17 +220,23 @@ class Design:
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+            named = str(error).startswith(f"{self.path}: ")
+            raise InputError(str(error) if named else f"{self.path}: {error}") from None
 
 
 def keys_of(table: Table) -> dict[str, Any]:
-    """The dotted keys of a design that has the sizes and the loops of `table`."""
+    """The dotted keys of a design that has the sizes and the blocks of `table`."""
     sizes = asdict(table.architecture)
     if sizes.pop("levels") == sizes["zones"]:
         sizes["zones"] = None
     keys = {"link.modulation": sizes.pop("modulation")}
     if table.loops:
         keys |= {"tracking.timing": bool(table.loops.timing), "tracking.gain": bool(table.loops.gain)}
+    if wake := table.front_end and table.front_end.wake:
+        known = wake.lead + wake.preamble if wake.preamble else ()
+        keys |= {"tracking.wake": True, "link.packet_symbols": wake.packet_symbols}
+        if known:
+            keys["tracking.preamble"] = "".join(map(str, bits_of(known, table.architecture.levels)))
     return keys | {f"receiver.{key}": value for key, value in sizes.items()}
 
 

@@ -3,14 +3,15 @@
 from ..table import Table
 from .design import Design, keys_of
 
-_NO_LOOPS = {"timing": False, "gain": False}  # spelt out, so that a stored table's loops go without a warning
+# Spelt out, so that a stored table's blocks go without a warning.
+_NO_LOOPS = {"timing": False, "gain": False, "wake": False}
 _TIMING_KEYS = ("clock_error", "phase")
 _KEYS_OF_ONE_TABLE = ("table", "zones", "accumulator_bits", "fraction_bits")
 
 
 def is_ideal(design: Design) -> bool:
-    """Whether it has neither impairments nor loops."""
-    return design.impairments.ideal and not design.tracks
+    """Whether it has no impairments, no loops and no wake block."""
+    return design.impairments.ideal and not design.tracks and not design.wakes
 
 
 def ideal_design(design: Design) -> Design:

@@ -18,7 +18,7 @@ from nanorx.support.text import odd_character, read_text
 from ..architecture import Architecture, CounterOverflow
 from ..table import Table
 from .provenance import nanorx_version
-from .tracking import StoredLoops
+from .tracking import StoredFrontEnd, StoredLoops
 
 FORMAT = 2
 _FORMAT_2_KEYS = ("levels", "zones", "symbols")
@@ -45,6 +45,7 @@ class _TableFile(Section):
     next_state: list[list[int]] | None = None
     symbols: list[list[int]] | None = None
     loops: StoredLoops | None = None
+    front_end: StoredFrontEnd | None = None
 
 
 class _TableFileWithRows(_TableFile):
@@ -63,10 +64,13 @@ def stored_sizes(table: Table) -> dict[str, Any]:
     return _in_format(sizes, table)
 
 
-def _stored_loops(table: Table) -> dict[str, Any]:
-    if table.loops is None:
-        return {}
-    return {"loops": {name: part for name, part in asdict(table.loops).items() if part is not None}}
+def _stored_blocks(table: Table) -> dict[str, Any]:
+    blocks = {"loops": table.loops, "front_end": table.front_end}
+    return {
+        key: {name: part for name, part in asdict(constants).items() if part is not None}
+        for key, constants in blocks.items()
+        if constants
+    }
 
 
 def _stored_words(table: Table) -> dict[str, Any]:
@@ -84,7 +88,7 @@ def _in_format(values: dict[str, Any], table: Table) -> dict[str, Any]:
 def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
     """The text of `table.json`, with a line for each state. `design` is `Design.values`."""
     header = {
-        "format": FORMAT if table.loops else table_format(table),
+        "format": FORMAT if table.loops or table.front_end else table_format(table),
         "nanorx_version": nanorx_version(),
         "design": design,
         **stored_sizes(table),
@@ -93,16 +97,18 @@ def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
     for name, words in _stored_words(table).items():
         rows = ",\n    ".join(json.dumps(row) for row in words)
         entries.append(f'"{name}": [\n    {rows}\n  ]')
-    for name, parts in _stored_loops(table).items():
+    for name, parts in _stored_blocks(table).items():
         lines = ",\n    ".join(f'"{key}": {json.dumps(part)}' for key, part in parts.items())
         entries.append(f'"{name}": {{\n    {lines}\n  }}')
     return "{\n  " + ",\n  ".join(entries) + "\n}\n"
 
 
 def table_identity(table: Table) -> str:
-    """A hash that two tables share if they have the same words, word lengths and loops."""
+    """A hash that two tables share if they have the same words, word lengths, loops and front end."""
     return hashlib.sha256(
-        json.dumps(stored_sizes(table) | _stored_words(table) | _stored_loops(table), sort_keys=True).encode()
+        json.dumps(
+            stored_sizes(table) | _stored_words(table) | _stored_blocks(table), sort_keys=True
+        ).encode()
     ).hexdigest()
 
 
@@ -150,7 +156,9 @@ def parse_table(text: str, path: object, **architecture: Any) -> Table:
             sizes = replace(sizes, accumulator_bits=None)
         sizes = replace(sizes, **architecture)
         loops = stored.loops.build() if stored.loops else None
-        return Table(sizes, stored.weights, stored.thresholds, stored.next_state, stored.symbols, loops)
+        front_end = stored.front_end.build() if stored.front_end else None
+        words = (stored.weights, stored.thresholds, stored.next_state, stored.symbols)
+        return Table(sizes, *words, loops, front_end)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -1,11 +1,16 @@
-"""The `[tracking]` section, and the loops in `table.json`."""
+"""The `[tracking]` section, and the loops and the front end in `table.json`."""
 
 from dataclasses import replace
+from typing import Any
 
 from pydantic import Field, field_validator
 
+from nanorx.golden import InputError
+from nanorx.golden.symbols import bits_in_symbol, symbols_of
 from nanorx.support.schema import Section
 
+from ..constants import Row
+from ..front_end import MAX_KNOWN_SYMBOLS, FrontEnd, SensorConstants, WakeConstants
 from ..loop_constants import Choices
 from ..loops import MAX_BLOCK_BITS, GainConstants, LockConstants, Loops, TimingConstants
 
@@ -13,6 +18,9 @@ from ..loops import MAX_BLOCK_BITS, GainConstants, LockConstants, Loops, TimingC
 class TrackingSection(Section):
     timing: bool = False
     gain: bool = False
+    wake: bool = False
+    preamble: str | None = None
+    false_wakes_an_hour: float | None = Field(default=None, ge=1e-9, le=1e9)
     ticks: int | None = Field(default=None, ge=1)
     block_symbols: int | None = Field(default=None, ge=4, le=1 << MAX_BLOCK_BITS)
     timing_rate: float | None = Field(default=None, ge=1 / 1024, le=0.5)
@@ -24,6 +32,26 @@ class TrackingSection(Section):
         if symbols is not None and symbols.bit_count() != 1:
             raise ValueError("give a power of two, such as 16 or 32")
         return symbols
+
+    @field_validator("preamble", mode="before")
+    @classmethod
+    def _bits_as_text(cls, typed: Any) -> Any:
+        """A number is taken too, since `--set tracking.preamble=1011` gives one."""
+        if typed is None:
+            return None
+        text = "".join(map(str, typed)) if isinstance(typed, list) else str(typed)
+        bits = "".join(text.replace(",", " ").replace("_", " ").split())
+        if not bits or set(bits) - {"0", "1"} or len(bits) > MAX_KNOWN_SYMBOLS:
+            raise ValueError(f'give 1 to {MAX_KNOWN_SYMBOLS} bits in quotes, such as "1011"')
+        return bits
+
+    def preamble_symbols(self, levels: int) -> Row:
+        bits = [int(bit) for bit in self.preamble or ""]
+        if len(bits) % bits_in_symbol(levels):
+            raise InputError(
+                f"tracking.preamble is not whole symbols; give a multiple of {bits_in_symbol(levels)} bits"
+            )
+        return tuple(symbols_of(bits, levels).tolist()) if bits else ()
 
     @property
     def choices(self) -> Choices:
@@ -75,4 +103,39 @@ class StoredLoops(Section):
             timing=TimingConstants(**self.timing.model_dump()) if self.timing else None,
             gain=GainConstants(**self.gain.model_dump()) if self.gain else None,
             history_bits=self.history_bits,
+        )
+
+
+class _StoredSensor(Section):
+    bits: int
+    multiplier: int
+    shift: int
+    inverted: bool = False
+
+
+class _StoredWake(Section):
+    packet_symbols: int
+    slack: int
+    margin: int
+    wait: int
+    level_bits: int
+    idle_bits: int
+    pause: int = 0
+    rest: int = 0
+    lead: list[int] = Field(default_factory=list)
+    preamble: list[int] = Field(default_factory=list)
+
+
+class StoredFrontEnd(Section):
+    sensor: _StoredSensor | None = None
+    wake: _StoredWake | None = None
+    tick_bits: int = 0
+    bias: int = 0
+    debt: int = 0
+
+    def build(self) -> FrontEnd:
+        return FrontEnd(
+            sensor=SensorConstants(**self.sensor.model_dump()) if self.sensor else None,
+            wake=WakeConstants(**self.wake.model_dump()) if self.wake else None,
+            **self.model_dump(exclude={"sensor", "wake"}),
         )

@@ -6,16 +6,17 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 
-from ..loops import GEARS, NOMINAL_STEP, UNIT_GAIN
+from ..loops import GEARS, NOMINAL_STEP, UNIT_GAIN, LockConstants
 from ..table import Table
 
-_MOST_TYPES = 2
+MOST_TYPES = 2
+_NO_LOCK = LockConstants(block_bits=2, floor=0)
 
 REGISTERS = np.dtype(
     [
         *((name, np.int64) for name in ("phase", "step", "frequency", "gain", "slots")),
         *((name, np.int64) for name in ("confidence", "symbols", "lock_sum", "misses")),
-        *((name, np.int64, _MOST_TYPES) for name in ("states", "histories", "totals")),
+        *((name, np.int64, MOST_TYPES) for name in ("states", "histories", "totals")),
         *((name, np.bool_) for name in ("locked", "heard", "heard_before", "varied")),
         *((name, np.bool_) for name in ("counter_overflowed", "accumulator_overflowed")),
     ],
@@ -32,7 +33,7 @@ def reset_registers(receivers: int = 1) -> np.ndarray:
 
 
 class KernelLoops(NamedTuple):
-    """Without the timing loop, a segment is a read and a tick."""
+    """Without the timing loop, a segment is a read and a tick. Without loops, it is the bare receiver."""
 
     types: int
     reads: int
@@ -57,11 +58,12 @@ class KernelLoops(NamedTuple):
     @classmethod
     def of(cls, table: Table) -> "KernelLoops":
         sizes, loops = table.architecture, table.loops
-        assert loops
-        timing, gain = loops.timing, loops.gain
+        timing = loops.timing if loops else None
+        gain = loops.gain if loops else None
+        lock = loops.lock if loops else _NO_LOCK
         rows = np.zeros((2, 1, sizes.types, sizes.reads), dtype=np.int64)
         shifts = np.zeros((2, GEARS), dtype=np.int64)
-        by_history = np.ones((1 << loops.history_bits, 3), dtype=np.int64)
+        by_history = np.ones((1 << loops.history_bits if loops else 1, 3), dtype=np.int64)
         if timing:
             rows = np.array([timing.error_rows, timing.lock_rows], dtype=np.int64)
             shifts[0] = timing.shifts
@@ -75,9 +77,9 @@ class KernelLoops(NamedTuple):
             segments=rows.shape[3],
             symbol_bits=sizes.bits_per_symbol,
             history_mask=len(by_history) - 1,
-            block=1 << loops.lock.block_bits,
-            floor=loops.lock.floor,
-            quiet_symbol=loops.lock.quiet_symbol,
+            block=1 << lock.block_bits,
+            floor=lock.floor,
+            quiet_symbol=lock.quiet_symbol,
             has_timing=bool(timing),
             segment_phase=1 << timing.phase.bits if timing else NOMINAL_STEP,
             frequency_bits=timing.frequency_bits if timing else 0,

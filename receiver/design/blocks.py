@@ -1,0 +1,80 @@
+"""The blocks that a design puts around its table: the stored ones if they suit it, or derived ones."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from nanorx.golden import InputError, Link
+from nanorx.support.errors import warn
+
+from ..front_end import FrontEnd
+from ..loop_constants import Choices, derive_loops
+from ..loops import Loops
+from ..table import Table
+from ..wake_constants import derive_front_end
+from .sections import Settings
+
+
+def with_blocks(table: Table, settings: Settings, link: Callable[[], Link] | None, path: Path) -> Table:
+    """`link` gives the channel model, if the design has one. `path` is for warnings."""
+    _warn_of_what_is_unused(table, settings, path)
+    loops = _loops(table, settings, link)
+    front_end = _front_end(table, loops, settings, link)
+    if (loops, front_end) == (table.loops, table.front_end):
+        return table
+    return table.with_parts(loops=loops, front_end=front_end)
+
+
+def _warn_of_what_is_unused(table: Table, settings: Settings, path: Path) -> None:
+    tracking = settings.tracking
+    given = tracking.model_fields_set
+    if not (tracking.timing or tracking.gain):
+        if table.loops and not given & {"timing", "gain"}:
+            warn(f"{path}: the table's loops are not used; set tracking.timing or tracking.gain")
+        if tracking.choices != Choices():
+            warn(f"{path}: a key of [tracking] has no effect; set tracking.timing or tracking.gain")
+    if not tracking.wake:
+        if table.front_end and table.front_end.wake and "wake" not in given:
+            warn(f"{path}: the table's wake block is not used; set tracking.wake")
+        if tracking.preamble or tracking.false_wakes_an_hour:
+            warn(f"{path}: a key of [tracking] has no effect; set tracking.wake")
+
+
+def _loops(table: Table, settings: Settings, link: Callable[[], Link] | None) -> Loops | None:
+    tracking = settings.tracking
+    if not (tracking.timing or tracking.gain):
+        return None
+    if stored := tracking.chosen_from(table.loops):
+        return stored
+    if link is None:
+        raise _missing("loops")
+    return derive_loops(link(), table.architecture, tracking.timing, tracking.gain, tracking.choices)
+
+
+def _front_end(
+    table: Table, loops: Loops | None, settings: Settings, link: Callable[[], Link] | None
+) -> FrontEnd | None:
+    tracking, stored, sizes = settings.tracking, table.front_end, table.architecture
+    if not tracking.wake:
+        return stored if stored and stored.wake is None else None
+    symbols = settings.link.packet_symbols
+    if symbols is None:
+        raise InputError("tracking.wake needs to know how long a packet is; set link.packet_symbols")
+    preamble = tracking.preamble_symbols(sizes.levels)
+    if stored and (wake := stored.wake) and not tracking.false_wakes_an_hour:
+        known = wake.lead + wake.preamble
+        same_preamble = (
+            len(preamble) >= len(wake.preamble) and known[len(known) - len(preamble) :] == preamble
+        )
+        if same_preamble and stored.ticks(sizes, table.loops) == stored.ticks(sizes, loops):
+            return replace(stored, wake=replace(wake, packet_symbols=symbols))
+    if link is None:
+        raise _missing("wake block")
+    return derive_front_end(link(), loops, preamble, tracking.false_wakes_an_hour)
+
+
+def _missing(block: str) -> InputError:
+    return InputError(
+        f"the table does not have the {block} that [tracking] asks for, and there is no channel to derive "
+        "from; run `nanorx fit`"
+    )

@@ -1,0 +1,90 @@
+"""The front end's constants and registers, in the form that compiled loops take."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from nanorx.golden.arrays import Integers
+
+from ..front_end import FRACTION_BITS, WakeConstants
+from ..table import Table
+from .kernel_loops import MOST_TYPES
+
+SETTLING, LISTENING, WAITING, RECEIVING = range(4)
+
+_REGISTERS = np.dtype(
+    [
+        *((name, np.int64) for name in ("mode", "timer", "level_sum", "rise", "symbols", "ticks", "segment")),
+        *((name, np.int64, MOST_TYPES) for name in ("levels", "idle_sums", "remainders")),
+        ("fresh", np.bool_),
+    ],
+    align=True,
+)
+_NO_WAKE = WakeConstants(packet_symbols=1, slack=0, margin=0, wait=0, level_bits=1, idle_bits=1)
+
+
+class Event(IntEnum):
+    NONE = 0
+    WAKE = 1
+    REJECTED = 2  # the preamble was wrong
+    SYMBOL = 3
+    LAST = 4
+
+
+class KernelFrontEnd(NamedTuple):
+    """`packet_symbols` is 0 without `wake`, and `shift` includes the levels' fraction."""
+
+    lowest_input: int
+    highest_input: int
+    sign: int
+    multiplier: int
+    shift: int
+    bias: int
+    debt: int
+    ticks_in_step: int
+    packet_symbols: int
+    slack: int
+    margin: int
+    wait: int
+    level_bits: int
+    idle_bits: int
+    pause: int
+    rest: int
+    preamble: Integers
+    start_states: Integers
+
+    @classmethod
+    def of(cls, table: Table) -> "KernelFrontEnd":
+        front_end = table.front_end
+        assert front_end
+        sensor, wake = front_end.sensor, front_end.wake or _NO_WAKE
+        word = front_end.input(table.architecture)
+        return cls(
+            lowest_input=word.lowest,
+            highest_input=word.highest,
+            sign=-1 if sensor and sensor.inverted else 1,
+            multiplier=sensor.multiplier if sensor else 1,
+            shift=FRACTION_BITS + (sensor.shift if sensor else 0),
+            bias=front_end.bias,
+            debt=front_end.debt,
+            ticks_in_step=front_end.ticks_in_step(table.loops),
+            packet_symbols=wake.packet_symbols if front_end.wake else 0,
+            slack=wake.slack,
+            margin=wake.margin,
+            wait=wake.wait,
+            level_bits=wake.level_bits,
+            idle_bits=wake.idle_bits,
+            pause=wake.pause,
+            rest=wake.rest,
+            preamble=np.array(wake.preamble, dtype=np.int64),
+            start_states=np.array(table.start_states, dtype=np.int64),
+        )
+
+    def reset_registers(self) -> np.ndarray:
+        registers = np.zeros(1, dtype=_REGISTERS)
+        registers["mode"] = SETTLING if self.packet_symbols else RECEIVING
+        registers["timer"] = 1 << self.level_bits
+        registers["remainders"] = 1 << (self.shift - 1)
+        registers["fresh"] = True
+        return registers

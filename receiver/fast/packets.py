@@ -1,0 +1,115 @@
+"""The receiver behind a front end, for long runs: the plain model's results, from a compiled loop."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Bits, Floats, Integers, as_integers
+from nanorx.golden.symbols import bits_of
+
+from ..loops import NOMINAL_STEP, UNIT_GAIN
+from ..table import Table
+from .kernel_front_end import Event, KernelFrontEnd
+from .kernel_loops import KernelLoops, reset_registers
+from .kernel_table import KernelTable
+
+_RECORDED = 6
+
+
+class Heard(NamedTuple):
+    """What `FastPacketReceiver.trace` returns. Times are in ticks since the reset, to the end of a tick.
+
+    Parameters:
+        bits: The Gray-coded bits of the packets' symbols.
+        symbols, ends, last: For each of those symbols, its level, its time and whether it ends its packet.
+        locked, scales, speeds: The loops after each, as in `Tracked`.
+        wakes: The time of each wake.
+        rejections: The time at which each wrong preamble ended one.
+
+    >>> from nanorx.receiver import load_design
+    >>> receiver = FastPacketReceiver(load_design("examples/packets.toml").table)
+    >>> receiver.trace([[0]] * 100 + [[255]]).wakes.tolist()
+    [101]
+    """
+
+    bits: Bits
+    symbols: Integers
+    ends: Integers
+    last: NDArray[np.bool_]
+    locked: NDArray[np.bool_]
+    scales: Floats
+    speeds: Floats
+    wakes: Integers
+    rejections: Integers
+
+
+class FastPacketReceiver:
+    """Takes ticks as `PacketReceiver` does, and keeps its state from one call to the next.
+
+    An overflow shows once its slot has ended.
+
+    Parameters:
+        table: A table that has a `front_end`.
+
+    >>> from nanorx.receiver import load_design
+    >>> FastPacketReceiver(load_design("examples/packets.toml").table).ticks
+    32
+    """
+
+    def __init__(self, table: Table) -> None:
+        if table.front_end is None:
+            raise InputError("this table has no front end; set tracking.wake, or use FastReceiver")
+        self.table = table
+        self.ticks = table.front_end.ticks(table.architecture, table.loops)
+        self._constants = (KernelTable.of(table), KernelLoops.of(table), KernelFrontEnd.of(table))
+        self.reset()
+
+    def reset(self) -> None:
+        sizes = self.table.architecture
+        _, loops, front_end = self._constants
+        self._registers = reset_registers()
+        self._front = front_end.reset_registers()
+        self._window = np.zeros((sizes.types, sizes.window), dtype=np.int64)
+        self._counts = np.zeros((loops.segments, sizes.types), dtype=np.int64)
+        self._taken = 0
+
+    @property
+    def counter_overflowed(self) -> bool:
+        return bool(self._registers["counter_overflowed"][0])
+
+    @property
+    def accumulator_overflowed(self) -> bool:
+        return bool(self._registers["accumulator_overflowed"][0])
+
+    def trace(self, inputs: ArrayLike) -> Heard:
+        """Take `inputs[tick][type]`: raw samples if the table has a sensor, and otherwise counts."""
+        from .packets_kernel import take_inputs
+
+        sizes = self.table.architecture
+        ticks = as_integers(inputs, "inputs")
+        if ticks.size == 0 or (ticks.ndim == 1 and sizes.types == 1):
+            ticks = ticks.reshape(-1, sizes.types)
+        if ticks.ndim != 2 or ticks.shape[1] != sizes.types:
+            raise InputError(f"inputs has shape {ticks.shape}; give a row of {sizes.types} for each tick")
+        # No slot is shorter than half of the nominal one, and a wake is followed by a decision.
+        events = np.empty((4 * len(ticks) // self.ticks + 3, _RECORDED), dtype=np.int64)
+        state = (self._registers, self._front, self._window, self._counts)
+        events = events[: take_inputs(*self._constants, *state, np.ascontiguousarray(ticks), events)]
+        events[:, 1] += self._taken
+        self._taken += len(ticks)
+
+        kinds, times = events[:, 0], events[:, 1]
+        kind, ends, symbols, locked, gains, steps = events[kinds >= Event.SYMBOL].T.copy()
+        return Heard(
+            bits=bits_of(symbols, sizes.levels),
+            symbols=symbols,
+            ends=ends,
+            last=kind == Event.LAST,
+            locked=(locked != 0) & bool(self.table.loops),
+            scales=gains / UNIT_GAIN,
+            speeds=steps / NOMINAL_STEP,
+            wakes=times[kinds == Event.WAKE],
+            rejections=times[kinds == Event.REJECTED],
+        )

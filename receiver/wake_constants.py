@@ -1,0 +1,58 @@
+"""Choosing the wake block's integer constants for a channel model."""
+
+import math
+from collections.abc import Sequence
+
+from nanorx.golden import Link
+from nanorx.golden.wake_design import (
+    FALSE_WAKES_A_SLOT,
+    IDLE_SLOTS,
+    LEVEL_SLOTS,
+    find_trigger,
+    pause_slots,
+    rest_slots,
+)
+
+from .front_end import FRACTION_BITS, FrontEnd, WakeConstants
+from .loops import Loops
+
+LEAST_TICKS = 32  # a packet's start is found to one tick
+_SECONDS_IN_AN_HOUR = 3600
+
+
+def wake_tick_bits(reads: int) -> int:
+    return max(math.ceil(math.log2(LEAST_TICKS / reads)), 0)
+
+
+def derive_front_end(
+    link: Link, loops: Loops | None, preamble: Sequence[int], false_wakes_an_hour: float | None
+) -> FrontEnd:
+    """The preamble's first symbols wake the receiver, and it checks the rest."""
+    assert link.packet_symbols
+    has_timing = bool(loops and loops.timing)
+    tick_bits = 0 if has_timing else wake_tick_bits(link.reads)
+    ticks = loops.timing.ticks if loops and loops.timing else link.reads << tick_bits
+    rate = (
+        false_wakes_an_hour * link.slot_s / _SECONDS_IN_AN_HOUR if false_wakes_an_hour else FALSE_WAKES_A_SLOT
+    )
+    trigger = find_trigger(link, preamble, rate)
+    unit = 1 << FRACTION_BITS
+    wake = WakeConstants(
+        packet_symbols=link.packet_symbols,
+        slack=math.ceil(unit * trigger.slack / ticks),
+        margin=math.ceil(unit * trigger.margin),
+        # The wake is seen at the end of its tick, which is half a tick late on average.
+        wait=max(round((len(trigger.lead) - trigger.time) * ticks - 0.5), 0),
+        level_bits=round(math.log2(LEVEL_SLOTS * ticks)),
+        idle_bits=round(math.log2(IDLE_SLOTS * ticks)),
+        pause=math.ceil(pause_slots(link) * ticks),
+        rest=rest_slots(link) * ticks,
+        lead=trigger.lead,
+        preamble=tuple(preamble[len(trigger.lead) :]),
+    )
+    return FrontEnd(
+        wake=wake,
+        tick_bits=tick_bits,
+        bias=round(unit * link.noise * link.reads / ticks),
+        debt=math.ceil(2 + 3 * math.sqrt(link.noise)),
+    )
