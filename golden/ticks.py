@@ -167,7 +167,7 @@ def generate_packets(
     places = np.arange(frames.shape[1])
     *starts, end = np.cumsum(idle) + len(places) * np.arange(len(idle))
     times = np.add.outer(starts, places) + impairments.jitter * rng.standard_normal(frames.shape)
-    released: Floats = impairments.gain * np.asarray(link.levels)[frames]
+    released = np.asarray(impairments.gain * np.asarray(link.levels)[frames], dtype=np.float64)
 
     slots_per_tick = (1 + impairments.clock_error) / ticks
     edges: Floats = slots_per_tick * np.arange(int(end / slots_per_tick) + 1)
