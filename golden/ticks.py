@@ -170,7 +170,7 @@ def generate_packets(
     released = np.asarray(impairments.gain * np.asarray(link.levels)[frames], dtype=np.float64)
 
     slots_per_tick = (1 + impairments.clock_error) / ticks
-    edges: Floats = slots_per_tick * np.arange(int(end / slots_per_tick) + 1)
+    edges = slots_per_tick * np.arange(int(end / slots_per_tick) + 1, dtype=np.float64)
     floor = (link.noise_rate + impairments.noise_rate) * link.slot_s
     means: Floats = np.full((len(edges) - 1, link.types), floor * slots_per_tick)
     oldest = min(math.ceil(end) + _RECENT_SLOTS, link.memory_symbols * link.types)
