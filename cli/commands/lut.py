@@ -52,4 +52,9 @@ def lut(
     if fault := table_fault(design):
         terminal.warn(fault)
     lines = [*table_lines(design.table), f"Wrote to {out}: {', '.join(files)}"]
+    if design.tracks and len(files) > 1:
+        terminal.warn(
+            "only table.json has the constants of the tracking loops, and the other files hold the table "
+            "alone; `nanorx rtl` and `nanorx firmware` write the whole receiver"
+        )
     terminal.finish(table_json(design.table) | {"files": written}, lines, as_json)

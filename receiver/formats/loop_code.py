@@ -70,12 +70,6 @@ class LoopWords:
         return Word(self.sizes.counter_bits + SCALE_BITS)
 
     @cached_property
-    def grown_total(self) -> Word:
-        """A total plus a scaled count, before it saturates."""
-        assert self.loops.gain
-        return _unsigned(self.loops.gain.total.highest + self.sizes.count.highest)
-
-    @cached_property
     def unheard(self) -> Word:
         return _unsigned(self.loops.lock.floor + 1)
 

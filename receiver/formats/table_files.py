@@ -32,7 +32,7 @@ def table_files(
     """The contents of the files for `formats`, by file name.
 
     Parameters:
-        table: The table to write.
+        table: The table to write. Only `json` holds the constants of its loops.
         formats: Any of `FORMATS`. docs/tables.md describes each.
         name: The design's name, for the opening comments.
         design: `Design.values`, for `table.json`.
@@ -49,6 +49,8 @@ def table_files(
 
     def filled(kind: str, suffix: str, **values: Any) -> str:
         header = provenance(table, name, f"lut --format {kind}")
+        if table.loops:
+            header.append("This is the table alone. The constants of its tracking loops are in table.json")
         values |= {"table": table, "header": header, "prefix": prefix, "constants": _constants(table)}
         return render(__package__, f"table.{suffix}.j2", **values)
 
