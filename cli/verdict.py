@@ -9,6 +9,7 @@ from nanorx.sim.montecarlo import Simulation
 
 from .summaries.cosim import cosim_json, cosim_lines
 from .summaries.firmware import firmware_json, firmware_lines
+from .summaries.followed import followed_lines
 from .summaries.real_link import real_link_json, real_link_lines
 from .summaries.table import table_json, table_lines
 from .terminal import columns
@@ -42,7 +43,7 @@ def check_json(result: Check) -> dict[str, Any]:
         },
         **_rates_json(loss),
         **real_link_json(result.design, result.real_link),
-        "capture": result.recorded and asdict(result.recorded),
+        "capture": result.recorded and _recorded_json(result.recorded),
         "cosim": cosim_json(result.cosim),
         "firmware": firmware and firmware_json(firmware),
     }
@@ -50,6 +51,11 @@ def check_json(result: Check) -> dict[str, Any]:
         report["bare_table"] = _rates_json(loss)
         report |= {"analytic": None, "montecarlo": _simulation_json(result.real_link.simulation)}
     return report
+
+
+def _recorded_json(recorded: Recorded) -> dict[str, Any]:
+    values = {key: value for key, value in vars(recorded).items() if key != "followed"}
+    return values | (recorded.followed.as_dict() if recorded.followed else {})
 
 
 def _rates_json(loss: Loss | None) -> dict[str, Any]:
@@ -157,4 +163,5 @@ def recorded_lines(recorded: Recorded) -> list[str]:
         f"Capture: {recorded.symbols:,} symbols; {errors}",
         f"  {differ}the counter overflows in {recorded.counter_overflows:,}, "
         f"the accumulator in {recorded.accumulator_overflows:,}",
+        *(f"  {line}" for line in (followed_lines(recorded.followed) if recorded.followed else ())),
     ]

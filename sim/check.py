@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nanorx.golden import GoldenDecoder, generate_ticks
+from nanorx.golden import GoldenDecoder, InputError, generate_ticks
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
 from nanorx.receiver.captures import Capture
+from nanorx.receiver.captures.followed import Followed, follow
 from nanorx.receiver.design.ideal import ideal_design
 from nanorx.support.notebook import html_table
 
@@ -35,7 +36,8 @@ class Recorded:
     """A capture through the model and, if the design has a channel, through golden.
 
     `compared`, the two counts of errors and `differing_bits` are in bits, and the other counts in symbols.
-    `guessing` says so if the model's decisions are no better than guesses.
+    `guessing` says so if the model's decisions are no better than guesses. With loops, `followed`
+    has the slips and the lock, and golden is not run.
     """
 
     symbols: int
@@ -47,6 +49,7 @@ class Recorded:
     accumulator_overflows: int
     guessing: str | None = None
     differing_bits: int | None = None
+    followed: Followed | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -187,6 +190,8 @@ def _loss_failure(design: Design, loss: Loss, wider: dict[str, int]) -> str:
 
 
 def _capture_failures(design: Design, recorded: Recorded) -> list[str]:
+    if recorded.followed:
+        return [f"on the capture, {fault}" for fault in _closed_loop_faults(design, recorded.followed)]
     errors = recorded.errors
     golden = recorded.golden_errors
     limits = design.settings.check
@@ -208,6 +213,26 @@ def _capture_failures(design: Design, recorded: Recorded) -> list[str]:
                 f"raise receiver.{_narrowest_word(recorded)}_bits"
             )
     return failures
+
+
+def _closed_loop_faults(design: Design, followed: Followed) -> Iterator[str]:
+    """The search for the signal may cost slips and errors, unless it is part of each packet."""
+    slips = followed.slips
+    errors = followed.tally.errors
+    compared = followed.tally.compared
+    if not design.settings.link.packet_symbols:
+        slips -= followed.slips_before_lock
+        errors -= followed.before_lock.errors
+        compared -= followed.before_lock.compared
+    if unlocked := followed.locked_at.count(None):
+        yield f"{unlocked:,} of {len(followed.locked_at):,} runs do not lock; see `nanorx decode`"
+    if slips:
+        yield f"the receiver slips by a slot {slips:,} times; see `nanorx decode`"
+    most = design.settings.check.max_ber
+    if followed.tally.errors and (guessing := followed.guessing_fault()):
+        yield guessing
+    elif most and errors > most * compared:
+        yield f"{errors:,} errors in {compared:,} judged bits is over check.max_ber = {most:g}"
 
 
 def _narrowest_word(recorded: Recorded) -> str:
@@ -266,6 +291,8 @@ def _too_many_pulses(design: Design, core: Core) -> list[str]:
 
 
 def _recorded(design: Design, capture: Capture) -> Recorded:
+    if design.tracks:
+        return _followed(design, capture)
     decoded = FastReceiver(design.table).trace(capture.counts, capture.run_starts)
     errors, compared = capture.errors(decoded.bits)
     symbols = len(decoded.sums)
@@ -286,4 +313,22 @@ def _recorded(design: Design, capture: Capture) -> Recorded:
         accumulator_overflows=int(decoded.accumulator_overflows.sum()),
         guessing=capture.tally(decoded.bits).guessing_fault(),
         differing_bits=differing_bits,
+    )
+
+
+def _followed(design: Design, capture: Capture) -> Recorded:
+    if not capture.ticks:
+        raise InputError(f"{design.path}: loops need a capture's ticks; read the capture with this design")
+    _, followed = follow(design.table, capture.ticks)
+    tally = followed.tally
+    return Recorded(
+        symbols=followed.symbols,
+        compared=tally.compared,
+        errors=tally.errors if tally.compared else None,
+        golden_errors=None,
+        disagreements=None,
+        counter_overflows=followed.counter_overflows,
+        accumulator_overflows=followed.accumulator_overflows,
+        guessing=followed.guessing_fault(),
+        followed=followed,
     )

@@ -10,9 +10,11 @@ import pytest
 
 from nanorx.cli.plots import new_figure
 from nanorx.cli.report import report_html
-from nanorx.cli.verdict import check_json, check_lines
+from nanorx.cli.verdict import check_json, check_lines, recorded_lines
+from nanorx.golden import generate_ticks
 from nanorx.golden.analysis import ErrorRate, TooLargeError
 from nanorx.receiver import load_design, load_table
+from nanorx.receiver.captures import read_capture
 from nanorx.receiver.tuning import tune
 from nanorx.sim import check
 from nanorx.sim.margins import find_margins
@@ -238,3 +240,23 @@ def test_tuning_keeps_the_loops(nanorx, tracking, tmp_path):
     assert load_table(tmp_path / "table.json").loops == tracking.with_values(small).table.loops
     with pytest.warns(InputWarning, match="leave out"):
         assert tune(tracking.with_values(small)).table == written.table
+
+
+@pytest.mark.parametrize(
+    ("slots", "spoil", "failure"),
+    [(500, None, None), (40, None, "do not lock"), (500, "slip", "slips"), (500, "flip", "check.max_ber")],
+)
+def test_a_capture_is_judged_through_the_loops(tracking, tmp_path, slots, spoil, failure):
+    design = tracking.with_values({"check.max_ber": 0.02})
+    ticks = design.table.loops.ticks(design.architecture)
+    traffic = generate_ticks(design.link, design.impairments, ticks, slots, np.random.default_rng(1))
+    bits = np.delete(traffic.bits, 350) if spoil == "slip" else traffic.bits.copy()
+    if spoil == "flip":
+        bits[300::10] ^= 1
+    times = np.repeat((np.arange(slots * ticks) + 0.5) / ticks, traffic.counts[:, 0])
+    np.savetxt(tmp_path / "times.csv", times, header="time", comments="")
+    (tmp_path / "bits.txt").write_text("".join(map(str, bits)))
+    recorded = check._recorded(design, read_capture(tmp_path / "times.csv", design, tmp_path / "bits.txt"))
+    failures = check._capture_failures(design, recorded)
+    assert failure in " ".join(failures) if failure else failures == []
+    assert any("a clock error of" in line for line in recorded_lines(recorded))
