@@ -119,7 +119,7 @@ def test_a_loadable_folder_and_its_self_test(small, run, need, tmp_path):
     assert files["table.bin"] == Firmware(design.table.with_parts(loops=None)).image
 
     # On a user's board there is only the self-test to see a fault.
-    files["nanorx.c"] = files["nanorx.c"].replace(*FAULTS["gain: a lost remainder"])
+    files["nanorx.c"] = files["nanorx.c"].replace(*FAULTS["both: a half goes away from 0"])
     files["main.c"] = '#include "nanorx.h"\nint main(void) { return nanorx_selftest() == 0; }\n'
     for name in files.keys() - {"table.bin"}:
         (tmp_path / name).write_text(files[name])
@@ -159,15 +159,13 @@ def test_a_users_bare_decoder_does_not_pass_for_a_tracking_one(own, small):
 def test_the_command_plays_a_capture_and_sees_other_loops(nanorx, root, example_path, need, tmp_path):
     need("cc")
     gain = ["--set", "tracking.gain=true", "--out", tmp_path, "--json"]
-    report = json.loads(
-        nanorx("firmware", example_path, *gain, "--capture", root / "examples/counts.csv").stdout
-    )
+    report = nanorx("firmware", example_path, *gain, "--capture", root / "examples/counts.csv").json
     assert (report["passed"], report["symbols"], report["loops"]) == (True, 24, ["gain"])
 
     table = load_design(example_path, {"tracking.gain": True}).table
     other = replace(table.loops, gain=replace(table.loops.gain, mean=table.loops.gain.mean + 1))
     (tmp_path / "nanorx.c").write_text(Firmware(table.with_parts(loops=other)).files()["nanorx.c"])
-    report = json.loads(nanorx("firmware", example_path, *gain, "--as-is", "--symbols", 9, status=1).stdout)
+    report = nanorx("firmware", example_path, *gain, "--as-is", "--symbols", 9, status=1).json
     assert "has another gain.factor than the model's" in report["failure"]
 
 
