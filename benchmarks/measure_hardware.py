@@ -46,6 +46,15 @@ def tracking_areas():
         yield name, *area(EXAMPLE.with_values({"tracking.timing": timing, "tracking.gain": gain}))
 
 
+def loops_on_avr():
+    for timing, gain in ((False, False), (True, False), (False, True), (True, True)):
+        design = EXAMPLE.with_values({"tracking.timing": timing, "tracking.gain": gain})
+        result = run_firmware(design, "avr")
+        assert result.passed
+        loops = " and ".join(result.loops) or "none"
+        yield loops, result.flash_bytes, result.ram_bytes, result.stack_bytes, result.cycles_per_read
+
+
 def targets():
     for target in ("host", "avr", "cortex-m0", "rv32"):
         result = run_firmware(EXAMPLE, target)
@@ -69,3 +78,4 @@ if __name__ == "__main__":
     table(["core", *AREA_COLUMNS], general_areas())
     table(["loops", *AREA_COLUMNS], tracking_areas())
     table(["target", "flash bytes", "RAM bytes", "stack bytes", "slowest read"], targets())
+    table(["loops", "flash bytes", "RAM bytes", "stack bytes", "cycles of the slowest call"], loops_on_avr())

@@ -19,7 +19,7 @@ from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.sim.cosim import UserDesign
 from nanorx.sim.cosim.runner import Bench, run_bench
 from nanorx.sim.cosim.subjects import plan_netlist, plan_user
-from nanorx.sim.cosim.traffic import traffic_of
+from nanorx.sim.traffic import traffic_of
 from nanorx.support.cores import available_cores
 from nanorx.support.tools import scratch_folder
 

@@ -6,10 +6,10 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Design
 from nanorx.support.templating import render
 
+from ..traffic import traffic_of
 from .cases import Budget
 from .gaps import not_exercised
 from .subjects import core_playback
-from .traffic import traffic_of
 
 _TRAFFIC_READS = 800
 _MOST_PULSES = 1000

@@ -14,6 +14,7 @@ from nanorx.receiver.captures import Capture
 from nanorx.support.cores import available_cores
 
 from ..faults import FaultCoverage
+from ..traffic import traffic_of
 from .cases import SHORT_RESETS
 from .coverage import joined
 from .frames import arrivals_on_read_cycle
@@ -21,7 +22,6 @@ from .gaps import not_exercised, shortcuts
 from .runner import BenchResult, run_bench
 from .simulators import Simulator, environment_for
 from .subjects import Plan, plan_core, plan_netlist, plan_user
-from .traffic import traffic_of
 from .user_design import UserDesign
 
 SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")

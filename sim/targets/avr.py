@@ -11,6 +11,7 @@ import numpy as np
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.image import intel_hex
+from nanorx.receiver.formats.loop_code import loop_arrays
 from nanorx.support.tools import Tool
 
 from .build import broken
@@ -27,8 +28,16 @@ _ORDER = struct.Struct("<HBB")  # `order_t` in templates/avr.c.j2
 _CRASH = re.compile(r"CORE: \*\*\* ([A-Za-z ]+?) *(?:PC|$)|avr_sadly_crashed")
 
 
+def free_flash(firmware: Firmware) -> int:
+    """The bytes that are left beside the receiver, at least."""
+    free = FLASH_BYTES - CODE_BYTES - len(firmware.image)
+    if loops := firmware.table.loops:
+        free -= CODE_BYTES + sum(each.values.size * each.word.stored.bits // 8 for each in loop_arrays(loops))
+    return free
+
+
 def require_room(firmware: Firmware) -> None:
-    room = FLASH_BYTES - CODE_BYTES - _RAM_BYTES - len(firmware.image)
+    room = free_flash(firmware) - _RAM_BYTES
     if room < _LEAST_SCRIPT_BYTES or (firmware.loadable and 2 * len(firmware.image) > _RAM_BYTES - 256):
         raise InputError(
             f"a table of {len(firmware.image):,} bytes leaves no room for the test on an ATmega328P; "

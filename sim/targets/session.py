@@ -12,10 +12,8 @@ from nanorx.receiver.captures import Capture
 from nanorx.receiver.formats import Firmware
 from nanorx.support.tools import scratch_folder
 
-from ..sequences import traffic_for
-from ..stimulus import Run
-from ..tick_stimulus import MAX_TICKS, tick_traffic
-from .avr import CODE_BYTES, FLASH_BYTES, SIMAVR, require_room, run_avr
+from ..traffic import traffic_of
+from .avr import CODE_BYTES, SIMAVR, free_flash, require_room, run_avr
 from .build import COMPILERS, Target, broken, finds_undefined_behaviour
 from .emulated import require_unicorn, run_emulated
 from .footprint import Footprint, footprint
@@ -81,7 +79,7 @@ def run_firmware(
         )
     if target == "avr":
         require_room(firmware)
-    traffic = comparison_traffic(design, capture, symbols, rng)
+    traffic = traffic_of(design, capture, symbols, rng)
     with scratch_folder({} if user.sources else sources or firmware.files()) as folder:
         subject = Subject(firmware, target, folder, user)
         objects = subject.compile()
@@ -110,20 +108,6 @@ def run_firmware(
         if sources and result.passed:
             result = _with_self_test(_with_image(result, subject), subject, objects)
     return result
-
-
-def comparison_traffic(
-    design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator
-) -> list[Run]:
-    if design.table.loops is None:
-        return traffic_for(design, capture, symbols, rng)
-    if capture is None:
-        return tick_traffic(design, symbols, rng)
-    if not capture.ticks:
-        raise InputError("this capture has no ticks for the loops; read it with the design that has them")
-    if sum(len(run.counts) for run in capture.ticks) > MAX_TICKS:
-        raise InputError(f"one comparison takes at most {MAX_TICKS:,} ticks; give a shorter recording")
-    return [Run("the capture", run.counts, traffic=True) for run in capture.ticks]
 
 
 def _require_working_tools(subject: Subject) -> None:
@@ -155,10 +139,7 @@ def _with_self_test(result: FirmwareResult, subject: Subject, objects: list[str]
     name = self_test_name(subject.firmware)
     if not (subject.folder / name).exists():
         return _without(result, f"the self-test ({name} is absent)")
-    if (
-        subject.target == "avr"
-        and len(subject.firmware.image) > FLASH_BYTES - 2 * CODE_BYTES - SELF_TEST_BYTES
-    ):
+    if subject.target == "avr" and free_flash(subject.firmware) < CODE_BYTES + SELF_TEST_BYTES:
         return _without(result, "the self-test (it does not fit beside this table)")
     program = subject.link(
         subject.bench("selftest_caller.j2"), subject.object(name, "bench-self.o"), *objects

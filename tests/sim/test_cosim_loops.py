@@ -16,8 +16,8 @@ from nanorx.sim.cosim.course import follow
 from nanorx.sim.cosim.folder import rtl_folder
 from nanorx.sim.cosim.loop_cases import within_ticks
 from nanorx.sim.cosim.runner import run_bench
-from nanorx.sim.cosim.traffic import traffic_of
 from nanorx.sim.stimulus import Run
+from nanorx.sim.traffic import traffic_of
 from nanorx.support.outputs import write_outputs
 
 SHORT = Budget(cycles=50_000, largest=2**14)

@@ -31,7 +31,10 @@ KINDS = {
 # What is replaced in the example's C, and by what.
 FAULTS = {
     "timing: a correction's limit": ("1, 1024u)", "1, 1023u)"),
-    "timing: a frequency far from lock": ("confidence != 0) {\n        freq", "confidence < 99) {\n        freq"),
+    "timing: a frequency far from lock": (
+        "confidence != 0) {\n        freq",
+        "confidence < 99) {\n        freq",
+    ),
     "timing: a tick too many": ("phase < timing->step", "phase <= timing->step"),
     "timing: align keeps the phase": ("    receiver->timing.phase = 0;\n", ""),
     "gain: a lost remainder": ("= (uint8_t)small;", "= 128;"),
@@ -89,7 +92,9 @@ def test_the_example_on_avr_and_what_short_cases_leave_out(tracking, need):
 
 @pytest.fixture(scope="module")
 def whole_plan(tracking):
-    return plan.plan_for(Firmware(tracking.table), np.random.default_rng(1), effort=plan.Effort(plan.FULL.ticks))
+    return plan.plan_for(
+        Firmware(tracking.table), np.random.default_rng(1), effort=plan.Effort(plan.FULL.ticks)
+    )
 
 
 @pytest.mark.parametrize("fault", [None, *FAULTS])

@@ -1,13 +1,13 @@
-"""The traffic that a bench plays first."""
+"""The traffic on which the Verilog and the C are compared with the model."""
 
 import numpy as np
 
 from nanorx.receiver import Design, InputError, TrackingReceiver
 from nanorx.receiver.captures import Capture
 
-from ..sequences import traffic_for
-from ..stimulus import Run
-from ..tick_stimulus import MAX_TICKS, tick_traffic
+from .sequences import traffic_for
+from .stimulus import Run
+from .tick_stimulus import MAX_TICKS, tick_traffic
 
 
 def traffic_of(design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator) -> list[Run]:
