@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from nanorx.receiver.loops import GEARS
 
 from ..stimulus import Run
+from .coverage import Coverage
 from .frames import loaded_reads
 from .pacing import LONGEST_PAUSE
 from .playback import Playback
@@ -16,8 +17,13 @@ _TABLE_PARTS = {
 }
 
 
-def not_exercised(playback: Playback, coverage: Mapping[str, int]) -> list[str]:
-    """A phrase for each thing that a pass says nothing about. `coverage` is a `Coverage.summary`."""
+def not_exercised(
+    playback: Playback, coverage: Mapping[str, int], decoder: Playback | None = None
+) -> list[str]:
+    """A phrase for each thing that a pass says nothing about. `coverage` is a `Coverage.summary`.
+
+    `decoder` is what another bench gave directly to the decoder behind the loops.
+    """
     sizes, timing, wiring = playback.core.sizes, playback.timing, playback.wiring
     gaps = []
     if playback.core.loops:
@@ -28,11 +34,12 @@ def not_exercised(playback: Playback, coverage: Mapping[str, int]) -> list[str]:
         gaps.append("counting pulses")
     elif largest <= sizes.count.highest:
         gaps.append(f"reads of over {largest:,} molecules")
-    gaps += playback.faults.gaps
+    faults = playback.faults
+    gaps += decoder.faults.gaps + faults.loops.gaps if decoder and faults.loops else faults.gaps
     if playback.core.loops:
         gaps += _loop_gaps(playback)
     # In other designs the walk takes every move that counts can cause.
-    if sizes.zones > 2 or sizes.looks_ahead or playback.core.loops:
+    if sizes.zones > 2 or sizes.looks_ahead or (playback.core.loops and not decoder):
         for key, name in _TABLE_PARTS.items():
             total = coverage.get(f"{key}_total", 0)
             if missed := total - coverage.get(key, 0):
@@ -68,9 +75,22 @@ def _loop_gaps(playback: Playback) -> list[str]:
         gaps.append("locking")
     elif not any((course.locked[:-1] > course.locked[1:]).any() for course in courses):
         gaps.append("losing lock")
+    if (missed_entries := _missed_on_rewritten_tables(playback)) and not playback.wiring.registers:
+        gaps.append(f"{missed_entries:,} entries of the rewritten tables")
     if "overrun" not in playback.wiring.signals and playback.timing.cycles_per_read > 1:
         gaps.append(f"ticks under {playback.timing.cycles_per_read:,} cycles apart")
     return gaps
+
+
+def _missed_on_rewritten_tables(playback: Playback) -> int:
+    coverages: dict[int, Coverage] = {}
+    for course in playback.courses:
+        if (table := course.model.table) is not playback.core.table:
+            coverage = coverages.setdefault(id(table), Coverage(table))
+            for decision in course.decisions:
+                coverage.sample(decision)
+    summaries = [coverage.summary() for coverage in coverages.values()]
+    return sum(each["table_entries_total"] - each["table_entries"] for each in summaries)
 
 
 def shortcuts(playback: Playback, traffic: list[Run]) -> list[str]:

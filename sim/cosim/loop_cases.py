@@ -18,7 +18,8 @@ from .course import follow
 from .rewriting import other_tables
 from .timing import Holding, Timing
 
-_PACED_SLOTS = {Pace.HINDERED: 24, Pace.CONGESTED: 24, Pace.SHY: 6, Pace.PAUSED: 4}
+_CLOSE_SYMBOLS = 24
+_PACED_SLOTS = {Pace.HINDERED: _CLOSE_SYMBOLS, Pace.CONGESTED: _CLOSE_SYMBOLS, Pace.SHY: 6, Pace.PAUSED: 4}
 _QUEUED_SLOTS = 140  # overfills any queue of up to 128 decisions
 _MOST_OFFSETS = 64
 _FEWEST_OFFSETS = 4
@@ -48,7 +49,8 @@ def core_loop_cases(core: Core, timing: Timing, rng: np.random.Generator, budget
     runs += _Maker(core.table, timing, rng, budget).overruns()
     for bare in other_tables(core.table, rng) if core.writable else ():
         other = bare.with_parts(loops=core.table.loops)
-        first, *rest = _directed(other, timing, rng, budget.share(_SHARE_OF_EACH_TABLE))
+        first = _Maker(other, timing, rng, budget).close()
+        rest = _directed(other, timing, rng, budget.share(_SHARE_OF_EACH_TABLE))
         runs += [
             replace(run, label=f"{run.label} on a rewritten table")
             for run in (replace(first, table=other), *rest)
@@ -108,6 +110,9 @@ class _Maker:
         most = min(affordable, _most_in_read(table, timing) or affordable)
         self._sharpener = Sharpener(table.with_parts(loops=None), rng, most)
 
+    def close(self, symbols: int = _CLOSE_SYMBOLS) -> Run:
+        return self._until("close decisions", max(min(symbols, self._slots), 3))
+
     def paced(self) -> list[Run]:
         runs = []
         for pace, slots in _PACED_SLOTS.items():
@@ -115,8 +120,7 @@ class _Maker:
                 continue
             if self._timing.holding is Holding.ALWAYS and pace is Pace.CONGESTED:
                 slots = _QUEUED_SLOTS
-            symbols = max(min(slots, self._slots), 3)
-            runs.append(paced(self._until("close decisions", symbols), pace))
+            runs.append(paced(self.close(slots), pace))
         return runs
 
     def aligned(self) -> Run:

@@ -1,5 +1,6 @@
 """Co-simulation of a design, from stimulus to verdict."""
 
+import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from nanorx.hdl_model import Core
-from nanorx.hdl_model.core import rtl_folder_files, wrong_word
+from nanorx.hdl_model.core import TOP, rtl_folder_files, wrong_word
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
 from nanorx.support.cores import available_cores
@@ -109,6 +110,8 @@ def cosimulate(
     environment_for(simulator)
     core = Core.from_design(design)
     shipped = rtl_folder_files(Path(rtl)) if rtl is not None else None
+    if shipped:
+        _require_same_loops(core, shipped[f"{TOP}.v"], rtl)
     traffic = traffic_of(design, capture, symbols, np.random.default_rng(seed))
     if user:
         plan = plan_user(core, user, traffic, seed, simulator)
@@ -142,7 +145,7 @@ def cosimulate(
     if not failures:
         coverage["arrivals_on_read_cycle"] = sum(map(arrivals_on_read_cycle, plan.playback.frames))
         coverage |= plan.playback.faults.summary()
-    gaps = not_exercised(plan.playback, coverage)
+    gaps = not_exercised(plan.playback, coverage, plan.decoder)
     if skipped_loops:
         gaps.insert(0, f"the tracking loops, {HOW_TO_CHECK_LOOPS}")
     return CosimResult(
@@ -159,6 +162,18 @@ def cosimulate(
         loops_checked=not skipped_loops if design.tracks else None,
         decoder_faults=plan.decoder.faults if plan.decoder and not failures else None,
     )
+
+
+def _require_same_loops(core: Core, top: bytes, folder: object) -> None:
+    """With other loops the folder has other ports and blocks, and a bench would not compile."""
+    loops = ("timing", "gain")
+    built = [loop for loop in loops if re.search(rf"\.{loop.upper()}\s*\(\s*1\s*\)".encode(), top)]
+    wanted = [loop for loop in loops if getattr(core.loops, loop, None)]
+    if built != wanted:
+        raise InputError(
+            f"{folder} tracks {' and '.join(built) or 'nothing'}, and the design tracks "
+            f"{' and '.join(wanted) or 'nothing'}; write the folder again with `nanorx rtl`"
+        )
 
 
 def _run_all(plan: Plan, simulator: Simulator, waves: bool) -> list[BenchResult]:

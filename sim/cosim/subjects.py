@@ -34,6 +34,7 @@ _OPENING_SLOTS = 8
 
 # With loops, ticks and the molecules between them share the cycles of a budget.
 _SHARE_OF_TICKS = 1 / 4
+_SHARE_OF_TIMED_TICKS = 1 / 2  # a timer's ticks hold their molecules
 _LOADED_BUDGET = Budget(cycles=4_000_000, largest=2**25)
 _LOADED_MOLECULES = 2**60
 
@@ -161,7 +162,8 @@ def _tick_budget(timing: Timing, budget: Budget | None) -> tick_stimulus.Budget:
     """Without a `budget`, molecules cost nothing, since they are loaded or come as counts."""
     assert timing.spacing
     cycles = (budget or _LOADED_BUDGET).cycles
-    ticks = int(cycles * _SHARE_OF_TICKS) // max(timing.period, timing.spacing.after_tick)
+    share = _SHARE_OF_TIMED_TICKS if timing.period else _SHARE_OF_TICKS
+    ticks = int(cycles * share) // max(timing.period, timing.spacing.after_tick)
     molecules = int(cycles * (1 - _SHARE_OF_TICKS)) if budget else _LOADED_MOLECULES
     return tick_stimulus.Budget(min(ticks, tick_stimulus.FULL.ticks), molecules)
 
@@ -196,7 +198,8 @@ def _bare_decoder_playback(receiver: Playback) -> Playback:
     """The decoder alone, with all its cases: the gain loop does not let every count through."""
     core = _bare(receiver.core)
     timing = _decoder_timing(receiver)
-    runs = cases(core.table, timing, True, np.random.default_rng(receiver.seed))
+    runs = core_cases(core, timing, np.random.default_rng(receiver.seed), None)
+    runs = [run for run in runs if run.lost_from is None]
     return Playback(core, runs, timing, decoder_wiring(core), receiver.seed)
 
 

@@ -48,6 +48,7 @@ class TickScoreboard(Scoreboard):
             self.coverage.events["counter_overflows"] += model.counter_overflowed and not had_overflowed
         if len(self._due) <= offers:
             self._compare(seen)
+            self.coverage.events["ticks"] += 1
         elif not offers:
             self._require_in_time(cycle)
 
@@ -60,7 +61,6 @@ class TickScoreboard(Scoreboard):
             self._due.append((self._ticks, cycle))
             self.coverage.sample_lock(model.lock.gear, was_locked, model.locked)
         self._ticks += 1
-        self.coverage.events["ticks"] += 1
 
     def check_at(self, bit: Seen, cycle: int) -> None:
         self.check(bit)

@@ -113,6 +113,8 @@ def decoder_wiring(core: Core) -> Wiring:
         "table_address": "24'd0",
         "table_data": "64'd0",
     }
+    if core.writable:
+        connections |= {"table_write": "write", "table_address": "value_0[23:0]", "table_data": "value_1"}
     lane_bits = (core.sizes.counter_bits + 7) // 8 * 8
     count_bits = core.sizes.types * lane_bits
     return Wiring("nanorx_decoder", connections, core.parameters_of("decoder"), count_bits, decoder="dut")

@@ -10,6 +10,7 @@ from nanorx.golden import InputWarning, generate_ticks
 from nanorx.hdl_model import Core
 from nanorx.receiver import FastTrackingReceiver, InputError
 from nanorx.receiver.captures import read_capture
+from nanorx.sim.check import _too_many_pulses
 from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate, subjects
 from nanorx.sim.cosim.cases import Budget
 from nanorx.sim.cosim.course import follow
@@ -237,6 +238,22 @@ def test_ports_of_loops_need_a_design_with_loops(small, example, tmp_path):
         cosimulate(example, symbols=5, user=own_receiver(small, tmp_path, "1'b1"))
     with pytest.raises(InputError, match="only one"):
         Ports(pulse="pulse", read="read", tick="tick")
+
+
+def test_a_folder_without_the_loops_is_refused(tracking, example, tmp_path):
+    write_outputs(tmp_path, Core.from_design(example).files(), command="rtl")
+    with pytest.raises(InputError, match="tracks nothing, and the design tracks timing and gain"):
+        cosimulate(tracking, rtl=tmp_path)
+
+
+def test_a_timers_tick_must_have_room_for_a_burst(tracking):
+    bursty = tracking.with_values({"link.levels": [0, 20000], "receiver.counter_bits": 15})
+    ticks = Core.from_design(bursty).ticks_per_read
+    bursty = bursty.with_values({"core.clocks_per_read": 24 * ticks})
+    (failure,) = _too_many_pulses(bursty, Core.from_design(bursty))
+    assert "a tick can hold more molecules than its 24 clock cycles" in failure
+    cured = bursty.with_values({"core.clocks_per_read": int(failure.split()[-1])})
+    assert _too_many_pulses(cured, Core.from_design(cured)) == []
 
 
 def test_a_scoreboard_says_that_it_leaves_the_loops_out(tracking):
