@@ -37,6 +37,7 @@ def fit(
     from ..outputs import require_writable, write_outputs
     from ..plots import as_pngs
     from ..plots.fit import fit_plots
+    from ..summaries.followed import followed_lines
     from ..summaries.table import table_lines
 
     design = open_design(path, assignments)
@@ -58,9 +59,11 @@ def fit(
         f"  errors in cross-validation on {train:,} symbols: {tried}",
     ]
     lines += _choice_lines(result)
-    if find_timing:
-        lines.append(f"Timing: slots of {settings.link.slot_s:.6g} s from {settings.capture.start_s:.6g} s")
-        if settings.link.slot_s == design.settings.link.slot_s:
+    is_same_slot = settings.link.slot_s == design.settings.link.slot_s
+    if find_timing or not is_same_slot or settings.capture.start_s != design.settings.capture.start_s:
+        start = "" if settings.capture.start_s is None else f" from {settings.capture.start_s:.6g} s"
+        lines.append(f"Timing: slots of {settings.link.slot_s:.6g} s{start}")
+        if is_same_slot:
             lines.append("  that is link.slot_s, since the training symbols show no other period")
     if settings.capture.gain is not None:
         offset = f"{'+' if settings.capture.offset < 0 else '-'} {abs(settings.capture.offset):.4g}"
@@ -70,6 +73,9 @@ def fit(
     if result.capture.is_plain_binary and result.tested:
         accord_errors = result.capture.plain_binary_errors(result.decoded.bits, result.test_start)
     lines += _test_lines(result, accord_errors)
+    if result.followed:
+        lines += ["The whole recording, with the loops:"]
+        lines += [f"  {line}" for line in followed_lines(result.followed)]
     if overflows := int(result.decoded.counter_overflows.sum()):
         terminal.warn(
             f"the counter overflowed in {overflows:,} symbols; "
@@ -93,6 +99,8 @@ def fit(
         report["delay_errors"] = {str(delay): errors for delay, errors in result.delay_errors.items()}
     if accord_errors is not None:
         report["accord_errors"] = accord_errors
+    if result.followed:
+        report |= {"slips": result.slips if result.tested else None, "tracking": result.followed.as_dict()}
     report |= {"slot_s": settings.link.slot_s} | settings.capture.model_dump(
         include={"start_s", "gain", "offset"}
     )
@@ -124,7 +132,11 @@ def _test_lines(result: "Fit", accord_errors: int | None) -> list[str]:
     if result.capture.levels > 2:
         tested += f", of {result.tested:,} bits"
         plain = "plain thresholds"
-    lines = [f"Errors in the other {tested}: {result.errors:,} ({plain}: {result.threshold_errors:,})"]
+    slips = ""
+    if result.followed:
+        slips = f", and {result.slips:,} slipped slots"
+        plain += " and no loops"
+    lines = [f"Errors in the other {tested}: {result.errors:,}{slips} ({plain}: {result.threshold_errors:,})"]
     if accord_errors is not None:
         lines.append(
             f"  those are Gray-coded bits; in AcCoRD's own plain binary, {accord_errors:,} are wrong"

@@ -28,6 +28,7 @@ class Tracked(NamedTuple):
         scales: The factor on the counts, after the decision.
         speeds: The nominal slot's length over that of the next slot.
         counter_overflows, accumulator_overflows: Whether there was one since the decision before.
+        counts: `[decision][read]`, what the decoder was given, after any scaling.
 
     >>> from nanorx.receiver import load_design
     >>> receiver = FastTrackingReceiver(load_design("examples/tracking.toml").table)
@@ -45,6 +46,7 @@ class Tracked(NamedTuple):
     speeds: Floats
     counter_overflows: NDArray[np.bool_]
     accumulator_overflows: NDArray[np.bool_]
+    counts: Integers
 
 
 class FastTrackingReceiver:
@@ -94,11 +96,11 @@ class FastTrackingReceiver:
         new = np.minimum(as_counts(arrivals, sizes.types), sizes.count.highest + 1)
         ticks = np.concatenate([self._waiting, new])
         # No slot is shorter than half of the nominal one.
-        record = np.empty((2 * len(ticks) // self.ticks + 1, _RECORDED), dtype=np.int64)
+        record = np.empty((2 * len(ticks) // self.ticks + 1, _RECORDED + sizes.window), dtype=np.int64)
         taken, decisions = take_ticks(
             KernelTable.of(self.table), self._loops, self._registers, self._window, ticks, record
         )
-        symbols, ends, locked, gains, steps, confidence, *overflows = record[:decisions].T.copy()
+        symbols, ends, locked, gains, steps, confidence, *overflows = record[:decisions, :_RECORDED].T.copy()
         ends += self._taken
         self._taken += taken
         self._waiting = ticks[taken:].copy()
@@ -106,4 +108,7 @@ class FastTrackingReceiver:
         counter, accumulator = np.array(overflows, dtype=np.bool_)
         self._overflowed |= [counter.any(), accumulator.any()]
         scales, speeds = gains / UNIT_GAIN, steps / NOMINAL_STEP
-        return Tracked(bits, symbols, ends, locked != 0, confidence, scales, speeds, counter, accumulator)
+        counts = record[:decisions, _RECORDED:].copy()
+        return Tracked(
+            bits, symbols, ends, locked != 0, confidence, scales, speeds, counter, accumulator, counts
+        )

@@ -47,7 +47,7 @@ def take_ticks(
     """Take the whole slots in `arrivals[tick][type]`, and return how many ticks and decisions those were.
 
     A row of `record` gets a decision's symbol and its slot's end in ticks, then locked, gain, step and
-    confidence as that decision left them, and then the two overflow flags, which it clears.
+    confidence as that decision left them, the two overflow flags, which it clears, and the decoder's counts.
     """
     registers = receivers[0]
     counts = np.empty((loops.segments, loops.types), dtype=np.int64)
@@ -71,6 +71,9 @@ def take_ticks(
             record[decisions, 5] = registers.confidence
             record[decisions, 6] = registers.counter_overflowed
             record[decisions, 7] = registers.accumulator_overflowed
+            molecule = (registers.slots - 1 - loops.delay) & (loops.types - 1)
+            for read in range(window.shape[1]):
+                record[decisions, 8 + read] = window[molecule, read]
             registers.counter_overflowed = False
             registers.accumulator_overflowed = False
             decisions += 1

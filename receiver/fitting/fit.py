@@ -1,8 +1,8 @@
 """Choosing a table by cross-validation inside the training symbols, and scoring it on the rest."""
 
 import warnings
-from contextlib import nullcontext
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,16 +14,22 @@ from nanorx.golden.symbols import bits_of, symbols_of, wrong_bits
 from nanorx.support.errors import warn
 
 from ..captures.capture import open_recording, read_symbols, rereadable
+from ..captures.followed import Followed
 from ..captures.recording import Recording, reads_in_row, slots_ahead
 from ..captures.rows import Capture, chosen_rows, decided_slots, whole, windows
 from ..captures.slots import slots_of
+from ..captures.ticks import ticks_of
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
+from ..loop_constants import Choices
 from ..table import Table
 from .baseline import plain_thresholds
 from .doubts import near_chance, rising_errors, wrong_order
+from .loops.closed import close_loop
+from .loops.search import fit_loops
+from .loops.signal import sampled_for_loops, timings_near, training_signals
 from .response import MOST_TAPS, Response
-from .timing import find_timing
+from .timing import MOST_TIMED_SYMBOLS, find_timing
 from .training import Training
 from .validation import FOLDS, Choice, choose_table
 
@@ -31,6 +37,7 @@ MAX_TRAIN = 1_000_000
 _FEWEST_SYMBOLS = 10
 _FEWEST_OF_A_LEVEL = 2
 _FEWEST_TO_TEST = 30  # fewer cannot show guessing, so cross-validation is judged with them
+_CLOSE_START = 0.15  # slots
 _HEADROOM = 4  # times the largest training read that the counter still holds
 
 
@@ -53,6 +60,10 @@ class Fit:
         doubts: The warnings that the errors gave cause for.
         test_start: The first row of `capture` after the training symbols.
         delay_errors: The errors in cross-validation for each delay that was tried.
+        followed: With `[tracking]`, what the loops found in the whole recording. `table` then has the loops,
+            `capture` is as they cut and scaled it, and `errors` are the closed loop's. The plain thresholds
+            keep a fixed clock.
+        slips: The slots that the loops slipped after the training symbols, which `errors` does not count.
 
     >>> from nanorx.receiver import load_design
     >>> result = fit(load_design("examples/design.toml"), "examples/counts.csv", train=20)
@@ -75,6 +86,8 @@ class Fit:
     doubts: tuple[str, ...] = ()
     test_start: int = 0
     delay_errors: dict[int, int] = field(default_factory=dict)
+    followed: Followed | None = None
+    slips: int = 0
 
     @property
     def is_poisson(self) -> bool:
@@ -108,6 +121,7 @@ def fit(
     Parameters:
         design: Gives the slot and the hardware's sizes, and needs no channel. The length of `link.levels`
             says how many levels there are. With CSK, `receiver.delay` is the longest look-ahead to try.
+            The loops of `[tracking]` are fitted too.
         path: The recording.
         train: How many symbols to train on, from 10 to a million.
         bits: A file of the sent bits or level numbers, if the recording does not hold them.
@@ -126,7 +140,10 @@ def fit(
         _require_whole_memory(design)
         sent = read_symbols(bits, design)
         recording = rereadable(opened)
-    candidates = _candidates(recording, design, sent, train, timing)
+    if design.settings.tracking.timing:
+        recording, design = sampled_for_loops(recording, design)
+    with _quiet() if design.tracks else nullcontext():  # the loops' own cut warns instead
+        candidates = _candidates(recording, design, sent, train, timing)
     choice, slots, end = _shortest_good(candidates)
 
     sizes = choice.table.architecture
@@ -139,10 +156,7 @@ def fit(
 
     unseen = symbols_of(decoded.bits, sizes.levels)
     unseen[slot_numbers.searchsorted(choice.training.slots)] = choice.best.decided
-    doubts = _doubts(capture, unseen, test_start, choice.response)
-    for doubt in doubts:
-        warn(f"{recording.source}: {doubt}")
-    return Fit(
+    result = Fit(
         design=choice.design,
         table=choice.table,
         method=choice.best.method,
@@ -155,10 +169,52 @@ def fit(
         errors=errors,
         threshold_errors=capture.errors(plain, test_start)[0],
         counted=recording.kind != "trace" or choice.design.settings.capture.gain is None,
-        doubts=doubts,
+        doubts=_doubts(capture, unseen, test_start, choice.response),
         test_start=test_start,
         delay_errors={each.choice.table.architecture.delay: each.choice.best.errors for each in candidates},
     )
+    if design.tracks:
+        result = _with_loops(result, choice, recording, sent)
+    for doubt in result.doubts:
+        warn(f"{recording.source}: {doubt}")
+    return result
+
+
+def _with_loops(bare: Fit, choice: Choice, recording: Recording, sent: Bits | None) -> Fit:
+    design, sizes = bare.design, bare.table.architecture
+    with _quiet():
+        signals = training_signals(recording, design, sent, min(bare.train, MOST_TIMED_SYMBOLS))
+    try:
+        choice = fit_loops(choice, signals)
+    except InputError as error:
+        raise InputError(f"{recording.source}: {error}") from None
+    table = choice.table
+    assert table.loops
+    closed = close_loop(table, ticks_of(recording, design, sent, table.loops.ticks(sizes)), bare.train)
+    errors, tested = closed.capture.errors(closed.decoded.bits, closed.test_start)
+    decided = symbols_of(closed.decoded.bits, sizes.levels)
+    doubts = _doubts(closed.capture, decided, closed.test_start, bare.response)
+    if fault := closed.followed.slip_fault():
+        doubts += (fault,)
+    return replace(
+        bare,
+        # The stored loops hold these choices now, and a design that makes them would derive others.
+        design=design.with_values({f"tracking.{choice.name}": None for choice in fields(Choices)}),
+        table=table,
+        method=choice.best.method,
+        capture=closed.capture,
+        decoded=closed.decoded,
+        tested=tested,
+        errors=errors,
+        doubts=doubts,
+        test_start=closed.test_start,
+        followed=closed.followed,
+        slips=closed.slips,
+    )
+
+
+def _quiet() -> AbstractContextManager[None]:
+    return warnings.catch_warnings(action="ignore", category=InputWarning)
 
 
 def _require_whole_memory(design: Design) -> None:
@@ -190,23 +246,43 @@ def _candidates(
     candidates: list[_Candidate] = []
     for each in designs:
         try:
-            timed = find_timing(recording, each, sent, train) if timing else each
+            timings = [find_timing(recording, each, sent, train)] if timing else [each]
         except InputError:
             if not candidates:
                 raise
             break  # this delay is too short to show any timing
-        with warnings.catch_warnings(action="ignore", category=InputWarning) if candidates else nullcontext():
-            scaled = _with_gain(recording, timed, sent, train)
-            slots = whole(slots_of(recording, scaled, sent))
-        end = _training_end(slots, train, recording.source)
-        seen = chosen_rows(slots, np.arange(end))
-        sizes = scaled.architecture
-        training = Training.of(seen, slots_ahead(sizes), sizes.types, MOST_TAPS)
-        _require_each_level(training, train)
-        folds = np.flatnonzero(seen.symbols >= 0).searchsorted(training.slots) * FOLDS // train
-        scored = np.isin(training.slots, decided_slots(seen, longest))
-        candidates.append(_Candidate(choose_table(scaled, training, folds, scored), slots, end))
+        if design.settings.tracking.timing and not timing:
+            timings = timings_near(recording, each, sent, train)
+        with _quiet() if candidates else nullcontext():
+            tried = [_candidate(recording, timed, sent, train, longest) for timed in timings]
+        candidates.append(_best_timed(tried))
     return candidates[::-1]
+
+
+def _candidate(
+    recording: Recording, design: Design, sent: Bits | None, train: int, longest: int
+) -> _Candidate:
+    scaled = _with_gain(recording, design, sent, train)
+    slots = whole(slots_of(recording, scaled, sent))
+    end = _training_end(slots, train, recording.source)
+    if design.settings.tracking.timing:  # the sender's slots are known only as far as they were sought
+        train = min(train, MOST_TIMED_SYMBOLS)
+    seen = chosen_rows(slots, np.arange(_training_end(slots, train, recording.source)))
+    sizes = scaled.architecture
+    training = Training.of(seen, slots_ahead(sizes), sizes.types, MOST_TAPS)
+    _require_each_level(training, train)
+    folds = np.flatnonzero(seen.symbols >= 0).searchsorted(training.slots) * FOLDS // train
+    scored = np.isin(training.slots, decided_slots(seen, longest))
+    return _Candidate(choose_table(scaled, training, folds, scored), slots, end)
+
+
+def _best_timed(candidates: list[_Candidate]) -> _Candidate:
+    """The first has the user's own start. Another must be better and, unless it is close, clearly so."""
+    own, found = candidates[0].choice, candidates[-1].choice
+    starts = [each.design.settings.capture.start_s or 0.0 for each in (own, found)]
+    is_close = abs(starts[0] - starts[1]) < _CLOSE_START * own.design.settings.link.slot_s
+    margin = 0.0 if is_close else np.sqrt(found.best.score + 1)
+    return candidates[-1] if found.best.score + margin < own.best.score else candidates[0]
 
 
 def _shortest_good(candidates: list[_Candidate]) -> _Candidate:
@@ -266,7 +342,7 @@ def _with_gain(recording: Recording, design: Design, sent: np.ndarray | None, tr
     if recording.kind != "trace" or design.settings.capture.gain is not None:
         return design
     full = design.architecture.count.highest
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with _quiet():
         readings = whole(slots_of(recording, design, sent, raw=True)).counts[:train]
         try:
             if whole(slots_of(recording, design, sent)).counts[:train].max() <= full:

@@ -17,19 +17,25 @@ from ..design import Design
 
 PERIOD_RANGE = 0.05
 _FINE = 64  # steps of a slot at which the recording is resampled
-_FIRST_SYMBOLS, _FEWEST_SYMBOLS, _MOST_SYMBOLS, _LEAD_IN_SLOTS = 100, 20, 6400, 100
+MOST_TIMED_SYMBOLS = 6400
+_FIRST_SYMBOLS, _FEWEST_SYMBOLS, _LEAD_IN_SLOTS = 100, 20, 100
+_NEAR_SLOTS = 3
 _READS = 8
 _SYMBOLS_OF_STEADY_GAIN = 17
 _LEAST_EXPLAINED = 0.4
 _EVIDENCE_FOR_A_PERIOD = 6.63  # the 99th percentile of chi-squared with one degree of freedom
 
 
-def find_timing(recording: Recording, design: Design, sent: Bits | None, train: int) -> Design:
+def find_timing(
+    recording: Recording, design: Design, sent: Bits | None, train: int, near: bool = False
+) -> Design:
     """The period within 5 % of the nominal one, and the start within 100 slots of the recording's own.
 
     The period is the one at which the pulses keep their shape best. The start is then the one at which a
     slot's reads predict its bit best. The nominal period stays unless the other predicts the bits clearly
     better, because a small error in the period grows with every later symbol.
+
+    With `near`, the start is sought only within a few slots of `capture.start_s`.
     """
     if not recording.is_cut_by_time:
         raise InputError(f"{recording.source} is already cut into reads; {_how_to_retime(recording)}")
@@ -39,10 +45,17 @@ def find_timing(recording: Recording, design: Design, sent: Bits | None, train: 
     if listed is None:
         raise InputError("--find-timing needs the sent bits as a list; give them with --bits")
     origin = 0.0 if first.times is None or recording.kind == "arrivals" else float(first.times[0])
-    shares = listed[: min(train, _MOST_SYMBOLS) - slots_ahead(sizes)] / (sizes.levels - 1)
-    totals = _running_totals(recording, design, origin, 1.1 * len(shares) + _LEAD_IN_SLOTS)
+    shares = listed[: min(train, MOST_TIMED_SYMBOLS) - slots_ahead(sizes)] / (sizes.levels - 1)
+    lead_in = _LEAD_IN_SLOTS
+    if near:
+        lead_in = 2 * _NEAR_SLOTS
+        origin = max(origin, (design.settings.capture.start_s or origin) - _NEAR_SLOTS * nominal)
+    totals = _running_totals(recording, design, origin, 1.1 * len(shares) + lead_in)
+    if design.settings.tracking.timing:  # its recording may begin inside the first slot
+        before = np.arange(-_FINE, 0)[:, None] * totals[1] * (recording.kind == "trace")
+        totals, origin = np.vstack([before, totals]), origin - nominal
     symbols = min(len(shares), _FIRST_SYMBOLS)
-    latest = min(len(totals) / _FINE - symbols / 2 * (1 - PERIOD_RANGE), symbols / 2 + _LEAD_IN_SLOTS)
+    latest = min(len(totals) / _FINE - symbols / 2 * (1 - PERIOD_RANGE), symbols / 2 + lead_in)
     middles = np.arange(symbols / 2 * (1 - PERIOD_RANGE), latest, 1 / 4)
     if symbols + slots_ahead(sizes) < _FEWEST_SYMBOLS or not len(middles):
         raise InputError(
@@ -69,7 +82,7 @@ def find_timing(recording: Recording, design: Design, sent: Bits | None, train: 
             "check link.slot_s and the bits"
         )
     slot_s = float(f"{period * nominal:.8g}") if is_shown else nominal
-    start_s = origin + float(f"{start * nominal:.6g}")
+    start_s = round(origin + float(f"{start * nominal:.6g}"), 6 - int(np.floor(np.log10(nominal))))
     return design.with_values({"link.slot_s": slot_s, "capture.start_s": start_s})
 
 

@@ -1,0 +1,1 @@
+"""Fitting the tracking loops to the training symbols of a recording."""
