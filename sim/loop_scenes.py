@@ -4,14 +4,24 @@ from itertools import product
 
 import numpy as np
 
-from nanorx.receiver.loops import CONFIDENCE, CORRECTION, GAIN, LOCKS_AT, RESTS_AT, UNIT_GAIN
+from nanorx.receiver.loops import (
+    CONFIDENCE,
+    CORRECTION,
+    DRIFT_BITS,
+    GAIN,
+    LOCKS_AT,
+    LOWEST_GAIN,
+    RESTS_AT,
+    UNIT_GAIN,
+)
+from nanorx.receiver.words import Word
 
 from .directed import directed_runs
 from .faults.loop_wires import Wire
 from .faults.search import search
 from .faults.sites import Faults
 from .loop_blocks import Block, Blocks, Sound
-from .loop_driver import MUST, Driver, Wish
+from .loop_driver import MUST, SHOULD, Driver, Wish
 from .stimulus import Run, symbol_run
 
 _MOST_FRUITLESS_BLOCKS = 2
@@ -19,8 +29,7 @@ _MOST_TOLERANCE_BLOCKS = 64
 _BLOCKS_OF_EVERY_GEAR = 80
 _TOP_GEAR_AT = 1 << (CONFIDENCE.bits - 1)
 _MOST_SINGLE_SEGMENTS = 64
-_MOST_SLOTS_TO_A_LIMIT = 16
-_HIGH_SCALE = 3
+_MOST_SLOTS_TO_A_LIMIT = 48
 _CLOSE = Wish(Wire.MARGIN, 0, 1)
 _IDLE = Block(sound=Sound.UNHEARD, misses=0)
 _FADED = Block(sound=Sound.BARELY_HEARD, loud_symbols=0, misses=0)
@@ -77,22 +86,25 @@ def limits(driver: Driver) -> None:
     loops, blocks = driver.loops, Blocks(driver)
     driver.reset("the loops' limits")
     quarter = blocks.size // 4
-    blocks.play(Block(drift=1, gain=2 * GAIN.highest))
     blocks.play(_FADED)
-    blocks.play(Block(drift=-1, gain=1, lock_sum=0))
-    for drift in (1, -1) * loops.has_timing:
-        blocks.play(Block(drift=drift, misses=0), slots=blocks.size // 2)
+    if loops.has_gain:
+        _to_highest_gain(driver, GAIN.highest)
+        _slots(blocks, 2)
+        _to_lowest_gain(driver)
     _settle(blocks)
+    for drift in (1, -1) * loops.has_timing:
+        _to_limit_of_frequency(blocks, drift)
     _powers_of_molecules(driver)
     if loops.has_gain:
         _longest_products(blocks)
     if loops.has_timing:
         _single_segments(blocks)
+        _overflow_in_a_tie(blocks)
         _longest_sums(blocks)
     driver.reset("silence and fading")
     blocks.play(_IDLE)
-    blocks.play(_FADED)
     blocks.play(Block(misses=quarter - 1, full=True, lock_sum=0))
+    blocks.play(_FADED)
     blocks.play(Block(misses=quarter, full=True))
     _settle(blocks)
 
@@ -190,16 +202,68 @@ def _powers_of_molecules(driver: Driver) -> None:
             driver.aim([_CLOSE], loops.floor)
 
 
+def _to_highest_gain(driver: Driver, gain: int) -> None:
+    """Empty slots, but for those that keep the loop listening."""
+    silence = np.zeros((driver.sizes.reads, driver.sizes.types), dtype=np.int64)
+    for _ in range(_MOST_SLOTS_TO_A_LIMIT):
+        if driver[Wire.GAIN] >= gain:
+            return
+        is_listening = driver[Wire.HEARD] or driver[Wire.HEARD_BEFORE]
+        driver.play_raw(silence if is_listening else silence + 1 + driver.loops.floor // silence.size)
+
+
+def _to_lowest_gain(driver: Driver) -> None:
+    """Slots that fill the totals, and no counter."""
+    sizes = driver.sizes
+    for _ in range(_MOST_SLOTS_TO_A_LIMIT):
+        each = min(driver.loops.highest_total / driver.scale / sizes.reads + 1, sizes.count.highest - 1)
+        if driver[Wire.GAIN] == LOWEST_GAIN or each * sizes.reads > driver.left.molecules / 8:
+            return
+        driver.play_raw(np.full((sizes.reads, sizes.types), int(each)))
+
+
+def _to_limit_of_frequency(blocks: Blocks, drift: int) -> None:
+    """The largest corrections, from the first gear that sums them, and then some that turn back."""
+    driver, loops = blocks.driver, blocks.loops
+    word = Word(DRIFT_BITS + loops.frequency_bits, signed=True)
+    driver.reset("a limit of the frequency")
+    _rise(blocks, 1, Block(drift=-drift, lock_sum=0))
+    wishes = [
+        Wish.at(Wire.RAW_CORRECTION, drift * (CORRECTION.highest + 2), SHOULD),
+        Wish.at(Wire.SLOT_FULL, 0, MUST),
+        Wish(Wire.SUM_SO_FAR, loops.lock_threshold),
+    ]
+    for _ in range(2 * (word.highest // CORRECTION.highest + 1)):
+        if driver[Wire.FREQUENCY] not in (word.lowest, word.highest):
+            driver.aim(wishes, 2 * loops.floor + 2)
+    _settle(blocks)
+
+
+def _overflow_in_a_tie(blocks: Blocks) -> None:
+    """Molecules that the counter has no room for must not reach the lock sum."""
+    driver, loops = blocks.driver, blocks.loops
+    arrivals = driver.sizes.count.highest + 2
+    if arrivals > min(driver.most, driver.left.molecules // 8):
+        return
+    driver.reset("an overflow in a close block")
+    _slots(blocks, 1)
+    weights = loops.rows[1, 0, 0]
+    counts = np.zeros((loops.segments, loops.types), dtype=np.int64)
+    counts[weights.argmin(), driver[Wire.SLOT] % loops.types] = arrivals
+    driver.play(counts)
+    blocks.play(Block(lock_sum=0 if weights.min() < 0 else -1))
+    _settle(blocks)
+
+
 def _longest_products(blocks: Blocks) -> None:
     """Counts that the highest gain takes just past each power of two, where they must saturate."""
     driver, sizes = blocks.driver, blocks.driver.sizes
     silence = np.zeros((sizes.reads, sizes.types), dtype=np.int64)
     for times, molecule in product((1, 2), range(sizes.types)):
         driver.reset("the longest products")
-        for _ in range(_MOST_SLOTS_TO_A_LIMIT):
-            if driver.scale < _HIGH_SCALE or driver[Wire.SLOT] % sizes.types != molecule:
-                is_listening = driver[Wire.HEARD] or driver[Wire.HEARD_BEFORE]
-                driver.play_raw(silence + (not is_listening) * (1 + driver.loops.floor // silence.size))
+        _to_highest_gain(driver, 3 * UNIT_GAIN)
+        while driver[Wire.SLOT] % sizes.types != molecule:
+            driver.play_raw(silence)
         raw = silence.copy()
         raw[driver.rng.integers(sizes.reads), molecule] = np.ceil(
             times * (sizes.count.highest + 1) / driver.scale

@@ -1,11 +1,62 @@
 """The runs of ticks: what they reach in the plain model, and that they keep to their budget."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 
 from nanorx.golden import InputError
-from nanorx.receiver import FastTrackingReceiver
+from nanorx.receiver import FastTrackingReceiver, TrackingReceiver
+from nanorx.receiver.loops import CORRECTION, GAIN, LOWEST_GAIN, NOMINAL_STEP
 from nanorx.sim.tick_stimulus import Budget, directed_tick_runs, tick_traffic
+
+
+def reached(table, runs):
+    """The values that the plain model's registers take, after each decision."""
+    found = defaultdict(set)
+    for run in runs:
+        model = TrackingReceiver(table)
+        before = 0, False
+        for tick, arrivals in enumerate(run.arrivals.tolist()):
+            if tick in run.aligns:
+                model.align()
+            if any(arrivals):
+                model.add(*arrivals)
+            if model.tick():
+                timing = model.timing
+                drift = timing.frequency >> timing.constants.frequency_bits
+                found["correction"].add(timing.step - NOMINAL_STEP - drift)
+                found["frequency"].add(timing.frequency)
+                found["gain"].add(model.gain.register)
+                found["gear and octave"].add((model.lock.gear, model.gain.octave))
+                found["history"].add(model.histories[-1])
+                if model.lock.symbols == 0:
+                    after = model.lock.confidence, model.locked
+                    found["verdict"].add((*before, *after))
+                    before = after
+        found["overflow"].add(model.counter_overflowed)
+    return found
+
+
+def test_the_runs_reach_every_limit_gear_and_kind_of_verdict(tracking):
+    table = tracking.table
+    found = reached(table, directed_tick_runs(table, np.random.default_rng(7)))
+    frequency = table.loops.timing.frequency
+    assert {CORRECTION.lowest, CORRECTION.highest} <= found["correction"]
+    assert {frequency.lowest, frequency.highest} <= found["frequency"]
+    assert {LOWEST_GAIN, GAIN.highest} <= found["gain"]
+    gears, octaves = map(set, zip(*found["gear and octave"], strict=True))
+    assert (len(gears), len(octaves), len(found["history"]), len(found["overflow"])) == (6, 4, 8, 2)
+    assert found["verdict"] >= {
+        (7, False, 8, True),  # lock
+        (4, True, 2, True),  # bad, and still locked
+        (3, True, 1, False),  # loss of lock
+        (31, True, 31, True),
+        (31, True, 30, False),  # silence
+        (4, False, 4, False),  # silence at rest
+        (4, False, 3, False),  # fading
+        (0, False, 0, False),
+    }
 
 
 @pytest.mark.parametrize("budget", [Budget(3000, 10**6), Budget(10**6, 2000), Budget(0, 0)])
@@ -28,3 +79,9 @@ def test_traffic_is_the_impaired_channel_or_else_keeps_the_loops_locked(tracking
     assert [len(run.arrivals) // 64 for run in packets] == [30, 30, 10]
     with pytest.raises(InputError, match="give at most 156,250 symbols"):
         tick_traffic(tracking, 200_000, rng)
+
+
+def test_no_read_has_more_arrivals_than_allowed(random_table, with_random_loops):
+    table = with_random_loops(random_table(reads=2, memory_bits=1, modulation="mcsk"), timing=False)
+    runs = directed_tick_runs(table, np.random.default_rng(1), Budget(2000, 10**6), most=40)
+    assert max(run.arrivals.max() for run in runs) == 40
