@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from nanorx.golden.arrays import Integers
 from nanorx.receiver.loops import (
     CONFIDENCE,
     CORRECTION,
@@ -68,6 +69,8 @@ def every_gear(driver: Driver) -> None:
     blocks.play(_FADED)
     _rise(blocks, _TOP_GEAR_AT, Block(gain=low, drift=-1), Block(gain=low, lock_sum=0), Block(gain=low))
     _rise(blocks, CONFIDENCE.highest, Block(gain=low), Block(gain=low, drift=1), Block(gain=low, lock_sum=0))
+    if not driver.loops.has_gain:
+        _edges_of_correction(driver)
     blocks.play(Block(gain=low))
     blocks.play(_IDLE)
     blocks.play(Block(loud_symbols=1))
@@ -89,8 +92,10 @@ def limits(driver: Driver) -> None:
     blocks.play(_FADED)
     if loops.has_gain:
         _to_highest_gain(driver, GAIN.highest)
+        driver.play_raw(_silence(driver))  # a step up from the limit itself
         _slots(blocks, 2)
         _to_lowest_gain(driver)
+        _edges_of_correction(driver)
     _settle(blocks)
     for drift in (1, -1) * loops.has_timing:
         _to_limit_of_frequency(blocks, drift)
@@ -202,9 +207,13 @@ def _powers_of_molecules(driver: Driver) -> None:
             driver.aim([_CLOSE], loops.floor)
 
 
+def _silence(driver: Driver) -> Integers:
+    return np.zeros((driver.sizes.reads, driver.sizes.types), dtype=np.int64)
+
+
 def _to_highest_gain(driver: Driver, gain: int) -> None:
     """Empty slots, but for those that keep the loop listening."""
-    silence = np.zeros((driver.sizes.reads, driver.sizes.types), dtype=np.int64)
+    silence = _silence(driver)
     for _ in range(_MOST_SLOTS_TO_A_LIMIT):
         if driver[Wire.GAIN] >= gain:
             return
@@ -217,9 +226,12 @@ def _to_lowest_gain(driver: Driver) -> None:
     sizes = driver.sizes
     for _ in range(_MOST_SLOTS_TO_A_LIMIT):
         each = min(driver.loops.highest_total / driver.scale / sizes.reads + 1, sizes.count.highest - 1)
-        if driver[Wire.GAIN] == LOWEST_GAIN or each * sizes.reads > driver.left.molecules / 8:
+        was_lowest = driver[Wire.GAIN] == LOWEST_GAIN
+        if each * sizes.reads > driver.left.molecules / 8:
             return
-        driver.play_raw(np.full((sizes.reads, sizes.types), int(each)))
+        driver.play_raw(_silence(driver) + int(each))
+        if was_lowest:
+            return
 
 
 def _to_limit_of_frequency(blocks: Blocks, drift: int) -> None:
@@ -258,7 +270,7 @@ def _overflow_in_a_tie(blocks: Blocks) -> None:
 def _longest_products(blocks: Blocks) -> None:
     """Counts that the highest gain takes just past each power of two, where they must saturate."""
     driver, sizes = blocks.driver, blocks.driver.sizes
-    silence = np.zeros((sizes.reads, sizes.types), dtype=np.int64)
+    silence = _silence(driver)
     for times, molecule in product((1, 2), range(sizes.types)):
         driver.reset("the longest products")
         _to_highest_gain(driver, 3 * UNIT_GAIN)
@@ -283,14 +295,19 @@ def _settle(blocks: Blocks) -> None:
     _slots(blocks, 4)
 
 
+def _edges_of_correction(driver: Driver) -> None:
+    """On each side of both limits. A left shift skips these, so it takes a low gain or a high gear."""
+    if not driver.loops.has_timing:
+        return
+    for limit, step in product((CORRECTION.highest, CORRECTION.lowest), (-1, 0, 1)):
+        wishes = [Wish.at(Wire.RAW_CORRECTION, limit + step, MUST), Wish.at(Wire.SLOT_FULL, 0, 2 * MUST)]
+        driver.aim(wishes, 2 * driver.loops.floor + 2)
+
+
 def _single_segments(blocks: Blocks) -> None:
-    """Corrections on each side of both limits, and slots with all of their molecules in one segment."""
+    """Slots with all of their molecules in one segment."""
     driver, loops = blocks.driver, blocks.loops
     driver.reset("single segments")
-    for correction in (CORRECTION.highest, CORRECTION.lowest):
-        for step in (-1, 0, 1):
-            wishes = [Wish.at(Wire.RAW_CORRECTION, correction + step), Wish.at(Wire.SLOT_FULL, 0, MUST)]
-            driver.aim(wishes, 2 * loops.floor + 2)
     most = min(driver.most, driver.sizes.count.highest - 1)
     for place in driver.rng.permutation(loops.segments * loops.types)[:_MOST_SINGLE_SEGMENTS]:
         counts = np.zeros((loops.segments, loops.types), dtype=np.int64)

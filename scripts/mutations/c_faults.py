@@ -16,12 +16,11 @@ import numpy as np
 
 from nanorx.receiver import Design, InputError, Table, load_design
 from nanorx.receiver.formats import Firmware
-from nanorx.sim.sequences import traffic_for
 from nanorx.sim.targets import UserC
 from nanorx.sim.targets.build import Target
 from nanorx.sim.targets.plan import plan_for
 from nanorx.sim.targets.result import compare
-from nanorx.sim.targets.session import RUNNERS, require_tools
+from nanorx.sim.targets.session import RUNNERS, comparison_traffic, require_tools
 from nanorx.sim.targets.subject import Subject
 from nanorx.support.tools import scratch_folder
 
@@ -29,6 +28,7 @@ from .c_edits import Edit, edits
 from .c_proofs import Prover
 
 TARGET = 0.99
+LOOP_SAMPLE = 120  # edits of each design with loops
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "design.toml"
 _SEED, _SYMBOLS = 1, 2000  # the command's defaults
 _FAST_LINKER = ["-fuse-ld=gold"] if shutil.which("ld.gold") else []  # it saves a third of the time
@@ -53,7 +53,7 @@ class _Check:
     def __init__(self, design: Design, firmware: Firmware, target: Target, folder: Path) -> None:
         require_tools(target)
         rng = np.random.default_rng(_SEED)
-        traffic = traffic_for(design, None, _SYMBOLS, rng)
+        traffic = comparison_traffic(design, None, _SYMBOLS, rng)
         self._plan = plan_for(firmware, rng, traffic=traffic, roomy=target == "host")
         self._subject = _Lenient(firmware, target, folder, UserC())
         self._header = self._bench = ""
@@ -102,13 +102,33 @@ def designs() -> Iterator[tuple[str, Design, bool]]:
     yield "4 levels, 5 zones, look-ahead", example.with_values(link).with_table(general), False
 
 
-def fates(design: Design, loadable: bool, most: int | None = None) -> Iterator[tuple[Edit, str]]:
+def tracking_designs() -> Iterator[tuple[str, Design, bool]]:
+    tracking = load_design(_EXAMPLE.with_name("tracking.toml"))
+    yield "both loops", tracking, False
+    # With two types, the solver cannot bound the timing loop's sums.
+    mcsk = {"link.modulation": "mcsk", "receiver.delay": 1, "receiver.reads": 2, "tracking.timing": False}
+    yield "gain alone, MCSK with delay", tracking.with_values(mcsk), False
+
+
+def edits_of(firmware: Firmware) -> list[Edit]:
+    """With loops, only those in the lines that the loops bring."""
+    found = list(edits(firmware.files()))
+    if firmware.table.loops is None:
+        return found
+    bare = replace(firmware, table=firmware.table.with_parts(loops=None)).files()
+    scored = set("".join(bare.values()).splitlines())
+    return [edit for edit in found if edit.line not in scored]
+
+
+def fates(
+    design: Design, loadable: bool, most: int | None = None, seed: int = _SEED
+) -> Iterator[tuple[Edit, str]]:
     firmware = Firmware(design.table, loadable=loadable)
     prover = Prover(firmware)
     with ExitStack() as stack:
         host = _Check(design, firmware, "host", stack.enter_context(scratch_folder({})))
         avr = _Check(design, firmware, "avr", stack.enter_context(scratch_folder({})))
-        for edit in _shuffled(list(edits(firmware.files())))[:most]:
+        for edit in _sample(edits_of(firmware), most, seed):
             try:
                 if not host.passes(edit.files):
                     yield edit, _HOST
@@ -122,7 +142,7 @@ def fates(design: Design, loadable: bool, most: int | None = None) -> Iterator[t
                 yield edit, _INVALID
 
 
-def main(most: int | None = None) -> bool:
+def main(most: int | None = None, seed: int = _SEED, loops: bool = False) -> bool:
     """Print the tally and the survivors, and return whether the target was met.
 
     With `most`, only a seeded sample of so many edits of each design is tried.
@@ -130,9 +150,9 @@ def main(most: int | None = None) -> bool:
     start = sum(os.times()[:4])
     total: Counter[str] = Counter()
     by_kind: dict[str, Counter[str]] = {}
-    for name, design, loadable in designs():
+    for name, design, loadable in tracking_designs() if loops else designs():
         tally: Counter[str] = Counter()
-        for edit, fate in fates(design, loadable, most):
+        for edit, fate in fates(design, loadable, most, seed):
             tally[fate] += 1
             by_kind.setdefault(edit.kind, Counter())[fate] += 1
             if fate == _SURVIVED:
@@ -151,9 +171,9 @@ def main(most: int | None = None) -> bool:
     return share >= TARGET
 
 
-def _shuffled(found: list[Edit]) -> list[Edit]:
+def _sample(found: list[Edit], most: int | None, seed: int) -> list[Edit]:
     """In a seeded order, with the header's edits last, since each of them rebuilds the bench."""
-    order = np.random.default_rng(_SEED).permutation(len(found))
+    order = np.random.default_rng(seed).permutation(len(found))[:most]
     return sorted((found[index] for index in order), key=lambda edit: edit.file.endswith(".h"))
 
 

@@ -21,9 +21,11 @@ from pycparser.c_parser import ParseError
 from nanorx.receiver.formats import Firmware
 from nanorx.support.tools import scratch_folder
 
+from .c_loop_rules import LOOP_FIELDS, loop_rules
 from .c_symbolic import Array, Key, Machine, Number, Place, Pointer, Scalar, UnsupportedError, leaves
 
 _PATIENCE = 50_000_000  # Z3's count of work, which a busy machine does not change; beyond it an edit stays
+_COUNTING_CALLS = ("read", "read_unscaled", "tick")
 _EXACT = Scalar(72, True)  # holds a value of any C type
 _BYTE = Scalar(8, False)
 _HEADERS = {
@@ -46,6 +48,8 @@ class Prover:
         self._firmware = firmware
         self._sizes = firmware.table.architecture
         self._calls = ["init", "reset", "align", "read", *(["load"] if firmware.loadable else [])]
+        if firmware.table.loops:
+            self._calls += [*{firmware.call, firmware.decoder_call} - {"read"}, "locked"]
         self._units = {bits: _parsed(firmware.files(), bits) for bits in (32, 16)}
         self._types = Machine(self._units[32], 32).types
         self._before = {key: self._unknown(key, type) for key, type in self._leaves(self._types)}
@@ -57,7 +61,9 @@ class Prover:
             for call in self._calls
         }
         for (bits, call), results in self._results.items():
-            faults = [z3.Not(self._is_legal(results.values)), *results.undefined]
+            # The bare decoder never writes the loops' fields, and a reset must come before they are read.
+            is_bare = call == firmware.decoder_call
+            faults = [z3.Not(self._is_legal(results.values, with_loops=not is_bare)), *results.undefined]
             if not self._never(faults, call):
                 raise AssertionError(f"{call} with a {bits}-bit int is not proved to keep a receiver legal")
 
@@ -101,7 +107,7 @@ class Prover:
             machine.memory["receiver", "table"] = table
 
         arguments: list[Any] = [receiver]
-        if call == "read":
+        if call in _COUNTING_CALLS:
             type = self._types[f"{prefix}_arrivals_t"]
             arguments += [self._unknown(("arrivals", each), type) for each in range(self._sizes.types)]
         elif call == "init" and self._firmware.loadable:
@@ -129,7 +135,7 @@ class Prover:
         is_live = _is_live(key, self._values_before)
         return value if is_live is True else Number(z3.If(is_live, value.value, garbage.value), garbage.type)
 
-    def _is_legal(self, values: Mapping[Key, Any]) -> Any:
+    def _is_legal(self, values: Mapping[Key, Any], with_loops: bool = True) -> Any:
         sizes = self._sizes
         table = self._firmware.table
         word = sizes.accumulator
@@ -146,9 +152,9 @@ class Prover:
             "overflows": (0, 3 if word.bits < sizes.full_accumulator.bits else 1),
             "weights": (sizes.weight.lowest, sizes.weight.highest),
         }
-        rules = []
+        rules = loop_rules(table, values) if table.loops and with_loops else []
         for key, value in values.items():
-            if key != ("result",):
+            if key != ("result",) and key[1] not in LOOP_FIELDS:
                 lowest, highest = limits.get(key[1], (word.lowest, word.highest))
                 is_set = _is_live(key, values) if key[1] == "counts" else True
                 rules.append(z3.Implies(is_set, z3.And(lowest <= value, value <= highest)))
@@ -169,7 +175,7 @@ class Prover:
     def _never(self, faults: list[Any], call: str) -> bool:
         any_fault = z3.Or([z3.BoolVal(each) if isinstance(each, bool) else each for each in faults])
         claim = z3.And(self._legal, any_fault)
-        cases = self._places_in_time() if call == "read" else [()]
+        cases = self._places_in_time() if call in _COUNTING_CALLS else [()]
         return all(_is_impossible(z3.substitute(claim, *case)) for case in cases)
 
     def _places_in_time(self) -> Iterable[Sequence[tuple[Any, Any]]]:

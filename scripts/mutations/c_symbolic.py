@@ -13,6 +13,7 @@ import z3
 from pycparser import c_ast
 
 _MOST_TURNS = 1000  # of a loop
+_MOST_UNKNOWN_TURNS = 9  # of one whose end depends on the input; any more count as undefined
 _FLASH_READS = {"pgm_read_byte": 8, "pgm_read_word": 16, "pgm_read_dword": 32}
 _ARITHMETIC = {
     "+": operator.add,
@@ -209,7 +210,8 @@ class Machine:
             case c_ast.Compound() | c_ast.For():
                 outer, self._scope = self._scope, dict(self._scope)
                 if isinstance(node, c_ast.For):
-                    self._run(node.init)
+                    if node.init:
+                        self._run(node.init)
                     self._loop(node.cond, [node.stmt, node.next])
                 else:
                     for each in node.block_items:
@@ -222,11 +224,18 @@ class Machine:
                 type = self._type(node.type)
                 if isinstance(type, Array) and not type.length:
                     type = Array(type.element, len(node.init.exprs))
-                self._initialise(self._declare(node.name, type), node.init)
+                place = self._declare(node.name, type)
+                if node.init:
+                    self._initialise(place, node.init)
+                else:
+                    self._write(place, Number(z3.FreshConst(z3.BitVecSort(type.bits)), type))
             case c_ast.While():
                 self._loop(node.cond, [node.stmt])
-            case c_ast.If() if node.iffalse is None:
-                self._only_if(self._value(node.cond).truth, lambda: self._run(node.iftrue))
+            case c_ast.If():
+                condition = self._value(node.cond).truth
+                self._only_if(condition, lambda: self._run(node.iftrue))
+                if node.iffalse:
+                    self._only_if(negated(condition), lambda: self._run(node.iffalse))
             case c_ast.Return():
                 value = node.expr and self._value(node.expr)
                 self._returns.append((self._reached, value, dict(self.memory)))
@@ -240,10 +249,23 @@ class Machine:
             if again is False:
                 return
             if again is not True:
-                break
+                self._unrolled(again, test, body, _MOST_UNKNOWN_TURNS)
+                return
             for each in body:
                 self._run(each)
-        raise UnsupportedError("a loop without a fixed end")
+        raise UnsupportedError("a loop without an end")
+
+    def _unrolled(self, again: Condition, test: Any, body: list[Any], turns: int) -> None:
+        def turn() -> None:
+            for each in body:
+                self._run(each)
+            if self._reached is not False:
+                self._unrolled(self._value(test).truth, test, body, turns - 1)
+
+        if turns:
+            self._only_if(again, turn)
+        else:
+            self._undefined_if(again)
 
     def _only_if(self, condition: Condition, action: Any) -> Any:
         """Do `action`, and keep its effects where `condition` holds."""
@@ -273,8 +295,9 @@ class Machine:
         match node:
             case c_ast.ID():
                 return self._scope[node.name]
-            case c_ast.StructRef(type="->"):
-                whole, name = self._value(node.name).place, node.field.name
+            case c_ast.StructRef():
+                whole = self._value(node.name).place if node.type == "->" else self._place(node.name)
+                name = node.field.name
                 return Place([(when, (*key, name)) for when, key in whole.keys], whole.type[name])
             case c_ast.ArrayRef():
                 return self._element(self._value(node.name), self._value(node.subscript))
@@ -353,9 +376,20 @@ class Machine:
                 return self._binary(node.op, self._value(node.left), self._value(node.right))
             case c_ast.TernaryOp():  # the generator puts no side effect in either arm
                 condition = self._value(node.cond).truth
-                first, second = self._balanced(self._value(node.iftrue), self._value(node.iffalse))
+                first, second = self._balanced(
+                    self._value_where(condition, node.iftrue),
+                    self._value_where(negated(condition), node.iffalse),
+                )
                 return second if condition is False else chosen(condition, first, second)
         raise UnsupportedError(node)
+
+    def _value_where(self, condition: Condition, node: Any) -> Any:
+        """An arm that is not taken has no undefined behaviour."""
+        reached = self._reached
+        self._reached = both(reached, condition)
+        value = self._value(node)
+        self._reached = reached
+        return value
 
     def _from_flash(self, bits: int, address: Any) -> Number:
         """AVR is little-endian, so this gives a word's low bits. Any bits beyond the word are unknown."""
@@ -381,11 +415,15 @@ class Machine:
         if node.op == "sizeof":
             bits = sum(type.bits for _, type in leaves((), self._place(node.expr).type))
             return Number(bits // 8, self.types["unsigned"])
-        if node.op in ("p++", "p--"):
+        if node.op == "&" and isinstance((place := self._place(node.expr)).type, dict):
+            return Pointer(place)
+        if node.op == "!":
+            return self._flag(negated(self._value(node.expr).truth))
+        if node.op in ("p++", "p--", "++", "--"):
             place = self._place(node.expr)
             before = self._read(place)
-            self._write(place, self._binary(node.op[1], before, Number(1, self._int)))
-            return before
+            after = self._write(place, self._binary(node.op[1], before, Number(1, self._int)))
+            return before if node.op.startswith("p") else after
         if node.op in ("+", "-"):
             return self._binary(node.op, Number(0, self._int), self._value(node.expr))
         if node.op == "~":

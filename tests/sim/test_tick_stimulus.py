@@ -42,7 +42,9 @@ def test_the_runs_reach_every_limit_gear_and_kind_of_verdict(tracking):
     table = tracking.table
     found = reached(table, directed_tick_runs(table, np.random.default_rng(7)))
     frequency = table.loops.timing.frequency
-    assert {CORRECTION.lowest, CORRECTION.highest} <= found["correction"]
+    assert {CORRECTION.lowest, CORRECTION.lowest + 1, CORRECTION.highest - 1, CORRECTION.highest} <= found[
+        "correction"
+    ]
     assert {frequency.lowest, frequency.highest} <= found["frequency"]
     assert {LOWEST_GAIN, GAIN.highest} <= found["gain"]
     gears, octaves = map(set, zip(*found["gear and octave"], strict=True))
