@@ -20,8 +20,9 @@ from nanorx.sim.targets import UserC
 from nanorx.sim.targets.build import Target
 from nanorx.sim.targets.plan import plan_for
 from nanorx.sim.targets.result import compare
-from nanorx.sim.targets.session import RUNNERS, comparison_traffic, require_tools
+from nanorx.sim.targets.session import RUNNERS, require_tools
 from nanorx.sim.targets.subject import Subject
+from nanorx.sim.traffic import traffic_of
 from nanorx.support.tools import scratch_folder
 
 from .c_edits import Edit, edits
@@ -53,7 +54,7 @@ class _Check:
     def __init__(self, design: Design, firmware: Firmware, target: Target, folder: Path) -> None:
         require_tools(target)
         rng = np.random.default_rng(_SEED)
-        traffic = comparison_traffic(design, None, _SYMBOLS, rng)
+        traffic = traffic_of(design, None, _SYMBOLS, rng)
         self._plan = plan_for(firmware, rng, traffic=traffic, roomy=target == "host")
         self._subject = _Lenient(firmware, target, folder, UserC())
         self._header = self._bench = ""
