@@ -6,6 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from nanorx.receiver import Architecture
 from nanorx.receiver.loops import CORRECTION, NOMINAL_STEP, Row, TimingConstants
 
 
@@ -27,10 +28,10 @@ class SlotLimits:
         return cls(lowest, highest, length // highest, -(-length // lowest))
 
 
-def heaviest_weights(rows: tuple[Row, ...], reads: int) -> tuple[list[list[int]], list[int]]:
-    """The largest magnitude `[row][read]`, and the sum of all those that come before each read."""
-    heaviest = np.abs(rows).reshape(len(rows), reads, -1).max(axis=2)
-    return heaviest.tolist(), [0, *accumulate(heaviest.sum(axis=0).tolist())][:-1]
+def heaviest_weights(rows: tuple[Row, ...], sizes: Architecture) -> tuple[list[list[int]], list[int]]:
+    """The largest magnitude `[row][read]`, and a sum's bound after none to all of a slot's reads."""
+    heaviest = np.abs(rows).reshape(len(rows), sizes.reads, -1).max(axis=2)
+    return heaviest.tolist(), [0, *accumulate((heaviest.sum(axis=0) * sizes.count.highest).tolist())]
 
 
 class InnerWires:

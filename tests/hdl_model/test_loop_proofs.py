@@ -74,10 +74,10 @@ SWITCH = r"""
 
 
 @pytest.fixture(scope="module")
-def built(random_table, with_random_loops, design_for):
-    """Builds, once, a serial core with both loops and a switch for each fault."""
+def built(random_table, with_random_loops):
+    """Builds, once, a core with both loops and a switch for each fault."""
     table = with_random_loops(random_table(**TINY), history_bits=1, segments_in_read=1)
-    core = Core.from_design(design_for(table, multiplier="serial"))
+    core = Core(table)
     files = core.files()
     for number, (_, block, old, new) in enumerate(SWITCHED, 1):
         text = files[f"nanorx_{block}.v"]
@@ -109,14 +109,15 @@ def with_fault(need, built):
     return switch
 
 
-def test_the_example_is_proved_with_its_loops(nanorx, need, example_path):
+def test_the_serial_example_is_proved_with_its_loops(nanorx, need, example_path):
     need("yosys")
-    found = nanorx("prove", example_path.with_name("tracking.toml"), "--seconds", AMPLE_S, "--json").json
+    design = (example_path.with_name("tracking.toml"), "--set", "core.multiplier=serial")
+    found = nanorx("prove", *design, "--seconds", AMPLE_S, "--json").json
     assert found["proved"] and list(found["properties"]) == CLAIMS
     assert found["not_covered"][-1] == "whether and how soon the loops lock"
 
 
-def test_the_serial_core_is_proved_while_no_fault_is_on(with_fault):
+def test_the_core_is_proved_while_no_fault_is_on(with_fault):
     search = Search(*with_fault(None), CLAIMS, AMPLE_S)
     search.run()
     assert set(search.proved) == set(CLAIMS)
@@ -170,6 +171,7 @@ def test_a_wrong_constant_in_a_folder_is_refuted_and_replays(nanorx, need, gain_
     assert nanorx(*replay, "--json", status=1).json["failures"] == [found["counterexample"]]
     top.write_text(good)
     assert nanorx(*replay, "--json").json["mismatches"] == 0
+    assert nanorx("prove", *gain_folder, "--seconds", AMPLE_S, "--json").json["proved"]
 
 
 def test_a_register_that_a_folder_lacks_is_listed_as_not_covered(need, tracking):
