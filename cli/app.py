@@ -9,8 +9,26 @@ from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
+import typer.core
 
 from . import commands, terminal
+
+
+class _Command(typer.core.TyperCommand):
+    """`--capture` takes every file that follows it, as a shell's `*.txt` gives them."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words: list[str] = []
+        added: list[int] = []
+        for word in args:
+            if words[-2:-1] == ["--capture"] and not word.startswith("-"):
+                added.append(len(words))
+                words.append("--capture")
+            words.append(word)
+        # The design may stand last, after a recording.
+        if added and self.make_parser(ctx).parse_args(list(words))[0].get("path") is None:
+            del words[added[-1]]
+        return super().parse_args(ctx, words)
 
 
 def _show_version(asked: bool) -> None:
@@ -59,7 +77,7 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):
         function = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
-        app.command(module.name)(_with_short_errors(function))
+        app.command(module.name, cls=_Command)(_with_short_errors(function))
     return app
 
 

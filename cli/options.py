@@ -25,7 +25,8 @@ Force = Annotated[
 ]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The same seed gives the same result.")]
 CaptureFile = Annotated[
-    Path | None, typer.Option("--capture", metavar="FILE", help="Use this recording, not simulated traffic.")
+    list[Path] | None,
+    typer.Option("--capture", metavar="FILE...", help="Use these recordings, not simulated traffic."),
 ]
 BitsFile = Annotated[Path | None, typer.Option("--bits", metavar="FILE", help="The bits that were sent.")]
 
@@ -82,10 +83,10 @@ def open_design(path: Path, assignments: list[str] | None) -> "Design":
     return load_design(path, parse_assignments(assignments or []))
 
 
-def open_capture(path: Path | None, design: "Design", bits: Path | None = None) -> "Capture | None":
+def open_capture(path: list[Path] | None, design: "Design", bits: Path | None = None) -> "Capture | None":
     from nanorx.receiver import InputError
 
-    if path is None:
+    if not path:
         if bits:
             raise InputError("--bits goes with a recording; give --capture too")
         return None

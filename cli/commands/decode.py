@@ -14,36 +14,41 @@ if TYPE_CHECKING:
 def decode(
     path: DesignFile,
     capture: Annotated[
-        Path, typer.Argument(metavar="CAPTURE", help="The recording, or - for standard input.")
+        list[Path], typer.Argument(metavar="CAPTURE...", help="The recordings, or - for standard input.")
     ],
     bits: BitsFile = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run a recording through the integer receiver. From standard input, each bit is printed at once."""
+    """Run recordings through the integer receiver. From standard input, each bit is printed at once.
+
+    Each file starts from a reset. With tracking.wake, each packet is printed on a line of its own.
+    """
     from nanorx.golden.symbols import symbols_of
     from nanorx.receiver.captures.sent import plain_binary
 
-    from ..decoding import FixedClock, OwnClock
+    from ..decoding import decoding_for
 
     design = open_design(path, assignments)
     sizes = design.architecture
-    decoding = OwnClock(design) if design.table.loops else FixedClock(design)
-    live = str(capture) == "-" and not as_json
+    decoding = decoding_for(design)
+    is_piped = "-" in map(str, capture)
+    live = is_piped and not as_json
     texts: dict[str, list[str]] = {"bits": []}
     try:
         for decided in decoding.bits(capture, bits):
+            text = "\n" if design.wakes and not len(decided) and not as_json else _digits(decided)
             if live:
-                print(_digits(decided), end="", file=sys.stdout, flush=True)
+                print(text, end="", file=sys.stdout, flush=True)
             else:
-                texts["bits"].append(_digits(decided))
+                texts["bits"].append(text)
             if as_json and sizes.levels > 2:
                 symbols = symbols_of(decided, sizes.levels)
                 texts.setdefault("level_numbers", []).append(_digits(symbols))
                 if decoding.is_plain_binary:
                     texts.setdefault("accord_bits", []).append(_digits(plain_binary(symbols, sizes.levels)))
     except KeyboardInterrupt:
-        if str(capture) != "-":  # for a live sensor, this is the usual way to end
+        if not is_piped:  # for a live sensor, this is the usual way to end
             raise
     totals = decoding.finish()
     for word in ("counter", "accumulator"):
@@ -53,7 +58,7 @@ def decode(
         terminal.warn(fault)
     report: dict[str, Any] = {key: "".join(parts) for key, parts in texts.items()} | totals.report
     notes = [f"{report['symbols']:,} symbols", *totals.notes]
-    if totals.tally.compared:
+    if totals.tally.compared or report.get("missed_packets"):
         report |= {"errors": totals.tally.errors, "compared": totals.tally.compared}
         notes[0] += f", {totals.tally.errors:,} errors in {totals.tally.compared:,} sent bits"
     if decoding.is_plain_binary:
@@ -61,10 +66,10 @@ def decode(
         if totals.tally.compared:
             report["accord_errors"] = totals.plain_binary_errors
             notes[-1] += f", with {totals.plain_binary_errors:,} errors"
-    if sizes.looks_ahead:
+    if sizes.looks_ahead and not design.wakes:
         last = "slot of a run is" if sizes.delay == 1 else f"{sizes.delay} slots of a run are"
         notes.append(f"The last {last} only looked ahead to, and not decided")
-    terminal.finish(report, [report["bits"]], as_json)
+    terminal.finish(report, [report["bits"].rstrip()], as_json)
     if not as_json:
         for note in notes:
             terminal.note(note)

@@ -1,11 +1,12 @@
 """Files of sent bits."""
 
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-from nanorx.golden import InputError
+from nanorx.golden import InputError, InputWarning
 from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import bits_in_symbol
 from nanorx.support.errors import warn
@@ -49,6 +50,19 @@ def read_bits(path: str | Path, levels: int = 2) -> Bits:
         parts = [(line, tokens[:1]) for line, tokens in parts]  # 1,0 is 1 with a decimal comma
     bits = _from_tokens(_with_leading_zeros(parts, levels), file.source, levels, header)
     return require_whole_symbols(bits, levels, file.source)
+
+
+def line_lengths(path: str | Path, levels: int) -> list[int]:
+    """The symbols on each line of a plain list of sent bits. A table or standard input gives none."""
+    if str(path) == "-":
+        return []
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning), opened(path, Options()) as file:
+            parts, _ = ([], "") if file.sheet else _tokens_by_line(file.batches, file.source, levels)
+        lines = [_from_tokens([part], str(path), levels, "") for part in _with_leading_zeros(parts, levels)]
+    except InputError:
+        return []
+    return [len(bits) // bits_in_symbol(levels) for bits in lines]
 
 
 def _names_sent(name: str, levels: int) -> bool:

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from nanorx.golden import InputError, InputWarning
 from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import symbols_of
@@ -14,39 +16,49 @@ from nanorx.support.sheets.open import opened
 
 from ..design import Design
 from ..design.column_names import role
+from ..front_end import FRACTION_BITS
 from .accord import accord_recording, is_accord
-from .bits import read_bits
+from .bits import line_lengths, read_bits
 from .columns import sheet_recording
+from .files import Paths, joined, listed
+from .inputs import as_trace
 from .keys import warn_of_unused_keys
+from .packets import sent_packets
 from .recording import Recording, reads_in_row, slots_ahead
 from .rows import Capture, Ticks, looking_ahead, whole
 from .slots import slots_of
 from .ticks import as_sampled, ticks_of, whole_runs
 
 
-def read_capture(path: str | Path, design: Design, bits: str | Path | None = None) -> Capture:
+def read_capture(path: Paths, design: Design, bits: str | Path | None = None) -> Capture:
     """Read a recording as the design's `[capture]` section says. With `[tracking]`, it has `ticks` too.
 
     Parameters:
-        path: The recording, or `-` for standard input.
+        path: The recording, or `-` for standard input, or a list of files that each start from a reset.
         design: Gives the slot, the reads, the number of levels and the look-ahead.
         bits: A file of the sent bits or level numbers, for each slot in turn. It overrules the recording's.
+            With `wake`, it has the packets in order, without their preambles.
 
     >>> from nanorx.receiver import load_design
     >>> read_capture("examples/counts.csv", load_design("examples/design.toml")).counts.shape[1]
     4
     """
-    if not design.tracks:
+    sizes = design.architecture
+    if not takes_ticks(design):
         return whole(stream_capture(path, design, bits))
+    if design.wakes:
+        runs = whole_runs(stream_ticks(path, design, bits))
+        no_rows = np.empty((0, sizes.window), dtype=np.int64)
+        return Capture(no_rows, None, np.empty(0, dtype=np.int64), sizes.levels, ticks=runs)
     sent = read_symbols(bits, design)
-    with open_recording(path, design) as opened:
-        recording = rereadable(as_sampled(opened, design, _ticks(design)))
-    runs = whole_runs(ticks_of(recording, design, sent, _ticks(design)))
+    with open_recording(path, design, bits=bits) as opened:
+        recording = rereadable(_for_table(opened, design))
+    runs = whole_runs(inputs_of(recording, design, sent))
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # each was given for the ticks
         return replace(whole(_windows_of(recording, design, sent)), ticks=runs)
 
 
-def stream_capture(path: str | Path, design: Design, bits: str | Path | None = None) -> Iterator[Capture]:
+def stream_capture(path: Paths, design: Design, bits: str | Path | None = None) -> Iterator[Capture]:
     """`read_capture` in parts, each as soon as it has arrived. `run_starts` count within a part.
 
     The parts have no `ticks`: those come from `stream_ticks`.
@@ -59,29 +71,59 @@ def stream_capture(path: str | Path, design: Design, bits: str | Path | None = N
     [0]
     """
     sent = read_symbols(bits, design)
-    with open_recording(path, design) as recording:
-        sampled = as_sampled(recording, design, _ticks(design)) if design.tracks else recording
+    if design.wakes:
+        raise InputError(f"{design.path}: with tracking.wake, no clock cuts the slots; use stream_ticks")
+    with open_recording(path, design, bits=bits) as recording:
+        sampled = _for_table(recording, design) if takes_ticks(design) else recording
         yield from _windows_of(sampled, design, sent)
 
 
-def stream_ticks(path: str | Path, design: Design, bits: str | Path | None = None) -> Iterator[Ticks]:
-    """A recording as a tracking receiver takes it, in parts, each as soon as it has arrived.
+def stream_ticks(path: Paths, design: Design, bits: str | Path | None = None) -> Iterator[Ticks]:
+    """A recording as a receiver with loops or a front end takes it, in parts, each as soon as it has arrived.
 
     Parameters:
-        path, design, bits: As for `read_capture`. The design must have a tracking loop.
+        path, design, bits: As for `read_capture`. The design must have a loop or a front end.
 
     >>> from nanorx.receiver import load_design
     >>> design = load_design("examples/design.toml", {"tracking.gain": True})
     >>> next(stream_ticks("examples/counts.csv", design)).counts.shape
     (96, 1)
     """
-    ticks = _ticks(design)
+    _ticks(design)
     sent = read_symbols(bits, design)
-    with open_recording(path, design) as recording:
-        yield from ticks_of(as_sampled(recording, design, ticks), design, sent, ticks)
+    if design.wakes and sent is not None:
+        try:
+            sent_packets(sent, design)
+        except InputError as error:
+            raise InputError(f"{bits}: {error}") from None
+    with open_recording(path, design, bits=bits) as recording:
+        yield from inputs_of(recording, design, sent)
+
+
+def takes_ticks(design: Design) -> bool:
+    """Whether the receiver has loops or a front end. That needs no table, unless one is stored."""
+    has_table = design.given_table is not None or design.settings.receiver.table is not None
+    if design.tracks or design.wakes or design.settings.capture.sample_bits:
+        return True
+    return has_table and design.table.front_end is not None
+
+
+def inputs_of(recording: Recording, design: Design, sent: Bits | None) -> Iterator[Ticks]:
+    """The ticks of an open recording, as the design's table takes them."""
+    ticks, front_end = _ticks(design), design.table.front_end
+    sample = front_end.input(design.architecture) if front_end and front_end.sensor else None
+    background = front_end.bias * ticks / 2**FRACTION_BITS if front_end and design.wakes else 0.0
+    return ticks_of(_for_table(recording, design), design, sent, ticks, sample, background)
+
+
+def _for_table(recording: Recording, design: Design) -> Recording:
+    front_end = design.table.front_end
+    return (as_trace if front_end and front_end.sensor else as_sampled)(recording, design, _ticks(design))
 
 
 def _ticks(design: Design) -> int:
+    if front_end := design.table.front_end:
+        return front_end.ticks(design.architecture, design.table.loops)
     if design.table.loops is None:
         raise InputError(f"{design.path} has no loops, and so no ticks; set tracking.timing or tracking.gain")
     return design.table.loops.ticks(design.architecture)
@@ -100,7 +142,22 @@ def read_symbols(path: str | Path | None, design: Design) -> Bits | None:
 
 
 @contextmanager
-def open_recording(path: str | Path, design: Design, needs_bits: bool = False) -> Iterator[Recording]:
+def open_recording(
+    path: Paths, design: Design, needs_bits: bool = False, bits: str | Path | None = None
+) -> Iterator[Recording]:
+    """One file, or several in turn. The file of `bits` may have a line for each."""
+    first, *others = listed(path)
+    with _open_file(first, design, needs_bits) as recording:
+        if not others:
+            yield recording
+            return
+        recording = joined(recording, others, lambda other: _open_file(other, design, needs_bits))
+        lines = line_lengths(bits, design.architecture.levels) if bits and not design.wakes else []
+        yield replace(recording, shares=tuple(lines)) if len(lines) == recording.files else recording
+
+
+@contextmanager
+def _open_file(path: str | Path, design: Design, needs_bits: bool) -> Iterator[Recording]:
     settings = design.settings.capture
     options = Options(
         sheet=settings.sheet,

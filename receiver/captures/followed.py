@@ -9,6 +9,7 @@ import numpy as np
 from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.golden.symbols import bits_of, wrong_bits
 
+from ..fast.packets import FastPacketReceiver, Heard
 from ..fast.tracking import FastTrackingReceiver, Tracked
 from ..table import Table
 from .chance import Tally, near_chance
@@ -18,7 +19,9 @@ _LATEST = 1024  # decisions, over which the clock error is measured
 _LATEST_FOR_GAIN = 16
 
 
-def sent_for(decided: np.ndarray, sent: np.ndarray, levels: int) -> tuple[np.ndarray, Integers]:
+def sent_for(
+    decided: np.ndarray, sent: np.ndarray, levels: int, may_slip: bool = True
+) -> tuple[np.ndarray, Integers]:
     """The sent symbol that each of a run's decisions stands for, or -1; and the slots slipped just before it.
 
     A slip is positive where sent symbols were passed over. It takes about 20 good bits after it to show one.
@@ -30,7 +33,7 @@ def sent_for(decided: np.ndarray, sent: np.ndarray, levels: int) -> tuple[np.nda
     (0, 1)
     """
     offsets = np.zeros(len(decided), dtype=np.int64)
-    if np.any(sent >= 0):
+    if may_slip and np.any(sent >= 0):
         from .slips_kernel import find_offsets
 
         offsets = find_offsets(decided.astype(np.int8), sent.astype(np.int8), wrong_bits(levels))
@@ -96,14 +99,14 @@ class Follower:
     """Takes a recording's ticks part by part. It keeps a byte for each decision of a run, to find slips."""
 
     def __init__(self, table: Table) -> None:
-        self._receiver = FastTrackingReceiver(table)
+        self._receiver = (FastPacketReceiver if table.front_end else FastTrackingReceiver)(table)
         self._followed = Followed()
         self._ends: Integers
         self._scales: Floats
         self._decided = bytearray()
         self._sent = bytearray()
 
-    def take(self, part: Ticks) -> Tracked:
+    def take(self, part: Ticks) -> Tracked | Heard:
         followed = self._followed
         if part.starts_run:
             self._start_run()
@@ -138,14 +141,13 @@ class Follower:
 
     def _end_run(self) -> None:
         followed, loops = self._followed, self._receiver.table.loops
-        assert loops
         if not followed.locked_at:
             return
         ends = self._ends[-(self._in_run // 2 + 1) :]  # the first half is spent on finding the slots
-        if loops.timing and len(ends) > 1:
+        if loops and loops.timing and len(ends) > 1:
             slot = np.polyfit(np.arange(len(ends)), ends - ends[0], 1)[0]
             followed.clock_error = float(self._receiver.ticks / slot - 1)
-        if loops.gain and len(self._scales):
+        if loops and loops.gain and len(self._scales):
             followed.gain = float(1 / self._scales.mean())
         if self._sent:
             self._compare(np.frombuffer(self._decided, np.uint8), np.frombuffer(self._sent, np.int8))
@@ -159,7 +161,7 @@ class Follower:
             bits = bits_of(decided[: len(symbols)], sizes.levels)
             return Tally.of(known_bits(symbols, sizes.levels), bits, sizes.bits_per_symbol)
 
-        aligned, slips = sent_for(decided, sent, sizes.levels)
+        aligned, slips = sent_for(decided, sent, sizes.levels, may_slip=bool(self._receiver.table.loops))
         before_lock = slice(followed.locked_at[-1])
         followed.tally += tally(aligned)
         followed.before_lock += tally(aligned[before_lock])
@@ -170,7 +172,7 @@ class Follower:
         followed.slips_before_lock += int(np.abs(slips[before_lock]).sum())
 
 
-def follow(table: Table, parts: Iterable[Ticks]) -> tuple[list[Tracked], Followed]:
+def follow(table: Table, parts: Iterable[Ticks]) -> tuple[list[Tracked | Heard], Followed]:
     """What the receiver makes of each part, such as each run of `Capture.ticks`, and the totals."""
     follower = Follower(table)
     return [follower.take(part) for part in parts], follower.finish()

@@ -16,6 +16,8 @@ APPLIES_TO = {
     "max_gap_s": "samples that are cut into reads by time",
     "gain": "a trace",
     "offset": "a trace with a capture.gain",
+    "sample_bits": "a trace",
+    "sample_step": "a trace, with capture.sample_bits",
     "initial_total": "a running total",
     "column": "columns of counts or samples",
     "time_column": _COLUMNS,
@@ -45,6 +47,8 @@ def warn_of_unused_keys(settings: CaptureSection, recording: Recording) -> None:
         used.add("initial_total")
     if recording.kind == "trace" and settings.gain is not None:
         used |= {"gain", "offset"}
+    if settings.sample_bits is not None or recording.kind == "trace":
+        used |= {"sample_bits", "sample_step"}
     for key in settings.model_dump(exclude_defaults=True):
         if key not in used:
             warn(f"{recording.source}: capture.{key} is ignored, since it applies only to {APPLIES_TO[key]}")

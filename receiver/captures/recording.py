@@ -28,7 +28,8 @@ class Piece:
     """Consecutive rows of one `run`.
 
     `symbols` has the sent level's number for each row, and `sent` for each slot of the run. The first of a
-    run's totals counts `since` this time, if that is known.
+    run's totals counts `since` this time, if that is known. Among several files, `file` has the number of its
+    own, and `origin` describes that one.
     """
 
     run: int
@@ -38,6 +39,8 @@ class Piece:
     symbols: Floats | None = None
     sent: Bits | None = None
     since: float | None = None
+    file: int = 0
+    origin: "Recording | None" = None
 
     def rows(self, chosen: slice | np.ndarray) -> "Piece":
         times = None if self.times is None else self.times[chosen]
@@ -55,7 +58,8 @@ class Recording:
     holds beside its rows. A `live` recording cannot be waited for. If it `is_resampled`, its rows are cut
     into reads by time. `keys_used` are the keys of `[capture]` that helped to find its rows and columns. If
     it `is_plain_binary`, its sender numbered the levels in binary and not in the Gray code. If it
-    `is_one_column`, nothing says how long its counts took.
+    `is_one_column`, nothing says how long its counts took. If several `files` were joined, `shares` may say
+    how many of a list's sent symbols belong to each.
     """
 
     source: str
@@ -71,6 +75,23 @@ class Recording:
     keys_used: frozenset[str] = frozenset()
     is_plain_binary: bool = False
     is_one_column: bool = False
+    files: int = 1
+    shares: tuple[int, ...] = ()
+
+    def file_of(self, piece: Piece) -> "Recording":
+        """This recording, with the name, the places and the times of the file that `piece` came from."""
+        if (own := piece.origin) is None:
+            return self
+        period = own.period or self.period
+        return replace(
+            self, source=own.source, place=own.place, live=own.live, has_times=own.has_times, period=period
+        )
+
+    def share_of(self, piece: Piece, sent: Bits | None) -> Bits | None:
+        """The part of a list of sent symbols that starts with the file of `piece`, if that is known."""
+        if sent is None or not self.shares:
+            return sent
+        return sent[sum(self.shares[: piece.file]) :][: self.shares[piece.file]]
 
     @property
     def is_cut_by_time(self) -> bool:

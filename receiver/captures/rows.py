@@ -14,14 +14,16 @@ from .chance import Tally
 
 @dataclass(frozen=True, eq=False)
 class Ticks:
-    """A run of a recording, or part of one, ready for `FastTrackingReceiver.trace`.
+    """A run of a recording, or part of one, ready for `FastTrackingReceiver` or `FastPacketReceiver`.
 
     Parameters:
-        counts: `[tick][type]`. A nominal slot has `table.loops.ticks(sizes)` ticks.
+        counts: `[tick][type]`. A nominal slot has `table.loops.ticks(sizes)` ticks. With a front end
+            it has `table.front_end.ticks(sizes, table.loops)`, and with a sensor these are raw samples.
         sent: More of the run's sent level numbers, with -1 for one that is not known. They follow the
             sender's clock, and so do not line up with `counts`.
         starts_run: Whether the receiver is reset first.
         is_plain_binary: As in `Capture`.
+        source, start_s: The run's file, and the time of its first tick on that file's axis.
 
     >>> Ticks(np.zeros((64, 1), dtype=int), sent=np.array([1])).starts_run
     True
@@ -31,6 +33,8 @@ class Ticks:
     sent: np.ndarray
     starts_run: bool = True
     is_plain_binary: bool = False
+    source: str = ""
+    start_s: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +50,8 @@ class Capture:
         levels: How many levels the sender has: 2, 4 or 8.
         is_plain_binary: Whether the sender's own bits were its level numbers in binary, as AcCoRD's are.
             `bits` has the Gray codes of those levels all the same.
-        ticks: For a design with `[tracking]`, each run as its receiver takes it. `counts` and `bits` are
-            then what a fixed clock would cut, with no loop.
+        ticks: For a design with loops or a front end, each run as its receiver takes it. `counts` and `bits`
+            are then what a fixed clock would cut, with no loop. With `wake` they are empty.
 
     >>> capture = Capture(np.array([[3], [90]]), np.array([0, 0, 1, 0]), np.array([0]), levels=4)
     >>> capture.symbols.tolist(), capture.errors(np.array([0, 0, 1, 1]))

@@ -26,17 +26,23 @@ def slots_of(recording: Recording, design: Design, sent: Bits | None, raw: bool 
     settings = design.settings.capture
     sizes = design.architecture
     slots = runs = clipped = overruled = 0
-    sent = recording.sent if sent is None else sent
+    listed = recording.sent if sent is None else sent
+    sent = listed
+    file = before = 0
     for _, group in itertools.groupby(recording.pieces, lambda piece: piece.run):
         rest = iter(group)
         first = next(rest)
+        own_file = recording.file_of(first)
+        sent = recording.share_of(first, listed)
+        if recording.shares and first.file != file:
+            file, before = first.file, slots
         in_run = 0
         runs += 1
         least_slots = 0
-        if sent is not None and not slots and first.run == 0:
+        if sent is not None and slots == before and (recording.shares or recording.files == 1):
             least_slots = len(sent) + sizes.delay - slots_ahead(sizes)
-        reads = cut(recording, itertools.chain([first], rest), design, least_slots, sizes.reads, raw)
-        for values, symbols in _rows(reads, sizes, recording):
+        reads = cut(own_file, itertools.chain([first], rest), design, least_slots, sizes.reads, raw)
+        for values, symbols in _rows(reads, sizes, own_file):
             if recording.kind == "trace" and settings.gain is not None and not raw:
                 values = np.floor(settings.gain * (values - settings.offset) + 0.5)
                 clipped += int(np.count_nonzero(values < 0))
@@ -45,7 +51,7 @@ def slots_of(recording: Recording, design: Design, sent: Bits | None, raw: bool 
                 symbols = _padded(first.sent[in_run:], len(values))
             if sent is not None:
                 own = symbols
-                symbols = _padded(sent[slots:], len(values))
+                symbols = _padded(sent[slots - before :], len(values))
                 if own is not None:
                     overruled += int(np.count_nonzero((own >= 0) & (symbols >= 0) & (own != symbols)))
             yield Capture(
@@ -58,11 +64,11 @@ def slots_of(recording: Recording, design: Design, sent: Bits | None, raw: bool 
             slots += len(values)
             in_run += len(values)
         if first.sent is not None and sent is None:
-            _compare_lengths(recording, sizes, in_run, len(first.sent))
+            _compare_lengths(own_file, sizes, in_run, len(first.sent))
     if not slots:
         raise no_whole_symbol(recording)
-    if sent is not None:
-        _compare_lengths(recording, sizes, slots, len(sent), runs)
+    if listed is not None:
+        _compare_lengths(recording, sizes, slots, len(listed), runs)
     if overruled:
         _warn_of_overruled(recording, overruled)
     if clipped:
@@ -103,10 +109,12 @@ def _compare_lengths(recording: Recording, sizes: Architecture, slots: int, sent
         )
     if not sent <= slots <= sent + ahead:
         things = "bits" if sizes.levels == 2 else f"symbols of {sizes.bits_per_symbol} bits"
-        warn(
-            f"{recording.source} has {slots:,} symbols for {sent:,} sent {things}; "
-            f"the first {min(slots, sent):,} are compared"
-        )
+        compared = f"the first {min(slots, sent):,} are compared"
+        if recording.shares:
+            compared = "each file is compared with its own line of them"
+        elif recording.files > 1:
+            compared += ", so if a file has spare slots, give the bits with a line for each file"
+        warn(f"{recording.source} has {slots:,} symbols for {sent:,} sent {things}; {compared}")
 
 
 def cut(

@@ -12,18 +12,22 @@ from nanorx.golden.loop_design import segments_in_slot
 from nanorx.support.errors import warn
 
 from ..design import Design
+from ..words import Word
 from .counted import CUTS_AT_ONCE, Reads
-from .recording import Recording
+from .inputs import from_first_arrival, samples_of
+from .recording import Piece, Recording
 from .rows import Ticks
 from .slots import cut, no_whole_symbol, slot_symbols
 
 _NO_SYMBOLS = np.empty(0, dtype=np.int8)
+_QUIET_SLOTS = 2  # after the last arrival, since a packet may end with no molecule
 _Parts = Iterator[tuple[Floats, np.ndarray]]  # values[tick][type], and further sent symbols
 
 
 def as_sampled(recording: Recording, design: Design, ticks: int) -> Recording:
-    """For the timing loop, a bare column of counts has one for each tick."""
-    if not design.settings.tracking.timing or recording.is_cut_by_time or not recording.is_one_column:
+    """For the timing loop and for `wake`, a bare column of counts has one for each tick."""
+    needs_ticks = design.settings.tracking.timing or design.wakes
+    if not needs_ticks or recording.is_cut_by_time or not recording.is_one_column:
         return recording
     sizes, slot_s = design.architecture, design.settings.link.slot_s
     if sizes.types == 2 and not recording.by_type:
@@ -36,23 +40,41 @@ def as_sampled(recording: Recording, design: Design, ticks: int) -> Recording:
     return replace(recording, period=slot_s / ticks, is_resampled=True)
 
 
-def ticks_of(recording: Recording, design: Design, sent: Bits | None, ticks: int) -> Iterator[Ticks]:
-    """Each run in parts, with `ticks` in a nominal slot.
+def ticks_of(
+    recording: Recording,
+    design: Design,
+    sent: Bits | None,
+    ticks: int,
+    sample: Word | None = None,
+    background: float = 0.0,
+) -> Iterator[Ticks]:
+    """Each run in parts, with `ticks` in a nominal slot. With a `sample` word, a trace gives raw samples.
 
     A run takes a symbol of the list `sent` for each of its nominal slots, and the last takes the rest too.
+    `background` has the molecules in an idle slot, for a receiver with `wake`.
     """
     sizes = design.architecture
-    sent = recording.sent if sent is None else sent
+    listed = recording.sent if sent is None else sent
+    sent = listed
     if not recording.is_cut_by_time:
         _require_usable_reads(recording, design, ticks)
-    used = longest = 0
+    used = longest = file = 0
     is_overruled = False
     for _, group in itertools.groupby(recording.pieces, lambda piece: piece.run):
         rest = iter(group)
         first = next(rest)
-        least_slots = len(sent) + sizes.delay if sent is not None and first.run == 0 else 0
-        reads = cut(recording, itertools.chain([first], rest), design, least_slots, ticks)
-        parts = (_from_cuts if recording.is_cut_by_time else _from_reads)(reads, recording, design, ticks)
+        own_file = recording.file_of(first)
+        sent = recording.share_of(first, listed)
+        if recording.shares and first.file != file:
+            file, used = first.file, 0
+        is_whole_list = not used and (recording.shares or recording.files == 1) and not design.wakes
+        least_slots = len(sent) + sizes.delay if sent is not None and is_whole_list else 0
+        pieces: Iterator[Piece] = itertools.chain([first], rest)
+        timed = design
+        if recording.kind == "arrivals" and background:
+            pieces, timed = from_first_arrival(pieces, design, background)
+        start_s = _start_of(first, recording, timed)
+        parts = _parts_of(own_file, pieces, timed, least_slots, ticks, sample)
         done = 0
         for counts, symbols in parts:
             is_overruled |= sent is not None and (first.sent is not None or bool(np.any(symbols >= 0)))
@@ -64,7 +86,7 @@ def ticks_of(recording: Recording, design: Design, sent: Bits | None, ticks: int
             for start in range(0, max(len(counts), 1), CUTS_AT_ONCE):
                 some = counts[start : start + CUTS_AT_ONCE].astype(np.int64)
                 new = _NO_SYMBOLS if start else symbols.astype(np.int8)
-                yield Ticks(some, new, not done + start, recording.is_plain_binary)
+                yield Ticks(some, new, not done + start, recording.is_plain_binary, own_file.source, start_s)
             done += len(counts)
         longest = max(longest, done)
     if longest < ticks * (1 + sizes.delay):
@@ -74,6 +96,28 @@ def ticks_of(recording: Recording, design: Design, sent: Bits | None, ticks: int
         yield Ticks(none, sent[used:].astype(np.int8), False, recording.is_plain_binary)
     if is_overruled:
         warn(f"{recording.source}: its own sent bits are ignored, since a list was given")
+
+
+def _start_of(first: Piece, recording: Recording, design: Design) -> float:
+    if (start_s := design.settings.capture.start_s) is not None:
+        return start_s
+    return 0.0 if first.times is None or recording.kind == "arrivals" else float(first.times[0])
+
+
+def _parts_of(
+    recording: Recording, pieces: Iterator[Piece], design: Design, slots: int, ticks: int, sample: Word | None
+) -> _Parts:
+    reads = cut(recording, pieces, design, slots, ticks, raw=sample is not None)
+    if not recording.is_cut_by_time:
+        yield from _from_reads(reads, recording, design, ticks)
+        return
+    if sample:
+        reads = samples_of(reads, recording.source, design.settings.capture.sample_step, sample)
+    gain = design.settings.capture.gain if recording.kind == "trace" and not sample else None
+    yield from _from_cuts(reads, recording, design, ticks, gain)
+    if design.wakes and recording.kind == "arrivals" and design.settings.capture.end_s is None:
+        quiet_slots = _QUIET_SLOTS + design.architecture.delay
+        yield np.zeros((quiet_slots * ticks, design.architecture.types)), _NO_SYMBOLS
 
 
 def whole_runs(parts: Iterable[Ticks]) -> tuple[Ticks, ...]:
@@ -101,6 +145,12 @@ def _require_usable_reads(recording: Recording, design: Design, ticks: int) -> N
         )
     if ticks == sizes.reads:
         return
+    if design.wakes:
+        warn(
+            f"{recording.source} is already cut into reads, so each is spread evenly over its ticks, and a "
+            "packet's start is found only roughly; arrival times or a trace do better"
+        )
+        return
     if sizes.reads < segments_in_slot(1):
         raise InputError(
             f"{recording.source} is already cut into reads, and {sizes.reads} in a slot are too few to show "
@@ -113,7 +163,9 @@ def _require_usable_reads(recording: Recording, design: Design, ticks: int) -> N
     )
 
 
-def _from_cuts(stream: Iterable[Reads], recording: Recording, design: Design, ticks: int) -> _Parts:
+def _from_cuts(
+    stream: Iterable[Reads], recording: Recording, design: Design, ticks: int, gain: float | None
+) -> _Parts:
     """Ticks that were cut by time. A sensor's read is shared among its ticks, and keeps its sum."""
     settings = design.settings.capture
     labels = _Labels(ticks)
@@ -122,8 +174,8 @@ def _from_cuts(stream: Iterable[Reads], recording: Recording, design: Design, ti
     for values, symbols in stream:
         if not len(values):
             continue
-        if recording.kind == "trace" and settings.gain is not None:
-            exact = settings.gain * (values - settings.offset)
+        if gain is not None:
+            exact = gain * (values - settings.offset)
             clipped += int(np.count_nonzero(exact < -0.5))
             totals = remainder + np.cumsum(exact.clip(0, 2.0**32) * design.architecture.reads / ticks, axis=0)
             values, remainder = np.diff(np.floor(totals), axis=0, prepend=0), totals[-1] % 1

@@ -15,6 +15,7 @@ from .recording import Piece, Recording
 
 _SAMPLES_FOR_PERIOD = 16
 _GAP_PERIODS = 2.5  # uneven sampling stays below this
+_GAP_SLOTS_WITH_WAKE = 16  # a gap can spoil one packet at most
 _Intervals = Iterator[
     tuple[Floats, Floats, Floats | None]
 ]  # edges in time, the samples between them, symbols
@@ -81,7 +82,7 @@ def trace_reads(
         edges, integral, symbols = edges[needed:], integral[needed:] - integral[needed], symbols[needed:]
     if (
         start is not None
-        and not design.settings.tracking.timing
+        and not (design.settings.tracking.timing or design.wakes)
         and done % cuts == 0
         and end - start - done * read_s > period / 2
     ):
@@ -121,7 +122,8 @@ def _period(recording: Recording, pieces: Iterator[Piece]) -> tuple[float, Itera
 
 
 def _longest_gap(design: Design, period: float) -> float:
-    longest = design.settings.capture.max_gap_s or max(design.settings.link.slot_s, _GAP_PERIODS * period)
+    usual = design.settings.link.slot_s * (_GAP_SLOTS_WITH_WAKE if design.wakes else 1)
+    longest = design.settings.capture.max_gap_s or max(usual, _GAP_PERIODS * period)
     return longest * (1 + 1e-9)
 
 

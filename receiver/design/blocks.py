@@ -10,6 +10,7 @@ from nanorx.support.errors import warn
 from ..front_end import FrontEnd
 from ..loop_constants import Choices, derive_loops
 from ..loops import Loops
+from ..sensor_constants import with_sensor
 from ..table import Table
 from ..wake_constants import derive_front_end
 from .sections import Settings
@@ -19,7 +20,7 @@ def with_blocks(table: Table, settings: Settings, link: Callable[[], Link] | Non
     """`link` gives the channel model, if the design has one. `path` is for warnings."""
     _warn_of_what_is_unused(table, settings, path)
     loops = _loops(table, settings, link)
-    front_end = _front_end(table, loops, settings, link)
+    front_end = _with_raw_samples(_front_end(table, loops, settings, link), table, loops, settings)
     if (loops, front_end) == (table.loops, table.front_end):
         return table
     return table.with_parts(loops=loops, front_end=front_end)
@@ -71,6 +72,22 @@ def _front_end(
     if link is None:
         raise _missing("wake block")
     return derive_front_end(link(), loops, preamble, tracking.false_wakes_an_hour)
+
+
+def _with_raw_samples(
+    front_end: FrontEnd | None, table: Table, loops: Loops | None, settings: Settings
+) -> FrontEnd | None:
+    """`capture.sample_bits` turns the gain and the offset into a sensor block, or resizes the stored one."""
+    capture = settings.capture
+    if capture.sample_bits is None:
+        return front_end
+    if front_end and front_end.sensor and (front_end.wake or capture.gain is None):
+        return replace(front_end, sensor=replace(front_end.sensor, bits=capture.sample_bits))
+    if capture.gain is None:
+        raise InputError("capture.sample_bits needs the sensor's gain; set capture.gain, or run `nanorx fit`")
+    counted = front_end if front_end and front_end.wake else None
+    gain, offset = capture.gain * capture.sample_step, capture.offset / capture.sample_step
+    return with_sensor(counted, table.architecture, loops, gain, offset, capture.sample_bits)
 
 
 def _missing(block: str) -> InputError:

@@ -6,6 +6,8 @@ from pydantic import Field, field_validator
 
 from nanorx.support.schema import Positive, Section
 
+from ..front_end import MAX_SAMPLE_BITS
+
 _MAY_BE_LISTS = ("column", "sheet")
 
 
@@ -19,6 +21,8 @@ class CaptureSection(Section):
     max_gap_s: Positive | None = None
     gain: float | None = None
     offset: float = 0.0
+    sample_bits: int | None = Field(default=None, ge=2, le=MAX_SAMPLE_BITS)
+    sample_step: Positive = 1.0
     initial_total: Any = None
     column: Any = None
     time_column: Any = None

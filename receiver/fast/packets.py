@@ -15,7 +15,7 @@ from .kernel_front_end import Event, KernelFrontEnd
 from .kernel_loops import KernelLoops, reset_registers
 from .kernel_table import KernelTable
 
-_RECORDED = 6
+_RECORDED = 8
 
 
 class Heard(NamedTuple):
@@ -27,6 +27,8 @@ class Heard(NamedTuple):
         locked, scales, speeds: The loops after each, as in `Tracked`.
         wakes: The time of each wake.
         rejections: The time at which each wrong preamble ended one.
+        counter_overflows, accumulator_overflows: For each symbol, whether there was one since the one before.
+        counts: `[symbol][read]`, as the decoder was given them.
 
     >>> from nanorx.receiver import load_design
     >>> receiver = FastPacketReceiver(load_design("examples/packets.toml").table)
@@ -43,6 +45,9 @@ class Heard(NamedTuple):
     speeds: Floats
     wakes: Integers
     rejections: Integers
+    counter_overflows: NDArray[np.bool_]
+    accumulator_overflows: NDArray[np.bool_]
+    counts: Integers
 
 
 class FastPacketReceiver:
@@ -74,14 +79,15 @@ class FastPacketReceiver:
         self._window = np.zeros((sizes.types, sizes.window), dtype=np.int64)
         self._counts = np.zeros((loops.segments, sizes.types), dtype=np.int64)
         self._taken = 0
+        self._overflowed = np.zeros(2, dtype=np.bool_)
 
     @property
     def counter_overflowed(self) -> bool:
-        return bool(self._registers["counter_overflowed"][0])
+        return bool(self._overflowed[0] | self._registers["counter_overflowed"][0])
 
     @property
     def accumulator_overflowed(self) -> bool:
-        return bool(self._registers["accumulator_overflowed"][0])
+        return bool(self._overflowed[1] | self._registers["accumulator_overflowed"][0])
 
     def trace(self, inputs: ArrayLike) -> Heard:
         """Take `inputs[tick][type]`: raw samples if the table has a sensor, and otherwise counts."""
@@ -94,14 +100,16 @@ class FastPacketReceiver:
         if ticks.ndim != 2 or ticks.shape[1] != sizes.types:
             raise InputError(f"inputs has shape {ticks.shape}; give a row of {sizes.types} for each tick")
         # No slot is shorter than half of the nominal one, and a wake is followed by a decision.
-        events = np.empty((4 * len(ticks) // self.ticks + 3, _RECORDED), dtype=np.int64)
+        events = np.empty((4 * len(ticks) // self.ticks + 3, _RECORDED + sizes.window), dtype=np.int64)
         state = (self._registers, self._front, self._window, self._counts)
         events = events[: take_inputs(*self._constants, *state, np.ascontiguousarray(ticks), events)]
         events[:, 1] += self._taken
         self._taken += len(ticks)
 
         kinds, times = events[:, 0], events[:, 1]
-        kind, ends, symbols, locked, gains, steps = events[kinds >= Event.SYMBOL].T.copy()
+        decisions = events[kinds >= Event.SYMBOL]
+        kind, ends, symbols, locked, gains, steps, counter, accumulator = decisions[:, :_RECORDED].T.copy()
+        self._overflowed |= [counter.any(), accumulator.any()]
         return Heard(
             bits=bits_of(symbols, sizes.levels),
             symbols=symbols,
@@ -112,4 +120,7 @@ class FastPacketReceiver:
             speeds=steps / NOMINAL_STEP,
             wakes=times[kinds == Event.WAKE],
             rejections=times[kinds == Event.REJECTED],
+            counter_overflows=counter != 0,
+            accumulator_overflows=accumulator != 0,
+            counts=decisions[:, _RECORDED:],
         )

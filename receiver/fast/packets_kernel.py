@@ -29,7 +29,8 @@ def take_inputs(
 ) -> int:
     """Take `inputs[tick][type]`, and return the number of events. `counts[segment][type]` is the open slot.
 
-    A row of `events` gets an `Event`, the ticks taken, a symbol, and then locked, gain and step.
+    A row of `events` gets an `Event`, the ticks taken, a symbol, locked, gain and step, the two overflow
+    flags, which a packet's symbol clears, and then that symbol's reads.
     """
     registers = receivers[0]
     front = front_ends[0]
@@ -62,6 +63,12 @@ def take_inputs(
             events[found, 3] = registers.locked
             events[found, 4] = registers.gain
             events[found, 5] = registers.step
+            events[found, 6] = registers.counter_overflowed
+            events[found, 7] = registers.accumulator_overflowed
+            if event >= Event.SYMBOL:
+                registers.counter_overflowed = registers.accumulator_overflowed = False
+                for read in range(window.shape[1]):
+                    events[found, 8 + read] = window[(registers.slots - 1 - loops.delay) % loops.types, read]
             found += 1
     return found
 

@@ -1,0 +1,53 @@
+"""Choosing the sensor block's integer constants for a gain and an offset."""
+
+import math
+from dataclasses import replace
+
+from nanorx.golden import InputError
+
+from .architecture import Architecture
+from .front_end import FRACTION_BITS, MAX_MULTIPLIER, MAX_SHIFT, FrontEnd, SensorConstants
+from .loops import Loops
+from .wake_constants import wake_tick_bits
+
+_DEBT_SHARE = 16  # a full counter over the debt
+
+
+def sensor_for(molecules: float, bits: int) -> SensorConstants:
+    """For so many `molecules` in a tick for each unit of a sample. They are negative if it is inverted.
+
+    >>> sensor_for(-0.75, bits=12)
+    SensorConstants(bits=12, multiplier=3, shift=2, inverted=True)
+    """
+    shift = min(math.floor(math.log2(MAX_MULTIPLIER / abs(molecules))), MAX_SHIFT)
+    multiplier = round(abs(molecules) * 2.0**shift)
+    if shift < 0 or multiplier < 1:
+        raise InputError(
+            f"a unit of a sample is {abs(molecules):.3g} molecules in a tick, which the sensor block cannot "
+            "hold; correct capture.gain or capture.sample_step"
+        )
+    while shift and multiplier % 2 == 0:
+        multiplier, shift = multiplier // 2, shift - 1
+    return SensorConstants(bits=bits, multiplier=multiplier, shift=shift, inverted=molecules < 0)
+
+
+def with_sensor(
+    counted: FrontEnd | None, sizes: Architecture, loops: Loops | None, gain: float, offset: float, bits: int
+) -> FrontEnd:
+    """A front end for which a read is `gain × (mean sample - offset)`. `wake` needs no offset."""
+    tick_bits = 0 if loops and loops.timing else wake_tick_bits(sizes.reads)
+    ticks = loops.timing.ticks if loops and loops.timing else sizes.reads << tick_bits
+    if counted:
+        ticks = counted.ticks(sizes, loops)
+    molecules = gain * sizes.reads / ticks
+    sensor = sensor_for(molecules, bits)
+    if counted is None or counted.wake is None:
+        bias = round(-math.copysign(1 << FRACTION_BITS, gain) * offset)
+        debt = sizes.count.highest // _DEBT_SHARE
+        return FrontEnd(sensor=sensor, tick_bits=tick_bits, bias=bias, debt=debt)
+
+    def in_samples(level: int) -> int:
+        return round(level / abs(molecules))
+
+    wake = replace(counted.wake, slack=in_samples(counted.wake.slack), margin=in_samples(counted.wake.margin))
+    return replace(counted, sensor=sensor, wake=wake, bias=in_samples(counted.bias))
