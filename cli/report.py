@@ -88,7 +88,7 @@ def report_html(
     parts["loops"] = {}
     if design.tracks and design.has_channel:
         parts["loops"]["One simulated start"] = attempt(0.9, "plots", lambda: image(tracking_plot(design)))
-    if design.tracks and capture and capture.ticks:
+    if design.tracks and not design.table.front_end and capture and capture.ticks:
         ticks = capture.ticks[0].counts
         title = "The capture" if len(capture.ticks) == 1 else "The capture's first run"
         parts["loops"][title] = attempt(0.9, "plots", lambda: image(tracking_plot(design, ticks)))

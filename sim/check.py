@@ -10,7 +10,9 @@ from nanorx.golden import GoldenDecoder, InputError, generate_ticks
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
 from nanorx.receiver.captures import Capture
+from nanorx.receiver.captures.chance import near_chance
 from nanorx.receiver.captures.followed import Followed, follow
+from nanorx.receiver.captures.packets import Received, listen
 from nanorx.receiver.design.ideal import ideal_design
 from nanorx.support.notebook import html_table
 
@@ -37,7 +39,7 @@ class Recorded:
 
     `compared`, the two counts of errors and `differing_bits` are in bits, and the other counts in symbols.
     `guessing` says so if the model's decisions are no better than guesses. With loops, `followed`
-    has the slips and the lock, and golden is not run.
+    has the slips and the lock, and golden is not run. With `wake`, `received` has the packets instead.
     """
 
     symbols: int
@@ -50,6 +52,7 @@ class Recorded:
     guessing: str | None = None
     differing_bits: int | None = None
     followed: Followed | None = None
+    received: Received | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -190,6 +193,8 @@ def _loss_failure(design: Design, loss: Loss, wider: dict[str, int]) -> str:
 
 
 def _capture_failures(design: Design, recorded: Recorded) -> list[str]:
+    if recorded.received:
+        return [f"on the capture, {fault}" for fault in _packet_faults(design, recorded.received)]
     if recorded.followed:
         return [f"on the capture, {fault}" for fault in _closed_loop_faults(design, recorded.followed)]
     errors = recorded.errors
@@ -213,6 +218,15 @@ def _capture_failures(design: Design, recorded: Recorded) -> list[str]:
                 f"raise receiver.{_narrowest_word(recorded)}_bits"
             )
     return failures
+
+
+def _packet_faults(design: Design, received: Received) -> Iterator[str]:
+    yield from received.faults()
+    if received.sent_packets:
+        yield from received.cuts()
+    most, tally = design.settings.check.max_ber, received.tally
+    if most and tally.errors > most * tally.compared:
+        yield f"{tally.errors:,} errors in {tally.compared:,} bits is over check.max_ber = {most:g}"
 
 
 def _closed_loop_faults(design: Design, followed: Followed) -> Iterator[str]:
@@ -291,7 +305,7 @@ def _too_many_pulses(design: Design, core: Core) -> list[str]:
 
 
 def _recorded(design: Design, capture: Capture) -> Recorded:
-    if design.tracks:
+    if design.table.loops or design.table.front_end:
         return _followed(design, capture)
     decoded = FastReceiver(design.table).trace(capture.counts, capture.run_starts)
     errors, compared = capture.errors(decoded.bits)
@@ -319,16 +333,18 @@ def _recorded(design: Design, capture: Capture) -> Recorded:
 def _followed(design: Design, capture: Capture) -> Recorded:
     if not capture.ticks:
         raise InputError(f"{design.path}: loops need a capture's ticks; read the capture with this design")
-    _, followed = follow(design.table, capture.ticks)
-    tally = followed.tally
+    received = listen(design, capture.ticks) if design.wakes else None
+    found = received or follow(design.table, capture.ticks)[1]
+    tally = found.tally
     return Recorded(
-        symbols=followed.symbols,
+        symbols=found.symbols,
         compared=tally.compared,
         errors=tally.errors if tally.compared else None,
         golden_errors=None,
         disagreements=None,
-        counter_overflows=followed.counter_overflows,
-        accumulator_overflows=followed.accumulator_overflows,
-        guessing=followed.guessing_fault(),
-        followed=followed,
+        counter_overflows=found.counter_overflows,
+        accumulator_overflows=found.accumulator_overflows,
+        guessing=near_chance(tally),
+        followed=found if isinstance(found, Followed) and design.tracks else None,
+        received=received,
     )
