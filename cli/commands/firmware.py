@@ -73,7 +73,8 @@ def firmware(
         raise InputError("give --out DIR for the generated C, or --sources FILES to test your own")
     user = UserC([*(sources or []), *(more_sources or [])], includes or [], defines or [])
     design = open_design(path, assignments)
-    source, recorded = Firmware(design.table, prefix, design.name, loadable), open_capture(capture, design)
+    source = Firmware(design.table, prefix, design.name, loadable, design.settings.link.slot_s)
+    recorded = open_capture(capture, design)
     if target is None and (as_is or sources or capture or COMPILERS["host"].tool.find()):
         target = "host"
     if target:

@@ -8,8 +8,10 @@ from nanorx.support.templating import render
 
 from .. import loops as fixed
 from ..design.provenance import provenance
-from ..table import Table
+from ..front_end import FRACTION_BITS, PACKET_CONFIDENCE
+from ..table import Array, Table
 from ..words import Word
+from .front_end_code import FrontEndWords, front_end_arrays
 from .image import CRC_BYTES, HEADER_BYTES, image, offsets
 from .loop_code import LoopWords, loop_arrays
 from .names import require_prefix
@@ -20,10 +22,11 @@ class Firmware:
     """A receiver as C99. docs/firmware.md describes its calls.
 
     Parameters:
-        table: What it decodes with. If it has `loops`, so does the C.
+        table: What it decodes with. If it has `loops` or a `front_end`, so does the C.
         prefix: The start of each name in the C, and the name of its files.
         name: The design's name, for the opening comments.
         loadable: Whether it has no table of its own, but checks a binary image and keeps its table in RAM.
+        slot_s: The length of a slot. With it, the header of a front end gives the time of a tick.
 
     >>> from nanorx.receiver import Architecture
     >>> table = Table(Architecture(reads=2, memory_bits=0), weights=[[3, 1]], thresholds=[10])
@@ -35,6 +38,7 @@ class Firmware:
     prefix: str = "nanorx"
     name: str = "design"
     loadable: bool = False
+    slot_s: float | None = None
 
     def __post_init__(self) -> None:
         require_prefix(self.prefix)
@@ -45,14 +49,29 @@ class Firmware:
         return Word(max(self.table.architecture.counter_bits + 1, 16)).stored
 
     @property
+    def input(self) -> Word:
+        """The argument of `call`. A sample's is wider than the sensor's, so that a larger one saturates."""
+        sensor = self.table.front_end and self.table.front_end.sensor
+        return Word(max(sensor.bits + 1, 16), signed=True).stored if sensor else self.arrivals
+
+    @property
     def call(self) -> str:
-        """The name, after the prefix, of the call that takes the molecules."""
-        return "tick" if self.table.loops and self.table.loops.timing else "read"
+        """The name, after the prefix, of the call that takes the molecules or the samples."""
+        if front_end := self.table.front_end:
+            return "sample" if front_end.sensor else "tick"
+        return self.inner_call
+
+    @property
+    def inner_call(self) -> str:
+        """The same for the receiver behind any front end."""
+        if not (self.table.loops and self.table.loops.timing):
+            return "read"
+        return "tick_without_wake" if self.table.front_end and not self.table.front_end.sensor else "tick"
 
     @property
     def decoder_call(self) -> str:
         """The same for the bare decoder, which leaves out any loops."""
-        return "read_unscaled" if self.table.loops and self.call == "read" else "read"
+        return "read_unscaled" if self.table.loops and self.inner_call == "read" else "read"
 
     @property
     def header(self) -> list[str]:
@@ -98,21 +117,41 @@ class Firmware:
             "offsets": offsets(table),
             "image_header": self.image[:HEADER_BYTES],
             "crc_bytes": CRC_BYTES,
+            "constants": {array.name: array for array in self._constants()},
             **self._loop_values(),
+            **self._front_end_values(),
         }
         return {
             f"{self.prefix}.{kind}": render(__package__, f"firmware.{kind}.j2", **values) for kind in "hc"
         }
 
+    def _constants(self) -> list[Array]:
+        loops, front_end = self.table.loops, self.table.front_end
+        return [*(loop_arrays(loops) if loops else ()), *(front_end_arrays(front_end) if front_end else ())]
+
+    def _front_end_values(self) -> dict[str, Any]:
+        front_end, loops, sizes = self.table.front_end, self.table.loops, self.table.architecture
+        if front_end is None:
+            return {"front": None, "sensor": None, "wake": None, "ticks_in_step": 1}
+        return {
+            "front": FrontEndWords(front_end, sizes),
+            "sensor": front_end.sensor,
+            "wake": front_end.wake,
+            "ticks": front_end.ticks(sizes, loops),
+            "ticks_in_step": front_end.ticks_in_step(loops),
+            "tick_t": Word(max(front_end.tick_bits, 1)).c_type,
+            "level_fraction_bits": FRACTION_BITS,
+            "packet_confidence": PACKET_CONFIDENCE,
+        }
+
     def _loop_values(self) -> dict[str, Any]:
         loops, sizes = self.table.loops, self.table.architecture
         if loops is None:
-            return {"loops": None, "timing": None, "gain": None, "constants": {}}
+            return {"loops": None, "timing": None, "gain": None}
         return {
             "loops": loops,
             "timing": loops.timing,
             "gain": loops.gain,
-            "constants": {array.name: array for array in loop_arrays(loops)},
             "fixed": fixed,
             "words": LoopWords(loops, sizes),
             "segments_in_read": loops.timing.segments // sizes.reads if loops.timing else 1,

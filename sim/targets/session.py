@@ -70,7 +70,7 @@ def run_firmware(
     True
     """
     require_tools(target)
-    firmware = Firmware(design.table, prefix, design.name, loadable)
+    firmware = Firmware(design.table, prefix, design.name, loadable, design.settings.link.slot_s)
     rng = np.random.default_rng(seed)
     user = user or UserC()
     if user.sources and (loadable or sources):
