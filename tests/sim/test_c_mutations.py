@@ -53,11 +53,11 @@ def test_proofs_of_the_loops(mutations, tracking):
     firmware = Firmware(tracking.with_values({"receiver.reads": 2, "receiver.memory_bits": 1}).table)
     prover, files = mutations.Prover(firmware), firmware.files()
     for old, new, harmless in (
-        ("const uint8_t weak", "const uint16_t weak", True),
+        ("const uint8_t gear", "const uint16_t gear", True),
         ("while (--shift != 0)", "while (--shift > 0)", True),
         ("while (--shift != 0)", "while (++shift != 0)", False),  # more turns than are followed
         ("confidence < 31u", "confidence < 30u", False),
-        ("move > 65535u - factor", "move > 65534u - factor", False),  # only from the limit itself
+        ("65535u - factor", "65534u - factor", False),
     ):
         assert prover.is_harmless(edited(files, old, new)) == harmless, new
 
