@@ -34,6 +34,7 @@ LONG_RUN = "a long run"
 
 _TIMED_CALLS = 5000
 _TIMED_TICKS = 20_000
+_LEAST_SLOTS = 4  # so that the longest slots still reach a decision
 _ANY_MOLECULES = 1 << 44  # in C a molecule takes no time
 
 
@@ -144,7 +145,8 @@ def _loop_parts(
     recorder: LoopRecorder, rng: np.random.Generator, traffic: Sequence[Run], ticks: int
 ) -> dict[str, list[Step]]:
     most = None if recorder.features.counter else recorder.most
-    budget = Budget(ticks, _ANY_MOLECULES)
+    least = recorder.model.ticks * (_LEAST_SLOTS + recorder.sizes.delay)
+    budget = Budget(max(ticks, least), _ANY_MOLECULES)
     directed = directed_tick_runs(recorder.model.table, rng, budget, most)
     parts = {}
     for name, runs in ((LOOPS, directed), (TRAFFIC, traffic)):

@@ -114,6 +114,12 @@ def test_a_fault_in_a_loop_fails(fault, whole_plan, need, tmp_path):
     assert not {"finding lock", "losing lock"} & set(whole_plan.gaps)
 
 
+def test_a_slot_that_is_longer_than_the_effort_is_still_decided(small):
+    firmware = Firmware(small().table)
+    parts = plan.plan_for(firmware, np.random.default_rng(1), effort=plan.Effort(ticks=1)).parts
+    assert any(step.decides for step in parts[plan.LOOPS])
+
+
 def test_a_loadable_folder_and_its_self_test(small, run, need, tmp_path):
     need("cc")
     design = small()
