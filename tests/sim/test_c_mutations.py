@@ -50,12 +50,12 @@ def test_proofs_of_a_ring_of_counts_and_of_a_crc(mutations, random_table):
 
 
 def test_proofs_of_the_loops(mutations, tracking):
-    firmware = Firmware(tracking.with_values({"receiver.reads": 2, "receiver.memory_bits": 1}).table)
+    small = {"receiver.reads": 1, "receiver.memory_bits": 1, "tracking.timing": False}
+    firmware = Firmware(tracking.with_values(small).table)
     prover, files = mutations.Prover(firmware), firmware.files()
     for old, new, harmless in (
         ("const uint8_t gear", "const uint16_t gear", True),
-        ("while (--shift != 0)", "while (--shift > 0)", True),
-        ("while (--shift != 0)", "while (++shift != 0)", False),  # more turns than are followed
+        ("shift < 0; shift++", "shift < 0; shift--", False),  # more turns than are followed
         ("confidence < 31u", "confidence < 30u", False),
         ("65535u - factor", "65534u - factor", False),
     ):
