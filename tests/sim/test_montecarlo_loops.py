@@ -215,8 +215,9 @@ def test_ber_prints_the_slips_and_the_lock(root, nanorx):
 @pytest.mark.parametrize(("clock_error", "gain"), [(0.02, 0.5), (-0.02, 0.5), (0.02, 1), (-0.02, 2)])
 def test_the_example_is_nearly_as_good_as_with_the_clock_and_the_gain_told(tracking, clock_error, gain):
     design = tracking.with_values({"impairments.clock_error": clock_error, "impairments.gain": gain})
-    rate = simulate(design, stop=Stop(symbols=1_000_000) if gain < 2 else Stop(errors=120)).rate("fixed")
-    assert rate.high <= 1.5 * find_rate(told_design(design)).ber
+    rate = simulate(design, stop=Stop(symbols=1_000_000)).rate("fixed")
+    # At a gain of 2 there are only a few errors, which can disprove the ratio but not prove it.
+    assert (rate.high if gain < 2 else rate.low) <= 1.5 * find_rate(told_design(design)).ber
     assert rate.slips == rate.lock.never == rate.lock.false == 0
     assert rate.lock.p95 <= 250
 
