@@ -5,9 +5,12 @@ Arguments choose among `example`, `rare`, `searched` and `speed`. The default is
 
 import sys
 import tempfile
+import time
 
-from common import EXAMPLE_PATH, command, numpy_seconds_a_symbol, seconds, table
+import numpy as np
+from common import EXAMPLE, EXAMPLE_PATH, command, table
 
+from nanorx.golden import generate_traffic
 from nanorx.receiver import load_design
 from nanorx.receiver.design.ideal import told_design
 from nanorx.sim.montecarlo import Stop, simulate
@@ -89,22 +92,27 @@ def searched():
 
 
 def speed():
-    def rows():
-        baseline = numpy_seconds_a_symbol()
-        yield "numpy's Poisson sampler alone", f"{1e9 * baseline / TRACKING.link.reads:.1f}", 1
-        no_loops = {"tracking": None, "impairments.clock_error": None, "impairments.phase": 0.1}
-        for name, changes in (
-            ("both loops", {}),
-            ("both loops, with jitter", {"impairments.jitter": 0.02}),
-            ("both loops, MCSK", {"link.modulation": "mcsk"}),
-            ("no loop, a late start", no_loops),
-        ):
-            design, stop = TRACKING.with_values(changes), Stop(symbols=20_000_000)
-            took = seconds(lambda: simulate(design, stop=stop, threads=1)) / stop.symbols  # noqa: B023
-            took /= design.link.types  # each type has its own reads
-            yield name, f"{1e9 * took / design.link.reads:.1f}", f"{baseline / took:.2f}"
+    """In turns with the baseline, and in processor time, so that other work affects both alike."""
+    rng = np.random.default_rng(1)
+    means = generate_traffic(EXAMPLE.link, 1_000_000, rng).means
+    stop = Stop(symbols=5_000_000)
 
-    table(["simulation, one thread", "ns a read", "speed over numpy's sampler"], rows())
+    def nanoseconds(function, *arguments, **options):
+        start = time.process_time()
+        function(*arguments, **options)
+        return 1e9 * (time.process_time() - start)
+
+    def rows():
+        for name, changes in (("the example", {}), ("with jitter", {"impairments.jitter": 0.02})):
+            design = TRACKING.with_values(changes)
+            turns = [
+                (nanoseconds(rng.poisson, means), nanoseconds(simulate, design, stop=stop, threads=1))
+                for _ in range(6)
+            ]
+            baseline, took = np.min(turns, axis=0) / (means.size, stop.symbols * design.link.reads)
+            yield name, f"{took:.1f}", f"{baseline:.1f}", f"{baseline / took:.2f}"
+
+    table(["both loops, one thread", "ns a read", "numpy's sampler alone", "speed over it"], rows())
 
 
 for part in (example, rare, searched, speed):
