@@ -48,8 +48,9 @@ class ClosedLoop(OwnClock):
         ]
         times, starts = self._starts(reception, followed)
         held = int(np.count_nonzero(self.counted(runs, followed.locked)))
-        # A slip counts from the lock on, though wrong bits do so only after the warm-up.
-        firsts = np.minimum(np.where(times, times, self.within), self.warm_up) - 1
+        # A timing loop's slips count from its lock on, though wrong bits do so only after the warm-up.
+        steered = (times > 0) & self.loops.has_timing
+        firsts = np.minimum(np.where(steered, times, self.within), self.warm_up) - 1
         events = Events(
             slips=self.slips(runs, reception, firsts),
             starts=replace(starts, locked_symbols=held, symbols=int(runs.sum())),

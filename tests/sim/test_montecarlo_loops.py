@@ -174,7 +174,7 @@ def test_a_loop_that_rests_half_a_slot_off_locks_falsely(tracking):
 
 def test_the_gain_loop_alone_slips_with_the_clock(tracking):
     run = simulate(tracking.with_values({"tracking.timing": False}), stop=Stop(symbols=30_000))
-    assert run.slips >= 0.02 * 30_000 - 30
+    assert run.slips == pytest.approx(0.02 * 30_000, abs=30)
     steady = tracking.with_values(LINKS["gain alone"])
     assert simulate(steady, stop=Stop(symbols=1000)).slips is None
 
