@@ -18,7 +18,7 @@ _METHODS = {
 
 def fit(
     path: DesignFile,
-    capture: Annotated[Path, typer.Argument(metavar="CAPTURE", help="The recording.")],
+    capture: Annotated[list[Path], typer.Argument(metavar="CAPTURE...", help="The recordings.")],
     train: Annotated[
         int, typer.Option(metavar="K", help="Use only the first K symbols; the rest test the result.")
     ],
@@ -31,13 +31,14 @@ def fit(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Make a design and its table from a recording and the bits that were sent."""
+    """Make a design and its table from recordings and the bits that were sent."""
     from nanorx.receiver import fitting
 
     from ..outputs import require_writable, write_outputs
     from ..plots import as_pngs
     from ..plots.fit import fit_plots
     from ..summaries.followed import followed_lines
+    from ..summaries.packets_heard import front_end_lines, received_lines
     from ..summaries.table import table_lines
 
     design = open_design(path, assignments)
@@ -60,7 +61,8 @@ def fit(
     ]
     lines += _choice_lines(result)
     is_same_slot = settings.link.slot_s == design.settings.link.slot_s
-    if find_timing or not is_same_slot or settings.capture.start_s != design.settings.capture.start_s:
+    is_same_start = design.wakes or settings.capture.start_s == design.settings.capture.start_s
+    if find_timing or not is_same_slot or not is_same_start:
         start = "" if settings.capture.start_s is None else f" from {settings.capture.start_s:.6g} s"
         lines.append(f"Timing: slots of {settings.link.slot_s:.6g} s{start}")
         if is_same_slot:
@@ -68,6 +70,7 @@ def fit(
     if settings.capture.gain is not None:
         offset = f"{'+' if settings.capture.offset < 0 else '-'} {abs(settings.capture.offset):.4g}"
         lines.append(f"Counts: {settings.capture.gain:.4g} × (mean reading {offset})")
+    lines += front_end_lines(result)
     lines.append(_channel_line(result))
     accord_errors = None
     if result.capture.is_plain_binary and result.tested:
@@ -76,6 +79,8 @@ def fit(
     if result.followed:
         lines += ["The whole recording, with the loops:"]
         lines += [f"  {line}" for line in followed_lines(result.followed)]
+    if result.received:
+        lines += received_lines(result.received)
     if overflows := int(result.decoded.counter_overflows.sum()):
         terminal.warn(
             f"the counter overflowed in {overflows:,} symbols; "
@@ -101,6 +106,8 @@ def fit(
         report["accord_errors"] = accord_errors
     if result.followed:
         report |= {"slips": result.slips if result.tested else None, "tracking": result.followed.as_dict()}
+    if result.received:
+        report |= result.received.as_dict() | {"separation": result.separation}
     report |= {"slot_s": settings.link.slot_s} | settings.capture.model_dump(
         include={"start_s", "gain", "offset"}
     )
@@ -145,6 +152,8 @@ def _test_lines(result: "Fit", accord_errors: int | None) -> list[str]:
 
 
 def _channel_line(result: "Fit") -> str:
+    if result.received:
+        return "The design has no channel model, since taps do not show what wakes the receiver"
     if not result.counted:
         return "Spread: the reads are scaled readings and not counts, so the design has no channel model"
     spread = f"Spread: {result.response.dispersion:.3g} times the variance of Poisson counts"

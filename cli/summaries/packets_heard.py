@@ -6,8 +6,33 @@ from ..terminal import columns
 
 if TYPE_CHECKING:
     from nanorx.receiver.captures.packets import Received
+    from nanorx.receiver.fitting import Fit
 
 _MOST_LISTED = 40
+
+
+def front_end_lines(result: "Fit") -> list[str]:
+    """A fitted front end, in the recording's own units."""
+    from nanorx.receiver.front_end import FRACTION_BITS
+
+    table, settings = result.table, result.design.settings
+    if (front_end := table.front_end) is None:
+        return []
+    ticks = front_end.ticks(table.architecture, table.loops)
+    tick_s = settings.link.slot_s / ticks
+    step = settings.capture.sample_step if front_end.sensor else 1.0
+    lines = []
+    if sensor := front_end.sensor:
+        unit = "the recording's own whole numbers" if step == 1 else f"the readings in steps of {step:g}"
+        lines.append(f"Samples: {unit}, one every {1e3 * tick_s:.4g} ms{', inverted' * sensor.inverted}")
+    if wake := front_end.wake:
+        slack, margin = (step * level / 2**FRACTION_BITS for level in (wake.slack, wake.margin))
+        lines += [
+            f"Wake: once the ticks' rise beyond {slack:.3g} adds up to {margin:.3g}; "
+            f"then it waits {wake.wait * tick_s:.4g} s",
+            f"  the weakest start is {result.separation:.2g} times as high as the highest idle rise",
+        ]
+    return lines
 
 
 def received_line(received: "Received") -> str:

@@ -3,13 +3,31 @@
 import numpy as np
 
 from ..captures.chance import FEWEST_ERRORS, Tally, near_chance
+from ..captures.packets import Received
 
-__all__ = ["near_chance", "rising_errors", "wrong_order"]
+__all__ = ["near_chance", "packet_doubts", "rising_errors", "wrong_order"]
 
 _SYMBOLS_IN_A_BURST = 5  # one wrong decision can spoil the next few, so errors are counted in groups
 _SIGNIFICANT_TREND = 2.58  # standard deviations, exceeded by chance once in 200
 _LEAST_RISE = 2.0
 _ERRORS_OF_A_WRONG_ORDER = 0.02  # of the bits; two of eight levels swapped spoil 0.08
+_LEAST_SEPARATION = 2.0
+
+
+def packet_doubts(received: Received, unsure: list[int], separation: float) -> tuple[str, ...]:
+    """Warnings about a fitted `wake`. `unsure` numbers the training packets that were not found."""
+    doubts = received.faults() + received.cuts()
+    if not received.tally.is_guessing() and (fault := near_chance(received.tally)):
+        doubts.append(fault)
+    if unsure:
+        numbers = ", ".join(str(number + 1) for number in unsure)
+        doubts.append(f"did not train on packet {numbers}, whose bits the signal does not follow; check them")
+    if separation < _LEAST_SEPARATION:
+        doubts.append(
+            f"the weakest packet starts only {separation:.2g} times as high as the idle signal rises, so "
+            "expect missed packets and false wakes; send a stronger or longer start"
+        )
+    return tuple(doubts)
 
 
 def wrong_order(tally: Tally, are_in_order: bool) -> str | None:

@@ -13,32 +13,44 @@ from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import bits_of, symbols_of, wrong_bits
 from nanorx.support.errors import warn
 
-from ..captures.capture import open_recording, read_symbols, rereadable
+from ..captures.capture import inputs_of, open_recording, read_symbols, rereadable
+from ..captures.files import Paths
 from ..captures.followed import Followed
+from ..captures.inputs import as_trace
+from ..captures.packets import Received, sent_packets
 from ..captures.recording import Recording, reads_in_row, slots_ahead
 from ..captures.rows import Capture, chosen_rows, decided_slots, whole, windows
 from ..captures.slots import slots_of
-from ..captures.ticks import ticks_of
+from ..captures.ticks import as_sampled, whole_runs
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
 from ..loop_constants import Choices
 from ..table import Table
+from ..wake_constants import wake_tick_bits
 from .baseline import plain_thresholds
-from .doubts import near_chance, rising_errors, wrong_order
+from .doubts import near_chance, packet_doubts, rising_errors, wrong_order
 from .loops.closed import close_loop
 from .loops.search import fit_loops
-from .loops.signal import sampled_for_loops, timings_near, training_signals
+from .loops.signal import (
+    has_several_time_axes,
+    sampled_for_loops,
+    ticks_to_fit,
+    timings_near,
+    training_signals,
+)
+from .packets.heard import hear
+from .packets.learn import learn, with_true_wait
 from .response import MOST_TAPS, Response
+from .samples import gain_for, with_sample_format
 from .timing import MOST_TIMED_SYMBOLS, find_timing
 from .training import Training
-from .validation import FOLDS, Choice, choose_table
+from .validation import FOLDS, Choice, choose_table, shortest_good
 
 MAX_TRAIN = 1_000_000
 _FEWEST_SYMBOLS = 10
 _FEWEST_OF_A_LEVEL = 2
 _FEWEST_TO_TEST = 30  # fewer cannot show guessing, so cross-validation is judged with them
 _CLOSE_START = 0.15  # slots
-_HEADROOM = 4  # times the largest training read that the counter still holds
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +76,10 @@ class Fit:
             `capture` is as they cut and scaled it, and `errors` are the closed loop's. The plain thresholds
             keep a fixed clock.
         slips: The slots that the loops slipped after the training symbols, which `errors` does not count.
+        received: With `tracking.wake`, the packets in all recordings. `capture` then has a run for each that
+            stands for a sent one.
+        separation: With `wake`, how many times the weakest start of a training packet is as high as the
+            highest rise in the idle parts, up to 16.
 
     >>> from nanorx.receiver import load_design
     >>> result = fit(load_design("examples/design.toml"), "examples/counts.csv", train=20)
@@ -88,13 +104,16 @@ class Fit:
     delay_errors: dict[int, int] = field(default_factory=dict)
     followed: Followed | None = None
     slips: int = 0
+    received: Received | None = None
+    separation: float | None = None
 
     @property
     def is_poisson(self) -> bool:
         """Whether `response` is a channel model from which error rates can be believed."""
         response = self.response
         has_signal = bool(response.taps[: 1 + slots_ahead(self.table.architecture)].any())
-        return self.counted and response.has_poisson_spread and response.are_in_order and has_signal
+        is_whole = self.counted and not self.received  # taps do not show what wakes the receiver
+        return is_whole and response.has_poisson_spread and response.are_in_order and has_signal
 
     def files(self) -> dict[str, str]:
         """A complete design: `design.toml`, `table.json` and `taps.csv`."""
@@ -114,15 +133,15 @@ class _Candidate(NamedTuple):
 
 
 def fit(
-    design: Design, path: str | Path, train: int, *, bits: str | Path | None = None, timing: bool = False
+    design: Design, path: Paths, train: int, *, bits: str | Path | None = None, timing: bool = False
 ) -> Fit:
     """Make a table from the first symbols of a recording, and test it on the rest.
 
     Parameters:
         design: Gives the slot and the hardware's sizes, and needs no channel. The length of `link.levels`
             says how many levels there are. With CSK, `receiver.delay` is the longest look-ahead to try.
-            The loops of `[tracking]` are fitted too.
-        path: The recording.
+            The blocks of `[tracking]` are fitted too.
+        path: The recording, or a list of them.
         train: How many symbols to train on, from 10 to a million.
         bits: A file of the sent bits or level numbers, if the recording does not hold them.
         timing: Whether to find the start and the length of the slots first.
@@ -134,17 +153,34 @@ def fit(
     """
     design = design.with_values({"receiver.table": None, "channel": None})
     # A file that cannot be fitted is the first thing to say.
-    with open_recording(path, design, needs_bits=True) as opened:
+    with open_recording(path, design, needs_bits=True, bits=bits) as opened:
         if not _FEWEST_SYMBOLS <= train <= MAX_TRAIN:
             raise InputError(f"--train is {train}; give {_FEWEST_SYMBOLS} to {MAX_TRAIN:,} symbols")
         _require_whole_memory(design)
         sent = read_symbols(bits, design)
         recording = rereadable(opened)
+    if design.settings.capture.sample_bits:
+        recording = as_trace(recording, design, _ticks_of_samples(design))
     if design.settings.tracking.timing:
         recording, design = sampled_for_loops(recording, design)
+    if design.wakes:
+        result = _fit_packets(design, recording, _sent_packets(recording, design, sent, bits, train), train)
+    else:
+        result = _fit_slots(design, recording, sent, train, timing)
+    for doubt in result.doubts:
+        warn(f"{recording.source}: {doubt}")
+    return result
+
+
+def _fit_slots(design: Design, recording: Recording, sent: Bits | None, train: int, timing: bool) -> Fit:
+    if timing and has_several_time_axes(recording, design):
+        raise InputError(
+            f"{recording.source} begin at different times, and --find-timing gives one start for all; "
+            "set tracking.wake, or cut each file at its first slot"
+        )
     with _quiet() if design.tracks else nullcontext():  # the loops' own cut warns instead
         candidates = _candidates(recording, design, sent, train, timing)
-    choice, slots, end = _shortest_good(candidates)
+    choice, slots, end = candidates[shortest_good([each.choice for each in candidates])]
 
     sizes = choice.table.architecture
     capture = windows(slots, slots_ahead(sizes))
@@ -173,24 +209,95 @@ def fit(
         test_start=test_start,
         delay_errors={each.choice.table.architecture.delay: each.choice.best.errors for each in candidates},
     )
-    if design.tracks:
-        result = _with_loops(result, choice, recording, sent)
-    for doubt in result.doubts:
-        warn(f"{recording.source}: {doubt}")
+    if design.tracks or design.settings.capture.sample_bits:
+        return _with_blocks(result, choice, recording, sent)
     return result
 
 
-def _with_loops(bare: Fit, choice: Choice, recording: Recording, sent: Bits | None) -> Fit:
-    design, sizes = bare.design, bare.table.architecture
-    with _quiet():
-        signals = training_signals(recording, design, sent, min(bare.train, MOST_TIMED_SYMBOLS))
+def _sent_packets(
+    recording: Recording, design: Design, sent: Bits | None, bits: str | Path | None, train: int
+) -> Bits:
+    if sent is None:
+        sent = recording.sent
+    if sent is None:
+        own = {piece.run: piece.sent for piece in recording.pieces if piece.sent is not None}
+        if not own:
+            raise InputError(f"{recording.source} holds no list of sent bits; give them with --bits FILE")
+        sent = np.concatenate(list(own.values()))
     try:
-        choice = fit_loops(choice, signals)
+        packets = sent_packets(sent, design)
+    except InputError as error:
+        raise InputError(f"{bits or recording.source}: {error}") from None
+    if train > len(sent):
+        raise InputError(f"--train is {train}, but the sent packets have {len(sent)} symbols; give fewer")
+    return packets
+
+
+def _fit_packets(design: Design, recording: Recording, sent: Bits, train: int) -> Fit:
+    if design.settings.tracking.false_wakes_an_hour:
+        warn(f"{design.path}: tracking.false_wakes_an_hour is ignored; the recordings set the margin")
+    recording = as_sampled(recording, design, _ticks_of_samples(design))
+    designs = _with_each_delay(design)[::-1]
+    try:
+        with _quiet():  # the fitted receiver's own cut warns instead
+            learnt = learn(recording, designs, sent, train)
+        choice = learnt.chosen
+        # The table holds these now.
+        held = [f"tracking.{each.name}" for each in fields(Choices)]
+        held += ["tracking.false_wakes_an_hour", "capture.gain", "capture.offset"]
+        design = choice.design.with_values(dict.fromkeys(held))
+        runs = whole_runs(inputs_of(recording, design.with_table(choice.table), sent.ravel()))
+        table = with_true_wait(choice.table, runs, learnt.starts)
+        capture, decoded, received, test_start = hear(design.with_table(table), runs, sent, train)
+    except InputError as error:
+        raise error if ": " in str(error) else InputError(f"{recording.source}: {error}") from None
+    errors, tested = capture.errors(decoded.bits, test_start)
+    plain = plain_thresholds(choice.training, capture.counts, reads_in_row(table.architecture))
+    copies = round(len(choice.training.symbols) / min(train, sum(map(len, sent[: len(learnt.starts)])))) or 1
+    return Fit(
+        design=design.with_values({"capture.start_s": None, "capture.end_s": None}),
+        table=table,
+        method=choice.best.method,
+        response=choice.response,
+        capture=capture,
+        decoded=decoded,
+        train=train,
+        validation_errors={method: -(-count // copies) for method, count in choice.errors.items()},
+        tested=tested,
+        errors=errors,
+        threshold_errors=capture.errors(plain, test_start)[0],
+        counted=recording.kind != "trace",
+        doubts=packet_doubts(received, learnt.unsure, learnt.separation),
+        test_start=test_start,
+        delay_errors={
+            each.table.architecture.delay: -(-each.best.errors // copies) for each in learnt.choices
+        },
+        received=received,
+        separation=learnt.separation,
+    )
+
+
+def _ticks_of_samples(design: Design) -> int:
+    reads = design.architecture.reads
+    return ticks_to_fit(design) if design.settings.tracking.timing else reads << wake_tick_bits(reads)
+
+
+def _with_blocks(bare: Fit, choice: Choice, recording: Recording, sent: Bits | None) -> Fit:
+    design, sizes = bare.design, bare.table.architecture
+    try:
+        if design.tracks:
+            with _quiet():
+                signals = training_signals(recording, design, sent, min(bare.train, MOST_TIMED_SYMBOLS))
+            choice = fit_loops(choice, signals)
+        if gain := design.settings.capture.sample_bits and design.settings.capture.gain:
+            design = with_sample_format(design, recording, float(np.ptp(choice.training.counts)) / abs(gain))
     except InputError as error:
         raise InputError(f"{recording.source}: {error}") from None
-    table = choice.table
-    assert table.loops
-    closed = close_loop(table, ticks_of(recording, design, sent, table.loops.ticks(sizes)), bare.train)
+    # The stored loops hold these choices now, and a design that makes them would derive others.
+    design = design.with_values({f"tracking.{choice.name}": None for choice in fields(Choices)})
+    fitted = design.with_table(choice.table)
+    table = fitted.table
+    closed = close_loop(table, inputs_of(recording, fitted, sent), bare.train)
     errors, tested = closed.capture.errors(closed.decoded.bits, closed.test_start)
     decided = symbols_of(closed.decoded.bits, sizes.levels)
     doubts = _doubts(closed.capture, decided, closed.test_start, bare.response)
@@ -198,8 +305,7 @@ def _with_loops(bare: Fit, choice: Choice, recording: Recording, sent: Bits | No
         doubts += (fault,)
     return replace(
         bare,
-        # The stored loops hold these choices now, and a design that makes them would derive others.
-        design=design.with_values({f"tracking.{choice.name}": None for choice in fields(Choices)}),
+        design=design,
         table=table,
         method=choice.best.method,
         capture=closed.capture,
@@ -208,7 +314,7 @@ def _with_loops(bare: Fit, choice: Choice, recording: Recording, sent: Bits | No
         errors=errors,
         doubts=doubts,
         test_start=closed.test_start,
-        followed=closed.followed,
+        followed=closed.followed if design.tracks else None,
         slips=closed.slips,
     )
 
@@ -285,12 +391,6 @@ def _best_timed(candidates: list[_Candidate]) -> _Candidate:
     return candidates[-1] if found.best.score + margin < own.best.score else candidates[0]
 
 
-def _shortest_good(candidates: list[_Candidate]) -> _Candidate:
-    """Look-ahead costs hardware and time, so it must gain more than the chance spread of an error count."""
-    best = min(each.choice.best.score for each in candidates)
-    return next(each for each in candidates if each.choice.best.score <= best + np.sqrt(best + 1))
-
-
 def _training_end(slots: Capture, train: int, source: str) -> int:
     """The slot after the last training symbol. Slots with no sent symbol may end a run, but not break one."""
     is_known = slots.symbols >= 0
@@ -345,7 +445,8 @@ def _with_gain(recording: Recording, design: Design, sent: np.ndarray | None, tr
     with _quiet():
         readings = whole(slots_of(recording, design, sent, raw=True)).counts[:train]
         try:
-            if whole(slots_of(recording, design, sent)).counts[:train].max() <= full:
+            is_raw = design.settings.capture.sample_bits is not None
+            if not is_raw and whole(slots_of(recording, design, sent)).counts[:train].max() <= full:
                 return design
         except InputError:
             pass
@@ -356,5 +457,5 @@ def _with_gain(recording: Recording, design: Design, sent: np.ndarray | None, tr
         )
     # A true zero is kept where it costs little, so that a drift in gain stays a pure scaling.
     offset = 0.0 if 0 <= least <= most - least else least - (most - least) / 2
-    gain = full / min(_HEADROOM, max(full / 8, 1)) / (most - offset)
+    gain = gain_for(most - offset, design)
     return design.with_values({"capture.gain": float(f"{gain:.6g}"), "capture.offset": offset})

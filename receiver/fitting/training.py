@@ -1,5 +1,6 @@
 """The symbols that a fit may look at."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,6 +48,14 @@ class Training:
         return Training(
             self.counts[chosen], self.earlier[chosen], self.run_starts[:0], self.slots[chosen], self.levels
         )
+
+    def after(self, lead: Sequence[int], types: int) -> "Training":
+        """With the symbols of `lead` before each run."""
+        numbers = np.arange(len(self.earlier))
+        in_run = numbers - self.run_starts[self.run_starts.searchsorted(numbers, "right") - 1]
+        in_lead = len(lead) + in_run[:, None] - types * np.arange(self.earlier.shape[1])
+        known = np.array([-1, *lead], dtype=self.earlier.dtype)[(in_lead + 1).clip(0, len(lead))]
+        return replace(self, earlier=np.where(self.earlier < 0, known, self.earlier))
 
     def first_reads(self, reads: int) -> "Training":
         return replace(self, counts=self.counts[:, :reads])

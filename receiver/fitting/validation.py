@@ -61,6 +61,12 @@ def choose_table(design: Design, training: Training, folds: Integers, scored: np
     return Choice(design, training, response, table.with_zones(zones), trials[ranked[0]], errors)
 
 
+def shortest_good(choices: list[Choice]) -> int:
+    """Look-ahead costs hardware and time, so it must gain more than the chance spread of an error count."""
+    best = min(each.best.score for each in choices)
+    return next(number for number, each in enumerate(choices) if each.best.score <= best + np.sqrt(best + 1))
+
+
 def _tables(
     design: Design, training: Training, response: Response, only: int | None = None
 ) -> list[tuple[str, Table]]:

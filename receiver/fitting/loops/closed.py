@@ -9,6 +9,7 @@ import numpy as np
 from ...captures.followed import Followed, Follower, sent_for
 from ...captures.rows import Capture, Ticks, known_bits, whole
 from ...fast import Decoded, FastReceiver
+from ...fast.packets import Heard
 from ...fast.tracking import Tracked
 from ...table import Table
 
@@ -29,7 +30,7 @@ class ClosedLoop(NamedTuple):
 def close_loop(table: Table, parts: Iterable[Ticks], train: int) -> ClosedLoop:
     levels = table.architecture.levels
     follower = Follower(table)
-    runs: list[list[tuple[Tracked, Ticks]]] = []
+    runs: list[list[tuple[Tracked | Heard, Ticks]]] = []
     for part in parts:
         if part.starts_run:
             runs.append([])
@@ -40,7 +41,7 @@ def close_loop(table: Table, parts: Iterable[Ticks], train: int) -> ClosedLoop:
     for run in runs:
         decided = np.concatenate([tracked.symbols for tracked, _ in run])
         sent = np.concatenate([part.sent for _, part in run])
-        aligned, slips = sent_for(decided, sent, levels)
+        aligned, slips = sent_for(decided, sent, levels, may_slip=bool(table.loops))
         known = np.flatnonzero(sent >= 0)[:train]
         train -= len(known)
         in_training = len(decided) if train else 0

@@ -51,14 +51,14 @@ class Signal:
 
 def sampled_for_loops(recording: Recording, design: Design) -> tuple[Recording, Design]:
     """If the file's rows are taken as ticks, the fitted loop must have as many."""
-    ticks = _ticks(design)
+    ticks = ticks_to_fit(design)
     sampled = as_sampled(recording, design, ticks)
     return sampled, design if sampled is recording else design.with_values({"tracking.ticks": ticks})
 
 
 def training_signals(recording: Recording, design: Design, sent: Bits | None, train: int) -> list[Signal]:
     """The runs up to the end of the first `train` known symbols, and nothing after it."""
-    ticks = _ticks(design)
+    ticks = ticks_to_fit(design)
     signals = []
     for run in whole_runs(ticks_of(recording, design, sent, ticks)):
         known = int(np.argmax(np.r_[run.sent, -1] < 0))
@@ -69,15 +69,23 @@ def training_signals(recording: Recording, design: Design, sent: Bits | None, tr
     return signals
 
 
+def has_several_time_axes(recording: Recording, design: Design) -> bool:
+    """Whether a start that is found in one file would mean nothing in another."""
+    if recording.kind == "arrivals":
+        return False
+    starts = {piece.file: piece.times[0] for piece in list(recording.pieces)[::-1] if piece.times is not None}
+    return bool(starts) and max(starts.values()) - min(starts.values()) > design.settings.link.slot_s
+
+
 def timings_near(recording: Recording, design: Design, sent: Bits | None, train: int) -> list[Design]:
     """Timings on which to train a receiver with a timing loop, those nearest to the design's own first."""
-    if not recording.is_cut_by_time:
+    if not recording.is_cut_by_time or has_several_time_axes(recording, design):
         return [design]
     first_run = replace(recording, pieces=[piece for piece in recording.pieces if piece.run == 0])
     # Its mean readings are enough to count the run's symbols.
     readings = design.with_values({"capture.gain": 1.0}) if recording.kind == "trace" else design
-    (run,) = whole_runs(ticks_of(first_run, readings, sent, _ticks(design)))
-    known = min(int(np.argmax(np.r_[run.sent, -1] < 0)), round(len(run.counts) / _ticks(design)), train)
+    (run,) = whole_runs(ticks_of(first_run, readings, sent, ticks_to_fit(design)))
+    known = min(int(np.argmax(np.r_[run.sent, -1] < 0)), round(len(run.counts) / ticks_to_fit(design)), train)
     try:
         found = find_timing(recording, design, run.sent[:known].astype(np.uint8), known, near=True)
     except InputError:
@@ -87,7 +95,7 @@ def timings_near(recording: Recording, design: Design, sent: Bits | None, train:
     return [design if drift < _HARMLESS_DRIFT else design.with_values({"link.slot_s": slot_s}), found]
 
 
-def _ticks(design: Design) -> int:
+def ticks_to_fit(design: Design) -> int:
     """Fine enough to cut again. The fitted loop may get more."""
     reads, tracking = design.architecture.reads, design.settings.tracking
     return segments_in_slot(reads) << tick_bits_for(reads, 0.0, tracking.ticks) if tracking.timing else reads

@@ -1,9 +1,12 @@
 """A table that bears a wrong start, so that its decisions can steer a timing loop from there."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ...captures.recording import slots_ahead
 from ...captures.rows import Capture, known_bits, whole
+from ...constants import Row
 from ...design import Design
 from ..response import MOST_TAPS
 from ..training import Training
@@ -13,19 +16,24 @@ from .signal import Signal, windows_of
 _LATENESSES = (-0.2, 0.0, 0.2)  # slots
 
 
-def tolerant_choice(design: Design, signals: list[Signal]) -> Choice:
-    """Train on each symbol as an early, a punctual and a late receiver count it. All three share a fold."""
+def tolerant_choice(
+    design: Design, signals: list[Signal], latenesses: Iterable[float] = _LATENESSES, lead: Row = ()
+) -> Choice:
+    """Train on each symbol as an early, a punctual and a late receiver count it. All three share a fold.
+
+    The symbols of `lead` come before each signal.
+    """
     sizes = design.architecture
     ahead = slots_ahead(sizes)
     firsts = np.cumsum([0, *(len(signal.sent) for signal in signals)])
     runs, numbers = [], []
-    for lateness in _LATENESSES:
+    for lateness in latenesses:
         for first, signal in zip(firsts, signals, strict=False):
             reads = signal.slots(lateness, sizes.reads)
             rows = reads[:, :, 0] if ahead else windows_of(reads, sizes)
             bits = known_bits(signal.sent[: len(rows)], sizes.levels)
             runs.append(Capture(rows, bits, np.zeros(min(len(rows), 1), dtype=np.int64), sizes.levels))
             numbers.append(first + np.arange(len(rows)))
-    training = Training.of(whole(runs), ahead, sizes.types, MOST_TAPS)
+    training = Training.of(whole(runs), ahead, sizes.types, MOST_TAPS).after(lead, sizes.types)
     folds = np.concatenate(numbers)[training.slots] * FOLDS // firsts[-1]
     return choose_table(design, training, folds, np.ones(len(folds), dtype=np.bool_))

@@ -1,0 +1,286 @@
+"""From recordings and the sent packets to a table with a front end."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Bits, Floats
+
+from ...captures.recording import Recording
+from ...captures.rows import Ticks
+from ...constants import Row
+from ...design import Design
+from ...fast.packets import FastPacketReceiver
+from ...front_end import FRACTION_BITS, FrontEnd, WakeConstants
+from ...sensor_constants import sensor_for
+from ...table import Table
+from ...wake_constants import wake_tick_bits
+from ..loops.search import fit_loops
+from ..loops.signal import Signal, ticks_to_fit
+from ..loops.tolerant import tolerant_choice
+from ..samples import gain_for, with_sample_format
+from ..timing import MOST_TIMED_SYMBOLS
+from ..validation import Choice, shortest_good
+from .alignment import Alignment
+from .levels import Levels, sign_of
+from .places import Place, find_places
+from .streams import Stream, streams_of
+from .trigger import Trigger, first_pulse, fit_trigger, gaps_of
+
+MOST_PACKETS = 200
+_FEWEST_LONG_PACKETS = 4  # that are used even if they have over MOST_TIMED_SYMBOLS
+_MOST_UNEXPLAINED = 0.6
+_HARMLESS_DRIFT = 0.25  # slots, over a packet
+_LATE_WAKE = 0.15  # slots after the best start, which cost less than another symbol of the preamble
+_TOO_LATE = 0.6
+_UNKNOWN_JITTER = 0.08  # slots; what one packet cannot rule out
+_MOST_JITTER = 0.3
+_REST_SLOTS = (4, 64)
+_QUIET_SLOTS = 1.5  # before the first pulse shows
+_CHECK = "check link.slot_s, link.packet_symbols, and that the sent bits are in the order of the files"
+
+
+class Learnt(NamedTuple):
+    """The best choice for each delay, the one `chosen`, and when its packets' first decoded slots start.
+
+    The chosen table has its blocks. `unsure` numbers the training packets that were not found.
+    """
+
+    choices: list[Choice]
+    chosen: Choice
+    starts: list[tuple[int, float]]
+    separation: float
+    unsure: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """The training packets in `streams` whose sign is that of molecules, and what wakes for them."""
+
+    streams: list[Stream]
+    places: list[Place]
+    sign: int
+    trigger: Trigger
+    levels: Levels
+    peak: float
+    rest: float
+
+
+def learn(recording: Recording, designs: list[Design], sent: Bits, train: int) -> Learnt:
+    """`designs` differ in their delay, the shortest first. `sent[packet]` has the symbols of each packet."""
+    design = designs[0]
+    sizes = design.architecture
+    preamble = design.settings.tracking.preamble_symbols(sizes.levels)
+    length = len(preamble) + sent.shape[1]
+    packets = min(MOST_PACKETS, max(MOST_TIMED_SYMBOLS // sent.shape[1], _FEWEST_LONG_PACKETS))
+    known = [
+        np.r_[preamble, symbols[: min(train - number * len(symbols), MOST_TIMED_SYMBOLS)]].astype(np.uint8)
+        for number, symbols in enumerate(sent[: min(-(-train // sent.shape[1]), packets)])
+    ]
+    streams, places = _located(recording, design, known, length)
+    if (period := _other_period(places, length)) != 1:
+        changes = {"link.slot_s": float(f"{period * design.settings.link.slot_s:.6g}")}
+        designs = [each.with_values(changes) for each in designs]
+        streams, places = _located(recording, designs[0], known, length)
+    found = _with_trigger(streams, places, designs[0], length, len(known) == len(sent), recording.kind)
+
+    scale = 1.0
+    bias = float(np.mean(found.levels.idle))
+    if recording.kind == "trace":
+        bias = found.levels.sensor_bias
+        gain = design.settings.capture.gain or gain_for(found.levels.swing + bias, design)
+        scale = abs(gain) * sizes.reads / streams[0].ticks
+        designs = [with_sample_format(each, recording, found.levels.swing) for each in designs]
+    tried = [_Trained.of(found, each, bias, scale) for each in designs]
+    best = tried[shortest_good([each.choice for each in tried])]
+    choice = fit_loops(best.choice, best.signals) if design.tracks else best.choice
+    front_end = _front_end(found, best, choice.table, bias, scale if recording.kind == "trace" else None)
+    return Learnt(
+        choices=[each.choice for each in tried],
+        chosen=replace(choice, table=choice.table.with_parts(front_end=front_end)),
+        starts=[(place.stream, place.start) for place in best.places],
+        separation=found.trigger.separation,
+        unsure=[number for number, place in enumerate(places) if not place.is_sure],
+    )
+
+
+def with_true_wait(table: Table, runs: tuple[Ticks, ...], starts: list[tuple[int, float]]) -> Table:
+    """Correct the wait by the integer receiver's own wakes for the training packets."""
+    assert table.front_end and table.front_end.wake
+    wake = table.front_end.wake
+    receiver = FastPacketReceiver(table)
+    runs = tuple(run for run in runs if len(run.counts) >= receiver.ticks)
+    waits = []
+    for number in dict(starts):
+        receiver.reset()
+        wakes = receiver.trace(runs[number].counts).wakes
+        for start in (start for stream, start in starts if stream == number):
+            each = start * receiver.ticks - wakes
+            waits += each[np.abs(each - wake.wait) < receiver.ticks].tolist()
+    if not waits:
+        return table
+    usual = np.array(waits)[np.abs(waits - np.percentile(waits, 50, method="lower")) < receiver.ticks / 2]
+    wake = replace(wake, wait=max(round(usual.mean()), 0))
+    return table.with_parts(front_end=replace(table.front_end, wake=wake))
+
+
+def _located(
+    recording: Recording, design: Design, known: list[Bits], length: int
+) -> tuple[list[Stream], list[Place]]:
+    sizes = design.architecture
+    has_timing = design.settings.tracking.timing
+    ticks = ticks_to_fit(design) if has_timing else sizes.reads << wake_tick_bits(sizes.reads)
+    streams = streams_of(recording, design, ticks)
+    places = find_places(streams, known, length, sizes) if streams else []
+    if not places:
+        raise InputError(
+            f"there is no room for {len(known):,} packets of {length:,} slots; give all the recordings, or "
+            "check link.slot_s, link.packet_symbols and capture.time_unit_s"
+        )
+    if not any(place.is_sure for place in places):
+        raise InputError(f"no part of the signal follows the training bits; {_CHECK}")
+    return streams, places
+
+
+def _other_period(places: list[Place], length: int) -> float:
+    """The packets' mean period if that is clearly, and harmfully, not the nominal one. Otherwise 1."""
+    longest = max(len(place.symbols) for place in places)
+    periods = np.array(
+        [place.period for place in places if place.is_sure and 2 * len(place.symbols) > longest]
+    )
+    error = abs(periods.mean() - 1) if len(periods) else 0.0
+    is_clear = error * longest > _HARMLESS_DRIFT and error > 2 * periods.std() / math.sqrt(len(periods))
+    return float(periods.mean()) if is_clear else 1.0
+
+
+def _with_trigger(
+    streams: list[Stream], places: list[Place], design: Design, length: int, is_all: bool, kind: str
+) -> _Found:
+    sizes = design.architecture
+    sign = sign_of(streams, places) if kind == "trace" else 1
+    streams = [replace(stream, values=sign * stream.values) for stream in streams]
+    centred = [replace(each, values=each.values - each.between(0, 1).mean(axis=0)) for each in streams]
+    unexplained, offset = Alignment(centred, _sure(places), sizes).best_offset()
+    if unexplained > _MOST_UNEXPLAINED:
+        raise InputError(f"no part of the signal follows the training bits; {_CHECK}")
+    places = [replace(place, start=float(place.times(offset))) for place in places]
+    peak = Alignment(centred, _sure(places), sizes).peak()
+    gaps = gaps_of(streams, places, length, max(peak - 1, 0), is_all)
+    if not any(gap.place for gap in gaps):
+        raise InputError(f"too few of the training packets follow their bits; {_CHECK}")
+    shows = first_pulse(gaps)
+    trigger = fit_trigger(gaps, shows, latest=length - (design.settings.link.packet_symbols or 0))
+    rest = float(np.clip(Alignment(centred, _sure(places), sizes).tail(), *_REST_SLOTS))
+    levels = Levels.of(gaps, shows - _QUIET_SLOTS, rest, sizes.reads)
+    return _Found(streams, [gap.place for gap in gaps if gap.place], sign, trigger, levels, peak, rest)
+
+
+def _sure(places: list[Place]) -> list[Place]:
+    return [place for place in places if place.is_sure]
+
+
+class _Trained(NamedTuple):
+    """A table for one delay. The `places` start with the first decoded slot, `wait` slots after the wake."""
+
+    choice: Choice
+    signals: list[Signal]
+    places: list[Place]
+    lead: Row
+    preamble: Row
+    wait: float
+
+    @classmethod
+    def of(cls, found: _Found, design: Design, bias: float, scale: float) -> "_Trained":
+        sizes, tracking = design.architecture, design.settings.tracking
+        preamble = tracking.preamble_symbols(sizes.levels)
+        wake = float(np.median(found.trigger.wakes))
+        passed = _passed_symbols(wake, len(preamble), design)
+        streams, places = [], []
+        for number, (place, idle) in enumerate(zip(found.places, found.levels.idle, strict=True)):
+            first = max(math.floor(place.start) - 2 * (2 + sizes.delay), 0)
+            end = float(place.times(len(place.symbols))) + 2 * (2 + sizes.delay)
+            stream = found.streams[place.stream]
+            streams.append(replace(stream, values=scale * (stream.between(first, end) - idle + bias)))
+            start = float(place.times(passed)) - first
+            places.append(Place(number, start, place.period, place.symbols[passed:]))
+        lateness = (
+            found.trigger.spread**2 + _UNKNOWN_JITTER**2 / len(places) + 1 / (12 * streams[0].ticks ** 2)
+        )
+        jitter = 0.0 if tracking.timing else min(math.sqrt(1.5 * lateness), _MOST_JITTER)
+        own = [place if tracking.timing else place.at_nominal_speed() for place in places]
+        offset = Alignment(streams, own, sizes).best_offset(wake - passed, jitter).slots
+        own = [replace(place, start=float(place.times(offset))) for place in own]
+        lead = preamble[:passed] if preamble else Alignment(streams, own, sizes).best_lead()
+        signals = [_signal(stream, place, sizes.delay) for stream, place in zip(streams, own, strict=True)]
+        _require_each_level(signals, sizes.levels)
+        choice = tolerant_choice(design, signals, np.unique([-jitter, 0.0, jitter]), lead)
+        in_streams = [
+            replace(place, start=place.start + passed * place.period + moved.start - unmoved.start)
+            for place, moved, unmoved in zip(found.places, own, places, strict=True)
+        ]
+        return cls(choice, signals, in_streams, lead, preamble[passed:], passed + offset - wake)
+
+
+def _passed_symbols(wake: float, preamble: int, design: Design) -> int:
+    """How many symbols of the preamble are not checked, if the wake comes so many slots after its start."""
+    sizes = design.architecture
+    passed = max(math.ceil((wake - _LATE_WAKE) / sizes.types), 0)
+    if wake < -1:  # something unknown comes first, and would spoil the decisions that remember it
+        passed = min(sizes.memory_bits // sizes.bits_per_symbol, preamble // (2 * sizes.types))
+    passed = sizes.types * min(passed, preamble // sizes.types)
+    if wake - passed > _TOO_LATE:
+        raise InputError(
+            "nothing before the packets' first symbols wakes the receiver; have the sender add a strong "
+            "symbol, or if the sent bits include a preamble, move it to tracking.preamble and lower "
+            "link.packet_symbols"
+        )
+    return passed
+
+
+def _signal(stream: Stream, place: Place, delay: int) -> Signal:
+    """As the sensor block does, it takes what falls below 0 from later ticks."""
+    sent = np.r_[place.symbols, np.zeros(delay)].astype(np.int8)
+    times = np.arange(-stream.ticks, len(sent) * stream.ticks + 1) / stream.ticks
+    counts: Floats = stream.means(place.times(times[:-1]), place.period / stream.ticks)
+    totals = np.maximum.accumulate(np.pad(counts, ((1, 0), (0, 0))).cumsum(axis=0))
+    return Signal(times, totals - totals[stream.ticks], sent)
+
+
+def _require_each_level(signals: list[Signal], levels: int) -> None:
+    visits = np.bincount(np.concatenate([signal.sent for signal in signals]), minlength=levels)
+    if visits.min() < 2:
+        raise InputError(f"level {visits.argmin()} is nearly absent from the training packets; train on more")
+
+
+def _front_end(found: _Found, trained: _Trained, table: Table, bias: float, scale: float | None) -> FrontEnd:
+    """`scale` has the molecules in a tick of the streams for a unit of their readings, if they are such."""
+    design, sizes, trigger = trained.choice.design, table.architecture, found.trigger
+    timing = table.loops and table.loops.timing
+    tick_bits = 0 if timing else wake_tick_bits(sizes.reads)
+    ticks = timing.ticks if timing else sizes.reads << tick_bits
+    finer = ticks / found.streams[0].ticks
+    sensor = None
+    unit = (1 << FRACTION_BITS) / finer  # a shorter tick has fewer molecules, but the same mean reading
+    if scale is not None:
+        capture = design.settings.capture
+        assert capture.sample_bits
+        sensor = sensor_for(found.sign * scale * capture.sample_step / finer, capture.sample_bits)
+        unit = (1 << FRACTION_BITS) / capture.sample_step
+    read_noise = found.levels.noise * (scale or 1.0) * found.streams[0].ticks / sizes.reads
+    wake = WakeConstants(
+        packet_symbols=design.settings.link.packet_symbols or 0,
+        slack=math.ceil(unit * trigger.slack),
+        margin=math.ceil(unit * trigger.margin * finer),
+        wait=max(round(trained.wait * ticks), 0),
+        level_bits=round(math.log2(trigger.level_slots * ticks)),
+        idle_bits=round(math.log2(found.levels.idle_slots * ticks)),
+        pause=math.ceil(max(found.peak - 1, 0) * ticks),
+        rest=round(found.rest * ticks),
+        lead=trained.lead,
+        preamble=trained.preamble,
+    )
+    debt = math.ceil(2 + 3 * read_noise)
+    return FrontEnd(sensor=sensor, wake=wake, tick_bits=tick_bits, bias=round(unit * bias), debt=debt)
