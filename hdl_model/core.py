@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from nanorx.receiver import Architecture, Design, InputError, Loops, Table
+from nanorx.receiver import Architecture, Design, FrontEnd, InputError, Loops, Table
 from nanorx.receiver.design.core import CoreSection
 from nanorx.receiver.design.provenance import provenance
 from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.support.templating import packaged, render
 
+from .front_end_parameters import front_end_parameters
 from .loop_parameters import loop_parameters, serial_scaler_steps, shifter_steps
 
 TOP = "nanorx_top"
@@ -24,6 +25,10 @@ _ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2, "symbols": 3}
 _LOOP_MODULES = ("tracking_receiver", "timing", "gain", "lock", "rows", "scaler", "shifter", "limiter")
 _LOOP_FILES = {f"nanorx_{name}.v" for name in _LOOP_MODULES}
 _STEERING_CYCLES = 5  # beside the shifts: remember, load, steer, integrate and finish
+_FRONT_END_CYCLES = (
+    4  # take the input, scale it and split off its molecules; at the end, obey a waiting `align`
+)
+_OUTPUT_CYCLES = 2  # without loops: offer the read, and pass its decision on
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,11 @@ class Core:
     @classmethod
     def from_design(cls, design: Design) -> "Core":
         core = cls(design.table, design.settings.core, design.name)
-        if core.loops and core.timer:
+        if core.front_end and core.front_end.sensor and core.options.asynchronous_pulses:
+            raise InputError(
+                f"{design.path}: this design takes samples and no pulses; leave core.asynchronous_pulses out"
+            )
+        if (core.loops or core.front_end) and core.timer:
             core._require_time_for_ticks(design)
         elif 0 < core.timer <= core.cycles_per_read:  # the read after `align` takes one cycle more
             serial = core.cycles_per_product > 1
@@ -64,9 +73,8 @@ class Core:
         start = f"{design.path}: core.clocks_per_read is {self.timer}, but"
         if self.timer < least:
             each = f" for each of a read's {ticks} ticks" if ticks > 1 else ""
-            raise InputError(
-                f"{start} the loops need {self.cycles_per_tick} clocks{each}; give {least} or more"
-            )
+            needs = "the front end needs" if self.front_end else "the loops need"
+            raise InputError(f"{start} {needs} {self.cycles_per_tick} clocks{each}; give {least} or more")
         if self.timer % ticks:
             below = self.timer - self.timer % ticks
             raise InputError(
@@ -88,13 +96,35 @@ class Core:
         return self.table.loops
 
     @property
+    def front_end(self) -> FrontEnd | None:
+        """The constants of the `sensor` and `wake` blocks, if the core has either."""
+        return self.table.front_end
+
+    @property
+    def inner(self) -> "Core":
+        """The core without its front end, and then without the timer and synchroniser that belong to that."""
+        if not self.front_end:
+            return self
+        options = self.options.model_copy(update={"clocks_per_read": None, "asynchronous_pulses": False})
+        return replace(self, table=self.table.with_parts(front_end=None), options=options)
+
+    @property
+    def module(self) -> str:
+        """The module that `nanorx_top` holds."""
+        if self.front_end:
+            return "nanorx_packet_receiver"
+        return "nanorx_tracking_receiver" if self.loops else "nanorx_receiver"
+
+    @property
     def strobe(self) -> str:
-        """The input that ends a count, where no timer does: "tick" with the timing loop, or else "read"."""
-        return "tick" if self.loops and self.loops.timing else "read"
+        """The input that ends a count, where no timer does: "tick" if a read has ticks, or else "read"."""
+        return "tick" if self.front_end or (self.loops and self.loops.timing) else "read"
 
     @property
     def ticks_per_read(self) -> int:
-        """In a nominal read. Without the timing loop a tick is a read."""
+        """In a nominal read. Without a front end or the timing loop, a tick is a read."""
+        if self.front_end:
+            return self.front_end.ticks(self.sizes, self.loops) // self.sizes.reads
         return self.loops.ticks(self.sizes) // self.sizes.reads if self.loops else 1
 
     @property
@@ -130,7 +160,10 @@ class Core:
 
     @property
     def cycles_after_read(self) -> int:
-        """The fewest clock cycles from a tick that ends a read, but no symbol, to the next tick."""
+        """The fewest clock cycles from a tick that ends a read, but no symbol, to the next tick.
+
+        A front end adds to this and to `cycles_after_decision`; see `cycles_for`.
+        """
         if not self.loops:
             return self.cycles_per_read
         return 1 + self.cycles_per_scaling + self.cycles_per_read
@@ -146,7 +179,19 @@ class Core:
     @property
     def cycles_per_tick(self) -> int:
         """A spacing of ticks that is always enough. The first read after `align` can take one cycle more."""
-        return self.cycles_after_decision + 1
+        return self.cycles_for(self.sizes.count.highest)
+
+    def cycles_for(self, molecules: int) -> int:
+        """A spacing that is enough after a tick of which `sensor` makes at most `molecules` of each type.
+
+        They matter only with both a front end and the timing loop, which then takes one in each cycle.
+        """
+        cycles = self.cycles_after_decision + 1
+        if not self.front_end:
+            return cycles
+        if not self.loops:
+            return _FRONT_END_CYCLES + cycles + _OUTPUT_CYCLES
+        return _FRONT_END_CYCLES + cycles + (molecules if self.loops.timing else 0)
 
     @property
     def table_data_bits(self) -> int:
@@ -187,6 +232,14 @@ class Core:
         """The further parameters of `nanorx_tracking_receiver`, as Verilog. Without loops there are none."""
         return loop_parameters(self.loops, self.sizes) if self.loops else {}
 
+    @property
+    def module_parameters(self) -> dict[str, int | str]:
+        """All the parameters that `nanorx_top` gives to `module`."""
+        parameters: dict[str, int | str] = {**self.parameters, **self.loop_parameters}
+        if self.loops or self.front_end:
+            del parameters["WRAP"]
+        return {**parameters, **front_end_parameters(self.table)}
+
     def parameters_of(self, module: str) -> dict[str, int]:
         """Those of `parameters` that a block has."""
         groups = {"counter": {"COUNTER_BITS", "WRAP"}, "synchroniser": set()}
@@ -199,7 +252,11 @@ class Core:
     def files(self) -> dict[str, str]:
         """The synthesisable sources and the memory files that they load, by name."""
         top = render(__package__, "nanorx_top.v.j2", core=self, header=self.header())
-        unused = set() if self.loops else _LOOP_FILES
+        unused = set() if self.loops else set(_LOOP_FILES)
+        if not self.front_end:
+            unused |= {"nanorx_packet_receiver.v", "nanorx_sensor.v"}
+        if not (self.front_end and self.front_end.wake):
+            unused.add("nanorx_wake.v")
         sources = {
             name: text for name, text in packaged(__package__, "verilog", ".v").items() if name not in unused
         }
@@ -212,6 +269,10 @@ class Core:
             raise InputError("this table does not fit the core; it needs the same sizes and stored arrays")
         if self.loops and table.loops not in (None, self.loops):
             raise InputError("a core's loops are fixed, and this table has others; build a core for it")
+        if table.front_end not in (None, self.front_end) or (
+            table.front_end and table.start_states != self.table.start_states
+        ):
+            raise InputError("a core's front end and start states are fixed; build a core for this table")
         return [
             (_ARRAY_NUMBERS[array.name] << ARRAY_SHIFT | index, pattern)
             for array in table.all_arrays

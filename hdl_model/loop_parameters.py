@@ -1,17 +1,14 @@
 """The tracking loops' constants as parameters of `nanorx_tracking_receiver`."""
 
-import textwrap
 from collections.abc import Sequence
-
-import numpy as np
-from numpy.typing import ArrayLike
 
 from nanorx.receiver import Architecture, Loops
 from nanorx.receiver.loops import GAIN, GAIN_FRACTION_BITS, ROW_WEIGHT, SCALE_BITS
 from nanorx.receiver.words import Word
 
+from .literals import WIDE, concatenation, literal
+
 _SHIFT = Word(8, signed=True)
-_WIDE = Word(64)
 _HIGHEST_OCTAVE = 3
 _LEAST_SLOT_SUM_BITS = ROW_WEIGHT.bits + 2  # two weights, and a copy of their sign
 
@@ -22,7 +19,7 @@ def loop_parameters(loops: Loops, sizes: Architecture) -> dict[str, str]:
         "HISTORY_BITS": loops.history_bits,
         "BLOCK_BITS": loops.lock.block_bits,
         "QUIET_SYMBOL": loops.lock.quiet_symbol,
-        "FLOOR": _literal(loops.lock.floor, _WIDE),
+        "FLOOR": literal(loops.lock.floor, WIDE),
     }
     if timing := loops.timing:
         parameters |= {
@@ -32,20 +29,20 @@ def loop_parameters(loops: Loops, sizes: Architecture) -> dict[str, str]:
             "VIEWS": timing.views,
             "SLOT_SUM_BITS": max(loops.slot_sum(sizes).bits, _LEAST_SLOT_SUM_BITS),
             "FREQUENCY_BITS": timing.frequency_bits,
-            "LOCK_THRESHOLD": _literal(timing.lock_threshold, _WIDE),
-            "ERROR_ROWS": _list(timing.error_rows, ROW_WEIGHT),
-            "LOCK_ROWS": _list(timing.lock_rows, ROW_WEIGHT),
-            "TIMING_SHIFTS": _list(timing.shifts, _SHIFT),
+            "LOCK_THRESHOLD": literal(timing.lock_threshold, WIDE),
+            "ERROR_ROWS": concatenation(timing.error_rows, ROW_WEIGHT),
+            "LOCK_ROWS": concatenation(timing.lock_rows, ROW_WEIGHT),
+            "TIMING_SHIFTS": concatenation(timing.shifts, _SHIFT),
         }
     if gain := loops.gain:
         parameters |= {
             "GAIN": 1,
             "TOTAL_BITS": gain.total.bits,
-            "MEAN": _literal(gain.mean, gain.total),
-            "EXPECTED": _list(gain.expected, gain.total),
-            "TOLERANCES": _list(gain.tolerances, gain.total),
-            "LEARNS": _list(gain.learns, Word(1)),
-            "GAIN_SHIFTS": _list(gain.shifts, _SHIFT),
+            "MEAN": literal(gain.mean, gain.total),
+            "EXPECTED": concatenation(gain.expected, gain.total),
+            "TOLERANCES": concatenation(gain.tolerances, gain.total),
+            "LEARNS": concatenation(gain.learns, Word(1)),
+            "GAIN_SHIFTS": concatenation(gain.shifts, _SHIFT),
         }
     return {name: str(value) for name, value in parameters.items()}
 
@@ -58,13 +55,3 @@ def shifter_steps(shifts: Sequence[int]) -> int:
 def serial_scaler_steps(sizes: Architecture) -> int:
     """`nanorx_scaler` takes a step for each bit of the scale, and then moves the remainder into place."""
     return GAIN.bits - GAIN_FRACTION_BITS + max(sizes.counter_bits, SCALE_BITS)
-
-
-def _literal(value: int, word: Word) -> str:
-    return f"{'-' if value < 0 else ''}{word.bits}'d{abs(value)}"
-
-
-def _list(values: ArrayLike, word: Word) -> str:
-    """A concatenation, in which the first value comes last."""
-    text = ", ".join(_literal(value, word) for value in reversed(np.ravel(values).tolist()))
-    return "{" + "\n          ".join(textwrap.wrap(text, 90)) + "}"

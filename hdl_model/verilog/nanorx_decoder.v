@@ -31,7 +31,9 @@ module nanorx_decoder #(
     parameter integer HAS_SYMBOLS     = 0,
     parameter         SYMBOLS_FILE    = "symbols.mem",
     // Derived; do not set. A count takes whole bytes.
-    parameter integer LANE_BITS       = (COUNTER_BITS + 7) / 8 * 8
+    parameter integer LANE_BITS       = (COUNTER_BITS + 7) / 8 * 8,
+    // The states after a reset, MEMORY_BITS for each molecule type, with type 0 lowest.
+    parameter integer START_STATES    = 0
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -211,7 +213,7 @@ module nanorx_decoder #(
   );
 
   nanorx_memory #(
-      .STATE_BITS(STATE_BITS), .TYPES(TYPES)
+      .STATE_BITS(STATE_BITS), .TYPES(TYPES), .START_STATES(START_STATES)
   ) memory (
       .clk(clk), .rst(rst), .update(update), .next_state(next_state), .states(type_states)
   );

@@ -13,6 +13,7 @@ module nanorx_lock #(
 ) (
     input wire clk,
     input wire rst,
+    input wire restart,  // as `rst`, but into gear 3: a packet starts, and its phase is known
 
     input wire                          start_slot,  // a level, between reads
     input wire                          add,         // once for each read
@@ -35,6 +36,7 @@ module nanorx_lock #(
   localparam integer MISS_BITS = BLOCK_BITS - 1;
   localparam [BLOCK_BITS-1:0] ONE_SYMBOL = 1;
   localparam [MISS_BITS-1:0] ONE_MISS = 1;
+  localparam [4:0] PACKET_CONFIDENCE = 4;
 
   // The slot.
   reg [FLOOR_BITS-1:0] molecules;  // up to the floor
@@ -75,7 +77,7 @@ module nanorx_lock #(
   assign listening = (heard || heard_before) && !full;
 
   always @(posedge clk) begin
-    if (rst || block_ends) begin
+    if (rst || restart || block_ends) begin
       symbols  <= 0;
       lock_sum <= 0;
       misses   <= 0;
@@ -109,8 +111,8 @@ module nanorx_lock #(
   wire stays = rises ? &confidence : heard ? confidence == 0 : !from_4 || confidence == 4;
 
   always @(posedge clk) begin
-    if (rst) begin
-      confidence   <= 0;
+    if (rst || restart) begin
+      confidence   <= rst ? 5'd0 : PACKET_CONFIDENCE;
       locked       <= 1'b0;
       heard_before <= 1'b0;
     end else if (block_ends) begin

@@ -1,10 +1,11 @@
-// The B-bit state of each molecule type. It is 0 after reset.
+// The B-bit state of each molecule type. A reset sets it to START_STATES.
 `timescale 1ns / 1ps
 `default_nettype none
 
 module nanorx_memory #(
-    parameter integer STATE_BITS = 3,  // width of a state
-    parameter integer TYPES      = 1   // molecule types
+    parameter integer STATE_BITS   = 3,  // width of a state
+    parameter integer TYPES        = 1,  // molecule types
+    parameter integer START_STATES = 0   // type 0 in the low bits
 ) (
     input  wire                        clk,
     input  wire                        rst,
@@ -18,7 +19,7 @@ module nanorx_memory #(
       reg [STATE_BITS-1:0] state;
 
       always @(posedge clk) begin
-        if (rst) state <= 0;
+        if (rst) state <= START_STATES[t*STATE_BITS+:STATE_BITS];
         else if (update[t]) state <= next_state;
       end
 

@@ -25,6 +25,7 @@ module nanorx_timing #(
 
     input  wire             tick,
     input  wire             align,
+    input  wire             restart,    // with `align`: the step becomes the nominal one
     input  wire [TYPES-1:0] counted,    // a molecule that its counter takes in this cycle
     input  wire             turn,       // the molecule type of the present slot
     output wire             read_ends,  // with this tick
@@ -178,7 +179,7 @@ module nanorx_timing #(
   always @(posedge clk) begin
     if (steer) correction <= next_correction;
     if (rst || integrate) frequency <= next_frequency;
-    if (rst) step <= NOMINAL_STEP;
+    if (rst || restart) step <= NOMINAL_STEP;
     else if (finish) step <= {!offset[STEP_BITS-1], offset};  // NOMINAL_STEP + offset
   end
 endmodule

@@ -52,11 +52,16 @@ module nanorx_tracking_receiver #(
     parameter [(TOTAL_BITS<<HISTORY_BITS)-1:0] EXPECTED    = 0,  // [history], that at which the others aim
     parameter [(TOTAL_BITS<<HISTORY_BITS)-1:0] TOLERANCES  = 0,  // [history]; a total that is further off is a miss
     parameter [         (1<<HISTORY_BITS)-1:0] LEARNS      = 0,  // [history], whether those gears move the gain
-    parameter [                       6*8-1:0] GAIN_SHIFTS = 0   // [gear], 8 bits signed
+    parameter [                       6*8-1:0] GAIN_SHIFTS = 0,  // [gear], 8 bits signed
+
+    // For nanorx_packet_receiver.
+    parameter integer ARRIVAL_BITS = 1,  // without TIMING it may be COUNTER_BITS, which makes each `pulse` a number
+    parameter integer RESTARTS     = 0,  // 1: `align` starts a packet, and keeps only the gain and the frequency
+    parameter integer START_STATES = 0   // nanorx_decoder describes it
 ) (
     input wire             clk,
     input wire             rst,    // synchronous, active high; three cycles if ASYNCHRONOUS
-    input wire [TYPES-1:0] pulse,  // one molecule of that type in each cycle that it is high
+    input wire [TYPES*ARRIVAL_BITS-1:0] pulse,  // one molecule of that type in each cycle that it is high
     /* verilator lint_off UNUSED */
     input wire             tick,   // ends a tick; ignored if the timer is built
     /* verilator lint_on UNUSED */
@@ -68,6 +73,7 @@ module nanorx_tracking_receiver #(
     output wire [7:0] m_axis_tdata,
 
     output wire locked,  // the loops have found the sender
+    output reg  busy,    // with a job, so that a tick would be lost
 
     // Sticky until reset.
     output wire counter_overflow,
@@ -98,15 +104,19 @@ module nanorx_tracking_receiver #(
     if (VIEWS != 1 << $clog2(VIEWS) || VIEWS > 1 << HISTORY_BITS) begin : illegal_views
       nanorx_error_views_must_be_a_power_of_2_that_the_history_can_choose_from halt ();
     end
+    if (ARRIVAL_BITS != 1 && (ARRIVAL_BITS != COUNTER_BITS || TIMING != 0 || ASYNCHRONOUS != 0)) begin : illegal_pulse
+      nanorx_error_these_molecules_must_come_one_by_one halt ();
+    end
     if (CLOCKS_PER_READ % TICKS_PER_READ != 0) begin : illegal_timer
       nanorx_error_clocks_per_read_must_be_a_multiple_of_the_ticks_in_a_read halt ();
     end
   endgenerate
 
   // The job. `busy` spans it, and one of the others says how far it is.
-  reg busy, scaling, decoding, remembering, loading, shifting, integrating, finishing;
+  reg scaling, decoding, remembering, loading, shifting, integrating, finishing;
 
   wire strobe;
+  wire restart = RESTARTS != 0 && align;
   wire tick_ends = strobe && !busy && !overrun;
   wire read_ends, slot_ends;
   wire scaled, decoder_ready, timing_shifted, gain_shifted;
@@ -128,7 +138,7 @@ module nanorx_tracking_receiver #(
     fresh   <= rst || align || fresh_after;
     turn    <= !rst && !align && turn_after;
     aligned <= !rst && (align || (aligned && !read_ends));
-    if (rst || cut_short) slots <= 0;
+    if (rst || restart || cut_short) slots <= 0;
     else if (slot_ends && !primed) slots <= slots + ONE_SLOT;
   end
 
@@ -164,7 +174,8 @@ module nanorx_tracking_receiver #(
   wire [SYMBOL_BITS-1:0] gray_code = m_axis_tdata[SYMBOL_BITS-1:0];
   wire [SYMBOL_BITS-1:0] symbol = gray_code ^ (gray_code >> 1) ^ (gray_code >> 2);
 
-  wire [TYPES-1:0] arrivals, overflows;
+  wire [TYPES*ARRIVAL_BITS-1:0] arrivals;
+  wire [TYPES-1:0] overflows;
   wire [TYPES*COUNTER_BITS-1:0] scaled_counts;
   wire [TYPES*LANE_BITS-1:0] lanes;
   wire [TYPES*INDEX_BITS-1:0] histories;
@@ -197,13 +208,13 @@ module nanorx_tracking_receiver #(
       if (ASYNCHRONOUS != 0) begin : asynchronous
         nanorx_synchroniser synchroniser (.clk(clk), .pulse(pulse[t]), .arrival(arrivals[t]));
       end else begin : synchronous
-        assign arrivals[t] = pulse[t];
+        assign arrivals[t*ARRIVAL_BITS+:ARRIVAL_BITS] = pulse[t*ARRIVAL_BITS+:ARRIVAL_BITS];
       end
 
       nanorx_counter #(
-          .COUNTER_BITS(COUNTER_BITS), .WRAP(0)
+          .COUNTER_BITS(COUNTER_BITS), .WRAP(0), .ARRIVAL_BITS(ARRIVAL_BITS)
       ) counter (
-          .clk(clk), .rst(rst), .arrival(arrivals[t]), .read(read_ends || align),
+          .clk(clk), .rst(rst), .arrival(arrivals[t*ARRIVAL_BITS+:ARRIVAL_BITS]), .read(read_ends || align),
           .count(counts[t*COUNTER_BITS+:COUNTER_BITS]), .overflow(overflows[t])
       );
 
@@ -221,7 +232,7 @@ module nanorx_tracking_receiver #(
       /* verilator lint_on UNUSED */
 
       always @(posedge clk) begin
-        if (rst || HISTORY_BITS == 0) history <= 0;
+        if (rst || restart || HISTORY_BITS == 0) history <= 0;
         else if (remembering && decided_type == (t == 1)) history <= longer[INDEX_BITS-1:0];
       end
 
@@ -234,7 +245,7 @@ module nanorx_tracking_receiver #(
           .SLOT_SUM_BITS(SLOT_SUM_BITS), .FREQUENCY_BITS(FREQUENCY_BITS),
           .ERROR_ROWS(ERROR_ROWS), .LOCK_ROWS(LOCK_ROWS), .SHIFTS(TIMING_SHIFTS)
       ) timing (
-          .clk(clk), .rst(rst), .tick(tick_ends), .align(align), .counted(counted), .turn(turn),
+          .clk(clk), .rst(rst), .tick(tick_ends), .align(align), .restart(restart), .counted(counted), .turn(turn),
           .read_ends(read_ends), .slot_ends(slot_ends),
           .load(loading), .shifted(timing_shifted), .steer(steering), .integrate(integrating), .finish(finishing),
           .chosen_view(VIEWS > 1 ? decided_history[VIEW_BITS-1:0] : {VIEW_BITS{1'b0}}),
@@ -283,7 +294,7 @@ module nanorx_tracking_receiver #(
       .TYPES(TYPES), .COUNTER_BITS(COUNTER_BITS), .SLOT_SUM_BITS(SLOT_SUM_BITS), .BLOCK_BITS(BLOCK_BITS),
       .FLOOR(FLOOR), .LOCK_THRESHOLD(LOCK_THRESHOLD)
   ) lock (
-      .clk(clk), .rst(rst), .start_slot(start_slot), .add(taken), .counts(held_counts),
+      .clk(clk), .rst(rst), .restart(restart), .start_slot(start_slot), .add(taken), .counts(held_counts),
       .hear(remembering), .listening(listening), .judge(steering), .quiet(symbol == QUIET_SYMBOL[SYMBOL_BITS-1:0]),
       .slot_lock_sum(slot_lock_sum), .miss(miss), .finish(finishing), .gear(gear), .locked(locked)
   );
@@ -293,9 +304,10 @@ module nanorx_tracking_receiver #(
       .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
       .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),
       .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE),
-      .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE)
+      .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE),
+      .START_STATES(START_STATES)
   ) decoder (
-      .clk(clk), .rst(rst),
+      .clk(clk), .rst(rst || restart),
       .s_axis_tvalid(decoding), .s_axis_tready(decoder_ready), .s_axis_tdata(lanes), .s_axis_tuser(held_first),
       .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready), .m_axis_tdata(m_axis_tdata),
       .accumulator_overflow(accumulator_overflow),
