@@ -86,7 +86,7 @@ def report_html(
         "targets": targets,
     }
     parts["loops"] = {}
-    if design.tracks and design.has_channel:
+    if design.tracks and not design.wakes and design.has_channel:
         parts["loops"]["One simulated start"] = attempt(0.9, "plots", lambda: image(tracking_plot(design)))
     if design.tracks and not design.table.front_end and capture and capture.ticks:
         ticks = capture.ticks[0].counts
@@ -107,7 +107,7 @@ def report_html(
         states=min(sizes.states, _SHOWN_STATES),
         rates=result.loss and rate_rows(result.loss),
         loss=result.loss and loss_lines(result),
-        bare=design.tracks and BARE_TABLE,
+        bare=design.adapts and BARE_TABLE,
         real_link=result.real_link and "\n".join(real_link_lines(design, result.real_link)),
         recorded=result.recorded and recorded_lines(result.recorded),
         cosim=_paragraphs(cosim_lines(result.cosim)),

@@ -10,7 +10,7 @@ from nanorx.hdl_model.synthesis import lut4
 from nanorx.hdl_model.tools import YOSYS
 from nanorx.receiver import Design, InputError, Table
 from nanorx.receiver.design import design_files
-from nanorx.receiver.design.ideal import ideal_design, is_ideal, restored
+from nanorx.receiver.design.ideal import ideal_design, is_ideal, restored, told_design
 from nanorx.receiver.tuning import Candidate, Tuned, cheapest, robustness, tune
 from nanorx.receiver.tuning.rates import UNKNOWN
 from nanorx.receiver.tuning.starts import mean_counts
@@ -224,7 +224,7 @@ def _scope(design: Design) -> list[str]:
 
 
 def _left_out(design: Design) -> str:
-    sections = {"[impairments]": not design.impairments.ideal, "[tracking]": design.tracks}
+    sections = {"[impairments]": not design.impairments.ideal, "[tracking]": design.adapts}
     return " and ".join(name for name, is_used in sections.items() if is_used)
 
 
@@ -241,7 +241,7 @@ def _named(report: dict[str, Any], design: Design) -> dict[str, Any]:
 
 def _real_rates(tuned: Design, original: Design, seed: int) -> dict[str, ErrorRate]:
     return {
-        "golden": find_rate(original, "golden", seed=seed),
+        "golden": find_rate(told_design(original) if original.wakes else original, "golden", seed=seed),
         "derived": find_rate(original, seed=seed),
         "tuned": find_rate(tuned, seed=seed),
     }

@@ -48,7 +48,7 @@ def check_json(result: Check) -> dict[str, Any]:
         "cosim": cosim_json(result.cosim),
         "firmware": firmware and firmware_json(firmware),
     }
-    if result.design.tracks and result.real_link:
+    if result.design.adapts and result.real_link:
         report["bare_table"] = _rates_json(loss)
         report |= {"analytic": None, "montecarlo": _simulation_json(result.real_link.simulation)}
     return report
@@ -71,14 +71,14 @@ def _simulation_json(simulation: Simulation) -> dict[str, Any]:
     values = asdict(simulation)
     for name, estimate in simulation.rates.items():
         values["rates"][name]["ber"] = estimate.ber
-    return values
+    return values | {"packets": simulation.packets and simulation.packets.as_dict()}
 
 
 def check_lines(result: Check) -> list[str]:
     """The last line is the verdict."""
     lines = table_lines(result.design.table)
     if result.loss and result.real_link:
-        if result.design.tracks:
+        if result.design.adapts:
             lines.append(f"{BARE_TABLE}:")
         lines += [*columns(rate_rows(result.loss)), *(f"  {line}" for line in loss_lines(result))]
         lines.append(f"  {_events(result.loss.simulation)}")
@@ -111,10 +111,13 @@ def _left_open(result: Check) -> str:
     real = result.real_link
     if real and real.tracking == "too_few_errors":
         return "; the loops' loss was not judged"
+    packets = real and real.simulation.packets
+    if packets and packets.share_interval(packets.missed)[1] > result.design.settings.check.max_missed:
+        return "; the missed packets are not shown to be within check.max_missed, so raise --symbols"
     if not real or result.design.impairments.ideal or result.design.settings.check.max_ber:
         return ""
     assert result.loss
-    ideal = result.loss.rate("fixed") if result.design.tracks else real.baseline
+    ideal = result.loss.rate("fixed") if result.design.adapts else real.baseline
     if ideal and real.rate.low > _NOTABLE_COST * ideal.high:
         return (
             f"; the impairments raise the error rate to {real.rate.ber:.1e}, and no check.max_ber judges it"

@@ -15,6 +15,7 @@ from .symbols import bits_of
 
 _RECENT_SLOTS = 16  # a release is followed exactly up to this age, and on a grid from then on
 _GRID = 16  # the fewest points of that grid in a slot
+_PACKET_GRID = 32  # the same for a stream of packets, which is all on a grid
 _JITTER_REACH = 6  # standard deviations by which a release may come early
 
 
@@ -145,6 +146,8 @@ def generate_packets(
 ) -> PacketTraffic:
     """Draw a stream of random packets, each with the tails of all before it. Each starts with type 0.
 
+    A release is smoothed over 1/32 of a slot or less.
+
     Parameters:
         link: With `packet_symbols`.
         impairments: How the real link differs. `phase` has no meaning here.
@@ -170,13 +173,16 @@ def generate_packets(
     released = np.asarray(impairments.gain * np.asarray(link.levels)[frames], dtype=np.float64)
 
     slots_per_tick = (1 + impairments.clock_error) / ticks
-    edges = slots_per_tick * np.arange(int(end / slots_per_tick) + 1, dtype=np.float64)
+    length = int(end / slots_per_tick)
     floor = (link.noise_rate + impairments.noise_rate) * link.slot_s
-    means: Floats = np.full((len(edges) - 1, link.types), floor * slots_per_tick)
-    oldest = min(math.ceil(end) + _RECENT_SLOTS, link.memory_symbols * link.types)
-    for kind in range(link.types):
-        own = (times[:, kind :: link.types].ravel(), released[:, kind :: link.types].ravel())
-        means[:, kind] += _recent(link, *own, edges) + _older(link, *own, edges, oldest)
+    means = np.full((length, link.types), floor * slots_per_tick)
+    fine = math.ceil(_PACKET_GRID / ticks)
+    step = slots_per_tick / fine
+    response = np.diff(link.arrived(step * np.arange(length * fine + 1)))
+    for kind in range(link.types if len(starts) else 0):
+        own = np.s_[:, kind :: link.types]
+        arrivals = _convolved((times[own].ravel() / step).clip(min=0), released[own].ravel(), response)
+        means[:, kind] += arrivals[: length * fine].reshape(length, fine).sum(axis=1)
     return PacketTraffic(rng.poisson(np.maximum(means, 0.0)), payloads, np.array(starts) / slots_per_tick)
 
 
@@ -206,15 +212,18 @@ def _older(link: Link, times: Floats, released: Floats, edges: Floats, oldest: i
     grid = link.reads * math.ceil(_GRID / link.reads)
     response = np.diff(link.arrived(np.arange(_RECENT_SLOTS * grid, oldest * grid + 1) / grid))
 
-    # Each release is shared between the two points around it, which keeps its mean time.
     origin = math.floor(times.min())
-    points, shares = np.divmod((times - origin) * grid, 1)
+    arrivals = _convolved((times - origin) * grid, released, response)
+    grid_times = origin + _RECENT_SLOTS + np.arange(len(arrivals) + 1) / grid
+    return np.diff(np.interp(edges, grid_times, np.r_[0, np.cumsum(arrivals)]))
+
+
+def _convolved(places: Floats, released: Floats, response: Floats) -> Floats:
+    """Each release is shared between the two points of the grid around it, which keeps its mean time."""
+    points, shares = np.divmod(places, 1)
     releases = np.zeros(int(points.max()) + 2)
     np.add.at(releases, points.astype(int), released * (1 - shares))
     np.add.at(releases, points.astype(int) + 1, released * shares)
-
     length = len(releases) + len(response)
     size = 1 << length.bit_length()
-    arrivals = np.fft.irfft(np.fft.rfft(releases, size) * np.fft.rfft(response, size), size)[:length]
-    grid_times = origin + _RECENT_SLOTS + np.arange(length + 1) / grid
-    return np.diff(np.interp(edges, grid_times, np.r_[0, np.cumsum(arrivals)]))
+    return np.fft.irfft(np.fft.rfft(releases, size) * np.fft.rfft(response, size), size)[:length]

@@ -105,8 +105,13 @@ class Check:
                 "none: an ideal clock and gain were assumed" if impairments.ideal else impairments,
             )
             bare = ""
-            if self.design.tracks and self.real_link:
+            if self.design.adapts and self.real_link:
                 yield "the closed loop's error rate", self.real_link.rate
+                if packets := self.real_link.simulation.packets:
+                    yield (
+                        "packets",
+                        f"{packets.missed:,} missed and {packets.wrong:,} wrong of {packets.sent:,}",
+                    )
                 bare = ", with no loops or impairments"
             yield f"golden's error rate{bare}", self.loss.rate("golden")
             yield f"the table's error rate{bare}", self.loss.rate("fixed")
@@ -157,7 +162,7 @@ def check(
     if design.has_channel:
         progress(0.0, "error rates")
         # Loops have a limit of their own, so that check.max_loss always tells of the table alone.
-        bare = ideal_design(design) if design.tracks else design
+        bare = ideal_design(design) if design.adapts else design
         loss = measure_loss(bare, seed, stop)
         real = measure_real_link(design, loss, seed, stop)
         failures += real_link_failures(design, real)

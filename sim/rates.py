@@ -29,6 +29,8 @@ _SEARCH_READS = 10_000_000
 _CONFIRMING_ERRORS = 2000
 _CONFIRMING_READS = 500_000_000
 _FEWEST_CONFIRMING_ERRORS = 15
+_WAKING_SYMBOLS = 200_000
+_WAKING_MISSES = 200
 _GUESS = 0.5
 
 
@@ -56,6 +58,7 @@ def _analysable_link(design: Design) -> Link:
     impairments = design.impairments
     causes = {
         "tracking loops": design.tracks,
+        "a receiver that wakes for packets": design.wakes,
         "a clock error": impairments.clock_error,
         "jitter": impairments.jitter,
         "a random phase": impairments.phase == RANDOM,
@@ -100,13 +103,13 @@ def find_rate(
         return run.rate(decoder)
 
     if method == "montecarlo":
-        return simulated(DEFAULT_STOP)
+        return simulated(_for_packets(design, DEFAULT_STOP))
     if method:
         return analyse(design, decoder, "saddle" if method == "saddle" else "analytic")
     try:
         analysed = analyse(design, decoder)
     except TooLargeError as error:
-        return replace(simulated(usual_stop(design.link)), fallback=str(error))
+        return replace(simulated(stop_for(design)), fallback=str(error))
     has_simulation = decoder != "genie_threshold" or not (
         design.link.packet_symbols or design.impairments.phase
     )
@@ -170,6 +173,20 @@ def usual_stop(link: Link) -> Stop:
     return Stop(errors=_FALLBACK_ERRORS, symbols=affordable_symbols(link, _FALLBACK_READS))
 
 
+def stop_for(design: Design) -> Stop:
+    """`usual_stop`, for any receiver."""
+    return _for_packets(design, usual_stop(design.link))
+
+
+def _for_packets(design: Design, stop: Stop) -> Stop:
+    """A receiver that wakes is simulated tick by tick, and one missed packet has many wrong bits."""
+    if not design.wakes:
+        return stop
+    length = design.link.packet_symbols or 1
+    packets = max(min(stop.symbols or _WAKING_SYMBOLS, _WAKING_SYMBOLS) // length, 1)
+    return Stop(symbols=packets * length, errors=max(stop.errors or 0, _WAKING_MISSES * length // 2))
+
+
 def simulate_unsettled(link: Link, table: Table, analysed: ErrorRate) -> ErrorRate:
     """The `second_opinion` for tuning: a short simulation in place of an analysis that did not settle."""
     return _surer(analysed, simulate(_OnLink(link, table), stop=_search_stop(link)).rate("fixed"))
@@ -186,7 +203,7 @@ class _OnLink(Design):
 
 def quick_rate(design: Design, decoder: str = "fixed", threads: int | None = None) -> ErrorRate:
     """`find_rate` for one of many points, with a short simulation if it needs one."""
-    return find_rate(design, decoder, stop=_search_stop(design.link), threads=threads)
+    return find_rate(design, decoder, stop=_for_packets(design, _search_stop(design.link)), threads=threads)
 
 
 def fastest(
@@ -201,7 +218,7 @@ def fastest(
         try:
             rate = rate_at(link.slot_s)
         except InputError:
-            if not design.tracks:
+            if not design.adapts:
                 raise
             return _GUESS  # no loop can be made for such slots
         if clock_faults(rate):
@@ -217,7 +234,8 @@ def confirm(design: Design, ber: float, seed: int) -> dict[str, Any] | None:
     symbols = affordable_symbols(design.link, _CONFIRMING_READS)
     if ber * symbols * design.link.bits_per_symbol < _FEWEST_CONFIRMING_ERRORS:
         return None
-    return measure(design, "fixed", "montecarlo", Stop(errors=_CONFIRMING_ERRORS, symbols=symbols), seed=seed)
+    stop = _for_packets(design, Stop(errors=_CONFIRMING_ERRORS, symbols=symbols))
+    return measure(design, "fixed", "montecarlo", stop, seed=seed)
 
 
 def _search_stop(link: Link) -> Stop:

@@ -9,8 +9,10 @@ from nanorx.receiver.design.ideal import ideal_design, is_ideal, told_design, wh
 from .guessing import guessing_cure, is_guessing
 from .loss import Loss, Verdict
 from .margins import Margins, find_margins
-from .montecarlo import Simulation, Stop, simulate
-from .rates import clock_faults, find_rate, usual_stop
+from .montecarlo import SimulatedRate, Simulation, Stop, simulate
+from .rates import clock_faults, find_rate, stop_for
+
+_UNASKED_FALSE_WAKES_A_SLOT = 1e-4  # a hundred times what the margin is derived for
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,17 @@ def measure_real_link(design: Design, loss: Loss, seed: int, stop: Stop | None) 
     simulation = loss.simulation
     baseline = None
     verdict = None
-    if design.tracks:
-        simulation = simulate(design, stop=stop or usual_stop(design.link), seed=seed)
+    if design.adapts:
+        simulation = simulate(design, stop=stop or stop_for(design), seed=seed)
         rate = simulation.rate("fixed")
         baseline = find_rate(told_design(design), stop=stop, seed=seed)
-        verdict = _against(rate, baseline, design.settings.check.max_tracking_loss)
+        if not design.wakes:  # its cost is judged in packets
+            verdict = _against(rate, baseline, design.settings.check.max_tracking_loss)
     elif not is_ideal(design):
         baseline = find_rate(ideal_design(design), stop=stop, seed=seed)
-    margins = find_margins(design, rate, seed, stop) if design.impairments.ideal else None
+    margins = (
+        find_margins(design, rate, seed, stop) if design.impairments.ideal and not design.wakes else None
+    )
     return RealLink(rate, simulation, baseline, margins, verdict)
 
 
@@ -59,6 +64,7 @@ def real_link_failures(design: Design, real: RealLink) -> list[str]:
         # The simulation was too short to see a slip that is certain.
         faults.append(f"the receiver slips by a slot every {1 / abs(drift):.3g} symbols")
     failures = [f"{', and '.join(faults)}: {_clock_cure(design)}"] if faults else []
+    failures += _packet_failures(design, real.rate)
     if is_guessing(real.rate):
         return [*failures, f"an error rate of {real.rate} is no better than guessing: {_cure(design, real)}"]
     if real.tracking == "over" and not failures:
@@ -68,6 +74,32 @@ def real_link_failures(design: Design, real: RealLink) -> list[str]:
             "so raise that or lessen the impairments"
         )
     return failures + _over_the_limit(design, real)
+
+
+def _packet_failures(design: Design, rate: ErrorRate) -> list[str]:
+    packets = rate.packets if isinstance(rate, SimulatedRate) else None
+    if packets is None:
+        return []
+    failures = []
+    most = design.settings.check.max_missed
+    if packets.share_interval(packets.missed)[0] > most:
+        failures.append(
+            f"{packets.missed:,} of {packets.sent:,} packets are missed, and check.max_missed is {most:g}; "
+            "raise link.levels, or lessen the impairments"
+        )
+    elif packets.share_interval(packets.false)[0] > most:
+        failures.append(
+            f"{packets.false:,} false packets come among {packets.sent:,} sent; lengthen tracking.preamble"
+        )
+    allowed = design.settings.tracking.false_wakes_an_hour
+    limit = allowed or _UNASKED_FALSE_WAKES_A_SLOT * 3600 / design.link.slot_s
+    if packets.false_wakes_interval[0] > limit:
+        failures.append(
+            f"an idle channel wakes the receiver {packets.false_wakes_an_hour:.3g} times an hour, which is "
+            f"over {limit:.3g}; put the real background in channel.noise_rate, or raise "
+            "tracking.false_wakes_an_hour"
+        )
+    return failures
 
 
 def _against(rate: ErrorRate, baseline: ErrorRate, allowed: float) -> Verdict:
@@ -84,7 +116,7 @@ def _over_the_limit(design: Design, real: RealLink) -> list[str]:
         return []
     if rate.low > most:
         advice = "raise link.levels or link.slot_s, or run `nanorx tune`"
-        if real.baseline and real.baseline.high <= most and not design.tracks:
+        if real.baseline and real.baseline.high <= most and not design.adapts:
             advice = _blame(design, real.baseline)
         return [f"the error rate is {rate}, and check.max_ber is {most:g}; {advice}"]
     advice = "raise --symbols" if rate.method == "montecarlo" and rate.settled else "see `nanorx ber`"
@@ -96,8 +128,8 @@ def _cure(design: Design, real: RealLink) -> str:
         return (
             guessing_cure(design) if design.impairments.ideal or not design.tracks else _lacking_loops(design)
         )
-    if design.tracks:
-        return f"with {what_is_told(design)} it is {real.baseline}, so the loops do not follow this link"
+    if design.adapts:
+        return f"with {what_is_told(design)} it is {real.baseline}, so the receiver does not follow this link"
     return _blame(design, real.baseline)
 
 

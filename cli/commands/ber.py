@@ -45,7 +45,7 @@ def ber(
     from nanorx.golden.analysis import TooLargeError
     from nanorx.sim.rates import find_rate
 
-    from ..summaries.rate import lock_text, rate_text, tell_caveats
+    from ..summaries.rate import lock_text, packet_lines, rate_text, tell_caveats
 
     design = open_design(path, assignments)
     stop = stop_rule(symbols, errors, precision, seconds)
@@ -71,7 +71,7 @@ def ber(
     line = f"{decoder}: {rate_text(rate)}"
     if interrupted:
         line += " (interrupted)"
-    lines = [line]
+    lines = [line, *packet_lines(rate)]
     if lock := lock_text(rate):
         lines.append(f"lock: {lock}")
     terminal.finish(result, lines, as_json, interrupted=interrupted)

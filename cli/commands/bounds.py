@@ -34,7 +34,7 @@ def bounds(
         raise InputError(f"{path}: measured taps hold for one slot length only; leave out --target-ber")
     names = ["conventional", "fixed", "golden", "genie_threshold", "genie"]
     # The references have no loops, so they are told what the design's loops have to find.
-    reference = told_design(design) if design.tracks else design
+    reference = told_design(design) if design.adapts else design
     if link.window > 1 or len(link.levels) > 2 or not reference.impairments.fixed:
         names.remove("genie_threshold")
     rows = [["decoder", "error rate", "method"]]
@@ -108,7 +108,7 @@ def _on_the_real_link(design: "Design", reference: "Design", has_theorem: bool) 
     notes = []
     if not design.impairments.ideal:
         notes.append(f"Impairments: {design.impairments}.")
-    if design.tracks:
+    if design.adapts:
         notes.append(f"fixed is the closed loop. The others have no loops, but {what_is_told(design)}.")
     if design.settings.tracking.timing:
         notes.append("A timing loop chooses its own reads, so a genie is a reference for it and no bound.")

@@ -34,7 +34,13 @@ _COLUMNS = (
 )
 _SECONDS_BETWEEN_TABLES = 0.2
 _SHOWN_ROWS = 60
-_SHOWN_CLOCK_COLUMNS = ("slips", "lock_p95", "lock_never")
+_SHOWN_CLOCK_COLUMNS = (
+    "slips",
+    "lock_p95",
+    "lock_never",
+    "packets_error_rate",
+    "packets_false_wakes_an_hour",
+)
 
 
 def sweep(
@@ -48,7 +54,7 @@ def sweep(
     out: OutFolder = Path("sweep"),
     decoders: Annotated[
         list[str] | None,
-        typer.Option("--decoder", metavar="NAMES", help="As for `ber`. Default: fixed,golden."),
+        typer.Option("--decoder", metavar="NAMES", help="As for `ber`. Default: fixed,golden; with wake, fixed."),
     ] = None,
     methods: Annotated[
         list[str] | None, typer.Option("--method", metavar="NAMES", help="As for `ber`.")
@@ -99,7 +105,7 @@ def sweep(
         design,
         variations,
         out,
-        decoders=listed(decoders) or ["fixed", "golden"],
+        decoders=listed(decoders) or (["fixed"] if design.wakes else ["fixed", "golden"]),
         methods=listed(methods) or ["montecarlo" if stop else None],
         stop=stop,
         seed=seed,
@@ -179,10 +185,13 @@ def sweep(
 
 
 def _clock_cells(row: dict[str, Any]) -> dict[str, Any]:
-    return {f"lock_{key}": value for key, value in row.get("lock", {}).items()}
+    cells = {
+        f"{part}_{key}": value for part in ("lock", "packets") for key, value in row.get(part, {}).items()
+    }
+    return {key: value for key, value in cells.items() if not isinstance(value, list)}
 
 
 def _clock_columns(rows: list[dict[str, Any]]) -> list[str]:
-    """Those for slips and for the time to lock, if any row has them."""
+    """Those for slips, the time to lock and packets, if any row has them."""
     slips = ["slips"] if any("slips" in row for row in rows) else []
     return slips + list(dict.fromkeys(key for row in rows for key in _clock_cells(row)))

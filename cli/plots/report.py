@@ -60,7 +60,7 @@ def word_length_plot(design: Design) -> Figure:
     >>> word_length_plot(nanorx.load_design("examples/design.toml")).savefig("words.png")  # doctest: +SKIP
     """
     title = None if design.impairments.ideal else f"With {design.impairments}"
-    if design.tracks:
+    if design.adapts:
         title = "The bare table, with no loops, on the ideal link"
         design = ideal_design(design)
     sizes = design.table.architecture

@@ -34,6 +34,27 @@ def lock_text(rate: ErrorRate) -> str | None:
     return f"{rate.lock}; locked in {held:g} % of the counted symbols"
 
 
+def packet_lines(rate: ErrorRate) -> list[str]:
+    """What became of the packets, if the receiver wakes for them."""
+    if not isinstance(rate, SimulatedRate) or rate.packets is None:
+        return []
+    packets = rate.packets
+
+    def share(count: int) -> str:
+        low, high = packets.share_interval(count)
+        return f"{count / packets.sent:.2e} ({low:.1e} to {high:.1e})" if count else f"below {high:.1e}"
+
+    low, high = packets.false_wakes_interval
+    wakes = f"{packets.false_wakes_an_hour:.2g} ({low:.2g} to {high:.2g})" if low else f"below {high:.2g}"
+    return [
+        f"missed packets: {share(packets.missed)}; {packets.missed:,} of {packets.sent:,}, each counted "
+        f"above as all zeros; {packets.false:,} false ones came",
+        f"packet error rate: {share(packets.missed + packets.wrong)}; those that were found have "
+        f"{packets.errors:,} errors in {packets.bits:,} bits",
+        f"false wakes an hour: {wakes}; {packets.false_wakes:,} in {packets.idle_hours:,.4g} idle hours",
+    ]
+
+
 def rate_json(prefix: str, rate: ErrorRate) -> dict[str, Any]:
     """For an object or a row that holds several rates."""
     return {f"{prefix}_{key}": getattr(rate, key) for key in ("ber", "uncertainty", "settled")}

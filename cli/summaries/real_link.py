@@ -8,7 +8,7 @@ from nanorx.sim.margins import CLOCK_ERROR, WIDEST_GAIN, Margins
 from nanorx.sim.real_link import RealLink
 
 from ..terminal import columns
-from .rate import lock_text, rate_text
+from .rate import lock_text, packet_lines, rate_text
 
 
 def real_link_json(design: Design, real: RealLink | None) -> dict[str, Any]:
@@ -29,13 +29,20 @@ def real_link_json(design: Design, real: RealLink | None) -> dict[str, Any]:
 def real_link_lines(design: Design, real: RealLink) -> list[str]:
     """An indented line belongs to the one above it."""
     lines = _assumed(design, real.margins) if real.margins else [f"Impairments: {design.impairments}"]
-    if design.tracks:
+    if design.wakes:
+        lines.append(f"Waking for packets: {rate_text(real.rate)}")
+        lines += [f"  {line}" for line in packet_lines(real.rate)]
+    elif design.tracks:
         lines.append(f"Closed loop: {rate_text(real.rate)}")
         lines.append(f"  lock: {lock_text(real.rate)}")
     elif real.simulation.slips is not None:
         lines.append(f"  {real.simulation.slips:,} slipped slots in {real.simulation.symbols:,} symbols")
     if real.baseline:
-        cost = "" if real.ratio is None else f", so the {_cause(design)} cost a factor of {real.ratio:,.3g}"
+        cost = (
+            ""
+            if real.ratio is None or design.wakes
+            else f", so the {_cause(design)} cost a factor of {real.ratio:,.3g}"
+        )
         if real.tracking:
             cost += f" ({design.settings.check.max_tracking_loss:g} allowed)"
         if real.tracking == "too_few_errors":
@@ -49,7 +56,7 @@ def _cause(design: Design) -> str:
 
 
 def _baseline_name(design: Design) -> str:
-    return what_is_told(design) if design.tracks else "no impairments"
+    return what_is_told(design) if design.adapts else "no impairments"
 
 
 def _assumed(design: Design, margins: Margins) -> list[str]:

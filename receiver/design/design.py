@@ -159,6 +159,11 @@ class Design:
         """Whether the receiver sleeps between packets."""
         return self.settings.tracking.wake
 
+    @property
+    def adapts(self) -> bool:
+        """Whether it has either, so that it is more than a table."""
+        return self.tracks or self.wakes
+
     @cached_property
     def table(self) -> Table:
         """The given or stored table, or else the quantised golden table, with the blocks of `[tracking]`."""

@@ -11,7 +11,7 @@ _KEYS_OF_ONE_TABLE = ("table", "zones", "accumulator_bits", "fraction_bits")
 
 def is_ideal(design: Design) -> bool:
     """Whether it has no impairments, no loops and no wake block."""
-    return design.impairments.ideal and not design.tracks and not design.wakes
+    return design.impairments.ideal and not design.adapts
 
 
 def ideal_design(design: Design) -> Design:
@@ -31,10 +31,12 @@ def told_design(design: Design) -> Design:
     tracking = design.settings.tracking
     gain = design.impairments.gain
     changes: dict[str, object] = {"tracking": _NO_LOOPS}
+    if tracking.wake:
+        changes["impairments.phase"] = None
     if tracking.timing:
         changes |= {f"impairments.{key}": None for key in _TIMING_KEYS}
     if tracking.gain and gain != 1:
-        changes |= keys_of(design.table.with_parts(loops=None))
+        changes |= keys_of(design.table.with_parts(loops=None, front_end=None))
         changes |= {f"receiver.{key}": None for key in _KEYS_OF_ONE_TABLE}
         changes |= {
             "receiver.memory_bits": design.golden.memory_bits,
@@ -47,7 +49,11 @@ def told_design(design: Design) -> Design:
 def what_is_told(design: Design) -> str:
     """What `told_design` has in place of the loops, in words."""
     tracking = design.settings.tracking
-    parts = {"an ideal clock": tracking.timing, "a table made for the true gain": tracking.gain}
+    parts = {
+        "each packet's start given": tracking.wake,
+        "an ideal clock": tracking.timing,
+        "a table made for the true gain": tracking.gain,
+    }
     return " and ".join(part for part, is_told in parts.items() if is_told)
 
 
@@ -57,6 +63,6 @@ def restored(tuned: Design, table: Table, original: Design) -> Design:
         return tuned.with_table(table)
     # Stored loops may have been fitted to a recording, so they stay while they fit.
     if tuned.link.levels == original.link.levels and table.architecture == original.architecture:
-        table = table.with_parts(loops=original.table.loops)
+        table = table.with_parts(loops=original.table.loops, front_end=original.table.front_end)
     sections = {name: original.values.get(name) for name in ("impairments", "tracking")}
     return tuned.with_table(table).with_values(sections)

@@ -62,6 +62,7 @@ class ReceiverSection(Section):
 class CheckSection(Section):
     max_loss: Positive = 1.25
     max_tracking_loss: Positive = 2.0
+    max_missed: float = Field(default=0.01, gt=0, le=1)
     max_ber: float | None = Field(default=None, gt=0, le=0.5)
 
 

@@ -117,7 +117,7 @@ def tune(
             if at_worst.ber < highest.ber:  # or the gain was an error of the search's own score
                 winner, best, rate, highest = search, search.best, nominal, at_worst
     table = best.table
-    if original.tracks:
+    if original.adapts:
         tuned = design.with_values({"link.levels": list(winner.scorer.links[0].levels)})
         table = restored(tuned, table, original).table
     return Tuned(

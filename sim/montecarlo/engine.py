@@ -14,11 +14,13 @@ from nanorx.receiver import Design
 from nanorx.support.cores import available_cores
 
 from .closed_loop import ClosedLoop
+from .delivery import Delivery
 from .experiments import Experiment, SharedClock
 from .lock import Locking
 from .own_clock import FreeClock
 from .rate import SimulatedRate
 from .statistics import Estimate, Tally, amount_sent
+from .waking import Waking
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +79,8 @@ class Simulation:
             bits do not show it. In a packet they do, since there a symbol's place is kept.
         lock: How a receiver with loops found the signal, or None if it has none. `rates` are those from
             `lock.within` symbols after each start on, but in a packet every symbol counts.
+        packets: With `tracking.wake`, what became of them. `rates` take a missed packet as all zeros, and an
+            overflow is counted once for each stream of some dozens of packets.
 
     >>> import nanorx
     >>> run = simulate(nanorx.load_design("examples/design.toml"), ["fixed", "golden"], Stop(symbols=50_000))
@@ -96,6 +100,7 @@ class Simulation:
     differing_bits: int = 0
     slips: int | None = None
     lock: Locking | None = None
+    packets: Delivery | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bits", self.bits or self.symbols)
@@ -104,7 +109,7 @@ class Simulation:
     def rate(self, decoder: str) -> SimulatedRate:
         """One decoder's result, in the form that an analysis also has."""
         rate = SimulatedRate.of(self.rates[decoder], self.seed, self.stopped_by, self.tail_bias(decoder))
-        return replace(rate, slips=self.slips, lock=self.lock)
+        return replace(rate, slips=self.slips, lock=self.lock, packets=self.packets)
 
     def tail_bias(self, decoder: str) -> float:
         """How much higher the rate could be for `neglected_variance`, as a share of it."""
@@ -129,7 +134,7 @@ def simulate(
         decoders: Any of "fixed", "golden", "conventional", "genie" and "genie_threshold". The genie is told
             the interference in each read, with look-ahead also that of later symbols, and every
             impairment. With loops, "fixed" steers them, the others get the counts that its decoder gets,
-            and there is no genie.
+            and there is no genie. With `wake` there is only "fixed".
         stop: By default a million symbols.
         seed: Gives one result on any number of threads.
         threads: By default one for each core.
@@ -187,11 +192,14 @@ def simulate(
         events.differing_bits,
         events.slips if experiment.can_slip else None,
         events.starts.summary(),
+        events.packets if design.wakes else None,
     )
 
 
 def _experiment(design: Design, decoders: Sequence[str], seed: int) -> Experiment:
     impairments = design.impairments
+    if design.wakes:
+        return Waking(design, decoders, seed)
     if design.tracks:
         return ClosedLoop(design, decoders, seed)
     if impairments.clock_error or impairments.phase or impairments.jitter:

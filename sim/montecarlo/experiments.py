@@ -11,6 +11,7 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Design
 
 from .decoders import pack
+from .delivery import Delivery
 from .lock import Starts
 from .sampler import sampler_tables
 from .source import source_tables
@@ -33,6 +34,7 @@ class Events:
     accumulator_overflows: int = 0
     slips: int = 0
     starts: Starts = field(default_factory=Starts)
+    packets: Delivery = field(default_factory=Delivery)
 
     def __add__(self, other: "Events") -> "Events":
         return Events(*(value + getattr(other, name) for name, value in vars(self).items()))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from nanorx.golden.analysis import ErrorRate
 from nanorx.golden.analysis.parts import TRUSTED_UNCERTAINTY
 
+from .delivery import Delivery
 from .lock import Locking
 from .statistics import Estimate
 
-_IF_THEY_APPLY = ("slips", "lock")
+_IF_THEY_APPLY = ("slips", "lock", "packets")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +24,7 @@ class SimulatedRate(ErrorRate):
         errors, symbols, interval, burst, bits: As in `Estimate`.
         seed, stopped_by, tail_bias: As in `Simulation`.
         fallback: Why the analysis gave way to this simulation, if it did.
-        slips, lock: As in `Simulation`.
+        slips, lock, packets: As in `Simulation`.
 
     >>> print(SimulatedRate.of(Estimate(50, 2000, (0.018, 0.034), 1.2), 1, "symbols", tail_bias=0.0))
     2.500e-02 (1.80e-02 to 3.40e-02)
@@ -40,12 +41,15 @@ class SimulatedRate(ErrorRate):
     bits: int = 0
     slips: int | None = None
     lock: Locking | None = None
+    packets: Delivery | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "bits", self.bits or self.symbols)
         if isinstance(self.lock, dict):  # as `as_dict` gave it
             object.__setattr__(self, "lock", Locking(**self.lock))
+        if isinstance(self.packets, dict):
+            object.__setattr__(self, "packets", Delivery.from_dict(self.packets))
 
     @classmethod
     def of(cls, estimate: Estimate, seed: int, stopped_by: str, tail_bias: float) -> "SimulatedRate":
@@ -71,6 +75,7 @@ class SimulatedRate(ErrorRate):
 
     def as_dict(self) -> dict[str, object]:
         values = super().as_dict() | {"interval": list(self.interval)}
+        values["packets"] = self.packets and self.packets.as_dict()
         return {key: value for key, value in values.items() if value is not None or key not in _IF_THEY_APPLY}
 
     def __str__(self) -> str:

@@ -1,0 +1,112 @@
+"""A receiver that sleeps, and has to find each packet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nanorx.golden import InputError, generate_packets
+from nanorx.golden.arrays import Integers
+from nanorx.golden.symbols import wrong_bits
+from nanorx.golden.ticks import PacketTraffic
+from nanorx.receiver import Design, FastPacketReceiver, Heard
+
+from .delivery import Delivery
+from .experiments import Chunk, Events, Experiment
+from .statistics import BATCH
+
+_CHUNK_TICKS = 1 << 18
+_LONGEST_GAP = 64  # slots
+_IDLE_SLOTS_A_SYMBOL = 2
+_MOST_OFFSET = 0.5  # slots
+_SECONDS_IN_AN_HOUR = 3600
+
+
+class Waking(Experiment):
+    """A chunk is one stream from a reset. Its gaps are log-uniform, from the shortest that will do.
+
+    A missed packet counts as one of the lowest symbols, so about half of its bits are wrong.
+    """
+
+    neglected_variance = 0.0
+
+    def __init__(self, design: Design, decoders: Sequence[str], seed: int) -> None:
+        if list(decoders) != ["fixed"]:
+            raise InputError(
+                f"{design.path}: only the decoder `fixed` wakes for packets; "
+                "for the others, add --set tracking.wake=false"
+            )
+        super().__init__(design, decoders, seed)
+        front_end = design.table.front_end
+        assert front_end and front_end.wake
+        if front_end.sensor:
+            raise InputError(
+                f"{design.path}: this receiver takes raw samples, and a channel model gives molecules; "
+                "use `nanorx decode`, or remove receiver.table"
+            )
+        self.table = design.table
+        self.impairments = design.impairments
+        self.wake = front_end.wake
+        self.ticks = front_end.ticks(self.table.architecture, self.table.loops)
+        self.ticks_in_slot = self.ticks / (1 + self.impairments.clock_error)  # of the sender
+        self.known = self.wake.lead + self.wake.preamble
+        deaf = (self.wake.pause + (1 << self.wake.level_bits)) / self.ticks_in_slot
+        self.shortest_gap = self.link.delay + deaf + 1
+        self.longest_gap = max(_LONGEST_GAP, self.shortest_gap)
+
+    def run(self, number: int, runs: Integers) -> Chunk:
+        rng = self.rng(number)
+        between = np.exp(rng.uniform(np.log(self.shortest_gap), np.log(self.longest_gap), len(runs) - 1))
+        gaps = np.r_[self.longest_gap + rng.random(), between, self.longest_gap]
+        traffic = generate_packets(self.link, self.impairments, self.ticks, self.known, gaps, rng)
+        receiver = FastPacketReceiver(self.table)
+        decided, found, false = self._match(traffic, receiver.trace(traffic.counts))
+
+        errors = wrong_bits(len(self.link.levels))[traffic.symbols, decided]
+        idle_slots = _IDLE_SLOTS_A_SYMBOL * int(runs.sum())
+        delivery = Delivery(
+            sent=len(runs),
+            missed=int(np.sum(~found)),
+            wrong=int(errors[found].any(axis=1).sum()),
+            bits=decided[found].size * self.link.bits_per_symbol,
+            errors=int(errors[found].sum()),
+            false=false,
+            idle_hours=idle_slots * self.link.slot_s / _SECONDS_IN_AN_HOUR,
+            false_wakes=self._idle_wakes(idle_slots, rng),
+        )
+        counted = errors * (np.arange(errors.shape[1]) < runs[:, None])
+        in_order = counted.ravel()[: runs.sum()]
+        batches = np.add.reduceat(in_order, np.arange(0, len(in_order), BATCH))
+        events = Events(
+            counter_overflows=int(receiver.counter_overflowed),
+            accumulator_overflows=int(receiver.accumulator_overflowed),
+            packets=delivery,
+        )
+        return Chunk(runs, batches[None], events, counted.sum(axis=1)[None])
+
+    def bursts(self) -> list[float]:
+        """That of a missed packet."""
+        return [max(self.wake.packet_symbols * self.link.bits_per_symbol / 2, 1.0)]
+
+    def whole_chunk(self, symbols: int) -> Integers:
+        slots = self.wake.packet_symbols + len(self.known) + self.longest_gap / 2
+        return np.full(max(int(_CHUNK_TICKS / (self.ticks * slots)), 1), self.wake.packet_symbols)
+
+    def _match(self, traffic: PacketTraffic, heard: Heard) -> tuple[Integers, np.ndarray, int]:
+        """The symbols given for each sent packet, whether it was found, and how many others were given."""
+        length = self.wake.packet_symbols
+        given = heard.symbols[: heard.last.sum() * length].reshape(-1, length)
+        first_ends = heard.ends[: given.size : length]
+        due = traffic.starts + (len(self.known) + 1 + self.link.delay) * self.ticks_in_slot
+        reach = _MOST_OFFSET * self.ticks_in_slot
+        nearest = np.searchsorted(due + reach, first_ends).clip(max=len(due) - 1)
+        on_time = np.abs(first_ends - due[nearest]) < reach
+
+        decided = np.zeros(traffic.symbols.shape, dtype=np.int64)
+        decided[nearest[on_time]] = given[on_time]
+        return decided, np.isin(np.arange(len(due)), nearest[on_time]), int(np.sum(~on_time))
+
+    def _idle_wakes(self, slots: int, rng: np.random.Generator) -> int:
+        mean = self.real.noise_rate * self.link.slot_s / self.ticks_in_slot
+        receiver = FastPacketReceiver(self.table)
+        ticks = (1 << self.wake.level_bits) + slots * self.ticks  # it is deaf at first
+        return len(receiver.trace(rng.poisson(mean, (ticks, self.link.types))).wakes)
