@@ -178,7 +178,7 @@ def generate_packets(
     means = np.full((length, link.types), floor * slots_per_tick)
     fine = math.ceil(_PACKET_GRID / ticks)
     step = slots_per_tick / fine
-    response = np.diff(link.arrived(step * np.arange(length * fine + 1)))
+    response = np.diff(link.arrived(step * np.arange(length * fine + 1, dtype=np.float64)))
     for kind in range(link.types if len(starts) else 0):
         own = np.s_[:, kind :: link.types]
         arrivals = _convolved((times[own].ravel() / step).clip(min=0), released[own].ravel(), response)

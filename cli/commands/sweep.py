@@ -54,7 +54,9 @@ def sweep(
     out: OutFolder = Path("sweep"),
     decoders: Annotated[
         list[str] | None,
-        typer.Option("--decoder", metavar="NAMES", help="As for `ber`. Default: fixed,golden; with wake, fixed."),
+        typer.Option(
+            "--decoder", metavar="NAMES", help="As for `ber`. Default: fixed,golden; with wake, fixed."
+        ),
     ] = None,
     methods: Annotated[
         list[str] | None, typer.Option("--method", metavar="NAMES", help="As for `ber`.")

@@ -7,4 +7,13 @@ from .rate import SimulatedRate
 from .source import affordable_symbols
 from .statistics import Estimate
 
-__all__ = ["Delivery", "Estimate", "Locking", "SimulatedRate", "Simulation", "Stop", "affordable_symbols", "simulate"]
+__all__ = [
+    "Delivery",
+    "Estimate",
+    "Locking",
+    "SimulatedRate",
+    "Simulation",
+    "Stop",
+    "affordable_symbols",
+    "simulate",
+]

@@ -16,15 +16,17 @@ def failures(design, stop=SHORT):
     return run.packets, real_link_failures(design, RealLink(run.rate("fixed"), run, None, None))
 
 
-def test_a_stream_of_one_packet_has_the_means_of_a_lone_packet(packets):
+@pytest.mark.parametrize(("clock_error", "moved"), [(0, 1e-3), (0.01, 1 / 4)])
+def test_a_stream_of_one_packet_has_the_means_of_a_lone_packet(clock_error, moved, packets):
+    """A release between two ticks is shared between them, which moves up to a quarter of one tick's mean."""
     strong = packets.with_values({"link.levels": [0, 1e9], "link.packet_symbols": 6}).link
-    real = Impairments(clock_error=0.01, gain=0.7)
+    real = Impairments(clock_error=clock_error, gain=0.7)
     rng = np.random.default_rng(1)
     stream = generate_packets(strong, real, 32, [], [0, 3], rng)
     lone = generate_ticks(strong, real, 32, 8, rng, stream.symbols[0])
     reads = [counts[:256].reshape(-1, 8).sum(axis=1) for counts in (stream.counts, lone.means)]
     assert stream.symbols.any()
-    assert reads[0] == pytest.approx(reads[1], abs=0.01 * reads[1].max())
+    assert reads[0] == pytest.approx(reads[1], abs=moved * lone.means.max())
 
 
 def test_a_good_link_delivers_every_packet(packets):
