@@ -52,28 +52,34 @@ def firmware(
     seed: Seed = 1,
     force: Force = False,
     as_json: AsJson = False,
+    arduino: Annotated[
+        bool,
+        typer.Option("--arduino", help="Write a library for Arduino, PlatformIO and CMake, with a sketch."),
+    ] = False,
 ) -> None:
     """Write the receiver as C, with a self-test, and run it or your own C against the model."""
     from nanorx.receiver import InputError
-    from nanorx.receiver.formats import Firmware
+    from nanorx.receiver.formats import ArduinoLibrary, Firmware
+    from nanorx.receiver.formats.arduino import SOURCE_FOLDER
     from nanorx.sim.targets import UserC, firmware_folder, run_firmware
     from nanorx.sim.targets.build import COMPILERS
     from nanorx.sim.targets.session import require_tools
 
     from ..outputs import write_outputs
-    from ..summaries.firmware import firmware_json, firmware_lines
+    from ..summaries.firmware import firmware_json, firmware_lines, library_line, library_warnings
 
     if more_sources and not sources:
         raise InputError(f"unexpected argument {more_sources[0]}: C files follow --sources")
-    if sources and (out or as_is or loadable):
+    if sources and (out or as_is or loadable or arduino):
         raise InputError(
-            "--sources tests your own C and writes nothing; leave out --out, --as-is and --loadable"
+            "--sources tests your own C and writes nothing; leave out --out, --as-is, --loadable and --arduino"
         )
     if not (sources or out):
         raise InputError("give --out DIR for the generated C, or --sources FILES to test your own")
     user = UserC([*(sources or []), *(more_sources or [])], includes or [], defines or [])
     design = open_design(path, assignments)
     source = Firmware(design.table, prefix, design.name, loadable, design.settings.link.slot_s)
+    library = ArduinoLibrary(source, design.settings.capture.sample_step) if arduino else None
     recorded = open_capture(capture, design)
     if target is None and (as_is or sources or capture or COMPILERS["host"].tool.find()):
         target = "host"
@@ -81,14 +87,20 @@ def firmware(
         require_tools(target)
     files, written, lines = None, [], []
     if out and as_is:
-        files = _files_in(out, source)
-        user = UserC(includes=[*user.includes, out], defines=user.defines)
+        folder = out / SOURCE_FOLDER if library else out
+        files = _files_in(folder, source)
+        user = UserC(includes=[*user.includes, folder], defines=user.defines)
     elif out:
         files = firmware_folder(source)
+        outputs = library.files(files) if library else files
         written = write_outputs(
-            out, files, command="firmware", force=force, design=design, table=design.table
+            out, outputs, command="firmware", force=force, design=design, table=design.table
         )
-        lines.append(f"Wrote to {out}: {', '.join(files)}")
+        lines.append(f"Wrote to {out}: {', '.join(outputs)}")
+        if library:
+            lines.append(library_line(library))
+            for warning in library_warnings(library, out):
+                terminal.warn(warning)
     if not target:
         lines.append("C: not run, because no C compiler was found")
         return terminal.finish({"files": written, "mismatches": None, "flash_bytes": None}, lines, as_json)

@@ -1,8 +1,10 @@
 """A run of the C, for people and programs."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nanorx.receiver.formats import ArduinoLibrary
     from nanorx.sim.targets import FirmwareResult
 
 
@@ -44,3 +46,22 @@ def _costs(result: "FirmwareResult") -> str:
         if cost:
             parts.append(f"at most {cost} {unit} a {'tick' if 'timing' in result.loops else 'read'}")
     return "; ".join(parts)
+
+
+def library_line(library: "ArduinoLibrary") -> str:
+    source = "the mean of the ADC's readings" if library.firmware.call == "sample" else "a count of pulses"
+    return f"Sketch: takes {source} every {library.tick_s * 1e3:g} ms; it was not compiled or run here"
+
+
+def library_warnings(library: "ArduinoLibrary", folder: Path) -> list[str]:
+    from nanorx.receiver.formats.arduino import is_legal_folder
+
+    warnings = []
+    if not is_legal_folder(folder.resolve().name):
+        warnings.append(f"Arduino does not allow the name of {folder}; install it as {library.name}")
+    if library.firmware.call == "sample" and library.sample_step != 1:
+        warnings.append(
+            f"capture.sample_step is {library.sample_step:g}, so the recordings are not plain ADC readings; "
+            "set ADC_STEP and ADC_ZERO in the sketch"
+        )
+    return warnings

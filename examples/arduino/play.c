@@ -1,0 +1,93 @@
+// Runs a sketch for an Arduino Uno in simavr, plays a log into its pins, and shows its serial output.
+//
+//     cc -O2 -I/usr/include/simavr -o play play.c -lsimavr
+//     ./play SKETCH.elf [READINGS] < LOG
+//
+// Each line of LOG is "SECONDS PIN VALUE", in order of time: "0.25 A0 512" or "0.3 D2 1". A pin keeps its
+// value until its next line, and the run ends at the last. READINGS gets the clock cycle of each ADC reading.
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include <avr_adc.h>
+#include <avr_ioport.h>
+#include <avr_uart.h>
+#include <sim_avr.h>
+#include <sim_elf.h>
+
+enum { CLOCK_HZ = 16000000, MILLIVOLTS_IN_STEP = 5, HIGHEST_READING = 1023 };
+
+static avr_t *avr;
+static FILE *serial, *readings;
+static avr_irq_t *next_pin;
+static uint32_t next_value;
+static int has_ended;
+
+static void fail(const char *message)
+{
+    fprintf(stderr, "play: %s\n", message);
+    exit(2);
+}
+
+// Sets the pin that is due, and returns the cycle of the next line.
+static avr_cycle_count_t play_line(avr_t *chip, avr_cycle_count_t now, void *unused)
+{
+    double seconds;
+    char port;
+    unsigned pin, value;
+    do {
+        if (next_pin) avr_raise_irq(next_pin, next_value);
+        int fields = scanf("%lf %c%u %u", &seconds, &port, &pin, &value);
+        if (fields == EOF) {
+            has_ended = 1;
+            return 0;
+        }
+        if (fields != 4 || !(seconds >= 0) || (port != 'A' && port != 'D') || pin > 7 || value > HIGHEST_READING)
+            fail("a line of the log is not like \"0.25 A0 512\", with a value from 0 to 1023");
+        next_pin = avr_io_getirq(chip, port == 'A' ? AVR_IOCTL_ADC_GETIRQ : AVR_IOCTL_IOPORT_GETIRQ('D'), pin);
+        next_value = port == 'A' ? value * MILLIVOLTS_IN_STEP : value;
+    } while ((avr_cycle_count_t)(seconds * CLOCK_HZ) <= now);
+    return seconds * CLOCK_HZ;
+}
+
+static void show_byte(avr_irq_t *irq, uint32_t byte, void *unused) { fputc(byte, serial); }
+
+static void note_reading(avr_irq_t *irq, uint32_t mux, void *unused)
+{
+    fprintf(readings, "%llu\n", (unsigned long long)avr->cycle);
+}
+
+// simavr's own would sleep in real time.
+static void skip_sleep(avr_t *chip, avr_cycle_count_t cycles) {}
+
+int main(int count, char **arguments)
+{
+    static elf_firmware_t sketch;
+    if (count < 2 || count > 3) fail("give SKETCH.elf [READINGS] < LOG");
+    // simavr prints its own messages on standard output.
+    serial = fdopen(dup(STDOUT_FILENO), "w");
+    dup2(STDERR_FILENO, STDOUT_FILENO);
+    if (elf_read_firmware(arguments[1], &sketch)) fail("cannot read the sketch");
+
+    avr = avr_make_mcu_by_name("atmega328p");
+    avr_init(avr);
+    avr_load_firmware(avr, &sketch);
+    avr->frequency = CLOCK_HZ;
+    avr->vcc = avr->avcc = avr->aref = HIGHEST_READING * MILLIVOLTS_IN_STEP;
+    avr->sleep = skip_sleep;
+
+    uint32_t no_flags = 0;
+    avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_flags);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT), show_byte, NULL);
+    if (count == 3) {
+        if (!(readings = fopen(arguments[2], "w"))) fail("cannot write the readings");
+        avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_OUT_TRIGGER), note_reading, NULL);
+    }
+
+    avr_cycle_timer_register(avr, 1, play_line, NULL);
+    while (!has_ended) {
+        int state = avr_run(avr);
+        if (state == cpu_Done || state == cpu_Crashed) fail("the sketch stopped");
+    }
+    return 0;
+}

@@ -1,0 +1,153 @@
+"""The receiver in C as a library for the Arduino IDE, PlatformIO and CMake, with a sketch."""
+
+import json
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from nanorx.golden import InputError
+from nanorx.support.templating import render
+
+from ..design.provenance import nanorx_version, provenance
+from .firmware import Firmware
+
+SOURCE_FOLDER = "src"
+
+_LONGEST_NAME = 50  # PlatformIO's limit; Arduino's is 63
+_SHORTEST_TICK_S = 250e-6  # for each type: an AVR's analogRead takes half of it
+_SHORTEST_PART_S = 2e-3  # so that a part is under 4 ms, which a 16-bit timer can count
+_LONGEST_SLOT_S = 3600  # so that a tick's sum of 12-bit readings fits in 32 bits
+
+
+def is_legal_folder(name: str) -> bool:
+    """Whether Arduino's specification allows a library's folder this name."""
+    return re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,62}", name) is not None
+
+
+@dataclass(frozen=True)
+class ArduinoLibrary:
+    """The files around a receiver's C that make it a library. docs/arduino.md describes them.
+
+    Parameters:
+        firmware: The receiver. It must have its `slot_s`, and its own table.
+        sample_step: What one unit of a raw sample is in the recordings' unit, as `capture.sample_step`.
+
+    >>> from nanorx.receiver import Architecture, Table
+    >>> table = Table(Architecture(reads=2, memory_bits=0), weights=[[3, 1]], thresholds=[10])
+    >>> ArduinoLibrary(Firmware(table, name="Salt, 2 m", slot_s=0.5)).sketch
+    'examples/nanorx_Salt_2_m/nanorx_Salt_2_m.ino'
+    """
+
+    firmware: Firmware
+    sample_step: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.firmware.loadable:
+            raise InputError("the sketch has nowhere to load a table from; leave out --loadable or --arduino")
+        cure = "correct link.slot_s, or leave out --arduino and call the C from your own timer"
+        shortest = _SHORTEST_TICK_S * self.firmware.table.architecture.types
+        if self.tick_s < shortest:
+            raise InputError(
+                f"a tick is {self.tick_s * 1e6:.4g} microseconds, and the sketch needs "
+                f"{shortest * 1e6:.0f}; {cure}"
+            )
+        if self.slot_s > _LONGEST_SLOT_S:
+            raise InputError(f"a slot is {self.slot_s:g} s, and the sketch can time {_LONGEST_SLOT_S}; {cure}")
+
+    @property
+    def name(self) -> str:
+        """The prefix and the design's name, in the characters that all three tools allow.
+
+        The prefix keeps it from being a name that CMake or Windows reserves.
+        """
+        letters = unicodedata.normalize("NFKD", self.firmware.name)
+        unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
+        words = re.findall(r"[A-Za-z0-9]+", unaccented) or ["design"]
+        return "_".join([self.firmware.prefix, *words])[:_LONGEST_NAME].rstrip("_")
+
+    @property
+    def sketch(self) -> str:
+        """The sketch's path in the library."""
+        return f"examples/{self.name}/{self.name}.ino"
+
+    @property
+    def slot_s(self) -> float:
+        if self.firmware.slot_s is None:
+            raise InputError("the sketch needs the length of a slot; give the Firmware its slot_s")
+        return self.firmware.slot_s
+
+    @property
+    def ticks(self) -> int:
+        """The receiver's calls in a slot."""
+        table = self.firmware.table
+        if table.front_end:
+            return table.front_end.ticks(table.architecture, table.loops)
+        return table.loops.ticks(table.architecture) if table.loops else table.architecture.reads
+
+    @property
+    def tick_s(self) -> float:
+        return self.slot_s / self.ticks
+
+    @property
+    def parts(self) -> int:
+        """The timer's periods in a tick. A sensor is read in each, as a fit takes the mean of a tick."""
+        return 1 << max(int(self.tick_s / _SHORTEST_PART_S).bit_length() - 1, 0)
+
+    def files(self, sources: Mapping[str, str | bytes]) -> dict[str, str | bytes]:
+        """The whole library by relative path, around `sources`: `firmware.files()`, and any self-test."""
+        firmware, table = self.firmware, self.firmware.table
+        front_end = table.front_end
+        values = {
+            "library": self,
+            "firmware": firmware,
+            "p": firmware.prefix,
+            "header": provenance(table, firmware.name, f"firmware --prefix {firmware.prefix} --arduino"),
+            "sizes": table.architecture,
+            "sensor": front_end and front_end.sensor,
+            "wake": front_end and front_end.wake,
+            "c_files": [f"{SOURCE_FOLDER}/{name}" for name in sources if name.endswith(".c")],
+        }
+        return {
+            "library.properties": self._properties(),
+            "library.json": self._manifest(),
+            "CMakeLists.txt": render(__package__, "CMakeLists.txt.j2", **values),
+            **{f"{SOURCE_FOLDER}/{name}": text for name, text in sources.items()},
+            self.sketch: render(__package__, "sketch.ino.j2", **values),
+        }
+
+    @property
+    def _description(self) -> str:
+        return f"A receiver for molecular communication, with slots of {self.slot_s:g} s."
+
+    def _properties(self) -> str:
+        fields = {
+            "name": self.name,
+            "version": _version(),
+            "author": "nanorx",
+            "maintainer": "nanorx",
+            "sentence": self._description,
+            "paragraph": "Generated by nanorx for one design. It is C99, with no heap or floating point.",
+            "category": "Communication",
+            "url": "",  # the IDE needs the key, and a generated library has no home page
+            "architectures": "*",
+            "includes": f"{self.firmware.prefix}.h",
+        }
+        return "".join(f"{key}={value}\n" for key, value in fields.items())
+
+    def _manifest(self) -> str:
+        fields = {
+            "name": self.name,
+            "version": _version(),
+            "description": self._description,
+            "keywords": ["molecular communication", "receiver"],
+            "frameworks": "*",
+            "platforms": "*",
+            "headers": f"{self.firmware.prefix}.h",
+        }
+        return json.dumps(fields, indent=2) + "\n"
+
+
+def _version() -> str:
+    """Both manifests need a semantic version, which Python's `1.2.0rc1` is not."""
+    return ".".join([*re.findall(r"\d+", nanorx_version()), "0", "0"][:3])
