@@ -1,9 +1,13 @@
 """Area and clock against the sizes, and the firmware on each target. These need all the outside tools."""
 
+from dataclasses import replace
+
 import numpy as np
-from common import EXAMPLE, table
+from common import EXAMPLE, EXAMPLE_PATH, table
 
 from nanorx.hdl_model import Core, synthesise
+from nanorx.receiver import load_design
+from nanorx.receiver.front_end import SensorConstants
 from nanorx.sim.targets import run_firmware
 
 KEYS = ("reads", "memory_bits", "counter_bits", "weight_bits")
@@ -46,6 +50,15 @@ def tracking_areas():
         yield name, *area(EXAMPLE.with_values({"tracking.timing": timing, "tracking.gain": gain}))
 
 
+def front_end_areas():
+    design = load_design(EXAMPLE_PATH.with_name("packets.toml"))
+    sensor = SensorConstants(bits=11, multiplier=173, shift=11)
+    both = replace(design.table.front_end, sensor=sensor)
+    yield "pulses and wake", *area(design)
+    for name, front_end in (("samples and wake", both), ("samples alone", replace(both, wake=None))):
+        yield name, *area(design.with_table(design.table.with_parts(front_end=front_end)))
+
+
 def loops_on_avr():
     for timing, gain in ((False, False), (True, False), (False, True), (True, True)):
         design = EXAMPLE.with_values({"tracking.timing": timing, "tracking.gain": gain})
@@ -77,5 +90,6 @@ if __name__ == "__main__":
     table(["N", "B", "counter", "weight", *AREA_COLUMNS], areas())
     table(["core", *AREA_COLUMNS], general_areas())
     table(["loops", *AREA_COLUMNS], tracking_areas())
+    table(["front end", *AREA_COLUMNS], front_end_areas())
     table(["target", "flash bytes", "RAM bytes", "stack bytes", "slowest read"], targets())
     table(["loops", "flash bytes", "RAM bytes", "stack bytes", "cycles of the slowest call"], loops_on_avr())

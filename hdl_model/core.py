@@ -101,6 +101,13 @@ class Core:
         return self.table.front_end
 
     @property
+    def front_end_blocks(self) -> tuple[str, ...]:
+        """The names of those that are built. `wake` needs `sensor` to take the idle level off."""
+        if not self.front_end:
+            return ()
+        return ("sensor", "wake") if self.front_end.wake else ("sensor",)
+
+    @property
     def inner(self) -> "Core":
         """The core without its front end, and then without the timer and synchroniser that belong to that."""
         if not self.front_end:

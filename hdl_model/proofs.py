@@ -7,7 +7,7 @@ from typing import Literal
 from .core import Core
 from .proving.contract import Contract
 from .proving.counterexample import Counterexample
-from .proving.harness import Sources, build, core_contract
+from .proving.harness import Sources, build, core_under_proof
 from .proving.search import Search, reached
 
 PROPERTIES = {
@@ -26,6 +26,7 @@ PROPERTIES = {
     "gain": "the gain loop is exact, and cannot overflow",
     "lock": "the lock detector is exact, and cannot overflow",
 }
+STATEMENTS = PROPERTIES | {"front_end": "the front end is exact"}  # with what is never proved
 
 _PROPERTIES_OF_ANY_DESIGN = ("handshakes", "one_decision", "formula")
 _WITNESS_PERIOD = 128  # longer than any read takes without loops
@@ -37,9 +38,9 @@ class Proof:
     """What became of one property.
 
     Parameters:
-        name: A key of `nanorx.hdl_model.proofs.PROPERTIES`.
+        name: A key of `nanorx.hdl_model.proofs.PROPERTIES`, or `front_end`.
         status: `proved` holds for ever, `bounded` for the first `depth` cycles, and `failed` broke in
-            the last of `depth` cycles.
+            the last of `depth` cycles. `not_covered` was not tried, and does not pass.
         reachable: Whether a run was found in which the property has something to check.
         seconds: How long the search had run when this was known.
         trace: A failure's waveform at the ports, as a VCD file.
@@ -52,7 +53,7 @@ class Proof:
     """
 
     name: str
-    status: Literal["proved", "bounded", "failed", "not_applicable"]
+    status: Literal["proved", "bounded", "failed", "not_applicable", "not_covered"]
     depth: int | None = None
     reachable: bool | None = None
     seconds: float = 0.0
@@ -67,6 +68,8 @@ class Proof:
 def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] | None = None) -> list[Proof]:
     """Prove each of `PROPERTIES` at the ports of `nanorx_top`. A core has none about a block that it lacks.
 
+    With a front end, they are proved for the receiver behind it, and `front_end` is `not_covered`.
+
     Parameters:
         core: The table and options that the Verilog must follow.
         seconds: The time for the search, which all the properties share.
@@ -77,8 +80,8 @@ def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] 
     >>> all(proof.passed for proof in prove(Core(table)))  # doctest: +SKIP
     True
     """
-    sources = Sources.of_folder(files or core.files())
-    return prove_contract(core_contract(core, sources), sources, seconds)
+    contract, proved_files = core_under_proof(core, files or core.files())
+    return prove_contract(contract, Sources.of_folder(proved_files), seconds)
 
 
 def _properties_of(contract: Contract) -> list[str]:
@@ -120,4 +123,5 @@ def prove_contract(contract: Contract, sources: Sources, seconds: float) -> list
             return Proof(name, "proved", None, name in tried, search.proved[name])
         return Proof(name, "bounded", search.depth, name in tried, elapsed)
 
-    return [outcome(name) for name in names]
+    proofs = [outcome(name) for name in names]
+    return [*proofs, Proof("front_end", "not_covered")] if contract.left_out else proofs

@@ -16,4 +16,6 @@ def synth(path: DesignFile, assignments: Assignments = None, as_json: AsJson = F
     lines = synthesis_lines(result)
     if core.loops:
         lines.append(f"These include tracking of {' and '.join(loop_names(core))}.")
+    if core.front_end:
+        lines.append(f"These include the front end: {' and '.join(core.front_end_blocks)}.")
     terminal.finish({"device": DEVICE, **vars(result), **loop_facts(core)}, lines, as_json)

@@ -1,4 +1,4 @@
-"""What a core's tracking loops ask of the circuit around it, for people and programs."""
+"""What a core's tracking loops and front end ask of the circuit around it, for people and programs."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,30 +11,45 @@ def loop_names(core: "Core") -> list[str]:
 
 
 def loop_facts(core: "Core") -> dict[str, Any]:
-    if not core.loops:
-        return {}
-    facts = {
-        "loops": loop_names(core),
+    pace = {
         "strobe": None if core.timer else core.strobe,
-        "ticks_per_slot": core.loops.ticks(core.sizes),
-        "cycles_after_read": core.cycles_after_read,
-        "cycles_after_decision": core.cycles_after_decision,
+        "ticks_per_slot": core.ticks_per_read * core.sizes.reads,
         "cycles_per_tick": core.cycles_per_tick,
     }
-    return {"tracking": facts}
+    facts: dict[str, Any] = {}
+    if core.loops:
+        # Behind a front end, a tick's job also depends on its molecules.
+        after_read = core.cycles_per_tick if core.front_end else core.cycles_after_read
+        after_decision = core.cycles_per_tick if core.front_end else core.cycles_after_decision
+        facts["tracking"] = {
+            "loops": loop_names(core),
+            "cycles_after_read": after_read,
+            "cycles_after_decision": after_decision,
+            **pace,
+        }
+    if core.front_end:
+        sample_bits = core.front_end.sensor.bits if core.front_end.sensor else None
+        facts["front_end"] = {"blocks": list(core.front_end_blocks), "sample_bits": sample_bits, **pace}
+    return facts
 
 
 def loop_lines(core: "Core") -> list[str]:
-    if not core.loops:
+    if not (core.loops or core.front_end):
         return []
-    ticks = core.loops.ticks(core.sizes)
+    ticks = core.ticks_per_read * core.sizes.reads
     often = "once in a nominal slot" if ticks == 1 else f"{ticks} times in a nominal slot"
     if core.timer:
         pace = f"Its timer ends a {core.strobe} every {core.tick_period:,} clock cycles, {often}."
     else:
         pace = f"Raise `{core.strobe}` {often}, at least {core.cycles_per_tick} clock cycles apart."
-    return [
-        f"It tracks {' and '.join(loop_names(core))}, and has the output `locked`.",
-        pace,
-        "The loops are in nanorx_tracking_receiver; nanorx_receiver and nanorx_decoder alone hold none.",
-    ]
+    lines = []
+    if core.front_end and core.front_end.sensor:
+        bits = core.front_end.sensor.bits
+        lines.append(f"It takes a raw `sample` with each tick: {bits} bits, in two's complement.")
+    if core.front_end and core.front_end.wake:
+        symbols = core.front_end.wake.packet_symbols
+        lines.append(f"It wakes for packets of {symbols:,} symbols, and has `m_axis_tlast` and `awake`.")
+    if core.loops:
+        lines.append(f"It tracks {' and '.join(loop_names(core))}, and has the output `locked`.")
+    where = "The front end is" if core.front_end else "The loops are"
+    return [*lines, pace, f"{where} in {core.module}; nanorx_receiver and nanorx_decoder alone hold none."]

@@ -19,9 +19,9 @@ def proofs_json(proofs: "list[Proof]") -> dict[str, Any]:
 
 
 def property_lines(proofs: "list[Proof]") -> list[str]:
-    from nanorx.hdl_model.proofs import PROPERTIES
+    from nanorx.hdl_model.proofs import STATEMENTS
 
-    return columns([PROPERTIES[proof.name], _outcome(proof)] for proof in proofs)
+    return columns([STATEMENTS[proof.name], _outcome(proof)] for proof in proofs)
 
 
 def verdict_line(proofs: "list[Proof]", seconds: float) -> str:
@@ -29,12 +29,18 @@ def verdict_line(proofs: "list[Proof]", seconds: float) -> str:
         return "FAILED: refuted by the counterexample"
     if depths := [proof.depth or 0 for proof in proofs if proof.status == "bounded"]:
         return f"NOT PROVED in {seconds:g} s, and not refuted: it holds for {min(depths):,} cycles"
-    return "PROVED" if all(proof.passed for proof in proofs) else "NOT PROVED: the proof may be vacuous"
+    if not all(proof.passed for proof in proofs if proof.status != "not_covered"):
+        return "NOT PROVED: the proof may be vacuous"
+    if any(proof.status == "not_covered" for proof in proofs):
+        return "NOT PROVED as a whole: all holds behind the front end, which only `nanorx cosim` tests"
+    return "PROVED"
 
 
 def _outcome(proof: "Proof") -> str:
     if proof.status == "not_applicable":
         return "does not apply: it saturates"
+    if proof.status == "not_covered":
+        return "NOT COVERED; the lines above are for the receiver behind it"
     if proof.status == "failed":
         return f"FAILS in a run of {proof.depth:,} cycles"
     if proof.status == "bounded":

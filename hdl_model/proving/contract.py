@@ -27,7 +27,7 @@ class Contract:
     `ports` has a port for each role that is connected, and other inputs are `tied_low`. nanorx's own top
     level, `is_core`, keeps to the manual's timing. Any other may take `max_latency` cycles to answer and,
     unless it can refuse a read, gets one in `cycles_per_read` cycles at most. For a core with loops, `wires`
-    has the width of each wire inside it.
+    has the width of each wire inside it. `left_out` are the design's blocks before `core`, which nothing proves.
     """
 
     core: Core
@@ -39,6 +39,7 @@ class Contract:
     max_latency: int = 0
     reset_cycles: int = 1
     wires: Mapping[str, int] = field(default_factory=dict)
+    left_out: Sequence[str] = ()
 
     @classmethod
     def of_core(cls, core: Core, wires: Mapping[str, int] | None = None) -> "Contract":
@@ -127,6 +128,13 @@ class Contract:
     def not_covered(self) -> list[str]:
         """What a proof of this contract says nothing about."""
         gaps = ["other tables and parameters", "gate delays and metastability"]
+        if self.left_out:
+            gaps.insert(0, f"the front end ({' and '.join(self.left_out)})")
+        if self.left_out and self.is_core:
+            gaps[1:1] = [
+                f"{TOP} and nanorx_packet_receiver",
+                "restarts, and molecules that are added at once",
+            ]
         if self.tied_low:
             gaps.append(f"any level but 0 at {', '.join(port.name for port in self.tied_low)}")
         if self.reset_cycles > 1:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nanorx.receiver import InputError, loops
 from nanorx.support.templating import packaged, render
@@ -52,6 +52,15 @@ def port_list(sources: Sources, module: str) -> dict[str, tuple[str, int]]:
     modules = json.loads(*_yosys(files, script, ["ports.json"]))["modules"]
     ports = modules[modules[_HARNESS]["cells"]["dut"]["type"]]["ports"]
     return {name: (port["direction"], len(port["bits"])) for name, port in ports.items()}
+
+
+def core_under_proof(core: Core, files: Mapping[str, str | bytes]) -> tuple[Contract, dict[str, str | bytes]]:
+    """The contract for a core's `files`, and the files to prove. A front end is left out of both."""
+    files = dict(files)
+    if core.front_end:
+        files[f"{TOP}.v"] = core.inner.files()[f"{TOP}.v"]
+    contract = core_contract(core.inner, Sources.of_folder(files))
+    return replace(contract, left_out=core.front_end_blocks), files
 
 
 def core_contract(core: Core, sources: Sources) -> Contract:

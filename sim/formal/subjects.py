@@ -8,7 +8,7 @@ from nanorx.hdl_model import Core, Proof
 from nanorx.hdl_model.core import TOP, VERILOG_SUFFIXES, rtl_folder_files
 from nanorx.hdl_model.proofs import prove_contract
 from nanorx.hdl_model.proving.contract import Contract, Port
-from nanorx.hdl_model.proving.harness import Sources, core_contract, port_list
+from nanorx.hdl_model.proving.harness import Sources, core_under_proof, port_list
 from nanorx.receiver import InputError
 
 from ..cosim import interface
@@ -36,7 +36,8 @@ def prove_design(core: Core, design: UserDesign, *, seconds: float = 120) -> lis
         design: The sources, ports and timing, as for `nanorx.sim.cosim.cosimulate`.
         seconds: The time for the search.
 
-    Returns a `Proof` for `handshakes`, `one_decision` and `formula`.
+    Returns a `Proof` for `handshakes`, `one_decision` and `formula`. If the table has a front end, the
+    design is taken as the part behind it, and a further `front_end` is `not_covered`.
 
     >>> from nanorx.receiver import load_design
     >>> core = Core.from_design(load_design("design.toml"))  # doctest: +SKIP
@@ -53,9 +54,8 @@ def subject_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Subject
         raise InputError("give only one of --rtl and --sources")
     if user:
         return _own_subject(core, user)
-    files = rtl_folder_files(rtl) if rtl else core.files()
-    sources = Sources.of_folder(files)
-    return Subject(TOP, core_contract(core, sources), sources, Gathered((), (), {}, {}, files))
+    contract, files = core_under_proof(core, rtl_folder_files(rtl) if rtl else core.files())
+    return Subject(TOP, contract, Sources.of_folder(files), Gathered((), (), {}, {}, files))
 
 
 def _own_subject(core: Core, design: UserDesign) -> Subject:
@@ -70,13 +70,14 @@ def _own_subject(core: Core, design: UserDesign) -> Subject:
     named = port_roles(design.ports, found, core.sizes)
     unused = [name for name, port in found.items() if port.is_input and name not in named.values()]
     contract = Contract(
-        core,
+        core.inner,
         module,
         ports={role: Port(name, found[name].bits) for role, name in named.items()},
         tied_low=[Port(name, found[name].bits) for name in unused],
         cycles_per_read=design.cycles_per_read,
         max_latency=design.max_latency,
         reset_cycles=design.reset_cycles,
+        left_out=core.front_end_blocks,
     )
     return Subject(design.top, contract, sources, gathered)
 

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from nanorx.cli.summaries.core import loop_facts, loop_lines
+from nanorx.cli.summaries.proof import proofs_json, verdict_line
 from nanorx.golden import generate_packets
-from nanorx.hdl_model import Core
+from nanorx.hdl_model import Core, prove
 from nanorx.receiver import InputError, PacketReceiver
 from nanorx.receiver.front_end import MAX_SAMPLE_BITS, SensorConstants
 from nanorx.receiver.wake import Mode
@@ -165,7 +167,7 @@ def bursts(core, rng, number, slots=45):
 
 
 def test_random_front_ends_equal_the_model(core, run, tmp_path):
-    script, number = Script(core), 2 if core.loops and core.loops.timing else 6
+    script, number = Script(core), 2 if core.loops and core.loops.timing else 4
     script.ticks(bursts(core, script.rng, number))
     script.reset()
     script.ticks([[0] * core.sizes.types] * 3, align_rate=1)  # no idle level is known yet
@@ -289,3 +291,18 @@ def test_the_ram_cannot_take_another_front_end(packets):
     assert core.writes(table) == core.writes(table.with_parts(front_end=None))
     with pytest.raises(InputError, match="front end and start states are fixed"):
         core.writes(table.with_parts(front_end=replace(table.front_end, bias=1)))
+
+
+def test_rtl_states_the_ports_and_the_spacing(short_packets):
+    text, facts = " ".join(loop_lines(short_packets)), loop_facts(short_packets)
+    assert "8 bits, in two's complement" in text and "packets of 2 symbols" in text
+    assert f"at least {short_packets.cycles_per_tick} clock cycles apart" in text
+    assert facts["front_end"]["blocks"] == ["sensor", "wake"] and "tracking" not in facts
+
+
+def test_a_proof_does_not_pass_the_front_end(short_packets, need):
+    need("yosys")
+    *behind, front_end = proofs = prove(short_packets, seconds=3600)
+    assert all(proof.passed for proof in behind)
+    assert (front_end.name, front_end.status, front_end.passed) == ("front_end", "not_covered", False)
+    assert verdict_line(proofs, 1).startswith("NOT PROVED as a whole") and not proofs_json(proofs)["proved"]

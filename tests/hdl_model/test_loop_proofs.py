@@ -24,8 +24,8 @@ FAULTS = {
     "a pulse is lost at a stretch": (
         "stretch",
         "tracking_receiver",
-        ".arrival(arrivals[t]), .read",
-        ".arrival(arrivals[t] && !({on} && read_ends && stretched)), .read",
+        "), .read(read_ends || align)",
+        " && !({on} && read_ends && stretched)), .read(read_ends || align)",
     ),
     "a pulse is doubled at a stretch": (
         "stretch",
