@@ -42,6 +42,7 @@ class PacketReceiver:
         self.sensors = [Sensor(front_end, sizes) for _ in range(sizes.types)]
         self.wake = Wake(front_end.wake, sizes.types) if front_end.wake else None
         self.inner = TrackingReceiver(table) if table.loops else Receiver(table)
+        self.decision: Decision | None = None  # of the latest decoded tick, even in a preamble
         self._ticks = 0
         self._ticks_in_step = front_end.ticks_in_step(table.loops)
         self.reset()
@@ -111,10 +112,12 @@ class PacketReceiver:
             for molecule, (sensor, level) in enumerate(zip(self.sensors, levels, strict=True))
         ]
         self._ticks = (self._ticks + 1) % self._ticks_in_step
+        self.decision = None
         if self._ticks == 0:
-            return self.inner.step(*molecules)
-        self.inner.add(*molecules)
-        return None
+            self.decision = self.inner.step(*molecules)
+        else:
+            self.inner.add(*molecules)
+        return self.decision
 
     def _start_packet(self) -> None:
         if isinstance(self.inner, TrackingReceiver):

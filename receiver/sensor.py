@@ -14,11 +14,11 @@ class Sensor:
         self._count = sizes.count
         self._sign = -1 if sensor and sensor.inverted else 1
         self._multiplier = sensor.multiplier if sensor else 1
-        self._molecule = 1 << (FRACTION_BITS + (sensor.shift if sensor else 0))
+        self.molecule = 1 << (FRACTION_BITS + (sensor.shift if sensor else 0))
         self.reset()
 
     def reset(self) -> None:
-        self.remainder = self._molecule // 2
+        self.remainder = self.molecule // 2
 
     def level(self, value: int) -> int:
         """An input in 64ths of its unit, with the sign in which molecules raise it."""
@@ -28,7 +28,7 @@ class Sensor:
         """What does not make a whole molecule waits for the next tick. What a counter cannot hold is lost."""
         owed = self.remainder + (level - idle + self.constants.bias) * self._multiplier
         if owed < 0:
-            self.remainder = max(owed, -self.constants.debt * self._molecule)
+            self.remainder = max(owed, -self.constants.debt * self.molecule)
             return 0
-        whole, self.remainder = divmod(owed, self._molecule)
+        whole, self.remainder = divmod(owed, self.molecule)
         return self._count.saturate(whole)

@@ -79,10 +79,12 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
     return runs + walked("varied ties", varied)
 
 
-def boundary_rows(table: Table, state: int, highest: int, rng: np.random.Generator) -> list[Integers]:
+def boundary_rows(
+    table: Table, state: int, highest: int, rng: np.random.Generator, least: int = 0
+) -> list[Integers]:
     """Counts whose sum is each of the state's thresholds, and one more, or the nearest found, in order."""
     cuts = Cuts.of(table, np.array([state]))
-    on, above = ties(table, cuts, _box(table, len(cuts.states), 0, highest), rng)
+    on, above = ties(table, cuts, _box(table, len(cuts.states), least, highest), rng)
     return [row for pair in zip(on.counts, above.counts, strict=True) for row in pair]
 
 

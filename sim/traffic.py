@@ -5,19 +5,22 @@ import numpy as np
 from nanorx.receiver import Design, InputError, TrackingReceiver
 from nanorx.receiver.captures import Capture
 
+from .packet_stimulus import packet_traffic
 from .sequences import traffic_for
 from .stimulus import Run
 from .tick_stimulus import MAX_TICKS, tick_traffic
 
 
 def traffic_of(design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator) -> list[Run]:
-    """Runs of ticks for a design with loops, and of reads for any other."""
-    if not design.tracks:
+    """Runs of inputs with a front end, of ticks with loops alone, and otherwise of reads."""
+    front_end = design.table.front_end
+    if not design.tracks and not front_end:
         return traffic_for(design, capture, symbols, rng)
     if capture is None:
-        return _drawn_ticks(design, symbols, rng)
+        return packet_traffic(design, symbols, rng) if front_end else _drawn_ticks(design, symbols, rng)
     if not capture.ticks:
-        raise InputError("this capture has no ticks for the loops; read it with the design that has them")
+        blocks = "the front end" if front_end else "the loops"
+        raise InputError(f"this capture has no ticks for {blocks}; read it with the design that has them")
     if sum(len(run.counts) for run in capture.ticks) > MAX_TICKS:
         raise InputError(f"one comparison takes at most {MAX_TICKS:,} ticks; give a shorter capture")
     runs = [run.counts for run in capture.ticks if len(run.counts)]

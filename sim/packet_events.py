@@ -1,0 +1,165 @@
+"""What runs of inputs make the front end do, found by watching the model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from nanorx.receiver import Decision, PacketReceiver, Table, TrackingReceiver
+from nanorx.receiver.packets import Output
+from nanorx.receiver.wake import Mode, Wake
+
+from .stimulus import Run
+
+_LIMITS = ("the lowest input", "the highest input")
+_DEBT, _PAST_DEBT = "a debt that is paid", "a deficit past the debt"
+_FULL_TICK = "a tick that fills a counter"
+_OVERFLOW = "a counter's overflow"
+_ON_SLACK, _OVER_SLACK = "an excess on the slack", "an excess just over the slack"
+_ON_MARGIN, _OVER_MARGIN = "a rise on the margin", "a rise just over the margin"
+_FADING = "a rise that fades"
+_WAIT, _PAUSE, _REST = "the end of the wait", "settling after a packet", "the end of the rest"
+_CLOSE = "a wake during the rest"
+_LAST = "a packet's last symbol"
+_ALIGN, _EARLY_ALIGN = "align", "align before the first idle level"
+
+
+def _wrong(place: int) -> str:
+    return f"a wrong preamble symbol {place}"
+
+
+def _align_in(mode: Mode) -> str:
+    return f"align while {mode.name.lower()}"
+
+
+def events_of(table: Table) -> list[str]:
+    """A phrase for each thing that this table's front end should be seen to do."""
+    front_end = table.front_end
+    assert front_end
+    events = [*_LIMITS, _FULL_TICK, _OVERFLOW, _PAST_DEBT, *[_DEBT] * bool(front_end.debt)]
+    wake = front_end.wake
+    if wake is None:
+        return [*events, _ALIGN]
+    events += [_ON_SLACK, _OVER_SLACK, _ON_MARGIN, _OVER_MARGIN, _FADING, _LAST, _PAUSE]
+    events += [_WAIT] * bool(wake.wait) + [_REST, _CLOSE] * bool(wake.rest)
+    events += map(_wrong, range(len(wake.preamble)))
+    events += [_align_in(mode) for mode in Mode if wake.wait or mode is not Mode.WAITING]
+    return [*events, _EARLY_ALIGN]
+
+
+class Witness:
+    """The model from a reset. It notes its `events`, and its `decisions`, with those of preambles.
+
+    `molecules` are what `sensor` made of the latest tick, and are empty outside a packet.
+    """
+
+    def __init__(self, table: Table) -> None:
+        assert table.front_end
+        self.model = model = PacketReceiver(table)
+        self.decoders = model.inner.receiver if isinstance(model.inner, TrackingReceiver) else model.inner
+        self.events: set[str] = set()
+        self.decisions: list[Decision] = []
+        self.molecules: list[int] = []
+        self._front_end = table.front_end
+        self._input = table.front_end.input(table.architecture)
+        self._full = table.architecture.count.highest
+
+    def align(self) -> None:
+        wake = self.model.wake
+        self.events.add(_ALIGN if wake is None else _EARLY_ALIGN if wake.fresh else _align_in(wake.mode))
+        self.model.align()
+
+    def step(self, inputs: Sequence[int]) -> Output | None:
+        model, wake = self.model, self.model.wake
+        if min(inputs) <= self._input.lowest:
+            self.events.add(_LIMITS[0])
+        if max(inputs) >= self._input.highest:
+            self.events.add(_LIMITS[1])
+        if wake and wake.mode is not Mode.RECEIVING:
+            self.molecules = []
+            self._note_watching(wake, model.sensors[0].level(inputs[0]))
+            return model.step(*inputs)
+
+        self._note_scaling(inputs)
+        place = wake.symbols if wake else 0
+        output = model.step(*inputs)
+        if model.decision:
+            self.decisions.append(model.decision)
+        if wake and wake.mode is not Mode.RECEIVING:
+            self.events.add(_LAST if output else _wrong(place))
+        if model.counter_overflowed:
+            self.events.add(_OVERFLOW)
+        return output
+
+    def _note_watching(self, wake: Wake, level: int) -> None:
+        constants = wake.constants
+        if wake.mode is Mode.LISTENING:
+            rise = wake.rise + level - (wake.level_sum >> constants.level_bits) - constants.slack
+            happens = {
+                _ON_SLACK: rise == wake.rise == 0,
+                _OVER_SLACK: rise == 1 and wake.rise == 0,
+                _ON_MARGIN: rise == constants.margin,
+                _OVER_MARGIN: rise == constants.margin + 1,
+                _FADING: rise <= 0 < wake.rise,
+                _CLOSE: rise > constants.margin and wake.timer > 0,
+                _REST: rise <= constants.margin and wake.timer == 1,
+            }
+            self.events.update(event for event, now in happens.items() if now)
+        elif wake.timer == 1 and not wake.fresh:
+            self.events.add(_WAIT if wake.mode is Mode.WAITING else _PAUSE)
+
+    def _note_scaling(self, inputs: Sequence[int]) -> None:
+        """Each sensor is tried on the tick, and put back."""
+        wake = self.model.wake
+        self.molecules = []
+        for molecule, (sensor, value) in enumerate(zip(self.model.sensors, inputs, strict=True)):
+            before = sensor.remainder
+            self.molecules.append(sensor.molecules(sensor.level(value), wake.idle(molecule) if wake else 0))
+            after, sensor.remainder = sensor.remainder, before
+            if before < 0 <= after:
+                self.events.add(_DEBT)
+            if after == -self._front_end.debt * sensor.molecule and not self.molecules[-1]:
+                self.events.add(_PAST_DEBT)
+        if self._full in self.molecules:
+            self.events.add(_FULL_TICK)
+
+
+@dataclass(frozen=True)
+class FrontEndCoverage:
+    """The phrases of `events_of` that some runs `reached` and `missed`."""
+
+    reached: list[str]
+    missed: list[str]
+
+    @classmethod
+    def of(cls, table: Table, events: set[str]) -> "FrontEndCoverage":
+        wanted = events_of(table)
+        return cls(
+            [each for each in wanted if each in events], [each for each in wanted if each not in events]
+        )
+
+    @property
+    def gaps(self) -> list[str]:
+        """Phrases for a verdict's `not exercised`."""
+        missed = [f"in the front end, {', '.join(self.missed)}"] if self.missed else []
+        return [*missed, "stuck bits behind or in the front end (not scored)"]
+
+    def summary(self) -> dict[str, int]:
+        return {
+            "front_end_cases": len(self.reached),
+            "front_end_cases_total": len(self.reached + self.missed),
+        }
+
+    def describe(self) -> str:
+        return f"{len(self.reached)} of {len(self.reached + self.missed)} cases of the front end"
+
+
+def front_end_coverage(table: Table, runs: Sequence[Run]) -> FrontEndCoverage:
+    """What `runs` of inputs reach."""
+    events: set[str] = set()
+    for run in runs:
+        witness, aligns = Witness(table), set(run.aligns)
+        for tick, inputs in enumerate(run.arrivals[: run.lost_from].tolist()):
+            if tick in aligns:
+                witness.align()
+            witness.step(inputs)
+        events |= witness.events
+    return FrontEndCoverage.of(table, events)
