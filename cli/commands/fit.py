@@ -117,6 +117,9 @@ def _choice_lines(result: "Fit") -> list[str]:
     if sizes.levels > 2:
         levels = ", ".join(f"{level:.4g}" for level in result.response.levels)
         lines.append(f"Levels: {levels}, on the scale of the largest in link.levels")
+    if result.table.loops and (timing := result.table.loops.timing):
+        views = f"{timing.views} view{'s' * (timing.views > 1)}"
+        lines.append(f"Timing loop: {timing.ticks} ticks a slot, and {views}")
     if sizes.zones > sizes.levels:
         lines.append(
             f"Zones: {sizes.levels} of {sizes.zones} are used; `nanorx tune --free-memory` can use more"

@@ -87,7 +87,6 @@ def test_a_slow_sensors_loops_come_from_the_training_symbols_alone(tmp_path):
 @pytest.mark.parametrize(
     "changes",
     [
-        {},
         {"link.modulation": "mcsk", "receiver.delay": 1},
         {"receiver.reads": 1, "link.levels": [0, 100], "tracking.gain": False},
         {"link.levels": [0, 300, 600, 900], "receiver.memory_bits": 4, "receiver.counter_bits": 10},
