@@ -27,6 +27,7 @@ def lut(
     """Write the table as table.json, and as files for FPGA tools and firmware."""
     from nanorx.receiver import InputError
     from nanorx.receiver.formats import FORMATS, table_files
+    from nanorx.receiver.formats.table_files import left_out
     from nanorx.sim.guessing import table_fault
 
     from ..outputs import write_outputs
@@ -52,9 +53,9 @@ def lut(
     if fault := table_fault(design):
         terminal.warn(fault)
     lines = [*table_lines(design.table), f"Wrote to {out}: {', '.join(files)}"]
-    if design.tracks and len(files) > 1:
+    if (lacking := left_out(design.table)) and len(files) > 1:
         terminal.warn(
-            "only table.json has the constants of the tracking loops, and the other files hold the table "
+            f"only table.json has the constants of the {lacking}, and the other files hold the table "
             "alone; `nanorx rtl` and `nanorx firmware` write the whole receiver"
         )
     terminal.finish(table_json(design.table) | {"files": written}, lines, as_json)

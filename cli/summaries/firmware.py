@@ -20,17 +20,24 @@ def firmware_lines(result: "FirmwareResult") -> list[str]:
     if not result.passed:
         calls = "1 call" if result.mismatches == 1 else f"{result.mismatches:,} calls"
         return [f"C on {result.target}: MISMATCH in {calls}", f"  {result.failure}"]
+    packets = "" if result.packets is None else f" in {result.packets:,} packet{'s' * (result.packets != 1)}"
     verdict = (
-        f"C on {result.target}: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
-        "0 mismatches"
+        f"C on {result.target}: {result.symbols:,} symbols{packets} and "
+        f"{result.directed_symbols:,} directed ones, 0 mismatches"
     )
-    if result.loops:
-        verdict += f" with the {' and '.join(result.loops)} loop{'s' * (len(result.loops) > 1)}"
+    compared = [
+        f"the {' and '.join(names)} {kind}{'s' * (len(names) > 1)}"
+        for names, kind in ((result.front_end, "block"), (result.loops, "loop"))
+        if names
+    ]
+    if compared:
+        verdict += f" with {', and '.join(compared)}"
     if result.self_test:
         verdict += "; the self-test passes"
+    behind = "Behind the front end: " if result.front_end else ""
     details = [
         _costs(result),
-        result.coverage.describe() if result.coverage else "",
+        behind + result.coverage.describe() if result.coverage else "",
         f"Not exercised: {'; '.join(result.not_exercised)}",
     ]
     return [verdict, *(f"  {line}" for line in details if line)]
@@ -38,13 +45,14 @@ def firmware_lines(result: "FirmwareResult") -> list[str]:
 
 def _costs(result: "FirmwareResult") -> str:
     parts = []
+    call = "tick" if result.front_end or "timing" in result.loops else "read"
     if result.flash_bytes is not None:
         parts.append(
             f"{result.flash_bytes:,} bytes of flash, {result.ram_bytes} of RAM, {result.stack_bytes} of stack"
         )
     for unit, cost in (("cycles", result.cycles_per_read), ("instructions", result.instructions_per_read)):
         if cost:
-            parts.append(f"at most {cost} {unit} a {'tick' if 'timing' in result.loops else 'read'}")
+            parts.append(f"at most {cost} {unit} a {call}")
     return "; ".join(parts)
 
 

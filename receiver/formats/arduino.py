@@ -53,7 +53,9 @@ class ArduinoLibrary:
                 f"{shortest * 1e6:.0f}; {cure}"
             )
         if self.slot_s > _LONGEST_SLOT_S:
-            raise InputError(f"a slot is {self.slot_s:g} s, and the sketch can time {_LONGEST_SLOT_S}; {cure}")
+            raise InputError(
+                f"a slot is {self.slot_s:g} s, and the sketch can time {_LONGEST_SLOT_S}; {cure}"
+            )
 
     @property
     def name(self) -> str:

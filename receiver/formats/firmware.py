@@ -74,6 +74,23 @@ class Firmware:
         return "read_unscaled" if self.table.loops and self.inner_call == "read" else "read"
 
     @property
+    def macros(self) -> dict[str, str]:
+        """The numbers that the header gives of a front end, by their names after the prefix."""
+        front_end = self.table.front_end
+        if front_end is None:
+            return {}
+        ticks = front_end.ticks(self.table.architecture, self.table.loops)
+        macros = {"TICKS": str(ticks)}
+        if self.slot_s:
+            macros["TICK_US"] = f"{round(self.slot_s * 1e6 / ticks)}ul"
+            macros["SLOT_US"] = f"{round(self.slot_s * 1e6)}ul"
+        if front_end.sensor:
+            macros["SAMPLE_BITS"] = str(front_end.sensor.bits)
+        if front_end.wake:
+            macros["PACKET_SYMBOLS"] = str(front_end.wake.packet_symbols)
+        return macros
+
+    @property
     def header(self) -> list[str]:
         command = f"firmware --prefix {self.prefix}"
         if self.loadable:
@@ -137,7 +154,6 @@ class Firmware:
             "front": FrontEndWords(front_end, sizes),
             "sensor": front_end.sensor,
             "wake": front_end.wake,
-            "ticks": front_end.ticks(sizes, loops),
             "ticks_in_step": front_end.ticks_in_step(loops),
             "tick_t": Word(max(front_end.tick_bits, 1)).c_type,
             "level_fraction_bits": FRACTION_BITS,

@@ -32,7 +32,7 @@ def table_files(
     """The contents of the files for `formats`, by file name.
 
     Parameters:
-        table: The table to write. Only `json` holds the constants of its loops.
+        table: The table to write. Only `json` holds the constants of its loops and front end.
         formats: Any of `FORMATS`. docs/tables.md describes each.
         name: The design's name, for the opening comments.
         design: `Design.values`, for `table.json`.
@@ -49,8 +49,8 @@ def table_files(
 
     def filled(kind: str, suffix: str, **values: Any) -> str:
         header = provenance(table, name, f"lut --format {kind}")
-        if table.loops:
-            header.append("This is the table alone. The constants of its tracking loops are in table.json")
+        if lacking := left_out(table):
+            header.append(f"This is the table alone. The constants of its {lacking} are in table.json")
         values |= {"table": table, "header": header, "prefix": prefix, "constants": _constants(table)}
         return render(__package__, f"table.{suffix}.j2", **values)
 
@@ -80,6 +80,12 @@ def table_files(
             raise InputError(f"unknown format {kind!r}; the formats are {', '.join(FORMATS)}")
         files |= writers[kind]()
     return files
+
+
+def left_out(table: Table) -> str:
+    """The blocks whose constants only `table.json` holds, in words."""
+    blocks = {"front end": table.front_end, "tracking loops": table.loops}
+    return " and ".join(name for name, block in blocks.items() if block)
 
 
 def _constants(table: Table) -> dict[str, int]:

@@ -33,7 +33,7 @@ def free_flash(firmware: Firmware) -> int:
     free = FLASH_BYTES - CODE_BYTES - len(firmware.image)
     if loops := firmware.table.loops:
         free -= CODE_BYTES + sum(each.values.size * each.word.stored.bits // 8 for each in loop_arrays(loops))
-    return free
+    return free - (CODE_BYTES if firmware.table.front_end else 0)
 
 
 def require_room(firmware: Firmware) -> None:

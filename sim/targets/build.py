@@ -14,8 +14,9 @@ from nanorx.receiver.formats import Firmware
 from nanorx.support.templating import render
 from nanorx.support.tools import Tool, first_errors, scratch_folder
 
+from .front_end_registers import front_end_registers
 from .recorder import Features, tables_for
-from .steps import ANSWER_BITS, MOST_SYMBOLS, Answer, Call, registers_of
+from .steps import ANSWER_BITS, MOST_SYMBOLS, STATUS_BITS, Answer, Call, registers_of, status_calls
 
 Target = Literal["host", "avr", "cortex-m0", "rv32"]
 
@@ -120,6 +121,7 @@ def broken(tool: str, log: str, cure: str) -> InputError:
 
 def harness(firmware: Firmware, template: str, adapter: Features | None = None, **values: Any) -> str:
     """A test program for the generated receiver, or for a user's `adapter`."""
+    table = firmware.table
     return render(
         __package__,
         f"{template}.j2",
@@ -128,6 +130,10 @@ def harness(firmware: Firmware, template: str, adapter: Features | None = None, 
         sizes=firmware.table.architecture,
         loops=firmware.table.loops,
         registers=list(registers_of(firmware.table.loops)) if firmware.table.loops and not adapter else [],
+        front_end=table.front_end,
+        front_end_registers=list(front_end_registers(table)) if table.front_end and not adapter else [],
+        status_calls={name: int(bit) for name, bit in status_calls(table).items()},
+        status_bits=STATUS_BITS,
         tables=tables_for(firmware),
         adapter=adapter,
         Call=Call,

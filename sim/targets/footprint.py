@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from .build import COMPILERS, SEPARATE, bare, harness, symbols
+from .steps import status_calls
 from .subject import Subject
 
 _ALLOCATED = 2  # an ELF section's flag
-_OUTSIDE_A_READ = {"word_at", "crc_of", "align_loops", "reset_loops"}
+_OUTSIDE_A_READ = {"word_at", "crc_of", "reset_loops", "reset_front_end"}
 
 
 class Footprint(NamedTuple):
@@ -32,9 +33,7 @@ def footprint(subject: Subject) -> Footprint:
             ELFFile(file)
         except ELFError:  # a host with another object format
             return Footprint()
-    calls = [firmware.call, "init", "reset", "align"]
-    if firmware.table.loops:
-        calls.append("locked")
+    calls = [firmware.call, "init", "reset", "align", *status_calls(firmware.table)]
     if firmware.loadable:
         calls.append("load")
     roots = [*(f"{prefix}_{call}" for call in calls), "one_receiver"]
@@ -52,6 +51,8 @@ def footprint(subject: Subject) -> Footprint:
     # An upper bound for a read: every function that it could call, all on the stack at once.
     frames = [line.split("\t") for line in (folder / "alone.su").read_text().splitlines()]
     elsewhere = {f"{prefix}_{call}" for call in calls[1:]} | _OUTSIDE_A_READ
+    if "awake" not in calls:  # a wake aligns
+        elsewhere |= {"align_loops", "align_slot"}
     stack = sum(int(size) for place, size, _ in frames if _function(place) not in elsewhere)
     return Footprint(flash, ram, stack)
 

@@ -9,55 +9,21 @@ from nanorx.receiver import TrackingReceiver
 from nanorx.receiver.formats import Firmware
 
 from ..stimulus import Run
-from .recorder import GARBAGE, Features, overflow_bits
+from .recorder import Features, overflow_bits
 from .steps import Call, Step, Ticks, registers_of
+from .tick_recorder import TickRecorder
 
 
-class LoopRecorder:
-    """Two models, of which `model` takes the calls. `label` goes on each step.
-
-    A look at the loops follows each call that is no tick, and one decision in every `looks_apart`.
-    """
+class LoopRecorder(TickRecorder[TrackingReceiver]):
+    """A look at the loops follows one decision in every `looks_apart`."""
 
     def __init__(self, firmware: Firmware, features: Features, looks_apart: int = 1) -> None:
-        self.features = features
-        self.sizes = firmware.table.architecture
+        super().__init__(TrackingReceiver(firmware.table), TrackingReceiver(firmware.table), features)
         self.most = (firmware.arrivals if features.counter else self.sizes.count).highest
-        self.label = ""
-        self.model = TrackingReceiver(firmware.table)
-        self._other = TrackingReceiver(firmware.table)
         self._registers = list(registers_of(self.model.loops).values()) if features.registers else []
         self._looks = cycle([False] * (looks_apart - 1) + [True])
-        self._garbage = cycle(GARBAGE)
-        self._steps: list[Step] = []
         self._open: Ticks | None = None  # those that an empty tick may still join
         self._open_answer = 0
-
-    def take(self) -> list[Step]:
-        """The steps since the last call of this."""
-        self._close()
-        steps, self._steps = self._steps, []
-        return steps
-
-    def begin(self, label: str) -> None:
-        """Start a case from a receiver that is full of garbage."""
-        self._close()
-        self.label = label
-        self.model.reset()
-        self._record(Call.INIT, *next(self._garbage))
-
-    def reset(self) -> None:
-        self.model.reset()
-        self._record(Call.RESET)
-
-    def align(self) -> None:
-        self.model.align()
-        self._record(Call.ALIGN)
-
-    def switch(self) -> None:
-        self._close()
-        self.model, self._other = self._other, self.model
-        self._steps.append(Step(Call.SWITCH, (), 0, self.label))
 
     def tick(self, arrivals: Sequence[int]) -> None:
         is_empty = not any(arrivals)
@@ -79,18 +45,6 @@ class LoopRecorder:
             if is_due and self._registers:
                 self._look()
 
-    def play(self, run: Run) -> None:
-        self.begin(run.label)
-        self.follow(run)
-
-    def follow(self, run: Run) -> None:
-        """The ticks and aligns of `run`, without its reset."""
-        aligns = set(run.aligns if self.features.align else ())
-        for tick, arrivals in enumerate(run.arrivals.tolist()):
-            if tick in aligns:
-                self.align()
-            self.tick(arrivals)
-
     def _allowed(self, arrivals: Sequence[int]) -> list[int]:
         """As many as the argument holds. C that has no counter gets no more than a count in a whole read."""
         if self.features.counter:
@@ -100,11 +54,6 @@ class LoopRecorder:
 
     def _locked(self) -> bool:
         return self.features.locked and self.model.locked
-
-    def _record(self, call: Call, *arguments: int) -> None:
-        self._close()
-        self._steps.append(Step(call, arguments, overflow_bits(self.model, self.features), self.label))
-        self._look()
 
     def _look(self) -> None:
         values = [self._locked(), *(register(self.model) for register in self._registers)]

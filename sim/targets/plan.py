@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, chain, pairwise, takewhile
 from typing import NamedTuple
 
@@ -15,19 +15,25 @@ from nanorx.receiver.formats.image import image
 from ..directed import directed_runs
 from ..faults import FaultCoverage, fault_coverage
 from ..faults.zones import Cuts, reachable_states
+from ..packet_events import front_end_coverage
+from ..packet_stimulus import FULL_TICKS, directed_packet_runs
 from ..stimulus import Run
 from ..tick_stimulus import FULL, Budget, directed_tick_runs
 from .cases import Cases, all_phases, tried_phases
+from .front_end_cases import FrontEndCases
+from .front_end_recorder import FrontEndRecorder
 from .images import another_table, bad_images, extreme_tables, inverses, wrong_sizes
 from .limits import limit_runs, table_walk
 from .loop_cases import LoopCases
 from .loop_recorder import LoopRecorder, runs_in
 from .recorder import Features, Recorder, tables_for
-from .steps import Call, Script, Step, Ticks, packed
+from .steps import Call, Script, Step, Ticks, packed, status_calls
 
 FIRST_LOAD = "the first load"
 DIRECTED = "directed cases"
 LOOPS = "directed cases through the loops"
+FRONT_END = "directed cases through the front end"
+WHOLE_PACKET = "a whole packet"
 LIMITS = "the limits"
 TRAFFIC = "traffic"
 LONG_RUN = "a long run"
@@ -39,7 +45,7 @@ _ANY_MOLECULES = 1 << 44  # in C a molecule takes no time
 
 
 class Effort(NamedTuple):
-    """The ticks of the loops' directed cases, and the decisions from one look at them to the next."""
+    """The ticks of each set of directed cases, and the decisions from one look at the loops to the next."""
 
     ticks: int
     looks_apart: int = 1
@@ -53,12 +59,14 @@ class Plan:
     """`parts` are played in order. Any but the first load can be cut short without harm to the next.
 
     `image_bytes` is the room that the loader's cases need, and `gaps` says what no step exercises.
+    `packets` is how many end in the traffic, if the receiver finds packets.
     """
 
     parts: dict[str, list[Step]]
     image_bytes: int
     gaps: list[str]
     firmware: Firmware
+    packets: int | None = None
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -71,7 +79,7 @@ class Plan:
     @cached_property
     def script(self) -> Script:
         start = len(self.parts[FIRST_LOAD])
-        most = _TIMED_TICKS if self.firmware.call == "tick" else _TIMED_CALLS
+        most = _TIMED_TICKS if self.firmware.call != "read" else _TIMED_CALLS
         totals = accumulate(step.calls for step in self.steps[start:])
         timed = sum(1 for _ in takewhile(lambda total: total <= most, totals))
         return Script(list(map(packed, self.steps)), range(start, start + timed))
@@ -84,9 +92,11 @@ class Plan:
             for (name, part), start in zip(self.parts.items(), starts, strict=False)
         }
 
-    def coverage(self, played: dict[str, list[Step]]) -> FaultCoverage:
-        """The faults that show in the starts of the parts."""
-        table = self.firmware.table
+    def coverage(self, played: dict[str, list[Step]]) -> FaultCoverage | None:
+        """The faults that show in the starts of the parts, behind any front end."""
+        if FRONT_END in played and DIRECTED not in played:
+            return None
+        table = self.firmware.table.with_parts(front_end=None)
         if table.loops is None:
             return coverage_of(table, played[DIRECTED])
         found = fault_coverage(table, runs_in(played[LOOPS] + played[TRAFFIC]))
@@ -100,8 +110,9 @@ class Plan:
         return sum(step.decides for part in parts for step in self.parts.get(part, ()))
 
     def longest_run(self) -> int:
-        """The most symbols between two starts. With loops, only those that pass through them count."""
-        counted = Call.TICKS if self.firmware.table.loops else Call.READ
+        """The most symbols between two starts. Only those that pass through every block count."""
+        table = self.firmware.table
+        counted = Call.INPUTS if table.front_end else Call.TICKS if table.loops else Call.READ
         longest = symbols = 0
         starts = (Call.INIT, Call.RESET, Call.SWITCH)
         for step in self.steps:
@@ -124,7 +135,10 @@ def plan_for(
     """With `roomy`, the cases that need a desktop's time and memory are there too.
 
     With loops, `traffic` is runs of ticks. The bare decoder then has its own cases too, if it can be called.
+    With a front end, `traffic` is its inputs, and the same goes for the whole receiver behind it.
     """
+    if firmware.table.front_end:
+        return _front_end_plan(firmware, rng, features, traffic, roomy, effort or _WHOLE_EFFORT)
     if firmware.table.loops is None:
         return _decoder_plan(firmware, rng, features, traffic, roomy)
     effort = effort or _WHOLE_EFFORT
@@ -139,6 +153,57 @@ def plan_for(
     if firmware.loadable:
         gaps.append("the loops with another table")
     return Plan(parts, decoder.image_bytes, decoder.gaps + gaps, firmware)
+
+
+def _front_end_plan(
+    firmware: Firmware,
+    rng: np.random.Generator,
+    features: Features,
+    traffic: Sequence[Run],
+    roomy: bool,
+    effort: Effort,
+) -> Plan:
+    table, recorder = firmware.table, FrontEndRecorder(firmware, features)
+    directed = directed_packet_runs(table, rng, min(effort.ticks, FULL_TICKS))
+    if not features.align:
+        directed = [replace(run, aligns=()) for run in directed]
+    parts: dict[str, list[Step]] = {FIRST_LOAD: []}
+    for run in traffic:
+        recorder.play(run)
+    parts[TRAFFIC] = recorder.take()
+    packets = recorder.packets if recorder.model.wake else None
+    for run in directed:
+        recorder.play(run)
+    parts[FRONT_END] = recorder.take()
+    cases = FrontEndCases(recorder, directed, rng)
+    for name, record in (
+        (WHOLE_PACKET, partial(cases.whole_packet, effort.ticks)),
+        ("starts of the front end", cases.starts),
+        ("the limits of an input", cases.limits),
+        ("resets and aligns of the front end", cases.interruptions),
+        ("mixed calls of the front end", cases.mixture),
+    ):
+        record()
+        parts[name] = recorder.take()
+    gaps = [f"`{name}` (not in the adapter)" for name in status_calls(table) if not getattr(features, name)]
+    if missed := front_end_coverage(table, directed).missed:
+        gaps.append(f"in the front end's directed cases, {', '.join(missed)}")
+    gaps.append("stuck bits in the front end (not scored)")
+    if table.loops and not recorder.has_locked:
+        gaps.append("lock behind the front end")
+    if packets == 0:
+        gaps.append("a whole packet of traffic")
+    if not features.bare_decoder:
+        gaps.append("the directed cases of the receiver behind the front end")
+        return Plan(parts, 0, _gaps(firmware, features) + gaps, firmware, packets)
+    behind = plan_for(
+        replace(firmware, table=table.with_parts(front_end=None)), rng, features, (), roomy, effort
+    )
+    if firmware.loadable:
+        gaps.append("the front end with another table")
+    # The first load stays first, and the traffic is that of the front end.
+    parts = {**parts, **behind.parts, TRAFFIC: parts[TRAFFIC]}
+    return Plan(parts, behind.image_bytes, behind.gaps + gaps, firmware, packets)
 
 
 def _loop_parts(

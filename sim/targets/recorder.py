@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import cycle
 
-from nanorx.receiver import Receiver, Table, TrackingReceiver
+from nanorx.receiver import PacketReceiver, Receiver, Table, TrackingReceiver
 from nanorx.receiver.formats import Firmware
 
 from ..stimulus import Run
@@ -20,7 +20,7 @@ class Features:
     """What the C under test has. The generated receiver has them all; a user's adapter may leave some out.
 
     `registers` says that the fields of its state are known. `bare_decoder` says that its decoder can be
-    called without the design's loops.
+    called without the design's loops and front end.
     """
 
     state: bool = True
@@ -31,9 +31,11 @@ class Features:
     locked: bool = True
     registers: bool = True
     bare_decoder: bool = True
+    awake: bool = True
+    last: bool = True
 
 
-def overflow_bits(model: Receiver | TrackingReceiver, features: Features) -> int:
+def overflow_bits(model: Receiver | TrackingReceiver | PacketReceiver, features: Features) -> int:
     """The model's flags, as an answer has them."""
     bits = 0
     if features.overflows and model.counter_overflowed:

@@ -4,14 +4,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from nanorx.receiver.formats import Firmware
 from nanorx.receiver.words import Word
 
 from ..faults import FaultCoverage
+from .front_end_registers import front_end_registers
 from .plan import Plan
-from .steps import Call, Outcome, Step, Ticks, describe, registers_of
+from .steps import Call, Inputs, Outcome, Status, Step, Ticks, describe, registers_of
 
 _READS_SHOWN = 8
 _LOOKED_AT = Word(32, signed=True)
+_SIGNED_REGISTERS = ("remainder", "lock_sum", "frequency")
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,13 @@ class FirmwareResult:
         flash_bytes: The code, the table and the compiler's helpers.
         ram_bytes, stack_bytes: One receiver, and the stack of a read.
         cycles_per_read, instructions_per_read: The most that any read took, on AVR and in an emulator.
-            With the timing loop they, and the stack, are those of a tick.
+            With the timing loop or a front end they, and the stack, are those of a tick.
         self_test: Whether the folder's self-test passed, or None if it was not run.
         coverage: The stuck bits that the directed cases would have shown.
         not_exercised: What a pass does not cover.
         loops: The tracking loops that were compared too: "timing", "gain", both or neither.
+        front_end: The same for "sensor" and "wake".
+        packets: How many whole packets the traffic gave, or None without wake.
 
     >>> FirmwareResult("avr", 2000, 900, 0, None, 262, 5, 4, 119, None).passed
     True
@@ -50,6 +55,8 @@ class FirmwareResult:
     coverage: FaultCoverage | None = None
     not_exercised: list[str] = field(default_factory=list)
     loops: list[str] = field(default_factory=list)
+    front_end: list[str] = field(default_factory=list)
+    packets: int | None = None
 
     @property
     def passed(self) -> bool:
@@ -73,13 +80,18 @@ def compare(plan: Plan, outcome: Outcome) -> tuple[int, str | None]:
     elif plan.steps[first].call == Call.LOOK:
         found = _wrong_register(plan, plan.steps[first], int(given[first]))
         first -= 1
+    elif plan.steps[first].call == Call.FRONT_LOOK:
+        found = _wrong_at_the_front(plan, plan.steps[first], int(given[first]))
+        first -= 1
     else:
         step, bits = plan.steps[first], plan.firmware.table.architecture.bits_per_symbol
         theirs, ours = (describe(int(answer), bits, step.call) for answer in (given[first], step.answer))
         if step.call == Call.TICKS and Ticks.of(step).locked:
             ours += " while locked"
+        if step.call == Call.INPUTS and (status := Inputs.of(step, plan.firmware.input).status):
+            ours += f", with {_status_text(status)}"
         found = f"gave {theirs}, and the model {ours}"
-    place, call = _place(plan.steps, first, plan.firmware.call)
+    place, call = _place(plan.steps, first, plan.firmware)
     return len(wrong), f"{place}: the C {found} ({call})"
 
 
@@ -93,7 +105,27 @@ def _wrong_register(plan: Plan, look: Step, answer: int) -> str:
     )
 
 
-def _place(steps: list[Step], index: int, tick_name: str) -> tuple[str, str]:
+def _wrong_at_the_front(plan: Plan, look: Step, answer: int) -> str:
+    status, in_use, *values = look.arguments
+    names = list(front_end_registers(plan.firmware.table))
+    used = [name for place, name in enumerate(names) if in_use >> place & 1]
+    expected = dict(zip(used, values, strict=True))
+    if answer == 1:
+        return f"has the wrong `awake`, `last` or `locked`; the model has {_status_text(status)}"
+    if answer == len(names) + 2:
+        macros = ", ".join(f"{name} {value}" for name, value in plan.firmware.macros.items())
+        return f"has another macro in its header than the design's {macros}"
+    if answer > len(names) + 2 or (name := names[answer - 2]) not in expected:
+        return "damaged the test's own memory"
+    value = _LOOKED_AT.value(expected[name]) if name.endswith(_SIGNED_REGISTERS) else expected[name]
+    return f"has another {name} than the model's {value:,}"
+
+
+def _status_text(status: int) -> str:
+    return " and ".join(f"`{bit.name.lower()}`" for bit in Status if status & bit) or "none of them"
+
+
+def _place(steps: list[Step], index: int, firmware: Firmware) -> tuple[str, str]:
     """The symbol and case that a step belongs to, and its call."""
     step = steps[index]
     start = index
@@ -104,7 +136,9 @@ def _place(steps: list[Step], index: int, tick_name: str) -> tuple[str, str]:
     earlier = [each for each in steps[start:index] if each.call != Call.SUM]
     place = f"symbol {sum(each.decides for each in earlier)} of {step.label}"
     if step.call == Call.TICKS:
-        return place, _ticks_text(earlier, Ticks.of(step), tick_name)
+        return place, _ticks_text(earlier, Ticks.of(step), firmware.inner_call)
+    if step.call == Call.INPUTS:
+        return place, _inputs_text(earlier, Inputs.of(step, firmware.input), firmware.call)
     if step.call != Call.READ:
         return place, f"in {step.call.name.lower()}"
     reads = [step]
@@ -115,6 +149,12 @@ def _place(steps: list[Step], index: int, tick_name: str) -> tuple[str, str]:
     return place, "in the last of the reads " + ", ".join(
         "/".join(map(str, each.arguments)) for each in reads
     )
+
+
+def _inputs_text(earlier: list[Step], inputs: Inputs, name: str) -> str:
+    first = sum(each.calls for each in earlier if each.call == Call.INPUTS)
+    text = f"in {name} {first:,}, with {'/'.join(map(str, inputs.values))}"
+    return f"{text}, or the {inputs.repeats} like it that follow" if inputs.repeats else text
 
 
 def _ticks_text(earlier: list[Step], ticks: Ticks, name: str) -> str:

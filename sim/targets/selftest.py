@@ -5,13 +5,13 @@ import numpy as np
 from nanorx.receiver.formats import Firmware
 
 from .build import harness
-from .plan import DIRECTED, FIRST_LOAD, LOOPS, Effort, plan_for
+from .plan import DIRECTED, FIRST_LOAD, FRONT_END, LOOPS, WHOLE_PACKET, Effort, plan_for
 from .steps import ANSWER_BITS, Script, packed
 
 SELF_TEST_BYTES = 16_000  # half an ATmega328P
 _SEED = 1
-_DIRECTED_SHARES = 10  # of the room, against one for each other part
-_LOOP_SHARES = 16
+# Of the room, against one for each other part.
+_SHARES = {DIRECTED: 10, LOOPS: 16, FRONT_END: 16, WHOLE_PACKET: 10}
 _LOOP_EFFORT = Effort(ticks=30_000, looks_apart=16)
 
 # templates/selftest_caller.j2 answers each of these steps with the next bits of the self-test's result.
@@ -56,7 +56,7 @@ def first_wrong_step(answers: bytes) -> int:
 
 def _fitted(parts: dict[str, list[bytes]]) -> dict[str, list[bytes]]:
     """The start of each part. Those that need less than their share leave the rest to the others."""
-    shares = {name: {DIRECTED: _DIRECTED_SHARES, LOOPS: _LOOP_SHARES}.get(name, 1) for name in parts}
+    shares = {name: _SHARES.get(name, 1) for name in parts}
     kept = {}
     room = SELF_TEST_BYTES
     for name in sorted(parts, key=lambda name: sum(map(len, parts[name])) / shares[name]):

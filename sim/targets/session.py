@@ -59,6 +59,7 @@ def run_firmware(
 
     Parameters:
         design: Its table is the model's. If it has loops, the model is `TrackingReceiver`, tick by tick.
+            If it has a front end, the model is `PacketReceiver`.
         target: "host", "avr", "cortex-m0" or "rv32".
         symbols, seed, capture: The traffic: so many symbols of the design's channel, or a recording.
         prefix, loadable: The form of the generated receiver, as in `Firmware`.
@@ -90,7 +91,11 @@ def run_firmware(
         if outcome.answers != plan.answers:
             _require_working_tools(subject)
         coverage = plan.coverage(plan.first(len(outcome.answers)))
-        gaps = [*plan.gaps, *coverage.gaps, *_gaps_of_target(target, plan.longest_run())]
+        gaps = [
+            *plan.gaps,
+            *(coverage.gaps if coverage else ()),
+            *_gaps_of_target(target, plan.longest_run()),
+        ]
         if outcome.stop:
             gaps.insert(0, "every call after the one that did not return")
         result = FirmwareResult(
@@ -104,6 +109,8 @@ def run_firmware(
             coverage=coverage,
             not_exercised=gaps,
             loops=[name for name in ("timing", "gain") if getattr(design.table.loops, name, None)],
+            front_end=[name for name in ("sensor", "wake") if getattr(design.table.front_end, name, None)],
+            packets=plan.packets,
         )
         if sources and result.passed:
             result = _with_self_test(_with_image(result, subject), subject, objects)

@@ -6,8 +6,9 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
-from nanorx.receiver import TrackingReceiver
+from nanorx.receiver import Table, TrackingReceiver
 from nanorx.receiver.loops import Loops
+from nanorx.receiver.words import Word
 
 
 class Call(IntEnum):
@@ -21,6 +22,8 @@ class Call(IntEnum):
     SUM = 7  # takes the low 32 bits that the receiver's running sum must have
     TICKS = 8  # takes `Ticks.arguments`
     LOOK = 9  # takes `locked` and any `registers_of` the loops; answers with the number of a wrong one
+    INPUTS = 10  # takes `Inputs.arguments`, for the front end
+    FRONT_LOOK = 11  # as LOOK, with the status, a bit for each of `front_end_registers` in use, and those
 
 
 class Answer(IntEnum):
@@ -40,11 +43,22 @@ class Answer(IntEnum):
     # Ticks never load or look at a sum, so they use those numbers again.
     EARLY = LOADED
     WRONG_LOCK = WRONG_SUM
+    WRONG_STATUS = WRONG_SUM
+
+
+class Status(IntEnum):
+    """A bit for the result of each call that has such a name."""
+
+    LOCKED = 1
+    AWAKE = 2
+    LAST = 4
 
 
 ANSWER_BITS = 6
 MOST_SYMBOLS = 8
 _MOST_EMPTY_TICKS = 63  # so that their number packs in a byte with `locked`
+_MOST_REPEATS = 255  # well within the AVR's watchdog
+STATUS_BITS = len(Status)
 
 _DESCRIPTIONS: dict[int, str] = {
     0: "no decision",
@@ -56,6 +70,7 @@ _DESCRIPTIONS: dict[int, str] = {
     Answer.UNKNOWN_DECISION: "an unknown value",
 }
 _OF_TICKS: dict[int, str] = {Answer.EARLY: "an early decision", Answer.WRONG_LOCK: "the wrong `locked`"}
+_OF_INPUTS: dict[int, str] = _OF_TICKS | {Answer.WRONG_STATUS: "the wrong `awake`, `last` or `locked`"}
 
 
 class Step(NamedTuple):
@@ -68,10 +83,12 @@ class Step(NamedTuple):
 
     @property
     def decides(self) -> bool:
-        return self.call in (Call.READ, Call.TICKS) and bool(self.answer & Answer.DECISION)
+        return self.call in (Call.READ, Call.TICKS, Call.INPUTS) and bool(self.answer & Answer.DECISION)
 
     @property
     def calls(self) -> int:
+        if self.call == Call.INPUTS:
+            return 1 + (self.arguments[0] >> STATUS_BITS)
         return 1 + Ticks.of(self).empty if self.call == Call.TICKS else 1
 
 
@@ -97,6 +114,39 @@ class Ticks(NamedTuple):
     @property
     def has_room(self) -> bool:
         return self.empty < _MOST_EMPTY_TICKS
+
+
+class Inputs(NamedTuple):
+    """A tick with `values`, and `repeats` more. Only the last may decide. All leave one status and flags."""
+
+    values: tuple[int, ...]
+    repeats: int
+    status: int
+
+    @classmethod
+    def of(cls, step: Step, word: Word) -> "Inputs":
+        first, *numbers = step.arguments
+        if word.signed:
+            numbers = [~(each >> 1) if each & 1 else each >> 1 for each in numbers]
+        return cls(tuple(numbers), *divmod(first, 1 << STATUS_BITS))
+
+    def arguments(self, word: Word) -> tuple[int, ...]:
+        """Where the values' `word` is signed, the sign is the lowest bit, so that small ones stay short."""
+        numbers = self.values
+        if word.signed:
+            numbers = tuple(~each << 1 | 1 if each < 0 else each << 1 for each in numbers)
+        return (self.repeats << STATUS_BITS | self.status, *numbers)
+
+    @property
+    def has_room(self) -> bool:
+        return self.repeats < _MOST_REPEATS
+
+
+def status_calls(table: Table) -> dict[str, Status]:
+    """Those that the receiver of a table has, by name."""
+    wake = table.front_end and table.front_end.wake
+    blocks = {Status.LOCKED: table.loops, Status.AWAKE: wake, Status.LAST: wake}
+    return {bit.name.lower(): bit for bit, block in blocks.items() if block}
 
 
 def registers_of(loops: Loops) -> dict[str, Callable[[TrackingReceiver], int]]:
@@ -142,6 +192,8 @@ def describe(answer: int, bits_per_symbol: int, call: Call = Call.READ) -> str:
         text = f"{'bit' if bits_per_symbol == 1 else 'bits'} {decision - 1:0{bits_per_symbol}b}"
     elif call == Call.TICKS and decision in _OF_TICKS:
         text = _OF_TICKS[decision]
+    elif call == Call.INPUTS and decision in _OF_INPUTS:
+        text = _OF_INPUTS[decision]
     else:
         text = _DESCRIPTIONS.get(decision, f"the value {decision - 1}")
     if answer & Answer.COUNTER_OVERFLOW:

@@ -93,7 +93,13 @@ class Subject:
         def has(name: str) -> bool:
             return f"nanorx_adapter_{name}\0".encode() in code
 
-        loops = self.firmware.table.loops
+        loops, front_end = self.firmware.table.loops, self.firmware.table.front_end
+        if front_end and not has(self.firmware.call):
+            raise InputError(
+                "the design has a front end, and no file in --sources defines "
+                f"nanorx_adapter_{self.firmware.call}; add it, or test the decoder alone with a design "
+                "that has no tracking.wake, and no front_end in its table"
+            )
         if self.firmware.call == "tick" and has("read") and not has("tick"):
             raise InputError(
                 "the design has the timing loop, and no file in --sources defines nanorx_adapter_tick; "
@@ -113,7 +119,9 @@ class Subject:
             counter=not has("takes_counts"),
             locked=has("locked"),
             registers=False,
-            bare_decoder=loops is None,
+            bare_decoder=loops is None and front_end is None,
+            awake=has("awake"),
+            last=has("last"),
         )
 
     def bench(self, player: str, adapter: Features | None = None, image_bytes: int = 0) -> str:
