@@ -16,10 +16,11 @@ SIZES += [(4, 3, 8, 2), (4, 3, 8, 8), (4, 3, 5, 4), (4, 3, 12, 4)]
 AREA_COLUMNS = ["parallel: LUT4s", "flip-flops", "MHz", "serial: LUT4s", "flip-flops", "MHz"]
 
 
-def area(design):
+def area(design, table=None):
     cells = []
     for multiplier in ("parallel", "serial"):
-        result = synthesise(Core.from_design(design.with_values({"core.multiplier": multiplier})))
+        core = Core.from_design(design.with_values({"core.multiplier": multiplier}))
+        result = synthesise(replace(core, table=table or core.table))
         cells += [result.lut4, result.flip_flops, f"{result.fmax_mhz:.0f}"]
     return cells
 
@@ -55,8 +56,9 @@ def front_end_areas():
     sensor = SensorConstants(bits=11, multiplier=173, shift=11)
     both = replace(design.table.front_end, sensor=sensor)
     yield "pulses and wake", *area(design)
-    for name, front_end in (("samples and wake", both), ("samples alone", replace(both, wake=None))):
-        yield name, *area(design.with_table(design.table.with_parts(front_end=front_end)))
+    yield "samples and wake", *area(design, design.table.with_parts(front_end=both))
+    always_awake = design.table.with_parts(front_end=replace(both, wake=None))
+    yield "samples alone", *area(design, always_awake)
 
 
 def loops_on_avr():

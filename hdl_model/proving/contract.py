@@ -27,7 +27,7 @@ class Contract:
     `ports` has a port for each role that is connected, and other inputs are `tied_low`. nanorx's own top
     level, `is_core`, keeps to the manual's timing. Any other may take `max_latency` cycles to answer and,
     unless it can refuse a read, gets one in `cycles_per_read` cycles at most. For a core with loops, `wires`
-    has the width of each wire inside it. `left_out` are the design's blocks before `core`, which nothing proves.
+    has the width of each wire inside it. `left_out` are the unproved blocks before `core`.
     """
 
     core: Core
