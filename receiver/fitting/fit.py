@@ -247,13 +247,12 @@ def _fit_packets(design: Design, recording: Recording, sent: Bits, train: int) -
         held += ["tracking.false_wakes_an_hour", "capture.gain", "capture.offset"]
         design = choice.design.with_values(dict.fromkeys(held))
         runs = whole_runs(inputs_of(recording, design.with_table(choice.table), sent.ravel()))
-        table = with_true_wait(choice.table, runs, learnt.starts)
+        table = with_true_wait(choice.table, runs, learnt.wakes)
         capture, decoded, received, test_start = hear(design.with_table(table), runs, sent, train)
     except InputError as error:
         raise error if ": " in str(error) else InputError(f"{recording.source}: {error}") from None
     errors, tested = capture.errors(decoded.bits, test_start)
     plain = plain_thresholds(choice.training, capture.counts, reads_in_row(table.architecture))
-    copies = round(len(choice.training.symbols) / min(train, sum(map(len, sent[: len(learnt.starts)])))) or 1
     return Fit(
         design=design.with_values({"capture.start_s": None, "capture.end_s": None}),
         table=table,
@@ -262,16 +261,14 @@ def _fit_packets(design: Design, recording: Recording, sent: Bits, train: int) -
         capture=capture,
         decoded=decoded,
         train=train,
-        validation_errors={method: -(-count // copies) for method, count in choice.errors.items()},
+        validation_errors=choice.errors,
         tested=tested,
         errors=errors,
         threshold_errors=capture.errors(plain, test_start)[0],
         counted=recording.kind != "trace",
         doubts=packet_doubts(received, learnt.unsure, learnt.separation),
         test_start=test_start,
-        delay_errors={
-            each.table.architecture.delay: -(-each.best.errors // copies) for each in learnt.choices
-        },
+        delay_errors={each.table.architecture.delay: each.best.errors for each in learnt.choices},
         received=received,
         separation=learnt.separation,
     )

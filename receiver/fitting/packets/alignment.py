@@ -14,6 +14,7 @@ from .places import Place, released
 from .streams import Stream
 
 _OFFSETS = np.arange(-2 * 16, 2.5 * 16) / 16  # slots
+_ON_TIME = np.zeros(1)
 _MOST_REMEMBERED_BITS = 6
 _PEAK_SLOTS = 8
 _TAIL_SLOTS = 32
@@ -22,9 +23,13 @@ _PULSE_STEPS = 8  # in a slot
 
 
 class Offset(NamedTuple):
-    """A start so many `slots` later leaves this share of the symbols' variance `unexplained`."""
+    """A start so many `slots` later leaves this share of the symbols' variance `unexplained`.
+
+    `errors` is the share of the symbols whose nearest level is wrong.
+    """
 
     unexplained: float
+    errors: float
     slots: float
 
 
@@ -36,14 +41,14 @@ class Alignment:
     places: list[Place]
     sizes: Architecture
 
-    def best_offset(self, earliest: float = -np.inf, jitter: float = 0.0) -> Offset:
+    def best_offset(self, earliest: float = -np.inf, latenesses: Floats = _ON_TIME) -> Offset:
+        """For a receiver that starts at each of the `latenesses` from it."""
         offsets = np.unique(np.r_[_OFFSETS - self.sizes.delay, _OFFSETS].clip(min=earliest))
-        latenesses = np.unique([-jitter, 0.0, jitter])
-        return min(Offset(self._regress(offset + latenesses)[0], float(offset)) for offset in offsets)
+        return min(Offset(*self._regress(offset + latenesses)[:2], float(offset)) for offset in offsets)
 
     def best_lead(self) -> Row:
         """The symbols that best stand for whatever comes before each packet."""
-        _, weights = self._regress(np.zeros(1))
+        *_, weights = self._regress(_ON_TIME)
         first = len(self._lags) * self.sizes.types
 
         def misses(lead: Row) -> float:
@@ -80,7 +85,7 @@ class Alignment:
         remembered = min(self.sizes.memory_bits, _MOST_REMEMBERED_BITS) // self.sizes.bits_per_symbol
         return self.sizes.types * np.arange(1, remembered + 1)
 
-    def _regress(self, offsets: Floats) -> tuple[float, Floats]:
+    def _regress(self, offsets: Floats) -> tuple[float, float, Floats]:
         """The first symbols of a packet follow unknown ones, and are left out unless there are few others."""
         rows = [self._rows(place, offset) for place in self.places for offset in offsets]
         skipped = min(len(self._lags) * self.sizes.types, len(self.places[0].symbols) // 4)
@@ -88,7 +93,9 @@ class Alignment:
         shares = np.concatenate([shares[skipped:] for _, shares in rows])
         scales = np.abs(causes).max(axis=0) + 1e-300
         weights = np.linalg.lstsq(causes / scales, shares)[0] / scales
-        return float(np.var(shares - causes @ weights) / max(shares.var(), 1e-9)), weights
+        estimates = causes @ weights
+        errors = np.mean(np.abs(estimates.clip(0, 1) - shares) > 0.5 / (self.sizes.levels - 1))
+        return float(np.var(shares - estimates) / max(shares.var(), 1e-9)), float(errors), weights
 
     def _rows(
         self, place: Place, offset: float, lead: Row = (), symbols: int | None = None

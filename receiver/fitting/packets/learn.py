@@ -24,11 +24,12 @@ from ..loops.tolerant import tolerant_choice
 from ..samples import gain_for, with_sample_format
 from ..timing import MOST_TIMED_SYMBOLS
 from ..validation import Choice, shortest_good
-from .alignment import Alignment
+from .alignment import Alignment, Offset
+from .lead_in import first_pulses, other_starts
 from .levels import Levels, sign_of
 from .places import Place, find_places
 from .streams import Stream, streams_of
-from .trigger import Trigger, first_pulse, fit_trigger, gaps_of
+from .trigger import Trigger, fit_trigger, gaps_of
 
 MOST_PACKETS = 200
 _FEWEST_LONG_PACKETS = 4  # that are used even if they have over MOST_TIMED_SYMBOLS
@@ -37,21 +38,23 @@ _HARMLESS_DRIFT = 0.25  # slots, over a packet
 _LATE_WAKE = 0.15  # slots after the best start, which cost less than another symbol of the preamble
 _TOO_LATE = 0.6
 _UNKNOWN_JITTER = 0.08  # slots; what one packet cannot rule out
-_MOST_JITTER = 0.3
+_MOST_JITTER = 0.4
+_LATENESS_STEP = 0.2  # slots
+_FREE_ERRORS = 0.002  # of the symbols
 _REST_SLOTS = (4, 64)
 _QUIET_SLOTS = 1.5  # before the first pulse shows
 _CHECK = "check link.slot_s, link.packet_symbols, and that the sent bits are in the order of the files"
 
 
 class Learnt(NamedTuple):
-    """The best choice for each delay, the one `chosen`, and when its packets' first decoded slots start.
+    """The best choice for each delay, the one `chosen`, and the stream and time of each expected wake.
 
     The chosen table has its blocks. `unsure` numbers the training packets that were not found.
     """
 
     choices: list[Choice]
     chosen: Choice
-    starts: list[tuple[int, float]]
+    wakes: list[tuple[int, float]]
     separation: float
     unsure: list[int]
 
@@ -64,6 +67,7 @@ class _Found:
     places: list[Place]
     sign: int
     trigger: Trigger
+    other_starts: Floats
     levels: Levels
     peak: float
     rest: float
@@ -95,35 +99,45 @@ def learn(recording: Recording, designs: list[Design], sent: Bits, train: int) -
         scale = abs(gain) * sizes.reads / streams[0].ticks
         designs = [with_sample_format(each, recording, found.levels.swing) for each in designs]
     tried = [_Trained.of(found, each, bias, scale) for each in designs]
-    best = tried[shortest_good([each.choice for each in tried])]
+    choices = [_for_one_copy(each.choice, each.signals) for each in tried]
+    best = tried[shortest_good(choices)]
     choice = fit_loops(best.choice, best.signals) if design.tracks else best.choice
     front_end = _front_end(found, best, choice.table, bias, scale if recording.kind == "trace" else None)
     return Learnt(
-        choices=[each.choice for each in tried],
-        chosen=replace(choice, table=choice.table.with_parts(front_end=front_end)),
-        starts=[(place.stream, place.start) for place in best.places],
+        choices=choices,
+        chosen=replace(
+            _for_one_copy(choice, best.signals), table=choice.table.with_parts(front_end=front_end)
+        ),
+        wakes=[
+            (place.stream, place.start + wake)
+            for place, wake in zip(found.places, found.trigger.wakes, strict=True)
+        ],
         separation=found.trigger.separation,
         unsure=[number for number, place in enumerate(places) if not place.is_sure],
     )
 
 
-def with_true_wait(table: Table, runs: tuple[Ticks, ...], starts: list[tuple[int, float]]) -> Table:
-    """Correct the wait by the integer receiver's own wakes for the training packets."""
+def _for_one_copy(choice: Choice, signals: list[Signal]) -> Choice:
+    """Training saw each symbol at several latenesses. These are the errors for one of them, rounded up."""
+    copies = max(round(len(choice.training.symbols) / sum(len(signal.sent) for signal in signals)), 1)
+    best = replace(choice.best, errors=-(-choice.best.errors // copies), score=choice.best.score / copies)
+    errors = {method: -(-count // copies) for method, count in choice.errors.items()}
+    return replace(choice, best=best, errors=errors)
+
+
+def with_true_wait(table: Table, runs: tuple[Ticks, ...], expected: list[tuple[int, float]]) -> Table:
+    """Correct the wait by how much earlier than `expected` the integer receiver wakes."""
     assert table.front_end and table.front_end.wake
-    wake = table.front_end.wake
     receiver = FastPacketReceiver(table)
     runs = tuple(run for run in runs if len(run.counts) >= receiver.ticks)
-    waits = []
-    for number in dict(starts):
+    earlier = []
+    for number in dict(expected):
         receiver.reset()
-        wakes = receiver.trace(runs[number].counts).wakes
-        for start in (start for stream, start in starts if stream == number):
-            each = start * receiver.ticks - wakes
-            waits += each[np.abs(each - wake.wait) < receiver.ticks].tolist()
-    if not waits:
-        return table
-    usual = np.array(waits)[np.abs(waits - np.percentile(waits, 50, method="lower")) < receiver.ticks / 2]
-    wake = replace(wake, wait=max(round(usual.mean()), 0))
+        times = np.array([time for stream, time in expected if stream == number])
+        ticks = times[:, None] * receiver.ticks - receiver.trace(runs[number].counts).wakes
+        earlier += ticks[np.abs(ticks) < receiver.ticks / 2].tolist()
+    wake = table.front_end.wake
+    wake = replace(wake, wait=max(wake.wait + round(np.mean(earlier or [0])), 0))
     return table.with_parts(front_end=replace(table.front_end, wake=wake))
 
 
@@ -163,7 +177,7 @@ def _with_trigger(
     sign = sign_of(streams, places) if kind == "trace" else 1
     streams = [replace(stream, values=sign * stream.values) for stream in streams]
     centred = [replace(each, values=each.values - each.between(0, 1).mean(axis=0)) for each in streams]
-    unexplained, offset = Alignment(centred, _sure(places), sizes).best_offset()
+    unexplained, _, offset = Alignment(centred, _sure(places), sizes).best_offset()
     if unexplained > _MOST_UNEXPLAINED:
         raise InputError(f"no part of the signal follows the training bits; {_CHECK}")
     places = [replace(place, start=float(place.times(offset))) for place in places]
@@ -171,11 +185,13 @@ def _with_trigger(
     gaps = gaps_of(streams, places, length, max(peak - 1, 0), is_all)
     if not any(gap.place for gap in gaps):
         raise InputError(f"too few of the training packets follow their bits; {_CHECK}")
-    shows = first_pulse(gaps)
+    packets = [(stream, start, place) for stream, start, place in gaps if place]
+    shows = first_pulses(packets)
     trigger = fit_trigger(gaps, shows, latest=length - (design.settings.link.packet_symbols or 0))
     rest = float(np.clip(Alignment(centred, _sure(places), sizes).tail(), *_REST_SLOTS))
-    levels = Levels.of(gaps, shows - _QUIET_SLOTS, rest, sizes.reads)
-    return _Found(streams, [gap.place for gap in gaps if gap.place], sign, trigger, levels, peak, rest)
+    levels = Levels.of(gaps, shows.min() - _QUIET_SLOTS, rest, sizes.reads)
+    others = other_starts([(stream, place) for stream, _, place in packets], shows)
+    return _Found(streams, [place for *_, place in packets], sign, trigger, others, levels, peak, rest)
 
 
 def _sure(places: list[Place]) -> list[Place]:
@@ -183,11 +199,10 @@ def _sure(places: list[Place]) -> list[Place]:
 
 
 class _Trained(NamedTuple):
-    """A table for one delay. The `places` start with the first decoded slot, `wait` slots after the wake."""
+    """A table for one delay. Its first decoded slot starts `wait` slots after the wake."""
 
     choice: Choice
     signals: list[Signal]
-    places: list[Place]
     lead: Row
     preamble: Row
     wait: float
@@ -196,8 +211,7 @@ class _Trained(NamedTuple):
     def of(cls, found: _Found, design: Design, bias: float, scale: float) -> "_Trained":
         sizes, tracking = design.architecture, design.settings.tracking
         preamble = tracking.preamble_symbols(sizes.levels)
-        wake = float(np.median(found.trigger.wakes))
-        passed = _passed_symbols(wake, len(preamble), design)
+        passed = _passed_symbols(float(np.nanmedian(found.trigger.wakes)), len(preamble), design)
         streams, places = [], []
         for number, (place, idle) in enumerate(zip(found.places, found.levels.idle, strict=True)):
             first = max(math.floor(place.start) - 2 * (2 + sizes.delay), 0)
@@ -206,22 +220,43 @@ class _Trained(NamedTuple):
             streams.append(replace(stream, values=scale * (stream.between(first, end) - idle + bias)))
             start = float(place.times(passed)) - first
             places.append(Place(number, start, place.period, place.symbols[passed:]))
-        lateness = (
-            found.trigger.spread**2 + _UNKNOWN_JITTER**2 / len(places) + 1 / (12 * streams[0].ticks ** 2)
-        )
-        jitter = 0.0 if tracking.timing else min(math.sqrt(1.5 * lateness), _MOST_JITTER)
         own = [place if tracking.timing else place.at_nominal_speed() for place in places]
-        offset = Alignment(streams, own, sizes).best_offset(wake - passed, jitter).slots
-        own = [replace(place, start=float(place.times(offset))) for place in own]
+        moved = np.array([new.start - old.start for new, old in zip(own, places, strict=True)])
+        wakes = found.trigger.wakes - passed - moved
+        offset, wake, latenesses = _timed(Alignment(streams, own, sizes), wakes, found.other_starts)
+        own = [replace(place, start=float(place.times(offset.slots))) for place in own]
         lead = preamble[:passed] if preamble else Alignment(streams, own, sizes).best_lead()
         signals = [_signal(stream, place, sizes.delay) for stream, place in zip(streams, own, strict=True)]
         _require_each_level(signals, sizes.levels)
-        choice = tolerant_choice(design, signals, np.unique([-jitter, 0.0, jitter]), lead)
-        in_streams = [
-            replace(place, start=place.start + passed * place.period + moved.start - unmoved.start)
-            for place, moved, unmoved in zip(found.places, own, places, strict=True)
-        ]
-        return cls(choice, signals, in_streams, lead, preamble[passed:], passed + offset - wake)
+        choice = tolerant_choice(design, signals, [0.0] if tracking.timing else latenesses, lead)
+        return cls(choice, signals, lead, preamble[passed:], offset.slots - wake)
+
+
+class _Timed(NamedTuple):
+    """The best start for the middle `wake`, and by how much the others are late."""
+
+    offset: Offset
+    wake: float
+    latenesses: Floats
+
+
+def _timed(alignment: Alignment, wakes: Floats, other_starts: Floats) -> _Timed:
+    """For the `wakes` that were seen and, if that costs next to no errors, for those of other lead-ins."""
+    doubt = _UNKNOWN_JITTER / math.sqrt(len(wakes)) + 0.5 / alignment.streams[0].ticks
+
+    def between(first: float, last: float) -> _Timed:
+        reach = min((last - first) / 2 + doubt, _MOST_JITTER)
+        latenesses = np.linspace(-reach, reach, 1 + 2 * math.ceil(reach / _LATENESS_STEP))
+        middle = float(first + last) / 2
+        return _Timed(alignment.best_offset(middle, latenesses), middle, latenesses)
+
+    first, last = np.nanpercentile(wakes, [5, 95], method="nearest")
+    seen = between(first, last)
+    earliest, latest = np.nanmedian(wakes[:, None] + other_starts, axis=0)
+    if max(first - earliest, latest - last) < _LATENESS_STEP:
+        return seen
+    possible = between(min(first, earliest), max(last, latest))
+    return possible if possible.offset.errors <= seen.offset.errors + _FREE_ERRORS else seen
 
 
 def _passed_symbols(wake: float, preamble: int, design: Design) -> int:

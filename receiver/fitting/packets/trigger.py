@@ -15,15 +15,16 @@ from nanorx.golden.arrays import Floats
 from .places import Place
 from .streams import Stream
 
-_STEPS = 8  # in a slot, for finding the first pulse
 _MARGINS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2)  # slots of slack
 _STRETCHES = np.geomspace(1 / 32, 4, 22)  # slots
 _LEVEL_SLOTS = (1, 2)
 _PATIENCES = (0.75, 1.75, 3.75)  # slots after the first pulse shows
-_RISE_SLOTS = 1.5  # before the first pulse shows, in which it may have begun
+_RISE_SLOTS = 1.0  # before the first pulse shows, in which it may have begun
 _WIDEST_SEPARATION = 16.0
-_AMPLE_SEPARATION = 6.0
+_LONGEST_SHORT_MARGIN = 1 / 2
 _GOOD_SEPARATION = 3.0
+_OVER_IDLE = 1.8
+_UNDER_A_PACKET = 4.0
 _NEARLY = 0.85
 _AS_HIGH_AS_A_PACKET = 0.9
 
@@ -32,8 +33,8 @@ _AS_HIGH_AS_A_PACKET = 0.9
 class Trigger:
     """`slack` is in the streams' unit, and `margin` in that times ticks. Times are in slots.
 
-    The recent level follows over `level_slots`. Each packet's wake comes at `wakes`, from its start. The
-    weakest start is `separation` times as high as the highest rise of the idle parts.
+    The recent level follows over `level_slots`. Each packet's wake comes at `wakes`, from its start, or
+    is NaN. The    weakest start is `separation` times as high as the highest rise of the idle parts.
     """
 
     slack: float
@@ -44,7 +45,7 @@ class Trigger:
 
     @property
     def spread(self) -> float:
-        return float(self.wakes.std())
+        return float(np.nanstd(self.wakes))
 
 
 class Gap(NamedTuple):
@@ -69,40 +70,14 @@ def gaps_of(
     return gaps
 
 
-def first_pulse(gaps: list[Gap]) -> float:
-    """When the first pulse of what the sender sends shows, from the packet's start. That is often before."""
-    from scipy.ndimage import maximum_filter1d
+def fit_trigger(gaps: list[Gap], shows: Floats, latest: float) -> Trigger:
+    """The steadiest wake among those that part packets from idle well. It should come by `latest`.
 
-    packets = [(gap, gap.place) for gap in gaps if gap.place]
-    pulses = [
-        gap.stream.rises(place.times(np.arange(len(place.symbols) * _STEPS) / _STEPS))[:, 0]
-        .reshape(-1, _STEPS)
-        .max(axis=1)
-        for gap, place in packets
-    ]
-    pulse = np.percentile(np.concatenate(pulses), 80)
-    steps = np.concatenate(
-        [np.diff(gap.stream.between(gap.start, place.start)[:, 0]) for gap, place in packets]
-    )
-    noise = np.sqrt(np.sum(steps**2) / max(len(steps), 1) / gaps[0].stream.ticks)
-    threshold = np.clip(5 * noise, 0.4 * pulse, 0.8 * pulse)
-
-    # Each packet's rises, side by side. Their median has no spike that only one of them has.
-    longest = np.median([place.start - gap.start for gap, place in packets])
-    times = np.arange(-int(longest * _STEPS), 4 * _STEPS) / _STEPS
-    rises = np.zeros((len(packets), len(times)))
-    for row, (gap, place) in zip(rises, packets, strict=True):
-        row[:] = maximum_filter1d(gap.stream.rises(place.start + times - 1)[:, 0], 3)
-        row[place.start + times < gap.start + 1] = 0
-    shown = np.flatnonzero(np.median(rises, axis=0) > threshold)
-    return float(times[shown[0]] if len(shown) else times[-1])
-
-
-def fit_trigger(gaps: list[Gap], shows: float, latest: float) -> Trigger:
-    """The steadiest wake among those that part packets from idle well. It should come by `latest`."""
+    The first pulse of each packet `shows` at that time from its start.
+    """
     triggers: list[Trigger] = []
     for patience in _PATIENCES:
-        if triggers and (shows + patience - 1 > latest or _widest(triggers) >= _GOOD_SEPARATION):
+        if triggers and (np.median(shows) + patience - 1 > latest or _widest(triggers) >= _GOOD_SEPARATION):
             break
         for level_slots in _LEVEL_SLOTS:
             triggers += _triggers(gaps, shows, patience, level_slots)
@@ -110,49 +85,54 @@ def fit_trigger(gaps: list[Gap], shows: float, latest: float) -> Trigger:
         raise InputError(
             "no training packet rises out of an idle part; start each recording some slots before its packet"
         )
-    good = [
-        each for each in triggers if each.separation >= _NEARLY * min(_widest(triggers), _AMPLE_SEPARATION)
-    ]
-    # A short level lets packets follow closely, and a large slack bears steps in the idle level.
-    steadiest = min(each.spread for each in good) + 0.5 / gaps[0].stream.ticks
+    # A long sum has a small slack, which a step in the idle level passes. It is kept for weak signals.
+    ticks = gaps[0].stream.ticks
+    short = [each for each in triggers if each.margin <= _LONGEST_SHORT_MARGIN * ticks * each.slack]
+    if short and _widest(short) >= _GOOD_SEPARATION:
+        triggers = short
+    good = [each for each in triggers if each.separation >= _NEARLY * _widest(triggers)]
+    # A short level lets packets follow closely, and a large margin bears spikes.
+    steadiest = min(each.spread for each in good) + 0.5 / ticks
     steady = [each for each in good if each.spread <= steadiest]
-    return max(steady, key=lambda each: (-each.level_slots, each.slack))
+    return max(steady, key=lambda each: (-each.level_slots, each.margin))
 
 
 def _widest(triggers: list[Trigger]) -> float:
     return max(each.separation for each in triggers)
 
 
-def _triggers(gaps: list[Gap], shows: float, patience: float, level_slots: int) -> list[Trigger]:
-    """For each margin, the slack in the geometric middle between the idle parts and the weakest start."""
+def _triggers(gaps: list[Gap], shows: Floats, patience: float, level_slots: int) -> list[Trigger]:
     ticks = gaps[0].stream.ticks
     margins = ticks * np.array(_MARGINS)
+    rising = round((_RISE_SLOTS + patience) * ticks)
     idle, starts = [np.zeros(len(margins))], []
     for stream, start, place in gaps:
-        end = place.start + shows + patience if place else stream.slots
+        end = place.start + shows[len(starts)] + patience if place else stream.slots
         heights = _heights(stream.between(start, end)[:, 0], ticks, level_slots, margins)
-        rising = min(round((_RISE_SLOTS + patience) * ticks), heights.shape[1]) if place else 0
-        idle.append(heights[:, : heights.shape[1] - rising].max(axis=1, initial=0))
-        if rising > patience * ticks:
+        if place:
+            heights = np.pad(heights, ((0, 0), (rising, 0)))
             starts.append(heights[:, -rising:])
-    if not starts:
-        return []
+        idle.append(heights[:, : -rising if place else None].max(axis=1, initial=0))
     triggers = []
-    for number, margin in enumerate(margins):
-        peaks = np.array([heights[number].max() for heights in starts])
-        # A start far below the others, or an idle part as high as they, would spoil the margin for all.
-        weakest = peaks[peaks >= np.median(peaks) / 3].min()
-        if weakest <= 0:
+    for margin, rises, highs in zip(margins, np.stack(starts, axis=1), np.transpose(idle), strict=True):
+        peaks = rises.max(axis=1)
+        usual = np.median(peaks)
+        if usual <= 0:
             continue
-        highest = max(each[number] for each in idle if each[number] < _AS_HIGH_AS_A_PACKET * np.median(peaks))
-        separation = weakest / max(highest, weakest / _WIDEST_SEPARATION)
-        slack = weakest / np.sqrt(max(separation, 1.1))
-        woken = [heights[number] > slack for heights in starts]
-        early = np.array([len(each) - each.argmax() - 1 for each in woken if each.any()])
-        triggers.append(
-            Trigger(slack, slack * margin, level_slots, shows + patience - early / ticks, separation)
-        )
+        # A start far below the others, or an idle part as high as they, would spoil the margin for all.
+        weakest = peaks[peaks >= usual / 3].min()
+        highest = max(highs[highs < _AS_HIGH_AS_A_PACKET * usual].max(), weakest / _WIDEST_SEPARATION)
+        slack = _between(highest, weakest)
+        early = np.where(peaks > slack, rising - 1 - np.argmax(rises > slack, axis=1), np.nan)
+        wakes = shows + patience - early / ticks
+        triggers.append(Trigger(slack, slack * margin, level_slots, wakes, weakest / highest))
     return triggers
+
+
+def _between(idle: float, weakest: float) -> float:
+    """The geometric middle, or lower if the idle parts allow, since a weaker packet would wake late."""
+    middle = np.sqrt(min(idle, weakest / 1.1) * weakest)
+    return float(min(middle, max(_OVER_IDLE * idle, weakest / _UNDER_A_PACKET)))
 
 
 def _heights(values: Floats, ticks: int, level_slots: int, margins: Floats) -> Floats:
