@@ -72,7 +72,8 @@ def firmware(
         raise InputError(f"unexpected argument {more_sources[0]}: C files follow --sources")
     if sources and (out or as_is or loadable or arduino):
         raise InputError(
-            "--sources tests your own C and writes nothing; leave out --out, --as-is, --loadable and --arduino"
+            "--sources tests your own C and writes nothing; "
+            "leave out --out, --as-is, --loadable and --arduino"
         )
     if not (sources or out):
         raise InputError("give --out DIR for the generated C, or --sources FILES to test your own")

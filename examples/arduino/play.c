@@ -19,8 +19,6 @@ enum { CLOCK_HZ = 16000000, MILLIVOLTS_IN_STEP = 5, HIGHEST_READING = 1023 };
 
 static avr_t *avr;
 static FILE *serial, *readings;
-static avr_irq_t *next_pin;
-static uint32_t next_value;
 static int has_ended;
 
 static void fail(const char *message)
@@ -29,14 +27,28 @@ static void fail(const char *message)
     exit(2);
 }
 
+static void set_pin(char port, unsigned pin, unsigned value)
+{
+    static avr_ioport_external_t driven = {.name = 'D'};
+    if (port == 'A') {
+        avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, pin), value * MILLIVOLTS_IN_STEP);
+        return;
+    }
+    // Without this, the chip's pull-up would win.
+    driven.mask |= 1 << pin;
+    driven.value = (driven.value & ~(1 << pin)) | (value != 0) << pin;
+    avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL('D'), &driven);
+    avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), pin), value != 0);
+}
+
 // Sets the pin that is due, and returns the cycle of the next line.
 static avr_cycle_count_t play_line(avr_t *chip, avr_cycle_count_t now, void *unused)
 {
     double seconds;
-    char port;
-    unsigned pin, value;
+    static char port;
+    static unsigned pin, value;
     do {
-        if (next_pin) avr_raise_irq(next_pin, next_value);
+        if (port) set_pin(port, pin, value);
         int fields = scanf("%lf %c%u %u", &seconds, &port, &pin, &value);
         if (fields == EOF) {
             has_ended = 1;
@@ -44,8 +56,6 @@ static avr_cycle_count_t play_line(avr_t *chip, avr_cycle_count_t now, void *unu
         }
         if (fields != 4 || !(seconds >= 0) || (port != 'A' && port != 'D') || pin > 7 || value > HIGHEST_READING)
             fail("a line of the log is not like \"0.25 A0 512\", with a value from 0 to 1023");
-        next_pin = avr_io_getirq(chip, port == 'A' ? AVR_IOCTL_ADC_GETIRQ : AVR_IOCTL_IOPORT_GETIRQ('D'), pin);
-        next_value = port == 'A' ? value * MILLIVOLTS_IN_STEP : value;
     } while ((avr_cycle_count_t)(seconds * CLOCK_HZ) <= now);
     return seconds * CLOCK_HZ;
 }

@@ -1,0 +1,218 @@
+"""The Arduino library: its manifests, its builds, and its sketch on a simulated Uno."""
+
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nanorx.golden import generate_packets
+from nanorx.receiver import InputError, Receiver, load_design
+from nanorx.receiver.fitting import fit
+from nanorx.receiver.formats import ArduinoLibrary, Firmware
+from nanorx.support.outputs import write_outputs
+
+CLOCK_HZ = 16_000_000
+HARDWARE = Path("/usr/share/arduino/hardware")
+SIMAVR = Path("/usr/include/simavr")
+SLOT_S = 0.0400007  # no whole number of the timer's counts in a tick
+
+
+def library_for(table, slot_s=SLOT_S, name="design", sample_step=1.0):
+    return ArduinoLibrary(Firmware(table, name=name, slot_s=slot_s), sample_step)
+
+
+def written(folder, library):
+    write_outputs(folder / "rx", library.files(library.firmware.files()), command="firmware")
+    return folder / "rx" / library.sketch
+
+
+def edit(sketch, old, new):
+    text = sketch.read_text()
+    assert text.count(old) == 1
+    sketch.write_text(text.replace(old, new))
+
+
+def packets_in(lines):
+    return [line.partition(": ")[2] for line in lines if line.startswith("packet")]
+
+
+def as_text(symbols):
+    return "".join(map(str, symbols))
+
+
+@pytest.fixture(scope="module")
+def uno(root, run, tmp_path_factory):
+    """Build a sketch and play `(seconds, pin, value)` into it. Gives its lines, and its readings' cycles."""
+    for folder in (HARDWARE, SIMAVR):
+        if not folder.is_dir():
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{folder} is not installed")
+    tools = tmp_path_factory.mktemp("uno")
+    run(tools, "cc", "-O2", f"-I{SIMAVR}", "-o", "play", root / "examples/arduino/play.c", "-lsimavr")
+
+    def play(sketch, log):
+        build = tmp_path_factory.mktemp("build")
+        libraries = sketch.parents[3]
+        output = run(
+            build,
+            *("arduino-builder", "-compile", "-fqbn", "arduino:avr:uno", "-warnings", "all"),
+            *("-hardware", HARDWARE, "-hardware", "/usr/share/arduino-builder", "-tools", "/usr/bin"),
+            # Debian 12's core uses a macro that its compiler does not give to C++.
+            *("-prefs", "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__"),
+            *("-libraries", libraries, "-build-cache", tools, "-build-path", build, sketch),
+        )
+        assert str(libraries) not in output and "WARNING" not in output, output
+        result = subprocess.run(
+            [tools / "play", build / f"{sketch.name}.elf", build / "readings"],
+            input="".join(f"{seconds:.7f} {pin} {value}\n" for seconds, pin, value in log),
+            capture_output=True,
+            text=True,
+            timeout=300,
+        )
+        assert result.returncode == 0, result.stderr
+        return result.stdout.splitlines(), np.array((build / "readings").read_text().split(), dtype=int)
+
+    return play
+
+
+@pytest.fixture(scope="module")
+def sensed(root):
+    """An inverted sensor's design, a made-up log with two packets, and their bits."""
+    design = load_design(root / "examples/packets.toml").with_values(
+        {"link.packet_symbols": 16, "capture.sample_bits": 11, "capture.gain": -1.0}
+    )
+    wake, ticks = design.table.front_end.wake, library_for(design.table).ticks
+    known, rng = wake.lead + wake.preamble, np.random.default_rng(1)
+    sent = generate_packets(design.link, design.impairments, ticks, known, [12, 8, 12], rng)
+    samples = 700 - sent.counts[:, 0] * (ticks // design.architecture.reads)
+    log = [(tick * SLOT_S / ticks, "A0", sample) for tick, sample in enumerate(samples)]
+    return design.table, log, [as_text(symbols) for symbols in sent.symbols]
+
+
+def test_the_sketch_prints_each_packet_and_keeps_an_exact_rate(uno, sensed, tmp_path):
+    table, log, packets = sensed
+    library = library_for(table)
+    sketch = written(tmp_path, library)
+    # Each packet's line now outlasts many ticks.
+    edit(sketch, "BAUD = 115200", "BAUD = 1200")
+    edit(sketch, "    in_line = true;", "    in_line = true;\n    Serial.flush();")
+    edit(sketch, "QUEUE_TICKS = 32", "QUEUE_TICKS = 128")
+    lines, readings = uno(sketch, log)
+    assert lines == ["# nanorx_design", f"packet 1: {packets[0]}", f"packet 2: {packets[1]}"]
+    period = CLOCK_HZ * library.tick_s / library.parts
+    offsets = readings[1:] - period * np.arange(1, len(readings))
+    # A period in whole counts would be off by thousands of cycles at the end.
+    assert len(readings) > 2000 and np.ptp(offsets) < 300
+
+
+def test_a_loop_that_is_too_slow_is_told(uno, sensed, tmp_path):
+    table, log, packets = sensed
+    library = library_for(table)
+    sketch = written(tmp_path, library)
+    edit(sketch, "    start_timer();", "    start_timer();\n    delay(100);")
+    # Telling of it, with the queue still full, loses a few more. That must not go on.
+    edit(sketch, 'in loop()"));', 'in loop()"));\n        Serial.flush();')
+    lines, _ = uno(sketch, log)
+    lost = int(re.fullmatch(r"# overrun: (\d+) ticks .*", lines[1])[1])
+    assert lost == pytest.approx(0.1 / library.tick_s - 32, abs=1.5)
+    assert packets_in(lines) == packets and len(lines) == 5
+
+
+def test_other_boards_timer_and_another_unit(uno, sensed, tmp_path):
+    table, log, packets = sensed
+    sketch = written(tmp_path, library_for(table, sample_step=0.005))
+    edit(sketch, "#include <nanorx.h>", "#include <nanorx.h>\n#define WITHOUT_TIMER1")
+    edit(sketch, "ADC_STEP = 0.005", "ADC_STEP = -0.02")
+    edit(sketch, "ADC_ZERO = 0.0", "ADC_ZERO = 4.0")
+    first = [(seconds, pin, (800 - value) // 4) for seconds, pin, value in log if seconds < 40 * SLOT_S]
+    lines, _ = uno(sketch, first)
+    assert lines[1:] == [f"packet 1: {packets[0]}"]
+
+
+def test_a_design_without_a_front_end_counts_pulses_from_its_start_pin(uno, random_table, tmp_path):
+    table = random_table(3, reads=2, memory_bits=2, counter_bits=3, modulation="mcsk", levels=4)
+    library = library_for(table, slot_s=0.004)
+    counts = np.random.default_rng(1).integers(0, 8, (70 * library.ticks, 2))
+    start_s = 0.0133
+    log = [(0, "D4", 0), (start_s, "D4", 1)]
+    for tick, pair in enumerate(counts):
+        pins = ["D2"] * pair[0] + ["D3"] * pair[1]
+        for place, pin in enumerate(pins):
+            seconds = start_s + (tick + 0.2 + place / 25) * library.tick_s
+            log += [(seconds, pin, 1), (seconds + 2e-5, pin, 0)]
+    log.append((start_s + (len(counts) + 0.9) * library.tick_s, "D4", 1))
+    lines, _ = uno(written(tmp_path, library), log)
+    model = Receiver(table)
+    decisions = [each for pair in counts.tolist() if (each := model.step(*pair)) is not None]
+    bits = "".join(f"{each.symbol ^ each.symbol >> 1:02b}" for each in decisions)
+    assert len({each.symbol for each in decisions}) > 2
+    assert lines[1:] == [bits[:128], bits[128:]]
+
+
+def test_the_sketch_prints_a_real_logs_packet(uno, shared, tmp_path):
+    salt = shared / "data" / "salt"
+    train, test = sorted((salt / "train").glob("*.txt")), sorted((salt / "test").glob("*.txt"))
+    fitted = fit(load_design(salt / "design.toml"), train, 500, bits=salt / "train_bits.txt")
+    rows = np.loadtxt(test[0], dtype=int)
+    log = [((milliseconds - rows[0, 0]) / 1000, "A0", value) for milliseconds, value in rows]
+    lines, _ = uno(written(tmp_path, library_for(fitted.table, slot_s=0.524)), log)
+    assert lines[1:] == [f"packet 1: {(salt / 'test_bits.txt').read_text().split()[0]}"]
+
+
+def test_the_command_writes_the_checked_c_and_cmake_builds_it(nanorx, example_path, run, tmp_path):
+    out = tmp_path / "my library"
+    name = 'name="Sälz */ \\"${X}\\"\\n#error ../.."'
+    command = ("firmware", example_path, "--set", name, "--prefix", "rx", "--symbols", 50, "--out", out)
+    result = nanorx(*command, "--arduino", "--json")
+    assert result.json["mismatches"] == 0 and "install it as rx_Salz_X_error" in result.stderr
+    assert [str(Path(path).relative_to(out)) for path in result.json["files"]] == [
+        *("library.properties", "library.json", "CMakeLists.txt"),
+        *("src/rx.h", "src/rx.c", "src/rx_selftest.c", "examples/rx_Salz_X_error/rx_Salz_X_error.ino"),
+    ]
+    properties = dict(line.split("=") for line in (out / "library.properties").read_text().splitlines())
+    manifest = json.loads((out / "library.json").read_text())
+    assert {"author", "maintainer", "sentence", "paragraph", "category", "url"} < set(properties)
+    assert properties["name"] == manifest["name"] == "rx_Salz_X_error"
+    assert properties["includes"] == manifest["headers"] == "rx.h"
+    assert re.fullmatch(r"\d+\.\d+\.\d+", manifest["version"])
+
+    (tmp_path / "main.c").write_text("#include <rx.h>\nint main(void) { return rx_selftest() != 0; }\n")
+    (tmp_path / "CMakeLists.txt").write_text(
+        'cmake_minimum_required(VERSION 3.13)\nproject(mine C)\nadd_subdirectory("my library" rx)\n'
+        "add_executable(mine main.c)\ntarget_link_libraries(mine PRIVATE rx_Salz_X_error)\n"
+    )
+    run(tmp_path, "cmake", "-Werror=dev", "-B", "build")
+    run(tmp_path, "cmake", "--build", "build")
+    run(tmp_path, tmp_path / "build" / "mine")
+
+    sketch = next(out.glob("examples/*/*.ino"))
+    edit(sketch, "115200", "9600")
+    assert "--force" in nanorx(*command, "--arduino", status=2).stderr and "9600" in sketch.read_text()
+    with (out / "src/rx.c").open("a") as source:
+        source.write("#error edited\n")
+    assert "edited" in nanorx(*command, "--arduino", "--as-is", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "legal"),
+    [("盐", "nanorx_design"), ("all", "nanorx_all"), ("a" * 42 + " b" * 50, "nanorx_" + "a" * 42)],
+)
+def test_any_name_becomes_a_legal_one(random_table, name, legal):
+    assert library_for(random_table(reads=2, memory_bits=0), name=name).name == legal
+
+
+@pytest.mark.parametrize(
+    ("keys", "cure"),
+    [
+        ({"slot_s": 0.0004}, "200 microseconds.*your own timer"),
+        ({"slot_s": 3601}, "3601 s.*your own timer"),
+        ({"slot_s": 1, "loadable": True}, "leave out --loadable"),
+        ({}, "give the Firmware its slot_s"),
+    ],
+)
+def test_what_the_sketch_cannot_run_is_refused(random_table, keys, cure):
+    with pytest.raises(InputError, match=cure):
+        ArduinoLibrary(Firmware(random_table(reads=2, memory_bits=0), **keys))
