@@ -54,6 +54,11 @@ class PacketReceiver:
         self._start_ticks()
 
     @property
+    def decoders(self) -> Receiver:
+        """The receiver behind both the front end and any loops."""
+        return self.inner.receiver if isinstance(self.inner, TrackingReceiver) else self.inner
+
+    @property
     def awake(self) -> bool:
         """From a wake to the end of its packet."""
         return self.wake is None or self.wake.mode in (Mode.WAITING, Mode.RECEIVING)

@@ -60,8 +60,7 @@ class PacketDriver:
 
     @property
     def decoders(self) -> Receiver:
-        inner = self.model.inner
-        return inner.receiver if isinstance(inner, TrackingReceiver) else inner
+        return self.model.decoders
 
     def reset(self, label: str, idle_share: float = 0.1) -> None:
         """Start a run, whose idle height is that share of the way up the input's word."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nanorx.receiver import Decision, PacketReceiver, Table, TrackingReceiver
+from nanorx.receiver import Decision, PacketReceiver, Table
 from nanorx.receiver.packets import Output
 from nanorx.receiver.wake import Mode, Wake
 
@@ -53,8 +53,8 @@ class Witness:
 
     def __init__(self, table: Table) -> None:
         assert table.front_end
-        self.model = model = PacketReceiver(table)
-        self.decoders = model.inner.receiver if isinstance(model.inner, TrackingReceiver) else model.inner
+        self.model = PacketReceiver(table)
+        self.decoders = self.model.decoders
         self.events: set[str] = set()
         self.decisions: list[Decision] = []
         self.molecules: list[int] = []
@@ -140,7 +140,7 @@ class FrontEndCoverage:
     def gaps(self) -> list[str]:
         """Phrases for a verdict's `not exercised`."""
         missed = [f"in the front end, {', '.join(self.missed)}"] if self.missed else []
-        return [*missed, "stuck bits behind or in the front end (not scored)"]
+        return [*missed, "stuck bits of the receiver with its front end (not scored)"]
 
     def summary(self) -> dict[str, int]:
         return {

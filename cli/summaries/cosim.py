@@ -11,6 +11,8 @@ def cosim_json(result: "CosimResult") -> dict[str, Any]:
     report = {key: getattr(result, key) for key in (*keys, "not_exercised")}
     if result.loops_checked is not None:
         report["loops_checked"] = result.loops_checked
+    if result.front_end_checked is not None:
+        report["front_end_checked"] = result.front_end_checked
     if result.decoder_faults:
         report["decoder_coverage"] = result.decoder_faults.summary()
     return report
@@ -25,10 +27,14 @@ def cosim_lines(result: "CosimResult") -> list[str]:
         keys += ["transitions", "thresholds"]
     reached = ", ".join(f"{coverage[key]}/{coverage[f'{key}_total']} {key.replace('_', ' ')}" for key in keys)
     caveat = ", but the tracking loops were NOT checked" if result.loops_checked is False else ""
-    strobe = "tick's" if result.loops_checked else "read"
+    if result.front_end_checked is False:
+        unchecked = "and the tracking loops were" if result.loops_checked is False else "was"
+        caveat = f", but the front end {unchecked} NOT checked"
+    strobe = "tick's" if result.loops_checked or result.front_end_checked else "read"
     return [
         f"Co-simulation: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
         f"0 mismatches ({', '.join(result.benches)}){caveat}",
+        *([_front_end_line(coverage)] if result.front_end_checked else []),
         *([_loops_line(coverage)] if result.loops_checked else []),
         f"  covered {reached}, {coverage['ties']} ties, {coverage['counter_overflows']} counter and "
         f"{coverage['accumulator_overflows']} accumulator overflows,",
@@ -38,6 +44,16 @@ def cosim_lines(result: "CosimResult") -> list[str]:
         *(f"  note: {note}" for note in result.notes),
         f"  not exercised: {'; '.join(result.not_exercised)}",
     ]
+
+
+def _front_end_line(coverage: dict[str, int]) -> str:
+    packets = ""
+    if "wakes" in coverage:
+        packets = f", with {coverage['wakes']:,} wakes and {coverage.get('packets', 0):,} whole packets"
+    return (
+        f"  the front end agreed at {coverage['ticks']:,} ticks, "
+        f"in {coverage['front_end_cases']}/{coverage['front_end_cases_total']} cases{packets}"
+    )
 
 
 def _loops_line(coverage: dict[str, int]) -> str:

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nanorx.golden.arrays import Integers
-from nanorx.receiver import Decision, Receiver, Table, TrackingReceiver
+from nanorx.receiver import Decision, PacketReceiver, Receiver, Table, TrackingReceiver
 
+from ..packet_events import Witness
 from ..stimulus import Run
 
 Flags = NDArray[np.bool_]
@@ -21,7 +22,7 @@ class Course:
     `gears` are those that the loops were in, and `largest_read` is the most arrivals of one type in a read.
     """
 
-    model: Receiver | TrackingReceiver
+    model: Receiver | TrackingReceiver | PacketReceiver
     decisions: list[Decision]
     ends_segment: Flags
     ends_read: Flags
@@ -32,8 +33,71 @@ class Course:
     largest_read: int
 
 
+@dataclass(frozen=True)
+class PacketCourse(Course):
+    """With a front end. `decisions`, `lasts` and `decides` are of the symbols that are given out.
+
+    For each tick, `decodes` also marks a preamble's decisions, `molecules` has the most of one type that
+    `sensor` made, and `awake_before` and `locked_before` hold just before it. `events` are a `Witness`'s.
+    """
+
+    lasts: list[bool]
+    decodes: Flags
+    molecules: Integers
+    awake_before: Flags
+    locked_before: Flags
+    events: set[str]
+
+
+def follow_packets(run: Run, table: Table) -> PacketCourse:
+    """`follow`, for a table with a front end."""
+    witness, aligns = Witness(table), set(run.aligns)
+    model = witness.model
+    outputs = []
+    gears = set()
+    molecules = np.zeros(len(run.arrivals), dtype=np.int64)
+    ends_read, decodes, decides, locked, awake_before, locked_before, never = np.zeros(
+        (7, len(run.arrivals)), dtype=bool
+    )
+    for tick, inputs in enumerate(run.arrivals[: run.lost_from].tolist()):
+        if tick in aligns:
+            witness.align()
+        awake_before[tick], locked_before[tick] = model.awake, model.locked
+        position = witness.decoders.position
+        if output := witness.step(inputs):
+            outputs.append(output)
+            decides[tick] = True
+        if witness.molecules:
+            molecules[tick] = max(witness.molecules)
+            ends_read[tick] = witness.decoders.position != position
+            decodes[tick] = model.decision is not None
+        if isinstance(model.inner, TrackingReceiver):
+            locked[tick] = model.locked
+            if decodes[tick]:
+                gears.add(model.inner.lock.gear)
+    return PacketCourse(
+        model=model,
+        decisions=[output.decision for output in outputs],
+        ends_segment=ends_read,
+        ends_read=ends_read,
+        decides=decides,
+        locked=locked,
+        full=never,
+        gears=gears,
+        largest_read=int(molecules.max()),
+        lasts=[output.last for output in outputs],
+        decodes=decodes,
+        molecules=molecules,
+        awake_before=awake_before,
+        locked_before=locked_before,
+        events=witness.events,
+    )
+
+
 def follow(run: Run, table: Table) -> Course:
     """The model on `run`, up to the tick that is lost, if one is."""
+    if table.front_end:
+        return follow_packets(run, table)
     model = TrackingReceiver(table) if table.loops else Receiver(table)
     tracking = model if isinstance(model, TrackingReceiver) else None
     timing = tracking.timing if tracking else None

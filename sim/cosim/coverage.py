@@ -22,6 +22,7 @@ EVENTS = (
     "table_loads",
 )
 LOOP_EVENTS = ("ticks", "locks", "unlocks")
+PACKET_EVENTS = ("wakes", "packets")
 
 
 class Coverage:
@@ -82,6 +83,7 @@ class Coverage:
         if self._gears:
             reached |= {"gears": len(self._gears), "gears_total": GEARS}
             reached |= {event: self.events[event] for event in LOOP_EVENTS}
+        reached |= {event: self.events[event] for event in ("ticks", *PACKET_EVENTS) if self.events[event]}
         return reached | {event: self.events[event] for event in EVENTS}
 
 
@@ -91,5 +93,7 @@ def joined(summaries: Sequence[Mapping[str, int]]) -> dict[str, int]:
     for summary in summaries:
         for key, value in summary.items():
             before = together.get(key, 0)
-            together[key] = before + value if key in EVENTS + LOOP_EVENTS else max(before, value)
+            together[key] = (
+                before + value if key in EVENTS + LOOP_EVENTS + PACKET_EVENTS else max(before, value)
+            )
     return together

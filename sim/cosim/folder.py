@@ -21,9 +21,9 @@ def rtl_folder(design: Design) -> dict[str, str]:
     """The core, a plain Verilog bench with the model's answers, a FuseSoC core file and a README."""
     core = Core.from_design(design)
     symbols = max(_TRAFFIC_READS // core.sizes.reads, 16)
-    traffic = [
-        run.at_most(_MOST_PULSES) for run in traffic_of(design, None, symbols, np.random.default_rng(_SEED))
-    ]
+    traffic = traffic_of(design, None, symbols, np.random.default_rng(_SEED))
+    if not (core.front_end and core.front_end.sensor):
+        traffic = [run.at_most(_MOST_PULSES) for run in traffic]
     playback = core_playback(core, traffic, _SEED, _BUDGET)
     sources = core.files()
     bench = playback.plain_bench_files(not_exercised(playback, playback.expected_coverage()))

@@ -11,6 +11,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Architecture, Counter
+from nanorx.receiver.words import Word
 
 from .timing import Timing
 
@@ -91,6 +92,9 @@ def read_frames(
     if timing.lane_bits:
         rows[1:-1, CYCLES] = shortest[1:]
         _give_counts(rows[1:], arrivals, sizes, timing, rng)
+    elif timing.sample_bits:
+        rows[:-1, CYCLES] = timing.period or shortest
+        _give_samples(rows[1:], arrivals, Word(timing.sample_bits, signed=True), rng)
     else:
         rows[:-1, CYCLES] = shortest
         _give_pulses(rows[:-1], arrivals, sizes, timing, rng)
@@ -106,6 +110,13 @@ def _give_counts(
         counts |= rng.integers(1 << timing.lane_bits, size=counts.shape) & ~sizes.count.highest
     rows[:, VALUE] = (counts << _LANE_SHIFT * np.arange(sizes.types)).sum(axis=1)
     rows[:, VALUE + 1] = rng.integers(1 << 63, size=len(rows))  # shown between reads
+
+
+def _give_samples(rows: Integers, samples: Integers, word: Word, rng: np.random.Generator) -> None:
+    """The port holds only the word, so a larger sample is saturated here, as the model does."""
+    patterns = samples.clip(word.lowest, word.highest) % (1 << word.bits)
+    rows[:, VALUE] = (patterns << word.bits * np.arange(samples.shape[1])).sum(axis=1)
+    rows[:, VALUE + 1] = rng.integers(1 << 63, size=len(rows))  # shown between ticks
 
 
 def _give_pulses(

@@ -25,21 +25,11 @@ def not_exercised(
     `decoder` is what another bench gave directly to the decoder behind the loops.
     """
     sizes, timing, wiring = playback.core.sizes, playback.timing, playback.wiring
-    gaps = []
-    if playback.core.loops:
-        largest = max(course.largest_read for course in playback.courses)
-    else:
-        largest = max(int(run.arrivals.max()) for run in playback.runs)
-    if timing.lane_bits:
-        gaps.append("counting pulses")
-    elif largest <= sizes.count.highest:
-        gaps.append(f"reads of over {largest:,} molecules")
-    faults = playback.faults
-    gaps += decoder.faults.gaps + faults.loops.gaps if decoder and faults.loops else faults.gaps
+    gaps = _front_end_gaps(playback, decoder) if playback.core.front_end else _count_gaps(playback, decoder)
     if playback.core.loops:
         gaps += _loop_gaps(playback)
     # In other designs the walk takes every move that counts can cause.
-    if sizes.zones > 2 or sizes.looks_ahead or (playback.core.loops and not decoder):
+    if sizes.zones > 2 or sizes.looks_ahead or (timing.spacing and not decoder):
         for key, name in _TABLE_PARTS.items():
             total = coverage.get(f"{key}_total", 0)
             if missed := total - coverage.get(key, 0):
@@ -62,6 +52,29 @@ def not_exercised(
         gaps.append("the timer's true period")
     longest = max(playback.symbols)
     return [*gaps, f"runs of over {longest:,} symbols", f"pauses of over {LONGEST_PAUSE:,} cycles"]
+
+
+def _count_gaps(playback: Playback, decoder: Playback | None) -> list[str]:
+    gaps = []
+    if playback.core.loops:
+        largest = max(course.largest_read for course in playback.courses)
+    else:
+        largest = max(int(run.arrivals.max()) for run in playback.runs)
+    if playback.timing.lane_bits:
+        gaps.append("counting pulses")
+    elif largest <= playback.core.sizes.count.highest:
+        gaps.append(f"reads of over {largest:,} molecules")
+    faults = playback.faults
+    return gaps + (decoder.faults.gaps + faults.loops.gaps if decoder and faults.loops else faults.gaps)
+
+
+def _front_end_gaps(playback: Playback, decoder: Playback | None) -> list[str]:
+    gaps = playback.scored.gaps + (decoder.faults.gaps if decoder else [])
+    if playback.core.loops:
+        gaps.append("the loops' own ties and limits")
+    if all(run.lost_from is None for run in playback.runs):
+        gaps.append("back-pressure, overrun and short resets (no inputs were found that give a packet)")
+    return gaps
 
 
 def _loop_gaps(playback: Playback) -> list[str]:
@@ -102,6 +115,8 @@ def shortcuts(playback: Playback, traffic: list[Run]) -> list[str]:
         notes.append(f"{note}; a second copy checked that period" if playback.checks_timer else note)
     if loaded := sum(map(loaded_reads, playback.frames)):
         what = "the counter and the timing sums were" if strobe == "tick" else "the counter was"
+        if playback.core.front_end:
+            what = "the tick's counter was"
         notes.append(f"{what} preloaded in {loaded:,} of the {strobe}s, which were too large to pulse")
     played = [run for run in playback.runs if run.traffic]
     if (most := timing.most_arrivals) and _molecules(played) < _molecules(traffic):

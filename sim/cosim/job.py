@@ -21,7 +21,7 @@ JOB, OUTCOME, HEARTBEAT = "job.json", "outcome.json", "heartbeat"
 class Job:
     """One bench's work. `parameters` are those that it must see in the design, at the instance `scope`.
 
-    If `table` has loops, `watched` and `latency` are as `TickScoreboard` takes them.
+    If `table` has loops or a front end, `watched` and `latency` are as `TickScoreboard` takes them.
     """
 
     table: Table

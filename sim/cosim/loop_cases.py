@@ -86,7 +86,8 @@ def _most_in_read(table: Table, timing: Timing) -> int | None:
     return timing.most_arrivals * int(_SHORTEST_SEGMENT * (1 << table.loops.timing.tick_bits))
 
 
-def _with_lost_ticks(run: Run, ticks: int, gap: int | None = None) -> Run:
+def with_lost_ticks(run: Run, ticks: int, gap: int | None = None) -> Run:
+    """`run`, and then empty ticks that are lost. With a `gap`, the first comes after that many cycles."""
     arrivals = np.pad(run.arrivals, ((0, ticks), (0, 0)))
     return replace(run, arrivals=arrivals, lost_from=len(run.arrivals), lost_after=gap)
 
@@ -173,17 +174,17 @@ class _Maker:
         spacing = self._timing.spacing
         assert spacing
         ticks_of_a_symbol = 3 * self._ticks * (1 + self._sizes.delay) // 2 + 1
-        runs = [_with_lost_ticks(self._until("an overrun", 2), ticks_of_a_symbol)]
+        runs = [with_lost_ticks(self._until("an overrun", 2), ticks_of_a_symbol)]
         if self._timing.period:  # a timer's ticks cannot come early
             return runs
         last = spacing.after_decision - 1
         gaps = np.linspace(1, last, self._offsets(last, 4)).astype(int).tolist()
         run = self._until("a tick too soon after a decision", 1)
-        runs += [_with_lost_ticks(run, ticks_of_a_symbol if gap == last else 1, gap) for gap in gaps]
+        runs += [with_lost_ticks(run, ticks_of_a_symbol if gap == last else 1, gap) for gap in gaps]
         if self._sizes.window > 1:
             run = self._until("a tick too soon after a read", 1)
             run = run.first(int(follow(run, self._table).ends_read.argmax()) + 1)
-            runs += [_with_lost_ticks(run, 1, gap) for gap in sorted({1, spacing.after_read - 1})]
+            runs += [with_lost_ticks(run, 1, gap) for gap in sorted({1, spacing.after_read - 1})]
         return runs
 
     def _stirring(self, label: str, symbols: int) -> Run:

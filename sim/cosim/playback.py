@@ -13,20 +13,22 @@ from nanorx.receiver import InputError
 from nanorx.support.templating import packaged, render
 
 from ..faults import FaultCoverage, fault_coverage
+from ..packet_events import FrontEndCoverage
 from ..stimulus import Run
-from .course import Course, follow
+from .course import Course, PacketCourse, follow
 from .coverage import Coverage
 from .frames import CYCLES, vector_lines
 from .schedule import schedule
 from .timing import Timing, timer_stops
-from .wiring import Wiring
+from .wiring import LAST_BIT, Wiring, inner_scope
 
 MAX_CYCLES = 1_000_000_000
 EVERY_RUN = slice(None)
 _SAMPLED_CYCLES = 400
 _MOST_SAMPLED_CYCLES = 2000
+_MOST_SAMPLED_OF_A_PACKET = 20_000
 _END_OF_RUN, _CUT = 0x80, 0xC0  # `nanorx_tb.v.j2` describes these
-_COMPARED, _LOCKED, _DECIDED = 8, 4, 3
+_AWAKE, _COMPARED, _LOCKED, _DECIDED = 16, 8, 4, 3
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Playback:
     @cached_property
     def frames(self) -> list[Integers]:
         """Those of each run."""
-        courses = self.courses if self.core.loops else []
+        courses = self.courses if self.timing.spacing else []
         frames = schedule(self.runs, courses, self.core, self.timing, np.random.default_rng(self.seed))
         if sum(rows[:, CYCLES].sum(dtype=float) for rows in frames) > MAX_CYCLES:
             raise InputError(f"these counts take over {MAX_CYCLES:,} cycles; give fewer symbols")
@@ -61,7 +63,7 @@ class Playback:
     @cached_property
     def symbols(self) -> list[int]:
         """How many decisions each run should give, if nothing is lost to `align` or an overrun."""
-        if self.core.loops:
+        if self.timing.spacing:
             return [len(course.decisions) for course in self.courses]
         return [len(run.arrivals) // self.core.sizes.reads - self.core.sizes.delay for run in self.runs]
 
@@ -70,6 +72,14 @@ class Playback:
         """Runs that a reset cuts short do not count, since their last decisions need not come."""
         whole = [run for run in self.runs if run.cut_after is None and run.lost_from is None]
         return fault_coverage(self.core.table, whole)
+
+    @cached_property
+    def scored(self) -> FaultCoverage | FrontEndCoverage:
+        """`faults`, or with a front end, whose stuck bits are not modelled, the cases that it met."""
+        if not self.core.front_end:
+            return self.faults
+        courses = (course for course in self.courses if isinstance(course, PacketCourse))
+        return FrontEndCoverage.of(self.core.table, set().union(*(course.events for course in courses)))
 
     @property
     def checks_timer(self) -> bool:
@@ -88,18 +98,21 @@ class Playback:
     def harness_files(self, part: slice = EVERY_RUN) -> dict[str, str]:
         sees_receiver = self.wiring.decoder and not self.timing.lane_bits
         samples = _SAMPLED_CYCLES * self.core.ticks_per_read if sees_receiver else 0
-        return self._files("", "nanorx_harness.v", part, samples=min(samples, _MOST_SAMPLED_CYCLES))
+        samples = min(samples, _MOST_SAMPLED_CYCLES)
+        if samples and self.core.front_end:  # its first decision comes late
+            samples = min(int(self.frames[0][:, CYCLES].sum()), _MOST_SAMPLED_OF_A_PACKET)
+        return self._files("", "nanorx_harness.v", part, samples=samples, inner_scope=inner_scope(self.core))
 
     def plain_bench_files(self, not_exercised: Sequence[str]) -> dict[str, str]:
         answers = self._answers()
-        ticks = self._tick_answers() if self.core.loops else []
+        ticks = self._tick_answers() if self.timing.spacing else []
         files = self._files(
             "tb/",
             "nanorx_tb.v",
             EVERY_RUN,
             answers=len(answers),
             ticks=len(ticks),
-            covered=self.faults.describe(),
+            covered=self.scored.describe(),
             not_exercised=not_exercised,
         )
         if ticks:
@@ -113,6 +126,7 @@ class Playback:
             "timing": self.timing,
             "wiring": self.wiring,
             "stimulus": stimulus,
+            "last_bit": LAST_BIT,
             "checks_timer": self.checks_timer,
             "timer_stops": timer_stops(self.core.tick_period),
         }
@@ -126,12 +140,15 @@ class Playback:
     def _answers(self) -> list[int]:
         answers = []
         for run, course in zip(self.runs, self.courses, strict=True):
-            answers += [decision.bit for decision in course.decisions]
+            lasts = course.lasts if isinstance(course, PacketCourse) else [False] * len(course.decisions)
+            answers += [
+                each.bit | last << LAST_BIT for each, last in zip(course.decisions, lasts, strict=True)
+            ]
             model = course.model
             flags = (
                 4 * model.counter_overflowed + 2 * model.accumulator_overflowed + (run.lost_from is not None)
             )
-            locked = bool(course.locked[-1])
+            locked = bool(course.locked[-1]) and not self.core.front_end
             answers.append(_END_OF_RUN + 8 * locked + flags if run.cut_after is None else _CUT)
         return answers
 
@@ -140,6 +157,8 @@ class Playback:
         for run, course in zip(self.runs, self.courses, strict=True):
             after = _LOCKED * course.locked + (course.decides.cumsum() & _DECIDED)
             before = _COMPARED + np.r_[0, after[:-1]]
+            if isinstance(course, PacketCourse):  # `align` changes these between ticks
+                before = before & ~_LOCKED | _LOCKED * course.locked_before | _AWAKE * course.awake_before
             if run.lost_from is not None:
                 before[run.lost_from :] = 0
             answers += before.tolist()

@@ -12,7 +12,7 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Architecture
 
 from ..stimulus import Pace, Run
-from .course import Course, Flags
+from .course import Course, Flags, PacketCourse
 from .frames import (
     CONTROL,
     CYCLES,
@@ -32,6 +32,7 @@ from .timing import Holding, Timing
 _LONG_RESET = 4
 _QUIET_CYCLES = 32  # after a run's last decision, in which no other may come
 _PIPELINE_CYCLES = 4
+_CYCLES_TO_SHOW_ALIGN = 2  # in `awake` and `locked`, behind a front end
 _ALL_ONES = 2**63 - 1
 
 
@@ -52,11 +53,14 @@ class _Layout(NamedTuple):
 def schedule(
     runs: Sequence[Run], courses: Sequence[Course], core: Core, timing: Timing, rng: np.random.Generator
 ) -> list[Integers]:
-    """The frames of each run. The last run must not be cut short. Only loops need the `courses`."""
+    """The frames of each run. The last run must not be cut short. Only ticks need the `courses`."""
     parts = []
     follows_cut = False
     for number, run in enumerate(runs):
-        layout = _of_ticks(run, courses[number], timing) if core.loops else _of_reads(run, core.sizes, timing)
+        if timing.spacing:
+            layout = _of_ticks(run, courses[number], timing)
+        else:
+            layout = _of_reads(run, core.sizes, timing)
         reads = read_frames(run.arrivals, layout.shortest, core.sizes, timing, rng)
         if layout.full[-1]:
             reads[-1, PULSES:VALUE] = 0
@@ -88,7 +92,11 @@ def _of_reads(run: Run, sizes: Architecture, timing: Timing) -> _Layout:
 def _of_ticks(run: Run, course: Course, timing: Timing) -> _Layout:
     """Ticks as close as the design allows. `align` takes each cycle after a tick of one kind in turn."""
     assert timing.spacing
-    after = np.array(timing.spacing)[course.ends_read.astype(int) + course.decides]
+    packets = course if isinstance(course, PacketCourse) else None
+    decodes = packets.decodes if packets else course.decides
+    after = np.array(timing.spacing)[course.ends_read.astype(int) + decodes]
+    if packets:
+        after += timing.cycles_per_molecule * packets.molecules
     if run.lost_from is not None:  # so that no later tick can raise the flag in place of this one
         after[run.lost_from :] = timing.cycles_per_read
     shortest = np.r_[1, after]
@@ -99,12 +107,16 @@ def _of_ticks(run: Run, course: Course, timing: Timing) -> _Layout:
         cycles = int(shortest[tick])
         offsets.append(seen[cycles] % min(cycles + 2, timing.period or cycles + 2))
         seen[cycles] += 1
-    if timing.holding is Holding.TO_NEXT_TICK:  # the core's first read after `align` takes one cycle more
+    if (
+        timing.holding is Holding.TO_NEXT_TICK and not packets
+    ):  # the first read after `align` takes a cycle more
         firsts = np.searchsorted(reads, run.aligns)
         shortest[reads[firsts[firsts < len(reads)]] + 1] += 1
     if run.pace is Pace.STEADY and not timing.lane_bits:
         aligned = list(run.aligns)
         shortest[aligned] = np.maximum(shortest[aligned] - np.array(offsets, dtype=int), 1)
+    if packets:
+        shortest[list(run.aligns)] = np.maximum(shortest[list(run.aligns)], _CYCLES_TO_SHOW_ALIGN)
     return _Layout(shortest[:-1], np.r_[False, course.decides], np.r_[False, course.full], offsets)
 
 
@@ -128,7 +140,7 @@ def _opening(
     values = (_ALL_ONES, _ALL_ONES)
     if follows_cut:
         reset = frame(control | Control.CHECK, timing.reset_cycles, FOREVER, pulses=1, values=values)
-    elif core.loops:  # only a long run leaves their registers far from where a reset puts them
+    elif timing.spacing:  # only a long run leaves their registers far from where a reset puts them
         reset = frame(control, timing.reset_cycles, FOREVER, pulses=1, values=values)
     else:
         reset = frame(control, max(timing.reset_cycles, _LONG_RESET), FOREVER, pulses=2, values=values)
@@ -163,9 +175,10 @@ def _with_aligns(reads: Integers, aligns: Sequence[int], layout: _Layout, timing
             reads[read, CONTROL] &= ~Control.READ.value
             reads[read, CONTROL] |= Control.ALIGN
             pulses = int(offset > timing.asynchronous and not layout.full[read])
-            reads = np.insert(
-                reads, read, frame(control, offset, reads[read, REFUSAL], pulses=pulses), axis=0
-            )
+            before = frame(control, offset, reads[read, REFUSAL], pulses=pulses)
+            if timing.sample_bits:
+                before[VALUE:] = reads[read, VALUE:]
+            reads = np.insert(reads, read, before, axis=0)
         else:
             reads[read, CONTROL] |= Control.ALIGN
     return reads

@@ -48,6 +48,11 @@ class Scoreboard:
                 "a Scoreboard checks the decoder, and not the tracking loops; "
                 "give it table.with_parts(loops=None), and check the loops with `nanorx cosim --sources`"
             )
+        if table.front_end:
+            warn(
+                "a Scoreboard checks the decoder, and not the front end; "
+                "give it table.with_parts(front_end=None), and the counts of whole reads"
+            )
         self.symbols = 0
         self.failure: str | None = None
         self.coverage = Coverage(table)
@@ -151,11 +156,11 @@ class Scoreboard:
         self.failure = self.failure or reason
         raise MismatchError(self.failure)
 
-    def _await(self, slot: int, decision: Decision | None) -> None:
-        """Note what must come of the model's latest read, which was in `slot`."""
+    def _await(self, slot: int, decision: Decision | None, given: bool = True) -> None:
+        """Note what must come of the model's latest read, which was in `slot`. A preamble is not `given`."""
         if self._internals:
             self._reads.append((self._expected, self._stages(slot, decision)))
-        if decision:
+        if decision and given:
             self._decisions.append((self._expected, decision))
             self._expected += 1
 

@@ -27,6 +27,7 @@ from .user_design import UserDesign
 
 SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")
 HOW_TO_CHECK_LOOPS = "since the design has no tick or locked port (name one with --port)"
+ONLY_A_DECODER = "since --sources checks only the decoder of such a design"
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ class CosimResult:
         not_exercised: A phrase for each thing that a pass says nothing about.
         faults: After a pass, the stuck bits that the directed symbols would have shown.
         loops_checked: Whether the Verilog was compared with the tracking loops. None if the design has none.
-        decoder_faults: With loops, `faults` for the bench that drives the core's decoder directly.
+        decoder_faults: With loops or a front end, `faults` for the bench that drives the decoder directly.
+        front_end_checked: The same as `loops_checked`, for the front end. With it, `faults` is None.
 
     >>> result = CosimResult(7, 0, ["receiver"], ["receiver: symbol 7 differs"], {}, [], {}, {})
     >>> result.passed, result.mismatches
@@ -63,6 +65,7 @@ class CosimResult:
     faults: FaultCoverage | None = None
     loops_checked: bool | None = None
     decoder_faults: FaultCoverage | None = None
+    front_end_checked: bool | None = None
 
     @property
     def mismatches(self) -> int:
@@ -88,7 +91,7 @@ def cosimulate(
     """Compare Verilog with the integer model, on traffic and on directed cases.
 
     The Verilog is the design's own core, unless one of `rtl`, `netlist` and `user` is given. With tracking
-    loops, the whole receiver is compared tick by tick.
+    loops or a front end, the whole receiver is compared tick by tick.
 
     Parameters:
         design: Its table gives the right answers, and its link the traffic.
@@ -111,7 +114,7 @@ def cosimulate(
     core = Core.from_design(design)
     shipped = rtl_folder_files(Path(rtl)) if rtl is not None else None
     if shipped:
-        _require_same_loops(core, shipped[f"{TOP}.v"], rtl)
+        _require_same_blocks(core, shipped[f"{TOP}.v"], rtl)
     traffic = traffic_of(design, capture, symbols, np.random.default_rng(seed))
     if user:
         plan = plan_user(core, user, traffic, seed, simulator)
@@ -130,7 +133,10 @@ def cosimulate(
     if user and failures and SHORT_RESETS in failures[0]:
         failures[0] += "; if the design is meant to need a longer reset, give --reset-cycles"
     skipped_loops = design.tracks and not plan.playback.core.loops
-    if skipped_loops and failures:
+    skipped_front_end = core.front_end and not plan.playback.core.front_end
+    if skipped_front_end and failures:
+        failures[0] += "; it was compared as a decoder, without the front end"
+    elif skipped_loops and failures:
         failures[0] += f"; it was compared without the loops, {HOW_TO_CHECK_LOOPS}"
     main = results[0].outcome
     compared = main.traffic_symbols
@@ -144,9 +150,11 @@ def cosimulate(
     coverage = joined([outcome.coverage for outcome in shares])
     if not failures:
         coverage["arrivals_on_read_cycle"] = sum(map(arrivals_on_read_cycle, plan.playback.frames))
-        coverage |= plan.playback.faults.summary()
+        coverage |= plan.playback.scored.summary()
     gaps = not_exercised(plan.playback, coverage, plan.decoder)
-    if skipped_loops:
+    if skipped_front_end:
+        gaps.insert(0, f"the front end{' and the tracking loops' * design.tracks}, {ONLY_A_DECODER}")
+    elif skipped_loops:
         gaps.insert(0, f"the tracking loops, {HOW_TO_CHECK_LOOPS}")
     return CosimResult(
         symbols=compared,
@@ -158,14 +166,23 @@ def cosimulate(
         waves={name: data for result in results for name, data in result.waves.items()},
         samples=dict(zip(SAMPLED_SIGNALS, map(list, zip(*main.samples, strict=True)), strict=False)),
         not_exercised=gaps,
-        faults=None if failures else plan.playback.faults,
+        faults=None if failures or plan.playback.core.front_end else plan.playback.faults,
         loops_checked=not skipped_loops if design.tracks else None,
         decoder_faults=plan.decoder.faults if plan.decoder and not failures else None,
+        front_end_checked=not skipped_front_end if core.front_end else None,
     )
 
 
-def _require_same_loops(core: Core, top: bytes, folder: object) -> None:
-    """With other loops the folder has other ports and blocks, and a bench would not compile."""
+def _require_same_blocks(core: Core, top: bytes, folder: object) -> None:
+    """With other blocks the folder has other ports, and a bench would not compile."""
+    marks = {"sensor": rb"\.SAMPLE_BITS\s*\(", "wake": rb"\.WAKE\s*\(\s*1\s*\)"}
+    built = [block for block, mark in marks.items() if re.search(mark, top)]
+    wanted = [block for block in marks if getattr(core.front_end, block, None)]
+    if built != wanted:
+        raise InputError(
+            f"the front end of {folder} has {' and '.join(built) or 'no block'}, and the design's has "
+            f"{' and '.join(wanted) or 'none'}; write the folder again with `nanorx rtl`"
+        )
     loops = ("timing", "gain")
     built = [loop for loop in loops if re.search(rf"\.{loop.upper()}\s*\(\s*1\s*\)".encode(), top)]
     wanted = [loop for loop in loops if getattr(core.loops, loop, None)]

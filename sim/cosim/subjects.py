@@ -16,12 +16,13 @@ from .course import follow
 from .interface import interface_of
 from .job import Job
 from .loop_cases import core_loop_cases, loop_cases, within_ticks
+from .packet_cases import opening_packet, packet_cases
 from .playback import EVERY_RUN, Playback
 from .runner import Bench
 from .simulators import Simulator
 from .timing import Holding, Spacing, Timing
 from .user_design import UserDesign, gather
-from .wiring import Wiring, decoder_wiring, has_loops, loop_registers, top_wiring, user_wiring
+from .wiring import Wiring, core_registers, decoder_wiring, has_loops, inner_scope, top_wiring, user_wiring
 
 _BENCHES = f"{__package__}.benches"
 _HARNESS = "nanorx_harness"
@@ -43,7 +44,7 @@ _LOADED_MOLECULES = 2**60
 class Plan:
     """The first `shares` of `benches` play `playback` between them. The first has all the traffic.
 
-    If the loops stand in front of the decoder, `decoder` has the cases that another bench gives it directly.
+    If loops or a front end stand before the decoder, `decoder` has the cases that a bench gives it directly.
     """
 
     benches: list[Bench]
@@ -57,12 +58,15 @@ def core_playback(core: Core, traffic: list[Run], seed: int, budget: Budget | No
     timing = Timing.of(core, traffic, can_load=budget is None)
     rng = np.random.default_rng(seed)
     most = timing.most_arrivals
-    if core.loops:
+    if core.front_end:
+        directed = packet_cases(core, timing, rng, budget or _LOADED_BUDGET)
+    elif core.loops:
         traffic = [within_ticks(run, core.table, most) for run in traffic] if most else traffic
         directed = core_loop_cases(core, timing, rng, _tick_budget(timing, budget))
     else:
         directed = core_cases(core, timing, rng, budget)
-    runs = [_opening(traffic, core), *traffic, *directed]
+    opening = opening_packet(core.table, timing, rng) if core.front_end else _opening(traffic, core)
+    runs = [opening, *traffic, *directed]
     if most:
         runs = [run.at_most(most) for run in runs]
     clocks = timing.period * core.ticks_per_read
@@ -75,23 +79,27 @@ def plan_core(
 ) -> Plan:
     """The whole receiver and, with `parts`, each of its blocks alone."""
     playback = core_playback(core, traffic, seed, budget=None)
-    wiring = replace(playback.wiring, decoder="dut.receiver.decoder", registers=loop_registers(core))
+    wiring = replace(playback.wiring, decoder=f"{inner_scope(core)}.decoder", registers=core_registers(core))
     playback = replace(playback, wiring=wiring)
     scope = "timer_check.shipped.receiver" if playback.checks_timer else "dut.receiver"
-    parameters = {name: value for name, value in core.parameters.items() if name != "WRAP" or not core.loops}
+    parameters = {name: value for name, value in core.parameters.items() if name in core.module_parameters}
+    ticked = playback.timing.spacing is not None
     shares = {"receiver": EVERY_RUN}
-    if core.loops and parts:  # ticks are slow, and two benches can use two cores
+    if ticked and parts:  # ticks are slow, and two benches can use two cores
         directed = 1 + len(traffic)
-        shares = {"receiver": slice(directed), "loops": slice(directed, None)}
+        shares = {
+            "receiver": slice(directed),
+            "front_end" if core.front_end else "loops": slice(directed, None),
+        }
     benches = [_bench(name, playback, files, parameters, scope, part) for name, part in shares.items()]
     decoder = None
     if parts:
-        decoder = _bare_decoder_playback(playback) if core.loops else _decoder_playback(playback)
+        decoder = _bare_decoder_playback(playback) if ticked else _decoder_playback(playback)
         benches.append(_bench("decoder", decoder, files, decoder.wiring.parameters))
         benches.append(block_bench("counter", core, files, seed))
         if core.options.asynchronous_pulses:
             benches.append(block_bench("synchroniser", core, files, seed))
-    return Plan(benches, playback, decoder if core.loops else None, len(shares))
+    return Plan(benches, playback, decoder if ticked else None, len(shares))
 
 
 def block_bench(block: str, core: Core, files: Mapping[str, str | bytes], seed: int) -> Bench:
@@ -111,7 +119,12 @@ def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, simulator: Simulator) -> Plan:
     gathered = gather(design)
     interface = interface_of(design.top, gathered, simulator)
-    if core.loops and not has_loops(design.ports, interface.ports):
+    if core.front_end and has_loops(design.ports, interface.ports):
+        raise InputError(
+            f"{design.top} has a tick or locked port, and --sources cannot check a front end; "
+            "give your decoder alone, or put your files in a folder from `nanorx rtl` and give --rtl"
+        )
+    if core.front_end or (core.loops and not has_loops(design.ports, interface.ports)):
         traffic = _as_decoded(traffic, core)
         core = _bare(core)
     wiring = user_wiring(design.top, gathered.parameters, design.ports, interface.ports, core.table)
@@ -169,11 +182,11 @@ def _tick_budget(timing: Timing, budget: Budget | None) -> tick_stimulus.Budget:
 
 
 def _bare(core: Core) -> Core:
-    return replace(core, table=core.table.with_parts(loops=None))
+    return replace(core, table=core.table.with_parts(loops=None, front_end=None))
 
 
 def _as_decoded(traffic: list[Run], core: Core) -> list[Run]:
-    """The reads that the model's loops make of the ticks in `traffic`, for a design that has no loops."""
+    """The reads that the model makes of the ticks in `traffic`, for a design that is only a decoder."""
     windows = ([decision.counts for decision in follow(run, core.table).decisions] for run in traffic)
     runs = [
         symbol_run(run.label, np.array(counts), core.sizes, traffic=True)
@@ -195,7 +208,7 @@ def _decoder_playback(receiver: Playback) -> Playback:
 
 
 def _bare_decoder_playback(receiver: Playback) -> Playback:
-    """The decoder alone, with all its cases: the gain loop does not let every count through."""
+    """The decoder alone, with all its cases: a sensor or the gain loop does not let every count through."""
     core = _bare(receiver.core)
     timing = _decoder_timing(receiver)
     runs = core_cases(core, timing, np.random.default_rng(receiver.seed), None)

@@ -1,8 +1,9 @@
 """The comparison of a receiver that has loops with the integer model, tick by tick."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
+from typing import Any
 
 from nanorx.receiver import Table, TrackingReceiver
 
@@ -20,19 +21,18 @@ class TickScoreboard(Scoreboard):
     """
 
     def __init__(self, table: Table, watched: Sequence[str], latency: int, *, internals: bool) -> None:
-        super().__init__(table.with_parts(loops=None), internals=internals)
+        super().__init__(table.with_parts(loops=None, front_end=None), internals=internals)
         self._loops = table.loops
+        self._front_end = table.front_end
         self._watched = watched
-        self._getters = [
-            _never if name == "overrun" else attrgetter(_MODEL_NAMES.get(name, name)) for name in watched
-        ]
+        self._getters = [self._getter(name) for name in watched]
         self._latency = latency
         self._due: deque[tuple[int, int]] = deque()  # the tick and the cycle of each outstanding decision
         self._last_taken = 0
         self._start_run()
 
     def reset(self, label: str = "the stimulus", table: Table | None = None) -> None:
-        super().reset(label, table and table.with_parts(loops=None))
+        super().reset(label, table and table.with_parts(loops=None, front_end=None))
         self._start_run()
 
     def align(self) -> None:
@@ -46,11 +46,7 @@ class TickScoreboard(Scoreboard):
             had_overflowed = model.counter_overflowed
             model.add(*arrivals)
             self.coverage.events["counter_overflows"] += model.counter_overflowed and not had_overflowed
-        if len(self._due) <= offers:
-            self._compare(seen)
-            self.coverage.events["ticks"] += 1
-        elif not offers:
-            self._require_in_time(cycle)
+        self._compare_when_due(cycle, offers, seen)
 
         was_locked = model.locked
         position = self._model.position
@@ -73,8 +69,22 @@ class TickScoreboard(Scoreboard):
         self._ticks = 0
         self._due.clear()
 
+    def _watched_model(self) -> object:
+        return self._tracking
+
+    def _getter(self, name: str) -> Callable[[Any], int]:
+        return _never if name == "overrun" else attrgetter(_MODEL_NAMES.get(name, name))
+
+    def _compare_when_due(self, cycle: int, offers: bool, seen: list[Seen]) -> None:
+        if len(self._due) <= offers:
+            self._compare(seen)
+            self.coverage.events["ticks"] += 1
+        elif not offers:
+            self._require_in_time(cycle)
+
     def _compare(self, seen: list[Seen]) -> None:
-        expected = [value(self._tracking) for value in self._getters]
+        model = self._watched_model()
+        expected = [value(model) for value in self._getters]
         if seen == expected:
             return
         for name, theirs, ours in zip(self._watched, seen, expected, strict=True):
@@ -82,7 +92,7 @@ class TickScoreboard(Scoreboard):
                 shown = "X or Z" if isinstance(theirs, str) else theirs
                 self.fail(
                     f"tick {self._ticks} of {self._label}: {name} is {shown} in the Verilog "
-                    f"and {int(ours)} in the model (after {self._expected} symbols; {self._loop_state()})"
+                    f"and {int(ours)} in the model (after {self._expected} symbols; {self._model_state()})"
                 )
 
     def _require_in_time(self, cycle: int) -> None:
@@ -93,7 +103,7 @@ class TickScoreboard(Scoreboard):
                 f"{self._decisions[0][0]} after {cycle - since} cycles, and the model did at tick {tick}"
             )
 
-    def _loop_state(self) -> str:
+    def _model_state(self) -> str:
         model = self._tracking
         parts = [f"gear {model.lock.gear}"]
         if model.timing:

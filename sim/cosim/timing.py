@@ -31,7 +31,7 @@ class Holding(Enum):
 
 
 class Spacing(NamedTuple):
-    """For a receiver with loops: the fewest cycles to the next tick, from one that ends nothing, or more."""
+    """With loops or a front end: the fewest cycles to the next tick, from one that ends nothing, or more."""
 
     after_tick: int
     after_read: int
@@ -47,6 +47,8 @@ class Timing:
     to ignore. A reset lasts at least `reset_cycles`, and `settling` idle cycles follow it.
 
     A receiver with loops has a `spacing`. Its reads here are ticks, and `cycles_per_read` is always enough.
+    So has one with a front end. That may take samples of `sample_bits` in place of pulses, and need
+    `cycles_per_molecule` more after a tick.
     """
 
     cycles_per_read: int
@@ -60,12 +62,29 @@ class Timing:
     reset_cycles: int = 1
     settling: int = 0
     spacing: Spacing | None = None
+    sample_bits: int = 0
+    cycles_per_molecule: int = 0
 
     @classmethod
     def of(cls, core: Core, traffic: Sequence[Run], can_load: bool) -> "Timing":
         """The core's. A long timer period is cut to what the counts need: idle cycles test nothing."""
         asynchronous = core.options.asynchronous_pulses
         reset_cycles = _SYNCHRONISER_RESET if asynchronous else 1
+        if core.front_end:
+            sensor = core.front_end.sensor
+            own = core.cycles_for(0) - core.cycles_after_decision
+            return cls(
+                core.cycles_per_tick,
+                3 * core.cycles_per_tick,
+                Holding.TO_NEXT_TICK,
+                _tick_period(core, traffic, can_load or sensor is not None),
+                asynchronous,
+                can_load and sensor is None,
+                reset_cycles=reset_cycles,
+                spacing=Spacing(own, own + core.cycles_after_read, core.cycles_for(0)),
+                sample_bits=sensor.bits if sensor else 0,
+                cycles_per_molecule=core.cycles_for(1) - core.cycles_for(0),
+            )
         if core.loops:
             return cls(
                 core.cycles_per_tick,
@@ -97,7 +116,9 @@ class Timing:
     @property
     def most_arrivals(self) -> int | None:
         """The most that one read can be given, if there is a limit."""
-        return None if self.can_load or not self.period else self.period // (1 + self.asynchronous)
+        if self.can_load or self.sample_bits or not self.period:
+            return None
+        return self.period // (1 + self.asynchronous)
 
     @property
     def most_pulses(self) -> int:
@@ -110,7 +131,7 @@ def _tick_period(core: Core, traffic: Sequence[Run], can_load: bool) -> int:
     needed = 0
     if not can_load:
         timing = core.loops and core.loops.timing
-        ticks = 1 << timing.tick_bits - 1 if timing else 1
+        ticks = 1 << timing.tick_bits - 1 if timing else max(core.ticks_per_read // 2, 1)
         busiest = max(core.sizes.count.highest // ticks, *(int(run.arrivals.max()) for run in traffic))
         needed = min(busiest + 1, MOST_PULSES) * (1 + core.options.asynchronous_pulses)
     return min(max(needed, core.cycles_per_tick), core.tick_period)

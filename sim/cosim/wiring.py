@@ -11,6 +11,7 @@ from .interface import Port
 from .ports import OPTIONAL_PORTS, Ports
 
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
+LAST_BIT = 6  # of a decision as the benches see it, which shows `m_axis_tlast`
 
 _DECISIONS = {"m_axis_tvalid": "valid", "m_axis_tready": "ready", "m_axis_tdata": "decision"}
 _SIGNALS = {
@@ -36,8 +37,8 @@ _INTEGER_BITS = 32
 class Wiring:
     """The module `top` with `parameters`, and a signal for each of its ports.
 
-    `decoder` is the path of `nanorx_decoder`, and `registers` are those of the loops, if inner values can be
-    seen. `unused` are the ports that have no role.
+    `decoder` is the path of `nanorx_decoder`, and `registers` are those of the loops and the front end, if
+    inner values can be seen. `unused` are the ports that have no role.
     """
 
     top: str
@@ -60,7 +61,7 @@ class Wiring:
     @property
     def outputs(self) -> list[str]:
         """Those that hold a level, which the model has too."""
-        return [*self.flags, *(["locked"] if "locked" in self.signals else [])]
+        return [*self.flags, *(output for output in ("locked", "awake") if output in self.signals)]
 
     @property
     def watched(self) -> dict[str, str]:
@@ -78,22 +79,52 @@ def top_wiring(core: Core) -> Wiring:
         connections[core.strobe] = "read"
     if core.loops:
         connections["locked"] = "locked"
+    if core.front_end and core.front_end.sensor:
+        del connections["pulse"]
+        connections["sample"] = "raw"
+    if core.front_end and core.front_end.wake:
+        connections |= {"m_axis_tlast": "last", "awake": "awake"}
     if core.writable:
         data = f"value_1[{core.table_data_bits - 1}:0]"
         connections |= {"table_write": "write", "table_address": "value_0[23:0]", "table_data": data}
     return Wiring(TOP, connections | _DECISIONS | {flag: flag for flag in FLAGS})
 
 
-def loop_registers(core: Core) -> dict[str, str]:
-    """Where the core keeps each of the model's loop registers."""
+def inner_scope(core: Core) -> str:
+    """The path of what holds the decoder, the counters of its reads, and any loops."""
+    if not core.front_end:
+        return "dut.receiver"
+    return "dut.receiver.with_loops.inner" if core.loops else "dut.receiver.without_loops"
+
+
+def core_registers(core: Core) -> dict[str, str]:
+    """Where the core keeps each of the model's registers in the front end and the loops."""
+    if not core.front_end:
+        return _loop_registers(core)
+    types = range(core.sizes.types)
+    registers = {
+        f"sensor.remainder[{each}]": f"$signed(dut.receiver.molecule[{each}].sensor.remainder)"
+        for each in types
+    }
+    if core.front_end.wake:
+        wake = "dut.receiver.with_wake.wake"
+        registers |= {f"wake.{name}": f"{wake}.{name}" for name in ("mode", "timer", "symbols")}
+        registers["wake.level_sum"] = f"$signed({wake}.level_sum)"
+        registers["wake.rise"] = f"{wake}.listening ? {wake}.rise : 1'b0"
+        registers |= {f"wake.idle_sums[{each}]": f"$signed({wake}.molecule[{each}].sum)" for each in types}
+    return registers | {f"inner.{name}": path for name, path in _loop_registers(core).items()}
+
+
+def _loop_registers(core: Core) -> dict[str, str]:
     if not core.loops:
         return {}
-    registers = {"lock.confidence": "dut.receiver.lock.confidence"}
+    scope = inner_scope(core)
+    registers = {"lock.confidence": f"{scope}.lock.confidence"}
     if core.loops.gain:
-        registers["gain.register"] = "dut.receiver.with_gain.gain.gain_register"
+        registers["gain.register"] = f"{scope}.with_gain.gain.gain_register"
     if core.loops.timing:
-        timing = "dut.receiver.with_timing.timing"
-        registers["lock.lock_sum"] = "$signed(dut.receiver.lock.lock_sum)"
+        timing = f"{scope}.with_timing.timing"
+        registers["lock.lock_sum"] = f"$signed({scope}.lock.lock_sum)"
         registers["timing.frequency"] = f"$signed({timing}.frequency)"
         registers |= {f"timing.{name}": f"{timing}.{name}" for name in ("step", "phase", "segment")}
     return registers

@@ -12,6 +12,7 @@ from cocotb.triggers import Timer
 from cocotb.types import LogicArray
 
 from ..job import HEARTBEAT, Job, Outcome, recording
+from ..packet_scoreboard import PacketScoreboard
 from ..scoreboard import MismatchError, Scoreboard
 from ..tick_scoreboard import TickScoreboard
 
@@ -27,8 +28,9 @@ def bench() -> Iterator[tuple[Job, Outcome]]:
 
 @contextmanager
 def scoring(job: Job, outcome: Outcome) -> Iterator[Scoreboard]:
-    if job.table.loops:
-        scoreboard: Scoreboard = TickScoreboard(job.table, job.watched, job.latency, internals=job.internals)
+    if job.table.loops or job.table.front_end:
+        kind = PacketScoreboard if job.table.front_end else TickScoreboard
+        scoreboard: Scoreboard = kind(job.table, job.watched, job.latency, internals=job.internals)
     else:
         scoreboard = Scoreboard(job.table, internals=job.internals)
     try:

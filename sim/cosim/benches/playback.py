@@ -36,7 +36,7 @@ async def _compare_run(
     run: Run, lines: AsyncIterator[list[str]], scoreboard: Scoreboard, job: Job, outcome: Outcome
 ) -> None:
     scoreboard.reset(run.label, run.table)
-    # A receiver with loops logs each tick, and the model follows those.
+    # A receiver with loops or a front end logs each tick, and the model follows those.
     ticks = _Ticks(run, scoreboard) if isinstance(scoreboard, TickScoreboard) else None
     reads = iter(()) if ticks else _expecting(run, scoreboard)
     given = 0
