@@ -74,6 +74,8 @@ def every_gear(driver: Driver) -> None:
     blocks.play(Block(gain=low))
     blocks.play(_IDLE)
     blocks.play(Block(loud_symbols=1))
+    blocks.insist(_FADED, driver[Wire.CONFIDENCE] - 1)
+    blocks.play(Block())
     _fall(blocks, by_misses=False)
     blocks.play(Block())
     blocks.play(Block(misses=blocks.size))

@@ -33,6 +33,8 @@ def reached(table, runs):
                 if model.lock.symbols == 0:
                     after = model.lock.confidence, model.locked
                     found["verdict"].add((*before, *after))
+                    if model.lock.heard_before:
+                        found["verdict on a signal"].add((*before, *after))
                     before = after
         found["overflow"].add(model.counter_overflowed)
     return found
@@ -49,6 +51,7 @@ def test_the_runs_reach_every_limit_gear_and_kind_of_verdict(tracking):
     assert {LOWEST_GAIN, GAIN.highest} <= found["gain"]
     gears, octaves = map(set, zip(*found["gear and octave"], strict=True))
     assert (len(gears), len(octaves), len(found["history"]), len(found["overflow"])) == (6, 4, 8, 2)
+    assert (31, True, 30, False) in found["verdict on a signal"]  # fading ends the lock too
     assert found["verdict"] >= {
         (7, False, 8, True),  # lock
         (4, True, 2, True),  # bad, and still locked
