@@ -3,14 +3,17 @@ PYTHON ?= python3
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: demo test lint mutations benchmarks icarus clean
+.PHONY: demo test test-all lint mutations benchmarks icarus clean
 
 demo: $(VENV)/.package icarus
 	$(VENV)/bin/nanorx check examples/design.toml --out build/demo --force
 
 # There is a worker for each core, so more threads would only wait for each other.
-test: $(VENV)/.test-tools icarus
-	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest -n auto $(TESTS)
+# The tests start hundreds of processes. Under PYTHONDONTWRITEBYTECODE, each would compile the sources again.
+test: SELECTION := -m "not slow"
+test test-all: $(VENV)/.test-tools icarus
+	@$(VENV)/bin/python -m compileall -q api support golden receiver hdl_model sim cli
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest -n auto $(SELECTION) $(TESTS)
 
 # mypy cannot follow setuptools' package-dir mapping, so it gets the same layout as links.
 lint: $(VENV)/.test-tools

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import subprocess
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,16 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for marker in item.iter_markers("slow_cases"):
+            if any(fnmatchcase(item.callspec.id, pattern) for pattern in marker.args):
+                item.add_marker("slow")
+    # The longest tests are in this folder itself. Run last, one would leave the other workers idle.
+    items.sort(key=lambda item: item.path.parent != ROOT / "tests")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -8,7 +8,9 @@ import shutil
 from pathlib import Path
 
 import pytest
+import typer
 
+from nanorx.cli.app import build_app
 from nanorx.receiver.design.sections import Settings
 from nanorx.support.schema import _keys
 
@@ -26,6 +28,7 @@ TOOLS = {
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.slow_cases("tuning", "firmware", "proofs", "commands")
 def test_a_pages_examples(page, run, need, tmp_path, monkeypatch):
     need("nanorx", *TOOLS.get(page.stem, []))
     shutil.copytree(
@@ -45,8 +48,22 @@ def test_a_pages_examples(page, run, need, tmp_path, monkeypatch):
         steady = [line for line in shown.splitlines() if re.match(r"Table|  loss|PASS|      \d", line)]
         assert steady and all(line in output for line in steady)
     assert doctest.testfile(str(page), module_relative=False).failed == 0
-    for target in re.findall(r"\]\(([^)#]+)", text):
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_a_pages_links(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+def test_the_examples_name_commands_and_options_that_exist():
+    commands = typer.main.get_command(build_app()).commands
+    blocks = re.findall(r"```sh\n(.*?)```", "".join(page.read_text() for page in PAGES), re.DOTALL)
+    calls = re.findall(r"(?m)^nanorx (\w+)([^&|\n]*)", "".join(blocks).replace("\\\n", " "))
+    assert len(calls) > 30
+    for name, arguments in calls:
+        known = {option for each in commands[name].params for option in (*each.opts, *each.secondary_opts)}
+        assert set(re.findall(r" (--[\w-]+)", arguments)) <= known, (name, arguments)
 
 
 def test_every_design_key_is_documented():

@@ -109,6 +109,7 @@ def with_fault(need, built):
     return switch
 
 
+@pytest.mark.slow
 def test_the_serial_example_is_proved_with_its_loops(nanorx, need, example_path):
     need("yosys")
     design = (example_path.with_name("tracking.toml"), "--set", "core.multiplier=serial")

@@ -16,6 +16,13 @@ def yosys(need):
     need("yosys")
 
 
+@pytest.fixture
+def only_the_refutation(monkeypatch):
+    """Cut short the seconds that go to the other properties once one has failed."""
+    for name in ("proofs._WITNESS_S", "proving.search._AFTER_REFUTATION_S"):
+        monkeypatch.setattr(f"nanorx.hdl_model.{name}", 0.1)
+
+
 def edited(core, file, old, new):
     files = core.files()
     assert old in files[file]
@@ -78,6 +85,7 @@ def test_a_general_memory_is_proved(random_table):
         ("accumulator", "nanorx_decoder.v", "add && |saturated", "add"),
     ],
 )
+@pytest.mark.usefixtures("only_the_refutation")
 def test_each_property_fails_on_broken_verilog(example, name, file, old, new):
     core = Core.from_design(example.with_values(SMALL))
     proof = failed(prove(core, files=edited(core, file, old, new), seconds=900))[name]
@@ -88,6 +96,8 @@ def test_each_property_fails_on_broken_verilog(example, name, file, old, new):
     ("old", "new"),
     [(".pulse(pulse)", ".pulse(~pulse)"), (".align(align)", ".align(1'b0)"), (".WRAP(0)", ".WRAP(1)")],
 )
+@pytest.mark.usefixtures("only_the_refutation")
+@pytest.mark.slow_cases(".WRAP*", ".align*")
 def test_a_fault_in_the_top_level_is_refuted_and_replays(nanorx, example_path, need, tmp_path, old, new):
     need("iverilog")
     nanorx("rtl", example_path, "--out", tmp_path / "rtl")
@@ -110,11 +120,14 @@ def test_a_fault_in_the_top_level_is_refuted_and_replays(nanorx, example_path, n
         ("nanorx_timer.v", "BITS = $clog2(CLOCKS_PER_READ + 1)", "BITS = 16"),
     ],
 )
+@pytest.mark.usefixtures("only_the_refutation")
+@pytest.mark.slow_cases("nanorx_top.v-*")
 def test_a_long_timer_with_the_wrong_period_is_refuted(example, file, old, new):
     core = Core.from_design(example.with_values({"core.clocks_per_read": 3_000_000}))
     assert "timer" in failed(prove(core, seconds=600, files=edited(core, file, old, new)))
 
 
+@pytest.mark.usefixtures("only_the_refutation")
 def test_assumptions_in_the_verilog_do_not_narrow_the_proof(example):
     core = Core.from_design(example.with_values(SMALL))
     files = edited(
@@ -167,6 +180,8 @@ def test_more_levels_and_serial_look_ahead_are_proved(random_table, design_for, 
         ("flags", "nanorx_decoder.v", "add && |saturated", "take && |saturated"),
     ],
 )
+@pytest.mark.usefixtures("only_the_refutation")
+@pytest.mark.slow_cases("formula-nanorx_decoder.v-*", "formula-nanorx_table.v-*")
 def test_a_fault_in_zones_or_look_ahead_is_refuted_and_replays(general, need, tmp_path, name, file, old, new):
     need("iverilog")
     core = general(saturates=name == "flags")

@@ -140,6 +140,7 @@ def as_receiver(folder):
     ],
     ids=["top count bit", "narrow total", "narrow sum", "time-out", "sum not reset"],
 )
+@pytest.mark.slow_cases("narrow *")
 def test_a_decoders_bug_is_a_mismatch(example, decoder, edits):
     assert cosimulate(example, symbols=20, user=decoder(*edits)).mismatches == 1
 
@@ -152,6 +153,7 @@ def test_the_symbols_are_one_unbroken_run(example, decoder):
 
 
 @pytest.mark.parametrize("shape", ["[31:0]", "[0:255]"])
+@pytest.mark.slow_cases("?0:255?")
 def test_a_descending_or_oversized_memory_passes(example, decoder, shape):
     assert cosimulate(example, symbols=20, user=decoder("[0:31]", shape)).failures == []
 
@@ -220,6 +222,7 @@ def test_a_receiver_needs_only_its_pulse_and_read_ports_named(example, core_with
         ("counter", "count <= count + ONE", "count <= {count[7], count[6:0] + 7'd1}"),
     ],
 )
+@pytest.mark.slow_cases("receiver-*", "counter-*")
 def test_a_receivers_bug_shows_at_its_ports(example, core_with, block, old, new):
     user = as_receiver(core_with(example, block, old, new))
     assert cosimulate(example, symbols=20, user=user).mismatches == 1
@@ -242,6 +245,7 @@ def test_a_receivers_bug_shows_at_its_ports(example, core_with, block, old, new)
         (RAM, "table", "data[SUM_BITS-1:0]", "{1'b0, data[SUM_BITS-2:0]}", "rewritten"),
     ],
 )
+@pytest.mark.slow_cases("*-29-timer", "*-table-data*")
 def test_wide_registers_are_tested_to_their_top_bit(example, core_with, changes, block, old, new, message):
     design = example.with_values(changes)
     result = cosimulate(design, symbols=20, rtl=core_with(design, block, old, new))

@@ -27,6 +27,13 @@ def folder(need, example, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def only_the_refutation(monkeypatch):
+    """Cut short the seconds that go to the other properties once one has failed."""
+    for name in ("proofs._WITNESS_S", "proving.search._AFTER_REFUTATION_S"):
+        monkeypatch.setattr(f"nanorx.hdl_model.{name}", 0.1)
+
+
 def edit(file, old, new):
     text = Path(file).read_text()
     assert old in text
@@ -78,6 +85,7 @@ def test_a_decoder_with_zones_and_look_ahead_is_proved(zoned):
     assert all(proof.passed for proof in proofs_of(zoned, "zoned"))
 
 
+@pytest.mark.usefixtures("only_the_refutation")
 def test_a_fault_in_the_upper_bit_of_a_decision_is_refuted(zoned):
     edit("zoned.v", "<= symbol ^ (symbol >> 1)", "<= ^symbol")
     assert re.search(r"decides 0(.) .* decides 1\1 .* zone \d", stories(proofs_of(zoned, "zoned"))["formula"])
@@ -108,11 +116,13 @@ def test_one_exact_sum_and_count_is_refuted_and_replays(nanorx, example_path, ne
         ("stepping", "if (m_axis_tready) phase", "phase", "handshakes", "withdrawn"),
     ],
 )
+@pytest.mark.usefixtures("only_the_refutation")
 def test_faults_are_refuted(example, top, old, new, name, words):
     edit(f"{top}.v", old, new)
     assert words in stories(proofs_of(example, top))[name]
 
 
+@pytest.mark.usefixtures("only_the_refutation")
 def test_systemverilog_keywords_may_be_names_in_plain_verilog(nanorx, example_path, need):
     need("iverilog")
     edit("decoder.v", "m_axis_tdata", "bit")
@@ -134,6 +144,7 @@ def test_a_fault_beyond_the_search_is_not_proved(example):
     assert formula.status == "bounded" and not formula.passed
 
 
+@pytest.mark.usefixtures("only_the_refutation")
 def test_a_negative_parameter_reaches_the_design(example):
     assert "formula" in stories(proofs_of(example, parameters={"OFFSET": -3}))
 

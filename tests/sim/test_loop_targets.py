@@ -70,6 +70,7 @@ def small(random_table, with_random_loops, design_for):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow_cases("mcsk with delay", "look-ahead")
 def test_the_c_equals_the_model(kind, random_table, with_random_loops, design_for, need):
     target, keys, loop_keys = KINDS[kind]
     need(*TOOLS[target])

@@ -99,7 +99,9 @@ def test_a_product_that_needs_more_than_16_bits_fails_only_on_avr(own, check, na
 @pytest.mark.parametrize(
     ("statement", "words"), [("for (;;) {}", "never returned"), ("((void (*)(void))2)();", "stopped")]
 )
-def test_a_hang_or_crash_names_its_read(own, check, target, statement, words):
+def test_a_hang_or_crash_names_its_read(own, check, target, statement, words, monkeypatch):
+    # Each instruction of a timed read calls Python, so the real patience lasts a minute.
+    monkeypatch.setattr("nanorx.sim.targets.emulated._LEAST_PATIENCE", 200_000)
     statement = statement.replace("))2)", "))0)") if target == "avr" else statement
     edit(own / "decoder.c", FEED, f"    if (molecules == 4096) {statement}\n{FEED}")
     result = check(target)

@@ -16,6 +16,7 @@ TOOLS = {
     "cortex-m0": ["arm-none-eabi-gcc"],
     "rv32": ["riscv64-unknown-elf-gcc"],
 }
+EMULATED = ("cortex-m0", "rv32")
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror"]
 SANITISED = ["-O1", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
 MAIN = '#include "nanorx.h"\nint main(void) { return nanorx_selftest() != 0; }\n'
@@ -36,7 +37,7 @@ def target(request, need):
 
 @pytest.fixture(
     params=[(edge, signed) for edge in EDGES for signed in (False, True)],
-    ids=lambda each: f"{list(each[0].values())}{each[1]}",
+    ids=lambda each: " ".join([*map(str, each[0].values()), "signed" if each[1] else "unsigned"]),
 )
 def edge_table(request, random_table):
     edge, signed = request.param
@@ -59,24 +60,44 @@ def self_test(run, folder, files, status=0, main=MAIN):
     assert run(folder, "./a.out", status=status) == ""
 
 
-def test_sums_at_the_edges_of_each_type(edge_table, design_for, target, run, tmp_path):
+# An int has 32 bits on these, as on the host. Each keeps the signed sums at the edge of 32 bits.
+@pytest.mark.slow_cases(*(f"{case}-{target}" for case in ("*unsigned", "[3-9] *") for target in EMULATED))
+def test_sums_at_the_edges_of_each_type(edge_table, design_for, target):
     assert run_firmware(design_for(edge_table), target, symbols=20).failure is None
-    if target == "host":
-        self_test(run, tmp_path, firmware_folder(Firmware(edge_table)))
 
 
-def test_every_mode(matrix_design, design_for, target, run, tmp_path):
+@pytest.mark.slow_cases("*unsigned", "* * * signed")
+def test_the_self_test_at_the_edges_of_each_type(edge_table, run, tmp_path):
+    self_test(run, tmp_path, firmware_folder(Firmware(edge_table)))
+
+
+@pytest.mark.slow_cases(
+    "most reads-host",
+    *(
+        f"{case}-{target}"
+        for case in ("most *", "widest words", "smallest", "no weights")
+        for target in EMULATED
+    ),
+)
+def test_every_mode(matrix_design, design_for, target):
     table = matrix_design.table
-    is_large = table.weights.size > 200
-    if is_large and target in ("cortex-m0", "rv32"):  # emulation is slow
+    if is_large(table) and target in EMULATED:  # emulation is slow
         table = smaller(table)
     result = run_firmware(design_for(table), target, symbols=20)
     assert result.failure is None and result.symbols == 20 and result.directed_symbols > 10
-    if target == "host":
-        self_test(run, tmp_path, firmware_folder(Firmware(table)))
-        self_test(
-            run, tmp_path, firmware_folder(Firmware(smaller(table) if is_large else table, loadable=True))
-        )
+
+
+@pytest.mark.slow_cases("most *", "widest words")
+def test_the_self_tests_of_every_mode(matrix_design, run, tmp_path):
+    table = matrix_design.table
+    self_test(run, tmp_path, firmware_folder(Firmware(table)))
+    self_test(
+        run, tmp_path, firmware_folder(Firmware(smaller(table) if is_large(table) else table, loadable=True))
+    )
+
+
+def is_large(table):
+    return table.weights.size > 200
 
 
 def smaller(table):
