@@ -153,8 +153,11 @@ class PacketDriver:
         for slot in slots[1:]:
             self._play_slot(slot)
 
-    def send_close(self, symbols: int) -> None:
-        """That many slots or the rest of the packet, with sums beside a threshold that has had the fewest."""
+    def send_close(self, symbols: int, side: int | None = None) -> None:
+        """That many slots or the rest of the packet, with sums beside a threshold that has had the fewest.
+
+        With `side`, each is on the threshold for 0, and above it for 1.
+        """
         sizes = self.sizes
         queues: list[deque[int]] = [deque() for _ in range(sizes.types)]
         for _ in range(symbols):
@@ -164,7 +167,8 @@ class PacketDriver:
             if not queues[molecule]:
                 state = self.decoders.decoders[molecule].memory.state
                 windows = self._close_windows(state)
-                choice = min(self.rng.permutation(len(windows)), key=lambda each: self._visits[state, each])
+                choices = np.arange(len(windows)) if side is None else np.arange(side, len(windows), 2)
+                choice = min(self.rng.permutation(choices), key=lambda each: self._visits[state, each])
                 self._visits[state, choice] += 1
                 queues[molecule].extend(windows[choice].tolist())
             slot = [[queue.popleft() if queue else 1 for queue in queues] for _ in range(sizes.reads)]

@@ -3,6 +3,7 @@
 In these runs `arrivals` are the inputs `[tick][type]`, raw samples or counts, and `aligns` are ticks.
 """
 
+import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -119,26 +120,27 @@ def _ties(driver: PacketDriver) -> None:
 
 
 def _sensor_limits(driver: PacketDriver) -> None:
-    """Each limit is followed by close decisions, which a molecule more or less would change."""
-    debt, types = driver.front_end.debt, range(driver.sizes.types)
-    full = driver.sizes.count.highest
-    for share in (0.3, 0.0):
+    """A decision on each side of a threshold follows each limit, and shows a molecule more or less."""
+    debt, full = driver.front_end.debt, driver.sizes.count.highest
+    deficits, surpluses = (-1, -debt, -debt - 1, -full * full), (full - 1, full, full + 1, full * full)
+    for share, limits in ((0.3, deficits), (0.0, surpluses)):
         driver.reset("debt and saturation", share)
         _packet(driver, 1)
-        for molecules in (-1, -debt, -debt - 1, -full * full, 1, full - 1, full, full + 1, full * full):
-            for _ in range(1 + (abs(molecules) > full + 1)):
-                driver.play([driver.height_for(molecules, molecule) for molecule in types])
-            _finish_slot(driver)
-            driver.send_close(1)
+        for molecules, side in itertools.product(limits, (0, 1)):
+            if driver.mode is not Mode.RECEIVING:
+                driver.align()
+                driver.send_preamble()
+            _slot_of(driver, molecules)
+            driver.send_close(1 + driver.sizes.delay, side)
 
 
-def _finish_slot(driver: PacketDriver) -> None:
-    """The first tick pays any debt, and leaves one molecule."""
-    molecules = 1
+def _slot_of(driver: PacketDriver, molecules: int) -> None:
+    """A deficit lasts to the slot's end, and so does more than a counter holds. Others take one tick."""
     slot, _ = driver.decoders.position
     while driver.mode is Mode.RECEIVING and driver.decoders.position[0] == slot:
         driver.play([driver.height_for(molecules, molecule) for molecule in range(driver.sizes.types)])
-        molecules = 0
+        if 0 < molecules <= driver.sizes.count.highest + 1:
+            molecules = 0
 
 
 def _input_limits(driver: PacketDriver) -> None:
@@ -187,6 +189,7 @@ def _wrong_preambles(driver: PacketDriver) -> None:
         driver.start_packet()
         driver.send_preamble(wrong_at=place)
         driver.send_close(driver.left)
+        driver.hold(driver.idle)
 
 
 def _rests(driver: PacketDriver) -> None:

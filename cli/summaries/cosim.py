@@ -31,14 +31,15 @@ def cosim_lines(result: "CosimResult") -> list[str]:
         unchecked = "and the tracking loops were" if result.loops_checked is False else "was"
         caveat = f", but the front end {unchecked} NOT checked"
     strobe = "tick's" if result.loops_checked or result.front_end_checked else "read"
+    has_pulses = coverage["arrivals_on_read_cycle"] or not result.front_end_checked
     return [
         f"Co-simulation: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
         f"0 mismatches ({', '.join(result.benches)}){caveat}",
         *([_front_end_line(coverage)] if result.front_end_checked else []),
         *([_loops_line(coverage)] if result.loops_checked else []),
         f"  covered {reached}, {coverage['ties']} ties, {coverage['counter_overflows']} counter and "
-        f"{coverage['accumulator_overflows']} accumulator overflows,",
-        f"  {coverage['arrivals_on_read_cycle']:,} arrivals on the {strobe} cycle",
+        f"{coverage['accumulator_overflows']} accumulator overflows{',' if has_pulses else ''}",
+        *([f"  {coverage['arrivals_on_read_cycle']:,} arrivals on the {strobe} cycle"] if has_pulses else []),
         *([f"  {result.faults.describe()}"] if result.faults else []),
         *([f"  the decoder alone: {result.decoder_faults.describe()}"] if result.decoder_faults else []),
         *(f"  note: {note}" for note in result.notes),

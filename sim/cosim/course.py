@@ -38,7 +38,8 @@ class PacketCourse(Course):
     """With a front end. `decisions`, `lasts` and `decides` are of the symbols that are given out.
 
     For each tick, `decodes` also marks a preamble's decisions, `molecules` has the most of one type that
-    `sensor` made, and `awake_before` and `locked_before` hold just before it. `events` are a `Witness`'s.
+    `sensor` made, and `awake_before` and `locked_before` hold just before it. `events` are a `Witness`'s,
+    without those of the last tick, since only the next tick shows what one did.
     """
 
     lasts: list[bool]
@@ -55,6 +56,7 @@ def follow_packets(run: Run, table: Table) -> PacketCourse:
     model = witness.model
     outputs = []
     gears = set()
+    events: set[str] = set()
     molecules = np.zeros(len(run.arrivals), dtype=np.int64)
     ends_read, decodes, decides, locked, awake_before, locked_before, never = np.zeros(
         (7, len(run.arrivals)), dtype=bool
@@ -63,6 +65,8 @@ def follow_packets(run: Run, table: Table) -> PacketCourse:
         if tick in aligns:
             witness.align()
         awake_before[tick], locked_before[tick] = model.awake, model.locked
+        if tick == len(run.arrivals[: run.lost_from]) - 1:
+            events = set(witness.events)
         position = witness.decoders.position
         if output := witness.step(inputs):
             outputs.append(output)
@@ -90,7 +94,7 @@ def follow_packets(run: Run, table: Table) -> PacketCourse:
         molecules=molecules,
         awake_before=awake_before,
         locked_before=locked_before,
-        events=witness.events,
+        events=events,
     )
 
 

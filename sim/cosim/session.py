@@ -149,7 +149,8 @@ def cosimulate(
     shares = [result.outcome for result in results[: plan.shares]]
     coverage = joined([outcome.coverage for outcome in shares])
     if not failures:
-        coverage["arrivals_on_read_cycle"] = sum(map(arrivals_on_read_cycle, plan.playback.frames))
+        if not plan.playback.timing.sample_bits:
+            coverage["arrivals_on_read_cycle"] = sum(map(arrivals_on_read_cycle, plan.playback.frames))
         coverage |= plan.playback.scored.summary()
     gaps = not_exercised(plan.playback, coverage, plan.decoder)
     if skipped_front_end:
