@@ -35,8 +35,8 @@ MOST_PACKETS = 200
 _FEWEST_LONG_PACKETS = 4  # that are used even if they have over MOST_TIMED_SYMBOLS
 _MOST_UNEXPLAINED = 0.6
 _HARMLESS_DRIFT = 0.25  # slots, over a packet
-_LATE_WAKE = 0.15  # slots after the best start, which cost less than another symbol of the preamble
-_TOO_LATE = 0.6
+_WAKING_SLOTS = 0.5  # a symbol that starts this soon after the wake may be the one that caused it
+_TOO_LATE = 0.6  # slots from the best start to the wake
 _UNKNOWN_JITTER = 0.08  # slots; what one packet cannot rule out
 _MOST_JITTER = 0.4
 _LATENESS_STEP = 0.2  # slots
@@ -262,7 +262,7 @@ def _timed(alignment: Alignment, wakes: Floats, other_starts: Floats) -> _Timed:
 def _passed_symbols(wake: float, preamble: int, design: Design) -> int:
     """How many symbols of the preamble are not checked, if the wake comes so many slots after its start."""
     sizes = design.architecture
-    passed = max(math.ceil((wake - _LATE_WAKE) / sizes.types), 0)
+    passed = max(math.ceil((wake + _WAKING_SLOTS) / sizes.types), 0)
     if wake < -1:  # something unknown comes first, and would spoil the decisions that remember it
         passed = min(sizes.memory_bits // sizes.bits_per_symbol, preamble // (2 * sizes.types))
     passed = sizes.types * min(passed, preamble // sizes.types)

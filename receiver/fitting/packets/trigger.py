@@ -105,7 +105,8 @@ def _triggers(gaps: list[Gap], shows: Floats, patience: float, level_slots: int)
     ticks = gaps[0].stream.ticks
     margins = ticks * np.array(_MARGINS)
     rising = round((_RISE_SLOTS + patience) * ticks)
-    idle, starts = [np.zeros(len(margins))], []
+    idle = [np.zeros(len(margins))]
+    starts: list[Floats] = []
     for stream, start, place in gaps:
         end = place.start + shows[len(starts)] + patience if place else stream.slots
         heights = _heights(stream.between(start, end)[:, 0], ticks, level_slots, margins)
