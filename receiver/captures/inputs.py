@@ -14,6 +14,7 @@ from ..words import Word
 from .counted import Reads
 from .recording import Piece, Recording
 
+OPENING_SLOTS = 4  # from the first arrival, which show if that is background or a packet
 _IMPOSSIBLE_SILENCE = 12  # molecules of background that would have come before the first one
 
 
@@ -62,10 +63,17 @@ def from_first_arrival(
 
     The step from silence to the background would wake the receiver.
     """
-    first = next(pieces)
-    assert first.times is not None
-    earliest = float(first.times.min())
-    is_late = earliest * background / design.settings.link.slot_s > _IMPOSSIBLE_SILENCE
-    if design.settings.capture.start_s is None and is_late and earliest == first.times[0]:
-        design = design.with_values({"capture.start_s": earliest})
-    return itertools.chain([first], pieces), design
+    slot_s = design.settings.link.slot_s
+    taken, times = [], np.empty(0)
+    for piece in pieces:
+        assert piece.times is not None
+        taken.append(piece)
+        times = np.r_[times, piece.times]
+        if np.ptp(times) > OPENING_SLOTS * slot_s:
+            break
+    expected = OPENING_SLOTS * background * design.architecture.types
+    is_background = np.sum(times < times[0] + OPENING_SLOTS * slot_s) < 3 * (expected + np.sqrt(expected))
+    is_late = times[0] == times.min() and times[0] * background / slot_s > _IMPOSSIBLE_SILENCE
+    if design.settings.capture.start_s is None and is_late and is_background:
+        design = design.with_values({"capture.start_s": float(times[0])})
+    return itertools.chain(taken, pieces), design

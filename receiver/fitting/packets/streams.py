@@ -8,12 +8,11 @@ import numpy as np
 
 from nanorx.golden.arrays import Floats
 
+from ...captures.inputs import OPENING_SLOTS
 from ...captures.recording import Piece, Recording
 from ...captures.slots import cut
 from ...captures.ticks import ticks_of, whole_runs
 from ...design import Design
-
-_OPENING_SLOTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +68,8 @@ def streams_of(recording: Recording, design: Design, ticks: int) -> list[Stream]
 def _background(run: list[Piece], slot_s: float) -> float:
     """The molecules in each of the first slots that have any, or 0 if those may be a packet's."""
     times = np.concatenate([piece.times for piece in run if piece.times is not None])
-    windows = (times - times.min()) // (_OPENING_SLOTS * slot_s)
+    windows = (times - times.min()) // (OPENING_SLOTS * slot_s)
     counts = np.unique(windows, return_counts=True)[1]
     quiet = np.percentile(counts, 5)
     is_quiet = counts[0] <= min(2 * quiet + 3 * np.sqrt(quiet), counts.max() / 3)
-    return float(counts[0] / _OPENING_SLOTS) if is_quiet else 0.0
+    return float(counts[0] / OPENING_SLOTS) if is_quiet else 0.0
