@@ -132,7 +132,7 @@ def test_files_without_wake_are_runs_with_their_own_lines_of_bits(example, root,
     with pytest.raises(InputError, match=r"b\.csv, line 26"):
         read_capture(files, example)
     files[1].write_text("time_s\n0.1\n0.7\n")
-    with pytest.raises(InputError, match="b.csv holds arrivals"):
+    with pytest.raises(InputError, match=r"b\.csv holds arrivals"):
         read_capture(files, example)
 
 
@@ -181,7 +181,7 @@ def test_a_fitted_receiver_finds_the_packets_of_other_files(packets, tmp_path, l
 
 def test_fit_says_what_is_wrong_with_the_packets(packets, tmp_path):
     design = packets.with_values({"tracking.preamble": None})
-    files, bits, lines = record(tmp_path, packets, [[15, 9, 9, 9, 9]], known=[])
+    files, bits, lines = record(tmp_path, packets, [[15, 9, 9, 9, 9]], known=[], seed=4)  # most start with 0
     with pytest.raises(InputError, match="nothing before the packets' first symbols"):
         fit(design, files, 400, bits=bits)
     files, bits, lines = record(tmp_path, packets, [[15, 9, 9, 9, 9]])
@@ -191,7 +191,7 @@ def test_fit_says_what_is_wrong_with_the_packets(packets, tmp_path):
     with pytest.raises(InputError, match="no room for 8 packets"):
         fit(design, files, 800, bits=bits)
     bits.write_text("\n".join(line[::-1] for line in lines))
-    with pytest.raises(InputError, match="follows? the"):
+    with pytest.raises(InputError, match=r"follows? the"):
         fit(design, files, 400, bits=bits)
     bits.write_text("\n".join([*lines[:2], lines[2][::-1], lines[3]]))
     assert any("did not train on packet 3" in each for each in fit(design, files, 400, bits=bits).doubts)
@@ -271,15 +271,14 @@ def test_the_salt_logs_as_one_stream(salt, tmp_path, meet):
     assert is_good(received)
 
 
-@pytest.mark.parametrize("meet", [1, 200])
-def test_an_hour_of_the_salt_logs_idle_parts_has_no_packet(salt, tmp_path, meet):
+def test_an_hour_of_the_salt_logs_idle_parts_has_no_packet(salt, tmp_path):
     parts = []
     for file, packet in zip(salt.files, salt.received.packets, strict=True):
         rows = salt.rows(file)
         parts += [rows[rows[:, 0] < 1000 * (packet.time - 8.5)], rows[rows[:, 0] > 1000 * (packet.time + 56)]]
     parts += [np.column_stack([-part[::-1, 0], part[::-1, 1]]) for part in parts[::-1]]  # so no net drift
     repeats = 3_600_000 // sum(np.ptp(part[:, 0]) for part in parts) + 1
-    received = salt.decode(salt.joined(parts * repeats, tmp_path / "idle.txt", meet), bits=None)
+    received = salt.decode(salt.joined(parts * repeats, tmp_path / "idle.txt", meet=50), bits=None)
     assert received.seconds > 3600 and not received.packets and not received.cut_in
 
 

@@ -11,7 +11,7 @@ _STEPS = 16  # in a slot
 _OWN_REACH = 0.75  # slots by which one packet's first pulse may differ from the usual one
 _EDGE_SLOTS = 1 / 4
 _EARLIEST_PHASE = -0.2  # slots; a pulse that is earlier belongs to the slot before
-_USUAL_PHASES = (15, 85)  # percentiles
+_USUAL_PHASES = (25, 75)  # percentiles
 
 
 def first_pulses(packets: list[tuple[Stream, float, Place]]) -> Floats:

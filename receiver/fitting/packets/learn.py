@@ -40,6 +40,7 @@ _TOO_LATE = 0.6  # slots from the best start to the wake
 _UNKNOWN_JITTER = 0.08  # slots; what one packet cannot rule out
 _MOST_JITTER = 0.4
 _LATENESS_STEP = 0.2  # slots
+_WORTH_WIDENING = 0.15  # slots
 _FREE_ERRORS = 0.002  # of the symbols
 _REST_SLOTS = (4, 64)
 _QUIET_SLOTS = 1.5  # before the first pulse shows
@@ -223,7 +224,7 @@ class _Trained(NamedTuple):
         own = [place if tracking.timing else place.at_nominal_speed() for place in places]
         moved = np.array([new.start - old.start for new, old in zip(own, places, strict=True)])
         wakes = found.trigger.wakes - passed - moved
-        offset, wake, latenesses = _timed(Alignment(streams, own, sizes), wakes, found.other_starts)
+        offset, wake, latenesses = _timed(Alignment(streams, own, sizes), wakes, found)
         own = [replace(place, start=float(place.times(offset.slots))) for place in own]
         lead = preamble[:passed] if preamble else Alignment(streams, own, sizes).best_lead()
         signals = [_signal(stream, place, sizes.delay) for stream, place in zip(streams, own, strict=True)]
@@ -240,23 +241,26 @@ class _Timed(NamedTuple):
     latenesses: Floats
 
 
-def _timed(alignment: Alignment, wakes: Floats, other_starts: Floats) -> _Timed:
-    """For the `wakes` that were seen and, if that costs next to no errors, for those of other lead-ins."""
+def _timed(alignment: Alignment, wakes: Floats, found: _Found) -> _Timed:
+    """For the `wakes` that were seen and, if that costs next to no errors, for weaker or other lead-ins."""
     doubt = _UNKNOWN_JITTER / math.sqrt(len(wakes)) + 0.5 / alignment.streams[0].ticks
 
     def between(first: float, last: float) -> _Timed:
-        reach = min((last - first) / 2 + doubt, _MOST_JITTER)
+        reach = min((last - first) / 2, _MOST_JITTER)
         latenesses = np.linspace(-reach, reach, 1 + 2 * math.ceil(reach / _LATENESS_STEP))
         middle = float(first + last) / 2
         return _Timed(alignment.best_offset(middle, latenesses), middle, latenesses)
 
-    first, last = np.nanpercentile(wakes, [5, 95], method="nearest")
+    first, last = np.nanpercentile(wakes, [5, 95], method="nearest") + np.array([-doubt, doubt])
     seen = between(first, last)
-    earliest, latest = np.nanmedian(wakes[:, None] + other_starts, axis=0)
-    if max(first - earliest, latest - last) < _LATENESS_STEP:
-        return seen
-    possible = between(min(first, earliest), max(last, latest))
-    return possible if possible.offset.errors <= seen.offset.errors + _FREE_ERRORS else seen
+    earliest, latest = np.nanmedian(wakes[:, None] + found.other_starts, axis=0)
+    for weak_delay in (found.trigger.weak_delay, 0.0):
+        span = min(first, earliest), max(last, latest + weak_delay)
+        if last - first + _WORTH_WIDENING < span[1] - span[0] <= 2 * _MOST_JITTER:
+            wider = between(*span)
+            if wider.offset.errors <= seen.offset.errors + _FREE_ERRORS:
+                return wider
+    return seen
 
 
 def _passed_symbols(wake: float, preamble: int, design: Design) -> int:

@@ -34,7 +34,8 @@ class Trigger:
     """`slack` is in the streams' unit, and `margin` in that times ticks. Times are in slots.
 
     The recent level follows over `level_slots`. Each packet's wake comes at `wakes`, from its start, or
-    is NaN. The    weakest start is `separation` times as high as the highest rise of the idle parts.
+    is NaN. The    weakest start is `separation` times as high as the highest rise of the idle parts. A start of half the strength wakes
+    `weak_delay` later.
     """
 
     slack: float
@@ -42,6 +43,7 @@ class Trigger:
     level_slots: int
     wakes: Floats
     separation: float
+    weak_delay: float
 
     @property
     def spread(self) -> float:
@@ -126,7 +128,9 @@ def _triggers(gaps: list[Gap], shows: Floats, patience: float, level_slots: int)
         slack = _between(highest, weakest)
         early = np.where(peaks > slack, rising - 1 - np.argmax(rises > slack, axis=1), np.nan)
         wakes = shows + patience - early / ticks
-        triggers.append(Trigger(slack, slack * margin, level_slots, wakes, weakest / highest))
+        later = np.argmax(rises > 2 * slack, axis=1) - np.argmax(rises > slack, axis=1)
+        weak_delay = max(float(np.median(later)) / ticks, 0.0)
+        triggers.append(Trigger(slack, slack * margin, level_slots, wakes, weakest / highest, weak_delay))
     return triggers
 
 

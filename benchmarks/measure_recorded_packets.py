@@ -1,0 +1,71 @@
+"""`fit` and `decode` on the salt logs, and the time and memory of `decode` as a stream grows tenfold."""
+
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+from common import ROOT, command, table
+
+import nanorx
+from nanorx.receiver.captures.packets import listen
+
+SALT = ROOT.parent / "shared/data/salt"
+LOGS = sorted(SALT.glob("train/*.txt")) + sorted(SALT.glob("test/*.txt"))
+BITS = (SALT / "train_bits.txt").read_text().split() + (SALT / "test_bits.txt").read_text().split()
+
+
+def fitted(folder, chosen):
+    order = [*chosen, *(number for number in range(len(LOGS)) if number not in chosen)]
+    (folder / "bits.txt").write_text("\n".join(BITS[number] for number in order))
+    design = nanorx.load_design(SALT / "design.toml")
+    return nanorx.fit(design, [LOGS[each] for each in order], 100 * len(chosen), bits=folder / "bits.txt")
+
+
+def trainings(folder):
+    for first in range(0, len(LOGS), 5):
+        result = fitted(folder, range(first, first + 5))
+        found = result.received
+        names = f"{LOGS[first].stem} to {LOGS[first + 4].stem}"
+        yield names, len(found.missed), len(found.false_packets), f"{result.errors} in {result.tested:,}"
+
+
+def gaps(design):
+    """The channel adds, so each test log's signal is laid on the tail of the one before."""
+    runs = nanorx.read_capture(LOGS[5:], design, SALT / "test_bits.txt").ticks
+    ticks = design.table.front_end.ticks(design.architecture, None)
+    packets = listen(design, runs).packets
+    for gap in (2, 3, 4, 5, 10):
+        stream = np.zeros((ticks * (len(runs) * (114 + gap) + 40), 1), dtype=int)
+        for number, (run, packet) in enumerate(zip(runs, packets, strict=True)):
+            start = round((packet.time - run.start_s) / design.settings.link.slot_s * ticks) - 16 * ticks
+            signal = run.counts[start : start + 126 * ticks] - int(np.median(run.counts[:start]))
+            stream[ticks * (10 + (114 + gap) * number) :][: len(signal)] += signal
+        found = listen(design, [type(runs[0])(stream, np.concatenate([run.sent for run in runs]))])
+        spoilt = sum(bool(packet.errors) for packet in found.packets)
+        yield gap, len(found.missed), len(found.false_packets), spoilt, found.tally.errors
+
+
+def streams(folder):
+    rows = np.array([row for line in LOGS[1].read_text().splitlines() if len(row := line.split()) == 2], int)
+    later = np.array([np.ptp(rows[:, 0]) + 5, 0])
+    results = {}
+    for packets in (1, 1, 100, 1000):  # the first also compiles the kernel
+        with (folder / "stream.txt").open("w") as file:
+            for number in range(packets):
+                file.write("".join(f"{time}\t{value}\n" for time, value in (rows + number * later).tolist()))
+        results[packets] = command("decode", folder / "design.toml", folder / "stream.txt")
+    start_up = results.pop(1)[0]
+    for packets, (took, megabytes) in results.items():
+        ratio = (took - start_up) / (results[100][0] - start_up)
+        yield f"{packets:,}", f"{packets * len(rows):,}", f"{took:.1f}", f"{ratio:.1f}", f"{megabytes:.0f}"
+
+
+with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
+    out = Path(name)
+    table(["trained on", "missed", "false", "errors in the other 15 logs"], trainings(out))
+    for file_name, text in fitted(out, range(5)).files().items():
+        (out / file_name).write_text(text)
+    header = ["gap in slots", "missed", "false", "packets with errors", "errors"]
+    table(header, gaps(nanorx.load_design(out / "design.toml")))
+    table(["packets", "rows", "seconds", "ratio, without start-up", "peak MB"], streams(out))
