@@ -37,7 +37,7 @@ KINDS = {
         SMALL | {"levels": 8, "memory_bits": 3},
         {"timing": False},
         {"sample_bits": 8},
-        SERIAL,
+        {},
     ),
     "mcsk and timing": (SMALL | MCSK, {"gain": False, "views": 2}, {"preamble": 2, "tick_bits": 0}, {}),
     "both loops": (SMALL | {"delay": 1}, {}, {"sample_bits": 10, "preamble": 0}, {}),
@@ -167,7 +167,7 @@ def bursts(core, rng, number, slots=45):
 
 
 def test_random_front_ends_equal_the_model(core, run, tmp_path):
-    script, number = Script(core), 2 if core.loops and core.loops.timing else 4
+    script, number = Script(core), 2 if core.loops and core.loops.timing else 6
     script.ticks(bursts(core, script.rng, number))
     script.reset()
     script.ticks([[0] * core.sizes.types] * 3, align_rate=1)  # no idle level is known yet
