@@ -108,6 +108,18 @@ def test_the_sketch_prints_each_packet_and_keeps_an_exact_rate(uno, sensed, tmp_
     assert len(readings) > 2000 and np.ptp(offsets) < 300
 
 
+def test_a_tick_is_the_rounded_mean_of_its_readings(uno, sensed, tmp_path):
+    library = library_for(sensed[0], slot_s=0.32)
+    sketch = written(tmp_path, library)
+    edit(
+        sketch, "    ticks_out = ticks_out + 1;", "    Serial.println(to_sample(tick[0]));\n    ticks_out++;"
+    )
+    values = np.random.default_rng(1).integers(0, 1024, (40, 4))
+    log = [((part + 0.5) * 0.0025, "A0", value) for part, value in enumerate([*values.ravel(), 0, 0])]
+    lines, _ = uno(sketch, log)
+    assert list(map(int, lines[1:])) == np.floor(values.mean(axis=1) + 0.5).tolist()
+
+
 def test_a_loop_that_is_too_slow_is_told(uno, sensed, tmp_path):
     table, log, packets = sensed
     library = library_for(table)
@@ -152,11 +164,12 @@ def test_a_design_without_a_front_end_counts_pulses_from_its_start_pin(uno, rand
     assert lines[1:] == [bits[:128], bits[128:]]
 
 
+@pytest.mark.filterwarnings("ignore:.*interpolated")
 def test_the_sketch_prints_a_real_logs_packet(uno, shared, tmp_path):
     salt = shared / "data" / "salt"
     train, test = sorted((salt / "train").glob("*.txt")), sorted((salt / "test").glob("*.txt"))
     fitted = fit(load_design(salt / "design.toml"), train, 500, bits=salt / "train_bits.txt")
-    rows = np.loadtxt(test[0], dtype=int)
+    rows = np.array(re.findall(r"(\d+)\t(\d+)", test[0].read_text()), dtype=int)
     log = [((milliseconds - rows[0, 0]) / 1000, "A0", value) for milliseconds, value in rows]
     lines, _ = uno(written(tmp_path, library_for(fitted.table, slot_s=0.524)), log)
     assert lines[1:] == [f"packet 1: {(salt / 'test_bits.txt').read_text().split()[0]}"]
