@@ -78,6 +78,7 @@ def short_plan(table):
     return plan.plan_for(firmware, np.random.default_rng(1), features, effort=plan.Effort(4000))
 
 
+@pytest.mark.slow_cases("*gain", "*timing")
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_c_equals_the_model(kind, make, need, tmp_path):
     target, *keys = KINDS[kind]
@@ -105,6 +106,7 @@ def test_a_fault_in_a_block_fails(fault, sampling, need, tmp_path):
     assert words in failure if fault else failure is None
 
 
+@pytest.mark.slow
 def test_a_fault_that_needs_a_16_bit_int_fails_on_avr(sampling, need, tmp_path):
     need(*TOOLS["avr"])
     files = sampling.firmware.files()
