@@ -110,6 +110,7 @@ def limits(driver: Driver) -> None:
         _longest_sums(blocks)
     driver.reset("silence and fading")
     blocks.play(_IDLE)
+    blocks.play(_IDLE, slots=quarter)  # after a silent block, the loops must still not listen
     blocks.play(Block(misses=quarter - 1, full=True, lock_sum=0))
     blocks.play(_FADED)
     blocks.play(Block(misses=quarter, full=True))
