@@ -75,6 +75,7 @@ def test_a_pass_says_what_it_covered(small):
     assert "the front end agreed at" in text and "with its front end (not scored)" in text
 
 
+@pytest.mark.slow
 def test_pulses_with_loops_and_a_timer(random_table, with_random_loops, with_random_front_end, design_for):
     table = with_random_loops(random_table(**SMALL, modulation="mcsk"), timing=False)
     options = {"clocks_per_read": 800, "asynchronous_pulses": True, "table_memory": "ram"}
@@ -83,6 +84,7 @@ def test_pulses_with_loops_and_a_timer(random_table, with_random_loops, with_ran
     assert all(result.outcome.coverage[event] for event in ("packets", "aligns", "overruns", "table_loads"))
 
 
+@pytest.mark.slow
 def test_a_mismatch_names_the_place_and_both_values(small):
     bench = receiver_bench(small)
     files = edited(bench.files, "packet_receiver", "!rst && last;", "1'b0;")
@@ -90,6 +92,7 @@ def test_a_mismatch_names_the_place_and_both_values(small):
     assert "symbol 11 of made-up packets: m_axis_tlast is 0 in the Verilog and 1 in the model" in failure
 
 
+@pytest.mark.slow
 def test_a_real_log_gives_the_models_packet(shared, tmp_path, monkeypatch):
     salt = shared / "data" / "salt"
     train, test = (sorted((salt / part).glob("*.txt")) for part in ("train", "test"))
