@@ -5,12 +5,12 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from common import ROOT, command, table
+from common import command, table
 
 import nanorx
 from nanorx.receiver.captures.packets import listen
 
-SALT = ROOT.parent / "shared/data/salt"
+SALT = Path(__file__).parents[2] / "shared/data/salt"
 LOGS = sorted(SALT.glob("train/*.txt")) + sorted(SALT.glob("test/*.txt"))
 BITS = (SALT / "train_bits.txt").read_text().split() + (SALT / "test_bits.txt").read_text().split()
 

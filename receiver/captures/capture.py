@@ -31,7 +31,7 @@ from .ticks import as_sampled, ticks_of, whole_runs
 
 
 def read_capture(path: Paths, design: Design, bits: str | Path | None = None) -> Capture:
-    """Read a recording as the design's `[capture]` section says. With `[tracking]`, it has `ticks` too.
+    """Read a recording as the design's `[capture]` section says. A receiver's `ticks` come with it.
 
     Parameters:
         path: The recording, or `-` for standard input, or a list of files that each start from a reset.
@@ -167,6 +167,7 @@ def _open_file(path: str | Path, design: Design, needs_bits: bool) -> Iterator[R
         widest_row=max(reads_in_row(design.architecture) + 3, 5),
         role=role,
         setter="--set capture.",
+        may_be_cut=design.wakes or settings.sample_bits is not None,
     )
     with opened(path, options) as file:
         if is_accord(file.first_lines):

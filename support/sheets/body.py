@@ -32,8 +32,10 @@ class Dialect:
 class Body:
     """Comments and repeated headers are skipped. Text may close the data, but not stand inside it."""
 
-    def __init__(self, sheet: Sheet, dialect: Dialect) -> None:
+    def __init__(self, sheet: Sheet, dialect: Dialect, may_be_cut: bool = False) -> None:
         self._sheet, self._dialect = sheet, dialect
+        self._may_be_cut = may_be_cut
+        self._short_row = ""  # what is wrong with it, if it is not the last
         self._closing: tuple[int, str] | None = None
         self._blank_line = 0  # the first of the blank rows since the last row of data
         self._blank_rows = 0
@@ -45,11 +47,15 @@ class Body:
         for start, rows in batches:
             if self._unpadded is None:
                 self._unpadded = {column for column in self._sheet.clocks if self._is_unpadded(rows, column)}
-            values = None if self._closing or self._blank_line else self._dialect.fast(rows)
+            values = (
+                None if self._closing or self._blank_line or self._short_row else self._dialect.fast(rows)
+            )
             if values is not None and values.shape == (len(rows), self._sheet.width):
                 yield Block(values, np.arange(start, start + len(rows)))
             elif len((block := self._one_by_one(enumerate(rows, start))).values):
                 yield block
+        if self._short_row:
+            warn(f"{self._short_row}; dropped it as a last row that was cut off")
         if self._closing:
             warn_of_closing(self._sheet.place(self._closing[0]), self._closing[1])
 
@@ -93,10 +99,14 @@ class Body:
                     f"{sheet.place(line)}: {text[:40]!r} stands among the numbers; remove it, "
                     "or start it with #"
                 )
+            if self._short_row:
+                raise InputError(f"{self._short_row}; correct it")
             if len(cells) > sheet.width or (len(cells) < sheet.width and not self._dialect.ragged):
-                raise InputError(
-                    f"{sheet.place(line)} has {len(cells)} values, not {sheet.width}; correct it"
-                )
+                fault = f"{sheet.place(line)} has {len(cells)} values, not {sheet.width}"
+                if len(cells) > sheet.width or not self._may_be_cut:
+                    raise InputError(f"{fault}; correct it")
+                self._short_row = fault
+                continue
             words |= {
                 (len(lines), column): cells[column].strip()
                 for column, value in enumerate(values)

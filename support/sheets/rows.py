@@ -39,7 +39,7 @@ def sheet_from(
                 ):
                     cure = options.advice("skip_lines", start + offset, "columns,", "columns, remove it")
                     warn(f"{sheet.place(start + offset)} is taken as data; if it numbers the {cure}")
-                sheet.blocks = Body(sheet, dialect).blocks(
+                sheet.blocks = Body(sheet, dialect, options.may_be_cut).blocks(
                     itertools.chain([(start + offset, rows[offset:])], batches)
                 )
                 return sheet

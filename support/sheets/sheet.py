@@ -18,7 +18,8 @@ class Options:
     `period` replaces the time between rows that a file's header states. A few rows longer than `widest_row`
     are taken as columns that were laid on their side. `role` says what a column of a given name is for, if
     the caller knows that name. An array with the role `aside` is no column, and may have any length.
-    `setter` is what the user types before an option's name to set it, if that is possible.
+    `setter` is what the user types before an option's name to set it, if that is possible. If the file
+    `may_be_cut`, as a log that was stopped, a last row with too few values is dropped.
     """
 
     sheet: str | int | list[str] | None = None
@@ -29,6 +30,7 @@ class Options:
     role: Callable[[str], str | None] = lambda name: "bit" if name.lower() in ("bit", "bits") else None
     aside: str | None = "bit"
     setter: str | None = None
+    may_be_cut: bool = False
 
     def advice(self, option: str, value: object, lead: str, otherwise: str) -> str:
         """`lead` and how to set `option`, or `otherwise` for a file whose options cannot be set."""

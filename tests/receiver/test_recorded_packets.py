@@ -221,6 +221,18 @@ def test_a_derived_wake_takes_raw_samples_too(packets, tmp_path):
     assert [each.errors for each in listen(design, read_capture(files, design, bits).ticks).packets] == [0, 0]
 
 
+def test_only_the_last_row_of_a_log_may_be_cut_off(packets, tmp_path):
+    design = packets.with_values({"capture.gain": 1.0, "capture.sample_bits": 16})
+    rows = "time_s,v\n" + "".join(f"{tick / 32},{tick % 5 - 2}\n" for tick in range(64))
+    (tmp_path / "log.csv").write_text(rows + "2.")
+    with pytest.warns(InputWarning, match="line 66 .* cut off"):
+        (run,) = read_capture(tmp_path / "log.csv", design).ticks
+    assert run.counts.ravel().tolist() == [tick % 5 - 2 for tick in range(64)]
+    (tmp_path / "log.csv").write_text(rows + "2.\n2.1,0")
+    with pytest.raises(InputError, match="line 66 has 1 values"):
+        read_capture(tmp_path / "log.csv", design)
+
+
 class Salt:
     """The real logs, and the design that is fitted to the training ones."""
 
@@ -283,17 +295,17 @@ def test_an_hour_of_the_salt_logs_idle_parts_has_no_packet(salt, tmp_path):
 
 
 def test_salt_packets_on_each_others_tails(salt):
-    """The channel adds, so each log's signal starts 3 slots after the packet before it has ended."""
+    """The channel adds, so each log's signal starts 5 slots after the packet before it has ended."""
     runs = read_capture(salt.files, salt.design, salt.folder / "test_bits.txt").ticks
     ticks = salt.design.table.front_end.ticks(salt.design.architecture, None)
-    stream = np.full((ticks * (15 * 117 + 40), 1), 15)
+    stream = np.full((ticks * (15 * 119 + 40), 1), 15)
     for number, (run, packet) in enumerate(zip(runs, salt.received.packets, strict=True)):
         start = round((packet.time - run.start_s) / salt.design.settings.link.slot_s * ticks)
         signal = run.counts[start - 16 * ticks : start + 110 * ticks]
-        place = ticks * (10 + 117 * number)
+        place = ticks * (10 + 119 * number)
         stream[place : place + len(signal)] += signal - int(np.median(run.counts[: start - 16 * ticks]))
     sent = np.concatenate([run.sent for run in runs])
-    assert is_good(listen(salt.design, [replace(runs[0], counts=stream, sent=sent)]), errors=15)
+    assert is_good(listen(salt.design, [replace(runs[0], counts=stream, sent=sent)]), errors=3)
 
 
 def test_the_salt_logs_at_another_rate_in_other_units(salt, tmp_path):

@@ -33,9 +33,9 @@ _AS_HIGH_AS_A_PACKET = 0.9
 class Trigger:
     """`slack` is in the streams' unit, and `margin` in that times ticks. Times are in slots.
 
-    The recent level follows over `level_slots`. Each packet's wake comes at `wakes`, from its start, or
-    is NaN. The    weakest start is `separation` times as high as the highest rise of the idle parts. A start of half the strength wakes
-    `weak_delay` later.
+    The recent level follows over `level_slots`. Each packet's wake comes at `wakes`, from its start, or is
+    NaN. A start of half the strength wakes `weak_delay` later. The weakest start is `separation` times as
+    high as the highest rise of the idle parts.
     """
 
     slack: float
