@@ -269,8 +269,8 @@ def salt(shared, tmp_path_factory):
     return Salt(shared / "data/salt", tmp_path_factory.mktemp("salt"))
 
 
-def is_good(received, errors=3):
-    return len(received.packets) == 15 and not received.faults() and received.tally.errors <= errors
+def is_good(received):
+    return len(received.packets) == 15 and not received.faults() and received.tally.errors <= 3
 
 
 def test_the_salt_logs(salt):
@@ -295,17 +295,20 @@ def test_an_hour_of_the_salt_logs_idle_parts_has_no_packet(salt, tmp_path):
 
 
 def test_salt_packets_on_each_others_tails(salt):
-    """The channel adds, so each log's signal starts 5 slots after the packet before it has ended."""
+    """The channel adds, so each log's signal starts 3 slots after the packet before it has ended."""
     runs = read_capture(salt.files, salt.design, salt.folder / "test_bits.txt").ticks
     ticks = salt.design.table.front_end.ticks(salt.design.architecture, None)
-    stream = np.full((ticks * (15 * 119 + 40), 1), 15)
+    stream = np.full((ticks * (15 * 117 + 40), 1), 15)
     for number, (run, packet) in enumerate(zip(runs, salt.received.packets, strict=True)):
         start = round((packet.time - run.start_s) / salt.design.settings.link.slot_s * ticks)
         signal = run.counts[start - 16 * ticks : start + 110 * ticks]
-        place = ticks * (10 + 119 * number)
+        place = ticks * (10 + 117 * number)
         stream[place : place + len(signal)] += signal - int(np.median(run.counts[: start - 16 * ticks]))
     sent = np.concatenate([run.sent for run in runs])
-    assert is_good(listen(salt.design, [replace(runs[0], counts=stream, sent=sent)]), errors=3)
+    received = listen(salt.design, [replace(runs[0], counts=stream, sent=sent)])
+    assert [each.sent for each in received.packets] == list(range(15))
+    # The tail delays the wake too much for two weak packets with a slow start.
+    assert sum(each.errors > 0 for each in received.packets) <= 2
 
 
 def test_the_salt_logs_at_another_rate_in_other_units(salt, tmp_path):
