@@ -1,5 +1,6 @@
 """`fit` and `decode` on the salt logs, and the time and memory of `decode` as a stream grows tenfold."""
 
+import os
 import tempfile
 import warnings
 from pathlib import Path
@@ -54,7 +55,9 @@ def streams(folder):
         with (folder / "stream.txt").open("w") as file:
             for number in range(packets):
                 file.write("".join(f"{time}\t{value}\n" for time, value in (rows + number * later).tolist()))
-        results[packets] = command("decode", folder / "design.toml", folder / "stream.txt")
+        before = os.times()
+        _, megabytes = command("decode", folder / "design.toml", folder / "stream.txt")
+        results[packets] = sum(os.times()[2:4]) - sum(before[2:4]), megabytes
     start_up = results.pop(1)[0]
     for packets, (took, megabytes) in results.items():
         ratio = (took - start_up) / (results[100][0] - start_up)
@@ -68,4 +71,4 @@ with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="igno
         (out / file_name).write_text(text)
     header = ["gap in slots", "missed", "false", "packets with errors", "errors"]
     table(header, gaps(nanorx.load_design(out / "design.toml")))
-    table(["packets", "rows", "seconds", "ratio, without start-up", "peak MB"], streams(out))
+    table(["packets", "rows", "CPU seconds", "ratio, without start-up", "peak MB"], streams(out))
