@@ -23,6 +23,8 @@ ARRAY_SHIFT = 22
 _ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2, "symbols": 3}
 
 _LOOP_MODULES = ("tracking_receiver", "timing", "gain", "lock", "rows", "scaler", "shifter", "limiter")
+# Even an unused parameter changes how Yosys maps a module, so other cores do not see the front end's.
+_FRONT_END_MACRO = "NANORX_FRONT_END"
 _LOOP_FILES = {f"nanorx_{name}.v" for name in _LOOP_MODULES}
 _STEERING_CYCLES = 5  # beside the shifts: remember, load, steer, integrate and finish
 _FRONT_END_CYCLES = (
@@ -267,6 +269,12 @@ class Core:
         sources = {
             name: text for name, text in packaged(__package__, "verilog", ".v").items() if name not in unused
         }
+        if self.front_end:  # in each file that asks, so that the order of the files does not matter
+            sources |= {
+                name: f"`define {_FRONT_END_MACRO}\n{text}"
+                for name, text in sources.items()
+                if _FRONT_END_MACRO in text
+            }
         return sources | {f"{TOP}.v": top} | mem_files(self.table.stored_arrays)
 
     def writes(self, table: Table) -> list[tuple[int, int]]:

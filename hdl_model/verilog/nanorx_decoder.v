@@ -31,9 +31,11 @@ module nanorx_decoder #(
     parameter integer HAS_SYMBOLS     = 0,
     parameter         SYMBOLS_FILE    = "symbols.mem",
     // Derived; do not set. A count takes whole bytes.
-    parameter integer LANE_BITS       = (COUNTER_BITS + 7) / 8 * 8,
+    parameter integer LANE_BITS       = (COUNTER_BITS + 7) / 8 * 8
+`ifdef NANORX_FRONT_END
     // The states after a reset, MEMORY_BITS for each molecule type, with type 0 lowest.
-    parameter integer START_STATES    = 0
+    , parameter integer START_STATES = 0
+`endif
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -213,7 +215,10 @@ module nanorx_decoder #(
   );
 
   nanorx_memory #(
-      .STATE_BITS(STATE_BITS), .TYPES(TYPES), .START_STATES(START_STATES)
+`ifdef NANORX_FRONT_END
+      .START_STATES(START_STATES),
+`endif
+      .STATE_BITS(STATE_BITS), .TYPES(TYPES)
   ) memory (
       .clk(clk), .rst(rst), .update(update), .next_state(next_state), .states(type_states)
   );

@@ -1,11 +1,13 @@
-// The B-bit state of each molecule type. A reset sets it to START_STATES.
+// The B-bit state of each molecule type. It is 0 after reset, unless a front end gives another.
 `timescale 1ns / 1ps
 `default_nettype none
 
 module nanorx_memory #(
-    parameter integer STATE_BITS   = 3,  // width of a state
-    parameter integer TYPES        = 1,  // molecule types
-    parameter integer START_STATES = 0   // type 0 in the low bits
+    parameter integer STATE_BITS = 3,  // width of a state
+    parameter integer TYPES      = 1   // molecule types
+`ifdef NANORX_FRONT_END
+    , parameter integer START_STATES = 0  // type 0 in the low bits
+`endif
 ) (
     input  wire                        clk,
     input  wire                        rst,
@@ -19,7 +21,11 @@ module nanorx_memory #(
       reg [STATE_BITS-1:0] state;
 
       always @(posedge clk) begin
+`ifdef NANORX_FRONT_END
         if (rst) state <= START_STATES[t*STATE_BITS+:STATE_BITS];
+`else
+        if (rst) state <= 0;
+`endif
         else if (update[t]) state <= next_state;
       end
 

@@ -56,8 +56,10 @@ module nanorx_tracking_receiver #(
 
     // For nanorx_packet_receiver.
     parameter integer ARRIVAL_BITS = 1,  // without TIMING it may be COUNTER_BITS, which makes each `pulse` a number
-    parameter integer RESTARTS     = 0,  // 1: `align` starts a packet, and keeps only the gain and the frequency
-    parameter integer START_STATES = 0   // nanorx_decoder describes it
+    parameter integer RESTARTS     = 0   // 1: `align` starts a packet, and keeps only the gain and the frequency
+`ifdef NANORX_FRONT_END
+    , parameter integer START_STATES = 0  // nanorx_decoder describes it
+`endif
 ) (
     input wire             clk,
     input wire             rst,    // synchronous, active high; three cycles if ASYNCHRONOUS
@@ -212,7 +214,10 @@ module nanorx_tracking_receiver #(
       end
 
       nanorx_counter #(
-          .COUNTER_BITS(COUNTER_BITS), .WRAP(0), .ARRIVAL_BITS(ARRIVAL_BITS)
+`ifdef NANORX_FRONT_END
+          .ARRIVAL_BITS(ARRIVAL_BITS),
+`endif
+          .COUNTER_BITS(COUNTER_BITS), .WRAP(0)
       ) counter (
           .clk(clk), .rst(rst), .arrival(arrivals[t*ARRIVAL_BITS+:ARRIVAL_BITS]), .read(read_ends || align),
           .count(counts[t*COUNTER_BITS+:COUNTER_BITS]), .overflow(overflows[t])
@@ -300,12 +305,14 @@ module nanorx_tracking_receiver #(
   );
 
   nanorx_decoder #(
+`ifdef NANORX_FRONT_END
+      .START_STATES(START_STATES),
+`endif
       .READS(READS), .MEMORY_BITS(MEMORY_BITS), .TYPES(TYPES), .DELAY(DELAY), .COUNTER_BITS(COUNTER_BITS),
       .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
       .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),
       .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE),
-      .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE),
-      .START_STATES(START_STATES)
+      .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE)
   ) decoder (
       .clk(clk), .rst(rst || restart),
       .s_axis_tvalid(decoding), .s_axis_tready(decoder_ready), .s_axis_tdata(lanes), .s_axis_tuser(held_first),
