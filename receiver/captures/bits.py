@@ -53,8 +53,8 @@ def read_bits(path: str | Path, levels: int = 2) -> Bits:
 
 
 def line_lengths(path: str | Path, levels: int) -> list[int]:
-    """The symbols on each line of a plain list of sent bits. A table or standard input gives none."""
-    if str(path) == "-":
+    """The symbols on each line of a plain list of sent bits. A table gives none, and so does a pipe."""
+    if str(path) == "-" or not Path(path).is_file():
         return []
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning), opened(path, Options()) as file:
