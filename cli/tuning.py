@@ -256,6 +256,8 @@ def _add_real_rates(outcome: Outcome, rates: dict[str, ErrorRate], target: float
     )
     outcome.lines.append(f"Error rates with {left_out}:")
     outcome.lines += terminal.columns([f"  {name}", rate_text(rate)] for name, rate in rates.items())
+    if outcome.design.wakes:
+        outcome.lines.append("  golden does not wake, and is told each packet's start")
     if target is None:
         if tuned.low > rates["derived"].high:
             terminal.warn(f"with {left_out} the tuned table is worse than the design's own; try --tolerance")

@@ -110,6 +110,9 @@ class PacketDriver:
 
     def rise_to(self, target: int) -> None:
         """While listening, make the next rise exactly `target`, if inputs are found for it."""
+        steepest = max(self.highest * _UNIT - self._needed(0), 1)
+        if target // steepest > _LONGEST_RISE:  # out of reach, and each try would be long
+            return
         for _ in range(_TRIES_A_TIE):
             if heights := self._try_rise(target):
                 for height in heights:
