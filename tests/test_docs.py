@@ -28,7 +28,7 @@ TOOLS = {
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-@pytest.mark.slow_cases("tuning", "firmware", "proofs", "commands")
+@pytest.mark.slow_cases("tuning", "firmware", "proofs", "commands", "error-rates", "arithmetic", "arduino")
 def test_a_pages_examples(page, run, need, tmp_path, monkeypatch):
     need("nanorx", *TOOLS.get(page.stem, []))
     shutil.copytree(

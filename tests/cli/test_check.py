@@ -155,6 +155,7 @@ def test_the_report(nanorx, example_path, page, need, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_report_of_a_general_table(nanorx, root, page, monkeypatch, tmp_path):
     monkeypatch.setattr("nanorx.hdl_model.synthesis.YOSYS", replace(YOSYS, commands=("absent",)))
     monkeypatch.setattr("nanorx.cli.report.get_args", lambda _: ("host",))
@@ -183,6 +184,7 @@ def test_what_did_not_run_is_shown_as_not_run(nanorx, root, page, monkeypatch, t
 
 
 @pytest.mark.parametrize("change", ["link.slot_s=1e-9", "link.levels.1=1e12"])
+@pytest.mark.slow_cases("*1e12")
 def test_a_receiver_that_guesses_fails(nanorx, example_path, change):
     output = nanorx("check", example_path, "--set", change, *QUICK, status=1).stdout
     assert "no better than guessing" in output.splitlines()[-1]

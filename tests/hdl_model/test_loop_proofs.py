@@ -159,6 +159,7 @@ def gain_folder(need, example, example_path, tmp_path):
     return [example_path, *settings, "--rtl", tmp_path / "rtl"]
 
 
+@pytest.mark.slow
 def test_a_wrong_constant_in_a_folder_is_refuted_and_replays(nanorx, need, gain_folder, tmp_path):
     need("iverilog")
     top = tmp_path / "rtl" / "nanorx_top.v"

@@ -58,6 +58,7 @@ def failed(proofs):
     ],
     ids=["example", "signed", "delay", "timed"],
 )
+@pytest.mark.slow_cases("signed")
 def test_every_property_is_proved_and_reachable(example, changes, not_applicable):
     proofs = prove(Core.from_design(example.with_values(changes)), seconds=900)
     absent = {"stretch", "slots", "timing", "gain", "lock"}

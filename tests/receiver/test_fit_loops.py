@@ -62,7 +62,7 @@ def errors_with_wrong_timings(design, result, path, bits):
 
 @pytest.mark.parametrize("gain", [False, True])
 @pytest.mark.parametrize(("nominal", "slot_s", "start_s"), [(15, 15.12, 5.0), (25, 25.025, 0.0)])
-@pytest.mark.slow_cases("*-False")
+@pytest.mark.slow_cases("*-False", "15-*")
 def test_the_acetone_traces_decode_with_a_wrong_clock_and_start(shared, nominal, slot_s, start_s, gain):
     path = shared / "data" / "acetone" / f"BER{nominal}secExperimentalData.xlsx"
     bits = path.with_name("bits.txt")

@@ -139,6 +139,7 @@ def short_searches(monkeypatch):
         (ONE_READ | {"link.levels": [0, 50], "receiver.delay": 1}, ["--target-ber=0.01"]),
     ],
 )
+@pytest.mark.slow_cases("changes2-*")
 def test_the_written_design_has_the_reported_rate(
     nanorx, example_path, tmp_path, short_searches, changes, options
 ):

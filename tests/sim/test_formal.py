@@ -67,6 +67,7 @@ def test_a_decoder_with_other_ports_and_a_pause_is_proved(example, root):
     assert all(proof.passed for proof in prove_design(Core(example.table), design))
 
 
+@pytest.mark.slow
 def test_a_state_machine_with_handshakes_is_proved(example):
     assert all(proof.passed for proof in proofs_of(example, "stepping"))
 

@@ -73,6 +73,7 @@ def test_the_self_test_at_the_edges_of_each_type(edge_table, run, tmp_path):
 
 @pytest.mark.slow_cases(
     "most reads-host",
+    "most reads-avr",
     *(
         f"{case}-{target}"
         for case in ("most *", "widest words", "smallest", "no weights")
