@@ -319,3 +319,11 @@ def test_the_salt_logs_at_another_rate_in_other_units(salt, tmp_path):
         np.savetxt(files[-1], salt.rows(file)[::2] * [1 / 3, -0.0049] + [0, 0.7 * number - 5], "%.4f", "\t")
     design = salt.fitted(files[:5], tmp_path, {"link.slot_s": 0.524 / 3})
     assert is_good(salt.decode(files[5:], design))
+
+
+@pytest.mark.slow
+def test_the_salt_logs_with_both_loops(salt, tmp_path):
+    """The timing loop starts each packet at the wake's phase, so the table must bear that phase's spread."""
+    loops = {"tracking.timing": True, "tracking.gain": True}
+    design = salt.fitted(sorted(salt.folder.glob("train/*.txt")), tmp_path, loops)
+    assert is_good(salt.decode(salt.files, design))

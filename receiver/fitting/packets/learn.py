@@ -229,7 +229,7 @@ class _Trained(NamedTuple):
         lead = preamble[:passed] if preamble else Alignment(streams, own, sizes).best_lead()
         signals = [_signal(stream, place, sizes.delay) for stream, place in zip(streams, own, strict=True)]
         _require_each_level(signals, sizes.levels)
-        choice = tolerant_choice(design, signals, [0.0] if tracking.timing else latenesses, lead)
+        choice = tolerant_choice(design, signals, latenesses, lead)
         return cls(choice, signals, lead, preamble[passed:], offset.slots - wake)
 
 
