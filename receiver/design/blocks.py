@@ -34,6 +34,9 @@ def _warn_of_what_is_unused(table: Table, settings: Settings, path: Path) -> Non
             warn(f"{path}: the table's loops are not used; set tracking.timing or tracking.gain")
         if tracking.choices != Choices():
             warn(f"{path}: a key of [tracking] has no effect; set tracking.timing or tracking.gain")
+    only_a_sensor = table.front_end and table.front_end.wake is None
+    if tracking.wake and only_a_sensor and settings.capture.sample_bits is None:
+        warn(f"{path}: the table's sensor block was made without wake, and is not used; run `nanorx fit`")
     if not tracking.wake:
         if table.front_end and table.front_end.wake and "wake" not in given:
             warn(f"{path}: the table's wake block is not used; set tracking.wake")

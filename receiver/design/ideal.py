@@ -54,7 +54,8 @@ def what_is_told(design: Design) -> str:
         "an ideal clock": tracking.timing,
         "a table made for the true gain": tracking.gain,
     }
-    return " and ".join(part for part, is_told in parts.items() if is_told)
+    told = [part for part, is_told in parts.items() if is_told]
+    return " and ".join(filter(None, [", ".join(told[:-1]), *told[-1:]]))
 
 
 def restored(tuned: Design, table: Table, original: Design) -> Design:

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from nanorx.golden import Impairments, InputError, find_packets, generate_packets
+from nanorx.golden import Impairments, InputError, InputWarning, find_packets, generate_packets
 from nanorx.receiver import Design, FastPacketReceiver, PacketReceiver
 from nanorx.receiver.design.table_file import table_json
 
@@ -163,3 +163,9 @@ def test_a_stored_front_end_needs_no_channel(packets, tmp_path):
     (tmp_path / "table.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match=r"table\.json.*idle_bits holds 1"):
         _ = design.with_values({}).table
+
+
+def test_a_sensor_that_wake_cannot_use_is_named(packets, with_random_front_end):
+    table = with_random_front_end(packets.table, wake=False, sample_bits=11)
+    with pytest.warns(InputWarning, match="sensor block was made without wake"):
+        assert packets.with_table(table).table.front_end.sensor is None
