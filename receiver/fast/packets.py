@@ -12,8 +12,7 @@ from nanorx.golden.symbols import bits_of
 from ..loops import NOMINAL_STEP, UNIT_GAIN
 from ..table import Table
 from .kernel_front_end import Event, KernelFrontEnd
-from .kernel_loops import KernelLoops, reset_registers
-from .kernel_table import KernelTable
+from .slot_receiver import SlotReceiver
 
 _RECORDED = 8
 
@@ -50,7 +49,7 @@ class Heard(NamedTuple):
     counts: Integers
 
 
-class FastPacketReceiver:
+class FastPacketReceiver(SlotReceiver):
     """Takes ticks as `PacketReceiver` does, and keeps its state from one call to the next.
 
     An overflow shows once its slot has ended.
@@ -66,28 +65,13 @@ class FastPacketReceiver:
     def __init__(self, table: Table) -> None:
         if table.front_end is None:
             raise InputError("this table has no front end; set tracking.wake, or use FastReceiver")
-        self.table = table
-        self.ticks = table.front_end.ticks(table.architecture, table.loops)
-        self._constants = (KernelTable.of(table), KernelLoops.of(table), KernelFrontEnd.of(table))
-        self.reset()
+        self._front_end = KernelFrontEnd.of(table)
+        super().__init__(table, table.front_end.ticks(table.architecture, table.loops))
 
     def reset(self) -> None:
-        sizes = self.table.architecture
-        _, loops, front_end = self._constants
-        self._registers = reset_registers()
-        self._front = front_end.reset_registers()
-        self._window = np.zeros((sizes.types, sizes.window), dtype=np.int64)
-        self._counts = np.zeros((loops.segments, sizes.types), dtype=np.int64)
-        self._taken = 0
-        self._overflowed = np.zeros(2, dtype=np.bool_)
-
-    @property
-    def counter_overflowed(self) -> bool:
-        return bool(self._overflowed[0] | self._registers["counter_overflowed"][0])
-
-    @property
-    def accumulator_overflowed(self) -> bool:
-        return bool(self._overflowed[1] | self._registers["accumulator_overflowed"][0])
+        super().reset()
+        self._front = self._front_end.reset_registers()
+        self._counts = np.zeros((self._loops.segments, self.table.architecture.types), dtype=np.int64)
 
     def trace(self, inputs: ArrayLike) -> Heard:
         """Take `inputs[tick][type]`: raw samples if the table has a sensor, and otherwise counts."""
@@ -101,8 +85,9 @@ class FastPacketReceiver:
             raise InputError(f"inputs has shape {ticks.shape}; give a row of {sizes.types} for each tick")
         # No slot is shorter than half of the nominal one, and a wake is followed by a decision.
         events = np.empty((4 * len(ticks) // self.ticks + 3, _RECORDED + sizes.window), dtype=np.int64)
+        constants = (self._table, self._loops, self._front_end)
         state = (self._registers, self._front, self._window, self._counts)
-        events = events[: take_inputs(*self._constants, *state, np.ascontiguousarray(ticks), events)]
+        events = events[: take_inputs(*constants, *state, np.ascontiguousarray(ticks), events)]
         events[:, 1] += self._taken
         self._taken += len(ticks)
 

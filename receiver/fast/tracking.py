@@ -11,8 +11,7 @@ from nanorx.golden.symbols import bits_of
 
 from ..loops import NOMINAL_STEP, UNIT_GAIN
 from ..table import Table
-from .kernel_loops import KernelLoops, reset_registers
-from .kernel_table import KernelTable
+from .slot_receiver import SlotReceiver
 
 _RECORDED = 8
 
@@ -49,7 +48,7 @@ class Tracked(NamedTuple):
     counts: Integers
 
 
-class FastTrackingReceiver:
+class FastTrackingReceiver(SlotReceiver):
     """Takes ticks as `TrackingReceiver` does, and keeps its state from one call to the next.
 
     An overflow shows once its slot has ended.
@@ -66,26 +65,11 @@ class FastTrackingReceiver:
     def __init__(self, table: Table) -> None:
         if table.loops is None:
             raise InputError("this table has no loops; set tracking.timing or tracking.gain")
-        self.table = table
-        self.ticks = table.loops.ticks(table.architecture)
-        self._loops = KernelLoops.of(table)
-        self.reset()
+        super().__init__(table, table.loops.ticks(table.architecture))
 
     def reset(self) -> None:
-        sizes = self.table.architecture
-        self._registers = reset_registers()
-        self._window = np.zeros((sizes.types, sizes.window), dtype=np.int64)
-        self._waiting = np.zeros((0, sizes.types), dtype=np.int64)
-        self._taken = 0
-        self._overflowed = np.zeros(2, dtype=np.bool_)
-
-    @property
-    def counter_overflowed(self) -> bool:
-        return bool(self._overflowed[0] | self._registers["counter_overflowed"][0])
-
-    @property
-    def accumulator_overflowed(self) -> bool:
-        return bool(self._overflowed[1] | self._registers["accumulator_overflowed"][0])
+        super().reset()
+        self._waiting = np.zeros((0, self.table.architecture.types), dtype=np.int64)
 
     def trace(self, arrivals: ArrayLike) -> Tracked:
         """Take `arrivals[tick][type]`. The ticks of an unfinished slot wait for the next call."""
@@ -97,9 +81,7 @@ class FastTrackingReceiver:
         ticks = np.concatenate([self._waiting, new])
         # No slot is shorter than half of the nominal one.
         record = np.empty((2 * len(ticks) // self.ticks + 1, _RECORDED + sizes.window), dtype=np.int64)
-        taken, decisions = take_ticks(
-            KernelTable.of(self.table), self._loops, self._registers, self._window, ticks, record
-        )
+        taken, decisions = take_ticks(self._table, self._loops, self._registers, self._window, ticks, record)
         symbols, ends, locked, gains, steps, confidence, *overflows = record[:decisions, :_RECORDED].T.copy()
         ends += self._taken
         self._taken += taken
