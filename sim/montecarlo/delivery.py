@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-_TAIL = 0.025  # on each side of a 95 % interval
+from .statistics import TAIL, clopper_pearson
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,12 @@ class Delivery:
         """Holds the true number in an hour with 95 % confidence."""
         from scipy.special import gammaincinv
 
-        low = float(gammaincinv(self.false_wakes, _TAIL)) if self.false_wakes else 0.0
-        return low / self.idle_hours, float(gammaincinv(self.false_wakes + 1, 1 - _TAIL)) / self.idle_hours
+        low = float(gammaincinv(self.false_wakes, TAIL)) if self.false_wakes else 0.0
+        return low / self.idle_hours, float(gammaincinv(self.false_wakes + 1, 1 - TAIL)) / self.idle_hours
 
     def share_interval(self, packets: int) -> tuple[float, float]:
         """The same for `packets / sent`, if packets fail independently."""
-        from scipy.special import betaincinv
-
-        others = max(self.sent - packets, 0)
-        low = float(betaincinv(packets, others + 1, _TAIL)) if packets else 0.0
-        return low, float(betaincinv(packets + 1, others, 1 - _TAIL)) if others else 1.0
+        return clopper_pearson(packets, max(self.sent - packets, 0))
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self) | {

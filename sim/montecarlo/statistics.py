@@ -12,12 +12,22 @@ _LONG_BATCH = 16  # batches, for bursts that outlast one
 _FEWEST_LONG_BATCHES = 200
 _FORCED_WEIGHT = 3  # a few batches with errors say little about bursts, so the forced ones count as this many
 _CONFIDENCE = 0.95
+TAIL = (1 - _CONFIDENCE) / 2  # on each side of an interval
 _INTERVAL_STANDARD_ERRORS = 1.96
 
 
 def amount_sent(symbols: int, bits: int) -> str:
     """What errors were counted in."""
     return f"{symbols:,} symbols" if bits == symbols else f"the {bits:,} bits of {symbols:,} symbols"
+
+
+def clopper_pearson(wrong: float, right: float) -> tuple[float, float]:
+    """The exact 95 % interval for the share of independent trials that go wrong."""
+    from scipy.special import betaincinv
+
+    low = float(betaincinv(wrong, right + 1, TAIL)) if wrong else 0.0
+    high = float(betaincinv(wrong + 1, right, 1 - TAIL)) if right else 1.0
+    return low, high
 
 
 @dataclass(frozen=True)
@@ -109,15 +119,9 @@ class Tally:
 
     def estimate(self) -> Estimate:
         """A Clopper-Pearson interval for the count of bursts, whose upper end allows for one more, unseen."""
-        from scipy.special import betaincinv
-
         burst = max(self._burst(), self.run_burst)
-        wrong = self.errors / burst
-        right = (self.bits - self.errors) / burst
-        tail = (1 - _CONFIDENCE) / 2
-        low = float(betaincinv(wrong, right + 1, tail)) if wrong else 0.0
-        high = float(betaincinv(wrong + 1, right, 1 - tail)) if right else 1.0
-        return Estimate(self.errors, self.symbols, (low, high), burst, self.bits)
+        interval = clopper_pearson(self.errors / burst, (self.bits - self.errors) / burst)
+        return Estimate(self.errors, self.symbols, interval, burst, self.bits)
 
     def _burst(self) -> float:
         if not 0 < self.errors < self.bits:
