@@ -17,7 +17,7 @@ from .front_end import FRACTION_BITS, FrontEnd, WakeConstants
 from .loops import Loops
 
 LEAST_TICKS = 32  # a packet's start is found to one tick
-_SECONDS_IN_AN_HOUR = 3600
+SECONDS_IN_AN_HOUR = 3600
 
 
 def wake_tick_bits(reads: int) -> int:
@@ -33,7 +33,7 @@ def derive_front_end(
     tick_bits = 0 if has_timing else wake_tick_bits(link.reads)
     ticks = loops.timing.ticks if loops and loops.timing else link.reads << tick_bits
     rate = (
-        false_wakes_an_hour * link.slot_s / _SECONDS_IN_AN_HOUR if false_wakes_an_hour else FALSE_WAKES_A_SLOT
+        false_wakes_an_hour * link.slot_s / SECONDS_IN_AN_HOUR if false_wakes_an_hour else FALSE_WAKES_A_SLOT
     )
     trigger = find_trigger(link, preamble, rate)
     unit = 1 << FRACTION_BITS

@@ -22,7 +22,6 @@ from .stimulus import Run
 from .tick_stimulus import MAX_TICKS
 
 FULL_TICKS = 60_000
-SMALL_TICKS = 12_000
 
 _FEW_SYMBOLS = 4
 _SYMBOLS_A_THRESHOLD = 8

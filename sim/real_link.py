@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from nanorx.golden.analysis import ErrorRate
 from nanorx.receiver import Design
 from nanorx.receiver.design.ideal import ideal_design, is_ideal, told_design, what_is_told
+from nanorx.receiver.wake_constants import SECONDS_IN_AN_HOUR
 
 from .guessing import guessing_cure, is_guessing
 from .loss import Loss, Verdict
@@ -92,7 +93,7 @@ def _packet_failures(design: Design, rate: ErrorRate) -> list[str]:
             f"{packets.false:,} false packets come among {packets.sent:,} sent; lengthen tracking.preamble"
         )
     allowed = design.settings.tracking.false_wakes_an_hour
-    limit = allowed or _UNASKED_FALSE_WAKES_A_SLOT * 3600 / design.link.slot_s
+    limit = allowed or _UNASKED_FALSE_WAKES_A_SLOT * SECONDS_IN_AN_HOUR / design.link.slot_s
     if packets.false_wakes_interval[0] > limit:
         failures.append(
             f"an idle channel wakes the receiver {packets.false_wakes_an_hour:.3g} times an hour, which is "

@@ -9,6 +9,7 @@ from nanorx.golden.arrays import Integers
 from nanorx.golden.symbols import wrong_bits
 from nanorx.golden.ticks import PacketTraffic
 from nanorx.receiver import Design, FastPacketReceiver, Heard
+from nanorx.receiver.wake_constants import SECONDS_IN_AN_HOUR
 
 from .delivery import Delivery
 from .experiments import Chunk, Events, Experiment
@@ -18,7 +19,6 @@ _CHUNK_TICKS = 1 << 18
 _LONGEST_GAP = 64  # slots
 _IDLE_SLOTS_A_SYMBOL = 2
 _MOST_OFFSET = 0.5  # slots
-_SECONDS_IN_AN_HOUR = 3600
 
 
 class Waking(Experiment):
@@ -70,7 +70,7 @@ class Waking(Experiment):
             bits=decided[found].size * self.link.bits_per_symbol,
             errors=int(errors[found].sum()),
             false=false,
-            idle_hours=idle_slots * self.link.slot_s / _SECONDS_IN_AN_HOUR,
+            idle_hours=idle_slots * self.link.slot_s / SECONDS_IN_AN_HOUR,
             false_wakes=self._idle_wakes(idle_slots, rng),
         )
         counted = errors * (np.arange(errors.shape[1]) < runs[:, None])
