@@ -43,6 +43,20 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     _write_all({path: _as_bytes(content)})
 
 
+def write_users_files(folder: Path, files: Mapping[Path, bytes], *, force: bool) -> None:
+    """Write files that are then the user's, so no list of outputs has them. If one may not be, none is."""
+    changed = {
+        folder / name: data for name, data in files.items() if digest_of(folder / name) != digest(data)
+    }
+    for path in changed:
+        _require_folder(path.parent)
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; move it, or give another folder for the output")
+        if os.path.lexists(path) and not force:
+            raise InputError(f"{path} exists and differs; give another folder, or --force to replace it")
+    _write_all(changed)
+
+
 def write_outputs(
     folder: Path,
     files: Mapping[str, str | bytes],

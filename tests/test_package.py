@@ -10,6 +10,8 @@ import zipfile
 
 import pytest
 
+from nanorx.cli.examples import EXAMPLES
+
 LAYERS = ["support", "golden", "receiver", "hdl_model", "sim", "cli", "api"]
 
 
@@ -34,8 +36,11 @@ def test_imports_run_one_way(root):
 def wheel(root, run, tmp_path_factory):
     """Built by pip from a git URL, so that a file that git ignores would be missed here too."""
     folder = tmp_path_factory.mktemp("wheel")
-    for name in (*LAYERS, "pyproject.toml", "README.md", "LICENSE", ".gitignore"):
-        (shutil.copytree if name in LAYERS else shutil.copy)(root / name, folder / name)
+    for name in (*LAYERS, "examples", "pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        (shutil.copytree if (root / name).is_dir() else shutil.copy)(root / name, folder / name)
+    for litter in ("recording/trace.csv", "recording/fitted/design.toml", "map/table.json"):
+        (folder / "examples" / litter).parent.mkdir(exist_ok=True)
+        (folder / "examples" / litter).touch()
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
     for command in (["init", "-q"], ["add", "."], [*identity, "commit", "-qm", "test"]):
         run(folder, "git", *command)
@@ -59,7 +64,7 @@ def test_the_wheel_holds_every_source(root, wheel):
     packed = {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("nanorx/")}
     assert packed == {
         f"nanorx/{path.relative_to(root).as_posix().removeprefix('api/')}" for path in sources(root)
-    }
+    } | {f"nanorx/examples/{path.as_posix()}" for path in EXAMPLES["all"].files()}
 
 
 def test_the_main_job_from_a_read_only_install_beside_a_users_own_modules(wheel, run, need, tmp_path):

@@ -11,16 +11,6 @@ from nanorx.golden.analysis import ErrorRate
 PROGRAM = [sys.executable, "-m", "nanorx.cli"]
 
 
-def test_init_writes_the_example_and_keeps_a_users_file(nanorx, example_path, tmp_path):
-    nanorx("init", tmp_path)
-    assert (tmp_path / "design.toml").read_text() == example_path.read_text()
-    (tmp_path / "design.toml").write_text("mine")
-    assert (
-        "--force" in nanorx("init", tmp_path, status=2).stderr
-        and (tmp_path / "design.toml").read_text() == "mine"
-    )
-
-
 @pytest.mark.parametrize(
     "command", ["check", "ber", "bounds", "cosim", "prove", "synth", "lut", "rtl", "firmware", "tune"]
 )

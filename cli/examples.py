@@ -1,0 +1,91 @@
+"""The examples that `nanorx init` writes."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+# Beside `cli`, both in a checkout and in an installed package.
+FOLDER = Path(__file__).parent.parent / "examples"
+
+
+@dataclass(frozen=True)
+class Example:
+    summary: str
+    patterns: tuple[str, ...]  # in FOLDER. They leave out what a run in a checkout adds
+    first_commands: tuple[str, ...]
+
+    def files(self) -> dict[Path, bytes]:
+        """Each file by its path from the folder that holds them all, so that they still find each other."""
+        paths = sorted({path for pattern in self.patterns for path in FOLDER.glob(pattern)})
+        top = os.path.commonpath([path.parent for path in paths])
+        return {path.relative_to(top): path.read_bytes() for path in paths}
+
+
+EXAMPLES = {
+    "tracking": Example(
+        "loops that find the sender's clock and strength",
+        ("tracking.toml",),
+        ("nanorx ber tracking.toml",),
+    ),
+    "packets": Example(
+        "a receiver that sleeps until a packet comes",
+        ("packets.toml",),
+        ("nanorx ber packets.toml",),
+    ),
+    "four_levels": Example(
+        "two bits in each symbol",
+        ("four_levels.toml",),
+        ("nanorx check four_levels.toml",),
+    ),
+    "look_ahead": Example(
+        "a pulse that peaks after its own slot",
+        ("look_ahead.toml",),
+        ("nanorx ber look_ahead.toml",),
+    ),
+    "map": Example(
+        "a measured channel, and a stored table with four zones",
+        ("map/design.toml", "map/outer_inner.json", "map/taps.csv"),
+        ("nanorx ber design.toml",),
+    ),
+    "counts": Example(
+        "decode a file of molecule counts",
+        ("design.toml", "counts.csv"),
+        ("nanorx decode design.toml counts.csv",),
+    ),
+    "recording": Example(
+        "fit a receiver to one long trace of a made-up sensor",
+        ("recording/design.toml", "recording/*.py"),
+        (
+            "python make_trace.py",
+            "nanorx fit design.toml trace.csv --bits bits.txt --train 200 --find-timing --out fitted",
+        ),
+    ),
+    "own_decoder": Example(
+        "a cocotb bench of your own, with nanorx's scoreboard",
+        ("design.toml", "own_decoder/Makefile", "own_decoder/*.py", "own_decoder/*.v"),
+        ("make -C own_decoder",),
+    ),
+    "own_c_decoder": Example(
+        "check your own C against the model",
+        ("design.toml", "own_c_decoder/*.[ch]"),
+        (
+            "nanorx lut design.toml --format c --out tables",
+            "nanorx firmware design.toml --sources own_c_decoder/*.c --include tables",
+        ),
+    ),
+    "avr": Example(
+        "a whole program for an ATmega328P, run in simavr",
+        ("avr/Makefile", "avr/design.toml", "avr/*.c", "avr/*.py"),
+        ("make",),
+    ),
+    "arduino": Example(
+        "an Arduino library, and a player to try it without a board",
+        ("packets.toml", "arduino/*.c"),
+        ("nanorx firmware packets.toml --arduino --out nanorx_packets",),
+    ),
+}
+EXAMPLES["all"] = Example(
+    "all of these, in the folder examples, where the manual expects them",
+    tuple(pattern for example in EXAMPLES.values() for pattern in example.patterns),
+    ("nanorx check design.toml",),
+)
