@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: demo test test-all lint mutations benchmarks icarus clean
+.PHONY: demo test test-all lint mutations benchmarks pictures plots icarus clean
 
 demo: $(VENV)/.package icarus
 	$(VENV)/bin/nanorx check examples/design.toml --out build/demo --force
@@ -28,6 +28,13 @@ mutations: $(VENV)/.test-tools icarus
 
 benchmarks: $(VENV)/.package icarus
 	@set -e; for script in benchmarks/measure_*.py; do echo "== $$script"; $(VENV)/bin/python $$script; done
+
+pictures: $(VENV)/.package icarus
+	$(VENV)/bin/python -m scripts.pictures
+
+# The manual's result plots. The paper's take minutes.
+plots: $(VENV)/.package
+	$(VENV)/bin/python -m scripts.pictures.results
 
 icarus: | $(VENV)/bin/pip
 	@sh scripts/install-icarus.sh $(VENV)/bin
