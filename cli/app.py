@@ -12,12 +12,23 @@ import typer
 import typer.core
 
 from . import commands, terminal
+from .help import command_page, program_page, usage_words
+
+
+class _Program(typer.core.TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        formatter.write(program_page(self).text(formatter.width))
 
 
 class _Command(typer.core.TyperCommand):
-    """`--capture` takes every file that follows it, as a shell's `*.txt` gives them."""
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        formatter.write(command_page(self).text(formatter.width))
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return usage_words(self)
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """`--capture` takes every file that follows it, as a shell's `*.txt` gives them."""
         words: list[str] = []
         added: list[int] = []
         for word in args:
@@ -42,9 +53,16 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Design, check and build MLDA receivers for molecular communication. Start with `nanorx init`.
+    """Design, check and build receivers for molecular communication.
+
+    One design file describes the link and the hardware budget. From it come a lookup table, its error rate,
+    Verilog and C. `nanorx COMMAND --help` explains each command.
 
     Exit status: 0 for success, 1 for a failed check, 2 for bad input or a missing tool.
+
+    Examples:
+        nanorx init
+        nanorx check design.toml
     """
 
 
@@ -69,10 +87,11 @@ def _with_short_errors(command: Callable[..., None]) -> Callable[..., None]:
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_Program,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
-        rich_markup_mode="markdown",
+        rich_markup_mode=None,
     )
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):

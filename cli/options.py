@@ -7,35 +7,70 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .help import COMMON
+
 if TYPE_CHECKING:
     from nanorx.receiver import Design
     from nanorx.receiver.captures import Capture
     from nanorx.sim.montecarlo import Stop
 
-DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="The design file.", show_default=False)]
+INPUT = "Input"
+MONTE_CARLO = "Monte Carlo"
+
+DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="The design file.")]
 Assignments = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a key of the design. Repeatable."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key of the design for this run, such as receiver.reads=8. Repeatable.",
+        rich_help_panel=COMMON,
+    ),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+AsJson = Annotated[
+    bool, typer.Option("--json", help="Print the result as one JSON object.", rich_help_panel=COMMON)
+]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 OptionalOutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="A folder to write to.")]
 Force = Annotated[
-    bool, typer.Option("--force", help="Replace files that nanorx did not write, or that were edited.")
+    bool,
+    typer.Option(
+        "--force",
+        help="Replace files that nanorx did not write, or that were edited.",
+        rich_help_panel=COMMON,
+    ),
 ]
-Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The same seed gives the same result.")]
+Seed = Annotated[
+    int,
+    typer.Option(
+        min=0, max=2**63 - 1, metavar="N", help="The same seed gives the same result.", rich_help_panel=COMMON
+    ),
+]
 CaptureFile = Annotated[
     list[Path] | None,
-    typer.Option("--capture", metavar="FILE...", help="Use these recordings, not simulated traffic."),
+    typer.Option(
+        "--capture",
+        metavar="FILE...",
+        help="Use these recordings, not simulated traffic.",
+        rich_help_panel=INPUT,
+    ),
 ]
-BitsFile = Annotated[Path | None, typer.Option("--bits", metavar="FILE", help="The bits that were sent.")]
-
-
+BitsFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--bits", metavar="FILE", help="The bits that were sent in the recordings.", rich_help_panel=INPUT
+    ),
+]
 RtlFolder = Annotated[
     Path | None, typer.Option("--rtl", metavar="DIR", help="Test this folder from `nanorx rtl` as it is.")
 ]
 Prefix = Annotated[str, typer.Option(metavar="NAME", help="The start of every name in generated code.")]
-TrafficSymbols = Annotated[int, typer.Option("--symbols", min=1, help="Symbols of channel traffic.")]
+TrafficSymbols = Annotated[
+    int,
+    typer.Option(
+        "--symbols", min=1, metavar="N", help="Symbols of simulated traffic.", rich_help_panel=INPUT
+    ),
+]
 
 
 def count(text: str) -> int:
@@ -52,14 +87,19 @@ def share(text: str | float) -> float:
 
 
 def _stop_option(parser: Any, metavar: str, text: str) -> Any:
-    return typer.Option(parser=parser, metavar=metavar, help=text, rich_help_panel="Monte Carlo")
+    return typer.Option(parser=parser, metavar=metavar, help=text, rich_help_panel=MONTE_CARLO)
 
 
 Symbols = Annotated[
-    int | None, _stop_option(count, "N", "Stop after this many. Default: 1e8, or 1000 errors.")
+    int | None, _stop_option(count, "N", "Stop after this many symbols. Default: 1e8, or 1000 errors.")
 ]
 Errors = Annotated[int | None, _stop_option(count, "N", "Stop after this many errors.")]
-Precision = Annotated[float | None, _stop_option(share, "SHARE", "Stop when the interval is within ± this.")]
+Precision = Annotated[
+    float | None,
+    _stop_option(
+        share, "SHARE", "Stop when the confidence interval is within this share of the rate, such as 5%."
+    ),
+]
 
 
 def stop_rule(

@@ -8,29 +8,44 @@ import typer
 if TYPE_CHECKING:
     from nanorx.sim.cosim import UserDesign
 
+OWN_DESIGN = "Your own design"
+
 
 def _option(flag: str, metavar: str, text: str, **limits: Any) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Your own design", **limits)
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=OWN_DESIGN, **limits)
 
 
-Sources = Annotated[list[Path] | None, _option("--sources", "FILES", "Its Verilog or VHDL files.")]
+Sources = Annotated[list[Path] | None, _option("--sources", "FILE...", "Its Verilog or VHDL files.")]
 # An option takes one value, so the other files after --sources arrive as arguments.
 MoreSources = Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")]
 Top = Annotated[str | None, _option("--top", "NAME", "Its top module or entity.")]
-PortNames = Annotated[list[str] | None, _option("--port", "ROLE=NAME", "Such as `clock=clk,reset_n=rstn`.")]
+PortNames = Annotated[
+    list[str] | None,
+    _option("--port", "ROLE=NAME", "Which port has which role, such as clock=clk,reset_n=rstn."),
+]
 Parameters = Annotated[
-    list[str] | None, _option("--parameter", "NAME=INTEGER", "Set a parameter or generic.")
+    list[str] | None, _option("--parameter", "NAME=INTEGER", "Set a parameter or generic. Repeatable.")
 ]
 Includes = Annotated[list[Path] | None, _option("--include", "DIR", "A folder of include files. Repeatable.")]
 Defines = Annotated[list[str] | None, _option("--define", "NAME[=TEXT]", "Define a macro. Repeatable.")]
 CyclesPerRead = Annotated[
-    int, _option("--cycles-per-read", "N", "Spacing of reads, if it has no ready port.", min=1, max=100_000)
+    int,
+    _option(
+        "--cycles-per-read", "N", "Clock cycles between reads, if it has no ready port.", min=1, max=100_000
+    ),
 ]
 MaxLatency = Annotated[
-    int, _option("--max-latency", "N", "Cycles to wait for an answer.", min=4, max=10_000_000)
+    int, _option("--max-latency", "N", "Clock cycles to wait for an answer.", min=4, max=10_000_000)
 ]
 ResetCycles = Annotated[
-    int, _option("--reset-cycles", "N", "The shortest reset that it must cope with.", min=1, max=100_000)
+    int,
+    _option(
+        "--reset-cycles",
+        "N",
+        "The shortest reset that it must cope with, in clock cycles.",
+        min=1,
+        max=100_000,
+    ),
 ]
 
 

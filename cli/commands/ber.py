@@ -4,6 +4,7 @@ import typer
 
 from .. import terminal
 from ..options import (
+    MONTE_CARLO,
     AsJson,
     Assignments,
     DesignFile,
@@ -20,11 +21,14 @@ from ..options import (
 def ber(
     context: typer.Context,
     path: DesignFile,
-    decoder: Literal["fixed", "golden", "conventional", "genie", "genie_threshold"] = "fixed",
+    decoder: Annotated[
+        Literal["fixed", "golden", "conventional", "genie", "genie_threshold"], typer.Option(metavar="NAME")
+    ] = "fixed",
     method: Annotated[
         Literal["analytic", "saddle", "montecarlo"] | None,
         typer.Option(
-            help="Default: analytic, or montecarlo if that does not settle or is told when to stop."
+            metavar="NAME",
+            help="Default: analytic, or montecarlo if that does not settle or is told when to stop.",
         ),
     ] = None,
     assignments: Assignments = None,
@@ -32,15 +36,32 @@ def ber(
     errors: Errors = None,
     precision: Precision = None,
     seconds: Annotated[
-        float | None, typer.Option(help="Stop after this time.", rich_help_panel="Monte Carlo")
+        float | None,
+        typer.Option(metavar="S", help="Stop after this many seconds.", rich_help_panel=MONTE_CARLO),
     ] = None,
     seed: Seed = 1,
     threads: Annotated[
-        int | None, typer.Option(min=1, max=1024, help="Default: all cores.", rich_help_panel="Monte Carlo")
+        int | None,
+        typer.Option(
+            min=1,
+            max=1024,
+            metavar="N",
+            help="Threads to run. Default: one for each core.",
+            rich_help_panel=MONTE_CARLO,
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Give the bit error rate of a decoder or a bound."""
+    """Give the bit error rate, by analysis or by simulation.
+
+    The decoder `fixed` is the integer receiver, as it is built. `golden` is the same in floating point, and
+    `conventional` is one threshold with no memory. The two genies are told the earlier symbols, and so give
+    bounds. Ctrl-C ends a simulation with its result so far.
+
+    Examples:
+        nanorx ber design.toml --set receiver.weight_bits=3
+        nanorx ber design.toml --decoder golden --method montecarlo --errors 2000
+    """
     from nanorx.golden import InputError
     from nanorx.golden.analysis import TooLargeError
     from nanorx.sim.rates import find_rate

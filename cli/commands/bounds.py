@@ -13,12 +13,20 @@ if TYPE_CHECKING:
 def bounds(
     path: DesignFile,
     target_ber: Annotated[
-        float | None, typer.Option(help="Also find the highest bit rate that meets this.")
+        float | None,
+        typer.Option(metavar="RATE", help="Also find each decoder's highest bit rate with this error rate."),
     ] = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
-    """Set the design beside the paper's bounds and Theorem 2."""
+    """Compare the design with simpler decoders and with bounds.
+
+    It also says whether the conditions of the paper's Theorem 2 hold.
+
+    Examples:
+        nanorx bounds design.toml
+        nanorx bounds design.toml --set receiver.reads=1 --target-ber 0.005
+    """
     from nanorx.golden import Measured
     from nanorx.receiver import InputError
     from nanorx.receiver.design.ideal import told_design

@@ -4,6 +4,7 @@ import typer
 
 from .. import terminal
 from ..options import (
+    INPUT,
     AsJson,
     Assignments,
     BitsFile,
@@ -28,16 +29,32 @@ def check(
     bits: BitsFile = None,
     assignments: Assignments = None,
     symbols: Annotated[
-        int | None, typer.Option(parser=count, metavar="N", help="Symbols to simulate for the error rates.")
+        int | None,
+        typer.Option(
+            parser=count,
+            metavar="N",
+            help="Symbols to simulate for the error rates.",
+            rich_help_panel=INPUT,
+        ),
     ] = None,
-    cosim_symbols: Annotated[int, typer.Option(min=1, help="Symbols for the Verilog and the C.")] = 2000,
+    cosim_symbols: Annotated[
+        int,
+        typer.Option(min=1, metavar="N", help="Symbols for the Verilog and the C.", rich_help_panel=INPUT),
+    ] = 2000,
     seed: Seed = 1,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """The main job: the table, its cost against floating point, and the Verilog and C against the model.
+    """Check a design from end to end, and give a verdict.
 
-    With --out, also write the table and report.html.
+    It makes the table, compares its error rate with that of floating point, and runs the Verilog and the C
+    against the integer model. The limits are in the design's [check] section. With --out, it also writes the
+    table and report.html.
+
+    Examples:
+        nanorx check design.toml
+        nanorx check design.toml --out review
+        nanorx check fitted/design.toml --capture trace.csv --bits bits.txt
     """
     from nanorx.receiver.formats import table_files
     from nanorx.sim.check import check as run_check

@@ -6,6 +6,7 @@ import typer
 from .. import own_design as own
 from .. import terminal
 from ..options import (
+    INPUT,
     AsJson,
     Assignments,
     CaptureFile,
@@ -31,12 +32,15 @@ def cosim(
     rtl: RtlFolder = None,
     netlist: Annotated[bool, typer.Option("--netlist", help="Test the synthesised iCE40 netlist.")] = False,
     simulator: Annotated[
-        Literal["icarus", "verilator"], typer.Option(help="Verilator suits long runs.")
+        Literal["icarus", "verilator"], typer.Option(metavar="NAME", help="Verilator suits long runs.")
     ] = "icarus",
     waves: Annotated[bool, typer.Option("--waves", help="Write a waveform of each bench to --out.")] = False,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for waveforms.")] = Path("waves"),
     replay: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Run only this counterexample from `nanorx prove`.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Run only this counterexample from `nanorx prove`.", rich_help_panel=INPUT
+        ),
     ] = None,
     sources: own.Sources = None,
     top: own.Top = None,
@@ -50,7 +54,16 @@ def cosim(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Compare Verilog with the integer model, in cocotb."""
+    r"""Simulate Verilog, and compare it with the integer model.
+
+    It tests nanorx's own core, a folder from `nanorx rtl`, or your own design, in cocotb.
+
+    Examples:
+        nanorx cosim design.toml --waves
+        nanorx cosim design.toml --sources my_decoder.v --top my_decoder \
+            --port clock=clock,reset_n=reset_n,count=molecules,count_valid=strobe \
+            --port bit=symbol,bit_valid=done
+    """
     from nanorx.hdl_model import Core
     from nanorx.receiver import InputError
     from nanorx.sim.cosim import cosimulate

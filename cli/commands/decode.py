@@ -20,9 +20,15 @@ def decode(
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run recordings through the integer receiver. From standard input, each bit is printed at once.
+    """Turn recordings into bits, with the integer receiver.
 
-    Each file starts from a reset. With tracking.wake, each packet is printed on a line of its own.
+    The design's [capture] section says how a sensor's samples become counts. Each file starts from a reset.
+    From standard input, each bit is printed at once. With tracking.wake, each packet is printed on a line of
+    its own.
+
+    Examples:
+        nanorx decode design.toml counts.csv
+        nanorx decode fitted/design.toml trace.csv --bits bits.txt
     """
     from nanorx.golden.symbols import symbols_of
     from nanorx.receiver.captures.sent import plain_binary

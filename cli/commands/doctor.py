@@ -3,7 +3,11 @@ from ..options import AsJson
 
 
 def doctor(as_json: AsJson = False) -> None:
-    """Say which outside tools were found and work, and how to get the rest."""
+    """Say which outside tools work, and how to get the rest.
+
+    Examples:
+        nanorx doctor
+    """
     from ..installed import installed
 
     tools = installed()

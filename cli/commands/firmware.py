@@ -29,7 +29,9 @@ def firmware(
     out: OptionalOutFolder = None,
     target: Annotated[
         Literal["host", "avr", "cortex-m0", "rv32"] | None,
-        typer.Option(help="Compile and run it against the model. Default: host, if there is a C compiler."),
+        typer.Option(
+            metavar="NAME", help="The processor to test on. Default: host, if there is a C compiler."
+        ),
     ] = None,
     assignments: Assignments = None,
     prefix: Prefix = "nanorx",
@@ -42,7 +44,7 @@ def firmware(
     sources: Annotated[
         list[Path] | None,
         typer.Option(
-            metavar="FILES", help="Test these C files, with their adapter.", rich_help_panel="Your own design"
+            metavar="FILE...", help="Test these C files, with their adapter.", rich_help_panel=own.OWN_DESIGN
         ),
     ] = None,
     includes: own.Includes = None,
@@ -57,7 +59,15 @@ def firmware(
         typer.Option("--arduino", help="Write a library for Arduino, PlatformIO and CMake, with a sketch."),
     ] = False,
 ) -> None:
-    """Write the receiver as C, with a self-test, and run it or your own C against the model."""
+    """Write the receiver as C, and test it against the model.
+
+    The C comes with a self-test. Give --out to write it, or --sources to test your own C instead.
+
+    Examples:
+        nanorx firmware design.toml --out firmware
+        nanorx firmware design.toml --out firmware --target avr
+        nanorx firmware design.toml --sources decoder.c adapter.c
+    """
     from nanorx.receiver import InputError
     from nanorx.receiver.formats import ArduinoLibrary, Firmware
     from nanorx.receiver.formats.arduino import SOURCE_FOLDER

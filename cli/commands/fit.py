@@ -31,7 +31,14 @@ def fit(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Make a design and its table from recordings and the bits that were sent."""
+    """Learn a design and its table from recordings.
+
+    It needs the bits that were sent. DESIGN gives the slot and the word lengths, and its [capture] section
+    says how to read the files.
+
+    Examples:
+        nanorx fit design.toml trace.csv --bits bits.txt --train 200 --out fitted
+    """
     from nanorx.receiver import fitting
 
     from ..outputs import require_writable, write_outputs

@@ -25,7 +25,12 @@ def init(
 ) -> None:
     """Write a commented design file to start from, or an example.
 
-    {examples}
+    Names for --example:
+        {examples}
+
+    Examples:
+        nanorx init
+        nanorx init --example {first}
     """
     if example is None:
         _write_design(path, force)
@@ -36,7 +41,8 @@ def init(
 
 
 init.__doc__ = (init.__doc__ or "").format(
-    examples="\n    ".join(f"- `{name}`: {example.summary}" for name, example in EXAMPLES.items())
+    examples="\n        ".join(f"{name}: {example.summary}" for name, example in EXAMPLES.items()),
+    first=next(iter(EXAMPLES)),
 )
 
 

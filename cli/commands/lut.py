@@ -13,18 +13,28 @@ def lut(
         list[str] | None,
         typer.Option(
             "--format",
-            metavar="FORMATS",
-            help="mem (default), json, csv, verilog, vhdl, coe, mif, hex, quartus-hex, bin, c, rust, all.",
+            metavar="NAMES",
+            help="Any of mem, json, csv, verilog, vhdl, coe, mif, hex, quartus-hex, bin, c and rust, "
+            "with commas between them, or all. Default: mem.",
         ),
     ] = None,
     assignments: Assignments = None,
     prefix: Prefix = "nanorx",
     base_address: Annotated[str, typer.Option(metavar="ADDRESS", help="For hex, such as 0x08004000.")] = "0",
-    byte_order: Annotated[Literal["little", "big"], typer.Option(help="For hex and bin.")] = "little",
+    byte_order: Annotated[
+        Literal["little", "big"], typer.Option(metavar="ORDER", help="For hex and bin.")
+    ] = "little",
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write the table as table.json, and as files for FPGA tools and firmware."""
+    """Write the lookup table, for FPGA tools and firmware.
+
+    It always writes table.json too.
+
+    Examples:
+        nanorx lut design.toml --out tables --format coe,vhdl
+        nanorx lut design.toml --out tables --format hex --base-address 0x08004000
+    """
     from nanorx.receiver import InputError
     from nanorx.receiver.formats import FORMATS, table_files
     from nanorx.receiver.formats.table_files import left_out

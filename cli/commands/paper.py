@@ -5,7 +5,14 @@ _LABELS = {"yes": "holds", "partly": "partly", "no": "FAILS"}
 
 
 def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None:
-    """Redraw the paper's figures, each with its CSV, and check its numerical claims."""
+    """Redraw the paper's figures, and check its claims.
+
+    The paper is "Receivers for Diffusion-Based Molecular Communication: Exploiting Memory and Sampling Rate",
+    by Mosayebi and others. Each figure comes with its numbers as CSV.
+
+    Examples:
+        nanorx paper --out paper
+    """
     from nanorx.sim.paper.claims import claims, needed_points
     from nanorx.sim.paper.figures import FIGURES
     from nanorx.sim.paper.points import work_out

@@ -17,7 +17,9 @@ def prove(
     path: DesignFile,
     more_sources: own.MoreSources = None,
     assignments: Assignments = None,
-    seconds: Annotated[float, typer.Option(min=1, max=1e6, help="The time for the search.")] = 120,
+    seconds: Annotated[
+        float, typer.Option(min=1, max=1e6, metavar="S", help="The time limit of the search, in seconds.")
+    ] = 120,
     rtl: RtlFolder = None,
     out: Annotated[
         Path | None,
@@ -35,7 +37,17 @@ def prove(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Prove for every input that the Verilog, or your own design, decides as the model does."""
+    r"""Prove that Verilog decides as the model does, for every input.
+
+    It takes nanorx's own core, a folder from `nanorx rtl`, or your own design, and uses Yosys. Where a
+    property fails, it writes a counterexample that `nanorx cosim --replay` runs.
+
+    Examples:
+        nanorx prove design.toml
+        nanorx prove design.toml --sources my_decoder.v --top my_decoder \
+            --port clock=clock,reset_n=reset_n,count=molecules,count_valid=strobe \
+            --port bit=symbol,bit_valid=done --cycles-per-read 2
+    """
     from nanorx.hdl_model import Core
     from nanorx.hdl_model.proofs import prove_contract
     from nanorx.sim.formal.subjects import subject_of

@@ -9,7 +9,14 @@ def rtl(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write self-contained Verilog for the design, with a plain test bench and a FuseSoC core file."""
+    """Write the receiver as Verilog, with a test bench.
+
+    The folder needs nothing else. It holds the core, its table, a plain Verilog bench with the model's
+    answers, and a FuseSoC core file.
+
+    Examples:
+        nanorx rtl design.toml --out rtl
+    """
     from nanorx.hdl_model.core import TOP, Core
     from nanorx.sim.cosim.folder import rtl_folder
 

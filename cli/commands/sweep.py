@@ -33,6 +33,7 @@ _COLUMNS = (
     "fallback",
 )
 _SECONDS_BETWEEN_TABLES = 0.2
+_WHERE = "Where it runs"
 _SHOWN_ROWS = 60
 _SHOWN_CLOCK_COLUMNS = (
     "slips",
@@ -48,18 +49,22 @@ def sweep(
     vary: Annotated[
         list[str],
         typer.Option(
-            metavar="KEY=VALUES", help="`1,2,4` or `1..4` or `lin:0.5:2:4` or `log:0.1:10:5`. Repeatable."
+            metavar="KEY=VALUES",
+            help="A key of the design, and its values: a list (1,2,4), a range (1..4), or "
+            "first:last:number in even steps (lin:0.5:2:4) or even ratios (log:0.1:10:5). Repeatable.",
         ),
     ],
     out: OutFolder = Path("sweep"),
     decoders: Annotated[
         list[str] | None,
         typer.Option(
-            "--decoder", metavar="NAMES", help="As for `ber`. Default: fixed,golden; with wake, fixed."
+            "--decoder",
+            metavar="NAMES",
+            help="Those of `nanorx ber`, with commas between them. Default: fixed,golden; with wake, fixed.",
         ),
     ] = None,
     methods: Annotated[
-        list[str] | None, typer.Option("--method", metavar="NAMES", help="As for `ber`.")
+        list[str] | None, typer.Option("--method", metavar="NAMES", help="Those of `nanorx ber`, likewise.")
     ] = None,
     assignments: Assignments = None,
     symbols: Symbols = None,
@@ -67,15 +72,30 @@ def sweep(
     precision: Precision = None,
     seed: Seed = 1,
     workers: Annotated[
-        int | None, typer.Option(min=1, max=1024, help="Local processes. Default: all cores.")
+        int | None,
+        typer.Option(
+            min=1,
+            max=1024,
+            metavar="N",
+            help="Local processes. Default: one for each core.",
+            rich_help_panel=_WHERE,
+        ),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_WHERE)
     ] = None,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Give error rates over a grid of designs, as CSV and plots. The same command resumes after a stop."""
+    r"""Give error rates over a grid of designs, as CSV and plots.
+
+    After a stop, the same command goes on from where it was.
+
+    Examples:
+        nanorx sweep design.toml --vary receiver.weight_bits=2..6
+        nanorx sweep design.toml --vary link.slot_s=log:0.5:4:4 \
+            --vary receiver.reads=1,4 --out slots
+    """
     import collections
     import contextlib
     import time

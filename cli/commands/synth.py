@@ -3,7 +3,13 @@ from ..options import AsJson, Assignments, DesignFile, open_design
 
 
 def synth(path: DesignFile, assignments: Assignments = None, as_json: AsJson = False) -> None:
-    """Measure the core's area and highest clock on an iCE40, with Yosys and nextpnr."""
+    """Measure the Verilog's area and highest clock on an iCE40 FPGA.
+
+    It uses Yosys and nextpnr.
+
+    Examples:
+        nanorx synth design.toml --set core.multiplier=serial
+    """
     from nanorx.hdl_model import Core, synthesise
     from nanorx.hdl_model.synthesis import DEVICE
 

@@ -6,6 +6,7 @@ from .. import terminal
 from ..options import AsJson, Assignments, DesignFile, Force, OutFolder, Seed, open_design, share
 
 _OUTPUTS = ("design.toml", "table.json", "robustness.csv", "states.png", "pareto.csv", "pareto.png")
+_SMALLEST = "The smallest hardware"
 
 
 def tune(
@@ -18,15 +19,26 @@ def tune(
         bool, typer.Option("--choose-levels", help="Also choose the inner levels, of 4 or 8.")
     ] = False,
     target_ber: Annotated[
-        float | None, typer.Option(help="Find the cheapest sizes with this error rate.")
+        float | None,
+        typer.Option(
+            metavar="RATE", help="Find the cheapest sizes with this error rate.", rich_help_panel=_SMALLEST
+        ),
     ] = None,
     max_loss: Annotated[
         float | None,
-        typer.Option(help="The same, for this many times the error rate of the design's golden."),
+        typer.Option(
+            metavar="FACTOR",
+            help="The same, for this many times the design's error rate in floating point.",
+            rich_help_panel=_SMALLEST,
+        ),
     ] = None,
     cost: Annotated[
         Literal["bits", "lut4"] | None,
-        typer.Option(help="What is to be cheap. Default: lut4 if Yosys is found."),
+        typer.Option(
+            metavar="NAME",
+            help="What to save: the table's bits, or an FPGA's logic. Default: lut4 if Yosys is found.",
+            rich_help_panel=_SMALLEST,
+        ),
     ] = None,
     tolerance: Annotated[
         float,
@@ -39,9 +51,13 @@ def tune(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Search for a better table, or for the smallest hardware that meets a target.
+    """Search for a better table, or for smaller hardware.
 
-    Ctrl-C keeps the best so far.
+    It writes design.toml and table.json, which the other commands take. Ctrl-C keeps the best so far.
+
+    Examples:
+        nanorx tune design.toml --set receiver.weight_bits=2 --out tuned
+        nanorx tune design.toml --target-ber 2e-3 --cost bits --out small
     """
     from nanorx.receiver import InputError
 
