@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: demo test test-all lint mutations benchmarks pictures plots icarus clean
+.PHONY: demo test test-all lint mutations benchmarks pictures plots docs layout icarus clean
 
 demo: $(VENV)/.package icarus
 	$(VENV)/bin/nanorx check examples/design.toml --out build/demo --force
@@ -15,10 +15,12 @@ test test-all: $(VENV)/.test-tools icarus
 	@$(VENV)/bin/python -m compileall -q api support golden receiver hdl_model sim cli
 	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest -n auto $(SELECTION) $(TESTS)
 
-# mypy cannot follow setuptools' package-dir mapping, so it gets the same layout as links.
-lint: $(VENV)/.test-tools
+# mypy and mkdocstrings cannot follow setuptools' package-dir mapping, so they get the same layout as links.
+layout:
 	@mkdir -p build/typing/nanorx
 	@for part in api/*.py support golden receiver hdl_model sim cli; do ln -sfn ../../../$$part build/typing/nanorx/; done
+
+lint: $(VENV)/.test-tools layout
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
@@ -28,6 +30,10 @@ mutations: $(VENV)/.test-tools icarus
 
 benchmarks: $(VENV)/.package icarus
 	@set -e; for script in benchmarks/measure_*.py; do echo "== $$script"; $(VENV)/bin/python $$script; done
+
+docs: $(VENV)/.docs-tools layout
+	$(VENV)/bin/python -m mkdocs build
+	@echo "To read and search it: $(PYTHON) -m http.server --bind 127.0.0.1 --directory build/site"
 
 pictures: $(VENV)/.package icarus
 	$(VENV)/bin/python -m scripts.pictures
@@ -48,6 +54,10 @@ $(VENV)/.package: pyproject.toml | $(VENV)/bin/pip
 
 $(VENV)/.test-tools: pyproject.toml | $(VENV)/bin/pip
 	$(VENV)/bin/python -m pip install --quiet --editable ".[test]"
+	@touch $(VENV)/.package $@
+
+$(VENV)/.docs-tools: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/python -m pip install --quiet --no-compile --editable ".[docs]"
 	@touch $(VENV)/.package $@
 
 clean:

@@ -17,14 +17,27 @@ from ..loops import MAX_BLOCK_BITS, GainConstants, LockConstants, Loops, TimingC
 
 class TrackingSection(Section):
     timing: bool = False
+    """Build the loop that finds and follows the sender's slots."""
     gain: bool = False
+    """Build the loop that follows the signal's strength."""
     wake: bool = False
+    """Sleep on an idle channel, and wake for packets of `link.packet_symbols`."""
     preamble: str | None = None
+    """With `wake`: up to 64 known bits before each packet, such as `"1011"`. A wake that fails them gives no
+    packet."""
     false_wakes_an_hour: float | None = Field(default=None, ge=1e-9, le=1e9)
+    """With `wake`: how often background alone may wake the receiver. Its margin is derived from this. The
+    default is once in a million slots."""
     ticks: int | None = Field(default=None, ge=1)
+    """The counts that the timing loop takes in a slot: 4, 8, … or 256 for each segment. A segment is a part
+    of a slot with one timing weight. The default is 64 or more."""
     block_symbols: int | None = Field(default=None, ge=4, le=1 << MAX_BLOCK_BITS)
+    """The symbols that the lock detector judges at a time: a power of two. The default is 16 or more."""
     timing_rate: float | None = Field(default=None, ge=1 / 1024, le=0.5)
+    """The share of a timing error that one slot corrects, once the loop has settled. The default is 1/32 or
+    less."""
     gain_rate: float | None = Field(default=None, ge=1 / 1024, le=0.5)
+    """The share of a gain error that one slot corrects, once the loop has settled. The default is 1/128."""
 
     @field_validator("block_symbols")
     @classmethod
