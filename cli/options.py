@@ -1,11 +1,12 @@
 """Arguments and options that several commands share."""
 
-import shlex
 from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from nanorx.support.processes import shell_line
 
 from .help import COMMON
 
@@ -145,4 +146,4 @@ def command_line(context: typer.Context, without: Collection[str] = ()) -> str:
         flag = parameter.opts[:1] if parameter.param_type_name == "option" else []
         for each in value if isinstance(value, list | tuple) else [value]:
             words += flag if each is True else [*flag, str(each)]
-    return shlex.join(words)
+    return shell_line(*words)

@@ -105,6 +105,6 @@ def _simulated(start: tuple[float, ...], particles: int, seed: int) -> list[floa
     with contextlib.suppress(OSError):  # without a writable cache, it is only slower
         path.parent.mkdir(parents=True, exist_ok=True)
         staged = path.with_name(f"{uuid.uuid4().hex}.tmp")
-        staged.write_text(json.dumps([values, math.fsum(values)]))
+        staged.write_text(json.dumps([values, math.fsum(values)]), encoding="utf-8")
         staged.replace(path)
     return values

@@ -90,7 +90,7 @@ def netlist(core: Core) -> dict[str, str]:
     script += "; write_file cells.v +/ice40/cells_sim.v"
     with scratch_folder(files) as folder:
         _yosys(folder, files, script)
-        return {name: (folder / name).read_text() for name in ("cells.v", "netlist.v")}
+        return {name: (folder / name).read_text(encoding="utf-8") for name in ("cells.v", "netlist.v")}
 
 
 def _yosys(folder: Path, files: dict[str, str], script: str) -> None:

@@ -4,18 +4,21 @@ import importlib.util
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
 
 from nanorx.receiver import InputError
 from nanorx.support.cores import available_cores
+from nanorx.support.processes import as_finished
 from nanorx.support.tools import MissingToolError, extra
 
 Key = TypeVar("Key")
 
 _CONNECT_S, _WORKERS_S = 10, 60
+_MOST_ON_WINDOWS = 61  # Python refuses a larger pool there
 
 
 def results_of(
@@ -35,11 +38,13 @@ def results_of(
 def _on_processes(
     function: Callable[[Any], Any], tasks: Mapping[Key, Any], workers: int
 ) -> Iterator[tuple[Key, Any]]:
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_the_parent)
     try:
         keys = {pool.submit(function, task): key for key, task in tasks.items()}
-        for future in as_completed(keys):
+        for future in as_finished(keys):
             yield keys[future], future.exception() or future.result()
     finally:
         for process in set(multiprocessing.active_children()) - others:

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import sys
 import uuid
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
@@ -234,9 +235,10 @@ def _write_all(contents: Mapping[Path, bytes], once_staged: Callable[[], None] |
         for path, temporary in staged.items():
             temporary.replace(path)
     except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}; give another place for the output"
-        ) from None
+        cure = "give another place for the output"
+        if isinstance(error, PermissionError) and sys.platform == "win32":
+            cure = f"close any program that has it open, or {cure}"
+        raise InputError(f"cannot write {path}: {error.strerror}; {cure}") from None
     finally:
         for temporary in filter(os.path.lexists, staged.values()):
             temporary.unlink()

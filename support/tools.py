@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .errors import InputError
+from .processes import started, windows_fault
 
 _CANNOT_START = (126, 127)  # the exit statuses of a shell or loader that could not run a program
 _ERROR = re.compile(r"\berror\b|\bsorry:|\*\*\*|not found|\wError\b", re.IGNORECASE)
@@ -28,6 +30,17 @@ class BrokenToolError(MissingToolError):
 def extra(name: str) -> str:
     """How to install one of nanorx's optional parts."""
     return f'`pip install ".[{name}]"` in the nanorx source folder'
+
+
+def package(debian: str, homebrew: str | None = None, msys2: str | None = None) -> str:
+    """How to install a program on this system, from the names of its packages."""
+    if sys.platform == "darwin":
+        command = homebrew and f"`brew install {homebrew}`"
+    elif sys.platform == "win32":
+        command = msys2 and f"`pacman -S mingw-w64-ucrt-x86_64-{msys2}` in MSYS2, and put ucrt64\\bin on PATH"
+    else:
+        command = f"`apt-get install {debian}`"
+    return f"install it with {command}" if command else "install it, and put it on PATH"
 
 
 @dataclass(frozen=True)
@@ -88,8 +101,9 @@ class Tool:
             return str(error)
         except (MissingToolError, subprocess.TimeoutExpired):
             return None
-        if result.returncode < 0 or result.returncode in _CANNOT_START:
-            return f"{first_errors(result.stdout).strip() or 'it crashes'}; {self.install}"
+        crash = windows_fault(result.returncode)
+        if crash or result.returncode < 0 or result.returncode in _CANNOT_START:
+            return f"{first_errors(result.stdout).strip() or crash or 'it crashes'}; {self.install}"
         return None
 
     def _tells_version(self) -> bool:
@@ -106,19 +120,19 @@ class Tool:
     ) -> subprocess.CompletedProcess[str]:
         program = self.require()
         try:
-            return subprocess.run(
+            with started(
                 [program, *arguments],
                 cwd=folder,
                 env=environment,
-                stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=stderr,
-                text=True,
+                encoding="utf-8",
                 errors="replace",
-                timeout=timeout_s,
-            )
+            ) as process:
+                output, complaints = process.communicate(timeout=timeout_s)
         except OSError as error:
             raise BrokenToolError(f"{program} cannot start ({error.strerror}); {self.install}") from None
+        return subprocess.CompletedProcess(process.args, process.returncode, output, complaints)
 
     def _succeed(
         self, arguments: Sequence[str], folder: Path | None, timeout_s: float | None, stderr: int
@@ -155,7 +169,8 @@ def temporary_folder_fault() -> str | None:
 @contextmanager
 def scratch_folder(files: Mapping[str, str | bytes]) -> Iterator[Path]:
     """A temporary folder that starts with `files` in it."""
-    with tempfile.TemporaryDirectory(prefix="nanorx-") as name:
+    # On Windows a virus scanner may still hold a new file, and that must not cost the result.
+    with tempfile.TemporaryDirectory(prefix="nanorx-", ignore_cleanup_errors=True) as name:
         for file, content in files.items():
             path = Path(name, file)
             path.parent.mkdir(parents=True, exist_ok=True)

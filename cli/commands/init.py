@@ -1,10 +1,11 @@
 import os
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from nanorx.support.processes import shell_line
 
 from .. import terminal
 from ..examples import EXAMPLES, FOLDER
@@ -55,7 +56,7 @@ def _write_design(path: Path, force: bool) -> None:
     if os.path.lexists(path) and not force:
         raise InputError(f"{path} exists; give another name, or --force to replace it")
     write_atomically(path, (FOLDER / "design.toml").read_bytes())
-    terminal.say(f"Wrote {path}. Next: nanorx check {shlex.quote(str(path))}")
+    terminal.say(f"Wrote {path}. Next: nanorx check {shell_line(path)}")
 
 
 def _write_example(name: str, folder: Path | None, force: bool) -> None:
@@ -72,7 +73,7 @@ def _write_example(name: str, folder: Path | None, force: bool) -> None:
 
     terminal.say(f"Wrote {_listed(files)} in {folder}. Next:")
     if folder.resolve() != Path.cwd().resolve():
-        terminal.say(f"  cd {shlex.quote(str(folder))}")
+        terminal.say(f"  cd {shell_line(folder)}")
     for command in EXAMPLES[name].first_commands:
         terminal.say(f"  {command}")
 

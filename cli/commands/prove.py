@@ -1,9 +1,10 @@
-import shlex
 import tempfile
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from nanorx.support.processes import shell_line
 
 from .. import own_design as own
 from .. import terminal
@@ -88,9 +89,7 @@ def prove(
             inputs=[rtl, *(sources or []), *(more_sources or [])],
         )
         same_design = command_line(context, without=("seconds", "out", "force", "as_json"))
-        replay = (
-            f"{same_design.replace('prove', 'cosim', 1)} --replay {shlex.quote(str(folder / _REPLAY_FILE))}"
-        )
+        replay = f"{same_design.replace('prove', 'cosim', 1)} --replay {shell_line(folder / _REPLAY_FILE)}"
         report |= {"counterexample": failure.story, "replay": replay}
         lines += [f"Counterexample: {failure.story}", *(f"Wrote {file}" for file in report["files"])]
         lines.append(f"Replay: {replay}")

@@ -153,7 +153,7 @@ def _yosys(files: Mapping[str, str | bytes], script: list[str], results: list[st
         run = YOSYS.run("-q", "-s", "nanorx.ys", folder=folder)
         if run.returncode:
             raise InputError(_complaint(run.stdout))
-        return [(folder / name).read_text(errors="replace") for name in results]
+        return [(folder / name).read_text(errors="replace", encoding="utf-8") for name in results]
 
 
 def _complaint(log: str) -> str:

@@ -111,7 +111,7 @@ def _abc(circuit: Circuit, outputs: Sequence[int], script: str, seconds: float) 
             )
         result = folder / "result"
         # Such as "snl_UNK 4 unknown", or "snl_SAT 4 unknown 0 5" for output 0 in frame 5.
-        status, frame, _, *failure = (folder / "status").read_text().splitlines()[0].split()
+        status, frame, _, *failure = (folder / "status").read_text(encoding="utf-8").splitlines()[0].split()
         return _Answer(
             status.removeprefix("snl_"),
             int(failure[-1] if failure else frame),

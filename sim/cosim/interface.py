@@ -53,7 +53,9 @@ def interface_of(top: str, design: Gathered, simulator: Simulator) -> Interface:
             dialect, files = as_verilog_2005(simulator, sources) if verilog_2005 else ([], sources)
             result = tool.run(*options, *dialect, *files, folder=folder, environment=environment)
             if not result.returncode and (folder / product).exists():
-                return Interface(parse((folder / product).read_text(errors="replace"), top), verilog_2005)
+                return Interface(
+                    parse((folder / product).read_text(errors="replace", encoding="utf-8"), top), verilog_2005
+                )
             logs.append(result.stdout)
     raise build_error(simulator, top, max(logs, key=first_line_at_fault))
 

@@ -43,7 +43,7 @@ class Job:
 
     @classmethod
     def load(cls) -> "Job":
-        values = json.loads(Path(JOB).read_text())
+        values = json.loads(Path(JOB).read_text(encoding="utf-8"))
         runs = [
             replace(
                 Run(**run),
@@ -86,4 +86,4 @@ def recording() -> Iterator[Outcome]:
         outcome.crashed = True
         raise
     finally:
-        Path(OUTCOME).write_text(json.dumps(asdict(outcome)))
+        Path(OUTCOME).write_text(json.dumps(asdict(outcome)), encoding="utf-8")

@@ -14,7 +14,7 @@ BUILD_FAILED = 3
 def main() -> None:
     from cocotb_tools.runner import Verilog, get_runner
 
-    plan = json.loads(Path("plan.json").read_text())
+    plan = json.loads(Path("plan.json").read_text(encoding="utf-8"))
     runner = get_runner(plan["simulator"])
     common = {
         "hdl_toplevel": plan["top"],

@@ -1,11 +1,8 @@
 """Running one bench, and refusing to call it a pass unless it shows that it did its work."""
 
-import contextlib
 import json
 import os
 import re
-import signal
-import subprocess
 import sys
 import threading
 import time
@@ -16,6 +13,7 @@ from xml.etree import ElementTree
 
 from nanorx.hdl_model.core import VERILOG_SUFFIXES
 from nanorx.receiver import InputError
+from nanorx.support.processes import DEAF_TO_CTRL_C, started
 from nanorx.support.tools import BrokenToolError, first_errors, scratch_folder
 
 from . import launch
@@ -140,30 +138,19 @@ def _one_test_passed(results: Path) -> bool:
 
 def _supervise(folder: Path, environment: Mapping[str, str], cancelled: threading.Event) -> int | None:
     """The launcher's exit status, or None if it had to be stopped."""
-    with (folder / "launch.log").open("w") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-P", launch.__file__],
-            cwd=folder,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
-        )
     heartbeat = folder / HEARTBEAT
-    try:
+    command = [sys.executable, "-P", launch.__file__]
+    with (
+        (folder / "launch.log").open("wb") as log,
+        started(command, cwd=folder, env=environment, stdout=log, stderr=log, **DEAF_TO_CTRL_C) as process,
+    ):
         while process.poll() is None:
             if cancelled.wait(0.02) or (
                 heartbeat.exists() and time.time() - heartbeat.stat().st_mtime > STALL_S
             ):
                 return None
         return process.returncode
-    finally:
-        if process.poll() is None:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
 
 
 def _text(path: Path) -> str:
-    return path.read_text(errors="replace") if path.exists() else ""
+    return path.read_text(errors="replace", encoding="utf-8") if path.exists() else ""

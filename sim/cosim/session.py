@@ -13,6 +13,7 @@ from nanorx.hdl_model.core import TOP, rtl_folder_files, wrong_word
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
 from nanorx.support.cores import available_cores
+from nanorx.support.processes import as_finished
 
 from ..faults import FaultCoverage
 from ..traffic import traffic_of
@@ -198,6 +199,9 @@ def _run_all(plan: Plan, simulator: Simulator, waves: bool) -> list[BenchResult]
     cancelled = threading.Event()
     with ThreadPoolExecutor(available_cores()) as pool:
         try:
-            return list(pool.map(lambda bench: run_bench(bench, simulator, waves, cancelled), plan.benches))
+            running = [pool.submit(run_bench, bench, simulator, waves, cancelled) for bench in plan.benches]
+            # In order, so that the first bench's error is the one that is shown.
+            return [next(as_finished([each])).result() for each in running]
         finally:
             cancelled.set()
+            pool.shutdown(cancel_futures=True)

@@ -102,7 +102,7 @@ def _data_files(sources: Iterable[Path], folders: Sequence[Path]) -> dict[str, b
     names = {
         name
         for source in sources
-        for name in _QUOTED_FILE_NAME.findall(source.read_text(errors="replace"))
+        for name in _QUOTED_FILE_NAME.findall(source.read_text(errors="replace", encoding="utf-8"))
         if ".." not in Path(name).parts and not name.endswith(VERILOG_SUFFIXES)
     }
     files: dict[str, bytes] = {}

@@ -20,7 +20,7 @@ _BEFORE_EDGE_NS = CYCLE_NS // 2 - 1
 async def replay(dut: Any) -> None:
     """Each sample is the number of a step, a number of cycles, and the outputs' levels in those cycles."""
     with bench() as (_, outcome):
-        plan = json.loads(Path("replay.json").read_text())
+        plan = json.loads(Path("replay.json").read_text(encoding="utf-8"))
         outputs = [(_signal(dut, name), bits) for name, bits in plan["outputs"]]
         # The simulator's own clock is safe, since inputs change only at its falling edge.
         Clock(getattr(dut, plan["clock"]), CYCLE_NS, unit="ns", impl="gpi").start(start_high=False)

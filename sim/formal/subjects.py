@@ -118,7 +118,7 @@ def _copies(gathered: Gathered) -> tuple[dict[str, str | bytes], list[str]]:
 
         if path not in copies:
             copies[path] = f"source_{len(copies)}/" + re.sub(r"[^\w.-]", "_", path.name, flags=re.ASCII)
-            files[copies[path]] = _INCLUDE.sub(redirect, path.read_text(errors="replace"))
+            files[copies[path]] = _INCLUDE.sub(redirect, path.read_text(errors="replace", encoding="utf-8"))
         return copies[path]
 
     files["nanorx_macros.vh"] = "".join(f"`define {name} {text}\n" for name, text in gathered.defines.items())

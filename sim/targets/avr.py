@@ -12,12 +12,12 @@ from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.image import intel_hex
 from nanorx.receiver.formats.loop_code import loop_arrays
-from nanorx.support.tools import Tool
+from nanorx.support.tools import Tool, package
 
 from .build import broken
 from .steps import Outcome, Script
 
-SIMAVR = Tool("simavr", ("simavr",), "--target avr", "install it with `apt-get install simavr`", "")
+SIMAVR = Tool("simavr", ("simavr",), "--target avr", package("simavr"), "")
 
 FLASH_BYTES, CODE_BYTES = 32768, 4096
 _RAM_BYTES = 2048
@@ -95,7 +95,7 @@ def _numbers(text: str, opening: str, closing: str) -> bytes:
 
 def _simulate(folder: Path, flash: bytes) -> str:
     """What the program sends to its serial port before it sleeps, and simavr's own messages."""
-    (folder / "flash.hex").write_text(intel_hex(flash, 0))
+    (folder / "flash.hex").write_text(intel_hex(flash, 0), encoding="utf-8")
     command = [SIMAVR.require(), "-v", "-m", "atmega328p", "-f", "16000000", "flash.hex"]
     lines = []
     with subprocess.Popen(
@@ -104,8 +104,8 @@ def _simulate(folder: Path, flash: bytes) -> str:
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        text=True,
         errors="replace",
+        encoding="utf-8",
     ) as process:
         timer = threading.Timer(_TIMEOUT_S, process.kill)
         timer.start()

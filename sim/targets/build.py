@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -12,7 +13,7 @@ from typing import Any, Literal
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 from nanorx.support.templating import render
-from nanorx.support.tools import Tool, first_errors, scratch_folder
+from nanorx.support.tools import Tool, first_errors, package, scratch_folder
 
 from .front_end_registers import front_end_registers
 from .recorder import Features, tables_for
@@ -55,7 +56,7 @@ class Compiler:
 
 
 def _cross(name: str, target: str, packages: str, *others: str) -> Tool:
-    return Tool(name, (name, *others), f"--target {target}", f"install it with `apt-get install {packages}`")
+    return Tool(name, (name, *others), f"--target {target}", package(packages))
 
 
 COMPILERS: dict[str, Compiler] = {
@@ -64,7 +65,9 @@ COMPILERS: dict[str, Compiler] = {
             "A C compiler",
             (*filter(None, [os.environ.get("CC")]), "cc", "gcc", "clang"),
             "--target host",
-            "install one with `apt-get install gcc`",
+            package("gcc", msys2="gcc")
+            if sys.platform != "darwin"
+            else "install one with `xcode-select --install`",
         ),
         ("-fno-asynchronous-unwind-tables",),
     ),
@@ -102,7 +105,9 @@ def checking_flags(target: Target) -> tuple[str, ...]:
     ) as folder:
         for flags in (_SANITISER, _DIRTY_LOCALS):
             try:
-                program = COMPILERS[target].build(folder, *flags, "probe.c", output="probe")
+                program = COMPILERS[target].build(
+                    folder, *flags, "probe.c", output="probe.exe"
+                )  # MinGW would add the suffix
                 subprocess.run([program], capture_output=True, check=True, timeout=_TIMEOUT_S)
             except (InputError, OSError, subprocess.SubprocessError):
                 continue

@@ -25,7 +25,7 @@ def footprint(subject: Subject) -> Footprint:
     compiler, folder = COMPILERS[subject.target], subject.folder
     firmware, prefix = subject.firmware, subject.firmware.prefix
     flags = (*subject.flags, *SEPARATE, "-ffreestanding")
-    (folder / "one-receiver.c").write_text(harness(firmware, "one_receiver.c"))
+    (folder / "one-receiver.c").write_text(harness(firmware, "one_receiver.c"), encoding="utf-8")
     with compiler.build(folder, *flags, "-c", "-fstack-usage", f"{prefix}.c", output="alone.o").open(
         "rb"
     ) as file:
@@ -49,7 +49,7 @@ def footprint(subject: Subject) -> Footprint:
         ram = symbols(elf)["one_receiver"]["st_size"]
         ram += sum(section["sh_size"] for section in loaded if section.name == ".data")
     # An upper bound for a read: every function that it could call, all on the stack at once.
-    frames = [line.split("\t") for line in (folder / "alone.su").read_text().splitlines()]
+    frames = [line.split("\t") for line in (folder / "alone.su").read_text(encoding="utf-8").splitlines()]
     elsewhere = {f"{prefix}_{call}" for call in calls[1:]} | _OUTSIDE_A_READ
     if "awake" not in calls:  # a wake aligns
         elsewhere |= {"align_loops", "align_slot"}

@@ -5,12 +5,16 @@ import signal
 import subprocess
 from pathlib import Path
 
+from nanorx.support.processes import windows_fault
+
 from .build import broken
 from .steps import Outcome, Script
 
 _ENDLESS = "never returned"
-_LEAST_WAIT_S = 15  # for a call that sleeps; the program itself stops one that spins
+_LEAST_WAIT_S = 15  # for a call that sleeps; except on Windows, the program itself stops one that spins
 _STEPS_A_SECOND = 50_000
+# glibc names the place first. The C libraries of macOS and Windows name it last.
+_ASSERTION = re.compile(r"[^\s/]+:\d+.*Assertion.*|Assertion failed.*")
 
 
 def run_native(program: Path, script: Script) -> Outcome:
@@ -48,15 +52,17 @@ def _run(program: Path, steps: int, careful_from: int) -> Outcome:
 
 
 def _reason(status: int, log: str) -> str:
-    if found := re.search(r"([^\s/]+:\d+):\d+: runtime error: (.*)", log):
-        return f"stopped on undefined behaviour at {found[1]}: {found[2]}"
+    if found := re.search(r"([^\s/\\]+:\d+):\d+: runtime error: (.*)", log):
+        return f"stopped on undefined behaviour at {found[1]}: {found[2].strip()}"
+    if assertion := _ASSERTION.search(log):
+        return f"stopped: {assertion[0].strip()}"
+    if fault := windows_fault(status):
+        return f"stopped: {fault}"
     if status >= 0:
         return f"stopped with exit status {status}"
-    if -status in (signal.SIGKILL, signal.SIGTERM):
+    name = {each.value: each.name for each in signal.Signals}.get(-status)
+    if name in ("SIGKILL", "SIGTERM"):
         raise broken(
             "the compiled test", "something outside ended it", "check the free memory, and run it again"
         )
-    if -status == signal.SIGVTALRM:
-        return _ENDLESS
-    assertion = re.search(r"[^\s/]+:\d+.*Assertion.*", log)
-    return f"stopped: {assertion[0] if assertion else signal.strsignal(-status)}"
+    return _ENDLESS if name == "SIGVTALRM" else f"stopped: {signal.strsignal(-status)}"

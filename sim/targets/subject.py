@@ -71,10 +71,12 @@ class Subject:
         """The object files of the C under test."""
         if self._is_bare:
             (self.folder / "fallback").mkdir(exist_ok=True)
-            (self.folder / "fallback" / "string.h").write_text(harness(self.firmware, "string.h"))
+            (self.folder / "fallback" / "string.h").write_text(
+                harness(self.firmware, "string.h"), encoding="utf-8"
+            )
         if not self.user.sources:
             return [self.object(f"{self.firmware.prefix}.c", "tested.o", *checking_flags(self.target))]
-        (self.folder / ADAPTER_HEADER).write_text(harness(self.firmware, ADAPTER_HEADER))
+        (self.folder / ADAPTER_HEADER).write_text(harness(self.firmware, ADAPTER_HEADER), encoding="utf-8")
         paths = dict.fromkeys(Path(each).absolute() for each in self.user.sources)
         # A file may hold the user's own program too.
         flags = ("-I.", "-Dmain=nanorx_users_main", *checking_flags(self.target))
@@ -129,7 +131,7 @@ class Subject:
         source = harness(
             self.firmware, _PLATFORMS[self.target], adapter, player=player, image_bytes=image_bytes
         )
-        (self.folder / "bench-main.c").write_text(source)
+        (self.folder / "bench-main.c").write_text(source, encoding="utf-8")
         return self.object("bench-main.c", "bench-main.o")
 
     def object(self, source: str, output: str, *flags: str) -> str:

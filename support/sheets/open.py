@@ -2,6 +2,8 @@
 
 import io
 import itertools
+import os
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -76,7 +78,7 @@ def opened(path: str | Path, options: Options) -> Iterator[Opened]:
                 raise InputError(f"{source} is {reason}")
         for mark, reader in _BINARY.items():
             if start.startswith(mark):
-                if str(path) == "-" or not file.seekable():
+                if str(path) == "-" or _is_stream(file):
                     file = io.BytesIO(file.read(_MAX_PIPED_BYTES + 1))
                     if len(file.getbuffer()) > _MAX_PIPED_BYTES:
                         raise InputError(
@@ -86,7 +88,15 @@ def opened(path: str | Path, options: Options) -> Iterator[Opened]:
                 return
         batches = line_batches(file, source)
         first = next(batches, (1, []))
-        yield Opened(source, None, itertools.chain([first], batches), first[1], live=not file.seekable())
+        yield Opened(source, None, itertools.chain([first], batches), first[1], live=_is_stream(file))
+
+
+def _is_stream(file: IO[bytes]) -> bool:
+    """Whether it is a pipe, a terminal or a serial port. On Windows these claim to be seekable."""
+    try:
+        return not stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+    except io.UnsupportedOperation:  # it is held in memory
+        return not file.seekable()
 
 
 @contextmanager

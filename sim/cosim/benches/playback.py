@@ -119,7 +119,7 @@ def _expecting(run: Run, scoreboard: Scoreboard) -> Iterator[bool]:
 
 async def _log(harness: Any) -> AsyncIterator[list[str]]:
     await Timer(1, "ns")
-    with Path("observed.txt").open() as log:
+    with Path("observed.txt").open(encoding="utf-8") as log:
         while True:
             await Timer(_BATCH_CYCLES * CYCLE_NS - 1, "ns")
             done = sample(harness.done) == 1
