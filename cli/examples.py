@@ -83,6 +83,11 @@ EXAMPLES = {
         ("packets.toml", "arduino/*.c"),
         ("nanorx firmware packets.toml --arduino --out nanorx_packets",),
     ),
+    "tour": Example(
+        "a notebook that shows the Python API",
+        ("tour.ipynb",),
+        ("jupyter execute --inplace tour.ipynb  # or open it in Jupyter, and run it there",),
+    ),
 }
 EXAMPLES["all"] = Example(
     "all of these, in the folder examples, where the manual expects them",

@@ -36,6 +36,7 @@ class Receiver:
         self.reset()
 
     def reset(self) -> None:
+        """Go back to state 0 and the start of a slot, and clear the overflow flags."""
         for counter, decoder in zip(self.counters, self.decoders, strict=True):
             counter.reset()
             decoder.reset()
@@ -48,10 +49,12 @@ class Receiver:
 
     @property
     def counter_overflowed(self) -> bool:
+        """Whether a molecule has arrived at a full counter since the last reset."""
         return any(counter.overflowed for counter in self.counters)
 
     @property
     def accumulator_overflowed(self) -> bool:
+        """Whether a sum has saturated since the last reset."""
         return any(decoder.overflowed for decoder in self.decoders)
 
     def step(self, *arrivals: int) -> Decision | None:

@@ -50,7 +50,7 @@ class Array:
 
 @dataclass(frozen=True, init=False, eq=False)
 class Table:
-    """What a receiver looks up. For each symbol it works out:
+    """The weights and thresholds that a receiver looks up. For each symbol it works out:
 
         sum    = sum over reads of weights[state][read] * count[read]
         zone   = how many of the state's thresholds the sum exceeds
@@ -157,10 +157,12 @@ class Table:
 
     @property
     def thresholds(self) -> Integers:
+        """`[state]` for two zones, and `[state][boundary]` for more."""
         return self.threshold_rows[:, 0] if self.architecture.zones == 2 else self.threshold_rows
 
     @property
     def is_shift_register(self) -> bool:
+        """Whether the next state is just the latest symbols, and so need not be stored."""
         return np.array_equal(self.next_state, self._shifted_states())
 
     @property
@@ -175,6 +177,7 @@ class Table:
 
     @property
     def all_arrays(self) -> list[Array]:
+        """The weights, thresholds, next states and symbols, whether or not they are stored."""
         return [
             Array("weights", self.weights, self.architecture.weight),
             Array("thresholds", self.thresholds, self.architecture.accumulator),
@@ -195,6 +198,7 @@ class Table:
 
     @property
     def size_bits(self) -> int:
+        """The bits of all `stored_arrays`."""
         return sum(array.values.size * array.word.bits for array in self.stored_arrays)
 
     @property

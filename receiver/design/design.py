@@ -60,6 +60,7 @@ class Design:
 
     @property
     def name(self) -> str:
+        """The key `name`, or else the file's name without its ending."""
         return self.settings.name or self.path.stem
 
     @property
@@ -101,6 +102,7 @@ class Design:
 
     @cached_property
     def link(self) -> Link:
+        """The channel, the sender and the reads, in floating point. It needs a channel model."""
         channel, link, receiver = self.settings.channel, self.settings.link, self.settings.receiver
         if channel is None or link.levels is None:
             missing = "a [channel] section" if channel is None else "link.levels"

@@ -9,6 +9,7 @@ TOOLS = {
     "own_decoder": ["iverilog", "make"],
     "own_c_decoder": ["cc"],
     "avr": ["avr-gcc", "simavr", "make"],
+    "tour": ["iverilog", "jupyter"],
     "all": ["iverilog"],
 }
 
