@@ -46,6 +46,25 @@ def general_areas():
     yield "look-ahead", *area(EXAMPLE.with_values({"receiver.delay": 1}))
 
 
+def table_memories():
+    """With the serial multiplier, so that the table is most of the difference."""
+    for memory_bits, memories in (
+        (5, ("ram", "block_ram")),
+        (9, ("rom", "block_rom")),
+        (12, ("block_rom", "block_ram")),
+    ):
+        for memory in memories:
+            keys = {
+                "receiver.memory_bits": memory_bits,
+                "core.table_memory": memory,
+                "core.multiplier": "serial",
+            }
+            result = synthesise(Core.from_design(EXAMPLE.with_values(keys)))
+            assert result.fits
+            cells = result.lut4, result.flip_flops, result.block_rams
+            yield memory_bits, f"`{memory}`", *cells, f"{result.fmax_mhz:.0f}"
+
+
 def tracking_areas():
     for name, timing, gain in (("timing", True, False), ("gain", False, True), ("both", True, True)):
         yield name, *area(EXAMPLE.with_values({"tracking.timing": timing, "tracking.gain": gain}))
@@ -91,6 +110,7 @@ def targets():
 if __name__ == "__main__":
     table(["N", "B", "counter", "weight", *AREA_COLUMNS], areas())
     table(["core", *AREA_COLUMNS], general_areas())
+    table(["B", "`table_memory`", "LUT4s", "flip-flops", "block RAMs", "MHz"], table_memories())
     table(["loops", *AREA_COLUMNS], tracking_areas())
     table(["front end", *AREA_COLUMNS], front_end_areas())
     table(["target", "flash bytes", "RAM bytes", "stack bytes", "slowest read"], targets())

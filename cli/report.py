@@ -76,7 +76,8 @@ def report_html(
     def area() -> list[str]:
         if table.size_bits > _MOST_SYNTHESISED_BITS:
             raise InputError("a table this large takes long to synthesise; run `nanorx synth`")
-        return synthesis_lines(synthesise(Core.from_design(design), place=bool(NEXTPNR.find())))
+        core = Core.from_design(design)
+        return synthesis_lines(synthesise(core, place=bool(NEXTPNR.find())), core)
 
     parts: dict[str, Any] = {
         "response": attempt(0.0, "plots", lambda: image(response_plot(design))),

@@ -15,6 +15,7 @@ from .front_end_parameters import front_end_parameters
 from .loop_parameters import loop_parameters, serial_scaler_steps, shifter_steps
 
 TOP = "nanorx_top"
+UNCHECKED_RESET = "m_axis_tvalid during a reset (this folder's decoder does not promise to hold it low)"
 VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
 
 # `table_address` has the array's number above the word's index.
@@ -25,6 +26,7 @@ _ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2, "symbols": 3}
 _LOOP_MODULES = ("tracking_receiver", "timing", "gain", "lock", "rows", "scaler", "shifter", "limiter")
 # Even an unused parameter changes how Yosys maps a module, so other cores do not see the front end's.
 _FRONT_END_MACRO = "NANORX_FRONT_END"
+_QUIET_RESET = "low throughout reset"  # the comment on the decoder's `m_axis_tvalid`
 _LOOP_FILES = {f"nanorx_{name}.v" for name in _LOOP_MODULES}
 _STEERING_CYCLES = 5  # beside the shifts: remember, load, steer, integrate and finish
 _FRONT_END_CYCLES = (
@@ -143,7 +145,12 @@ class Core:
 
     @property
     def writable(self) -> bool:
-        return self.options.table_memory == "ram"
+        return self.options.table_memory in ("ram", "block_ram")
+
+    @property
+    def clocked_table(self) -> bool:
+        """Whether the table's reads are clocked, so that synthesis can put it in block RAM."""
+        return self.options.table_memory in ("block_rom", "block_ram")
 
     @property
     def products_per_read(self) -> int:
@@ -211,6 +218,7 @@ class Core:
         """The parameters of `nanorx_receiver`.
 
         Two plain zones leave `LEVELS`, `ZONES` and `HAS_SYMBOLS` unset, since version 0.1's Verilog has none.
+        `BLOCK_RAM` is likewise set only where it is needed.
         """
         sizes = self.sizes
         parameters = {
@@ -234,6 +242,8 @@ class Core:
             parameters["LEVELS"] = sizes.levels
             parameters["ZONES"] = sizes.zones
             parameters["HAS_SYMBOLS"] = int(self.table.stores_symbols)
+        if self.clocked_table:
+            parameters["BLOCK_RAM"] = 1
         return parameters
 
     @property
@@ -310,6 +320,15 @@ def rtl_folder_files(folder: Path) -> dict[str, bytes]:
     if not (folder / f"{TOP}.v").is_file():
         raise InputError(f"{folder} holds no {TOP}.v; give a folder from `nanorx rtl`, or use --sources")
     return folder_files(folder)
+
+
+def promises_quiet_reset(files: Mapping[str, str | bytes]) -> bool:
+    """Whether a core's files say that `m_axis_tvalid` is low throughout reset. Only those are held to it.
+
+    An earlier release's decoder, or a user's own in its place, may keep it high until the first clock edge.
+    """
+    decoder = files.get("nanorx_decoder.v", "")
+    return _QUIET_RESET in (decoder if isinstance(decoder, str) else decoder.decode(errors="replace"))
 
 
 def wrong_word(core: Core, files: Mapping[str, bytes]) -> str | None:

@@ -5,15 +5,20 @@ import subprocess
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
+from nanorx.support.errors import warn
 from nanorx.support.tools import first_errors, scratch_folder
 
 from .core import TOP, Core
 from .tools import NEXTPNR, YOSYS, verilog_names
 
 DEVICE = "iCE40 HX8K"
+_LOGIC_CELLS, _BLOCK_RAMS = 7680, 32  # of that device; a cell has a LUT4 and a flip-flop
 _TIMEOUT_S = 1800
-_GENERIC = f"synth -flatten -top {TOP}; dffunmap; abc -g AND,NAND,OR,NOR,XOR,XNOR; opt_clean"
+_GENERIC = f"synth -flatten -top {TOP}"
+_GENERIC_BESIDE_MEMORIES = f"{_GENERIC} -run :fine; opt -full; techmap; opt -fast"
+_TO_GATES = "dffunmap; abc -g AND,NAND,OR,NOR,XOR,XNOR; opt_clean"
 
 
 @dataclass(frozen=True)
@@ -22,9 +27,10 @@ class Synthesis:
 
     Parameters:
         lut4, flip_flops, carries, block_rams, dsps: How many cells of each kind it takes.
-        gates: Generic two-input gates and inverters, without the flip-flops.
+        gates: Generic two-input gates and inverters, without the flip-flops, or a table with clocked reads.
         fmax_mhz: The highest clock in MHz, or None if the design was not placed and routed.
-        note: Why it was not.
+        note: Why it was not, and what would make it fit.
+        fits: Whether the device has room for it, or None if that is not known.
 
     >>> Synthesis(85, 63, 30, 0, 0, gates=400, fmax_mhz=None, note="not placed and routed").lut4
     85
@@ -38,6 +44,13 @@ class Synthesis:
     gates: int
     fmax_mhz: float | None
     note: str | None
+    fits: bool | None = None
+
+
+class _Placement(NamedTuple):
+    fmax_mhz: float | None
+    note: str | None
+    fits: bool | None = None
 
 
 def synthesise(core: Core, *, place: bool = True) -> Synthesis:
@@ -53,25 +66,32 @@ def synthesise(core: Core, *, place: bool = True) -> Synthesis:
     """
     if place:
         NEXTPNR.require()
+    if core.writable and not core.clocked_table and _table_bits(core) > _LOGIC_CELLS:
+        warn(
+            f"a writable table of {_table_bits(core):,} bits is slow to build from flip-flops, "
+            f"and an {DEVICE} has only {_LOGIC_CELLS:,}; {_cure(core)}"
+        )
     files = core.files()
+    generic_script = _GENERIC_BESIDE_MEMORIES if core.clocked_table else _GENERIC
     with scratch_folder(files) as folder:
         cells = _cells(folder, files, f"synth_ice40 -top {TOP}", "ice40.json")
-        generic = _cells(folder, files, _GENERIC, "generic.json")
-        fmax_mhz, note = _highest_clock(folder) if place else (None, "not placed and routed")
-
-    def count(start: str) -> int:
-        return sum(number for kind, number in cells.items() if kind.startswith(start))
+        generic = _cells(folder, files, f"{generic_script}; {_TO_GATES}", "generic.json")
+        if shortage := _shortage(cells):
+            placed = _Placement(None, shortage, fits=False)
+        else:
+            placed = _place(folder) if place else _Placement(None, "not placed and routed")
 
     gates = sum(number for kind, number in generic.items() if kind.startswith("$_") and "DFF" not in kind)
     return Synthesis(
-        lut4=count("SB_LUT4"),
-        flip_flops=count("SB_DFF"),
-        carries=count("SB_CARRY"),
-        block_rams=count("SB_RAM"),
-        dsps=count("SB_MAC"),
+        lut4=_count(cells, "SB_LUT4"),
+        flip_flops=_count(cells, "SB_DFF"),
+        carries=_count(cells, "SB_CARRY"),
+        block_rams=_count(cells, "SB_RAM"),
+        dsps=_count(cells, "SB_MAC"),
         gates=gates,
-        fmax_mhz=fmax_mhz,
-        note=note,
+        fmax_mhz=placed.fmax_mhz,
+        note=f"{placed.note}; {_cure(core)}" if placed.fits is False else placed.note,
+        fits=placed.fits,
     )
 
 
@@ -109,17 +129,50 @@ def _cells(folder: Path, files: dict[str, str], script: str, output: str) -> Cou
     return Counter(cell["type"] for cell in cells.values())
 
 
-def _highest_clock(folder: Path) -> tuple[float | None, str | None]:
+def _count(cells: Counter[str], start: str) -> int:
+    return sum(number for kind, number in cells.items() if kind.startswith(start))
+
+
+def _table_bits(core: Core) -> int:
+    return sum(array.values.size * array.word.bits for array in core.table.stored_arrays)
+
+
+def _shortage(cells: Counter[str]) -> str:
+    """What the device has too few of, if anything."""
+    resources = (
+        ("block RAMs", "SB_RAM", _BLOCK_RAMS),
+        ("LUT4s", "SB_LUT4", _LOGIC_CELLS),
+        ("flip-flops", "SB_DFF", _LOGIC_CELLS),
+    )
+    return " and ".join(
+        f"it needs {_count(cells, kind):,} {name} of the {available:,} there are"
+        for name, kind, available in resources
+        if _count(cells, kind) > available
+    )
+
+
+def _cure(core: Core) -> str:
+    if core.clocked_table:
+        return (
+            "lower receiver.memory_bits, each of which doubles the table, or the reads, zones or word lengths"
+        )
+    memory = "block_ram" if core.writable else "block_rom"
+    return f'set core.table_memory = "{memory}", or lower receiver.memory_bits'
+
+
+def _place(folder: Path) -> _Placement:
     arguments = (
         "--hx8k --package ct256 --json ice40.json --report report.json --seed 1 --timing-allow-fail -q"
     )
     try:
         result = NEXTPNR.run(*arguments.split(), folder=folder, timeout_s=_TIMEOUT_S)
     except subprocess.TimeoutExpired:
-        return None, f"nextpnr did not finish in {_TIMEOUT_S} s"
+        return _Placement(None, f"nextpnr did not finish in {_TIMEOUT_S} s")
     if result.returncode or not (folder / "report.json").exists():
-        return None, f"nextpnr could not fit it on an {DEVICE}: {first_errors(result.stdout).strip()}"
+        return _Placement(None, f"nextpnr gave up: {first_errors(result.stdout).strip()}", fits=False)
     clocks = [
         clock["achieved"] for clock in json.loads((folder / "report.json").read_bytes())["fmax"].values()
     ]
-    return (round(min(clocks), 1), None) if clocks else (None, "it has no path from one register to another")
+    if not clocks:
+        return _Placement(None, "it has no path from one register to another", fits=True)
+    return _Placement(round(min(clocks), 1), None, fits=True)

@@ -19,7 +19,7 @@ def synth(path: DesignFile, assignments: Assignments = None, as_json: AsJson = F
     core = Core.from_design(open_design(path, assignments))
     with terminal.progress("Synthesising"):
         result = synthesise(core)
-    lines = synthesis_lines(result)
+    lines = synthesis_lines(result, core)
     if core.loops:
         lines.append(f"These include tracking of {' and '.join(loop_names(core))}.")
     if core.front_end:

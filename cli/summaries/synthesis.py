@@ -3,15 +3,21 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from nanorx.hdl_model import Synthesis
+    from nanorx.hdl_model import Core, Synthesis
 
 
-def synthesis_lines(result: "Synthesis") -> list[str]:
+def synthesis_lines(result: "Synthesis", core: "Core") -> list[str]:
     from nanorx.hdl_model.synthesis import DEVICE
 
-    clock = f"{result.fmax_mhz:g} MHz" if result.fmax_mhz else f"unknown: {result.note}"
-    return [
+    area = (
         f"{DEVICE}: {result.lut4:,} LUT4s, {result.flip_flops:,} flip-flops, {result.block_rams} block RAMs, "
-        f"{result.dsps} DSPs; highest clock {clock}",
-        f"Generic: {result.gates:,} two-input gates and inverters, beside the flip-flops",
-    ]
+        f"{result.dsps} DSPs"
+    )
+    if result.fits is False:
+        lines = [area, f"DOES NOT FIT: {result.note}"]
+    elif result.fmax_mhz:
+        lines = [f"{area}; highest clock {result.fmax_mhz:g} MHz"]
+    else:
+        lines = [f"{area}; highest clock unknown: {result.note}"]
+    beside = "the flip-flops and the table's memory" if core.clocked_table else "the flip-flops"
+    return [*lines, f"Generic: {result.gates:,} two-input gates and inverters, beside {beside}"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from ..core import TOP, Core
+from ..core import TOP, UNCHECKED_RESET, Core
 from .registers import Register, loop_registers
 
 INPUT_ROLES = ("reset", "reset_n", "pulse", "read", "count", "count_valid", "align", "bit_ready")
@@ -27,7 +27,8 @@ class Contract:
     `ports` has a port for each role that is connected, and other inputs are `tied_low`. nanorx's own top
     level, `is_core`, keeps to the manual's timing. Any other may take `max_latency` cycles to answer and,
     unless it can refuse a read, gets one in `cycles_per_read` cycles at most. For a core with loops, `wires`
-    has the width of each wire inside it. `left_out` are the unproved blocks before `core`.
+    has the width of each wire inside it. `left_out` are the unproved blocks before `core`. With
+    `quiet_in_reset`, it offers no decision in any cycle of a reset.
     """
 
     core: Core
@@ -40,9 +41,10 @@ class Contract:
     reset_cycles: int = 1
     wires: Mapping[str, int] = field(default_factory=dict)
     left_out: Sequence[str] = ()
+    quiet_in_reset: bool = False
 
     @classmethod
-    def of_core(cls, core: Core, wires: Mapping[str, int] | None = None) -> "Contract":
+    def of_core(cls, core: Core) -> "Contract":
         ports = {
             "clock": Port("clk"),
             "reset": Port("rst"),
@@ -70,7 +72,6 @@ class Contract:
             write_port if core.writable else [],
             is_core=True,
             reset_cycles=_SYNCHRONISER_CYCLES if core.options.asynchronous_pulses else 1,
-            wires=wires or {},
         )
 
     @cached_property
@@ -146,7 +147,7 @@ class Contract:
             ]:
                 gaps.append(f"registers that this core does not have ({', '.join(absent)})")
         if self.is_core:
-            return gaps
+            return gaps if self.quiet_in_reset else [*gaps, UNCHECKED_RESET]
         gaps += ["outputs that have no role", "inputs in a reset or just after"]
         gaps.append(f"over {self.most_due} decisions due at once")
         if "count_ready" not in self.ports and self.cycles_per_read > 1:

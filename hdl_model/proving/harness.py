@@ -9,7 +9,7 @@ from nanorx.receiver import InputError, loops
 from nanorx.support.templating import packaged, render
 from nanorx.support.tools import first_errors, scratch_folder
 
-from ..core import TOP, Core
+from ..core import TOP, Core, promises_quiet_reset
 from ..tools import YOSYS, verilog_names
 from .circuit import Circuit
 from .contract import Contract
@@ -65,12 +65,13 @@ def core_under_proof(core: Core, files: Mapping[str, str | bytes]) -> tuple[Cont
 
 def core_contract(core: Core, sources: Sources) -> Contract:
     """That of `nanorx_top`. With loops it depends on which of their registers `sources` have."""
+    promised = replace(Contract.of_core(core), quiet_in_reset=promises_quiet_reset(sources.files))
     if not core.loops:
-        return Contract.of_core(core)
+        return promised
     script = [*sources.commands, f"hierarchy -simcheck -top {TOP}", "flatten", f"dump -o wires {TOP}/w:*"]
     (dump,) = _yosys(sources.files, script, ["wires"])
     found = re.findall(r"^ *wire (?:width (\d+) )?[^\\\n]*\\(\S+)$", dump, re.MULTILINE)
-    contract = Contract.of_core(core, {name: int(bits or 1) for bits, name in found})
+    contract = replace(promised, wires={name: int(bits or 1) for bits, name in found})
     for port in contract.ports.values():
         if port.name not in contract.wires:
             raise InputError(

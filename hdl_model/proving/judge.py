@@ -33,6 +33,9 @@ def judge(contract: Contract, waveform: Waveform) -> Verdict:
         end = cycle + cycles
         while cycle < end:
             if levels.get("reset") == 1 or levels.get("reset_n") == 0:
+                if contract.quiet_in_reset and levels["bit_valid"] != 0:
+                    port = contract.ports["bit_valid"].name
+                    return Verdict(symbols, f"in cycle {cycle:,}, {port} is not low during a reset")
                 pulses.reset(levels)
                 run = _Run(contract, pulses)
             else:

@@ -35,7 +35,10 @@ module nanorx_decoder #(
 `ifdef NANORX_FRONT_END
     // The states after a reset, MEMORY_BITS for each molecule type, with type 0 lowest.
     , parameter integer START_STATES = 0
+    // 1: `rst` also starts each packet. It then depends on `m_axis_tvalid`, which must not depend on it in turn.
+    , parameter integer RESTARTS = 0
 `endif
+    , parameter integer BLOCK_RAM = 0  // nanorx_receiver describes it
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -49,7 +52,7 @@ module nanorx_decoder #(
     input  wire                       s_axis_tuser,   // this read is the first of a slot of type 0
 
     // One transfer for each symbol, with its Gray-coded bits in the low bits.
-    output reg        m_axis_tvalid,
+    output wire       m_axis_tvalid,  // low throughout reset
     input  wire       m_axis_tready,
     output wire [7:0] m_axis_tdata,
 
@@ -60,6 +63,9 @@ module nanorx_decoder #(
     input wire [23:0] table_address,
     input wire [63:0] table_data
 );
+`ifndef NANORX_FRONT_END
+  localparam integer START_STATES = 0, RESTARTS = 0;
+`endif
   localparam integer LOOKS_AHEAD = TYPES == 1 && DELAY > 0 ? 1 : 0;
   localparam integer STAGES = LOOKS_AHEAD != 0 ? 1 : DELAY + 1;
   localparam integer LAST_STAGE = STAGES - 1;
@@ -106,18 +112,22 @@ module nanorx_decoder #(
   reg [      READ_BITS-1:0] read;     // place in the slot
   reg                       turn;     // molecule type of the present slot
   reg [     DELAY_BITS-1:0] slots;    // whole slots since the start, up to DELAY
-  reg [    SYMBOL_BITS-1:0] decided;  // the bits that wait at the output
+  reg                       offered;  // a decision waits at the output
+  reg [    SYMBOL_BITS-1:0] decided;  // its bits
   reg [STAGES*SUM_BITS-1:0] sums;
 
   wire [TYPES*STATE_BITS-1:0] type_states;
-  wire [STAGES*STATE_BITS-1:0] states;
+  /* verilator lint_off UNUSED */
+  wire [STAGES*STATE_BITS-1:0] states;  // with BLOCK_RAM, only benches look at these
+  /* verilator lint_on UNUSED */
+  wire [STAGES*STATE_BITS-1:0] asked_states;
   wire [STAGES*WEIGHT_BITS-1:0] weights;
   wire [STAGES*SUM_BITS-1:0] totals;
   wire [STAGES*PRODUCT_BITS-1:0] products;
   wire [STAGES*COUNTER_BITS-1:0] arrived, counts;
   wire [STAGES-1:0] multiplied, saturated;
-  wire [PLACE_BITS-1:0] place;
-  wire last_step;
+  wire [PLACE_BITS-1:0] place, asked_place;
+  wire last_step, looked_up;
   wire [(ZONES-1)*SUM_BITS-1:0] thresholds;
   wire [ZONE_BITS-1:0] zone;
   wire [SYMBOL_BITS-1:0] symbol;
@@ -130,8 +140,8 @@ module nanorx_decoder #(
 
   // A first read that comes in mid-slot waits one cycle, in which the unfinished symbols are dropped.
   wire restart = s_axis_tvalid && s_axis_tuser && (read != 0 || turn);
-  wire blocked = symbol_ends && m_axis_tvalid && !m_axis_tready;
-  wire products_ready = &multiplied && !restart;
+  wire blocked = symbol_ends && offered && !m_axis_tready;
+  wire products_ready = &multiplied && looked_up && !restart;
   assign s_axis_tready = products_ready && last_step && !blocked;
   wire take = s_axis_tvalid && s_axis_tready;
   wire decide = take && symbol_ends;
@@ -163,6 +173,25 @@ module nanorx_decoder #(
       assign last_step = 1'b1;
     end
 
+    if (BLOCK_RAM != 0) begin : ask_early
+      nanorx_prefetch #(
+          .TYPES(TYPES), .STAGES(STAGES), .STATE_BITS(STATE_BITS), .PLACE_BITS(PLACE_BITS), .START_STATES(START_STATES)
+      ) prefetch (
+          .place(place), .turn(turn), .type_states(type_states),
+          .rst(rst), .restart(restart), .add(add), .leaves_slot(take && slot_ends),
+          .update(update), .next_state(next_state), .coming_place(asked_place), .coming_states(asked_states)
+      );
+
+      // A write takes the place of that cycle's look-up, so the decoder waits for the next one.
+      reg written;
+      always @(posedge clk) written <= WRITABLE != 0 && table_write;
+      assign looked_up = !written;
+    end else begin : ask_now
+      assign asked_place  = place;
+      assign asked_states = states;
+      assign looked_up    = 1'b1;
+    end
+
     for (s = 0; s < STAGES; s = s + 1) begin : stage
       wire second_type = turn ^ (s == 1);
       wire holds_symbol = s < LAST_STAGE || primed;
@@ -178,7 +207,7 @@ module nanorx_decoder #(
           .COUNTER_BITS(COUNTER_BITS), .WEIGHT_BITS(WEIGHT_BITS), .SIGNED(SIGNED),
           .SERIAL(HAS_WEIGHTS != 0 ? SERIAL : 0)
       ) multiplier (
-          .clk(clk), .clear(rst || restart || add), .run(s_axis_tvalid),
+          .clk(clk), .clear(rst || restart || add), .run(s_axis_tvalid && looked_up),
           .weight(weights[s*WEIGHT_BITS+:WEIGHT_BITS]), .count(counts[s*COUNTER_BITS+:COUNTER_BITS]),
           .done(multiplied[s]), .product(products[s*PRODUCT_BITS+:PRODUCT_BITS])
       );
@@ -201,10 +230,10 @@ module nanorx_decoder #(
       .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .WRITABLE(WRITABLE),
       .HAS_WEIGHTS(HAS_WEIGHTS), .HAS_NEXT_STATE(HAS_NEXT_STATE), .HAS_SYMBOLS(HAS_SYMBOLS),
       .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE),
-      .SYMBOLS_FILE(SYMBOLS_FILE)
+      .SYMBOLS_FILE(SYMBOLS_FILE), .BLOCK_RAM(BLOCK_RAM)
   ) lookup (
       .clk(clk), .write(table_write), .address(table_address), .data(table_data),
-      .read(place), .states(states), .weights(weights),
+      .read(asked_place), .states(asked_states), .weights(weights),
       .threshold(thresholds), .decision(zone), .symbol(symbol), .next_state(next_state)
   );
 
@@ -242,17 +271,18 @@ module nanorx_decoder #(
 
   always @(posedge clk) begin
     if (rst) begin
-      m_axis_tvalid        <= 1'b0;
+      offered              <= 1'b0;
       accumulator_overflow <= 1'b0;
     end else begin
-      if (decide) m_axis_tvalid <= 1'b1;
-      else if (m_axis_tready) m_axis_tvalid <= 1'b0;
+      if (decide) offered <= 1'b1;
+      else if (m_axis_tready) offered <= 1'b0;
       if (add && |saturated) accumulator_overflow <= 1'b1;
     end
     if (decide) decided <= gray_code;
   end
 
-  assign m_axis_tdata = {{8 - SYMBOL_BITS{1'b0}}, decided};
+  assign m_axis_tvalid = offered && (RESTARTS != 0 || !rst);
+  assign m_axis_tdata  = {{8 - SYMBOL_BITS{1'b0}}, decided};
 endmodule
 
 `default_nettype wire

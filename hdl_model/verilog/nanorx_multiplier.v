@@ -26,6 +26,7 @@ module nanorx_multiplier #(
   generate
     if (SERIAL != 0) begin : serial
       localparam [STEP_BITS-1:0] ONE = 1;
+      localparam integer INDEX_BITS = WEIGHT_BITS > 1 ? $clog2(WEIGHT_BITS) : 1;  // of a step that adds
 
       reg  [   STEP_BITS-1:0] step;
       reg  [PRODUCT_BITS-1:0] partial;
@@ -37,7 +38,7 @@ module nanorx_multiplier #(
 
       // Bits that are shifted out are not used.
       /* verilator lint_off UNUSED */
-      wire [ WEIGHT_BITS-1:0] remaining = weight >> step;
+      wire [ WEIGHT_BITS-1:0] remaining = weight >> step[INDEX_BITS-1:0];
       wire [  PRODUCT_BITS:0] widened = {remaining[0] ? added : upper, partial[WEIGHT_BITS-1:0]};
       /* verilator lint_on UNUSED */
 

@@ -80,7 +80,9 @@ module nanorx_packet_receiver #(
     /* verilator lint_on UNUSED */
 
     // Derived; do not set.
-    parameter integer INPUT_BITS = SAMPLE_BITS != 0 ? SAMPLE_BITS : COUNTER_BITS
+    parameter integer INPUT_BITS = SAMPLE_BITS != 0 ? SAMPLE_BITS : COUNTER_BITS,
+
+    parameter integer BLOCK_RAM = 0  // nanorx_receiver describes it
 ) (
     input wire                        clk,
     input wire                        rst,     // synchronous, active high; three cycles if ASYNCHRONOUS
@@ -92,7 +94,7 @@ module nanorx_packet_receiver #(
     input wire                        align,   // the next tick is the first of a slot of type 0, and of a packet
 
     // One transfer for each symbol of a packet, with its Gray-coded bits in the low bits.
-    output reg        m_axis_tvalid,
+    output wire       m_axis_tvalid,  // low throughout reset
     input  wire       m_axis_tready,
     output wire [7:0] m_axis_tdata,
     output reg        m_axis_tlast,
@@ -157,17 +159,19 @@ module nanorx_packet_receiver #(
   wire [TYPES*LEVEL_BITS-1:0] levels;
   /* verilator lint_on UNUSED */
   reg [SYMBOL_BITS-1:0] gray_code;
+  reg offered;
 
-  wire room = !in_packet || !m_axis_tvalid || m_axis_tready;
+  wire room = !in_packet || !offered || m_axis_tready;
   wire gives = decided && room && in_packet;
 
   always @(posedge clk) begin
-    m_axis_tvalid <= !rst && (gives || (m_axis_tvalid && !m_axis_tready));
+    offered <= !rst && (gives || (offered && !m_axis_tready));
     if (gives) gray_code <= decision[SYMBOL_BITS-1:0];
     if (rst || gives) m_axis_tlast <= !rst && last;
   end
 
-  assign m_axis_tdata = {{8 - SYMBOL_BITS{1'b0}}, gray_code};
+  assign m_axis_tvalid = offered && !rst;
+  assign m_axis_tdata  = {{8 - SYMBOL_BITS{1'b0}}, gray_code};
 
   wire [TYPES*LEVEL_BITS-1:0] idles;
   wire [TYPES*ARRIVAL_BITS-1:0] arrivals;
@@ -295,7 +299,7 @@ module nanorx_packet_receiver #(
           .LOCK_ROWS(LOCK_ROWS), .TIMING_SHIFTS(TIMING_SHIFTS),
           .GAIN(GAIN), .TOTAL_BITS(TOTAL_BITS), .MEAN(MEAN), .EXPECTED(EXPECTED), .TOLERANCES(TOLERANCES),
           .LEARNS(LEARNS), .GAIN_SHIFTS(GAIN_SHIFTS),
-          .ARRIVAL_BITS(ARRIVAL_BITS), .RESTARTS(WAKE), .START_STATES(START_STATES)
+          .ARRIVAL_BITS(ARRIVAL_BITS), .RESTARTS(WAKE), .START_STATES(START_STATES), .BLOCK_RAM(BLOCK_RAM)
       ) inner (
           .clk(clk), .rst(rst), .pulse(arrivals), .tick(inner_tick), .align(restart), .busy(inner_busy),
           .m_axis_tvalid(decided), .m_axis_tready(room), .m_axis_tdata(decision), .locked(locked),
@@ -335,7 +339,7 @@ module nanorx_packet_receiver #(
           .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),
           .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE),
           .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE),
-          .START_STATES(START_STATES)
+          .START_STATES(START_STATES), .RESTARTS(WAKE), .BLOCK_RAM(BLOCK_RAM)
       ) decoder (
           .clk(clk), .rst(rst || (WAKE != 0 && restart)),
           .s_axis_tvalid(decoding), .s_axis_tready(decoder_ready), .s_axis_tdata(counts), .s_axis_tuser(aligned),

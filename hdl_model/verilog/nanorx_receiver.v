@@ -24,7 +24,8 @@ module nanorx_receiver #(
     parameter integer LEVELS          = 2,       // the sender's levels: 2, 4 or 8
     parameter integer ZONES           = LEVELS,  // parts into which the thresholds cut the sum, LEVELS to 16
     parameter integer HAS_SYMBOLS     = 0,       // 0: a zone's number is its symbol, with no file
-    parameter         SYMBOLS_FILE    = "symbols.mem"      // a level's number for each zone of each state
+    parameter         SYMBOLS_FILE    = "symbols.mem",     // a level's number for each zone of each state
+    parameter integer BLOCK_RAM       = 0        // 1: the table's reads are clocked, as block RAM needs
 ) (
     input wire             clk,
     input wire             rst,    // synchronous, active high; three cycles if ASYNCHRONOUS
@@ -35,7 +36,7 @@ module nanorx_receiver #(
     input wire             align,  // a slot of type 0 starts in this cycle
 
     // One transfer for each symbol, with its Gray-coded bits in the low bits.
-    output wire       m_axis_tvalid,
+    output wire       m_axis_tvalid,  // low throughout reset
     input  wire       m_axis_tready,
     output wire [7:0] m_axis_tdata,
 
@@ -126,7 +127,7 @@ module nanorx_receiver #(
       .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
       .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),
       .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE),
-      .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE)
+      .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE), .BLOCK_RAM(BLOCK_RAM)
   ) decoder (
       .clk(clk), .rst(rst),
       .s_axis_tvalid(held_valid), .s_axis_tready(decoder_ready),

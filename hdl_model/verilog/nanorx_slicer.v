@@ -14,6 +14,8 @@ module nanorx_slicer #(
     output wire [         ZONE_BITS-1:0] zone
 );
   localparam integer BOUNDARIES = ZONES - 1;
+  localparam [SUM_BITS-1:0] ONE = 1;
+  localparam [SUM_BITS-1:0] SIGN = SIGNED != 0 ? ONE << (SUM_BITS - 1) : 0;  // flipped, it puts negative values first
 
   wire [BOUNDARIES-1:0] exceeded;
 
@@ -22,8 +24,13 @@ module nanorx_slicer #(
     for (b = 0; b < BOUNDARIES; b = b + 1) begin : boundary
       wire [SUM_BITS-1:0] threshold = thresholds[b*SUM_BITS+:SUM_BITS];
 
-      // In this order Yosys inverts the threshold, which costs a ROM nothing.
-      assign exceeded[b] = SIGNED != 0 ? $signed(threshold) < $signed(sum) : threshold < sum;
+      // sum - threshold - 1 carries if the sum is larger. Given `<`, Yosys may invert the sum instead, which takes a LUT
+      // for each bit; inverting the threshold costs a ROM nothing.
+      /* verilator lint_off UNUSED */
+      wire [SUM_BITS:0] difference = {1'b0, sum ^ SIGN} + {1'b0, ~(threshold ^ SIGN)};
+      /* verilator lint_on UNUSED */
+
+      assign exceeded[b] = difference[SUM_BITS];
     end
   endgenerate
 

@@ -23,7 +23,9 @@ module nanorx_table #(
     parameter integer STATE_BITS      = MEMORY_BITS > 0 ? MEMORY_BITS : 1,
     parameter integer READ_BITS       = READS > 1 ? $clog2(READS) : 1,
     parameter integer ZONE_BITS       = $clog2(ZONES),
-    parameter integer SYMBOL_BITS     = $clog2(LEVELS)
+    parameter integer SYMBOL_BITS     = $clog2(LEVELS),
+    // 1: the reads are clocked, so `read` and `states` must come a cycle early. `decision` need not.
+    parameter integer BLOCK_RAM       = 0
 ) (
     input wire clk,
 
@@ -55,15 +57,21 @@ module nanorx_table #(
   wire [31:0] write_index = {10'd0, address[21:0]};
   wire [31:0] last_state = {{32 - STATE_BITS{1'b0}}, states[DELAY*STATE_BITS+:STATE_BITS]};
 
+  // The zone is known too late for a clocked read, which therefore fetches the words of all the state's zones.
+  localparam integer FETCHED = BLOCK_RAM != 0 ? ZONES : 1;
+
   // Which of these is used depends on the arrays that are stored.
   /* verilator lint_off UNUSED */
   wire [31:0] transition = ZONES * last_state + {{32 - ZONE_BITS{1'b0}}, decision};
-  wire [STATE_BITS+SYMBOL_BITS-1:0] shifted = {last_state[STATE_BITS-1:0], symbol};
+  wire [31:0] zones_row = BLOCK_RAM != 0 ? last_state : transition;
+  wire [ZONE_BITS-1:0] zones_column = BLOCK_RAM != 0 ? decision : 0;
+  wire [STATE_BITS-1:0] deciding_state;
+  wire [STATE_BITS+SYMBOL_BITS-1:0] shifted = {deciding_state, symbol};
   /* verilator lint_on UNUSED */
 
   nanorx_words #(
       .DEPTH(STATES * BOUNDARIES), .WIDTH(SUM_BITS), .COLUMNS(BOUNDARIES), .WRITABLE(WRITABLE),
-      .FILE(THRESHOLDS_FILE)
+      .FILE(THRESHOLDS_FILE), .CLOCKED(BLOCK_RAM)
   ) thresholds (
       .clk(clk), .write(write && write_array == THRESHOLDS_ARRAY), .write_index(write_index),
       .write_data(data[SUM_BITS-1:0]), .read_index(last_state), .read_data(threshold)
@@ -71,6 +79,14 @@ module nanorx_table #(
 
   genvar s;
   generate
+    if (BLOCK_RAM != 0) begin : early
+      reg [STATE_BITS-1:0] state;
+      always @(posedge clk) state <= last_state[STATE_BITS-1:0];
+      assign deciding_state = state;
+    end else begin : on_time
+      assign deciding_state = last_state[STATE_BITS-1:0];
+    end
+
     if (HAS_WEIGHTS != 0) begin : stored_weights
       wire [STAGES*32-1:0] indices;
       for (s = 0; s < STAGES; s = s + 1) begin : stage
@@ -79,7 +95,7 @@ module nanorx_table #(
       end
       nanorx_words #(
           .DEPTH(STATES * STAGES * READS), .WIDTH(WEIGHT_BITS), .PORTS(STAGES), .WRITABLE(WRITABLE),
-          .FILE(WEIGHTS_FILE)
+          .FILE(WEIGHTS_FILE), .CLOCKED(BLOCK_RAM)
       ) array (
           .clk(clk), .write(write && write_array == WEIGHTS_ARRAY), .write_index(write_index),
           .write_data(data[WEIGHT_BITS-1:0]), .read_index(indices), .read_data(weights)
@@ -89,12 +105,15 @@ module nanorx_table #(
     end
 
     if (HAS_SYMBOLS != 0) begin : stored_symbols
+      wire [FETCHED*SYMBOL_BITS-1:0] row;
       nanorx_words #(
-          .DEPTH(ZONES * STATES), .WIDTH(SYMBOL_BITS), .WRITABLE(WRITABLE), .FILE(SYMBOLS_FILE)
+          .DEPTH(ZONES * STATES), .WIDTH(SYMBOL_BITS), .COLUMNS(FETCHED), .WRITABLE(WRITABLE),
+          .FILE(SYMBOLS_FILE), .CLOCKED(BLOCK_RAM)
       ) array (
           .clk(clk), .write(write && write_array == SYMBOLS_ARRAY), .write_index(write_index),
-          .write_data(data[SYMBOL_BITS-1:0]), .read_index(transition), .read_data(symbol)
+          .write_data(data[SYMBOL_BITS-1:0]), .read_index(zones_row), .read_data(row)
       );
+      assign symbol = row[zones_column*SYMBOL_BITS+:SYMBOL_BITS];
     end else begin : zone_is_symbol
       assign symbol = decision[SYMBOL_BITS-1:0];
     end
@@ -102,12 +121,15 @@ module nanorx_table #(
     if (MEMORY_BITS == 0) begin : no_memory
       assign next_state = 1'b0;
     end else if (HAS_NEXT_STATE != 0) begin : stored_next_state
+      wire [FETCHED*STATE_BITS-1:0] row;
       nanorx_words #(
-          .DEPTH(ZONES * STATES), .WIDTH(STATE_BITS), .WRITABLE(WRITABLE), .FILE(NEXT_STATE_FILE)
+          .DEPTH(ZONES * STATES), .WIDTH(STATE_BITS), .COLUMNS(FETCHED), .WRITABLE(WRITABLE),
+          .FILE(NEXT_STATE_FILE), .CLOCKED(BLOCK_RAM)
       ) array (
           .clk(clk), .write(write && write_array == NEXT_STATE_ARRAY), .write_index(write_index),
-          .write_data(data[STATE_BITS-1:0]), .read_index(transition), .read_data(next_state)
+          .write_data(data[STATE_BITS-1:0]), .read_index(zones_row), .read_data(row)
       );
+      assign next_state = row[zones_column*STATE_BITS+:STATE_BITS];
     end else begin : shift_register
       assign next_state = shifted[STATE_BITS-1:0];
     end

@@ -60,6 +60,7 @@ module nanorx_tracking_receiver #(
 `ifdef NANORX_FRONT_END
     , parameter integer START_STATES = 0  // nanorx_decoder describes it
 `endif
+    , parameter integer BLOCK_RAM = 0  // nanorx_receiver describes it
 ) (
     input wire             clk,
     input wire             rst,    // synchronous, active high; three cycles if ASYNCHRONOUS
@@ -306,13 +307,13 @@ module nanorx_tracking_receiver #(
 
   nanorx_decoder #(
 `ifdef NANORX_FRONT_END
-      .START_STATES(START_STATES),
+      .START_STATES(START_STATES), .RESTARTS(RESTARTS),
 `endif
       .READS(READS), .MEMORY_BITS(MEMORY_BITS), .TYPES(TYPES), .DELAY(DELAY), .COUNTER_BITS(COUNTER_BITS),
       .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
       .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),
       .WEIGHTS_FILE(WEIGHTS_FILE), .THRESHOLDS_FILE(THRESHOLDS_FILE), .NEXT_STATE_FILE(NEXT_STATE_FILE),
-      .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE)
+      .LEVELS(LEVELS), .ZONES(ZONES), .HAS_SYMBOLS(HAS_SYMBOLS), .SYMBOLS_FILE(SYMBOLS_FILE), .BLOCK_RAM(BLOCK_RAM)
   ) decoder (
       .clk(clk), .rst(rst || restart),
       .s_axis_tvalid(decoding), .s_axis_tready(decoder_ready), .s_axis_tdata(lanes), .s_axis_tuser(held_first),

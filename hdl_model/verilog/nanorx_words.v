@@ -1,4 +1,4 @@
-// One array of the table: loaded from a file, read without a clock, and optionally written.
+// One array of the table: loaded from a file, read with or without a clock, and optionally written.
 `timescale 1ns / 1ps
 `default_nettype none
 
@@ -8,7 +8,8 @@ module nanorx_words #(
     parameter integer PORTS    = 1,   // read ports
     parameter integer WRITABLE = 0,   // 0: ROM, 1: RAM
     parameter         FILE     = "",  // one hex word a line
-    parameter integer COLUMNS  = 1    // words in a row; a port reads a whole row, with the first word lowest
+    parameter integer COLUMNS  = 1,   // words in a row; a port reads a whole row, with the first word lowest
+    parameter integer CLOCKED  = 0    // 1: `read_data` answers the last cycle's index, unless that cycle had a write
 ) (
     // A ROM ignores the write port, and a small array ignores the high bits of an index.
     /* verilator lint_off UNUSED */
@@ -38,7 +39,7 @@ module nanorx_words #(
       for (c = 0; c < COLUMNS; c = c + 1) begin : column
         localparam integer LOW_BIT = (p * COLUMNS + c) * WIDTH;
 
-        if (COLUMNS > 1 && DEPTH <= MOST_WIRED_WORDS) begin : wired
+        if (CLOCKED == 0 && COLUMNS > 1 && DEPTH <= MOST_WIRED_WORDS) begin : wired
           wire [WIDTH-1:0] of_row[0:ROWS-1];
           for (r = 0; r < ROWS; r = r + 1) begin : row
             assign of_row[r] = words[r*COLUMNS+c];
@@ -48,13 +49,25 @@ module nanorx_words #(
           /* verilator lint_off UNUSED */
           wire [31:0] index = read_index[p*32+:32] * COLUMNS + c;
           /* verilator lint_on UNUSED */
-          assign read_data[LOW_BIT+:WIDTH] = words[index[INDEX_BITS-1:0]];
+
+          if (CLOCKED != 0) begin : clocked
+            // Block RAMs differ in what they give for a word that is being written, so a write's cycle reads nothing.
+            reg [WIDTH-1:0] word;
+            always @(posedge clk) if (WRITABLE == 0 || !write) word <= words[index[INDEX_BITS-1:0]];
+            assign read_data[LOW_BIT+:WIDTH] = word;
+          end else begin : unclocked
+            assign read_data[LOW_BIT+:WIDTH] = words[index[INDEX_BITS-1:0]];
+          end
         end
       end
     end
     if (WRITABLE != 0) begin : ram
+      // In two parts, which spares a carry chain as long as the whole index.
+      wire [INDEX_BITS-1:0] index = write_index[INDEX_BITS-1:0];
+      wire exists = write_index[31:INDEX_BITS] == 0 && {1'b0, index} < DEPTH[INDEX_BITS:0];
+
       always @(posedge clk) begin
-        if (write && write_index < DEPTH) words[write_index[INDEX_BITS-1:0]] <= write_data;
+        if (write && exists) words[index] <= write_data;
       end
     end
   endgenerate

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from nanorx.hdl_model.core import UNCHECKED_RESET
 from nanorx.receiver.loops import GEARS
 
 from ..stimulus import Run
@@ -44,6 +45,8 @@ def not_exercised(
         gaps.append("refusing a decision past the next symbol")
     if timing.reset_cycles > 1:
         gaps.append(f"resets of under {timing.reset_cycles} cycles")
+    if wiring.decoder and not wiring.quiet_in_reset:
+        gaps.append(UNCHECKED_RESET)
     if wiring.unused:
         gaps.append(f"the ports {', '.join(wiring.unused)}")
     if playback.checks_timer and timer_stops(playback.core.tick_period):

@@ -7,6 +7,8 @@ from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import ADDRESS_BITS
 from nanorx.receiver import Table
 
+BusCycle = tuple[bool, int, int]  # `table_write`, `table_address` and `table_data`
+
 
 def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
     """Two tables for the same core. Each bit of each weight and stored symbol is 0 in one and 1 in the other.
@@ -51,8 +53,8 @@ def _both_symbols(table: Table, rng: np.random.Generator) -> tuple[Integers, Int
     return symbols, levels - 1 - symbols
 
 
-def bus_cycles(core: Core, table: Table, rng: np.random.Generator) -> list[tuple[bool, int, int]]:
-    """`(table_write, table_address, table_data)` for each cycle that loads `table`.
+def bus_cycles(core: Core, table: Table, rng: np.random.Generator) -> list[BusCycle]:
+    """The cycles that load `table`.
 
     Every word is written twice, rising and then falling or the reverse, first with its bits inverted. Then
     come cycles that must change nothing: with the enable low, and with addresses outside the arrays.
@@ -73,3 +75,10 @@ def bus_cycles(core: Core, table: Table, rng: np.random.Generator) -> list[tuple
         *((True, address, data) for address, data in (*inverted, *shuffled, *outside)),
         *((False, address, data) for address, data in inverted),
     ]
+
+
+def last_minute_write(core: Core, table: Table) -> list[BusCycle]:
+    """Spoil the word that a run needs first, give a clocked read time to fetch that, and mend it."""
+    address, data = core.writes(table)[0]
+    spoilt = data ^ (1 << core.table_data_bits) - 1
+    return [(True, address, spoilt), (False, address, spoilt), (True, address, data)]

@@ -26,7 +26,7 @@ from .frames import (
     read_frames,
 )
 from .pacing import LONGEST_PAUSE, set_pace
-from .rewriting import bus_cycles
+from .rewriting import BusCycle, bus_cycles, last_minute_write
 from .timing import Holding, Timing
 
 _LONG_RESET = 4
@@ -149,17 +149,23 @@ def _opening(
         settling = max(settling, 1)
     frames = [reset, frame(Control.NONE, settling)]
     if run.table:
-        writes = np.array(
-            [
-                frame(Control.WRITE if enabled else Control.NONE, 1, values=(address, data))
-                for enabled, address, data in bus_cycles(core, run.table, rng)
-            ]
-        )
+        writes = _bus_frames(bus_cycles(core, run.table, rng))
         half = len(writes) // 2
         writes[:half, CONTROL] |= Control.RESET
         writes[half:, CONTROL] |= Control.KEEP_ALIGNING
         frames = [reset, writes, *frames]
+        if timing.lane_bits:  # a decoder's first read comes in the very next cycle
+            frames.append(_bus_frames(last_minute_write(core, run.table)))
     return frames
+
+
+def _bus_frames(cycles: Sequence[BusCycle]) -> Integers:
+    return np.array(
+        [
+            frame(Control.WRITE if enabled else Control.NONE, 1, values=(address, data))
+            for enabled, address, data in cycles
+        ]
+    )
 
 
 def _with_aligns(reads: Integers, aligns: Sequence[int], layout: _Layout, timing: Timing) -> Integers:

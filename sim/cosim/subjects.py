@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nanorx.hdl_model import Core
+from nanorx.hdl_model.core import promises_quiet_reset
 from nanorx.hdl_model.synthesis import netlist
 from nanorx.receiver import InputError
 
@@ -22,7 +23,16 @@ from .runner import Bench
 from .simulators import Simulator
 from .timing import Holding, Spacing, Timing
 from .user_design import UserDesign, gather
-from .wiring import Wiring, core_registers, decoder_wiring, has_loops, inner_scope, top_wiring, user_wiring
+from .wiring import (
+    Wiring,
+    core_registers,
+    count_lane_bits,
+    decoder_wiring,
+    has_loops,
+    inner_scope,
+    top_wiring,
+    user_wiring,
+)
 
 _BENCHES = f"{__package__}.benches"
 _HARNESS = "nanorx_harness"
@@ -79,7 +89,12 @@ def plan_core(
 ) -> Plan:
     """The whole receiver and, with `parts`, each of its blocks alone."""
     playback = core_playback(core, traffic, seed, budget=None)
-    wiring = replace(playback.wiring, decoder=f"{inner_scope(core)}.decoder", registers=core_registers(core))
+    wiring = replace(
+        playback.wiring,
+        decoder=f"{inner_scope(core)}.decoder",
+        registers=core_registers(core),
+        quiet_in_reset=promises_quiet_reset(files),
+    )
     playback = replace(playback, wiring=wiring)
     scope = "timer_check.shipped.receiver" if playback.checks_timer else "dut.receiver"
     parameters = {name: value for name, value in core.parameters.items() if name in core.module_parameters}
@@ -204,20 +219,26 @@ def _decoder_playback(receiver: Playback) -> Playback:
     opening, *others = receiver.runs
     runs = [opening, *(run for run in others if not run.is_plain and run.lost_from is None)]
     runs.append(paced(opening, Pace.HINDERED))
-    return Playback(core, runs, _decoder_timing(receiver), decoder_wiring(core), receiver.seed)
+    if core.clocked_table:  # only here can a read follow a write at once
+        runs += [run for run in others if run.table]
+    return _as_decoder(receiver, core, runs)
 
 
 def _bare_decoder_playback(receiver: Playback) -> Playback:
     """The decoder alone, with all its cases: a sensor or the gain loop does not let every count through."""
     core = _bare(receiver.core)
-    timing = _decoder_timing(receiver)
-    runs = core_cases(core, timing, np.random.default_rng(receiver.seed), None)
+    runs = core_cases(core, _decoder_timing(receiver), np.random.default_rng(receiver.seed), None)
     runs = [run for run in runs if run.lost_from is None]
-    return Playback(core, runs, timing, decoder_wiring(core), receiver.seed)
+    return _as_decoder(receiver, core, runs)
+
+
+def _as_decoder(receiver: Playback, core: Core, runs: list[Run]) -> Playback:
+    wiring = decoder_wiring(core, receiver.wiring.quiet_in_reset)
+    return Playback(core, runs, _decoder_timing(receiver), wiring, receiver.seed)
 
 
 def _decoder_timing(receiver: Playback) -> Timing:
-    lane_bits = decoder_wiring(receiver.core).count_bits // receiver.core.sizes.types
+    lane_bits = count_lane_bits(receiver.core)
     return Timing(1, receiver.timing.latency, Holding.ALWAYS, lane_bits=lane_bits, ignores_spare_bits=True)
 
 

@@ -38,7 +38,8 @@ class Wiring:
     """The module `top` with `parameters`, and a signal for each of its ports.
 
     `decoder` is the path of `nanorx_decoder`, and `registers` are those of the loops and the front end, if
-    inner values can be seen. `unused` are the ports that have no role.
+    inner values can be seen. `unused` are the ports that have no role. With `quiet_in_reset`, it must
+    offer no decision in any cycle of a reset.
     """
 
     top: str
@@ -49,6 +50,7 @@ class Wiring:
     decoder: str | None = None
     unused: tuple[str, ...] = ()
     registers: Mapping[str, str] = field(default_factory=dict)
+    quiet_in_reset: bool = False
 
     @property
     def signals(self) -> set[str]:
@@ -87,7 +89,7 @@ def top_wiring(core: Core) -> Wiring:
     if core.writable:
         data = f"value_1[{core.table_data_bits - 1}:0]"
         connections |= {"table_write": "write", "table_address": "value_0[23:0]", "table_data": data}
-    return Wiring(TOP, connections | _DECISIONS | {flag: flag for flag in FLAGS})
+    return Wiring(TOP, connections | _DECISIONS | {flag: flag for flag in FLAGS}, quiet_in_reset=True)
 
 
 def inner_scope(core: Core) -> str:
@@ -130,7 +132,12 @@ def _loop_registers(core: Core) -> dict[str, str]:
     return registers
 
 
-def decoder_wiring(core: Core) -> Wiring:
+def count_lane_bits(core: Core) -> int:
+    """At `nanorx_decoder`, each count takes whole bytes."""
+    return (core.sizes.counter_bits + 7) // 8 * 8
+
+
+def decoder_wiring(core: Core, quiet_in_reset: bool) -> Wiring:
     connections = {
         "clk": "clk",
         "rst": "rst",
@@ -146,9 +153,15 @@ def decoder_wiring(core: Core) -> Wiring:
     }
     if core.writable:
         connections |= {"table_write": "write", "table_address": "value_0[23:0]", "table_data": "value_1"}
-    lane_bits = (core.sizes.counter_bits + 7) // 8 * 8
-    count_bits = core.sizes.types * lane_bits
-    return Wiring("nanorx_decoder", connections, core.parameters_of("decoder"), count_bits, decoder="dut")
+    count_bits = core.sizes.types * count_lane_bits(core)
+    return Wiring(
+        "nanorx_decoder",
+        connections,
+        core.parameters_of("decoder"),
+        count_bits,
+        decoder="dut",
+        quiet_in_reset=quiet_in_reset,
+    )
 
 
 def has_loops(ports: Ports, found: Mapping[str, Port]) -> bool:

@@ -78,9 +78,9 @@ def test_a_general_memory_is_proved(random_table):
     ("name", "file", "old", "new"),
     [
         ("arrivals", "nanorx_counter.v", "arrival ? ONE : ZERO", "ZERO"),
-        ("handshakes", "nanorx_decoder.v", "else if (m_axis_tready) m_axis_tvalid", "else m_axis_tvalid"),
+        ("handshakes", "nanorx_decoder.v", "else if (m_axis_tready) offered", "else offered"),
         ("one_decision", "nanorx_receiver.v", "held_valid <= strobe && !overrun", "held_valid <= 1'b0"),
-        ("formula", "nanorx_slicer.v", ": threshold < sum", ": threshold <= sum"),
+        ("formula", "nanorx_slicer.v", "~(threshold ^ SIGN)}", "~(threshold ^ SIGN)} + 1"),
         ("formula", "weights.mem", "3\n", "2\n"),
         ("flags", "nanorx_counter.v", "if (full) overflow <= 1'b1", "overflow <= full"),
         ("accumulator", "nanorx_decoder.v", "add && |saturated", "add"),

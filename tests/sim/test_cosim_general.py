@@ -67,20 +67,28 @@ def test_the_addressing_of_large_arrays_passes(everything_folder, tmp_path, run)
 
 
 FAULTS = {
-    "a tie counts": ("slicer", "$signed(threshold) <", "$signed(threshold) - (b == 3) <"),
-    "an unsigned comparator": ("slicer", "SIGNED != 0 ?", "SIGNED != 0 && b != 0 ?"),
+    "a tie counts": ("slicer", "~(threshold ^ SIGN)}", "~(threshold ^ SIGN)} + (b == 3)"),
+    "an unsigned comparator": (
+        "slicer",
+        "{1'b0, sum ^ SIGN} + {1'b0, ~(threshold ^ SIGN)}",
+        "b == 0 ? {1'b0, sum} + {1'b0, ~threshold} : {1'b0, sum ^ SIGN} + {1'b0, ~(threshold ^ SIGN)}",
+    ),
     "a neighbour's threshold": ("slicer", "thresholds[b*SUM_BITS", "thresholds[(b == 2 ? 1 : b)*SUM_BITS"),
     "the top comparator is not counted": ("slicer", "i < BOUNDARIES", "i < BOUNDARIES - 1"),
     "the zone count has no carry": ("slicer", "ones_in + {", "ones_in ^ {"),
     "the thresholds of another state": ("words", "words[r*COLUMNS+c]", "words[(r ^ (c == 4))*COLUMNS+c]"),
     "symbols of state 0": (
         "table",
-        "(transition), .read_data(symbol)",
-        "({29'd0, decision}), .read_data(symbol)",
+        "SYMBOL_BITS-1:0]), .read_index(zones_row)",
+        "SYMBOL_BITS-1:0]), .read_index({29'd0, decision})",
     ),
     "symbols are not written": ("table", "write && write_array == SYMBOLS_ARRAY", "1'b0"),
     "symbols take any write": ("table", "write_array == SYMBOLS_ARRAY", "write_array[1]"),
-    "the memory takes the zone": ("table", "1:0], symbol}", "1:0], decision[SYMBOL_BITS-1:0]}"),
+    "the memory takes the zone": (
+        "table",
+        "deciding_state, symbol}",
+        "deciding_state, decision[SYMBOL_BITS-1:0]}",
+    ),
     "no Gray code": ("decoder", "symbol ^ (symbol >> 1)", "symbol"),
     "a kept bit is lost": ("window", "kept <= recent", "kept <= ~(1 << 17) & recent"),
     "counts are kept at each step": ("window", "if (read_ends) kept", "if (advance) kept"),

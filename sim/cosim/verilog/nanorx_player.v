@@ -12,7 +12,8 @@
 module nanorx_player #(
     parameter         FILE         = "stimulus.txt",
     parameter integer ASYNCHRONOUS = 0,    // 1: pulses have gaps, and lead the rest by the synchroniser's delay
-    parameter integer PATIENCE     = 1000  // the most cycles to wait for the design
+    parameter integer PATIENCE     = 1000, // the most cycles to wait for the design
+    parameter integer QUIET_RESET  = 0     // 1: `valid` must be low in every cycle of a reset
 ) (
     output reg         clk = 1'b0,
     output reg         sample = 1'b0,
@@ -86,8 +87,10 @@ module nanorx_player #(
   always begin
     wait (rst || refused || valid !== 1'b0);
     @(posedge sample);
-    if (rst) accepted = 0;
-    else if (valid !== 1'b0 && valid !== 1'b1)
+    if (rst) begin
+      accepted = 0;
+      if (QUIET_RESET != 0 && valid !== 1'b0) fault = "m_axis_tvalid is not low during a reset";
+    end else if (valid !== 1'b0 && valid !== 1'b1)
       fault = "the decision's valid output is X or Z after reset; is every register reset?";
     else if (refused && (!valid || data !== refused_data))
       fault = "a decision changed or was withdrawn before it was taken";
