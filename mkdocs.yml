@@ -60,9 +60,12 @@ theme:
   palette:
     - media: "(prefers-color-scheme: light)"
       scheme: default
+      toggle: {icon: material/weather-night, name: Dark}
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
+      toggle: {icon: material/weather-sunny, name: Light}
 extra_css: [manual.css]
+extra_javascript: [search.js]
 
 markdown_extensions:
   - pymdownx.highlight

@@ -11,6 +11,7 @@ from markdown_table import table
 
 import nanorx
 
+_FRONT_MATTER = "---\nsearch: {boost: 0.2}\n---"  # a search shows the pages that explain a word first
 _METHODS = (property, functools.cached_property, classmethod, staticmethod)
 
 
@@ -46,7 +47,7 @@ def pages() -> dict[str, str]:
             rows.append((f"[`{name}`][{home}]", _summary(value)))
             if home == path:
                 entries.append(f"::: {path}\n    options:\n      members: {_methods(value)}")
-        heading = [f"# {package}", _summary(importlib.import_module(package))]
+        heading = [_FRONT_MATTER, f"# {package}", _summary(importlib.import_module(package))]
         made[path_of(package)] = "\n\n".join([*heading, table(["name", "summary"], rows), *entries]) + "\n"
     return made
 

@@ -24,7 +24,7 @@ def on_config(config: MkDocsConfig) -> None:
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     made = {
         HOME: (ROOT / "README.md").read_text(encoding="utf-8"),
-        "manual.css": (HERE / "manual.css").read_text(encoding="utf-8"),
+        **{name: (HERE / name).read_text(encoding="utf-8") for name in ("manual.css", "search.js")},
         "reference/commands.md": command_reference.page(),
         "reference/keys.md": key_reference.page(),
         **api_reference.pages(),
