@@ -11,12 +11,23 @@ import typer
 
 import nanorx
 from nanorx.cli.app import build_app
+from nanorx.receiver.design.sections import Settings
+from nanorx.support.schema import _keys
 
 
 @pytest.fixture
 def script(root, monkeypatch):
     monkeypatch.syspath_prepend(root / "scripts" / "manual")
     return importlib.import_module
+
+
+def test_every_design_key_has_a_description(script):
+    keys_of = script("key_reference").keys_of
+    meanings = {key.name: key.meaning for key in keys_of(Settings)}
+    for section in (key for key in keys_of(Settings) if key.section):
+        meanings |= {f"{section.name}.{key.name}": key.meaning for key in keys_of(section.section)}
+    assert set(meanings) == set(_keys(Settings))
+    assert [key for key, meaning in meanings.items() if not meaning] == [], "write a string below the field"
 
 
 @pytest.mark.parametrize(
