@@ -20,7 +20,10 @@ def cosim_json(result: "CosimResult") -> dict[str, Any]:
 
 def cosim_lines(result: "CosimResult") -> list[str]:
     if not result.passed:
-        return ["Co-simulation: MISMATCH", *(f"  {failure}" for failure in result.failures)]
+        lines = ["Co-simulation: MISMATCH", *(f"  {failure}" for failure in result.failures)]
+        if result.symbols:
+            lines.append(f"  {result.symbols:,} symbols of traffic agreed")
+        return lines
     coverage = result.coverage
     keys = ["states", "table_entries"]
     if "thresholds" in coverage:
@@ -31,7 +34,7 @@ def cosim_lines(result: "CosimResult") -> list[str]:
         unchecked = "and the tracking loops were" if result.loops_checked is False else "was"
         caveat = f", but the front end {unchecked} NOT checked"
     strobe = "tick's" if result.loops_checked or result.front_end_checked else "read"
-    has_pulses = coverage["arrivals_on_read_cycle"] or not result.front_end_checked
+    has_pulses = coverage["arrivals_on_read_cycle"] > 0
     return [
         f"Co-simulation: {result.symbols:,} symbols and {result.directed_symbols:,} directed ones, "
         f"0 mismatches ({', '.join(result.benches)}){caveat}",

@@ -55,6 +55,7 @@ class Scoreboard:
             )
         self.symbols = 0
         self.failure: str | None = None
+        self.time_ns: int | None = None  # of what is being checked, to find a failure in a waveform
         self.coverage = Coverage(table)
         self._model = Receiver(table)
         self._internals = internals
@@ -153,7 +154,8 @@ class Scoreboard:
             self.fail("no symbol was compared")
 
     def fail(self, reason: str) -> NoReturn:
-        self.failure = self.failure or reason
+        when = "" if self.time_ns is None else f", at {self.time_ns:,} ns"
+        self.failure = self.failure or reason + when
         raise MismatchError(self.failure)
 
     def _await(self, slot: int, decision: Decision | None, given: bool = True) -> None:

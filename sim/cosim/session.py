@@ -150,7 +150,10 @@ def cosimulate(
     shares = [result.outcome for result in results[: plan.shares]]
     coverage = joined([outcome.coverage for outcome in shares])
     if not failures:
-        if not plan.playback.timing.sample_bits:
+        timing = plan.playback.timing
+        if timing.lane_bits and not timing.spacing:  # a decoder has no counter: the bench limits its counts
+            coverage["counter_overflows"] = 0
+        if not (timing.sample_bits or timing.lane_bits):
             coverage["arrivals_on_read_cycle"] = sum(map(arrivals_on_read_cycle, plan.playback.frames))
         coverage |= plan.playback.scored.summary()
     gaps = not_exercised(plan.playback, coverage, plan.decoder)

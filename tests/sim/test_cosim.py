@@ -159,6 +159,21 @@ def test_a_users_decoder_with_a_long_latency(example, own):
         )
     result = cosimulate(example, symbols=50, user=own)
     assert result.passed and result.symbols == 50
+    # It takes counts, so it has met no pulse and has no counter.
+    assert result.coverage["arrivals_on_read_cycle"] == result.coverage["counter_overflows"] == 0
+
+
+def test_a_mismatch_gives_its_time_in_the_waveform(example, own):
+    edit(own.sources[0], "symbol  <= one", "symbol <= one ^ ($time > 1000)")
+    times = own.sources[0].with_name("times.txt")
+    stopwatch = (
+        f'integer log; initial log = $fopen("{times.as_posix()}", "w");\n'
+        'always @(posedge clock) if (done && $time > 1010) $fdisplay(log, "%0d", $time);\n'
+    )
+    edit(own.sources[0], "endmodule", f"{stopwatch}endmodule")
+    failure = cosimulate(example, symbols=20, user=own).failures[0]
+    first_wrong = int(times.read_text(encoding="utf-8").split()[0])
+    assert failure.endswith(f", at {first_wrong:,} ns")
 
 
 def test_a_users_whole_receiver_gets_pulses(example, folder):

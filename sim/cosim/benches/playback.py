@@ -16,6 +16,7 @@ from ..tick_scoreboard import TickScoreboard
 from .common import CYCLE_NS, bench, require_parameters, scoring
 
 _BATCH_CYCLES = 2000
+_CYCLE_FIELDS = {"tick": 0, "read": -1, "decision": -1}  # where these lines of the log have their clock cycle
 
 
 @cocotb.test()
@@ -41,6 +42,7 @@ async def _compare_run(
     reads = iter(()) if ticks else _expecting(run, scoreboard)
     given = 0
     async for kind, *fields in lines:
+        scoreboard.time_ns = _time_ns(kind, fields)
         if ticks and kind == "tick":
             ticks.take(fields)
         elif ticks and kind == "decision":
@@ -49,7 +51,7 @@ async def _compare_run(
             outcome.samples.append(_values(fields))
         elif kind == "read":
             next(reads, None)
-            scoreboard.check_read(*_values(fields))
+            scoreboard.check_read(*_values(fields[:-1]))
         elif kind == "decision":
             # The model gets only the reads that the design has had, so an early decision is not yet due.
             while not job.internals and given < int(fields[1], 16):
@@ -70,6 +72,13 @@ async def _compare_run(
         else:
             scoreboard.fail(f"{' '.join(fields)} (in {run.label})")
     scoreboard.fail(f"the stimulus ended before {run.label} did")
+
+
+def _time_ns(kind: str, fields: list[str]) -> int | None:
+    """The rising edge at which a line was logged. The simulation has gone on since, to the batch's end."""
+    if kind not in _CYCLE_FIELDS:
+        return None
+    return int(fields[_CYCLE_FIELDS[kind]]) * CYCLE_NS + CYCLE_NS // 2
 
 
 class _Ticks:
