@@ -22,6 +22,7 @@ class RealLink:
 
     `baseline` is the rate to compare with: with loops that of `told_design`, and otherwise that with no
     impairments. `margins` is for a design with no impairments. `tracking` is the verdict on the loops' loss.
+    `golden` is golden's rate, if there is no baseline: the two then differ only in their arithmetic.
     """
 
     rate: ErrorRate
@@ -29,6 +30,7 @@ class RealLink:
     baseline: ErrorRate | None
     margins: Margins | None
     tracking: Verdict | None = None
+    golden: ErrorRate | None = None
 
     @property
     def ratio(self) -> float | None:
@@ -55,7 +57,7 @@ def measure_real_link(design: Design, loss: Loss, seed: int, stop: Stop | None) 
     margins = (
         find_margins(design, rate, seed, stop) if design.impairments.ideal and not design.wakes else None
     )
-    return RealLink(rate, simulation, baseline, margins, verdict)
+    return RealLink(rate, simulation, baseline, margins, verdict, None if baseline else loss.rate("golden"))
 
 
 def real_link_failures(design: Design, real: RealLink) -> list[str]:
@@ -119,6 +121,8 @@ def _over_the_limit(design: Design, real: RealLink) -> list[str]:
         advice = "raise link.levels or link.slot_s, or run `nanorx tune`"
         if real.baseline and real.baseline.high <= most and not design.adapts:
             advice = _blame(design, real.baseline)
+        elif real.golden and real.golden.settled and real.golden.high <= most:
+            advice = "golden meets it, so widen the words or run `nanorx tune`"
         return [f"the error rate is {rate}, and check.max_ber is {most:g}; {advice}"]
     advice = "raise --symbols" if rate.method == "montecarlo" and rate.settled else "see `nanorx ber`"
     return [f"the error rate is {rate}, which is not shown to be within check.max_ber = {most:g}; {advice}"]

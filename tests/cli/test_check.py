@@ -246,7 +246,8 @@ def test_the_loss_of_one_sum_for_eight_levels_is_explained(level_references, rat
     ("changes", "ending"),
     [
         ({"check.max_ber": 1e-3}, "PASS"),
-        ({"check.max_ber": 5e-4}, "or run `nanorx tune`"),
+        ({"check.max_ber": 5e-4}, "link.slot_s, or run `nanorx tune`"),
+        ({"check.max_ber": 9e-4, "receiver.weight_bits": 2}, "widen the words or run `nanorx tune`"),
         ({"check.max_ber": 1e-9, "link.levels.1": 250, "receiver.memory_bits": 12}, "raise --symbols"),
     ],
 )
