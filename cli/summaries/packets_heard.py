@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from ..terminal import columns
 
 if TYPE_CHECKING:
-    from nanorx.receiver.captures.packets import Received
+    from nanorx.receiver.captures.packets import Packet, Received
     from nanorx.receiver.fitting import Fit
 
 _MOST_LISTED = 40
@@ -48,7 +48,7 @@ def received_line(received: "Received") -> str:
 
 def received_lines(received: "Received") -> list[str]:
     rows = []
-    for packet in received.packets[:_MOST_LISTED]:
+    for packet in _listed(received):
         errors = "false" if packet.errors is None else f"{packet.errors:,} error{'s' * (packet.errors != 1)}"
         remarks = [errors] if received.sent_packets else []
         if not packet.complete:
@@ -58,3 +58,12 @@ def received_lines(received: "Received") -> list[str]:
     if len(received.packets) > _MOST_LISTED:
         lines.append("  --json lists the others")
     return lines
+
+
+def _listed(received: "Received") -> "list[Packet]":
+    """If there is no room for all, those with a fault are chosen first."""
+    packets = received.packets
+    flawless = 0 if received.sent_packets else None
+    is_good = [packet.complete and packet.errors == flawless for packet in packets]
+    chosen = sorted(range(len(packets)), key=lambda number: is_good[number])[:_MOST_LISTED]
+    return [packets[number] for number in sorted(chosen)]

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from nanorx.cli.summaries.packets_heard import received_lines
 from nanorx.golden import InputError, InputWarning, generate_packets
 from nanorx.receiver import PacketReceiver, load_design
 from nanorx.receiver.captures import read_capture
-from nanorx.receiver.captures.packets import _partners, listen
+from nanorx.receiver.captures.packets import Packet, Received, _partners, listen
 from nanorx.receiver.fitting import fit
 from nanorx.sim.check import _capture_failures, _recorded
 
@@ -327,3 +328,12 @@ def test_the_salt_logs_with_both_loops(salt, tmp_path):
     loops = {"tracking.timing": True, "tracking.gain": True}
     design = salt.fitted(sorted(salt.folder.glob("train/*.txt")), tmp_path, loops)
     assert is_good(salt.decode(salt.files, design))
+
+
+def test_a_long_list_of_packets_shows_those_with_faults():
+    bits = np.zeros(8, np.uint8)
+    packets = [Packet("log", second, bits, bits, True, sent=second, errors=0) for second in range(100)]
+    packets[70] = replace(packets[70], errors=3)
+    packets[90] = replace(packets[90], sent=None, errors=None)
+    lines = [" ".join(line.split()) for line in received_lines(Received(packets, sent_packets=99))]
+    assert lines[-4:-1] == ["log 37.000 s 0 errors", "log 70.000 s 3 errors", "log 90.000 s false"]
