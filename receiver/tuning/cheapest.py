@@ -198,7 +198,7 @@ def cheapest(
     chosen = min(
         (point for point, meets in points if meets), key=lambda each: (each.cost, each.ber), default=None
     )
-    front = _near_front([point for point, _ in points], 1.0)
+    front = _clear_gains(_near_front([point for point, _ in points], 1.0), chosen)
     return Front(front, chosen, target, genie.ber if genie else 0.0, options[-1], interrupted, genie)
 
 
@@ -305,6 +305,15 @@ def _narrowed(table: Table) -> Table:
     if bits >= sizes.full_accumulator.bits:
         return table
     return table.with_parts(architecture=replace(sizes, accumulator_bits=bits))
+
+
+def _clear_gains(front: list[Candidate], chosen: Candidate | None) -> list[Candidate]:
+    """Leave out a point that beats the one before it by less than the uncertainty of its own rate."""
+    kept: list[Candidate] = []
+    for each in front:
+        if not kept or each is chosen or not each.rate.settled or each.rate.high < kept[-1].ber:
+            kept.append(each)
+    return kept
 
 
 def _near_front(candidates: list[Candidate], slack: float) -> list[Candidate]:

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -90,4 +92,6 @@ def test_the_cheapest_design_meets_its_target_on_a_true_front(example):
     assert np.all(np.diff([each.cost for each in front.points]) > 0) and np.all(
         np.diff([each.ber for each in front.points]) < 0
     )
+    for cheaper, dearer in itertools.pairwise(front.points):
+        assert dearer is chosen or dearer.rate.high < cheaper.ber
     assert all(each.ber > 2e-3 for each in front.points if each.cost < chosen.cost)
