@@ -90,6 +90,11 @@ def _find_header(
         ):
             candidates.append((fits, known, line, names))
     fits, known, header_line, sheet.names = max(candidates, default=(False, 0, 0, None))
+    for _, _, line, names in candidates:
+        # Where a row of units won, a column with no unit keeps the name above it.
+        if sheet.names and line == header_line - 1 and len(names) == len(sheet.names):
+            pairs = zip(sheet.names, names, strict=True)
+            sheet.names = [unit if squashed(unit) else name for unit, name in pairs]
     sheet.width = len(sheet.names) if fits and sheet.names else len(trimmed(first, 1))
     for line, cells in above:
         # A damaged first row must not pass for a title.

@@ -110,6 +110,7 @@ SAME_TRACE = {
     "plain": (TRACE, {}),
     "european": (TRACE.replace(",", ";").replace(".", ","), {}),
     "spaces and decimal commas": (TRACE.replace(",", " ").replace(".", ","), {}),
+    "units row with a dash": (TRACE.replace("signal\n", "signal\ns,-\n"), {}),
     "units row": (TRACE.replace("signal\n", "signal\ns,V\n"), {}),
     "no header": (TRACE.partition("\n")[2], {}),
     "no time": (text([value for _, value in SAMPLES]), {"capture.sample_period_s": 0.125}),
