@@ -22,6 +22,27 @@ class Example:
 
 
 EXAMPLES = {
+    "planted_bug": Example(
+        "walk-through: find a bug in your own RTL",
+        ("planted_bug/design.toml", "planted_bug/*.v"),
+        ("nanorx lut design.toml --out .",),
+    ),
+    "word_lengths": Example(
+        "walk-through: choose word lengths, and write the C",
+        ("word_lengths/design.toml", "word_lengths/counts.txt", "word_lengths/*.c"),
+        ("nanorx check design.toml",),
+    ),
+    "sensor_logs": Example(
+        "walk-through: from logs to a packet receiver",
+        (
+            "sensor_logs/design.toml",
+            "sensor_logs/idle.csv",
+            "sensor_logs/*.py",
+            "sensor_logs/*_bits.txt",
+            "sensor_logs/*/log?.csv",
+        ),
+        ("nanorx fit design.toml train/*.csv --bits train_bits.txt --train 168 --out fitted",),
+    ),
     "tracking": Example(
         "loops that find the sender's clock and strength",
         ("tracking.toml",),

@@ -18,6 +18,8 @@ SWEEP = "sweep examples/design.toml --vary link.levels.1=lin:20:200:10 --vary re
 PLOTS = {
     "memory": "sweep/ber-link-levels-1.png",
     "tracking": "tracking.png",
+    "sensor_log": "log.png",
+    "sensor_sums": "fitted/sums.png",
     "bounds_csk": "paper/bounds_csk.png",
     "delayed_decoding": "paper/delayed_decoding.png",
     "highest_rate": "paper/highest_rate.png",
@@ -27,10 +29,24 @@ PLOTS = {
 }
 
 
+def draw_sensor_logs(folder: Path) -> None:
+    """As docs/walk-packets.md does."""
+    program = [sys.executable, "-m", "nanorx.cli"]
+    logs = [f"train/log{number}.csv" for number in range(1, 5)]
+    training = ["--bits", "train_bits.txt", "--train", "168"]
+    for command in (
+        [*program, "init", "--example", "sensor_logs", "."],
+        [sys.executable, "plot_log.py", logs[0]],
+        [*program, "fit", "design.toml", *logs, *training, "--out", "fitted"],
+    ):
+        subprocess.run(command, cwd=folder, capture_output=True, check=True)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         plots.tracking_plot(example("tracking.toml")).savefig(folder / "tracking.png")
+        draw_sensor_logs(folder)
         for words in (SWEEP.split(), ["paper"]):
             command = [sys.executable, "-m", "nanorx.cli", *words, "--out", str(folder / words[0])]
             subprocess.run(command, cwd=ROOT, stdout=subprocess.DEVNULL, check=True)
