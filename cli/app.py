@@ -11,7 +11,10 @@ from typing import Annotated, Any
 import typer
 import typer.core
 
-from . import commands, terminal
+from nanorx.support.errors import InputError, InputWarning
+from nanorx.support.progress import working
+
+from . import commands, display, terminal
 from .help import command_page, program_page, usage_words
 
 
@@ -66,13 +69,13 @@ def _root(
     """
 
 
-def _with_short_errors(command: Callable[..., None]) -> Callable[..., None]:
+def _as_command(command: Callable[..., None]) -> Callable[..., None]:
+    """With its progress shown, and with short warnings and errors."""
+
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
-        from nanorx.golden import InputError, InputWarning
-
         try:
-            with warnings.catch_warnings():
+            with display.showing(), working(f"nanorx {command.__name__}"), warnings.catch_warnings():
                 warnings.simplefilter("default", InputWarning)
                 warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
                 command(*args, **kwargs)
@@ -96,7 +99,7 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):
         function = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
-        app.command(module.name, cls=_Command)(_with_short_errors(function))
+        app.command(module.name, cls=_Command)(_as_command(function))
     return app
 
 

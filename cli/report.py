@@ -19,6 +19,7 @@ from nanorx.receiver.captures import Capture
 from nanorx.sim.check import Check
 from nanorx.sim.targets import FirmwareResult, run_firmware
 from nanorx.sim.targets.build import Target
+from nanorx.support.progress import working_through
 from nanorx.support.templating import render
 
 from .installed import installed
@@ -41,7 +42,7 @@ def with_targets(result: Check) -> tuple[Check, dict[str, FirmwareResult | str]]
     """The C on every target that has its tools. A mismatch there fails the check, as one on the host does."""
     targets: dict[str, FirmwareResult | str] = {"host": result.firmware or "no C compiler was found"}
     failures = list(result.failures)
-    for target in get_args(Target)[1:]:
+    for target in working_through("Testing the C on each target", get_args(Target)[1:]):
         try:
             targets[target] = run = run_firmware(result.design, target, symbols=_TARGET_SYMBOLS)
             if not run.passed:

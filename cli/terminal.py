@@ -4,22 +4,25 @@ import json
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import typer
 
-_SECONDS_BETWEEN_LOG_LINES = 3
+from nanorx.support.progress import working
+
+from . import display
 
 
 def say(text: str = "") -> None:
-    print(_printable(text, sys.stdout.encoding), flush=True)
+    with display.cleared():
+        print(_printable(text, sys.stdout.encoding), flush=True)
 
 
 def note(text: str) -> None:
-    print(_printable(text, sys.stderr.encoding), file=sys.stderr, flush=True)
+    with display.cleared():
+        print(_printable(text, sys.stderr.encoding), file=sys.stderr, flush=True)
 
 
 def warn(text: str) -> None:
@@ -35,6 +38,7 @@ def finish(
     interrupted: bool = False,
 ) -> None:
     """End a command: print `result` as JSON or `lines` as text, and exit with 1 unless it `passed`."""
+    display.end()
     if as_json:
         print(json.dumps(result, allow_nan=False, default=_plain))
     else:
@@ -57,41 +61,8 @@ def columns(rows: Iterable[Sequence[object]], align: str = "") -> list[str]:
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Callable[..., None]]:
-    """Show progress. Call what it yields with the fraction done and, if there is one, a short status.
-
-    A terminal gets a live bar. A log gets a line now and then.
-    """
-    if not sys.stderr.isatty():
-        last = time.monotonic()
-
-        def log(fraction: float, status: str = "") -> None:
-            nonlocal last
-            if time.monotonic() - last >= _SECONDS_BETWEEN_LOG_LINES:
-                last = time.monotonic()
-                note(f"{description}: {fraction:.0%} {status}".rstrip())
-
-        yield log
-        return
-
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    parts = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.fields[status]}", markup=False),
-    )
-    with Progress(*parts, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=1.0, status="")
-        yield lambda fraction, status="": bar.update(task, completed=fraction, status=status)
-
-
-@contextmanager
 def stoppable(description: str) -> Iterator[Callable[..., None]]:
-    """`progress` for work that has a result so far.
+    """`working`, for work that has a result so far.
 
     The first Ctrl-C waits for the next report, where the work can end in good order. A second ends it at
     once.
@@ -105,7 +76,7 @@ def stoppable(description: str) -> Iterator[Callable[..., None]]:
 
     usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     can_hold = usual and threading.current_thread() is threading.main_thread()
-    with progress(description) as show:
+    with working(description) as show:
 
         def report(fraction: float, status: str = "") -> None:
             nonlocal pressed

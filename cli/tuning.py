@@ -18,6 +18,7 @@ from nanorx.sim.loss import allowance
 from nanorx.sim.montecarlo import SimulatedRate
 from nanorx.sim.rates import clock_faults, confirm, find_rate, rate_from, simulate_unsettled
 from nanorx.support.csv_text import csv_text
+from nanorx.support.progress import working
 
 from . import terminal
 from .plots import as_png
@@ -187,7 +188,7 @@ def examine(outcome: Outcome, original: Design, seed: int, target: float | None 
     bare = ideal_design(outcome.design)
     searched = outcome.report.get("ideal", outcome.report)
     try:
-        with terminal.progress("Confirming") as progress:
+        with working("Confirming") as progress:
             simulated = confirm(bare, searched["ber"], seed + 1)
             progress(0.5, "other channels")
             rows = robustness(original.link, {"derived": ideal_design(original).table}, _simulated)

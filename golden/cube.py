@@ -13,6 +13,7 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from nanorx.support.errors import InputError, require_positive
+from nanorx.support.progress import working
 
 from .arrays import Floats
 from .channels import AbsorbingChannel
@@ -89,6 +90,7 @@ class Cube3D(AbsorbingChannel):
 
 
 @cache
+@working("Simulating the cube")
 def _simulated(start: tuple[float, ...], particles: int, seed: int) -> list[float]:
     """The capture probability, then quantiles of the arrival time, for a unit cube and `D = 1`."""
     key = hashlib.sha256(repr((_ENGINE, _KNOTS, start, particles, seed)).encode()).hexdigest()[:24]

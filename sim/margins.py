@@ -12,6 +12,7 @@ from nanorx.golden.analysis import ErrorRate, TooLargeError
 from nanorx.golden.analysis.parts import LOWEST_RATE, coarse_error_rate
 from nanorx.golden.impairments import LIMITS
 from nanorx.receiver import Design
+from nanorx.support.progress import working
 
 from .guessing import GUESSING_RATE
 from .montecarlo import Stop, affordable_symbols, simulate
@@ -61,6 +62,7 @@ class Margins:
         return values
 
 
+@working("Finding the margins")
 def find_margins(design: Design, rate: ErrorRate, seed: int = 1, stop: Stop | None = None) -> Margins:
     """For the design's table, whose `rate` is known. Any simulations share the symbols of `stop`."""
     if not rate.ber or not rate.settled:

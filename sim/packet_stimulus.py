@@ -15,6 +15,7 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Design, Table
 from nanorx.receiver.front_end import FRACTION_BITS
 from nanorx.receiver.wake import Mode
+from nanorx.support.progress import working
 
 from .loop_driver import SpentError
 from .packet_driver import PacketDriver
@@ -54,6 +55,7 @@ def packet_traffic(design: Design, symbols: int, rng: np.random.Generator) -> li
     return [Run(label, _as_inputs(counts, table), traffic=True)]
 
 
+@working("Finding cases for the front end")
 def directed_packet_runs(
     table: Table, rng: np.random.Generator, ticks: int = FULL_TICKS, most: int | None = None
 ) -> list[Run]:

@@ -15,6 +15,7 @@ from nanorx.golden.analysis import (
 )
 from nanorx.golden.impairments import RANDOM
 from nanorx.receiver import Design, Table
+from nanorx.support.progress import working
 
 from .montecarlo import Estimate, SimulatedRate, Stop, affordable_symbols, simulate
 from .montecarlo.decoders import NAMES as DECODERS
@@ -34,6 +35,7 @@ _WAKING_MISSES = 200
 _GUESS = 0.5
 
 
+@working("Analysing")
 def analyse(
     design: Design, decoder: str = "fixed", method: Literal["analytic", "saddle"] = "analytic"
 ) -> ErrorRate:

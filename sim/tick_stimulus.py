@@ -11,6 +11,7 @@ import numpy as np
 
 from nanorx.golden import InputError, generate_ticks
 from nanorx.receiver import Design, Table
+from nanorx.support.progress import working
 
 from . import loop_scenes
 from .loop_blocks import Block, Blocks
@@ -57,6 +58,7 @@ def tick_traffic(design: Design, symbols: int, rng: np.random.Generator) -> list
     ]
 
 
+@working("Finding cases for the loops")
 def directed_tick_runs(
     table: Table, rng: np.random.Generator, budget: Budget = FULL, most: int | None = None
 ) -> list[Run]:

@@ -1,9 +1,31 @@
 """numba compilation with a disk cache. Import this only from kernel modules: numba loads slowly."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numba
+from numba.core import event
+
+from .progress import working
+
+
+class _Compiling(event.Listener):
+    """Makes each compilation a step. They nest, and numba does one at a time."""
+
+    def __init__(self) -> None:
+        self._steps: list[AbstractContextManager] = []
+
+    def on_start(self, _: object) -> None:
+        self._steps.append(working("Compiling, once after an install"))
+        self._steps[-1].__enter__()
+
+    def on_end(self, _: object) -> None:
+        if self._steps:
+            self._steps.pop().__exit__(None, None, None)
+
+
+event.register("numba:compile", _Compiling())
 
 
 def kernel(function: Callable[..., Any]) -> Any:

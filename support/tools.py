@@ -14,6 +14,7 @@ from pathlib import Path
 
 from .errors import InputError
 from .processes import started, windows_fault
+from .progress import working
 
 _CANNOT_START = (126, 127)  # the exit statuses of a shell or loader that could not run a program
 _ERROR = re.compile(r"\berror\b|\bsorry:|\*\*\*|not found|\wError\b", re.IGNORECASE)
@@ -120,15 +121,18 @@ class Tool:
     ) -> subprocess.CompletedProcess[str]:
         program = self.require()
         try:
-            with started(
-                [program, *arguments],
-                cwd=folder,
-                env=environment,
-                stdout=subprocess.PIPE,
-                stderr=stderr,
-                encoding="utf-8",
-                errors="replace",
-            ) as process:
+            with (
+                working(f"Running {self.name}"),
+                started(
+                    [program, *arguments],
+                    cwd=folder,
+                    env=environment,
+                    stdout=subprocess.PIPE,
+                    stderr=stderr,
+                    encoding="utf-8",
+                    errors="replace",
+                ) as process,
+            ):
                 output, complaints = process.communicate(timeout=timeout_s)
         except OSError as error:
             raise BrokenToolError(f"{program} cannot start ({error.strerror}); {self.install}") from None

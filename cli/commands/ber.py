@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from typing import Annotated, Literal
 
 import typer
@@ -72,11 +73,7 @@ def ber(
     stop = stop_rule(symbols, errors, precision, seconds)
     chosen = method or ("montecarlo" if stop else None)
     try:
-        with (
-            terminal.stoppable("Simulating")
-            if chosen == "montecarlo"
-            else terminal.progress("Working") as progress
-        ):
+        with terminal.stoppable("Simulating") if chosen == "montecarlo" else nullcontext() as progress:
             rate = find_rate(
                 design, decoder, chosen, stop, seed=seed, threads=threads, progress=progress, partial=True
             )

@@ -2,6 +2,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from nanorx.support.progress import working
+
 from .. import terminal
 from ..options import AsJson, Assignments, DesignFile, open_design
 
@@ -50,7 +52,7 @@ def bounds(
         rows[0] += ["highest bit/s", "error rate there"]
     report: dict[str, Any] = {}
     rates = {}
-    with terminal.progress("Analysing") as progress:
+    with working("Comparing decoders") as progress:
         for number, name in enumerate(names):
             progress(number / len(names), name)
             subject = design if name == "fixed" else reference

@@ -2,6 +2,8 @@ from typing import Annotated
 
 import typer
 
+from nanorx.support.progress import working
+
 from .. import terminal
 from ..options import (
     INPUT,
@@ -69,14 +71,14 @@ def check(
             out, [*files, "report.html"], command="check", force=force, design=design, table=design.table
         )
     recorded, stop, written = open_capture(capture, design, bits), stop_rule(symbols, None, None), []
-    with terminal.progress("Checking") as progress:
+    with working("Checking") as progress:
         result = run_check(
             design, recorded, seed=seed, stop=stop, cosim_symbols=cosim_symbols, progress=progress
         )
     if out:
         from ..report import report_html, with_targets
 
-        with terminal.progress("Writing the report") as progress:
+        with working("Writing the report") as progress:
             result, targets = with_targets(result)
             command = command_line(context, without=("force", "as_json"))
             files["report.html"] = report_html(result, targets, command, progress, recorded)

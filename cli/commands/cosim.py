@@ -3,6 +3,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from nanorx.support.progress import working
+
 from .. import own_design as own
 from .. import terminal
 from ..options import (
@@ -94,11 +96,11 @@ def cosim(
     if replay:
         if capture or netlist:
             raise InputError("--replay brings its own stimulus for the Verilog; drop --capture and --netlist")
-        with terminal.progress("Replaying"):
+        with working("Replaying"):
             replayed = replay_file(subject_of(Core.from_design(design), rtl, user), replay, simulator, waves)
         report, lines, dumps = replay_json(replayed), replay_lines(replayed), replayed.waves
     else:
-        with terminal.progress("Co-simulating"):
+        with working("Co-simulating"):
             result = cosimulate(
                 design,
                 symbols=symbols,

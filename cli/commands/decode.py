@@ -1,10 +1,13 @@
 import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .. import terminal
+from nanorx.support.progress import working
+
+from .. import display, terminal
 from ..options import AsJson, Assignments, BitsFile, DesignFile, open_design
 
 if TYPE_CHECKING:
@@ -41,8 +44,10 @@ def decode(
     is_piped = "-" in map(str, capture)
     live = is_piped and not as_json
     texts: dict[str, list[str]] = {"bits": []}
+    if is_piped:  # a live sensor has no end to wait for, and bars would run into the bits
+        display.end()
     try:
-        for decided in decoding.bits(capture, bits):
+        for decided in _counted(decoding.bits(capture, bits)):
             text = "\n" if design.wakes and not len(decided) and not as_json else _digits(decided)
             if live:
                 print(text, end="", file=sys.stdout, flush=True)
@@ -79,6 +84,15 @@ def decode(
     if not as_json:
         for note in notes:
             terminal.note(note)
+
+
+def _counted(parts: Iterable["np.ndarray"]) -> Iterator["np.ndarray"]:
+    decoded = 0
+    with working("Decoding") as progress:
+        for part in parts:
+            decoded += len(part)
+            progress(None, f"{decoded:,} bits")
+            yield part
 
 
 def _digits(values: "np.ndarray") -> str:

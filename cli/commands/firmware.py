@@ -3,6 +3,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from nanorx.support.progress import working
+
 from .. import own_design as own
 from .. import terminal
 from ..options import (
@@ -115,7 +117,7 @@ def firmware(
     if not target:
         lines.append("C: not run, because no C compiler was found")
         return terminal.finish({"files": written, "mismatches": None, "flash_bytes": None}, lines, as_json)
-    with terminal.progress("Running the C"):
+    with working("Testing the C"):
         result = run_firmware(
             design,
             target,

@@ -3,6 +3,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from nanorx.support.progress import working
+
 from .. import terminal
 from ..options import AsJson, Assignments, BitsFile, DesignFile, Force, OutFolder, open_design
 
@@ -52,7 +54,7 @@ def fit(
     require_writable(
         out, ["design.toml", "table.json", "taps.csv"], command="fit", force=force, design=design, table=None
     )
-    with terminal.progress("Fitting"):
+    with working("Fitting"):
         result = fitting.fit(design, capture, train, bits=bits, timing=find_timing)
     files = result.files() | as_pngs(fit_plots(result))
     written = write_outputs(out, files, command="fit", force=force, design=design, table=result.table)

@@ -1,3 +1,5 @@
+from nanorx.support.progress import working, working_through
+
 from .. import terminal
 from ..options import AsJson, Force, OutFolder
 
@@ -29,7 +31,7 @@ def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None
     drawn = [
         point for figure in FIGURES.values() for curve in figure.curves for point in figure.points(curve)
     ]
-    with terminal.progress("Working out the paper") as progress:
+    with working("Working out the paper") as progress:
         results = work_out([*drawn, *needed_points()], progress)
     found = list(claims(results))
     records = [
@@ -42,7 +44,7 @@ def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None
         "claims.csv": csv_text(records),
         "claims.md": "".join(f"| {' | '.join(row)} |\n" for row in [rows[0], ["---"] * 4, *rows[1:]]),
     }
-    for name, figure in FIGURES.items():
+    for name, figure in working_through("Drawing the figures", FIGURES.items()):
         table = figure.rows(results)
         files |= {f"{name}.csv": csv_text(table), f"{name}.png": as_png(paper_plot(figure, table))}
     written = write_outputs(out, files, command="paper", force=force, design=None, table=None)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from nanorx.support.processes import shell_line
+from nanorx.support.progress import working
 
 from .. import own_design as own
 from .. import terminal
@@ -69,7 +70,7 @@ def prove(
         max_latency=max_latency,
         reset_cycles=reset_cycles,
     )
-    with terminal.progress("Proving"):
+    with working("Proving"):
         subject = subject_of(Core.from_design(design), rtl, user)
         proofs = prove_contract(subject.contract, subject.sources, seconds)
     not_covered = subject.contract.not_covered

@@ -3,6 +3,8 @@ from typing import Annotated, Any
 
 import typer
 
+from nanorx.support.progress import working
+
 from .. import terminal
 from ..options import (
     AsJson,
@@ -151,7 +153,7 @@ def sweep(
     saved_at = 0.0
     resumed = sum("ber" in row for row in rows)
     try:
-        with terminal.progress("Sweeping") as progress, contextlib.closing(states):
+        with working("Sweeping") as progress, contextlib.closing(states):
             for rows in states:
                 if time.monotonic() - saved_at > _SECONDS_BETWEEN_TABLES * (1 + len(rows) / 1000):
                     done = finished(rows)

@@ -1,3 +1,5 @@
+from nanorx.support.progress import working
+
 from .. import terminal
 from ..options import AsJson, Assignments, DesignFile, open_design
 
@@ -17,7 +19,7 @@ def synth(path: DesignFile, assignments: Assignments = None, as_json: AsJson = F
     from ..summaries.synthesis import synthesis_lines
 
     core = Core.from_design(open_design(path, assignments))
-    with terminal.progress("Synthesising"):
+    with working("Synthesising"):
         result = synthesise(core)
     lines = synthesis_lines(result, core)
     if core.loops:

@@ -7,6 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from nanorx.support.progress import working_through
+
 
 class _Plot(Figure):
     """A notebook shows a plain figure only if pyplot has been started."""
@@ -28,7 +30,7 @@ def as_png(figure: Figure) -> bytes:
 
 def as_pngs(figures: Mapping[str, Figure]) -> dict[str, bytes]:
     """Files for figures, by name."""
-    return {f"{name}.png": as_png(figure) for name, figure in figures.items()}
+    return {f"{name}.png": as_png(figure) for name, figure in working_through("Drawing", figures.items())}
 
 
 def literal(text: str) -> str:

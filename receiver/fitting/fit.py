@@ -12,6 +12,7 @@ from nanorx.golden import InputError, InputWarning, Measured
 from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import bits_of, symbols_of, wrong_bits
 from nanorx.support.errors import warn
+from nanorx.support.progress import working_through
 
 from ..captures.capture import inputs_of, open_recording, read_symbols, rereadable
 from ..captures.files import Paths
@@ -347,7 +348,7 @@ def _candidates(
     designs = _with_each_delay(design)
     longest = slots_ahead(designs[0].architecture)
     candidates: list[_Candidate] = []
-    for each in designs:
+    for each in working_through("Training tables", designs):
         try:
             timings = [find_timing(recording, each, sent, train)] if timing else [each]
         except InputError:

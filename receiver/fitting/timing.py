@@ -8,6 +8,7 @@ import numpy as np
 
 from nanorx.golden import InputError, InputWarning
 from nanorx.golden.arrays import Bits, Floats
+from nanorx.support.progress import working
 
 from ..architecture import Architecture
 from ..captures.recording import Recording, slots_ahead
@@ -26,6 +27,7 @@ _LEAST_EXPLAINED = 0.4
 _EVIDENCE_FOR_A_PERIOD = 6.63  # the 99th percentile of chi-squared with one degree of freedom
 
 
+@working("Finding the timing")
 def find_timing(
     recording: Recording, design: Design, sent: Bits | None, train: int, near: bool = False
 ) -> Design:

@@ -4,6 +4,7 @@ import numpy as np
 
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design
+from nanorx.support.progress import working
 from nanorx.support.templating import render
 
 from ..traffic import traffic_of
@@ -17,6 +18,7 @@ _SEED = 1
 _BUDGET = Budget(cycles=3_000_000, largest=2**19)
 
 
+@working("Making the test bench")
 def rtl_folder(design: Design) -> dict[str, str]:
     """The core, a plain Verilog bench with the model's answers, a FuseSoC core file and a README."""
     core = Core.from_design(design)

@@ -10,6 +10,7 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
+from nanorx.support.progress import working_through
 from nanorx.support.templating import packaged, render
 
 from ..faults import FaultCoverage, fault_coverage
@@ -55,7 +56,7 @@ class Playback:
         """What the model does in each run."""
         courses = []
         table = self.core.table
-        for run in self.runs:
+        for run in working_through("Working out the model's answers", self.runs):
             table = run.table or table
             courses.append(follow(run, table))
         return courses

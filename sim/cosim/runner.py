@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 from nanorx.hdl_model.core import VERILOG_SUFFIXES
 from nanorx.receiver import InputError
 from nanorx.support.processes import DEAF_TO_CTRL_C, started
+from nanorx.support.progress import working
 from nanorx.support.tools import BrokenToolError, first_errors, scratch_folder
 
 from . import launch
@@ -62,6 +63,7 @@ class Bench:
     includes: tuple[Path, ...] = ()
     defines: Mapping[str, str] = field(default_factory=dict)
     verilog_2005: bool = False
+    cycles: int | None = None  # the fewest that it runs for, if that is known
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: thread
     }
     files = {**bench.files, **KEYWORD_FILES, JOB: bench.job.to_json(), "plan.json": json.dumps(plan)}
     with scratch_folder(files) as folder:
-        status = _supervise(folder, environment, cancelled)
+        status = _supervise(bench, folder, environment, cancelled)
         if status == launch.BUILD_FAILED:
             log = _text(folder / "build.log").replace(f"{folder.resolve()}{os.sep}", "")
             raise build_error(simulator, bench.top, log)
@@ -136,15 +138,22 @@ def _one_test_passed(results: Path) -> bool:
     return len(cases) == 1 and all(part.tag not in ("failure", "error", "skipped") for part in cases[0])
 
 
-def _supervise(folder: Path, environment: Mapping[str, str], cancelled: threading.Event) -> int | None:
+def _supervise(
+    bench: Bench, folder: Path, environment: Mapping[str, str], cancelled: threading.Event
+) -> int | None:
     """The launcher's exit status, or None if it had to be stopped."""
     heartbeat = folder / HEARTBEAT
     command = [sys.executable, "-P", launch.__file__]
     with (
+        working(f"Bench {bench.name}") as progress,
         (folder / "launch.log").open("wb") as log,
         started(command, cwd=folder, env=environment, stdout=log, stderr=log, **DEAF_TO_CTRL_C) as process,
     ):
         while process.poll() is None:
+            if not heartbeat.exists():
+                progress(None, "building")
+            elif cycles := _text(heartbeat):  # it is empty while it is being written
+                progress(bench.cycles and min(int(cycles) / bench.cycles, 1), f"{int(cycles):,} cycles")
             if cancelled.wait(0.02) or (
                 heartbeat.exists() and time.time() - heartbeat.stat().st_mtime > STALL_S
             ):

@@ -14,6 +14,7 @@ from .. import tick_stimulus
 from ..stimulus import Pace, Run, symbol_run
 from .cases import Budget, cases, core_cases, paced
 from .course import follow
+from .frames import CYCLES
 from .interface import interface_of
 from .job import Job
 from .loop_cases import core_loop_cases, loop_cases, within_ticks
@@ -262,7 +263,9 @@ def _bench(
         scope,
         watched,
     )
-    return Bench(name, f"{_BENCHES}.playback", _HARNESS, job, {**files, **playback.harness_files(part)})
+    files = {**files, **playback.harness_files(part)}
+    cycles = sum(int(rows[:, CYCLES].sum()) for rows in playback.frames[part])
+    return Bench(name, f"{_BENCHES}.playback", _HARNESS, job, files, cycles=cycles)
 
 
 def _opening(traffic: list[Run], core: Core) -> Run:

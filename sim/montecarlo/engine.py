@@ -12,6 +12,7 @@ from nanorx.golden import InputError
 from nanorx.golden.analysis.parts import spread_bias
 from nanorx.receiver import Design
 from nanorx.support.cores import available_cores
+from nanorx.support.progress import working
 
 from .closed_loop import ClosedLoop
 from .delivery import Delivery
@@ -160,18 +161,20 @@ def simulate(
         pool.submit(experiment.run, *each) for each in itertools.islice(chunks, 2 * threads)
     )
     try:
-        # Chunks are tallied in their own order, so the end does not depend on which thread was quicker.
-        while running:
-            chunk = running.popleft().result()
-            running.extend(pool.submit(experiment.run, *each) for each in itertools.islice(chunks, 1))
-            tallies = chunk.added_to(tallies)
-            events += chunk.events
-            done, stopped_by = stop.progress(tallies, time.monotonic() - started)
-            if progress:
+        with working("Simulating") as step:
+            # Chunks are tallied in their own order, so the end does not depend on which thread was quicker.
+            while running:
+                chunk = running.popleft().result()
+                running.extend(pool.submit(experiment.run, *each) for each in itertools.islice(chunks, 1))
+                tallies = chunk.added_to(tallies)
+                events += chunk.events
+                done, stopped_by = stop.progress(tallies, time.monotonic() - started)
                 first = tallies[0]
-                progress(done, f"{first.errors:,} errors in {amount_sent(first.symbols, first.bits)}")
-            if done == 1:
-                break
+                step(done, f"{first.errors:,} errors in {amount_sent(first.symbols, first.bits)}")
+                if progress:
+                    progress(done, step.status)
+                if done == 1:
+                    break
     except KeyboardInterrupt:
         if not (partial and tallies[0].symbols):
             raise

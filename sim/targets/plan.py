@@ -11,6 +11,7 @@ import numpy as np
 from nanorx.receiver import Table
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.image import image
+from nanorx.support.progress import working
 
 from ..directed import directed_runs
 from ..faults import FaultCoverage, fault_coverage
@@ -124,6 +125,7 @@ class Plan:
         return max(longest, symbols)
 
 
+@working("Working out the model's answers")
 def plan_for(
     firmware: Firmware,
     rng: np.random.Generator,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nanorx.receiver.formats import Firmware
+from nanorx.support.progress import working
 
 from .build import harness
 from .plan import DIRECTED, FIRST_LOAD, FRONT_END, LOOPS, WHOLE_PACKET, Effort, plan_for
@@ -18,6 +19,7 @@ _LOOP_EFFORT = Effort(ticks=30_000, looks_apart=16)
 CALLER_SCRIPT = Script([bytes([shift]) for shift in range(0, 16, ANSWER_BITS)])
 
 
+@working("Making the self-test")
 def firmware_folder(firmware: Firmware) -> dict[str, str | bytes]:
     """The C, its self-test with the model's answers, and a loadable receiver's image, by file name.
 

@@ -10,6 +10,7 @@ import numpy as np
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
 from nanorx.receiver.formats import Firmware
+from nanorx.support.progress import working
 from nanorx.support.tools import scratch_folder
 
 from ..traffic import traffic_of
@@ -87,7 +88,8 @@ def run_firmware(
         adapter = subject.adapter(objects)
         plan = plan_for(firmware, rng, adapter or Features(), traffic, roomy=target == "host")
         program = subject.link(subject.bench("player.j2", adapter, plan.image_bytes), *objects)
-        outcome = RUNNERS[target](program, plan.script)
+        with working(f"Running the C on {target}"):
+            outcome = RUNNERS[target](program, plan.script)
         if outcome.answers != plan.answers:
             _require_working_tools(subject)
         coverage = plan.coverage(plan.first(len(outcome.answers)))

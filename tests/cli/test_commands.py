@@ -161,12 +161,24 @@ def test_an_early_interrupt_of_tune_still_writes_a_table(nanorx, example_path, m
 
 
 def test_an_interrupt_prints_the_result_so_far(example_path):
-    command = [*PROGRAM, "ber", example_path, "--symbols", "1e15", "--threads", "1", "--json"]
+    chatty = "from nanorx.cli import display, main; display._FIRST_LOG_LINE_SECONDS = 0; main()"
+    command = [
+        sys.executable,
+        "-c",
+        chatty,
+        "ber",
+        example_path,
+        "--symbols",
+        "1e15",
+        "--threads",
+        "1",
+        "--json",
+    ]
     default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (a background shell ignores it)
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=default
     ) as process:
-        assert b"errors in" in process.stderr.readline()
+        assert any(b"errors in" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.stdout.read())
     assert (process.returncode, result["stopped_by"]) == (130, "interrupt") and result["errors"] > 0

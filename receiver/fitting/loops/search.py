@@ -13,6 +13,7 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.loop_design import WEAKEST_GAIN, segments_in_slot
+from nanorx.support.progress import working
 
 from ...fast import FastReceiver
 from ...loop_constants import (
@@ -67,6 +68,7 @@ class _Scored(NamedTuple):
     choice: Choice
 
 
+@working("Fitting the loops")
 def fit_loops(punctual: Choice, signals: list[Signal]) -> Choice:
     """The choice with the loops that did best in the `Trials`, or a tolerant table if that clearly helps."""
     if not signals:

@@ -8,6 +8,7 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats
+from nanorx.support.progress import working
 
 from ...captures.recording import Recording
 from ...captures.rows import Ticks
@@ -142,6 +143,7 @@ def with_true_wait(table: Table, runs: tuple[Ticks, ...], expected: list[tuple[i
     return table.with_parts(front_end=replace(table.front_end, wake=wake))
 
 
+@working("Finding the packets")
 def _located(
     recording: Recording, design: Design, known: list[Bits], length: int
 ) -> tuple[list[Stream], list[Place]]:

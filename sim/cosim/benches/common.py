@@ -62,7 +62,7 @@ def require_equal(what: str, seen: object, expected: object, source: str = "the 
 
 
 async def _heartbeat() -> None:
-    """Show the runner that simulated time still moves."""
+    """Show the runner that simulated time still moves, and how many cycles have passed."""
     while True:
-        Path(HEARTBEAT).touch()
+        Path(HEARTBEAT).write_bytes(b"%d" % (get_sim_time("ns") // CYCLE_NS))
         await Timer(1000 * CYCLE_NS, "ns")
