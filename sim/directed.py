@@ -4,6 +4,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
+from nanorx.support.progress import working
 
 from .faults.coverage import shown_in
 from .faults.datapath import Span, extreme_counts, final_sums
@@ -20,10 +21,14 @@ _MOST_SINGLE_WEIGHTS = 512
 _READS_OF_VARIED_TIES = 384
 
 
-def directed_runs(table: Table, rng: np.random.Generator, most: int | None = None) -> list[Run]:
+@working("Finding directed cases")
+def directed_runs(
+    table: Table, rng: np.random.Generator, most: int | None = None, hasty: bool = False
+) -> list[Run]:
     """The fault model's symbols, every reachable table entry and move, overflows, and a reset in mid-slot.
 
-    The most telling come first. No read has more than `most` arrivals.
+    The most telling come first. No read has more than `most` arrivals. `hasty` runs miss the hard
+    faults, and serve only to estimate the size of the real ones.
     """
     sizes = table.architecture
     full = sizes.count.highest
@@ -37,8 +42,10 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
     on, above = ties(table, cuts, _box(table, len(cuts.states), 1, highest), rng)
     least, greatest = (Symbols(states, each) for each in extreme_counts(table.weights[states], highest))
     walk = Walk(table, Symbols.joined([on, above, least, greatest]))
-    stuck_bits = search(table, Faults.of(table), highest, rng).symbols
-    edges = Symbols.joined([on, above, _for_loose_weights(table, cuts, on, above, highest, rng)])
+    stuck_bits = search(table, Faults.of(table), highest, rng, hasty=hasty).symbols
+    # Where no such counts reach a threshold, its two ties are the same symbol.
+    other_side = above.at((on.counts != above.counts).any(axis=1))
+    edges = Symbols.joined([on, other_side, _for_loose_weights(table, cuts, on, above, highest, rng)])
     first = np.arange(len(states))[:_STATES_WITH_EXTREMES]
     extremes = [
         least.at(first),
@@ -60,7 +67,7 @@ def directed_runs(table: Table, rng: np.random.Generator, most: int | None = Non
     runs += walked("the stuck bits", stuck_bits)
     if sizes.looks_ahead:  # some windows cannot come in some states, but any can come first
         left = Faults.of(table).at(np.flatnonzero(~shown_in(table, runs)[0]))
-        runs += walked("the stuck bits", search(table, left, highest, rng, states[:1]).symbols)
+        runs += walked("the stuck bits", search(table, left, highest, rng, states[:1], hasty).symbols)
     runs += walked("the table walk", Symbols.joined([edges, *extremes]))
     runs.append(steady("full counters", np.array([full])))
     for molecule in range(sizes.types):

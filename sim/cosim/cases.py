@@ -7,6 +7,7 @@ import numpy as np
 
 from nanorx.hdl_model import Core
 from nanorx.receiver import Table
+from nanorx.support.progress import working
 
 from ..directed import directed_runs
 from ..sequences import Sharpener, alignment_run
@@ -24,6 +25,10 @@ _MOST_RESET_READS = 3000  # for each side of the threshold; very long slots get 
 _FEWEST_RESETS = 4
 _PAST_A_CARRY = 4
 
+# For long windows the whole search is slow, so a short one first finds how large the counts can be.
+_SKETCHED_FROM_READS = 32
+_SHARE_OF_A_SKETCH = 0.8  # of the budget. The rest is for the runs that it lacks
+
 
 @dataclass(frozen=True)
 class Budget:
@@ -38,16 +43,29 @@ def cases(
 ) -> list[Run]:
     """The runs for any design. Their counts are as large as `timing` and `budget` allow."""
     most = timing.most_arrivals
+    if budget and table.architecture.window >= _SKETCHED_FROM_READS:
+        sketching = np.random.default_rng(0)
+        allowed = int(budget.cycles * _SHARE_OF_A_SKETCH)
+        while lower := _lower_limit(directed_runs(table, sketching, most, hasty=True), allowed):
+            most = lower
     while True:
         runs = [*directed_runs(table, rng, most), *_over_time(table, timing, aligns, rng, most)]
-        cycles = sum(int(run.arrivals.max(axis=1).sum()) for run in runs)
-        largest = max(int(run.arrivals.max()) for run in runs)
-        if not budget or cycles <= budget.cycles or largest <= 1:
+        lower = _lower_limit(runs, budget.cycles) if budget else None
+        if lower is None:
             break
-        most = max(min(largest * budget.cycles // cycles, largest // 2), 1)
+        most = lower
     if not timing.lane_bits:
         runs.append(_carries(table, timing.most_arrivals or (budget.largest if budget else None)))
     return runs
+
+
+def _lower_limit(runs: list[Run], allowed: int) -> int | None:
+    """The largest count to try next, if `runs` take over the `allowed` cycles and a lower one can help."""
+    cycles = sum(int(run.arrivals.max(axis=1).sum()) for run in runs)
+    largest = max(int(run.arrivals.max()) for run in runs)
+    if cycles <= allowed or largest <= 1:
+        return None
+    return max(min(largest * allowed // cycles, largest // 2), 1)
 
 
 def core_cases(core: Core, timing: Timing, rng: np.random.Generator, budget: Budget | None) -> list[Run]:
@@ -73,6 +91,7 @@ def short_resets_label(timing: Timing) -> str:
     return f"{SHORT_RESETS} of {length}"
 
 
+@working("Finding cases over time")
 def _over_time(
     table: Table, timing: Timing, aligns: bool, rng: np.random.Generator, most: int | None
 ) -> list[Run]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Decision, PacketReceiver, Receiver, Table, TrackingReceiver
 
+from ..faults.long_runs import skip_ahead
 from ..packet_events import Witness
 from ..stimulus import Run
 
@@ -107,10 +108,12 @@ def follow(run: Run, table: Table) -> Course:
     timing = tracking.timing if tracking else None
     decoders = model.receiver if isinstance(model, TrackingReceiver) else model
     aligns = set(run.aligns)
-    decisions = []
+    decisions, start = skip_ahead(model, run) if isinstance(model, Receiver) else ([], 0)
     gears = {0}
     ends_segment, ends_read, decides, locked = np.zeros((4, len(run.arrivals)), dtype=bool)
-    for tick, arrivals in enumerate(run.arrivals[: run.lost_from].tolist()):
+    ends_segment[:start] = ends_read[:start] = True
+    decides[table.architecture.window - 1 :: table.architecture.reads][: len(decisions)] = True
+    for tick, arrivals in enumerate(run.arrivals[start : run.lost_from].tolist(), start):
         if tick in aligns:
             model.align()
         segment = timing and timing.segment

@@ -22,6 +22,8 @@ FOREVER = 2**31 - 1  # as a refusal
 
 _PULSES_AFTER_LOAD = 8
 _LANE_SHIFT = 32
+_LINES_AT_ONCE = 1 << 13
+_HEX_DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
 
 
 class Control(IntFlag):
@@ -52,9 +54,16 @@ def frame(
 
 
 def vector_lines(rows: Integers) -> Iterator[str]:
-    line = " ".join(["%x"] * COLUMNS) + "\n"
-    for start in range(0, len(rows), 4096):
-        yield from (line % tuple(row) for row in rows[start : start + 4096].tolist())
+    """Text with a line for each frame, in hexadecimal. It comes many lines at a time."""
+    for start in range(0, len(rows), _LINES_AT_ONCE):
+        columns = rows[start : start + _LINES_AT_ONCE].T.copy()
+        characters = []  # for each place in a line. 0 stands for a leading zero, which is left out
+        for column, end in zip(columns, b" " * (COLUMNS - 1) + b"\n", strict=True):
+            for place in reversed(range(len(f"{column.max():x}"))):
+                leading = column >> 4 * place
+                characters.append(_HEX_DIGITS[leading & 15] * ((leading != 0) | (place == 0)))
+            characters.append(np.full(len(column), end, dtype=np.uint8))
+        yield np.array(characters).T.tobytes().replace(b"\0", b"").decode()
 
 
 def join_empty_ticks(rows: Integers) -> Integers:

@@ -8,14 +8,16 @@ from itertools import takewhile
 import numpy as np
 
 from nanorx.receiver import Receiver, Table
+from nanorx.support.progress import working
 
 from ..stimulus import Run
+from .long_runs import skip_ahead
 from .loop_coverage import LoopCoverage, loop_coverage
 from .replay import Replay
 from .search import Symbols, search
-from .sites import Faults, Signal, shown_by
+from .sites import Faults, Signal, shown_bits
 
-_SYMBOLS_AT_ONCE = 64
+_COUNTS_AT_ONCE = 1 << 14  # few enough for the processor's cache
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class FaultCoverage:
         return f"{decoder}; {self.loops.describe()}" if self.loops else decoder
 
 
+@working("Scoring stuck bits")
 def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
     """Which stuck bits of the arithmetic a stimulus would show.
 
@@ -122,7 +125,8 @@ def _symbols_by_type(table: Table, runs: Iterable[Run]) -> list[Symbols]:
         if run.traffic or run.aligns or run.lost_from is not None:
             continue
         model = Receiver(table)
-        decisions = [decision for read in run.arrivals.tolist() if (decision := model.step(*read))]
+        decisions, start = skip_ahead(model, run)
+        decisions += [decision for read in run.arrivals[start:].tolist() if (decision := model.step(*read))]
         for molecule, lane in enumerate(lanes):
             lane += [(each.state, *each.counts) for each in decisions[molecule :: sizes.types]]
     rows = (np.array(lane, dtype=np.int64).reshape(-1, 1 + sizes.window) for lane in lanes)
@@ -131,12 +135,15 @@ def _symbols_by_type(table: Table, runs: Iterable[Run]) -> list[Symbols]:
 
 def _shown_by_type(table: Table, lanes: Sequence[Symbols]) -> np.ndarray:
     faults = Faults.of(table)
+    window = table.architecture.window
+    step = _COUNTS_AT_ONCE // window
     shown = np.zeros((len(lanes), faults.size), dtype=bool)
     for row, symbols in zip(shown, lanes, strict=True):
-        for start in range(0, len(symbols.states), _SYMBOLS_AT_ONCE):
-            states, counts = (column[start : start + _SYMBOLS_AT_ONCE] for column in symbols)
-            (wanted,) = np.nonzero(~row)
-            row[wanted] = shown_by(table, faults.at(wanted), states, counts).any(axis=0)
+        masks = np.zeros((len(Signal), window, 2), dtype=np.int64)
+        for start in range(0, len(symbols.states), step):
+            some = (column[start : start + step] for column in symbols)
+            masks |= np.bitwise_or.reduce(shown_bits(table, *some))
+        row[:] = faults.among(masks)
     return shown
 
 

@@ -1,6 +1,6 @@
 """The decoder's arithmetic on many symbols at once, with the value at which each sum tips its decision.
 
-This only chooses stimulus. Expected answers always come from `nanorx.receiver.Receiver`.
+This only chooses stimulus. Expected answers always come from `nanorx.receiver`.
 """
 
 from typing import NamedTuple
@@ -9,6 +9,8 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver.words import Word
+
+COMPILED_FROM_READS = 32  # for shorter windows, numba takes longer to load than it saves
 
 
 class Span(NamedTuple):
@@ -51,48 +53,83 @@ class Datapath(NamedTuple):
     @classmethod
     def of(cls, weights: Integers, thresholds: Integers, counts: Span, word: Word) -> "Datapath":
         products = counts.times(weights)
-        before = Span(np.zeros_like(weights), np.zeros_like(weights))
-        for read in range(1, weights.shape[1]):
-            for sums, added in zip(before, products, strict=True):
-                sums[:, read] = (sums[:, read - 1] + added[:, read - 1]).clip(word.lowest, word.highest)
+        before = Span(*(_sums_before(each, word) for each in products))
+        return cls(counts, before, tipping_values(thresholds, products, word))
 
-        tipping = Span(np.empty_like(weights), np.empty_like(weights))
-        low, high = thresholds, thresholds
-        hidden = np.zeros(len(weights), dtype=bool)
-        for read in reversed(range(weights.shape[1])):
-            low = np.maximum(low, word.lowest)
-            high = np.minimum(high, word.highest - 1)
-            hidden |= low > high
-            tipping.low[:, read] = np.where(hidden, 1, low)
-            tipping.high[:, read] = np.where(hidden, 0, high)
-            low = low - products.high[:, read]
-            high = high - products.low[:, read]
-        return cls(counts, before, tipping)
+    @classmethod
+    def at_reads(
+        cls, weights: Integers, thresholds: Integers, counts: Span, word: Word, reads: Integers
+    ) -> "Datapath":
+        """The same, at one read of each symbol."""
+        symbols = np.arange(len(weights))
+        if weights.shape[1] < COMPILED_FROM_READS:
+            return cls.of(weights, thresholds, counts, word).at(symbols, reads)
+        from .datapath_kernel import bounds_at
+
+        bounds = bounds_at(weights, thresholds, *counts, reads, word.lowest, word.highest)
+        return cls(counts.at(symbols, reads), Span(*bounds[:2]), Span(*bounds[2:]))
 
     def at(self, symbols: Integers, reads: Integers) -> "Datapath":
         return Datapath(*(span.at(symbols, reads) for span in self))
 
 
-def final_sums(weights: Integers, counts: Integers, word: Word) -> Integers:
-    sums = np.zeros(len(counts), dtype=np.int64)
-    for products in (weights * counts).T:
-        sums = (sums + products).clip(word.lowest, word.highest)
+def running_sums(products: Integers, word: Word) -> Integers:
+    """The accumulator after each read. Only the symbols in which it saturates are added read by read."""
+    sums = products.cumsum(axis=1)
+    (saturating,) = np.nonzero((sums.min(axis=1) < word.lowest) | (sums.max(axis=1) > word.highest))
+    if len(saturating):
+        by_read = products[saturating].T.copy()
+        before = 0
+        for row in by_read:
+            before = np.minimum(np.maximum(before + row, word.lowest), word.highest, out=row)
+        sums[saturating] = by_read.T
     return sums
+
+
+def final_sums(weights: Integers, counts: Integers, word: Word) -> Integers:
+    return running_sums(weights * counts, word)[:, -1]
+
+
+def _sums_before(products: Integers, word: Word) -> Integers:
+    before = np.zeros_like(products)
+    before[:, 1:] = running_sums(products, word)[:, :-1]
+    return before
+
+
+def tipping_values(thresholds: Integers, products: Span, word: Word) -> Span:
+    """`Datapath.tipping`."""
+    low = _less_later_products(thresholds, products.high, np.maximum, word.lowest)
+    high = _less_later_products(thresholds, products.low, np.minimum, word.highest - 1)
+    hidden = np.logical_or.accumulate((low > high)[:, ::-1], axis=1)[:, ::-1]
+    return Span(np.where(hidden, 1, low), np.where(hidden, 0, high))
+
+
+def _less_later_products(thresholds: Integers, products: Integers, bound: np.ufunc, limit: int) -> Integers:
+    """From the last read back to the first: the threshold less each product, held at `limit` after each."""
+    later = products.sum(axis=1, keepdims=True) - products.cumsum(axis=1)
+    held = bound.accumulate((later + limit)[:, ::-1], axis=1)[:, ::-1]
+    return bound(held, thresholds[:, None]) - later
 
 
 def steer(
     counts: Integers, weights: Integers, box: Span, missing: Integers, rng: np.random.Generator
 ) -> Integers:
     """Move the counts inside `box`, one read after another, to add about `missing` to each sum."""
-    counts, missing = counts.copy(), missing.copy()
-    for read in rng.permutation(weights.shape[1]):
-        weight = weights[:, read]
-        divisor = np.where(weight == 0, 1, weight)
-        step = (missing + divisor // 2) // divisor * (weight != 0)
-        moved = (counts[:, read] + step).clip(box.low[:, read], box.high[:, read])
-        missing -= (moved - counts[:, read]) * weight
-        counts[:, read] = moved
-    return counts
+    order = rng.permutation(weights.shape[1])
+    if len(order) >= COMPILED_FROM_READS:
+        from . import datapath_kernel
+
+        return datapath_kernel.steer(counts, weights, *box, missing, order)
+    # A row for each read, since numpy is several times faster along a row than down a column.
+    weights = weights.T.copy()
+    divisors = np.where(weights == 0, 1, weights)
+    least, greatest = ((end - counts).T.copy() * (weights != 0) for end in box)
+    steps = np.empty_like(weights)
+    for read in order:
+        step = (missing + (divisors[read] >> 1)) // divisors[read]
+        np.minimum(np.maximum(step, least[read]), greatest[read], out=steps[read])
+        missing = missing - steps[read] * weights[read]
+    return counts + steps.T
 
 
 def extreme_counts(weights: Integers, highest: int) -> tuple[Integers, Integers]:

@@ -12,16 +12,20 @@ from numpy.typing import NDArray
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 from nanorx.receiver.words import Word
+from nanorx.support.progress import working_through
 
 from .datapath import Datapath, Span, final_sums, steer
-from .sites import Faults, Signal, shown_by, telling_values, with_other_bit
+from .sites import Faults, Signal, shown_bits, telling_values, with_other_bit
 from .zones import Cuts, reachable_states
 
 # Limits on the work. A fault that meets one, and is not found, is left undecided.
 _ROUNDS = 48
+_HASTY_ROUNDS = 3
 _MOST_COUNTS_IN_A_ROUND = 1 << 17
 _FIRST_BOXES_OF_A_FAULT = 8
 _FAULTS_AT_ONCE = 512
+_CUTS_AT_ONCE = 32
+_SHARES_OF_A_FAULT = 16
 
 
 class Symbols(NamedTuple):
@@ -64,11 +68,19 @@ class _Boxes(NamedTuple):
 
 
 def search(
-    table: Table, faults: Faults, highest: int, rng: np.random.Generator, states: Integers | None = None
+    table: Table,
+    faults: Faults,
+    highest: int,
+    rng: np.random.Generator,
+    states: Integers | None = None,
+    hasty: bool = False,
 ) -> Findings:
-    """Search `states`, by default every reachable one, and all counts of at most `highest`."""
+    """Search `states`, by default every reachable one, and all counts of at most `highest`.
+
+    A `hasty` search leaves the hard faults undecided.
+    """
     cuts = Cuts.of(table, reachable_states(table, highest) if states is None else states)
-    return _Search(table, faults, cuts, highest, rng).run()
+    return _Search(table, faults, cuts, highest, rng).run(hasty)
 
 
 class _Search:
@@ -80,7 +92,9 @@ class _Search:
         self.highest = highest
         self.rng = rng
         self.word = table.architecture.accumulator
+        self.room = _MOST_COUNTS_IN_A_ROUND // table.architecture.window  # for boxes, in a round
         self.found = np.zeros(faults.size, dtype=bool)
+        self.unshown = faults.masks(table.architecture.window)
         self.cut_short = np.zeros(faults.size, dtype=bool)
         self.kept = [Symbols(np.empty(0, dtype=np.int64), table.weights[:0])]
 
@@ -89,20 +103,25 @@ class _Search:
         every_count = Span(np.zeros_like(weights), np.full_like(weights, highest))
         self.whole_boxes = Datapath.of(weights, cuts.thresholds(table), every_count, self.word)
         self.zero_bits = _zero_bits(weights, self.whole_boxes, self.word)
+        values = with_other_bit(
+            _signal_ranges(weights, self.whole_boxes).at(faults.signal, faults.read), faults
+        )
+        self.in_range = values.low <= values.high
 
-    def run(self) -> Findings:
-        for start in range(0, self.faults.size, _FAULTS_AT_ONCE):
+    def run(self, hasty: bool) -> Findings:
+        for start in working_through("Searching for stuck bits", range(0, self.faults.size, _FAULTS_AT_ONCE)):
             batch = start + np.flatnonzero(~self.found[start : start + _FAULTS_AT_ONCE])
-            self._settle(batch, _FIRST_BOXES_OF_A_FAULT)
+            self._settle(batch, _FIRST_BOXES_OF_A_FAULT, _HASTY_ROUNDS if hasty else _ROUNDS)
             again = batch[self.cut_short[batch] & ~self.found[batch]]
-            if len(self.cuts.states) > _FIRST_BOXES_OF_A_FAULT:
-                self._settle(again, len(self.cuts.states))
+            if len(self.cuts.states) > _FIRST_BOXES_OF_A_FAULT and not hasty:
+                # A fault with far more than its share of a round's boxes would only have to give them up.
+                self._settle(again, _SHARES_OF_A_FAULT * self.room // max(len(again), 1), _ROUNDS)
         return Findings(Symbols.joined(self.kept), self.found, ~self.found & ~self.cut_short)
 
-    def _settle(self, batch: Integers, most_cuts: int) -> None:
+    def _settle(self, batch: Integers, most_cuts: int, rounds: int) -> None:
         self.cut_short[batch] = False
         boxes = self._first_boxes(batch, most_cuts)
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             if not len(boxes.faults):
                 return
             boxes = self._halves(self._try(boxes))
@@ -110,16 +129,30 @@ class _Search:
 
     def _first_boxes(self, batch: Integers, most_cuts: int) -> _Boxes:
         """A box of all counts for each threshold at which a fault is not ruled out at once."""
-        faults, places = self.faults.at(batch), self.rng.permutation(len(self.cuts.states))[:, None]
+        order = self.rng.permutation(len(self.cuts.states))
+        met = np.zeros(len(batch), dtype=np.int64)
+        pairs = []
+        for start in range(0, len(order), _CUTS_AT_ONCE):
+            (looking,) = np.nonzero(self.in_range[batch] & (met <= most_cuts))
+            if start and not len(looking):
+                break
+            places = order[start : start + _CUTS_AT_ONCE]
+            possible = self._possible(self.faults.at(batch[looking]), places[:, None])
+            rows, columns = np.nonzero(possible & (met[looking] + possible.cumsum(axis=0) <= most_cuts))
+            pairs.append((places[rows], batch[looking[columns]]))
+            met[looking] += possible.sum(axis=0)
+        self.cut_short[batch] |= met > most_cuts
+        places, owners = map(np.concatenate, zip(*pairs, strict=True))
+        kept = self._within_limit(owners)
+        low = np.zeros((len(kept), self.table.architecture.window), dtype=np.int64)
+        return _Boxes(owners[kept], *self.cuts.at(places[kept]), low, low + self.highest)
+
+    def _possible(self, faults: Faults, places: Integers) -> NDArray[np.bool_]:
+        """`[place in cuts][fault]`: whether the bounds of the whole box leave room for the fault to show."""
         weight = self.table.weights[self.cuts.states[places], faults.read]
         values = telling_values(faults, weight, self.whole_boxes.at(places, faults.read), self.word)
         always_zero = faults.bit < self.zero_bits[faults.signal, places, faults.read]
-        possible = (values.low <= values.high) & ~(always_zero & (faults.stuck == 0))
-        self.cut_short[batch] |= possible.sum(axis=0) > most_cuts
-        rows, columns = np.nonzero(possible & (possible.cumsum(axis=0) <= most_cuts))
-        kept = self._within_limit(batch[columns])
-        low = np.zeros((len(kept), self.table.architecture.window), dtype=np.int64)
-        return _Boxes(batch[columns[kept]], *self.cuts.at(places[rows[kept], 0]), low, low + self.highest)
+        return (values.low <= values.high) & ~(always_zero & (faults.stuck == 0))
 
     def _try(self, boxes: _Boxes) -> _Boxes:
         """Try one symbol in each box. Return the boxes that may still hold a symbol that is wanted."""
@@ -141,8 +174,8 @@ class _Search:
     def _telling_values(self, boxes: _Boxes) -> Span:
         faults, weights = self.faults.at(boxes.faults), self.table.weights[boxes.states]
         thresholds, each = boxes.cuts.thresholds(self.table), np.arange(len(weights))
-        path = Datapath.of(weights, thresholds, Span(boxes.low, boxes.high), self.word)
-        return telling_values(faults, weights[each, faults.read], path.at(each, faults.read), self.word)
+        path = Datapath.at_reads(weights, thresholds, Span(boxes.low, boxes.high), self.word, faults.read)
+        return telling_values(faults, weights[each, faults.read], path, self.word)
 
     def _aimed(self, boxes: _Boxes, values: Span) -> Integers:
         """Counts that bring the faulty signal to one of `values`, and then the sum to the threshold."""
@@ -166,13 +199,12 @@ class _Search:
 
     def _keep(self, symbols: Symbols) -> None:
         """Keep each symbol that shows a fault which no earlier one does."""
-        (wanted,) = np.nonzero(~self.found)
-        shown = shown_by(self.table, self.faults.at(wanted), *symbols)
-        useful = np.zeros(len(shown), dtype=bool)
-        for index, row in enumerate(shown):
-            useful[index] = not self.found[wanted[row]].all()
-            self.found[wanted[row]] = True
-        self.kept.append(symbols.at(useful))
+        if not len(symbols.states):
+            return
+        left = np.bitwise_and.accumulate(np.concatenate([[self.unshown], ~shown_bits(self.table, *symbols)]))
+        self.kept.append(symbols.at((left[1:] != left[:-1]).any(axis=(1, 2, 3))))
+        self.unshown = left[-1]
+        self.found = ~self.faults.among(self.unshown)
 
     def _halves(self, boxes: _Boxes) -> _Boxes:
         """Cut each box across the read that moves its sum most. A box with one sum has been tried."""
@@ -189,12 +221,22 @@ class _Search:
 
     def _within_limit(self, owners: Integers) -> Integers:
         """The indices of the boxes that a round has room for. Faults with the most boxes give some up."""
-        room = _MOST_COUNTS_IN_A_ROUND // self.table.architecture.window
-        if len(owners) <= room:
+        if len(owners) <= self.room:
             return np.arange(len(owners))
         order = np.argsort(self.rng.random(len(owners)) * np.bincount(owners)[owners])
-        self.cut_short[owners[order[room:]]] = True
-        return order[:room]
+        self.cut_short[owners[order[self.room :]]] = True
+        return order[: self.room]
+
+
+def _signal_ranges(weights: Integers, path: Datapath) -> Span:
+    """`[signal][read]`: bounds on each value that hold in every state."""
+    products = path.counts.times(weights)
+    totals = Span(path.before.low + products.low, path.before.high + products.high)
+    spans = [path.counts, products, totals, totals]  # each holds 0, so saturation only narrows it
+    return Span(
+        np.stack([span.low.min(axis=0) for span in spans]),
+        np.stack([span.high.max(axis=0) for span in spans]),
+    )
 
 
 def _zero_bits(weights: Integers, path: Datapath, word: Word) -> Integers:

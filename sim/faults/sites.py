@@ -10,10 +10,7 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 from nanorx.receiver.words import Word
 
-from .datapath import Datapath, Span
-from .zones import zones_of
-
-_CELLS_AT_ONCE = 1 << 18
+from .datapath import Datapath, Span, running_sums, tipping_values
 
 
 class Signal(IntEnum):
@@ -35,18 +32,11 @@ class Faults(NamedTuple):
     @classmethod
     def of(cls, table: Table) -> "Faults":
         """The high bits come first: a symbol that shows one of them often shows low bits too."""
-        sizes = table.architecture
-        product = Word(sizes.weight_bits + sizes.counter_bits, sizes.signed_weights)
-        words = {Signal.COUNT: sizes.count, Signal.SUM: sizes.accumulator}
-        if table.stores_weights:
-            words[Signal.PRODUCT] = product
-        if sizes.accumulator.bits < sizes.full_accumulator.bits:
-            words[Signal.ADDER_OUTPUT] = Word(max(sizes.accumulator.bits, product.bits) + 1, product.signed)
         rows = [
             (signal, read, bit, stuck, word.value(1 << bit))
-            for signal, word in words.items()
+            for signal, word in _words(table).items()
             for bit in reversed(range(word.bits))
-            for read in range(sizes.window)
+            for read in range(table.architecture.window)
             for stuck in (0, 1)
         ]
         return cls(*np.array(rows, dtype=np.int64).T)
@@ -61,6 +51,16 @@ class Faults(NamedTuple):
 
     def at(self, index: np.ndarray) -> "Faults":
         return Faults(*(column[index] for column in self))
+
+    def among(self, masks: Integers) -> NDArray[np.bool_]:
+        """Whether each fault is in `masks`, whose last axes are those of `shown_bits`."""
+        return masks[..., self.signal, self.read, self.stuck] >> self.bit & 1 == 1
+
+    def masks(self, window: int) -> Integers:
+        """These faults, in the form that `among` reads."""
+        masks = np.zeros((len(Signal), window, 2), dtype=np.int64)
+        np.bitwise_or.at(masks, (self.signal, self.read, self.stuck), 1 << self.bit)
+        return masks
 
     def change(self, weight: Integers) -> Integers:
         """What the fault adds to the sum, when the bit is not at its stuck value."""
@@ -103,23 +103,59 @@ def with_other_bit(values: Span, faults: Faults) -> Span:
     )
 
 
-def shown_by(table: Table, faults: Faults, states: Integers, counts: Integers) -> NDArray[np.bool_]:
-    """`[symbol][fault]`: whether that fault changes that symbol's decision."""
-    word, weights = table.architecture.accumulator, table.weights[states]
-    paths = [
-        Datapath.of(weights, column, Span(counts, counts), word) for column in table.threshold_rows[states].T
-    ]
-    zones = zones_of(table, states, counts)
-    shown = np.empty((len(states), faults.size), dtype=bool)
-    step = max(_CELLS_AT_ONCE // max(faults.size, 1), 1)
-    for start in range(0, len(states), step):
-        symbols = np.arange(start, min(start + step, len(states)))[:, None]
-        weight = weights[symbols, faults.read]
-        spans = (telling_values(faults, weight, path.at(symbols, faults.read), word) for path in paths)
-        crossed = np.sum([values.low <= values.high for values in spans], axis=0)
-        faulty_zones = zones[symbols] + np.where(faults.change(weight) > 0, crossed, -crossed)
-        state = states[symbols]
-        shown[start : start + step] = (
-            table.symbols[state, faulty_zones] != table.symbols[state, zones[symbols]]
-        )
+def shown_bits(table: Table, states: Integers, counts: Integers) -> Integers:
+    """`[symbol][signal][read][stuck value]`: a mask of the bits at which that fault changes the decision."""
+    sizes, weights = table.architecture, table.weights[states]
+    products = weights * counts
+    sums = running_sums(products, sizes.accumulator)
+    totals = products.copy()
+    totals[:, 1:] += sums[:, :-1]
+    values = {Signal.COUNT: counts, Signal.PRODUCT: products, Signal.ADDER_OUTPUT: totals, Signal.SUM: sums}
+
+    # The masks of the bits whose worth, added to the sum or taken from it, changes the decision.
+    words = _words(table)
+    rising, falling = np.zeros((2, len(Signal), *counts.shape), dtype=np.int64)
+    zones = (sums[:, -1:] > table.threshold_rows[states]).sum(axis=1)
+    is_wrong = table.symbols[states] != table.symbols[states, zones][:, None]
+    for boundary in range(sizes.zones - 1):
+        (rows,) = np.nonzero(is_wrong[:, boundary] != is_wrong[:, boundary + 1])
+        thresholds = table.threshold_rows[states[rows], boundary]
+        tipping = tipping_values(thresholds, Span(products[rows], products[rows]), sizes.accumulator)
+        is_above = (boundary >= zones[rows])[:, None]
+        for signal in words:
+            gap = tipping.low - (sums if signal == Signal.SUM else totals)[rows]
+            room = np.where(is_above, gap, -gap - 1)
+            if signal == Signal.COUNT:
+                room //= np.maximum(np.abs(weights[rows]), 1)
+            crossing = _bits_over(room) * (tipping.low <= tipping.high)
+            # Each further boundary that is crossed turns a right symbol wrong, or a wrong one right again.
+            rising[signal, rows] ^= crossing * is_above
+            falling[signal, rows] ^= crossing * ~is_above
+
+    shown = np.zeros((len(states), len(Signal), sizes.window, 2), dtype=np.int64)
+    for signal, word in words.items():
+        negative = -(weights < 0).astype(np.int64) if signal == Signal.COUNT else -word.lowest
+        swapped = (rising[signal] ^ falling[signal]) & negative  # setting such a bit lowers the sum
+        shown[:, signal, :, 0] = values[signal] & (falling[signal] ^ swapped)
+        shown[:, signal, :, 1] = ~values[signal] & (rising[signal] ^ swapped)
+    shown[:, Signal.COUNT][weights == 0] = 0
     return shown
+
+
+def _bits_over(values: Integers) -> Integers:
+    """A mask of the bits that are each worth more than the value, which is not negative."""
+    for shift in (1, 2, 4, 8, 16, 32):
+        values = values | values >> shift
+    return ~values
+
+
+def _words(table: Table) -> dict[Signal, Word]:
+    """The signals that the hardware has."""
+    sizes = table.architecture
+    product = Word(sizes.weight_bits + sizes.counter_bits, sizes.signed_weights)
+    words = {Signal.COUNT: sizes.count, Signal.SUM: sizes.accumulator}
+    if table.stores_weights:
+        words[Signal.PRODUCT] = product
+    if sizes.accumulator.bits < sizes.full_accumulator.bits:
+        words[Signal.ADDER_OUTPUT] = Word(max(sizes.accumulator.bits, product.bits) + 1, product.signed)
+    return words

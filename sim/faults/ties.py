@@ -33,6 +33,12 @@ def _nearest(table: Table, cuts: Cuts, box: Span, above: int, rng: np.random.Gen
     states = cuts.states
     word, window = table.architecture.accumulator, table.architecture.window
     best, best_cost = box.low.copy(), np.full(len(states), np.inf)
+    if best.size > _COUNTS_IN_A_ROUND:  # room is short, so spend none on a threshold that is out of reach
+        for side in (-1, 1):
+            corner = np.where(side * table.weights[states] > 0, box.high, box.low)
+            beyond = final_sums(table.weights[states], corner, word) - (cuts.thresholds(table) + above)
+            best[side * beyond < 0] = corner[side * beyond < 0]
+            best_cost[side * beyond < 0] = 0
     for attempt in range(_ROUNDS):
         (wanted,) = np.nonzero(best_cost)
         if not len(wanted):

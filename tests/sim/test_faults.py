@@ -9,7 +9,7 @@ from nanorx.receiver import Architecture, Receiver, Table
 from nanorx.sim.directed import boundary_rows, directed_runs
 from nanorx.sim.faults import fault_coverage
 from nanorx.sim.faults.search import search
-from nanorx.sim.faults.sites import Faults, Signal, shown_by
+from nanorx.sim.faults.sites import Faults, Signal, shown_bits
 from nanorx.sim.faults.zones import Cuts, reachable_states
 
 SMALL = [
@@ -58,12 +58,12 @@ def test_the_search_agrees_with_trying_every_input(random_table, keys, seed):
         changed = np.array(
             [decisions(table, state, counts, faults.at(i)) != good for i in range(faults.size)]
         )
-        assert np.array_equal(shown_by(table, faults, np.full(len(counts), state), counts), changed.T)
+        assert np.array_equal(faults.among(shown_bits(table, np.full(len(counts), state), counts)), changed.T)
         visible |= changed.any(axis=1)
 
     findings = search(table, faults, sizes.count.highest, np.random.default_rng(seed))
     assert np.array_equal(findings.found, visible) and np.array_equal(findings.harmless, ~visible)
-    assert np.array_equal(shown_by(table, faults, *findings.symbols).any(axis=0), visible)
+    assert np.array_equal(faults.among(shown_bits(table, *findings.symbols)).any(axis=0), visible)
 
 
 @pytest.mark.slow_cases("most reads", "widest words")
@@ -124,3 +124,19 @@ def test_each_threshold_and_stuck_bit_of_a_general_table_is_covered(general_desi
                 table.architecture.accumulator.lowest, table.architecture.accumulator.highest
             )
             assert bits(table.with_parts(thresholds=rows)) != right
+
+
+@pytest.mark.parametrize("accumulator_bits", [None, 47])
+@pytest.mark.parametrize("signed", [False, True])
+def test_shown_bits_with_the_widest_words_and_any_symbols(random_table, signed, accumulator_bits):
+    keys = {"counter_bits": 24, "weight_bits": 24, "accumulator_bits": accumulator_bits, "zones": 5}
+    table = random_table(1, reads=3, memory_bits=0, signed_weights=signed, free_symbols=True, **keys)
+    rng, faults = np.random.default_rng(1), Faults.of(table)
+    close = boundary_rows(table, 0, table.architecture.count.highest, rng)
+    counts = np.vstack([*close, rng.integers(1 << 24, size=(100, 3)) >> rng.integers(3, size=(100, 3))])
+    good, *faulty = (
+        table.symbols[0, decisions(table, 0, counts, fault)]
+        for fault in (None, *map(faults.at, range(faults.size)))
+    )
+    shown = faults.among(shown_bits(table, np.zeros(len(counts), dtype=int), counts))
+    assert shown.any() and np.array_equal(shown.T, np.array(faulty) != good)

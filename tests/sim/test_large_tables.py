@@ -1,0 +1,98 @@
+"""The short cuts for large tables give what the plain ways give."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+
+from nanorx.receiver import Receiver
+from nanorx.sim.cosim import cases
+from nanorx.sim.cosim.course import Course, follow
+from nanorx.sim.cosim.frames import COLUMNS, vector_lines
+from nanorx.sim.cosim.timing import Holding, Timing
+from nanorx.sim.directed import directed_runs
+from nanorx.sim.faults import datapath, fault_coverage, long_runs
+from nanorx.sim.faults.datapath import Datapath, Span, steer
+from nanorx.sim.stimulus import Run
+
+KEYS = [
+    {"reads": 3, "memory_bits": 2, "counter_bits": 4},
+    {"reads": 5, "memory_bits": 2, "counter_bits": 24, "weight_bits": 24, "signed_weights": True},
+    {"reads": 4, "memory_bits": 2, "counter_bits": 4, "accumulator_bits": 7, "signed_weights": True},
+    {
+        "reads": 2,
+        "memory_bits": 2,
+        "counter_bits": 4,
+        "accumulator_bits": 8,
+        "modulation": "mcsk",
+        "delay": 1,
+    },
+    {"reads": 3, "memory_bits": 1, "counter_bits": 3, "modulation": "mcsk", "counter_overflow": "wrap"},
+    {"reads": 2, "memory_bits": 2, "counter_bits": 4, "delay": 2, "signed_weights": True},
+    {"reads": 2, "memory_bits": 2, "levels": 4, "zones": 7, "free_memory": True, "free_symbols": True},
+]
+
+
+@pytest.mark.parametrize("keys", KEYS)
+def test_the_compiled_search_steps_are_numpys(random_table, monkeypatch, keys):
+    table, rng = random_table(1, **keys), np.random.default_rng(1)
+    sizes = table.architecture
+    states = rng.integers(sizes.states, size=500)
+    weights, thresholds = table.weights[states], table.threshold_rows[states, 0]
+    low, counts, high = np.sort(rng.integers(sizes.count.highest + 1, size=(3, *weights.shape)), axis=0)
+    reads = rng.integers(sizes.window, size=len(states))
+    missing = thresholds - (weights * counts).sum(axis=1) >> rng.integers(8, size=len(states))
+
+    def results():
+        path = Datapath.at_reads(weights, thresholds, Span(low, high), sizes.accumulator, reads)
+        return np.array(path), steer(counts, weights, Span(low, high), missing, np.random.default_rng(2))
+
+    plain = results()
+    monkeypatch.setattr(datapath, "COMPILED_FROM_READS", 1)
+    np.testing.assert_equal(results(), plain)
+
+
+@pytest.mark.parametrize("keys", KEYS)
+@pytest.mark.parametrize("overflow_at", [None, 1, -1])
+def test_a_long_run_ends_as_it_does_read_by_read(random_table, monkeypatch, keys, overflow_at):
+    table, rng = random_table(1, **keys), np.random.default_rng(1)
+    sizes = table.architecture
+    arrivals = rng.integers(sizes.count.highest + 1, size=(40 * sizes.reads + 1, sizes.types))
+    arrivals[-4 * sizes.window :] //= 8  # so that only the part that is skipped can saturate
+    if overflow_at:
+        arrivals[overflow_at, -1] = sizes.count.highest + 2
+    run = Run("long", arrivals)
+
+    def results():
+        course = follow(run, table)
+        flags = course.model.counter_overflowed, course.model.accumulator_overflowed
+        return flags, [getattr(course, each.name) for each in fields(Course) if each.name != "model"]
+
+    plain = results(), fault_coverage(table, [run])
+    monkeypatch.setattr(long_runs, "LONG_RUN_READS", 0)
+    assert len(long_runs.skip_ahead(Receiver(table), run)[0]) > 30
+    np.testing.assert_equal((results(), fault_coverage(table, [run])), plain)
+
+
+def test_frames_are_written_in_plain_hexadecimal():
+    rng = np.random.default_rng(1)
+    rows = rng.integers(1 << 63, size=(9000, COLUMNS)) >> rng.integers(64, size=(9000, COLUMNS))
+    rows[:, 2] = 0
+    expected = "".join(" ".join(f"{value:x}" for value in row) + "\n" for row in rows.tolist())
+    assert "".join(vector_lines(rows)) == expected
+
+
+def test_a_sketch_spares_whole_searches_and_keeps_to_the_budget(random_table, monkeypatch):
+    table = random_table(1, reads=3, memory_bits=1, counter_bits=16)
+    whole_searches = []
+
+    def counted(table, rng, most, hasty=False):
+        whole_searches.extend([] if hasty else [most])
+        return directed_runs(table, rng, most, hasty)
+
+    monkeypatch.setattr(cases, "directed_runs", counted)
+    monkeypatch.setattr(cases, "_SKETCHED_FROM_READS", 1)
+    budget = cases.Budget(cycles=1_000_000, largest=100)
+    *runs, _carries = cases.cases(table, Timing(4, 10, Holding.NEVER), True, np.random.default_rng(1), budget)
+    assert None not in whole_searches
+    assert budget.cycles / 4 < sum(run.arrivals.sum() for run in runs) <= budget.cycles
