@@ -30,7 +30,7 @@ def firmware(
     more_sources: own.MoreSources = None,
     out: OptionalOutFolder = None,
     target: Annotated[
-        Literal["host", "avr", "cortex-m0", "rv32"] | None,
+        Literal["host", "avr", "avr-mega", "cortex-m0", "rv32"] | None,
         typer.Option(
             metavar="NAME", help="The processor to test on. Default: host, if there is a C compiler."
         ),

@@ -63,10 +63,16 @@ def library_line(library: "ArduinoLibrary") -> str:
 
 def library_warnings(library: "ArduinoLibrary", folder: Path) -> list[str]:
     from nanorx.receiver.formats.arduino import is_legal_folder
+    from nanorx.receiver.formats.flash import SMALLER_TABLE
 
     warnings = []
     if not is_legal_folder(folder.resolve().name):
         warnings.append(f"Arduino does not allow the name of {folder}; install it as {library.name}")
+    if library.crowds_avr_core:
+        warnings.append(
+            f"the table takes {library.firmware.constant_bytes:,} bytes, too many for the sketch on an AVR; "
+            f"use a 32-bit board, or {SMALLER_TABLE}"
+        )
     if library.firmware.call == "sample" and library.sample_step != 1:
         warnings.append(
             f"capture.sample_step is {library.sample_step:g}, so the recordings are not plain ADC readings; "

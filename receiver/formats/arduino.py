@@ -11,12 +11,15 @@ from nanorx.support.templating import render
 
 from ..design.provenance import nanorx_version, provenance
 from .firmware import Firmware
+from .flash import SMALLER_TABLE
 
 SOURCE_FOLDER = "src"
 
 _LONGEST_NAME = 50  # PlatformIO's limit; Arduino's is 63
 _SHORTEST_TICK_S = 250e-6  # for each type: an AVR's analogRead takes half of it
 _SHORTEST_PART_S = 2e-3  # so that a part is under 4 ms, which a 16-bit timer can count
+# The core's pin tables are linked after a library's, and must stay in the first 64 KB of an AVR's flash.
+_MOST_AVR_TABLE_BYTES = 60_000
 _LONGEST_SLOT_S = 3600  # so that a tick's sum of 12-bit readings fits in 32 bits
 
 
@@ -96,6 +99,11 @@ class ArduinoLibrary:
         """The timer's periods in a tick. A sensor is read in each, as a fit takes the mean of a tick."""
         return 1 << max(int(self.tick_s / _SHORTEST_PART_S).bit_length() - 1, 0)
 
+    @property
+    def crowds_avr_core(self) -> bool:
+        """Whether the table is too large for the sketch on any AVR."""
+        return self.firmware.constant_bytes > _MOST_AVR_TABLE_BYTES
+
     def files(self, sources: Mapping[str, str | bytes]) -> dict[str, str | bytes]:
         """The whole library by relative path, around `sources`: `firmware.files()`, and any self-test."""
         firmware, table = self.firmware, self.firmware.table
@@ -108,6 +116,7 @@ class ArduinoLibrary:
             "sizes": table.architecture,
             "sensor": front_end and front_end.sensor,
             "wake": front_end and front_end.wake,
+            "smaller_table": SMALLER_TABLE,
             "c_files": [f"{SOURCE_FOLDER}/{name}" for name in sources if name.endswith(".c")],
         }
         return {

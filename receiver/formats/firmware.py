@@ -11,6 +11,14 @@ from ..design.provenance import provenance
 from ..front_end import FRACTION_BITS, PACKET_CONFIDENCE
 from ..table import Array, Table
 from ..words import Word
+from .flash import (
+    AVR_LEAST_FLASH_BYTES,
+    AVR_OBJECT_BYTES,
+    SMALLER_TABLE,
+    FlashArray,
+    flash_macros,
+    stored_bytes,
+)
 from .front_end_code import FrontEndWords, front_end_arrays
 from .image import CRC_BYTES, HEADER_BYTES, image, offsets
 from .loop_code import LoopWords, loop_arrays
@@ -103,6 +111,11 @@ class Firmware:
         sizes = self.table.architecture
         return sizes.delay * sizes.reads + 1 if sizes.looks_ahead else 0
 
+    @property
+    def constant_bytes(self) -> int:
+        """The flash that the table and the other constant arrays take."""
+        return stored_bytes(self._constants)
+
     @cached_property
     def image(self) -> bytes:
         return image(self.table)
@@ -134,7 +147,12 @@ class Firmware:
             "offsets": offsets(table),
             "image_header": self.image[:HEADER_BYTES],
             "crc_bytes": CRC_BYTES,
-            "constants": {array.name: array for array in self._constants()},
+            "constants": {array.name: FlashArray(array) for array in self._constants},
+            "flash_macros": flash_macros(array.word for array in self._constants),
+            "least_avr_flash": AVR_LEAST_FLASH_BYTES,
+            "largest_avr_object": AVR_OBJECT_BYTES,
+            "table_bytes": stored_bytes(table.arrays),
+            "smaller_table": SMALLER_TABLE,
             **self._loop_values(),
             **self._front_end_values(),
         }
@@ -142,9 +160,14 @@ class Firmware:
             f"{self.prefix}.{kind}": render(__package__, f"firmware.{kind}.j2", **values) for kind in "hc"
         }
 
+    @cached_property
     def _constants(self) -> list[Array]:
         loops, front_end = self.table.loops, self.table.front_end
-        return [*(loop_arrays(loops) if loops else ()), *(front_end_arrays(front_end) if front_end else ())]
+        return [
+            *(() if self.loadable else self.table.stored_arrays),
+            *(loop_arrays(loops) if loops else ()),
+            *(front_end_arrays(front_end) if front_end else ()),
+        ]
 
     def _front_end_values(self) -> dict[str, Any]:
         front_end, loops, sizes = self.table.front_end, self.table.loops, self.table.architecture

@@ -12,6 +12,7 @@ from nanorx.support.templating import render
 from ..design.provenance import provenance
 from ..design.table_file import table_format, table_json
 from ..table import Table
+from .flash import AVR_OBJECT_BYTES, stored_bytes
 from .image import ByteOrder, image, intel_hex
 from .memory_files import mem_files, quartus_hex_files
 from .names import require_prefix
@@ -54,8 +55,12 @@ def table_files(
         values |= {"table": table, "header": header, "prefix": prefix, "constants": _constants(table)}
         return render(__package__, f"table.{suffix}.j2", **values)
 
-    def source(kind: str, suffix: str) -> dict[str, str]:
-        return {f"{prefix}_table.{suffix}": filled(kind, suffix)}
+    def source(kind: str, suffix: str, **values: Any) -> dict[str, str]:
+        return {f"{prefix}_table.{suffix}": filled(kind, suffix, **values)}
+
+    def c_header() -> dict[str, str]:
+        largest = max(stored_bytes([array]) for array in table.arrays)
+        return source("c", "h", largest_bytes=largest, largest_avr_object=AVR_OBJECT_BYTES)
 
     def memories(kind: str) -> dict[str, str]:
         return {f"{array.name}.{kind}": filled(kind, kind, array=array) for array in table.arrays}
@@ -71,7 +76,7 @@ def table_files(
         "hex": lambda: {"table.hex": intel_hex(image(table, byte_order), base_address)},
         "quartus-hex": lambda: quartus_hex_files(table.arrays),
         "bin": lambda: {"table.bin": image(table, byte_order)},
-        "c": lambda: source("c", "h"),
+        "c": c_header,
         "rust": lambda: source("rust", "rs"),
     }
     files: dict[str, str | bytes] = {}

@@ -34,7 +34,7 @@ _OPERATORS = {
 _FLASH_READS = ["pgm_read_byte", "pgm_read_word", "pgm_read_dword"]
 _WIDTHS = (8, 16, 32, 64)
 _TOKEN = re.compile(
-    r"(?P<ignored>//.*|#(?:include|if|else|endif).*|->)"
+    r"(?P<ignored>//.*|#(?:include|if|else|endif|error).*|__asm__.*|->)"
     r"|(?P<word>[A-Za-z_]\w*)"
     r"|(?P<number>0x[0-9a-f]+|\d+)(?P<suffix>[ul]*)"
     r"|(?P<operator>\+\+|--|<<|>>|&&|\|\||[-+*<>=!&|^]=|[-+*<>=&|^~?!])"
@@ -83,6 +83,6 @@ def _replacements(token: re.Match[str]) -> tuple[str, list[str]]:
         return "type width", [f"{fixed[1]}{bits}_t" for bits in widths]
     if token[0] == "unsigned":
         return "type width", ["unsigned char", "unsigned long"]
-    if token[0] in _FLASH_READS:
-        return "type width", [each for each in _FLASH_READS if each != token[0]]
+    if (read := token[0].removesuffix("_far")) in _FLASH_READS:
+        return "type width", [token[0].replace(read, each) for each in _FLASH_READS if each != read]
     return "", []

@@ -1,7 +1,7 @@
 """Scores `nanorx firmware` on mechanical edits of the generated C.
 
 An edit is dropped only if it does not compile or is proved harmless. Warnings are off, so that an edit must
-be caught by running it. One that passes on the host, and is not proved harmless, is run on AVR too.
+be caught by running it. One that passes on the host, and is not proved harmless, is run on both AVRs too.
 """
 
 import os
@@ -128,7 +128,10 @@ def fates(
     prover = Prover(firmware)
     with ExitStack() as stack:
         host = _Check(design, firmware, "host", stack.enter_context(scratch_folder({})))
-        avr = _Check(design, firmware, "avr", stack.enter_context(scratch_folder({})))
+        avrs = [
+            _Check(design, firmware, target, stack.enter_context(scratch_folder({})))
+            for target in ("avr", "avr-mega")
+        ]
         for edit in _sample(edits_of(firmware), most, seed):
             try:
                 if not host.passes(edit.files):
@@ -136,7 +139,7 @@ def fates(
                 elif prover.is_harmless(edit.files):
                     yield edit, _HARMLESS
                 else:
-                    yield edit, _SURVIVED if avr.passes(edit.files) else _AVR
+                    yield edit, _SURVIVED if all(avr.passes(edit.files) for avr in avrs) else _AVR
             except InputError as error:
                 if "did not compile" not in str(error):
                     raise

@@ -2,8 +2,8 @@
 
 The proof is an induction over calls. From any two receivers that hold the same legal values, each call must
 return the same result and leave the same values, with no undefined behaviour, for every argument. `init` and
-`reset` must do so from garbage. That legal values stay legal is proved too. All of it must hold both for a
-32-bit `int` and for AVR's 16-bit `int` and flash.
+`reset` must do so from garbage. That legal values stay legal is proved too. All of it must hold for a
+32-bit `int`, and for AVR's 16-bit `int` with either way to read its flash.
 """
 
 import re
@@ -30,8 +30,23 @@ _EXACT = Scalar(72, True)  # holds a value of any C type
 _BYTE = Scalar(8, False)
 _HEADERS = {
     "stdint.h": "".join(f"typedef int {u}int{bits}_t;\n" for u in ("", "u") for bits in (8, 16, 32, 64)),
-    "avr/pgmspace.h": "#define PROGMEM\n",
+    "avr/io.h": "",
+    "avr/pgmspace.h": "#define PROGMEM\n#define __extension__\n",
 }
+
+
+class _Platform(NamedTuple):
+    name: str
+    int_bits: int
+    defines: tuple[str, ...] = ()
+
+
+_HOST = _Platform("a 32-bit processor", 32)
+_PLATFORMS = (
+    _HOST,
+    _Platform("an AVR", 16, ("-D__AVR__", "-DFLASHEND=0xffff")),
+    _Platform("an AVR with over 64 KB", 16, ("-D__AVR__", "-DFLASHEND=0x3ffff")),
+)
 
 
 class _Results(NamedTuple):
@@ -50,39 +65,39 @@ class Prover:
         self._calls = ["init", "reset", "align", "read", *(["load"] if firmware.loadable else [])]
         if firmware.table.loops:
             self._calls += [*{firmware.call, firmware.decoder_call} - {"read"}, "locked"]
-        self._units = {bits: _parsed(firmware.files(), bits) for bits in (32, 16)}
-        self._types = Machine(self._units[32], 32).types
+        self._units = {platform: _parsed(firmware.files(), platform) for platform in _PLATFORMS}
+        self._types = Machine(self._units[_HOST], _HOST.int_bits).types
         self._before = {key: self._unknown(key, type) for key, type in self._leaves(self._types)}
         self._values_before = {key: each.to(_EXACT).formula for key, each in self._before.items()}
         self._legal = self._is_legal(self._values_before)
         self._results = {
-            (bits, call): self._run(unit, bits, call, "original")
-            for bits, unit in self._units.items()
+            (platform, call): self._run(unit, platform, call, "original")
+            for platform, unit in self._units.items()
             for call in self._calls
         }
-        for (bits, call), results in self._results.items():
+        for (platform, call), results in self._results.items():
             # The bare decoder never writes the loops' fields, and a reset must come before they are read.
             is_bare = call == firmware.decoder_call
             faults = [z3.Not(self._is_legal(results.values, with_loops=not is_bare)), *results.undefined]
             if not self._never(faults, call):
-                raise AssertionError(f"{call} with a {bits}-bit int is not proved to keep a receiver legal")
+                raise AssertionError(f"{call} on {platform.name} is not proved to keep a receiver legal")
 
     def is_harmless(self, files: Mapping[str, str]) -> bool:
         try:
-            for bits, original in self._units.items():
-                unit = _parsed(files, bits)
+            for platform, original in self._units.items():
+                unit = _parsed(files, platform)
                 for call in self._calls:
                     name = f"{self._firmware.prefix}_{call}"
                     if _text_for(unit, name) != _text_for(original, name) and not self._same(
-                        unit, bits, call
+                        unit, platform, call
                     ):
                         return False
         except (UnsupportedError, ParseError):
             return False
         return True
 
-    def _same(self, unit: c_ast.FileAST, bits: int, call: str) -> bool:
-        wanted, found = self._results[bits, call].values, self._run(unit, bits, call, "edited")
+    def _same(self, unit: c_ast.FileAST, platform: _Platform, call: str) -> bool:
+        wanted, found = self._results[platform, call].values, self._run(unit, platform, call, "edited")
         if not wanted.keys() <= found.values.keys():
             return False
         faults = [*found.undefined]
@@ -93,8 +108,8 @@ class Prover:
             faults.append(z3.And(differs, _is_live(key, wanted)))
         return self._never(faults, call)
 
-    def _run(self, unit: c_ast.FileAST, bits: int, call: str, side: str) -> _Results:
-        machine, prefix = Machine(unit, bits), self._firmware.prefix
+    def _run(self, unit: c_ast.FileAST, platform: _Platform, call: str, side: str) -> _Results:
+        machine, prefix = Machine(unit, platform.int_bits), self._firmware.prefix
         receiver, table = (
             Pointer(Place([(True, (name,))], machine.types.get(f"{prefix}_{name}_t")))
             for name in ("receiver", "table")
@@ -228,9 +243,9 @@ def _is_live(key: Key, values: Mapping[Key, Any]) -> Any:
     return True
 
 
-def _parsed(files: Mapping[str, str], int_bits: int) -> c_ast.FileAST:
+def _parsed(files: Mapping[str, str], platform: _Platform) -> c_ast.FileAST:
     source = next(name for name in files if name.endswith(".c"))
-    command = ["cc", "-E", "-P", "-nostdinc", "-I.", *(["-D__AVR__"] if int_bits == 16 else []), source]
+    command = ["cc", "-E", "-P", "-nostdinc", "-I.", "-D__asm__(hint)=", *platform.defines, source]
     with scratch_folder({**files, **_HEADERS}) as folder:
         text = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
     return CParser().parse(text)

@@ -229,6 +229,8 @@ class Machine:
                     self._initialise(place, node.init)
                 else:
                     self._write(place, Number(z3.FreshConst(z3.BitVecSort(type.bits)), type))
+            case c_ast.EmptyStatement():
+                pass
             case c_ast.While():
                 self._loop(node.cond, [node.stmt])
             case c_ast.If():
@@ -357,6 +359,8 @@ class Machine:
                 return self._converted(self._value(node.expr), self._type(node.to_type))
             case c_ast.FuncCall() if node.name.name in _FLASH_READS:
                 return self._from_flash(_FLASH_READS[node.name.name], *node.args.exprs)
+            case c_ast.FuncCall() if (read := node.name.name.removesuffix("_far")) in _FLASH_READS:
+                return self._from_far_flash(_FLASH_READS[read], *node.args.exprs)
             case c_ast.FuncCall():
                 return self.call(node.name.name, [self._value(each) for each in node.args.exprs])
             case c_ast.Assignment():
@@ -392,10 +396,25 @@ class Machine:
         return value
 
     def _from_flash(self, bits: int, address: Any) -> Number:
-        """AVR is little-endian, so this gives a word's low bits. Any bits beyond the word are unknown."""
         if not (isinstance(address, c_ast.UnaryOp) and address.op == "&"):
             raise UnsupportedError(address)
-        word = self._value(address.expr)
+        return self._low_bits(bits, self._value(address.expr))
+
+    def _from_far_flash(self, bits: int, address: Any) -> Number:
+        """The address must be that of an array, plus the bytes of a whole number of its words."""
+        match address:
+            case c_ast.BinaryOp(op="+", left=c_ast.FuncCall(name=c_ast.ID(name="pgm_get_far_address"))):
+                array, offset = self._value(*address.left.args.exprs), self._value(address.right)
+            case _:
+                raise UnsupportedError(address)
+        size = array.place.type.element.bits // 8
+        self._undefined_if(self._binary("&", offset, Number(size - 1, self._int)).truth)
+        index = self._binary(">>", offset, Number(size.bit_length() - 1, self._int))
+        return self._low_bits(bits, self._read(self._element(array, index)))
+
+    @staticmethod
+    def _low_bits(bits: int, word: Number) -> Number:
+        """AVR is little-endian, so a read gives a word's low bits. Any bits beyond the word are unknown."""
         if bits > word.type.bits:
             beyond = z3.FreshConst(z3.BitVecSort(bits - word.type.bits))
             return Number(z3.Concat(beyond, word.formula), Scalar(bits, False))

@@ -1,4 +1,4 @@
-"""Running on an ATmega328P in simavr, which counts cycles."""
+"""Running on an AVR in simavr, which counts cycles."""
 
 import re
 import struct
@@ -10,17 +10,19 @@ import numpy as np
 
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
+from nanorx.receiver.formats.flash import SMALLER_TABLE
 from nanorx.receiver.formats.image import intel_hex
-from nanorx.receiver.formats.loop_code import loop_arrays
 from nanorx.support.tools import Tool, package
 
 from .build import broken
+from .chips import CHIPS, Chip
 from .steps import Outcome, Script
 
 SIMAVR = Tool("simavr", ("simavr",), "--target avr", package("simavr"), "")
 
-FLASH_BYTES, CODE_BYTES = 32768, 4096
-_RAM_BYTES = 2048
+CODE_BYTES = 4096  # allowed for each of the decoder with its test, the loops and the front end
+_STACK_BYTES = 256
+_MOST_STEPS = 0xFFFF  # in one order
 _LEAST_SCRIPT_BYTES = 512
 _LINE_LENGTH = 128
 _TIMEOUT_S = 300  # for a broken simavr; the watchdog ends an endless loop
@@ -28,31 +30,41 @@ _ORDER = struct.Struct("<HBB")  # `order_t` in templates/avr.c.j2
 _CRASH = re.compile(r"CORE: \*\*\* ([A-Za-z ]+?) *(?:PC|$)|avr_sadly_crashed")
 
 
-def free_flash(firmware: Firmware) -> int:
+def free_flash(firmware: Firmware, chip: Chip) -> int:
     """The bytes that are left beside the receiver, at least."""
-    free = FLASH_BYTES - CODE_BYTES - len(firmware.image)
-    if loops := firmware.table.loops:
-        free -= CODE_BYTES + sum(each.values.size * each.word.stored.bits // 8 for each in loop_arrays(loops))
-    return free - (CODE_BYTES if firmware.table.front_end else 0)
+    parts = 1 + bool(firmware.table.loops) + bool(firmware.table.front_end)
+    image_bytes = len(firmware.image) if firmware.loadable else 0
+    return chip.flash_bytes - chip.padding_bytes - parts * CODE_BYTES - firmware.constant_bytes - image_bytes
 
 
-def require_room(firmware: Firmware) -> None:
-    room = free_flash(firmware) - _RAM_BYTES
-    if room < _LEAST_SCRIPT_BYTES or (firmware.loadable and 2 * len(firmware.image) > _RAM_BYTES - 256):
-        raise InputError(
-            f"a table of {len(firmware.image):,} bytes leaves no room for the test on an ATmega328P; "
-            "use fewer memory bits or reads, or another target"
-        )
+def require_room(firmware: Firmware, chip: Chip) -> None:
+    if _has_room(firmware, chip):
+        return
+    larger = [target for target, other in CHIPS.items() if _has_room(firmware, other)]
+    size, memory = (len(firmware.image), "RAM") if firmware.loadable else (firmware.constant_bytes, "flash")
+    raise InputError(
+        f"a table of {size:,} bytes leaves no room for the test in the {memory} of an {chip.name}; "
+        f"use --target {larger[0] if larger else 'cortex-m0'}, or {SMALLER_TABLE}"
+    )
 
 
-def run_avr(program: Path, script: Script) -> Outcome:
+def _has_room(firmware: Firmware, chip: Chip) -> bool:
+    # A loadable receiver's test keeps an image in RAM beside the table.
+    if firmware.loadable and 2 * len(firmware.image) > chip.ram_bytes - _STACK_BYTES:
+        return False
+    return free_flash(firmware, chip) - chip.ram_bytes >= _LEAST_SCRIPT_BYTES
+
+
+def run_avr(program: Path, script: Script, target: str = "avr") -> Outcome:
     """The steps are in flash, so a long script takes several runs. Each starts with the RAM of the last."""
-    code = _flash(program)
-    room = FLASH_BYTES - len(code) - _ORDER.size - _RAM_BYTES
+    chip = CHIPS[target]
+    code = _flash(program, chip)
+    room = chip.flash_bytes - len(code) - _ORDER.size - chip.ram_bytes
     if room < _LEAST_SCRIPT_BYTES:
         raise InputError(
-            f"{len(code):,} bytes of code leave no room for the test on an ATmega328P; use another target"
+            f"{len(code):,} bytes of code leave no room for the test on an {chip.name}; use another target"
         )
+    room = min(room, _MOST_STEPS)  # a step has at least one byte
     ends = np.cumsum([0, *map(len, script.packed)])
     answers, ram, cycles = bytearray(), b"", 0
     while (start := len(answers)) < len(script.packed):
@@ -60,7 +72,7 @@ def run_avr(program: Path, script: Script) -> Outcome:
         # A crash of the simulator loses the open line, so then go again with a line for each answer.
         for line_length in (_LINE_LENGTH, 1):
             order = _ORDER.pack(len(steps), line_length, bool(ram))
-            text = _simulate(program.parent, code + order + ram + b"".join(steps))
+            text = _simulate(program.parent, chip, code + order + ram + b"".join(steps))
             if not (crash := _CRASH.search(text)):
                 break
         answers += _numbers(text, "{", "}")
@@ -76,13 +88,13 @@ def run_avr(program: Path, script: Script) -> Outcome:
     return Outcome(bytes(answers), cost=cycles)
 
 
-def _flash(program: Path) -> bytes:
+def _flash(program: Path, chip: Chip) -> bytes:
     from elftools.elf.elffile import ELFFile
 
     code = bytearray()
     with program.open("rb") as file:
         for segment in ELFFile(file).iter_segments("PT_LOAD"):
-            if segment["p_filesz"] and segment["p_paddr"] < FLASH_BYTES:
+            if segment["p_filesz"] and segment["p_paddr"] < chip.flash_bytes:
                 code = code.ljust(segment["p_paddr"], b"\xff") + segment.data()
     return bytes(code)
 
@@ -93,10 +105,10 @@ def _numbers(text: str, opening: str, closing: str) -> bytes:
     return bytes(ord(character) - ord("0") for character in "".join(lines))
 
 
-def _simulate(folder: Path, flash: bytes) -> str:
+def _simulate(folder: Path, chip: Chip, flash: bytes) -> str:
     """What the program sends to its serial port before it sleeps, and simavr's own messages."""
     (folder / "flash.hex").write_text(intel_hex(flash, 0), encoding="utf-8")
-    command = [SIMAVR.require(), "-v", "-m", "atmega328p", "-f", "16000000", "flash.hex"]
+    command = [SIMAVR.require(), "-v", "-m", chip.name.lower(), "-f", "16000000", "flash.hex"]
     lines = []
     with subprocess.Popen(
         command,

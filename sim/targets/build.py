@@ -15,11 +15,12 @@ from nanorx.receiver.formats import Firmware
 from nanorx.support.templating import render
 from nanorx.support.tools import Tool, first_errors, package, scratch_folder
 
+from .chips import CHIPS
 from .front_end_registers import front_end_registers
 from .recorder import Features, tables_for
 from .steps import ANSWER_BITS, MOST_SYMBOLS, STATUS_BITS, Answer, Call, registers_of, status_calls
 
-Target = Literal["host", "avr", "cortex-m0", "rv32"]
+Target = Literal["host", "avr", "avr-mega", "cortex-m0", "rv32"]
 
 STRICT = ("-std=c99", "-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror")
 SEPARATE = ("-ffunction-sections", "-fdata-sections")  # so that the linker can drop what is not used
@@ -71,7 +72,10 @@ COMPILERS: dict[str, Compiler] = {
         ),
         ("-fno-asynchronous-unwind-tables",),
     ),
-    "avr": Compiler(_cross("avr-gcc", "avr", "gcc-avr avr-libc"), ("-mmcu=atmega328p",)),
+    **{
+        target: Compiler(_cross("avr-gcc", "avr", "gcc-avr avr-libc"), (f"-mmcu={chip.name.lower()}",))
+        for target, chip in CHIPS.items()
+    },
     "cortex-m0": Compiler(
         _cross("arm-none-eabi-gcc", "cortex-m0", "gcc-arm-none-eabi"), ("-mcpu=cortex-m0", "-mthumb")
     ),

@@ -3,6 +3,8 @@
 import numpy as np
 
 from nanorx.receiver.formats import Firmware
+from nanorx.receiver.formats.flash import AVR_OBJECT_BYTES, flash_macros
+from nanorx.receiver.words import Word
 from nanorx.support.progress import working
 
 from .build import harness
@@ -37,7 +39,15 @@ def firmware_folder(firmware: Firmware) -> dict[str, str | bytes]:
     coverage = plan.coverage({name: steps[: len(kept.get(name, ()))] for name, steps in plan.parts.items()})
     files: dict[str, str | bytes] = {**firmware.files()}
     files[self_test_name(firmware)] = harness(
-        firmware, "selftest.c", whole=whole, kept=kept, coverage=coverage, image_bytes=plan.image_bytes
+        firmware,
+        "selftest.c",
+        whole=whole,
+        kept=kept,
+        coverage=coverage,
+        image_bytes=plan.image_bytes,
+        flash_macros=flash_macros([Word(8)]),
+        script_bytes=sum(len(step) for steps in kept.values() for step in steps),
+        largest_avr_object=AVR_OBJECT_BYTES,
     )
     return files | ({"table.bin": firmware.image} if firmware.loadable else {})
 

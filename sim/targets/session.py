@@ -16,6 +16,7 @@ from nanorx.support.tools import scratch_folder
 from ..traffic import traffic_of
 from .avr import CODE_BYTES, SIMAVR, free_flash, require_room, run_avr
 from .build import COMPILERS, Target, broken, finds_undefined_behaviour
+from .chips import CHIPS
 from .emulated import require_unicorn, run_emulated
 from .footprint import Footprint, footprint
 from .native import run_native
@@ -28,7 +29,7 @@ from .subject import Subject, UserC
 
 RUNNERS: dict[str, Callable[[Path, Script], Outcome]] = {
     "host": run_native,
-    "avr": run_avr,
+    **{target: partial(run_avr, target=target) for target in CHIPS},
     "cortex-m0": partial(run_emulated, target="cortex-m0"),
     "rv32": partial(run_emulated, target="rv32"),
 }
@@ -38,7 +39,7 @@ def require_tools(target: Target) -> None:
     if target not in COMPILERS:
         raise InputError(f"the target is {target!r}; give one of {', '.join(COMPILERS)}")
     COMPILERS[target].tool.require()
-    if target == "avr":
+    if target in CHIPS:
         SIMAVR.require()
     elif target != "host":
         require_unicorn()
@@ -61,7 +62,7 @@ def run_firmware(
     Parameters:
         design: Its table is the model's. If it has loops, the model is `TrackingReceiver`, tick by tick.
             If it has a front end, the model is `PacketReceiver`.
-        target: "host", "avr", "cortex-m0" or "rv32".
+        target: "host", "avr" (an ATmega328P), "avr-mega" (an ATmega2560), "cortex-m0" or "rv32".
         symbols, seed, capture: The traffic: so many symbols of the design's channel, or a recording.
         prefix, loadable: The form of the generated receiver, as in `Firmware`.
         sources: A `firmware_folder`, by file name, to test in place of fresh files. Its self-test runs too.
@@ -79,8 +80,8 @@ def run_firmware(
         raise InputError(
             "a decoder of your own is tested through its adapter; leave out --loadable and --as-is"
         )
-    if target == "avr":
-        require_room(firmware)
+    if target in CHIPS:
+        require_room(firmware, CHIPS[target])
     traffic = traffic_of(design, capture, symbols, rng)
     with scratch_folder({} if user.sources else sources or firmware.files()) as folder:
         subject = Subject(firmware, target, folder, user)
@@ -106,8 +107,8 @@ def run_firmware(
             plan.symbols(*plan.parts.keys() - {TRAFFIC, LONG_RUN}),
             *compare(plan, outcome),
             *(Footprint() if adapter else footprint(subject)),
-            cycles_per_read=outcome.cost if target == "avr" else None,
-            instructions_per_read=None if target == "avr" else outcome.cost,
+            cycles_per_read=outcome.cost if target in CHIPS else None,
+            instructions_per_read=None if target in CHIPS else outcome.cost,
             coverage=coverage,
             not_exercised=gaps,
             loops=[name for name in ("timing", "gain") if getattr(design.table.loops, name, None)],
@@ -133,7 +134,7 @@ def _gaps_of_target(target: Target, longest_run: int) -> list[str]:
     gaps = [f"runs of over {longest_run:,} symbols", "calls that interrupt each other"]
     if not finds_undefined_behaviour(target):
         gaps.append("undefined behaviour that changes no answer")
-    gaps.append("a 32-bit int (--target host)" if target == "avr" else "a 16-bit int (--target avr)")
+    gaps.append("a 32-bit int (--target host)" if target in CHIPS else "a 16-bit int (--target avr)")
     return gaps
 
 
@@ -148,10 +149,11 @@ def _with_self_test(result: FirmwareResult, subject: Subject, objects: list[str]
     name = self_test_name(subject.firmware)
     if not (subject.folder / name).exists():
         return _without(result, f"the self-test ({name} is absent)")
-    if subject.target == "avr" and free_flash(subject.firmware) < CODE_BYTES + SELF_TEST_BYTES:
+    chip = CHIPS.get(subject.target)
+    if chip and free_flash(subject.firmware, chip) < CODE_BYTES + SELF_TEST_BYTES:
         return _without(result, "the self-test (it does not fit beside this table)")
     program = subject.link(
-        subject.bench("selftest_caller.j2"), subject.object(name, "bench-self.o"), *objects
+        subject.bench("selftest_caller.j2"), *objects, subject.object(name, "bench-self.o")
     )
     outcome = RUNNERS[subject.target](program, CALLER_SCRIPT)
     if outcome.stop or (step := first_wrong_step(outcome.answers)):

@@ -9,13 +9,14 @@ from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 
 from .build import COMPILERS, SEPARATE, STRICT, Target, bare, checking_flags, harness
+from .chips import CHIPS
 from .recorder import Features
 
 ADAPTER_HEADER = "nanorx_adapter.h"
 
 _SOURCE_SUFFIXES = (".c", ".cc", ".cpp", ".cxx", ".s", ".S")
 _HEADER_SUFFIXES = (".h", ".hpp", ".inc")
-_PLATFORMS = {"host": "host.c", "avr": "avr.c", "cortex-m0": "bare.c", "rv32": "bare.c"}
+_PLATFORMS = {"host": "host.c", "cortex-m0": "bare.c", "rv32": "bare.c"} | dict.fromkeys(CHIPS, "avr.c")
 
 
 @dataclass(frozen=True)
@@ -138,12 +139,23 @@ class Subject:
         COMPILERS[self.target].build(self.folder, *self.flags, *SEPARATE, *flags, "-c", source, output=output)
         return output
 
-    def link(self, *objects: str) -> Path:
+    def link(self, bench: str, *objects: str) -> Path:
+        """Flash data lies in the order of the files, so only that of `bench` is before any padding."""
         flags = bare(["bench_play"]) if self._is_bare else [*checking_flags(self.target)]
         if self.user.sources and not self._is_bare:
             is_mac = sys.platform == "darwin" and self.target == "host"
             flags += ["-lm", "-Wl,-dead_strip" if is_mac else "-Wl,--gc-sections"]
-        return COMPILERS[self.target].build(self.folder, *objects, *flags, output="bench-main.elf")
+        files = (bench, *self._padding(), *objects)
+        return COMPILERS[self.target].build(self.folder, *files, *flags, output="bench-main.elf")
+
+    def _padding(self) -> list[str]:
+        """The linker's arguments for the chip's padding, if it has any."""
+        chip = CHIPS.get(self.target)
+        if not (chip and chip.padding_bytes):
+            return []
+        source = harness(self.firmware, "padding.s", padding_bytes=chip.padding_bytes)
+        (self.folder / "bench-padding.s").write_text(source, encoding="utf-8")
+        return ["bench-padding.s", "-Wl,-u,bench_padding"]
 
     @property
     def _is_bare(self) -> bool:

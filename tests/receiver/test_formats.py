@@ -192,6 +192,13 @@ def test_coe_against_one_from_srec_cat(table, write, run, tmp_path):
         assert path.read_text().endswith(";\n")
 
 
+def test_a_coe_of_one_word_is_padded_to_xilinxs_least_depth():
+    table = Table(Architecture(reads=1, memory_bits=0), weights=[[1]], thresholds=[26])
+    files = table_files(table, ["coe"])
+    assert files["weights.coe"].endswith("vector=\n1,\n0;\n")
+    assert files["thresholds.coe"].endswith("vector=\n01a,\n000;\n")
+
+
 def test_quartus_hex(table, write, run, tmp_path):
     for array, path in zip(table.arrays, write("quartus-hex"), strict=True):
         records = [bytes.fromhex(line[1:]) for line in path.read_text().split()]

@@ -9,15 +9,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from nanorx.cli.summaries.firmware import library_warnings
 from nanorx.golden import generate_packets
 from nanorx.receiver import InputError, Receiver, load_design
 from nanorx.receiver.fitting import fit
 from nanorx.receiver.formats import ArduinoLibrary, Firmware
+from nanorx.sim.targets import firmware_folder
 from nanorx.support.outputs import write_outputs
 
 CLOCK_HZ = 16_000_000
 HARDWARE = Path("/usr/share/arduino/hardware")
 SIMAVR = Path("/usr/include/simavr")
+MEGA = "mega:cpu=atmega2560"
 SLOT_S = 0.0400007  # no whole number of the timer's counts in a tick
 
 
@@ -44,6 +47,17 @@ def as_text(symbols):
     return "".join(map(str, symbols))
 
 
+def building(sketch, board, cache, build):
+    """The command that compiles a sketch of a library."""
+    return (
+        *("arduino-builder", "-compile", "-fqbn", f"arduino:avr:{board}", "-warnings", "all"),
+        *("-hardware", HARDWARE, "-hardware", "/usr/share/arduino-builder", "-tools", "/usr/bin"),
+        # Debian 12's core uses a macro that its compiler does not give to C++.
+        *("-prefs", "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__"),
+        *("-libraries", sketch.parents[3], "-build-cache", cache, "-build-path", build, sketch),
+    )
+
+
 @pytest.fixture(scope="module")
 def uno(root, run, tmp_path_factory):
     """Build a sketch and play `(seconds, pin, value)` into it. Gives its lines, and its readings' cycles."""
@@ -55,16 +69,8 @@ def uno(root, run, tmp_path_factory):
 
     def play(sketch, log):
         build = tmp_path_factory.mktemp("build")
-        libraries = sketch.parents[3]
-        output = run(
-            build,
-            *("arduino-builder", "-compile", "-fqbn", "arduino:avr:uno", "-warnings", "all"),
-            *("-hardware", HARDWARE, "-hardware", "/usr/share/arduino-builder", "-tools", "/usr/bin"),
-            # Debian 12's core uses a macro that its compiler does not give to C++.
-            *("-prefs", "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__"),
-            *("-libraries", libraries, "-build-cache", tools, "-build-path", build, sketch),
-        )
-        assert str(libraries) not in output and "WARNING" not in output, output
+        output = run(build, *building(sketch, "uno", tools, build))
+        assert str(sketch.parents[3]) not in output and "WARNING" not in output, output
         result = subprocess.run(
             [tools / "play", build / f"{sketch.name}.elf", build / "readings"],
             input="".join(f"{seconds:.7f} {pin} {value}\n" for seconds, pin, value in log),
@@ -229,3 +235,27 @@ def test_any_name_becomes_a_legal_one(random_table, name, legal):
 def test_what_the_sketch_cannot_run_is_refused(random_table, keys, cure):
     with pytest.raises(InputError, match=cure):
         ArduinoLibrary(Firmware(random_table(reads=2, memory_bits=0), **keys))
+
+
+@pytest.mark.slow
+def test_the_library_on_a_mega_behind_64_kb_of_other_data(example, run, tmp_path_factory):
+    folder, cache, build = (tmp_path_factory.mktemp("mega") for _ in range(3))
+    library = library_for(example.table)
+    write_outputs(folder / "rx", library.files(firmware_folder(library.firmware)), command="firmware")
+    sketch = folder / "rx" / library.sketch
+    (sketch.parent / "data.S").write_text('.section .progmem.gcc_a, "a"\n.global data\ndata: .fill 65536\n')
+    report = 'Serial.println(nanorx_selftest() + pgm_read_byte(data)); Serial.flush(); asm("cli\\nsleep");'
+    edit(sketch, "    nanorx_init(&receiver);", report)
+    edit(sketch, "void setup()", "extern const uint8_t data[];\nvoid setup()")
+    run(build, *building(sketch, MEGA, cache, build))
+    output = run(build, "simavr", "-m", "atmega2560", "-f", CLOCK_HZ, f"{sketch.name}.elf")
+    assert re.search(r"(?s)# nanorx_design\.\..*m0\.\.", output), output
+
+
+def test_a_table_that_would_crowd_out_the_core_is_refused_on_avr(random_table, run, tmp_path_factory):
+    folder, build = (tmp_path_factory.mktemp("mega") for _ in range(2))
+    library = library_for(random_table(reads=64, memory_bits=10), slot_s=1.0)
+    sketch = written(folder, library)
+    output = run(build, "avr-g++", "-mmcu=atmega2560", "-E", "-xc++", f"-I{folder}/rx/src", sketch, status=1)
+    assert "a table of 69632 bytes would push" in output and "use a 32-bit board" in output
+    assert "69,632 bytes" in library_warnings(library, folder / "rx")[0]

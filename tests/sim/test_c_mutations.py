@@ -30,7 +30,10 @@ def test_only_harmless_edits_are_proved(mutations, example):
         ("const uint32_t total", "const uint16_t total", False),
         ("receiver->overflows = 0", "receiver->overflows |= 0", False),  # only from garbage
         ("(uint32_t)weight * (uint32_t)count", "weight * count", False),  # only with a 16-bit int
-        ("pgm_read_dword", "pgm_read_byte", False),  # only from flash
+        ("pgm_read_dword(", "pgm_read_byte(", False),  # only from flash
+        ("pgm_read_dword_far", "pgm_read_byte_far", False),  # only from over 64 KB of it
+        ("(index) * sizeof", "(index) + sizeof", False),
+        ("pgm_read_byte_far", "pgm_read_word_far", True),  # the cast drops the second byte
     ):
         assert prover.is_harmless(edited(files, old, new)) == harmless, new
 

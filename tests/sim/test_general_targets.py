@@ -139,5 +139,5 @@ def test_a_loader_refuses_another_kind_of_table_of_the_same_length(random_table,
 
 def test_a_saturated_count_that_reaches_no_decision_is_seen_in_the_sum(example, need):
     need("cc")
-    files = edited(Firmware(example.table).files(), "arrivals = 255u;", "arrivals = 254u;")
+    files = edited(Firmware(example.table).files(), "count = 255u;", "count = 254u;")
     assert "another running sum" in run_firmware(example, symbols=1, sources=files).failure

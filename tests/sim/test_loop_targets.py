@@ -30,11 +30,8 @@ KINDS = {
 }
 # What is replaced in the example's C, and by what.
 FAULTS = {
-    "timing: a correction's limit": ("1, 1024u)", "1, 1023u)"),
-    "timing: a frequency far from lock": (
-        "confidence != 0) {\n        freq",
-        "confidence < 99) {\n        freq",
-    ),
+    "timing: a correction's limit": ("shift, 1024u)", "shift, 1023u)"),
+    "timing: a frequency far from lock": ("gear != 0", "gear < 99"),
     "timing: a tick too many": ("phase < timing->step", "phase <= timing->step"),
     "timing: align keeps the phase": ("    receiver->timing.phase = 0;\n", ""),
     "gain: a lost remainder": ("= (uint8_t)small;", "= 128;"),
@@ -85,7 +82,7 @@ def test_the_example_on_avr_and_what_short_cases_leave_out(tracking, need):
     need(*TOOLS["avr"])
     result = run_firmware(tracking, "avr", symbols=20)
     assert result.failure is None
-    assert result.flash_bytes <= 1250
+    assert result.flash_bytes <= 1180
     assert result.ram_bytes <= 32
     assert 300 < result.cycles_per_read <= 900
     assert {"finding lock", "losing lock"} <= set(result.not_exercised)

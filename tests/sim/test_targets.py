@@ -8,6 +8,7 @@ from nanorx.receiver import Table
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.image import image
 from nanorx.sim.targets import avr, firmware_folder, run_firmware
+from nanorx.sim.targets.chips import CHIPS
 from nanorx.support.outputs import write_outputs
 
 TOOLS = {
@@ -110,7 +111,7 @@ def smaller(table):
 
 def test_one_changed_word_fails(example, target, run, tmp_path):
     files = firmware_folder(Firmware(example.table))
-    files["nanorx.c"] = files["nanorx.c"].replace("{15, 12, 8, 7}", "{15, 12, 8, 6}")
+    files["nanorx.c"] = files["nanorx.c"].replace("15, 12, 8, 7,", "15, 12, 8, 6,")
     result = run_firmware(example, target, symbols=10, sources=files)
     assert not result.passed and "the C gave bit 0, and the model bit 1" in result.failure
     if target == "host":
@@ -120,7 +121,7 @@ def test_one_changed_word_fails(example, target, run, tmp_path):
 def test_a_program_that_stops_fails(example, need):
     need("cc")
     files = Firmware(example.table).files()
-    files["nanorx.c"] = files["nanorx.c"].replace("arrivals = 255u;", "__builtin_trap();")
+    files["nanorx.c"] = files["nanorx.c"].replace("count = 255u;", "__builtin_trap();")
     assert "stopped" in run_firmware(example, sources=files).failure
 
 
@@ -129,16 +130,16 @@ def test_the_avr_budget(example, need):
     result = run_firmware(example, "avr")
     assert (
         result.passed
-        and 48 < result.flash_bytes <= 512
+        and 48 < result.flash_bytes <= 256
         and 4 <= result.ram_bytes <= 8
-        and 30 < result.cycles_per_read <= 150
+        and 30 < result.cycles_per_read <= 80
     )
 
 
 @pytest.mark.parametrize("loadable", [False, True])
 def test_a_long_avr_run_goes_on_from_program_to_program(example, need, monkeypatch, loadable):
     need(*TOOLS["avr"])
-    monkeypatch.setattr(avr, "FLASH_BYTES", 8192)
+    monkeypatch.setitem(CHIPS, "avr", CHIPS["avr"]._replace(flash_bytes=8192))
     monkeypatch.setattr(avr, "CODE_BYTES", 0)
     design = example.with_values({"link.modulation": "mcsk", "receiver.delay": 1})
     assert run_firmware(design, "avr", symbols=50, loadable=loadable).passed
