@@ -180,6 +180,11 @@ def cosimulate(
 
 def _require_same_blocks(core: Core, top: bytes, folder: object) -> None:
     """With other blocks the folder has other ports, and a bench would not compile."""
+    if core.writable and b"table_write(1'b0)" in top:
+        raise InputError(
+            f'{folder} has no write port, but core.table_memory is "{core.options.table_memory}"; '
+            "write the folder again with `nanorx rtl`"
+        )
     marks = {"sensor": rb"\.SAMPLE_BITS\s*\(", "wake": rb"\.WAKE\s*\(\s*1\s*\)"}
     built = [block for block, mark in marks.items() if re.search(mark, top)]
     wanted = [block for block in marks if getattr(core.front_end, block, None)]

@@ -11,7 +11,8 @@ from nanorx.sim.cosim import cosimulate, subjects
 from nanorx.sim.cosim.cases import Budget
 from nanorx.sim.cosim.runner import run_bench
 from nanorx.sim.traffic import traffic_of
-from nanorx.support.errors import InputWarning
+from nanorx.support.errors import InputError, InputWarning
+from nanorx.support.outputs import write_outputs
 
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
 SERIAL_BLOCK_RAM = {"core.table_memory": "block_ram", "core.multiplier": "serial"}
@@ -120,6 +121,13 @@ def test_a_read_that_does_not_wait_for_a_write_is_caught(design_of, need):
     design = design_of("MCSK with every array")
     files = edited(Core.from_design(design), "decoder", "looked_up = !written", "looked_up = 1'b1")
     assert "rewritten table, read 0: the sum" in failure_of("decoder", design, files)
+
+
+def test_a_folder_without_a_write_port_is_refused(example, need, tmp_path):
+    need("iverilog")
+    write_outputs(tmp_path, Core.from_design(example).files(), command="rtl")
+    with pytest.raises(InputError, match=r'no write port.*"block_ram"'):
+        cosimulate(example.with_values({"core.table_memory": "block_ram"}), rtl=tmp_path)
 
 
 @pytest.fixture
