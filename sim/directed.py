@@ -39,13 +39,13 @@ def directed_runs(
     states = reachable_states(table, highest)
     # With no empty read, any one wrong weight changes one of a state's decisions.
     cuts = Cuts.every(table, states)
-    on, above = ties(table, cuts, _box(table, len(cuts.states), 1, highest), rng)
+    on, above = ties(table, cuts, _box(table, len(cuts.states), 1, highest), rng, hasty)
     least, greatest = (Symbols(states, each) for each in extreme_counts(table.weights[states], highest))
     walk = Walk(table, Symbols.joined([on, above, least, greatest]))
     stuck_bits = search(table, Faults.of(table), highest, rng, hasty=hasty).symbols
     # Where no such counts reach a threshold, its two ties are the same symbol.
     other_side = above.at((on.counts != above.counts).any(axis=1))
-    edges = Symbols.joined([on, other_side, _for_loose_weights(table, cuts, on, above, highest, rng)])
+    edges = Symbols.joined([on, other_side, _for_loose_weights(table, cuts, on, above, highest, rng, hasty)])
     first = np.arange(len(states))[:_STATES_WITH_EXTREMES]
     extremes = [
         least.at(first),
@@ -101,7 +101,7 @@ def _box(table: Table, rows: int, least: int, highest: int) -> Span:
 
 
 def _for_loose_weights(
-    table: Table, cuts: Cuts, on: Symbols, above: Symbols, highest: int, rng: np.random.Generator
+    table: Table, cuts: Cuts, on: Symbols, above: Symbols, highest: int, rng: np.random.Generator, hasty: bool
 ) -> Symbols:
     """More ties for the thresholds at which `on` and `above` missed theirs: any, and one for each weight."""
     word, window = table.architecture.accumulator, table.architecture.window
@@ -111,7 +111,7 @@ def _for_loose_weights(
     box = _box(table, len(entries) + len(loose), 0, highest)
     box.low[np.arange(len(entries)), entries % window] = 1
     return Symbols.joined(
-        [*ties(table, cuts.at(np.concatenate([loose[entries // window], loose])), box, rng)]
+        [*ties(table, cuts.at(np.concatenate([loose[entries // window], loose])), box, rng, hasty)]
     )
 
 

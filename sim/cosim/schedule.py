@@ -160,12 +160,11 @@ def _opening(
 
 
 def _bus_frames(cycles: Sequence[BusCycle]) -> Integers:
-    return np.array(
-        [
-            frame(Control.WRITE if enabled else Control.NONE, 1, values=(address, data))
-            for enabled, address, data in cycles
-        ]
-    )
+    columns = np.array(cycles, dtype=np.int64).reshape(-1, 3)
+    frames = np.tile(frame(Control.NONE, 1), (len(columns), 1))
+    frames[:, CONTROL] = columns[:, 0] * Control.WRITE
+    frames[:, VALUE:] = columns[:, 1:]
+    return frames
 
 
 def _with_aligns(reads: Integers, aligns: Sequence[int], layout: _Layout, timing: Timing) -> Integers:

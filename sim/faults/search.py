@@ -186,16 +186,16 @@ class _Search:
         weight = weights[np.arange(len(weights)), faults.read]
         wanted = np.where(faults.signal == Signal.COUNT, wanted * weight, wanted)
 
-        def moved(counts: Integers, free: np.ndarray, missing: Integers) -> Integers:
-            box = Span(boxes.low, boxes.high).where(free, Span(counts, counts))
-            return steer(counts, weights, box, missing, rng)
-
+        box = Span(boxes.low, boxes.high)
         counts = rng.integers(boxes.low, boxes.high + 1)
         feeding = np.where(faults.in_multiplier[:, None], reads == site, reads <= site)
-        counts = moved(counts, feeding, wanted - (weights * counts * feeding).sum(axis=1))
+        # `steer` leaves alone the reads whose weight is 0.
+        feeders = weights * feeding
+        others = weights - feeders
+        counts = steer(counts, feeders, box, wanted - np.vecdot(feeders, counts), rng)
         total = boxes.cuts.thresholds(self.table) + (faults.change(weight) < 0)
-        counts = moved(counts, ~feeding, total - (weights * counts).sum(axis=1))
-        return moved(counts, ~feeding, total - final_sums(weights, counts, self.word))
+        counts = steer(counts, others, box, total - np.vecdot(weights, counts), rng)
+        return steer(counts, others, box, total - final_sums(weights, counts, self.word), rng)
 
     def _keep(self, symbols: Symbols) -> None:
         """Keep each symbol that shows a fault which no earlier one does."""

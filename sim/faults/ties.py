@@ -15,21 +15,24 @@ _MOST_CANDIDATES = 256
 
 
 def ties(
-    table: Table, where: Cuts | Integers, box: Span, rng: np.random.Generator
+    table: Table, where: Cuts | Integers, box: Span, rng: np.random.Generator, hasty: bool = False
 ) -> tuple[Symbols, Symbols]:
     """For each threshold, counts in its row of `box` with a sum on it, and others just above it.
 
     Where there are none, these are the nearest that were found. `where` may be states, each of which stands
-    for its first threshold.
+    for its first threshold. A `hasty` search takes the first that it finds.
     """
     cuts = where if isinstance(where, Cuts) else Cuts.first_of(table, where)
+    rounds = 1 if hasty else _ROUNDS
     return (
-        Symbols(cuts.states, _nearest(table, cuts, box, 0, rng)),
-        Symbols(cuts.states, _nearest(table, cuts, box, 1, rng)),
+        Symbols(cuts.states, _nearest(table, cuts, box, 0, rounds, rng)),
+        Symbols(cuts.states, _nearest(table, cuts, box, 1, rounds, rng)),
     )
 
 
-def _nearest(table: Table, cuts: Cuts, box: Span, above: int, rng: np.random.Generator) -> Integers:
+def _nearest(
+    table: Table, cuts: Cuts, box: Span, above: int, rounds: int, rng: np.random.Generator
+) -> Integers:
     states = cuts.states
     word, window = table.architecture.accumulator, table.architecture.window
     best, best_cost = box.low.copy(), np.full(len(states), np.inf)
@@ -39,7 +42,7 @@ def _nearest(table: Table, cuts: Cuts, box: Span, above: int, rng: np.random.Gen
             beyond = final_sums(table.weights[states], corner, word) - (cuts.thresholds(table) + above)
             best[side * beyond < 0] = corner[side * beyond < 0]
             best_cost[side * beyond < 0] = 0
-    for attempt in range(_ROUNDS):
+    for attempt in range(rounds):
         (wanted,) = np.nonzero(best_cost)
         if not len(wanted):
             break
@@ -52,7 +55,7 @@ def _nearest(table: Table, cuts: Cuts, box: Span, above: int, rng: np.random.Gen
         usual = np.abs(target) // np.maximum(np.abs(weights).sum(axis=1), 1) + 2
         reach = np.minimum(usual, limits.high.max()) << (attempt // 2 + 1)
         counts = rng.integers(limits.low, np.minimum(limits.low + reach[:, None], limits.high) + 1)
-        counts = steer(counts, weights, limits, target - (weights * counts).sum(axis=1), rng)
+        counts = steer(counts, weights, limits, target - np.vecdot(weights, counts), rng)
         counts = steer(counts, weights, limits, target - final_sums(weights, counts, word), rng)
 
         # The nearest sum may lie on the wrong side. Half a weight more then takes it over.

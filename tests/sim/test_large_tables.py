@@ -1,5 +1,6 @@
 """The short cuts for large tables give what the plain ways give."""
 
+import itertools
 from dataclasses import fields
 
 import numpy as np
@@ -11,7 +12,7 @@ from nanorx.sim.cosim.course import Course, follow
 from nanorx.sim.cosim.frames import COLUMNS, vector_lines
 from nanorx.sim.cosim.timing import Holding, Timing
 from nanorx.sim.directed import directed_runs
-from nanorx.sim.faults import datapath, fault_coverage, long_runs
+from nanorx.sim.faults import datapath, fault_coverage, long_runs, ties
 from nanorx.sim.faults.datapath import Datapath, Span, steer
 from nanorx.sim.stimulus import Run
 
@@ -96,3 +97,19 @@ def test_a_sketch_spares_whole_searches_and_keeps_to_the_budget(random_table, mo
     *runs, _carries = cases.cases(table, Timing(4, 10, Holding.NEVER), True, np.random.default_rng(1), budget)
     assert None not in whole_searches
     assert budget.cycles / 4 < sum(run.arrivals.sum() for run in runs) <= budget.cycles
+
+
+@pytest.mark.parametrize("counts", [(0, 1), (14, 15)])
+def test_a_threshold_out_of_reach_gets_the_nearest_sum(random_table, monkeypatch, counts):
+    table = random_table(1, reads=2, memory_bits=4, counter_bits=4, signed_weights=True)
+    states = np.arange(table.architecture.states)
+    box = Span(*(np.full_like(table.weights, each) for each in counts))
+
+    every = np.array(list(itertools.product(range(counts[0], counts[1] + 1), repeat=2))) @ table.weights.T
+    nearest = table.thresholds.clip(every.min(axis=0), every.max(axis=0))
+    far = np.abs(nearest - table.thresholds) > 1
+    assert far.any()
+    monkeypatch.setattr(ties, "_COUNTS_IN_A_ROUND", 1)
+    for found in ties.ties(table, states, box, np.random.default_rng(1)):
+        sums = (table.weights * found.counts).sum(axis=1)
+        assert np.array_equal(sums[far], nearest[far])
