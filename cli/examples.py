@@ -13,6 +13,7 @@ class Example:
     summary: str
     patterns: tuple[str, ...]  # in FOLDER. They leave out what a run in a checkout adds
     first_commands: tuple[str, ...]
+    remark: str = ""
 
     def files(self) -> dict[Path, bytes]:
         """Each file by its path from the folder that holds them all, so that they still find each other."""
@@ -26,11 +27,13 @@ EXAMPLES = {
         "walk-through: find a bug in your own RTL",
         ("planted_bug/design.toml", "planted_bug/*.v"),
         ("nanorx lut design.toml --out .",),
+        "The manual's docs/walk-rtl.md goes on from there.",
     ),
     "word_lengths": Example(
         "walk-through: choose word lengths, and write the C",
         ("word_lengths/design.toml", "word_lengths/counts.txt", "word_lengths/*.c"),
         ("nanorx check design.toml",),
+        "That check is meant to fail. The manual's docs/walk-firmware.md mends the design.",
     ),
     "sensor_logs": Example(
         "walk-through: from logs to a packet receiver",
@@ -41,7 +44,11 @@ EXAMPLES = {
             "sensor_logs/*_bits.txt",
             "sensor_logs/*/log?.csv",
         ),
-        ("nanorx fit design.toml train/*.csv --bits train_bits.txt --train 168 --out fitted",),
+        (
+            "nanorx fit design.toml train/*.csv --bits train_bits.txt --train 168 --out fitted",
+            "nanorx decode fitted/design.toml test/*.csv --bits test_bits.txt",
+        ),
+        "The logs are synthetic. The manual's docs/walk-packets.md explains each step.",
     ),
     "tracking": Example(
         "loops that find the sender's clock and strength",
@@ -107,7 +114,8 @@ EXAMPLES = {
     "tour": Example(
         "a notebook that shows the Python API",
         ("tour.ipynb",),
-        ("jupyter execute --inplace tour.ipynb  # or open it in Jupyter, and run it there",),
+        ("jupyter execute --inplace tour.ipynb",),
+        "Or open it in Jupyter, and run it there. Jupyter does not come with nanorx.",
     ),
 }
 EXAMPLES["all"] = Example(

@@ -76,6 +76,8 @@ def _write_example(name: str, folder: Path | None, force: bool) -> None:
         terminal.say(f"  cd {shell_line(folder)}")
     for command in EXAMPLES[name].first_commands:
         terminal.say(f"  {command}")
+    if remark := EXAMPLES[name].remark:
+        terminal.say(remark)
 
 
 def _listed(files: Mapping[Path, bytes]) -> str:

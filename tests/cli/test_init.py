@@ -10,6 +10,7 @@ TOOLS = {
     "own_c_decoder": ["cc"],
     "avr": ["avr-gcc", "simavr", "make"],
     "tour": ["iverilog", "jupyter"],
+    "word_lengths": ["iverilog"],
     "all": ["iverilog"],
 }
 
@@ -88,6 +89,8 @@ def test_the_help_and_an_unknown_name_list_the_examples(nanorx, tmp_path):
 def test_the_printed_commands_work(nanorx, run, need, tmp_path, monkeypatch, name):
     need("nanorx", *TOOLS.get(name, []))
     monkeypatch.delenv("PYTEST_CURRENT_TEST")  # cocotb acts on it
-    _, commands = nanorx("init", "--example", name).stdout.split("Next:\n")
-    output = run(tmp_path, "bash", "-ec", commands)
+    said = nanorx("init", "--example", name).stdout
+    commands = "\n".join(line for line in said.splitlines() if line.startswith("  "))
+    is_meant_to_fail = name == "word_lengths"
+    output = run(tmp_path, "bash", "-ec", commands, status=1 if is_meant_to_fail else 0)
     assert output and "FAIL=1" not in output
