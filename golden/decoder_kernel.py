@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nanorx.support import stretches_kernel as stretches
 from nanorx.support.jit import kernel
 
 from .arrays import Bits, Floats, Integers
@@ -32,24 +33,26 @@ def _decode_rows(
 ) -> Bits:
     """`several` is the number of boundaries, or None for one: numba then compiles a copy with no loop."""
     boundaries = 1 if several is None else several
-    symbols = np.empty(len(counts), dtype=np.uint8)
-    # The queue stays in registers, since each decision waits for the state that the last one left.
-    state = states[0]
-    waiting = states[-1]
-    for place in range(len(counts)):
-        if resets[place]:
-            state = waiting = 0
-        row = np.uint64(state)
-        symbol = 0
-        for boundary in range(boundaries):
-            total = 0.0
-            for read in range(counts.shape[1]):
-                total += weights[row, boundary, read] * counts[place, read]
-            symbol += total > thresholds[row, boundary]
-        symbols[place] = symbol
-        following = (state * (boundaries + 1) + symbol) & (len(weights) - 1)
-        state = waiting if len(states) > 1 else following
-        waiting = following
-    states[0] = state
-    states[-1] = waiting
+    size = len(counts)
+    symbols = np.empty(size, dtype=np.uint8)
+    queues, stretch = stretches.start(states, size)
+    for step in range(size):
+        changed = False
+        place = np.uint64(step)
+        while place < np.uint64(size):
+            queue = np.uint64(0) if resets[place] else queues[place]
+            state = stretches.first_state(queue)
+            symbol = 0
+            for boundary in range(boundaries):
+                total = 0.0
+                for read in range(counts.shape[1]):
+                    total += weights[state, boundary, read] * counts[place, read]
+                symbol += total > thresholds[state, boundary]
+            symbols[place] = symbol
+            following = (np.int64(state) * (boundaries + 1) + symbol) & (len(weights) - 1)
+            changed |= stretches.leave(queues, place, queue, following, len(states))
+            place += stretch
+        if np.uint64(step + 1) >= stretch and not changed:
+            break
+    stretches.finish(queues, states)
     return symbols

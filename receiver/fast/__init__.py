@@ -9,7 +9,7 @@ from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mas
 from nanorx.golden.symbols import bits_of
 
 from ..table import Table
-from .kernel_table import KernelTable
+from .kernel_table import KernelTable, can_saturate
 
 
 class Decoded(NamedTuple):
@@ -70,5 +70,7 @@ class FastReceiver:
         from .decoder_kernel import decode_rows
 
         resets = reset_mask(run_starts, len(rows))
-        symbols, overflows = decode_rows(KernelTable.of(self.table), rows, resets, self._states, record)
+        symbols, overflows = decode_rows(
+            KernelTable.of(self.table), can_saturate(self.table), rows, resets, self._states, record
+        )
         return bits_of(symbols, self.table.architecture.levels), overflows

@@ -20,3 +20,9 @@ class KernelTable(NamedTuple):
         return cls(
             table.weights, table.threshold_rows, table.next_state, table.symbols, table.architecture.limits
         )
+
+
+def can_saturate(table: Table) -> bool:
+    """Whether a sum of counts that fit the counter could leave the accumulator."""
+    sizes = table.architecture
+    return sizes.accumulator.bits < sizes.full_accumulator.bits

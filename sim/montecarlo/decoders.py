@@ -9,7 +9,7 @@ from nanorx.golden import InputError, Link, conventional
 from nanorx.golden.analysis.parts import Interference, best_quantiser
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.receiver import Design
-from nanorx.receiver.fast.kernel_table import KernelTable
+from nanorx.receiver.fast.kernel_table import KernelTable, can_saturate
 
 DecoderName = Literal["fixed", "golden", "conventional", "genie", "genie_threshold"]
 NAMES = get_args(DecoderName)
@@ -30,6 +30,7 @@ class Decoders(NamedTuple):
     conventional_thresholds: Floats
     signals: Floats
     table: KernelTable
+    can_saturate: bool
     quantiser_edges: Floats
     quantiser_thresholds: Integers
 
@@ -57,6 +58,7 @@ def pack(design: Design, names: Sequence[str], real: Link) -> Decoders:
         memoryless.threshold_rows,
         (memoryless if real is link else conventional(real)).threshold_rows[0],
         KernelTable.of(design.table),
+        can_saturate(design.table),
         edges,
         thresholds,
     )

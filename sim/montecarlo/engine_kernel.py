@@ -7,16 +7,17 @@ import numpy as np
 from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.golden.decoder_kernel import decode_rows as decode_golden
 from nanorx.receiver.fast.decoder_kernel import decode_rows as decode_fixed
-from nanorx.support.jit import kernel
+from nanorx.support.jit import inlined, kernel
 
 from .decoders import CONVENTIONAL, FIXED, GENIE, GOLDEN, Decoders
 from .sampler import SamplerTables
-from .sampler_kernel import draw
+from .sampler_kernel import draw, scratch_for
 from .source import BYTE_BITS, Source
 from .source_kernel import fill_history, send, take_back
 from .statistics import BATCH
 
 _BLOCK_READS = 2048
+_Count = np.uint16  # holds the bits of a block, and a vector holds many of it
 EVENTS = 4
 _DISAGREEMENTS, _DIFFERING_BITS, _COUNTER_OVERFLOWS, _ACCUMULATOR_OVERFLOWS = range(EVENTS)
 
@@ -54,6 +55,7 @@ def simulate_chunk(
     # A row for each symbol. Rows that overlap must be copied.
     mean_rows = np.zeros((block, window), means.dtype) if ahead else means.reshape(block, window)
     count_rows = np.zeros((block, window), np.int64) if ahead else counts.reshape(block, window)
+    scratch = scratch_for(block * reads)
     states = np.zeros((len(decoders.chosen), 1), dtype=np.int64)
     no_resets = np.zeros(block, dtype=np.bool_)
     errors = np.zeros((len(decoders.chosen), runs.sum() // BATCH + 1), np.int64)
@@ -77,7 +79,7 @@ def simulate_chunk(
             skipped = min(max(warm_up + ahead - start - first, 0), len(sent))
             if forced_every and not ahead:
                 _force_errors(decoders.own, sent, mean_rows, -start % forced_every, forced_every)
-            draw(new_means[: slots * reads], new_counts, sampler, rng)
+            draw(new_means[: slots * reads], new_counts, sampler, scratch, rng)
             if ahead:
                 _copy_windows(means[first * reads :], reads, mean_rows[: len(sent)])
                 _copy_windows(counts[first * reads :], reads, rows)
@@ -135,7 +137,9 @@ def _decode(
 ) -> Bits:
     """One decoder's symbols. Its overflows after the first `skipped` symbols are added to `events`."""
     if kind == FIXED:
-        decided, overflows = decode_fixed(decoders.table, counts, no_resets, state, None)
+        decided, overflows = decode_fixed(
+            decoders.table, decoders.can_saturate, counts, no_resets, state, None
+        )
         events[_COUNTER_OVERFLOWS] += _ones(overflows[0, skipped:])
         events[_ACCUMULATOR_OVERFLOWS] += _ones(overflows[1, skipped:])
         return decided
@@ -189,7 +193,7 @@ def _interference(mean: float, own: float) -> float:
     return max(mean - own, 1e-300)
 
 
-@kernel
+@inlined
 def _count_errors(decided: Bits, sent: Bits, skipped: int, counted: int, batches: Integers) -> None:
     """Add each wrong bit after the first `skipped` symbols to its batch. `counted` symbols came before."""
     done = skipped
@@ -203,14 +207,14 @@ def _count_errors(decided: Bits, sent: Bits, skipped: int, counted: int, batches
         done = stop
 
 
-@kernel
+@inlined
 def _count_disagreements(some: Bits, others: Bits, events: Integers) -> None:
     if _differ(some, others):
         events[_DISAGREEMENTS] += _differences(some, others)
         events[_DIFFERING_BITS] += _differing_bits(some, others)
 
 
-@kernel
+@inlined
 def _differ(some: Bits, others: Bits) -> bool:
     """Far quicker than a count, since it stays in bytes. Most batches have nothing to count."""
     changed = np.uint8(0)
@@ -219,28 +223,28 @@ def _differ(some: Bits, others: Bits) -> bool:
     return bool(changed)
 
 
-@kernel
+@inlined
 def _differing_bits(some: Bits, others: Bits) -> int:
     """Between the Gray codes of symbols, which have three bits at most."""
-    total = 0
+    total = _Count(0)
     for i in range(len(some)):
         changed = some[i] ^ others[i]
         code = changed ^ (changed >> 1)
-        total += (code & 1) + (code >> 1 & 1) + (code >> 2)
-    return total
+        total = _Count(total + (code & 1) + (code >> 1 & 1) + (code >> 2))
+    return int(total)
 
 
-@kernel
+@inlined
 def _differences(some: Bits, others: Bits) -> int:
-    total = 0
+    total = _Count(0)
     for i in range(len(some)):
-        total += some[i] != others[i]
-    return total
+        total = _Count(total + (some[i] != others[i]))
+    return int(total)
 
 
-@kernel
+@inlined
 def _ones(flags: np.ndarray) -> int:
-    total = 0
+    total = _Count(0)
     for i in range(len(flags)):
-        total += flags[i]
-    return total
+        total = _Count(total + flags[i])
+    return int(total)

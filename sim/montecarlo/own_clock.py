@@ -82,7 +82,9 @@ class OwnClock(Experiment):
         states = np.zeros(self.link.types, dtype=np.int64)
         packed = self.decoders
         if kind == FIXED:
-            decided, overflows = decode_fixed(packed.table, rows, resets.ravel(), states, None)
+            decided, overflows = decode_fixed(
+                packed.table, packed.can_saturate, rows, resets.ravel(), states, None
+            )
             return decided.reshape(shape), overflows.reshape(2, *shape)
         table = (packed.conventional_weights, packed.conventional_thresholds)
         if kind == GOLDEN:

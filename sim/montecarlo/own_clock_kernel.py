@@ -9,7 +9,7 @@ from nanorx.support.jit import inlined, kernel
 
 from .reception import Clock, Reception
 from .sampler import SamplerTables
-from .sampler_kernel import draw
+from .sampler_kernel import draw, scratch_for
 from .sender import Sender
 from .sender_kernel import LEAD, Sent, arrived_by, mean_by, send
 
@@ -30,13 +30,14 @@ def receive_runs(
     edges = np.empty(slots * clock.reads + 1)
     means = np.empty(sender.types * slots * clock.reads)
     counts = np.empty(len(means), np.int64)
+    scratch = scratch_for(len(means))
     for run in range(runs):
         start = reception.starts[run]
         send(sender, sent, -LEAD, int(slots * max(clock.pace, 1.0)) + LEAD + 1, rng)
         for edge in range(len(edges)):
             edges[edge] = start + edge * (clock.pace / clock.reads)
         fill_means(sender, sent, edges, means)
-        draw(means, counts, sampler, rng)
+        draw(means, counts, sampler, scratch, rng)
 
         for place in range(decisions):
             reception.late[run, place] = start + (place + 1 + clock.delay) * (clock.pace - 1)

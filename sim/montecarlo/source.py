@@ -15,6 +15,7 @@ BYTE_BITS = 8
 NEGLECTED_VARIANCE = 2e-4
 _MOST_ENTRIES = 1 << 24
 _LARGE_MEAN_COST = 4  # in reads: a mean beyond the sampler's tables goes to numpy
+_CACHE_LINE = 64  # bytes
 _SINGLE_PRECISION_MEAN = 1e4  # up to here, float32 rounds a mean by under 1e-4 of its Poisson spread
 
 
@@ -61,13 +62,22 @@ def source_tables(link: Link) -> tuple[Source, float]:
     largest = floor.max() + added.max(axis=1).sum(axis=0).max()
     precision = np.float32 if largest < _SINGLE_PRECISION_MEAN else float
     source = Source(
-        added.astype(precision),
+        _aligned(added.astype(precision)),
         floor.astype(precision),
         link.bits_per_symbol,
         _ahead(link),
         int(link.packet_symbols or 0),
     )
     return source, neglected
+
+
+def _aligned(table: np.ndarray) -> np.ndarray:
+    """A copy that starts on a cache line, so that a row is fetched in as few lines as can hold it."""
+    room = np.empty(table.nbytes + _CACHE_LINE, dtype=np.uint8)
+    start = -room.ctypes.data % _CACHE_LINE
+    copy = room[start : start + table.nbytes].view(table.dtype).reshape(table.shape)
+    copy[...] = table
+    return copy
 
 
 def _added(link: Link, ages: int) -> np.ndarray:

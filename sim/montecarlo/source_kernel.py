@@ -3,14 +3,14 @@
 import numpy as np
 
 from nanorx.golden.arrays import Bits, Floats
-from nanorx.support.jit import kernel
+from nanorx.support.jit import inlined, kernel
 
 from .source import BYTE_BITS, Source
 
 _BYTES_A_DRAW = 6  # a random float has 53 bits
 
 
-@kernel
+@inlined
 def fill_history(history: Bits, ages: int, patterns: int, steady: bool, rng: np.random.Generator) -> int:
     """Random bytes for the steady state, and none for an empty channel. Returns how many were sent."""
     for i in range(ages):
@@ -32,32 +32,52 @@ def send(
 
     `symbols` needs room for `BYTE_BITS` entries after its last.
     """
-    added = source.added
-    floor = source.floor
-    ages, patterns, width = added.shape
+    ages, patterns, width = source.added.shape
     group = BYTE_BITS // source.bits_per_symbol
     highest = (1 << source.bits_per_symbol) - 1
-    rows = means.reshape(-1, width)
-    for number in range(size):
-        if number % _BYTES_A_DRAW == 0:
-            random_bytes = np.int64(rng.random() * 2.0 ** (BYTE_BITS * _BYTES_A_DRAW))
-        newest = random_bytes >> BYTE_BITS * (number % _BYTES_A_DRAW) & (patterns - 1)
-        history[ages + number] = newest
-        # A loop of fixed length is unrolled. The next byte overwrites the entries beyond this one's symbols.
-        for i in range(BYTE_BITS):
-            symbols[np.uint64(group * number + i)] = newest & highest
-            newest >>= source.bits_per_symbol
-        # Unsigned indices need no test for a negative one, which lets these loops use vector instructions.
-        row = np.uint64(number)
-        base = np.uint64(min(before + number, len(floor) - 1))
-        for i in range(width):
-            rows[row, i] = floor[base, i]
-        for age in range(min(ages, before + number + 1)):
-            byte = history[np.uint64(ages + number - age)]
-            for i in range(width):
-                rows[row, i] += added[np.uint64(age), byte, i]
+    for first in range(0, size, _BYTES_A_DRAW):
+        random_bytes = np.int64(rng.random() * 2.0 ** (BYTE_BITS * _BYTES_A_DRAW))
+        for number in range(first, min(first + _BYTES_A_DRAW, size)):
+            newest = random_bytes & (patterns - 1)
+            random_bytes >>= BYTE_BITS
+            history[np.uint64(ages + number)] = newest
+            # A loop of fixed length is unrolled. The next byte overwrites the entries beyond this one's.
+            for i in range(BYTE_BITS):
+                symbols[np.uint64(group * number + i)] = newest & highest
+                newest >>= source.bits_per_symbol
+    add_up(source, history, means.reshape(-1, width)[:size], before)
     for i in range(ages):
         history[i] = history[size + i]
+
+
+@inlined
+def add_up(source: Source, history: Bits, rows: np.ndarray, before: int) -> None:
+    """A row of means for each new byte of `history`.
+
+    Unsigned indices need no test for a negative one, which lets the inner loops use vector instructions.
+    """
+    added = source.added
+    floor = source.floor
+    ages, _, width = added.shape
+    for row in range(len(rows)):
+        base = np.uint64(min(before + row, len(floor) - 1))
+        for i in range(width):
+            rows[row, i] = floor[base, i]
+    # Four ages at once, to load and store the rows less often, as far as every row has a byte that old.
+    together = min(ages, before + 1) // 4 * 4
+    for age in range(0, together, 4):
+        a, b, c, d = added[age], added[age + 1], added[age + 2], added[age + 3]
+        sent = history[ages - age - 3 :]
+        for row in range(len(rows)):
+            w, x, y, z = sent[row + 3], sent[row + 2], sent[row + 1], sent[row]
+            for i in range(width):
+                rows[row, i] = rows[row, i] + a[w, i] + b[x, i] + c[y, i] + d[z, i]
+    for age in range(together, min(ages, before + len(rows))):
+        a = added[age]
+        for row in range(max(age - before, 0), len(rows)):
+            w = history[np.uint64(ages + row - age)]
+            for i in range(width):
+                rows[np.uint64(row), i] += a[w, i]
 
 
 @kernel

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from nanorx.sim.montecarlo import Stop, simulate, source
-from nanorx.sim.montecarlo.sampler import CELL_BITS, COARSE, FINE, sampler_tables
+from nanorx.sim.montecarlo import Stop, simulate, source, source_kernel
+from nanorx.sim.montecarlo.sampler import CELL_BITS, COARSE, COARSE_ROWS, FINE, sampler_tables
 from nanorx.sim.montecarlo.sampler_kernel import poisson
 from nanorx.sim.montecarlo.statistics import Tally
 from nanorx.sim.rates import analyse
@@ -28,6 +28,76 @@ def test_the_samplers_distribution(mean, kind):
     )
     assert abs(counts.mean() - mean) < 4.5 * math.sqrt(mean / size)
     assert abs(np.corrcoef(counts[:-1], counts[1:])[0, 1]) < 4.5 / math.sqrt(size) or mean < 0.01
+
+
+def plain_inversion(means, rows, rng):
+    """scipy's quantile at the uniform number that the sampler forms from the same random bits."""
+    draws = (rng.random(-(-len(means) // 5)) * 2**53).astype(np.int64)
+    cells = (draws[:, None] >> CELL_BITS * np.arange(5)).ravel()[: len(means)] % 2**CELL_BITS
+    split = sampler_tables().cells[rows, cells] < 0
+    within = np.full(len(means), 0.5)
+    within[split] = rng.random(split.sum())
+    return stats.poisson.ppf((cells + within) / 2**CELL_BITS, means).astype(int)
+
+
+def plain_poisson(means, rng):
+    """The method of `sampler.py`, a read at a time."""
+    tabulated = np.where(means < COARSE * COARSE_ROWS, means, 0)
+    coarse, fine = np.divmod((tabulated * FINE).astype(int), FINE * COARSE)
+    counts = plain_inversion(fine / FINE, fine, rng)
+    if means.max() >= COARSE:
+        counts += plain_inversion(coarse * COARSE, FINE * COARSE + coarse, rng)
+        counts += rng.poisson(means - tabulated)
+    wait = rng.standard_exponential()
+    for read, rest in enumerate(tabulated - coarse * COARSE - fine / FINE):
+        wait -= rest
+        while wait < 0:
+            counts[read] += 1
+            wait += rng.standard_exponential()
+    return counts
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+@pytest.mark.parametrize(("least", "most"), [(0.06, 0.0624), (0, 32), (0, 4200)])
+def test_the_sampler_equals_its_plain_form(kind, least, most):
+    """The first range has the most events in the remainders: more than one search holds."""
+    for size in [*range(1, 10), 2047, 2048, 2049, 6150]:
+        rng = np.random.default_rng(size)
+        means = (rng.uniform(least, most, size) * (rng.random(size) < 0.9)).astype(kind)
+        compiled, plain = np.random.default_rng(size), np.random.default_rng(size)
+        assert np.array_equal(poisson(means, compiled), plain_poisson(means.astype(float), plain))
+        assert compiled.random() == plain.random()
+
+
+def test_neighbours_with_other_means_keep_their_own_distributions():
+    means = np.array([0.06, 0.001, 0.03, 2.01, 0.0, 33.06, 0.062])
+    counts = poisson(np.tile(means, (500_000, 1)), np.random.default_rng(1))
+    assert np.all(np.abs(counts.mean(axis=0) - means) <= 4.5 * np.sqrt(means / len(counts)))
+    assert np.all(np.abs(counts.var(axis=0) - means) <= 4.5 * np.sqrt((means + 2 * means**2) / len(counts)))
+    between = np.corrcoef(counts[:, means > 0].T)[np.triu_indices(6, 1)]
+    assert np.abs(between).max() < 4.5 / math.sqrt(len(counts))
+
+
+@pytest.mark.parametrize("levels", [[10, 60], [10, 30, 60, 90]])
+def test_a_packets_means_are_the_sum_over_its_symbols(example, monkeypatch, levels):
+    """Sent in blocks of 1 to 6 bytes, so that the earlier bytes come in every number."""
+    monkeypatch.setattr(source, "NEGLECTED_VARIANCE", 0.0)
+    changes = {"link.levels": levels, "link.packet_symbols": 168, "receiver.memory_bits": 2}
+    link = example.with_values(changes).link
+    tables, _ = source.source_tables(link)
+    ages, _, width = tables.added.shape
+    history = np.zeros(ages + 6, np.uint8)
+    rng = np.random.default_rng(1)
+    sent, found = [], []
+    for size in range(1, 7):
+        symbols = np.zeros(size * width // link.reads + 8, np.uint8)
+        means = np.zeros(size * width, np.float32)
+        source_kernel.send(tables, history, symbols, means, size, len(found) // width, rng)
+        sent.extend(symbols[:-8])
+        found.extend(means)
+    released = np.array(levels)[sent]
+    expected = [link.noise + np.convolve(released, taps)[: len(sent)] for taps in link.taps(len(sent)).T]
+    assert found == pytest.approx(np.transpose(expected).ravel(), rel=1e-6)
 
 
 def test_a_mean_of_0_gives_0_beside_other_means():
