@@ -118,9 +118,7 @@ module nanorx_table #(
       assign symbol = decision[SYMBOL_BITS-1:0];
     end
 
-    if (MEMORY_BITS == 0) begin : no_memory
-      assign next_state = 1'b0;
-    end else if (HAS_NEXT_STATE != 0) begin : stored_next_state
+    if (MEMORY_BITS != 0 && HAS_NEXT_STATE != 0) begin : stored_next_state
       wire [FETCHED*STATE_BITS-1:0] row;
       nanorx_words #(
           .DEPTH(ZONES * STATES), .WIDTH(STATE_BITS), .COLUMNS(FETCHED), .WRITABLE(WRITABLE),
@@ -130,6 +128,8 @@ module nanorx_table #(
           .write_data(data[STATE_BITS-1:0]), .read_index(zones_row), .read_data(row)
       );
       assign next_state = row[zones_column*STATE_BITS+:STATE_BITS];
+    end else if (MEMORY_BITS == 0) begin : no_memory
+      assign next_state = 1'b0;
     end else begin : shift_register
       assign next_state = shifted[STATE_BITS-1:0];
     end

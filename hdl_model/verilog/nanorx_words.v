@@ -24,6 +24,7 @@ module nanorx_words #(
   localparam integer INDEX_BITS = DEPTH > 1 ? $clog2(DEPTH) : 1;
   localparam integer ROWS = DEPTH / COLUMNS;
   localparam integer ROW_BITS = ROWS > 1 ? $clog2(ROWS) : 1;
+  localparam integer COLUMN_BITS = $clog2(COLUMNS);
 
   // Synthesis cannot see that a computed index keeps to one column, and builds a choice among all the words.
   // Wiring each column apart saves that, but takes tools too long for a large array.
@@ -47,13 +48,23 @@ module nanorx_words #(
           assign read_data[LOW_BIT+:WIDTH] = of_row[read_index[p*32+:ROW_BITS]];
         end else begin : indexed
           /* verilator lint_off UNUSED */
-          wire [31:0] index = read_index[p*32+:32] * COLUMNS + c;
+          wire [31:0] index;
           /* verilator lint_on UNUSED */
+
+          if (CLOCKED != 0 && COLUMNS > 1 && COLUMNS == 1 << COLUMN_BITS) begin : aligned
+            // In this form synthesis sees one wide port, and does not copy the block RAM for each column.
+            localparam [COLUMN_BITS-1:0] COLUMN = c;
+            assign index = {read_index[p*32+:32-COLUMN_BITS], COLUMN};
+          end else begin : packed_rows
+            assign index = read_index[p*32+:32] * COLUMNS + c;
+          end
 
           if (CLOCKED != 0) begin : clocked
             // Block RAMs differ in what they give for a word that is being written, so a write's cycle reads nothing.
+            // Yosys joins columns into one port only if their enable is more than an inverter.
+            wire reads = WRITABLE == 0 || !write || write_index[31:INDEX_BITS] != 0;
             reg [WIDTH-1:0] word;
-            always @(posedge clk) if (WRITABLE == 0 || !write) word <= words[index[INDEX_BITS-1:0]];
+            always @(posedge clk) if (reads) word <= words[index[INDEX_BITS-1:0]];
             assign read_data[LOW_BIT+:WIDTH] = word;
           end else begin : unclocked
             assign read_data[LOW_BIT+:WIDTH] = words[index[INDEX_BITS-1:0]];

@@ -20,11 +20,11 @@ SMALL = {"reads": 2, "memory_bits": 1, "counter_bits": 3, "weight_bits": 2}
 # The keys of `random_table`, then those of `[core]`.
 KINDS = {
     "MCSK with every array": (
-        {**SMALL, "modulation": "mcsk", "delay": 1, "zones": 3, "free_memory": True, "free_symbols": True},
+        {**SMALL, "modulation": "mcsk", "delay": 1, "zones": 4, "free_memory": True, "free_symbols": True},
         {"table_memory": "block_ram"},
     ),
     "serial look-ahead": (
-        {**SMALL, "reads": 3, "memory_bits": 2, "delay": 2, "levels": 4, "signed_weights": True},
+        {**SMALL, "reads": 3, "memory_bits": 2, "delay": 2, "levels": 4, "zones": 5, "signed_weights": True},
         {"table_memory": "block_rom", "multiplier": "serial"},
     ),
     "a decision in every cycle": ({**SMALL, "reads": 1, "memory_bits": 3}, {"table_memory": "block_ram"}),
@@ -51,7 +51,7 @@ def design_of(random_table, design_for):
         keys, options = KINDS[kind]
         table = random_table(7, **keys)
         if keys.get("free_memory"):  # a random one may never leave state 0
-            table = table.with_parts(next_state=[[0, 1, 1], [1, 0, 0]])
+            table = table.with_parts(next_state=[[0, 1, 1, 0], [1, 0, 0, 1]])
         return design_for(table, **options)
 
     return make
@@ -167,6 +167,15 @@ def test_a_writable_table_of_32_states_takes_few_luts(example, need):
     result = synthesise(core, place=False)
     assert result.lut4 <= 150 and result.flip_flops < 100 and result.block_rams == 2
     assert result.lut4 < result.gates < 1000 and result.fits is None
+
+
+@pytest.mark.slow
+def test_the_zones_of_a_state_share_their_block_ram(random_table, design_for, need):
+    need("yosys")
+    table = random_table(reads=2, memory_bits=8, zones=4, free_memory=True)
+    result = synthesise(Core.from_design(design_for(table, table_memory="block_ram")), place=False)
+    weights, thresholds, next_state, symbols = 1, 3 * 3, 2, 1  # only the thresholds are copied
+    assert result.block_rams == weights + thresholds + next_state + symbols
 
 
 @pytest.mark.slow
