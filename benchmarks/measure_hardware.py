@@ -90,12 +90,12 @@ def loops_on_avr():
 
 
 def targets():
-    for target in ("host", "avr", "cortex-m0", "rv32"):
+    for target in ("host", "avr", "avr-mega", "cortex-m0", "rv32"):
         result = run_firmware(EXAMPLE, target)
         assert result.passed
         cost = (
             f"{result.cycles_per_read} cycles"
-            if target == "avr"
+            if result.cycles_per_read
             else f"{result.instructions_per_read} instructions"
         )
         yield (

@@ -37,7 +37,7 @@ class FirmwareResult:
         front_end: The same for "sensor" and "wake".
         packets: How many whole packets the traffic gave, or None without wake.
 
-    >>> FirmwareResult("avr", 2000, 900, 0, None, 262, 5, 4, 119, None).passed
+    >>> FirmwareResult("avr", 2000, 900, 0, None, 210, 5, 4, 80, None).passed
     True
     """
 
