@@ -56,9 +56,11 @@ $(VENV)/.test-tools: pyproject.toml | $(VENV)/bin/pip
 	$(VENV)/bin/python -m pip install --quiet --editable ".[test]"
 	@touch $(VENV)/.package $@
 
-$(VENV)/.docs-tools: pyproject.toml | $(VENV)/bin/pip
-	$(VENV)/bin/python -m pip install --quiet --no-compile --editable ".[docs]"
-	@touch $(VENV)/.package $@
+# The extra's packages by name, since asking for `.[docs]` would build nanorx once more.
+DOCS_EXTRA := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["docs"])
+$(VENV)/.docs-tools: pyproject.toml | $(VENV)/.package
+	set -f; $(VENV)/bin/python -m pip install --quiet --no-compile $$($(VENV)/bin/python -c '$(DOCS_EXTRA)')
+	@touch $@
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

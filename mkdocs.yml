@@ -68,7 +68,10 @@ extra_css: [manual.css]
 extra_javascript: [search.js]
 
 markdown_extensions:
-  - pymdownx.highlight
+  - sane_lists  # a numbered list goes on after a block of code, as on GitHub
+  - pymdownx.highlight:
+      pygments_lang_class: true
+      default_lang: output  # so that manual.css can tell a diagram from a `text` block
   - pymdownx.superfences
   - toc:
       permalink: true
