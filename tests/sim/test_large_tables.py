@@ -12,7 +12,8 @@ from nanorx.sim.cosim.course import Course, follow
 from nanorx.sim.cosim.frames import COLUMNS, vector_lines
 from nanorx.sim.cosim.timing import Holding, Timing
 from nanorx.sim.directed import directed_runs
-from nanorx.sim.faults import datapath, fault_coverage, long_runs, ties
+from nanorx.sim.faults import datapath, long_runs, ties
+from nanorx.sim.faults.coverage import shown_in
 from nanorx.sim.faults.datapath import Datapath, Span, steer
 from nanorx.sim.stimulus import Run
 
@@ -69,10 +70,10 @@ def test_a_long_run_ends_as_it_does_read_by_read(random_table, monkeypatch, keys
         flags = course.model.counter_overflowed, course.model.accumulator_overflowed
         return flags, [getattr(course, each.name) for each in fields(Course) if each.name != "model"]
 
-    plain = results(), fault_coverage(table, [run])
+    plain = results(), shown_in(table, [run])
     monkeypatch.setattr(long_runs, "LONG_RUN_READS", 0)
     assert len(long_runs.skip_ahead(Receiver(table), run)[0]) > 30
-    np.testing.assert_equal((results(), fault_coverage(table, [run])), plain)
+    np.testing.assert_equal((results(), shown_in(table, [run])), plain)
 
 
 def test_frames_are_written_in_plain_hexadecimal():
