@@ -20,12 +20,14 @@ class SamplerTables(NamedTuple):
     """Fine rows, then coarse rows. The unit interval is cut into equal cells.
 
     `cells[row][cell]` is the count if the whole cell has one, and otherwise the complement of its lowest
-    count. `cumulative[row][i]` is the chance of at most `fewest[row] + i`.
+    count. `cumulative[row][i]` is the chance of at most `fewest[row] + i`. `fine_cells` repeats the fine rows
+    of `cells` in bytes, so that the rows which every read needs take half as much of the processor's cache.
     """
 
     cells: np.ndarray
     fewest: Integers
     cumulative: Floats
+    fine_cells: np.ndarray
 
 
 @cache
@@ -41,4 +43,4 @@ def sampler_tables() -> SamplerTables:
     lowest = np.array([row.searchsorted(edges[:-1], "right") for row in cumulative])
     whole = np.take_along_axis(cumulative, lowest, axis=1) >= edges[1:]
     cells = np.where(whole, fewest + lowest, ~(fewest + lowest)).astype(np.int16)
-    return SamplerTables(cells, fewest[:, 0].copy(), cumulative)
+    return SamplerTables(cells, fewest[:, 0].copy(), cumulative, cells[: FINE * COARSE].astype(np.int8))

@@ -61,13 +61,13 @@ def draw(
     rows = scratch.rows[:size]
     rests = scratch.rests[: -(-size // _GROUP) * _GROUP]
     large = split_means(means, rows, rests)
-    invert(rows, counts, tables, scratch, rng)
+    invert(rows, counts, tables.fine_cells, tables, scratch, rng)
 
     if large:
         more = scratch.coarse_counts
         for i in range(size):
             rows[i] = _FINE_ROWS + (np.int32(min(means[i], _TABULATED) / COARSE) & (COARSE_ROWS - 1))
-        invert(rows, more, tables, scratch, rng)
+        invert(rows, more, tables.cells, tables, scratch, rng)
         for i in range(size):
             counts[i] += more[i] if means[i] < _TABULATED else rng.poisson(np.float64(means[i]))
 
@@ -94,11 +94,17 @@ def split_means(means: Floats, rows: np.ndarray, rests: Floats) -> bool:
 
 @inlined
 def invert(
-    rows: np.ndarray, counts: Integers, tables: SamplerTables, scratch: Scratch, rng: np.random.Generator
+    rows: np.ndarray,
+    counts: Integers,
+    cells: np.ndarray,
+    tables: SamplerTables,
+    scratch: Scratch,
+    rng: np.random.Generator,
 ) -> None:
     """Draw a count from each of the tables' `rows`. Only a cell that is split needs more random bits."""
     size = len(rows)
-    cells, fewest, cumulative = tables
+    fewest = tables.fewest
+    cumulative = tables.cumulative
     chosen = scratch.cells
     split = scratch.split
     for first in range(0, size, _CELLS_A_DRAW):

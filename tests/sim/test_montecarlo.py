@@ -105,7 +105,8 @@ def test_a_mean_of_0_gives_0_beside_other_means():
 
 
 def test_the_tables_hold_the_far_tails():
-    cells, fewest, cumulative = sampler_tables()
+    cells, fewest, cumulative, fine_cells = sampler_tables()
+    assert np.array_equal(fine_cells, cells[: FINE * COARSE])
     means = np.r_[np.arange(FINE * COARSE) / FINE, COARSE * np.arange(len(cells) - FINE * COARSE)][:, None]
     counts = fewest[:, None] + np.arange(cumulative.shape[1])
     lower, upper = stats.poisson.cdf(counts, means), stats.poisson.sf(counts, means)
