@@ -1,7 +1,14 @@
-"""The engine beside three other ways to simulate the example, and its time and memory on long runs."""
+"""The engine on the example: beside a release and other ways to simulate, where its time goes, and long runs.
+
+Exits with 1 if a loop that should use vector instructions does not.
+"""
+
+import sys
 
 import numpy as np
 from common import EXAMPLE, EXAMPLE_PATH, command, numpy_seconds_a_symbol, seconds, table
+from engine_profile import stages, vector_loops
+from engine_release import RELEASE, beside_release
 from fxpmath import Fxp
 
 from nanorx.golden import generate_traffic
@@ -53,5 +60,10 @@ def long_runs():
         yield symbols, f"{took:.1f}", f"{megabytes:.0f}"
 
 
+table(["one thread", f"{RELEASE}, ns a read", "ns a read", "speed over it", "quartiles"], beside_release())
+table(["step", "ns a read", "share of the paired run"], stages())
+loops = list(vector_loops())
+table(["loop", "values in a vector"], [(name, width or "NOT VECTORISED") for name, width in loops])
 table(["simulation", "ns a read", "speed over numpy's sampler"], speeds())
 table(["`ber --symbols`", "seconds", "peak MB"], long_runs())
+sys.exit(not all(width for _, width in loops))
