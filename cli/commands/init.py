@@ -71,7 +71,7 @@ def _write_example(name: str, folder: Path | None, force: bool) -> None:
     files = EXAMPLES[name].files()
     write_users_files(folder, files, force=force)
 
-    terminal.say(f"Wrote {_listed(files)} in {folder}. Next:")
+    terminal.say(f"Wrote to {folder}: {_listed(files)}. Next:")
     if folder.resolve() != Path.cwd().resolve():
         terminal.say(f"  cd {shell_line(folder)}")
     for command in EXAMPLES[name].first_commands:

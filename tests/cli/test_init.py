@@ -48,7 +48,7 @@ def test_all_is_every_file_of_the_repositorys_examples(nanorx, root, run, tmp_pa
 )
 def test_an_example_goes_into_a_folder(nanorx, root, tmp_path, given, folder, step):
     said = nanorx("init", "--example", "look-ahead", *given).stdout
-    assert said == f"Wrote look_ahead.toml in {folder}. Next:\n{step}  nanorx ber look_ahead.toml\n"
+    assert said == f"Wrote to {folder}: look_ahead.toml. Next:\n{step}  nanorx ber look_ahead.toml\n"
     written = tmp_path / folder / "look_ahead.toml"
     assert written.read_bytes() == (root / "examples" / "look_ahead.toml").read_bytes()
     assert len(files_in(tmp_path)) == 1
