@@ -21,6 +21,11 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 WALKS = [page for page in PAGES if page.stem.startswith("walk-")]
 SENSOR_LOGS = ROOT / "examples" / "sensor_logs"
+# The walk-throughs and the commands' own tests run the same commands.
+SLOW_PAGES = (
+    "arduino arithmetic commands core error-rates firmware fitting impairments packets proofs simulation "
+    "tuning verification"
+)
 TOOLS = {
     "walk-rtl": ["iverilog", "yosys"],
     "walk-firmware": ["iverilog", "cc", "avr-gcc", "simavr"],
@@ -44,7 +49,7 @@ UNSTEADY = re.compile(
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page not in WALKS], ids=lambda page: page.stem)
-@pytest.mark.slow_cases("tuning", "firmware", "proofs", "commands", "error-rates", "arithmetic", "arduino")
+@pytest.mark.slow_cases(*SLOW_PAGES.split())
 def test_a_pages_examples(page, run, need, tmp_path, monkeypatch):
     need("nanorx", *TOOLS.get(page.stem, []))
     shutil.copytree(

@@ -93,6 +93,7 @@ def test_a_slow_sensors_loops_come_from_the_training_symbols_alone(tmp_path):
         {"link.levels": [0, 300, 600, 900], "receiver.memory_bits": 4, "receiver.counter_bits": 10},
     ],
 )
+@pytest.mark.slow_cases("changes0", "changes2")
 def test_fitted_loops_are_nearly_as_good_as_derived_ones(tracking, tmp_path, changes):
     design = tracking.with_values(changes)
     path, bits = save_arrivals(tmp_path, design, 1000, clock_error=0.015, phase=0.3)

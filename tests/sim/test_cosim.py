@@ -37,7 +37,7 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new, 1))
 
 
-@pytest.mark.slow_cases("most *", "widest words", "no weights", "delay of one read")
+@pytest.mark.slow_cases("most *", "widest words", "no weights", "delay of one read", "asynchronous")
 def test_the_matrix(matrix_design, run, tmp_path, monkeypatch):
     monkeypatch.setattr("nanorx.sim.cosim.folder._BUDGET", Budget(cycles=300_000, largest=2**14))
     result = cosimulate(matrix_design, symbols=20)

@@ -38,7 +38,7 @@ def everything_folder(everything):
     return rtl_folder(everything)
 
 
-@pytest.mark.slow_cases("look-ahead", "three zones", "eight levels")
+@pytest.mark.slow_cases("look-ahead", "three zones", "eight levels", "four levels")
 def test_general_tables_agree_in_every_zone(general_design):
     result = cosimulate(general_design, symbols=20)
     assert result.failures == [] and result.symbols == 20

@@ -74,6 +74,8 @@ def test_the_self_test_at_the_edges_of_each_type(edge_table, run, tmp_path):
 
 @pytest.mark.slow_cases(
     "most reads-host",
+    "most memory-host",
+    "widest words-host",
     "most reads-avr",
     *(
         f"{case}-{target}"
