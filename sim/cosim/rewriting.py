@@ -5,7 +5,7 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import ADDRESS_BITS
-from nanorx.receiver import Table
+from nanorx.receiver import Architecture, Table
 
 BusCycle = tuple[bool, int, int]  # `table_write`, `table_address` and `table_data`
 
@@ -13,7 +13,8 @@ BusCycle = tuple[bool, int, int]  # `table_write`, `table_address` and `table_da
 def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
     """Two tables for the same core. Each bit of each weight and stored symbol is 0 in one and 1 in the other.
 
-    So is each bit that a sum can reach of one of state 0's thresholds. The others are sums of random counts.
+    So is each bit that a sum can reach of one of state 0's thresholds. The others are sums of random counts,
+    except that with two zones the second table has the inverse of the first's, as far as its sums reach.
     """
     sizes = table.architecture
     weight, accumulator = sizes.weight, sizes.accumulator
@@ -26,12 +27,14 @@ def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
     top_bit = 1 << max(largest - 1, 1).bit_length() - 1
     # With every weight at its lowest, state 0 is left only if its threshold is at most 0.
     firsts = (top_bit, -top_bit - 1 if accumulator.signed else top_bit - 1)
-    tables = []
+    tables: list[Table] = []
     for weights, first, symbols in zip(both, firsts, _both_symbols(table, rng), strict=True):
         if not weights[0].any():
             weights[0] = weight.highest
         counts = rng.integers(0, sizes.count.highest + 1, (sizes.states, sizes.zones - 1, sizes.window))
         thresholds = (weights[:, None] * counts).sum(axis=2)
+        if tables and sizes.zones == 2:  # inverting several rising thresholds would reverse their order
+            thresholds[:, 0] = _inverted(tables[0].threshold_rows[:, 0], weights, sizes)
         thresholds[0, 0] = first
         thresholds = np.sort(np.clip(thresholds, accumulator.lowest, accumulator.highest))
         next_state = None
@@ -40,6 +43,18 @@ def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
             next_state[:, -1] = np.roll(np.arange(sizes.states), -1)  # so that every state can be reached
         tables.append(Table(sizes, weights, thresholds, next_state, symbols))
     return tables
+
+
+def _inverted(thresholds: Integers, weights: Integers, sizes: Architecture) -> Integers:
+    """Each state's threshold with its bits inverted, but kept within the range of that state's sums."""
+    accumulator = sizes.accumulator
+    lowest = np.maximum(weights.clip(max=0).sum(axis=1) * sizes.count.highest, accumulator.lowest)
+    highest = np.minimum(weights.clip(min=0).sum(axis=1) * sizes.count.highest, accumulator.highest)
+    if accumulator.signed:
+        return np.maximum(np.minimum(~thresholds, highest - 1), lowest)
+    top_bit = np.array([1 << max(int(each) - 1, 1).bit_length() - 1 for each in highest])
+    inverted = ~thresholds & (2 * top_bit - 1)
+    return np.where(inverted < highest, inverted, inverted & (top_bit - 1))
 
 
 def _both_symbols(table: Table, rng: np.random.Generator) -> tuple[Integers, Integers]:

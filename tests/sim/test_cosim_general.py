@@ -181,6 +181,21 @@ def test_rewriting_changes_every_array(random_table):
     assert {address >> 22 for address, _ in Core(table).writes(first)} == {0, 1, 2, 3}
 
 
+@pytest.mark.parametrize("changes", [{}, {"receiver.accumulator_bits": 9}, {"link.levels": [60, 0]}])
+def test_rewriting_inverts_every_states_threshold_within_its_sums(example, changes):
+    table = example.with_values(changes).table
+    sizes = table.architecture
+    inverted = 0
+    for seed in range(20):
+        first, second = other_tables(table, np.random.default_rng(seed))
+        thresholds = second.thresholds[1:]
+        lowest, highest = (side(second.weights[1:], 0).sum(axis=1) * 255 for side in (np.minimum, np.maximum))
+        highest = highest.clip(max=sizes.accumulator.highest)
+        assert np.all((lowest <= thresholds) & (thresholds < highest))
+        inverted += np.sum((first.thresholds[1:] ^ thresholds) & 0xFF == 0xFF)
+    assert inverted >= 0.9 * 20 * (sizes.states - 1)  # the rest are out of their sums' reach
+
+
 def test_a_shortened_timer_leaves_time_for_every_product(everything, design_for):
     table = everything.table.with_parts(architecture=replace(everything.table.architecture, weight_bits=24))
     design = design_for(table, multiplier="serial", clocks_per_read=1000)
