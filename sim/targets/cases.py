@@ -100,13 +100,8 @@ class Cases:
         """Calls in a random order, shared between two receivers if there can be two."""
         recorder, features = self._recorder, self._recorder.features
         label = "two receivers in turn" if features.state else "calls in a random order"
-        calls = [
-            call for call, has in ((recorder.reset, features.reset), (recorder.align, features.align)) if has
-        ]
-        recorder.begin(label)
-        if features.state:
-            recorder.switch()
-            recorder.begin(label)
+        calls = recorder.optional_calls()
+        recorder.begin_each(label)
         for turn in range(_MIXED_CALLS // 4):
             if features.state and turn:
                 recorder.switch()

@@ -31,7 +31,7 @@ class FrontEndRecorder(TickRecorder[PacketReceiver]):
         self._ended: set[PacketReceiver] = set()  # the models whose latest tick ended a packet
         self._open: Inputs | None = None  # those that an equal tick may still join
         self._open_answer = 0
-        self._steps_since_look = 0
+        self.steps_since_look = 0
 
     def tick(self, inputs: Sequence[int]) -> None:
         model, wake = self.model, self.model.wake
@@ -56,7 +56,7 @@ class FrontEndRecorder(TickRecorder[PacketReceiver]):
             self._open = Inputs(values, 0, status)
         self._open_answer = flags + (output.decision.bit + 1 if output else 0)
         has_moved_on = wake and wake.mode is not mode
-        if has_moved_on or self._steps_since_look >= _STEPS_BETWEEN_LOOKS:
+        if has_moved_on or self.steps_since_look >= _STEPS_BETWEEN_LOOKS:
             self._close()
             self._look()
         elif output:
@@ -78,13 +78,13 @@ class FrontEndRecorder(TickRecorder[PacketReceiver]):
         values = [register(self.model) for register in self._registers]
         in_use = sum(1 << place for place, value in enumerate(values) if value is not None)
         words = (value % (1 << 32) for value in values if value is not None)
-        self._steps.append(Step(Call.FRONT_LOOK, (self._status(), in_use, *words), 0, self.label))
-        self._steps_since_look = 0
+        self.steps.append(Step(Call.FRONT_LOOK, (self._status(), in_use, *words), 0, self.label))
+        self.steps_since_look = 0
 
     def _close(self) -> None:
         if self._open:
-            self._steps.append(
+            self.steps.append(
                 Step(Call.INPUTS, self._open.arguments(self.word), self._open_answer, self.label)
             )
-            self._steps_since_look += 1
+            self.steps_since_look += 1
             self._open = None

@@ -69,13 +69,8 @@ class LoopCases:
         """Calls in a random order, shared between two receivers if there can be two."""
         recorder, features = self._recorder, self._recorder.features
         label = "two tracking receivers in turn" if features.state else "the loops' calls in a random order"
-        calls = [
-            call for call, has in ((recorder.reset, features.reset), (recorder.align, features.align)) if has
-        ]
-        recorder.begin(label)
-        if features.state:
-            recorder.switch()
-            recorder.begin(label)
+        calls = recorder.optional_calls()
+        recorder.begin_each(label)
         longest = min(2 * self._slot, 4 * _MOST_TICKS // _MIXED_TURNS)
         for _ in range(_MIXED_TURNS):
             if features.state:

@@ -57,11 +57,11 @@ class LoopRecorder(TickRecorder[TrackingReceiver]):
 
     def _look(self) -> None:
         values = [self._locked(), *(register(self.model) for register in self._registers)]
-        self._steps.append(Step(Call.LOOK, tuple(value % (1 << 32) for value in values), 0, self.label))
+        self.steps.append(Step(Call.LOOK, tuple(value % (1 << 32) for value in values), 0, self.label))
 
     def _close(self) -> None:
         if self._open:
-            self._steps.append(Step(Call.TICKS, self._open.arguments, self._open_answer, self.label))
+            self.steps.append(Step(Call.TICKS, self._open.arguments, self._open_answer, self.label))
             self._open = None
 
 

@@ -1,7 +1,10 @@
 """Making calls to the model, and keeping them as steps for the C."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import cycle
+from typing import Generic, TypeVar
 
 from nanorx.receiver import PacketReceiver, Receiver, Table, TrackingReceiver
 from nanorx.receiver.formats import Firmware
@@ -50,35 +53,40 @@ def tables_for(firmware: Firmware) -> int:
     return 2 if len(firmware.image) <= _LARGEST_IMAGE_FOR_TWO_TABLES else 1
 
 
-class Recorder:
-    """Two models, of which `model` takes the calls. `label` goes on each step.
+Model = TypeVar("Model", Receiver, TrackingReceiver, PacketReceiver)
 
-    `sums` holds the state and the sum of each decision so far.
-    """
 
-    def __init__(self, firmware: Firmware, features: Features) -> None:
-        self.firmware = firmware
+class CallRecorder(ABC, Generic[Model]):
+    """The calls that every receiver has. Of two models, `model` takes them. `label` goes on each step."""
+
+    def __init__(self, model: Model, other: Model, features: Features) -> None:
+        self.model: Model = model
         self.features = features
-        self.sizes = firmware.table.architecture
-        self.most = (firmware.arrivals if features.counter else self.sizes.count).highest
+        self.sizes = model.table.architecture
         self.label = ""
-        self.model = Receiver(firmware.table)
-        self._other = Receiver(firmware.table)
         self.steps: list[Step] = []
-        self.sums: set[tuple[int, int]] = set()
+        self._other: Model = other
         self._garbage = cycle(GARBAGE)
-        self._image = b""
 
     def take(self) -> list[Step]:
         """The steps since the last call of this."""
+        self._close()
         steps, self.steps = self.steps, []
         return steps
 
     def begin(self, label: str) -> None:
         """Start a case from a receiver that is full of garbage."""
+        self._close()
         self.label = label
         self.model.reset()
         self._record(Call.INIT, *next(self._garbage))
+
+    def begin_each(self, label: str) -> None:
+        """`begin`, on both receivers if there can be two."""
+        self.begin(label)
+        if self.features.state:
+            self.switch()
+            self.begin(label)
 
     def reset(self) -> None:
         self.model.reset()
@@ -88,9 +96,35 @@ class Recorder:
         self.model.align()
         self._record(Call.ALIGN)
 
+    def optional_calls(self) -> list[Callable[[], None]]:
+        """Those of `reset` and `align` that the C has."""
+        offered = ((self.reset, self.features.reset), (self.align, self.features.align))
+        return [call for call, has in offered if has]
+
     def switch(self) -> None:
+        self._close()
         self.model, self._other = self._other, self.model
         self.steps.append(Step(Call.SWITCH, (), 0, self.label))
+
+    @abstractmethod
+    def _record(self, call: Call, *arguments: int) -> None: ...
+
+    def _close(self) -> None:
+        """End the step that later ticks could still have joined, if there are such steps."""
+
+
+class Recorder(CallRecorder[Receiver]):
+    """Two models, of which `model` takes the calls. `label` goes on each step.
+
+    `sums` holds the state and the sum of each decision so far.
+    """
+
+    def __init__(self, firmware: Firmware, features: Features) -> None:
+        super().__init__(Receiver(firmware.table), Receiver(firmware.table), features)
+        self.firmware = firmware
+        self.most = (firmware.arrivals if features.counter else self.sizes.count).highest
+        self.sums: set[tuple[int, int]] = set()
+        self._image = b""
 
     def read(self, *arrivals: int) -> None:
         arrivals = tuple(min(each, self.most) for each in arrivals)
