@@ -24,7 +24,7 @@ def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
         (weights, weight.lowest + weight.highest - weights) if table.stores_weights else (table.weights,) * 2
     )
     largest = min(int(both[0][0].sum()) * sizes.count.highest, accumulator.highest)
-    top_bit = 1 << max(largest - 1, 1).bit_length() - 1
+    top_bit = _top_bit_below(largest)
     # With every weight at its lowest, state 0 is left only if its threshold is at most 0.
     firsts = (top_bit, -top_bit - 1 if accumulator.signed else top_bit - 1)
     tables: list[Table] = []
@@ -45,6 +45,11 @@ def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
     return tables
 
 
+def _top_bit_below(largest_sum: int) -> int:
+    """The highest bit of any threshold that such a sum can exceed, and at least bit 0."""
+    return 1 << max(largest_sum - 1, 1).bit_length() - 1
+
+
 def _inverted(thresholds: Integers, weights: Integers, sizes: Architecture) -> Integers:
     """Each state's threshold with its bits inverted, but kept within the range of that state's sums."""
     accumulator = sizes.accumulator
@@ -52,7 +57,7 @@ def _inverted(thresholds: Integers, weights: Integers, sizes: Architecture) -> I
     highest = np.minimum(weights.clip(min=0).sum(axis=1) * sizes.count.highest, accumulator.highest)
     if accumulator.signed:
         return np.maximum(np.minimum(~thresholds, highest - 1), lowest)
-    top_bit = np.array([1 << max(int(each) - 1, 1).bit_length() - 1 for each in highest])
+    top_bit = np.array([_top_bit_below(each) for each in highest.tolist()])
     inverted = ~thresholds & (2 * top_bit - 1)
     return np.where(inverted < highest, inverted, inverted & (top_bit - 1))
 
