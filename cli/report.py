@@ -26,10 +26,9 @@ from .installed import installed
 from .plots import as_png
 from .plots.report import response_plot, timing_diagram, word_length_plot
 from .plots.tracking import tracking_plot
-from .summaries.cosim import cosim_lines
 from .summaries.real_link import real_link_lines
 from .summaries.synthesis import synthesis_lines
-from .verdict import BARE_TABLE, loss_lines, rate_rows, recorded_lines, verdict
+from .verdict import BARE_TABLE, loss_lines, rate_rows, recorded_lines, verdict, verilog_lines
 
 _SHOWN_STATES = 256
 _MOST_SYNTHESISED_BITS = 32_768
@@ -40,7 +39,7 @@ Part = TypeVar("Part")
 
 def with_targets(result: Check) -> tuple[Check, dict[str, FirmwareResult | str]]:
     """The C on every target that has its tools. A mismatch there fails the check, as one on the host does."""
-    targets: dict[str, FirmwareResult | str] = {"host": result.firmware or "no C compiler was found"}
+    targets: dict[str, FirmwareResult | str] = {"host": result.firmware or result.why_not_run}
     failures = list(result.failures)
     for target in working_through("Testing the C on each target", get_args(Target)[1:]):
         try:
@@ -80,10 +79,11 @@ def report_html(
         core = Core.from_design(design)
         return synthesis_lines(synthesise(core, place=bool(NEXTPNR.find())), core)
 
+    samples = result.cosim.samples if result.cosim else {}
     parts: dict[str, Any] = {
         "response": attempt(0.0, "plots", lambda: image(response_plot(design))),
         "word_lengths": attempt(0.1, "word lengths", lambda: image(word_length_plot(design))),
-        "timing": attempt(0.4, "plots", lambda: image(timing_diagram(result.cosim.samples, table))),
+        "timing": attempt(0.4, "plots", lambda: image(timing_diagram(samples, table))),
         "area": attempt(0.5, "synthesis", area),
         "targets": targets,
     }
@@ -112,7 +112,7 @@ def report_html(
         bare=design.adapts and BARE_TABLE,
         real_link=result.real_link and "\n".join(real_link_lines(design, result.real_link)),
         recorded=result.recorded and recorded_lines(result.recorded),
-        cosim=_paragraphs(cosim_lines(result.cosim)),
+        cosim=_paragraphs(verilog_lines(result)),
         versions=packages | {"Python": platform.python_version()} | tools,
         command=command,
         **parts,

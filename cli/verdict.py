@@ -26,12 +26,13 @@ _AGREEMENT = {
 
 def check_json(result: Check) -> dict[str, Any]:
     loss = result.loss
+    cosim = result.cosim
     firmware = result.firmware
     report: dict[str, Any] = {
         "passed": result.passed,
         "failures": result.failures,
-        "symbols": result.cosim.symbols,
-        "mismatches": result.cosim.mismatches + (firmware.mismatches if firmware else 0),
+        "symbols": cosim.symbols if cosim else 0,
+        "mismatches": sum(run.mismatches for run in (cosim, firmware) if run),
         "errors": result.recorded and result.recorded.errors,
         "table": table_json(result.design.table),
         "loss": loss
@@ -45,7 +46,7 @@ def check_json(result: Check) -> dict[str, Any]:
         **_rates_json(loss),
         **real_link_json(result.design, result.real_link),
         "capture": result.recorded and _recorded_json(result.recorded),
-        "cosim": cosim_json(result.cosim),
+        "cosim": cosim and cosim_json(cosim),
         "firmware": firmware and firmware_json(firmware),
     }
     if result.design.adapts and result.real_link:
@@ -87,12 +88,16 @@ def check_lines(result: Check) -> list[str]:
         lines.append("Error rates: not run, because the design has no channel model")
     if result.recorded:
         lines += recorded_lines(result.recorded)
-    lines += cosim_lines(result.cosim)
+    lines += verilog_lines(result)
     if result.firmware:
         lines += firmware_lines(result.firmware)
     else:
-        lines.append("C: not run, because no C compiler was found")
+        lines.append(f"C: not run, because {result.why_not_run}")
     return [*lines, verdict(result)]
+
+
+def verilog_lines(result: Check) -> list[str]:
+    return cosim_lines(result.cosim) if result.cosim else [f"Verilog: not run, because {result.why_not_run}"]
 
 
 def verdict(result: Check) -> str:

@@ -21,6 +21,7 @@ from .cosim.simulators import environment_for
 from .loss import Loss, counted_verdict, cure, measure_loss
 from .montecarlo import Stop
 from .real_link import RealLink, measure_real_link, real_link_failures
+from .silence import NoTrafficError
 from .targets import FirmwareResult, run_firmware
 from .targets.build import COMPILERS
 
@@ -79,7 +80,7 @@ class Check:
     loss: Loss | None
     cure: dict[str, int]
     recorded: Recorded | None
-    cosim: CosimResult
+    cosim: CosimResult | None
     firmware: FirmwareResult | None
     failures: list[str]
     real_link: RealLink | None = None
@@ -87,6 +88,11 @@ class Check:
     @property
     def passed(self) -> bool:
         return not self.failures
+
+    @property
+    def why_not_run(self) -> str:
+        """For `cosim` or `firmware`, if it is None."""
+        return "no C compiler was found" if self.cosim else "the model gives no symbol to compare"
 
     def __repr__(self) -> str:
         return "\n".join([self._verdict(), *(f"  {part}: {result}" for part, result in self._parts())])
@@ -124,7 +130,7 @@ class Check:
             yield "capture", "the sent bits are not known" if errors is None else known
         for name, run in (("Verilog", self.cosim), ("C", self.firmware)):
             if run is None:
-                yield name, "not run, because no compiler was found"
+                yield name, f"not run, because {self.why_not_run}"
                 continue
             yield name, f"{run.mismatches} mismatches in {run.symbols + run.directed_symbols:,} symbols"
             yield f"not exercised in the {name}", "; ".join(run.not_exercised)
@@ -179,7 +185,10 @@ def check(
         )
 
     progress(0.3, "Verilog")
-    cosim = cosimulate(design, symbols=cosim_symbols, seed=seed, capture=capture)
+    try:
+        cosim = cosimulate(design, symbols=cosim_symbols, seed=seed, capture=capture)
+    except NoTrafficError as error:
+        return Check(design, loss, wider, recorded, None, None, [*failures, str(error)], real)
     if not cosim.passed:
         failures.append("the Verilog differs from the model")
     progress(0.9, "C")

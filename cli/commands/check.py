@@ -84,7 +84,7 @@ def check(
             files["report.html"] = report_html(result, targets, command, progress, recorded)
         written = write_outputs(out, files, command="check", force=force, design=design, table=design.table)
     *lines, verdict = check_lines(result)
-    if not result.cosim.passed:
+    if result.cosim and not result.cosim.passed:
         own = command_line(context, without=("out", "bits", "symbols", "cosim_symbols", "force", "as_json"))
         lines.append(
             f"Replay with waveforms: {own.replace('check', 'cosim', 1)} --symbols {cosim_symbols} --waves"

@@ -4,9 +4,11 @@ import numpy as np
 
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design
+from nanorx.support.errors import warn
 from nanorx.support.progress import working
 from nanorx.support.templating import render
 
+from ..silence import NoTrafficError, require_symbols
 from ..traffic import traffic_of
 from .cases import Budget
 from .gaps import not_exercised
@@ -24,6 +26,10 @@ def rtl_folder(design: Design) -> dict[str, str]:
     core = Core.from_design(design)
     symbols = max(_TRAFFIC_READS // core.sizes.reads, 16)
     traffic = traffic_of(design, None, symbols, np.random.default_rng(_SEED))
+    try:
+        require_symbols(design.table, traffic)
+    except NoTrafficError as error:
+        warn(f"in the test bench, {error}")
     if not (core.front_end and core.front_end.sensor):
         traffic = [run.at_most(_MOST_PULSES) for run in traffic]
     playback = core_playback(core, traffic, _SEED, _BUDGET)

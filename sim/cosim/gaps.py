@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from nanorx.hdl_model.core import UNCHECKED_RESET
 from nanorx.receiver.loops import GEARS
 
-from ..stimulus import Run
+from ..stimulus import Pace, Run
 from .coverage import Coverage
 from .frames import loaded_reads
 from .pacing import LONGEST_PAUSE
@@ -77,6 +77,8 @@ def _front_end_gaps(playback: Playback, decoder: Playback | None) -> list[str]:
         gaps.append("the loops' own ties and limits")
     if all(run.lost_from is None for run in playback.runs):
         gaps.append("back-pressure, overrun and short resets (no inputs were found that give a packet)")
+    elif missed := [pace for pace in Pace if all(run.pace is not pace for run in playback.runs)]:
+        gaps.append(f"packets {', or '.join(missed)} (no inputs were found for the preamble)")
     return gaps
 
 

@@ -92,10 +92,12 @@ def _paced(table: Table, timing: Timing, rng: np.random.Generator) -> list[Run]:
     assert table.front_end
     wake = table.front_end.wake
     congested = (wake.packet_symbols if wake else _PACED_SYMBOLS[Pace.HINDERED]) + _FEW_SYMBOLS
-    return [
+    runs = [
         paced(_symbols(table, timing, rng, "close decisions", symbols), pace)
         for pace, symbols in (*_PACED_SYMBOLS.items(), (Pace.CONGESTED, congested))
     ]
+    # A preamble is found by trial, and a run in which that failed has no decision to hold up.
+    return [run for run in runs if len(follow(run, table).decisions) > 1]
 
 
 def _resets(short: Run, timing: Timing, rng: np.random.Generator) -> list[Run]:

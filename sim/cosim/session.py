@@ -16,6 +16,7 @@ from nanorx.support.cores import available_cores
 from nanorx.support.processes import as_finished
 
 from ..faults import FaultCoverage
+from ..silence import require_symbols
 from ..traffic import traffic_of
 from .cases import SHORT_RESETS
 from .coverage import joined
@@ -117,6 +118,7 @@ def cosimulate(
     if shipped:
         _require_same_blocks(core, shipped[f"{TOP}.v"], rtl)
     traffic = traffic_of(design, capture, symbols, np.random.default_rng(seed))
+    require_symbols(design.table, traffic)
     if user:
         plan = plan_user(core, user, traffic, seed, simulator)
     elif netlist:

@@ -13,6 +13,7 @@ from nanorx.receiver.formats import Firmware
 from nanorx.support.progress import working
 from nanorx.support.tools import scratch_folder
 
+from ..silence import require_symbols
 from ..traffic import traffic_of
 from .avr import CODE_BYTES, SIMAVR, free_flash, require_room, run_avr
 from .build import COMPILERS, Target, broken, finds_undefined_behaviour
@@ -83,6 +84,7 @@ def run_firmware(
     if target in CHIPS:
         require_room(firmware, CHIPS[target])
     traffic = traffic_of(design, capture, symbols, rng)
+    require_symbols(design.table, traffic)
     with scratch_folder({} if user.sources else sources or firmware.files()) as folder:
         subject = Subject(firmware, target, folder, user)
         objects = subject.compile()

@@ -1,0 +1,67 @@
+"""A comparison with no traffic is neither a pass nor a mismatch."""
+
+import numpy as np
+import pytest
+
+from nanorx.hdl_model import Core
+from nanorx.sim.cosim import cosimulate, packet_cases, subjects
+from nanorx.sim.cosim.gaps import not_exercised
+from nanorx.sim.packet_driver import PacketDriver
+from nanorx.sim.silence import NoTrafficError, require_symbols
+from nanorx.sim.stimulus import Run
+from nanorx.sim.targets import run_firmware
+from nanorx.sim.traffic import traffic_of
+
+SAMPLES = {"capture.gain": 1.0, "capture.sample_bits": 5}
+
+
+@pytest.mark.parametrize("compare", [cosimulate, run_firmware])
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        (SAMPLES, "no packet comes, since the reads do not fit the samples.*sample_bits to [89]"),
+        (SAMPLES | {"capture.gain": -1.0}, "the reads do not fit the samples: they reach -"),
+        ({"impairments.gain": 0.01}, "nothing wakes the receiver"),
+        ({"impairments.gain": 4}, "each wake ends before a packet's first symbol"),
+    ],
+)
+def test_no_packet_is_no_verdict(compare, changes, cause, packets, need):
+    need("iverilog", "vvp", "cc")
+    with pytest.raises(NoTrafficError, match=cause):
+        compare(packets.with_values(changes), symbols=100)
+
+
+def test_the_advised_samples_bring_packets(packets):
+    design = packets.with_values(SAMPLES | {"capture.sample_bits": 9})
+    require_symbols(design.table, traffic_of(design, None, 100, np.random.default_rng(1)))
+
+
+def test_traffic_can_end_before_its_first_symbol(example, tracking):
+    for design, ticks in ((example, 3), (tracking, 30)):
+        with pytest.raises(NoTrafficError, match="ends before the first symbol"):
+            require_symbols(design.table, [Run("", np.ones((ticks, 1), dtype=int))])
+
+
+def test_a_paced_run_with_no_preamble_is_left_out_and_named(packets, monkeypatch):
+    design = packets.with_values({"link.packet_symbols": 4, "tracking.preamble": "101"})
+    symbols = packet_cases._symbols
+
+    def unlucky(table, timing, rng, label, count):
+        with monkeypatch.context() as patch:
+            if count == 4:
+                patch.setattr(PacketDriver, "send_preamble", lambda driver: driver.hold(driver.idle, 64))
+            return symbols(table, timing, rng, label, count)
+
+    monkeypatch.setattr(packet_cases, "_symbols", unlucky)
+    monkeypatch.setattr(packet_cases, "directed_packet_runs", lambda *_, most: [])
+    playback = subjects.core_playback(Core.from_design(design), [], 1, None)
+    assert playback.frames
+    assert "packets with long pauses (no inputs were found for the preamble)" in not_exercised(playback, {})
+
+
+def test_check_fails_such_a_design_without_a_mismatch(packets, nanorx, need):
+    need("iverilog", "vvp")
+    options = ("--set", "impairments.gain=0.01", "--symbols", 1000, "--cosim-symbols", 100, "--json")
+    report = nanorx("check", packets.path, *options, status=1).json
+    assert (report["symbols"], report["mismatches"], report["cosim"]) == (0, 0, None)
+    assert "nothing wakes the receiver" in report["failures"][-1]
