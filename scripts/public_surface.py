@@ -49,11 +49,23 @@ DESIGNS = {
         "core.table_memory": "ram",
         "core.clocks_per_read": 1000,
     },
+    "with loops": {"tracking.timing": True, "tracking.gain": True},
+    "with every block": {
+        "link.packet_symbols": 100,
+        "tracking.timing": True,
+        "tracking.gain": True,
+        "tracking.wake": True,
+        "capture.sample_bits": 10,
+        "capture.gain": 1.0,
+        "capture.offset": 0.0,
+    },
 }
 SMALL = "design.toml --set receiver.reads=1 --set receiver.memory_bits=1"
 RUNS = {
     "ber": f"ber {SMALL}",
     "ber by Monte Carlo": f"ber {SMALL} --method montecarlo --symbols 10000",
+    "ber with loops": "ber tracking.toml --symbols 10000",
+    "ber of packets": "ber packets.toml --symbols 2000",
     "bounds": f"bounds {SMALL} --target-ber 0.1",
     "check": f"check {SMALL} --symbols 20000 --cosim-symbols 20",
     "cosim": f"cosim {SMALL} --symbols 20",
@@ -62,6 +74,13 @@ RUNS = {
     "firmware": f"firmware {SMALL} --symbols 20 --out firmware",
     "fit": "fit recording/design.toml trace.csv --bits bits.txt --train 200 --out fit "
     "--set link.slot_s=2.013 --set capture.start_s=7.3",
+    "fit with loops": "fit recording/design.toml trace.csv --bits bits.txt --train 200 --out tracked "
+    "--set link.slot_s=2.013 --set capture.start_s=7.3 --set tracking.timing=true",
+    "decode with loops": "decode tracked/design.toml trace.csv --bits bits.txt",
+    "fit to packets": "fit sensor_logs/design.toml sensor_logs/train/log1.csv sensor_logs/train/log2.csv "
+    "sensor_logs/train/log3.csv sensor_logs/train/log4.csv --bits sensor_logs/train_bits.txt --train 168 "
+    "--out woken",
+    "decode packets": "decode woken/design.toml sensor_logs/test/log1.csv",
     "check on a capture": "check design.toml --capture counts.csv --symbols 20000 --cosim-symbols 20",
     "lut": f"lut {SMALL} --out lut",
     "paper": "paper --out paper",

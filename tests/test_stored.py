@@ -1,8 +1,9 @@
-"""Files that release ae153a3 wrote open whole and decide as they did. See `stored/README.md`."""
+"""Files that a release wrote open whole and decide as they did. See `stored/README.md`."""
 
 import csv
 import json
 import shutil
+import tarfile
 import tomllib
 from itertools import pairwise
 from pathlib import Path
@@ -10,13 +11,33 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nanorx.receiver import Receiver, load_design
+from nanorx.receiver import Receiver, load_design, load_table
 from nanorx.receiver.formats import Firmware, table_files
 
 STORED = Path(__file__).parent / "stored" / "ae153a3"
 DESIGNS = ["tuned", "searched", "cheapest", "fitted"]
 SWEEP = ("--vary", "link.levels.1=20,40", "--set", "receiver.reads=1", "--decoder", "fixed")
 SWEEP += ("--method", "analytic,montecarlo", "--symbols", 100000, "--workers", 1)
+DERIVED = ["plain", "levels", "look_ahead", "tracking", "packets", "every_block", "raw_samples"]
+FITTED = ["fitted_loops", "fitted_packets"]
+RECEIVERS = ["plain", "tracking", "packets"]
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    """The folder of what release 2eaf43d wrote."""
+    folder = tmp_path_factory.mktemp("2eaf43d")
+    with tarfile.open(STORED.parent / "2eaf43d" / "files.tar.xz") as files:
+        files.extractall(folder)
+    return folder
+
+
+def assert_holds(table, path):
+    """`table` has all that the stored `table.json` has."""
+    stored = json.loads(path.read_text())
+    written = json.loads(table_files(table, ["json"])["table.json"])
+    for key in stored.keys() - {"nanorx_version", "design"}:
+        assert written[key] == stored[key], key
 
 
 def counts_of(name):
@@ -35,10 +56,7 @@ def rows_of(path):
 def test_a_design_opens_whole(name):
     design = load_design(STORED / name / "design.toml")
     assert design.values == tomllib.loads((STORED / name / "design.toml").read_text())
-    stored = json.loads((STORED / name / "table.json").read_text())
-    written = json.loads(table_files(design.table, ["json"])["table.json"])
-    for key in stored.keys() - {"nanorx_version", "design"}:
-        assert written[key] == stored[key], key
+    assert_holds(design.table, STORED / name / "table.json")
 
 
 @pytest.mark.parametrize("name", DESIGNS)
@@ -100,18 +118,20 @@ def decided_in_c(run, tmp_path, table, image, reads):
     return run(tmp_path, tmp_path / "receiver")
 
 
-def test_a_sweep_goes_on_in_its_folder(nanorx, tmp_path):
+@pytest.mark.parametrize("release", ["ae153a3", "2eaf43d"])
+def test_a_sweep_goes_on_in_its_folder(nanorx, archive, tmp_path, release):
     """Points are kept by version, so they may be worked out again. None is lost, and the rates agree."""
-    out = shutil.copytree(STORED / "sweep", tmp_path / "sweep")
-    nanorx("sweep", STORED / "design.toml", *SWEEP, "--out", out)
+    folder, design = (STORED, "design.toml") if release == "ae153a3" else (archive, "plain.toml")
+    out = shutil.copytree(folder / "sweep", tmp_path / "sweep")
+    nanorx("sweep", folder / design, *SWEEP, "--out", out)
     for before, after in zip(
-        rows_of(STORED / "sweep" / "sweep.csv"), rows_of(out / "sweep.csv"), strict=True
+        rows_of(folder / "sweep" / "sweep.csv"), rows_of(out / "sweep.csv"), strict=True
     ):
         assert before.keys() <= after.keys()
         assert all(after[key] == before[key] for key in ("link.levels.1", "decoder", "method"))
         tolerance = 0.01 if before["method"] == "analytic" else 0.1
         assert float(after["ber"]) == pytest.approx(float(before["ber"]), rel=tolerance)
-    points = list((STORED / "sweep" / "points").iterdir())
+    points = list((folder / "sweep" / "points").iterdir())
     assert len(points) == 4
     assert all((out / "points" / path.name).read_bytes() == path.read_bytes() for path in points)
 
@@ -128,3 +148,44 @@ def test_a_stale_image_is_removed(nanorx, example_path, tmp_path):
     out = shutil.copytree(STORED / "image", tmp_path / "image")
     assert "removed table.bin" in nanorx("lut", example_path, "--out", out).stderr
     assert not (out / "table.bin").exists()
+
+
+@pytest.mark.parametrize("name", DERIVED)
+def test_a_design_derives_the_same_table(archive, name):
+    table = load_design(archive / f"{name}.toml").table
+    assert_holds(table, archive / "lut" / name / "table.json")
+    assert table_files(table, ["bin"])["table.bin"] == (archive / "lut" / name / "table.bin").read_bytes()
+
+
+@pytest.mark.parametrize("name", DERIVED + FITTED)
+def test_a_stored_table_opens_whole_and_decides_as_it_did(nanorx, archive, name):
+    if name in FITTED:
+        design, table = archive / name / "design.toml", archive / name / "table.json"
+    else:
+        design, table = archive / f"{name}.toml", archive / "lut" / name / "table.json"
+    assert_holds(load_table(table), table)
+    recording = archive / "decisions" / f"{name}.csv"
+    decoded = nanorx("decode", design, recording, "--set", f"receiver.table={table}", "--json")
+    assert decoded.json["bits"] == recording.with_suffix(".txt").read_text().strip()
+
+
+@pytest.mark.slow_cases("tracking", "packets")
+@pytest.mark.parametrize("name", RECEIVERS)
+def test_a_folder_of_verilog_still_passes(nanorx, need, archive, name):
+    need("iverilog")
+    design = (archive / f"{name}.toml", "--set", f"receiver.table={archive / 'lut' / name / 'table.json'}")
+    report = nanorx("cosim", *design, "--rtl", archive / "rtl" / name, "--symbols", 20, "--json").json
+    assert report["symbols"] > 0
+    assert report["mismatches"] == 0
+
+
+@pytest.mark.slow_cases("tracking", "packets")
+@pytest.mark.parametrize("name", RECEIVERS)
+def test_a_folder_of_c_still_passes(nanorx, need, archive, name):
+    need("cc")
+    design = (archive / f"{name}.toml", "--set", f"receiver.table={archive / 'lut' / name / 'table.json'}")
+    report = nanorx(
+        "firmware", *design, "--out", archive / "c" / name, "--as-is", "--symbols", 20, "--json"
+    ).json
+    assert report["symbols"] > 0
+    assert report["mismatches"] == 0

@@ -1,6 +1,6 @@
-"""Programs that were written for release ae153a3 keep working.
+"""Programs that were written for a release keep working.
 
-`stored/ae153a3/surface.json` is what scripts/public_surface.py printed for it. Never write it again.
+`stored/RELEASE/surface.json` is what scripts/public_surface.py printed for it. Never write it again.
 """
 
 import json
@@ -16,14 +16,22 @@ from nanorx.hdl_model import Core
 from nanorx.receiver.formats import Firmware
 
 HERE = Path(__file__).parent
-RELEASE = json.loads((HERE / "stored" / "ae153a3" / "surface.json").read_text())
+RELEASES = [
+    json.loads((HERE / "stored" / name / "surface.json").read_text()) for name in ("ae153a3", "2eaf43d")
+]
+RELEASE = RELEASES[-1]
 script = SimpleNamespace(**runpy.run_path(HERE.parent / "scripts" / "public_surface.py"))
 
 
-def released(kind):
-    entries = {name: entry for name, entry in RELEASE.items() if name.startswith(kind)}
+def released(kind, release=RELEASE):
+    entries = {name: entry for name, entry in release.items() if name.startswith(kind)}
     assert entries
     return entries
+
+
+def breaks(kind, entries):
+    today = dict(entries)
+    return [fault for release in RELEASES for fault in script.breaks(released(kind, release), today)]
 
 
 @pytest.mark.parametrize(
@@ -37,12 +45,12 @@ def released(kind):
 )
 def test_what_the_release_offered_is_still_there(kind, lister, need):
     need("yosys")
-    assert script.breaks(released(kind), dict(getattr(script, lister)())) == []
+    assert breaks(kind, getattr(script, lister)()) == []
 
 
 def test_every_json_key_is_still_there(need):
     need("iverilog", "yosys", "nextpnr-ice40", "cc")
-    assert script.breaks(released("json"), dict(script.json_keys())) == []
+    assert breaks("json", script.json_keys()) == []
 
 
 def test_the_stored_list_has_the_json_of_every_command():
@@ -74,15 +82,15 @@ def test_a_changed_signature_is_judged(later, compatible):
 
 def test_a_lost_member_is_found(monkeypatch):
     monkeypatch.delattr(Core, "files")
-    found = script.breaks(released("python"), dict(script.python_names()))
+    found = breaks("python", script.python_names())
     assert "python nanorx.hdl_model.Core.files is gone" in found
 
 
 def test_any_lost_fact_is_found():
     for name in random.Random(1).sample([name for name in RELEASE if RELEASE[name]["has"]], 50):
-        lost, *rest = RELEASE[name]["has"]
+        lost, *rest = sorted(set(RELEASE[name]["has"]))
         later = RELEASE | {name: RELEASE[name] | {"has": rest}}
-        assert script.breaks(RELEASE, later) == [f"{name} lost: {lost}"]
+        assert set(script.breaks(RELEASE, later)) == {f"{name} lost: {lost}"}
 
 
 def test_each_renamed_port_and_parameter_is_found(example):
