@@ -75,13 +75,21 @@ class Tool:
         """Run in `folder`, with both output streams in `stdout`. Give file names relative to that folder."""
         return self._run(arguments, folder, timeout_s, subprocess.STDOUT, environment)
 
+    def run_apart(
+        self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None
+    ) -> subprocess.CompletedProcess[str]:
+        """Like `run`, with `stderr` apart, for a program that prints the file that it makes."""
+        return self._run(arguments, folder, timeout_s, subprocess.PIPE)
+
     def output(self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None) -> str:
         """Like `run`, for a call that must succeed."""
-        return self._succeed(arguments, folder, timeout_s, subprocess.STDOUT)
-
-    def product(self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None) -> str:
-        """Like `output`, without the warnings, for a program that prints the file that it makes."""
-        return self._succeed(arguments, folder, timeout_s, subprocess.PIPE)
+        try:
+            result = self.run(*arguments, folder=folder, timeout_s=timeout_s)
+        except subprocess.TimeoutExpired:
+            raise InputError(f"{self.name} did not finish in {timeout_s:g} s; try a smaller design") from None
+        if result.returncode:
+            raise InputError(f"{self.name} failed:\n{explain_failure(result.stdout)}")
+        return result.stdout
 
     def version(self) -> str | None:
         """The first line that the program prints about itself, if it answers promptly."""
@@ -137,17 +145,6 @@ class Tool:
         except OSError as error:
             raise BrokenToolError(f"{program} cannot start ({error.strerror}); {self.install}") from None
         return subprocess.CompletedProcess(process.args, process.returncode, output, complaints)
-
-    def _succeed(
-        self, arguments: Sequence[str], folder: Path | None, timeout_s: float | None, stderr: int
-    ) -> str:
-        try:
-            result = self._run(arguments, folder, timeout_s, stderr)
-        except subprocess.TimeoutExpired:
-            raise InputError(f"{self.name} did not finish in {timeout_s:g} s; try a smaller design") from None
-        if result.returncode:
-            raise InputError(f"{self.name} failed:\n{explain_failure(result.stderr or result.stdout)}")
-        return result.stdout
 
 
 def first_errors(log: str) -> str:

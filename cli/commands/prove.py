@@ -51,7 +51,7 @@ def prove(
             --port bit=symbol,bit_valid=done --cycles-per-read 2
     """
     from nanorx.hdl_model import Core
-    from nanorx.hdl_model.proofs import prove_contract
+    from nanorx.sim.formal.own_design import prove_subject
     from nanorx.sim.formal.subjects import subject_of
 
     from ..outputs import write_outputs
@@ -72,7 +72,7 @@ def prove(
     )
     with working("Proving"):
         subject = subject_of(Core.from_design(design), rtl, user)
-        proofs = prove_contract(subject.contract, subject.sources, seconds)
+        proofs = prove_subject(subject, user, seconds)
     not_covered = subject.contract.not_covered
     report: dict[str, Any] = proofs_json(proofs) | {"not_covered": not_covered, "files": []}
     lines = property_lines(proofs)

@@ -12,6 +12,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from nanorx.hdl_model.core import VERILOG_SUFFIXES
+from nanorx.hdl_model.vhdl import Translation
 from nanorx.receiver import InputError
 from nanorx.support.processes import DEAF_TO_CTRL_C, started
 from nanorx.support.progress import working
@@ -64,6 +65,7 @@ class Bench:
     defines: Mapping[str, str] = field(default_factory=dict)
     verilog_2005: bool = False
     cycles: int | None = None  # the fewest that it runs for, if that is known
+    translation: Translation | None = None  # of a design in VHDL, which the run must not contradict
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,8 @@ def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: thread
             raise InputError(outcome.bad_input)
         if status is not None and (outcome.crashed or not (folder / OUTCOME).exists()):
             raise _broken_tool(simulator, folder)
+        if bench.translation and status is not None:
+            bench.translation.check(folder, two_state=simulator == "verilator")
         dumps = [*folder.glob("*.fst"), *folder.glob("*.vcd")] if waves else []
         return BenchResult(
             outcome,

@@ -162,6 +162,7 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, sim
         sources=gathered.sources,
         includes=gathered.includes,
         defines=gathered.defines,
+        translation=gathered.translation,
         verilog_2005=interface.verilog_2005,
     )
     return Plan([bench], playback)

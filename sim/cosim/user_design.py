@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass, field
 from pathlib import Path
 
 from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES, folder_files
-from nanorx.hdl_model.vhdl import VHDL_SUFFIXES, as_verilog, respelled
+from nanorx.hdl_model.vhdl import VHDL_SUFFIXES, Entity, Translation, translate
 from nanorx.receiver import InputError
 
 from .ports import OPTIONAL_PORTS, Ports, require_identifier
@@ -50,6 +50,7 @@ class Gathered:
 
     `sources` and `includes` are absolute paths. `files` belong in the tool's working folder, and those that
     are Verilog are compiled after `sources`. `parameters` are those that the tool must still set.
+    A simulation of a design in VHDL must be checked by its `translation`.
     """
 
     sources: tuple[Path, ...]
@@ -57,6 +58,7 @@ class Gathered:
     defines: Mapping[str, str]
     parameters: Mapping[str, int]
     files: Mapping[str, str | bytes]
+    translation: Translation | None = None
 
 
 def gather(design: UserDesign) -> Gathered:
@@ -85,15 +87,11 @@ def gather(design: UserDesign) -> Gathered:
     includes = tuple(dict.fromkeys([*folders, *(source.parent for source in code)]))
     files = _data_files(code, includes) | {path.name: path.read_bytes() for path in paths if path not in code}
     if vhdl:
-        translated = as_verilog(vhdl, design.top, design.parameters, files)
-        names = [
-            *OPTIONAL_PORTS.values(),
-            "align",
-            "locked",
-            *filter(None, astuple(design.ports)),
-            design.top,
-        ]
-        return Gathered((), (), {}, {}, {"from_vhdl.v": respelled(translated, names)})
+        ports = design.ports
+        names = [*OPTIONAL_PORTS.values(), "align", "locked", *filter(None, astuple(ports))]
+        reset = (ports.reset_n, 0) if ports.reset_n else (ports.reset, 1)
+        translation = translate(Entity(vhdl, design.top, design.parameters, files), ports.clock, reset, names)
+        return Gathered((), (), {}, {}, translation.files, translation)
     return Gathered(tuple(verilog), includes, dict(design.defines), dict(design.parameters), files)
 
 

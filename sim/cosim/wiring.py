@@ -186,7 +186,8 @@ def user_wiring(
     connections = {name: signals[role] for role, name in named.items()}
     connections |= {name: f"{found[name].bits}'d0" for name in unused if found[name].is_input}
     count_bits = 0 if ports.pulse else found[ports.count].bits
-    return Wiring(top, connections, parameters, count_bits, found[ports.bit].bits, unused=unused)
+    escaped = {f"\\{name} ": signal for name, signal in connections.items()}  # VHDL allows `input` and `reg`
+    return Wiring(f"\\{top}", escaped, parameters, count_bits, found[ports.bit].bits, unused=unused)
 
 
 def port_roles(

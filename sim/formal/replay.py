@@ -29,9 +29,13 @@ class Replay:
 
 def replay_file(subject: Subject, path: Path, simulator: Simulator, waves: bool) -> Replay:
     """Give the design the inputs in the file `path`."""
-    stimulus, contract, gathered = Waveform.load(path), subject.contract, subject.gathered
-    _require_fit(stimulus, contract, path)
+    stimulus = Waveform.load(path)
+    _require_fit(stimulus, subject.contract, path)
+    return replay(subject, stimulus, simulator, waves)
 
+
+def replay(subject: Subject, stimulus: Waveform, simulator: Simulator, waves: bool) -> Replay:
+    contract, gathered = subject.contract, subject.gathered
     outputs = {role: port for role, port in contract.signals.items() if role not in INPUT_ROLES}
     outputs["bit"] = outputs["bit"]._replace(bits=contract.decision_bits)
     low = {port.name: 0 for port in contract.tied_low}
@@ -53,6 +57,7 @@ def replay_file(subject: Subject, path: Path, simulator: Simulator, waves: bool)
         parameters=gathered.parameters,
         includes=gathered.includes,
         defines=gathered.defines,
+        translation=gathered.translation,
         verilog_2005=not contract.is_core and interface_of(subject.top, gathered, simulator).verilog_2005,
     )
     result = run_bench(bench, simulator, waves, threading.Event())

@@ -4,9 +4,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from nanorx.hdl_model import Core, Proof
+from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import TOP, VERILOG_SUFFIXES, rtl_folder_files
-from nanorx.hdl_model.proofs import prove_contract
 from nanorx.hdl_model.proving.contract import Contract, Port
 from nanorx.hdl_model.proving.harness import Sources, core_under_proof, port_list
 from nanorx.receiver import InputError
@@ -28,26 +27,6 @@ class Subject:
     gathered: Gathered
 
 
-def prove_design(core: Core, design: UserDesign, *, seconds: float = 120) -> list[Proof]:
-    """Prove that your own decoder or receiver decides as the model does, at any bounded latency.
-
-    Parameters:
-        core: Holds the table. Its `[core]` options play no part.
-        design: The sources, ports and timing, as for `nanorx.sim.cosim.cosimulate`.
-        seconds: The time for the search.
-
-    Returns a `Proof` for `handshakes`, `one_decision` and `formula`. If the table has a front end, the
-    design is taken as the part behind it, and a further `front_end` is `not_covered`.
-
-    >>> from nanorx.receiver import load_design
-    >>> core = Core.from_design(load_design("design.toml"))  # doctest: +SKIP
-    >>> [proof.status for proof in prove_design(core, UserDesign(["decoder.v"], "decoder"))]  # doctest: +SKIP
-    ['proved', 'proved', 'proved']
-    """
-    subject = subject_of(core, None, design)
-    return prove_contract(subject.contract, subject.sources, seconds)
-
-
 def subject_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Subject:
     """The core as it is generated, the folder `rtl`, or a `user` design."""
     if rtl and user:
@@ -65,7 +44,7 @@ def _own_subject(core: Core, design: UserDesign) -> Subject:
             "decoder alone with --set tracking.timing=false --set tracking.gain=false"
         )
     gathered = gather(design)
-    module = f"{design.top} {parameter_overrides(gathered.parameters)}"
+    module = f"\\{design.top} {parameter_overrides(gathered.parameters)}"
     sources, found = _read(gathered, module)
     named = port_roles(design.ports, found, core.sizes)
     unused = [name for name, port in found.items() if port.is_input and name not in named.values()]

@@ -1,0 +1,68 @@
+"""Proofs of a subject. Those of VHDL stand only if its translation is checked."""
+
+import threading
+
+import numpy as np
+
+from nanorx.hdl_model import Core, Proof
+from nanorx.hdl_model.proofs import prove_contract
+from nanorx.receiver import InputError
+
+from ..cosim.runner import run_bench
+from ..cosim.subjects import plan_user
+from ..cosim.user_design import UserDesign
+from ..stimulus import Run
+from .replay import replay
+from .subjects import Subject, subject_of
+
+_SYMBOLS = 2000
+_SEED = 1
+
+
+def prove_design(core: Core, design: UserDesign, *, seconds: float = 120) -> list[Proof]:
+    """Prove that your own decoder or receiver decides as the model does, at any bounded latency.
+
+    Parameters:
+        core: Holds the table. Its `[core]` options play no part.
+        design: The sources, ports and timing, as for `nanorx.sim.cosim.cosimulate`.
+        seconds: The time for the search.
+
+    Returns a `Proof` for `handshakes`, `one_decision` and `formula`. If the table has a front end, the
+    design is taken as the part behind it, and a further `front_end` is `not_covered`.
+
+    >>> from nanorx.receiver import load_design
+    >>> core = Core.from_design(load_design("design.toml"))  # doctest: +SKIP
+    >>> [proof.status for proof in prove_design(core, UserDesign(["decoder.v"], "decoder"))]  # doctest: +SKIP
+    ['proved', 'proved', 'proved']
+    """
+    return prove_subject(subject_of(core, None, design), design, seconds)
+
+
+def prove_subject(subject: Subject, user: UserDesign | None, seconds: float) -> list[Proof]:
+    """`user` is the design that `subject` was made of, if any."""
+    if not (user and subject.gathered.translation):
+        return prove_contract(subject.contract, subject.sources, seconds)
+
+    # Each simulation of a translation is repeated in GHDL, and raises an error if the two differ.
+    failure = _cosimulation_failure(subject.contract.core, user)
+    proofs = prove_contract(subject.contract, subject.sources, seconds)
+    counterexamples = [proof.counterexample for proof in proofs if proof.counterexample]
+    if counterexamples:
+        replay(subject, counterexamples[0].waveform.inputs, "icarus", waves=False)
+    elif failure:
+        raise InputError(
+            f"{subject.gathered.translation.entity.place}: a proof of VHDL needs a whole co-simulation to "
+            f"check its translation, so correct this first: {failure}"
+        )
+    return proofs
+
+
+def _cosimulation_failure(core: Core, user: UserDesign) -> str | None:
+    """The directed cases, and random counts of up to 6 bits."""
+    rng = np.random.default_rng(_SEED)
+    sizes = core.sizes
+    limits = 2 ** rng.integers(1, 7, (_SYMBOLS, 1, 1))
+    counts = rng.integers(0, limits, (_SYMBOLS, sizes.reads, sizes.types)).reshape(-1, sizes.types)
+    plan = plan_user(core, user, [Run("random counts", counts, traffic=True)], _SEED, "icarus")
+    results = [run_bench(bench, "icarus", False, threading.Event()) for bench in plan.benches]
+    return next((result.failure for result in results if result.failure), None)
