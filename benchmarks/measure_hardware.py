@@ -7,7 +7,7 @@ from common import EXAMPLE, EXAMPLE_PATH, table
 
 from nanorx.hdl_model import Core, synthesise
 from nanorx.receiver import load_design
-from nanorx.receiver.front_end import SensorConstants
+from nanorx.receiver.table.front_end import SensorConstants
 from nanorx.sim.targets import run_firmware
 
 KEYS = ("reads", "memory_bits", "counter_bits", "weight_bits")

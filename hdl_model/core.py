@@ -1,18 +1,21 @@
 """The Verilog core for one table: its parameters and its files."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from nanorx.receiver import Architecture, Design, FrontEnd, InputError, Loops, Table
+from nanorx.receiver.blocks import blocks_of
+from nanorx.receiver.blocks.description import Block, Port
 from nanorx.receiver.design.core import CoreSection
 from nanorx.receiver.design.provenance import provenance
 from nanorx.receiver.formats.memory_files import mem_files
+from nanorx.receiver.table.loops import GAIN, GAIN_FRACTION_BITS, SCALE_BITS
 from nanorx.support.templating import packaged, render
 
-from .front_end_parameters import front_end_parameters
-from .loop_parameters import loop_parameters, serial_scaler_steps, shifter_steps
+from .literals import literal
 
 TOP = "nanorx_top"
 UNCHECKED_RESET = "m_axis_tvalid during a reset (this folder's decoder does not promise to hold it low)"
@@ -23,15 +26,18 @@ ADDRESS_BITS = 24
 ARRAY_SHIFT = 22
 _ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2, "symbols": 3}
 
-_LOOP_MODULES = ("tracking_receiver", "timing", "gain", "lock", "rows", "scaler", "shifter", "limiter")
+# The Verilog files of every core. Each block names those that it adds.
+_MODULES = (
+    *("receiver", "synchroniser", "timer", "counter", "decoder", "window", "multiplier", "adder", "slicer"),
+    *("memory", "table", "words", "prefetch"),
+)
 # Even an unused parameter changes how Yosys maps a module, so other cores do not see the front end's.
 _FRONT_END_MACRO = "NANORX_FRONT_END"
 _QUIET_RESET = "low throughout reset"  # the comment on the decoder's `m_axis_tvalid`
-_LOOP_FILES = {f"nanorx_{name}.v" for name in _LOOP_MODULES}
+_HIGHEST_OCTAVE = 3
 _STEERING_CYCLES = 5  # beside the shifts: remember, load, steer, integrate and finish
-_FRONT_END_CYCLES = (
-    4  # take the input, scale it and split off its molecules; at the end, obey a waiting `align`
-)
+# Take the input, scale it and split off its molecules; at the end, obey a waiting `align`.
+_FRONT_END_CYCLES = 4
 _OUTPUT_CYCLES = 2  # without loops: offer the read, and pass its decision on
 
 
@@ -104,12 +110,41 @@ class Core:
         """The constants of the `sensor` and `wake` blocks, if the core has either."""
         return self.table.front_end
 
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """Those that the table needs, from the inside out."""
+        return blocks_of(self.table)
+
+    @cached_property
+    def ports(self) -> list[Port]:
+        """Those of `nanorx_top`, in order."""
+        of_blocks = [port for block in reversed(self.blocks) for port in block.ports]
+        inputs = [port for port in of_blocks if port.is_input]
+        ports = [Port("clk", "clock", is_input=True), Port("rst", "reset", is_input=True)]
+        ports += inputs or [Port("pulse", "pulse", self.sizes.types, is_input=True)]
+        if not self.timer:
+            ports.append(Port(self.strobe, "read", is_input=True))
+        ports.append(Port("align", "align", is_input=True))
+        if self.writable:
+            ports += [
+                Port("table_write", "table_write", is_input=True),
+                Port("table_address", "table_address", ADDRESS_BITS, is_input=True),
+                Port("table_data", "table_data", self.table_data_bits, is_input=True),
+            ]
+        return [
+            *ports,
+            Port("m_axis_tvalid", "bit_valid"),
+            Port("m_axis_tready", "bit_ready", is_input=True),
+            Port("m_axis_tdata", "bit", 8),
+            *(port for port in of_blocks if not port.is_input),
+            Port("overrun", "overrun"),
+        ]
+
     @property
     def front_end_blocks(self) -> tuple[str, ...]:
         """The names of those that are built. `wake` needs `sensor` to take the idle level off."""
-        if not self.front_end:
-            return ()
-        return ("sensor", "wake") if self.front_end.wake else ("sensor",)
+        inner = {block.name for block in self.inner.blocks}
+        return tuple(block.name for block in self.blocks if block.name not in inner)
 
     @property
     def inner(self) -> "Core":
@@ -117,7 +152,7 @@ class Core:
         if not self.front_end:
             return self
         options = self.options.model_copy(update={"clocks_per_read": None, "asynchronous_pulses": False})
-        return replace(self, table=self.table.with_parts(front_end=None), options=options)
+        return replace(self, table=self.table.without_front_end, options=options)
 
     @property
     def module(self) -> str:
@@ -134,9 +169,7 @@ class Core:
     @property
     def ticks_per_read(self) -> int:
         """In a nominal read. Without a front end or the timing loop, a tick is a read."""
-        if self.front_end:
-            return self.front_end.ticks(self.sizes, self.loops) // self.sizes.reads
-        return self.loops.ticks(self.sizes) // self.sizes.reads if self.loops else 1
+        return self.table.ticks // self.sizes.reads
 
     @property
     def tick_period(self) -> int:
@@ -172,7 +205,10 @@ class Core:
         """The clock cycles in which the gain loop scales a read, or 0 without it."""
         if not (self.loops and self.loops.gain):
             return 0
-        return serial_scaler_steps(self.sizes) + 1 if self.options.multiplier == "serial" else 1
+        if self.options.multiplier != "serial":
+            return 1
+        # A step for each bit of the scale, and then the remainder moves into place.
+        return GAIN.bits - GAIN_FRACTION_BITS + max(self.sizes.counter_bits, SCALE_BITS) + 1
 
     @property
     def cycles_after_read(self) -> int:
@@ -189,7 +225,7 @@ class Core:
         """The fewest clock cycles from a tick that ends a symbol to the next tick."""
         if not self.loops:
             return self.cycles_per_read
-        shifts = max(shifter_steps(loop.shifts) for loop in (self.loops.timing, self.loops.gain) if loop)
+        shifts = max(_shifter_steps(loop.shifts) for loop in (self.loops.timing, self.loops.gain) if loop)
         return self.cycles_after_read + shifts + _STEERING_CYCLES
 
     @property
@@ -249,15 +285,19 @@ class Core:
     @property
     def loop_parameters(self) -> dict[str, str]:
         """The further parameters of `nanorx_tracking_receiver`, as Verilog. Without loops there are none."""
-        return loop_parameters(self.loops, self.sizes) if self.loops else {}
+        return self.inner._block_parameters
+
+    @property
+    def _block_parameters(self) -> dict[str, str]:
+        return {name: literal(value) for block in self.blocks for name, value in block.parameters.items()}
 
     @property
     def module_parameters(self) -> dict[str, int | str]:
         """All the parameters that `nanorx_top` gives to `module`."""
-        parameters: dict[str, int | str] = {**self.parameters, **self.loop_parameters}
+        parameters: dict[str, int | str] = {**self.parameters, **self._block_parameters}
         if self.loops or self.front_end:
             del parameters["WRAP"]
-        return {**parameters, **front_end_parameters(self.table)}
+        return parameters
 
     def parameters_of(self, module: str) -> dict[str, int]:
         """Those of `parameters` that a block has."""
@@ -271,13 +311,10 @@ class Core:
     def files(self) -> dict[str, str]:
         """The synthesisable sources and the memory files that they load, by name."""
         top = render(__package__, "nanorx_top.v.j2", core=self, header=self.header())
-        unused = set() if self.loops else set(_LOOP_FILES)
-        if not self.front_end:
-            unused |= {"nanorx_packet_receiver.v", "nanorx_sensor.v"}
-        if not (self.front_end and self.front_end.wake):
-            unused.add("nanorx_wake.v")
+        modules = [*_MODULES, *(module for block in self.blocks for module in block.modules)]
+        used = {f"nanorx_{module}.v" for module in modules}
         sources = {
-            name: text for name, text in packaged(__package__, "verilog", ".v").items() if name not in unused
+            name: text for name, text in packaged(__package__, "verilog", ".v").items() if name in used
         }
         if self.front_end:  # in each file that asks, so that the order of the files does not matter
             sources |= {
@@ -304,6 +341,11 @@ class Core:
             if array.name in stored
             for index, pattern in enumerate(array.patterns)
         ]
+
+
+def _shifter_steps(shifts: Sequence[int]) -> int:
+    """`nanorx_shifter` allows for every shift that a gear and an octave can ask for."""
+    return max(shifts) + max(_HIGHEST_OCTAVE - min(shifts), 0)
 
 
 def folder_files(

@@ -1,20 +1,23 @@
-"""Numbers and lists of them as Verilog."""
+"""Parameters as Verilog."""
 
 import textwrap
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from nanorx.receiver.words import Word
-
-WIDE = Word(64)
+from nanorx.receiver.blocks.description import Sized
+from nanorx.receiver.table.words import Word
 
 
-def literal(value: int, word: Word) -> str:
-    return f"{'-' if value < 0 else ''}{word.bits}'d{abs(value)}"
-
-
-def concatenation(values: ArrayLike, word: Word) -> str:
-    """The first value comes last."""
-    text = ", ".join(literal(value, word) for value in reversed(np.ravel(values).tolist()))
+def literal(parameter: int | Sized) -> str:
+    """In a list, the first value comes last."""
+    if not isinstance(parameter, Sized):
+        return str(parameter)
+    values, word = parameter
+    if isinstance(values, int):
+        return _number(values, word)
+    text = ", ".join(_number(value, word) for value in reversed(np.ravel(values).tolist()))
     return "{" + "\n          ".join(textwrap.wrap(text, 90)) + "}"
+
+
+def _number(value: int, word: Word) -> str:
+    return f"{'-' if value < 0 else ''}{word.bits}'d{abs(value)}"

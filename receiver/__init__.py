@@ -2,21 +2,21 @@
 
 from nanorx.golden import InputError
 
-from .architecture import Architecture
-from .counter import Counter
-from .decoder import Decision, Decoder
+from .blocks.counter import Counter
+from .blocks.decoder import Decision, Decoder
+from .blocks.memory import Memory
 from .design import Design, load_design
 from .design.table_file import load_table
 from .fast import Decoded, FastReceiver
 from .fast.packets import FastPacketReceiver, Heard
 from .fast.tracking import FastTrackingReceiver, Tracked
-from .front_end import FrontEnd
-from .loops import Loops
-from .memory import Memory
 from .model import Receiver
-from .packets import PacketReceiver
+from .packets import PacketReceiver, receiver_for
 from .quantise import quantise
 from .table import Table
+from .table.architecture import Architecture
+from .table.front_end import FrontEnd
+from .table.loops import Loops
 from .tracking import TrackingReceiver
 
 __all__ = [
@@ -42,4 +42,5 @@ __all__ = [
     "load_design",
     "load_table",
     "quantise",
+    "receiver_for",
 ]

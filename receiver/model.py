@@ -9,13 +9,14 @@ from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
 from nanorx.golden.symbols import bits_of
 
-from .architecture import Architecture
-from .counter import Counter
-from .decoder import Decision, Decoder
+from .blocks.counter import Counter
+from .blocks.decoder import Decision, Decoder
+from .stream import Beat, StreamReceiver, warn_if_blocks_are_ignored
 from .table import Table
+from .table.architecture import Architecture
 
 
-class Receiver:
+class Receiver(StreamReceiver):
     """A counter and a decoder for each molecule type, sharing one table.
 
     `step` follows time, read by read. `trace` and `decode` take whole symbols. All three keep the state
@@ -30,7 +31,10 @@ class Receiver:
     """
 
     def __init__(self, table: Table) -> None:
+        warn_if_blocks_are_ignored("Receiver", table, table.bare)
         self.table = table
+        self.ticks = table.architecture.reads
+        self.bare = self
         self.counters = [Counter(table.architecture) for _ in range(table.architecture.types)]
         self.decoders = [Decoder(table) for _ in self.counters]
         self.reset()
@@ -46,16 +50,6 @@ class Receiver:
     def position(self) -> tuple[int, int]:
         """The slot, and the read in it, that `step` takes next."""
         return divmod(self._reads, self.table.architecture.reads)
-
-    @property
-    def counter_overflowed(self) -> bool:
-        """Whether a molecule has arrived at a full counter since the last reset."""
-        return any(counter.overflowed for counter in self.counters)
-
-    @property
-    def accumulator_overflowed(self) -> bool:
-        """Whether a sum has saturated since the last reset."""
-        return any(decoder.overflowed for decoder in self.decoders)
 
     def step(self, *arrivals: int) -> Decision | None:
         """One read, with the arrivals of each molecule type. The last read of a symbol returns its decision.
@@ -76,10 +70,10 @@ class Receiver:
         self._symbols += decision is not None
         return decision
 
-    def add(self, *arrivals: int) -> None:
-        """Count arrivals of each molecule type within a read."""
-        for counter, each in zip(self.counters, arrivals, strict=True):
-            counter.add(each)
+    def beat(self, inputs: Sequence[int]) -> Beat:
+        """`step`, as every receiver reports it."""
+        decision = self.step(*inputs)
+        return Beat(ends_segment=True, ends_read=True, decision=decision, valid=decision is not None)
 
     def restart(self, states: Sequence[int]) -> None:
         """Start a packet, with a state for each molecule type. The overflow flags stay."""

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from nanorx.golden import InputError
 
-from .decoder import Decision
-from .front_end import PACKET_CONFIDENCE
+from .blocks.decoder import Decision
+from .blocks.sensor import Sensor
+from .blocks.wake import Mode, Wake
 from .model import Receiver
-from .sensor import Sensor
+from .stream import NOTHING, Beat, StreamReceiver
 from .table import Table
 from .tracking import TrackingReceiver
-from .wake import Mode, Wake
 
 
 class Output(NamedTuple):
@@ -19,7 +19,7 @@ class Output(NamedTuple):
     last: bool  # of its packet
 
 
-class PacketReceiver:
+class PacketReceiver(StreamReceiver):
     """Takes raw samples or counts, and gives packets. Without `wake`, it gives one endless packet.
 
     It takes `ticks` inputs in a nominal slot. `inner` is the unchanged receiver, with any loops.
@@ -38,10 +38,15 @@ class PacketReceiver:
         if front_end is None:
             raise InputError("this table has no front end; set tracking.wake, or use Receiver")
         self.table = table
-        self.ticks = front_end.ticks(sizes, table.loops)
+        self.ticks = table.ticks
         self.sensors = [Sensor(front_end, sizes) for _ in range(sizes.types)]
         self.wake = Wake(front_end.wake, sizes.types) if front_end.wake else None
-        self.inner = TrackingReceiver(table) if table.loops else Receiver(table)
+        self.inner = _counting_receiver_for(table.without_front_end)
+        self.bare = self.inner.bare
+        self.counters = self.inner.counters
+        self.timing = self.inner.timing
+        self.gain = self.inner.gain
+        self.lock = self.inner.lock
         self.decision: Decision | None = None  # of the latest decoded tick, even in a preamble
         self._ticks = 0
         self._ticks_in_step = front_end.ticks_in_step(table.loops)
@@ -55,45 +60,30 @@ class PacketReceiver:
 
     @property
     def decoders(self) -> Receiver:
-        """The receiver behind both the front end and any loops."""
-        return self.inner.receiver if isinstance(self.inner, TrackingReceiver) else self.inner
-
-    @property
-    def awake(self) -> bool:
-        """From a wake to the end of its packet."""
-        return self.wake is None or self.wake.mode in (Mode.WAITING, Mode.RECEIVING)
-
-    @property
-    def locked(self) -> bool:
-        """The loops' flag. It stays as a packet left it until the next one starts."""
-        return isinstance(self.inner, TrackingReceiver) and self.inner.locked
-
-    @property
-    def counter_overflowed(self) -> bool:
-        return self.inner.counter_overflowed
-
-    @property
-    def accumulator_overflowed(self) -> bool:
-        return self.inner.accumulator_overflowed
+        """The same as `bare`."""
+        return self.bare
 
     def step(self, *inputs: int) -> Output | None:
         """One tick, with a raw sample or a count for each molecule type."""
-        if len(inputs) != len(self.sensors) or any(each != int(each) for each in inputs):
+        beat = self.beat(inputs)
+        return Output(beat.decision, beat.last) if beat.decision and beat.valid else None
+
+    def beat(self, inputs: Sequence[int]) -> Beat:
+        """`step`, as every receiver reports it."""
+        if len(inputs) != len(self.sensors):
             raise InputError(f"give {len(self.sensors)} whole numbers for a tick, one for each molecule type")
-        levels = [sensor.level(int(each)) for sensor, each in zip(self.sensors, inputs, strict=True)]
+        levels = [sensor.level(each) for sensor, each in zip(self.sensors, inputs, strict=True)]
         wake = self.wake
-        if wake is None:
-            decision = self._receive(levels)
-            return Output(decision, last=False) if decision else None
-        if wake.mode is not Mode.RECEIVING:
+        if wake and wake.mode is not Mode.RECEIVING:
             wake.watch(levels)
             if wake.mode is Mode.RECEIVING:
                 self._start_packet()
-            return None
-        decision = self._receive(levels)
-        if decision and wake.take(decision.symbol):
-            return Output(decision, last=wake.mode is not Mode.RECEIVING)
-        return None
+            return NOTHING
+        beat = self._receive(levels)
+        if wake and beat.decision:
+            valid = wake.take(beat.decision.symbol)
+            return beat._replace(valid=valid, last=valid and not wake.awake)
+        return beat
 
     def run(self, inputs: Iterable[Sequence[int]]) -> list[Output]:
         """The `decision` and `last` of each symbol, for `inputs[tick][type]`."""
@@ -111,27 +101,46 @@ class PacketReceiver:
             self.wake.start_packet()
             self._start_packet()
 
-    def _receive(self, levels: list[int]) -> Decision | None:
+    def _receive(self, levels: list[int]) -> Beat:
         molecules = [
             sensor.molecules(level, self.wake.idle(molecule) if self.wake else 0)
             for molecule, (sensor, level) in enumerate(zip(self.sensors, levels, strict=True))
         ]
         self._ticks = (self._ticks + 1) % self._ticks_in_step
-        self.decision = None
         if self._ticks == 0:
-            self.decision = self.inner.step(*molecules)
+            beat = self.inner.beat(molecules)._replace(molecules=molecules)
         else:
             self.inner.add(*molecules)
-        return self.decision
+            beat = Beat(molecules=molecules)
+        self.decision = beat.decision
+        return beat
 
     def _start_packet(self) -> None:
-        if isinstance(self.inner, TrackingReceiver):
-            self.inner.restart(self.table.start_states, PACKET_CONFIDENCE)
-        else:
-            self.inner.restart(self.table.start_states)
+        self.inner.restart(self.table.start_states)
         self._start_ticks()
 
     def _start_ticks(self) -> None:
         self._ticks = 0
         for sensor in self.sensors:
             sensor.reset()
+
+
+def receiver_for(table: Table) -> StreamReceiver:
+    """The receiver that has all of a table's blocks.
+
+    Its `beat` takes a tick's inputs, and says what came of them. Without the timing loop or a front end,
+    a tick is a read.
+
+    Parameters:
+        table: Any table.
+
+    >>> from nanorx.receiver import Architecture
+    >>> receiver = receiver_for(Table(Architecture(reads=2, memory_bits=0), [[3, 1]], [10]))
+    >>> receiver.beat([3]).valid, receiver.beat([2]).decision.bit, receiver.locked
+    (False, 1, False)
+    """
+    return PacketReceiver(table) if table.front_end else _counting_receiver_for(table)
+
+
+def _counting_receiver_for(table: Table) -> Receiver | TrackingReceiver:
+    return TrackingReceiver(table) if table.loops else Receiver(table)

@@ -9,8 +9,8 @@ import numpy as np
 from nanorx.golden import GoldenTable, InputError
 from nanorx.golden.arrays import Floats, Integers
 
-from .architecture import Architecture
 from .table import Table
+from .table.architecture import Architecture
 
 Scaling = Literal["per_state", "q_format"]
 Rounding = Literal["around", "floor", "ceil", "trunc", "fix"]

@@ -4,17 +4,19 @@ from collections.abc import Iterable, Sequence
 
 from nanorx.golden import InputError
 
-from .counter import Counter
-from .decoder import Decision
-from .gain import Gain
-from .lock import Lock
-from .loops import NOMINAL_STEP, UNIT_OCTAVE
+from .blocks.counter import Counter
+from .blocks.decoder import Decision
+from .blocks.gain import Gain
+from .blocks.lock import Lock
+from .blocks.timing import Timing
 from .model import Receiver
+from .stream import NOTHING, Beat, StreamReceiver, warn_if_blocks_are_ignored
 from .table import Table
-from .timing import Timing
+from .table.front_end import PACKET_CONFIDENCE
+from .table.loops import NOMINAL_STEP, UNIT_OCTAVE
 
 
-class TrackingReceiver:
+class TrackingReceiver(StreamReceiver):
     """Finds the sender's slots and strength by itself, around an unchanged `Receiver`.
 
     It takes `ticks` counts in a nominal slot. `timing` and `gain` are the loops, or `None`.
@@ -34,10 +36,13 @@ class TrackingReceiver:
     True
     """
 
+    lock: Lock
+
     def __init__(self, table: Table) -> None:
         sizes, loops = table.architecture, table.loops
         if loops is None:
             raise InputError("this table has no loops; set tracking.timing or tracking.gain, or use Receiver")
+        warn_if_blocks_are_ignored("TrackingReceiver", table, table.without_front_end)
         self.table = table
         self.loops = loops
         self.ticks = loops.ticks(sizes)
@@ -45,7 +50,8 @@ class TrackingReceiver:
         self.timing = Timing(loops.timing) if loops.timing else None
         self.gain = Gain(loops.gain, sizes) if loops.gain else None
         self.lock = Lock(loops.lock, loops.timing.lock_threshold if loops.timing else 0)
-        self.receiver = Receiver(table)
+        self.receiver = Receiver(table.bare)
+        self.bare = self.receiver
         self.reset()
 
     def reset(self) -> None:
@@ -55,22 +61,16 @@ class TrackingReceiver:
         self.histories = [0] * len(self.counters)
         self._start_slot()
 
-    @property
-    def locked(self) -> bool:
-        return self.lock.locked
-
-    @property
-    def counter_overflowed(self) -> bool:
-        return any(counter.overflowed for counter in self.counters)
-
-    @property
-    def accumulator_overflowed(self) -> bool:
-        return self.receiver.accumulator_overflowed
-
     def step(self, *arrivals: int) -> Decision | None:
         """One tick, with the arrivals of each molecule type. A symbol's last tick returns its decision."""
         self.add(*arrivals)
         return self.tick()
+
+    def beat(self, inputs: Sequence[int]) -> Beat:
+        """`step`, as every receiver reports it."""
+        if any(inputs):
+            self.add(*inputs)
+        return self._end_tick()
 
     def run(self, arrivals: Iterable[Sequence[int]]) -> list[Decision]:
         """The decisions for `arrivals[tick][type]`."""
@@ -89,11 +89,7 @@ class TrackingReceiver:
 
     def tick(self) -> Decision | None:
         """End a tick."""
-        if self.timing:
-            segments_in_read = self.timing.constants.segments // self.table.architecture.reads
-            if not self.timing.tick() or self.timing.segment % segments_in_read:
-                return None
-        return self._read()
+        return self._end_tick().decision
 
     def align(self) -> None:
         """Make the next tick the first of a slot of type 0. The loops keep what they have learnt."""
@@ -104,7 +100,7 @@ class TrackingReceiver:
                 block.align()
         self._start_slot()
 
-    def restart(self, states: Sequence[int], confidence: int) -> None:
+    def restart(self, states: Sequence[int], confidence: int = PACKET_CONFIDENCE) -> None:
         """Start a packet, with a state for each molecule type. Gain, frequency and overflow flags stay."""
         self.align()
         self.receiver.restart(states)
@@ -114,7 +110,15 @@ class TrackingReceiver:
         if self.timing:
             self.timing.step = NOMINAL_STEP
 
-    def _read(self) -> Decision | None:
+    def _end_tick(self) -> Beat:
+        if self.timing:
+            if not self.timing.tick():
+                return NOTHING
+            if self.timing.segment % (self.timing.constants.segments // self.table.architecture.reads):
+                return Beat(ends_segment=True)
+        return self._read()
+
+    def _read(self) -> Beat:
         sizes = self.table.architecture
         slot, read = self.receiver.position
         counts = [counter.read() for counter in self.counters]
@@ -122,12 +126,12 @@ class TrackingReceiver:
         self._full |= sizes.count.highest in counts
         if self.gain:
             counts = [self.gain.scaled(count, molecule) for molecule, count in enumerate(counts)]
-        decision = self.receiver.step(*counts)
-        if decision:
-            self._steer(decision.symbol, (slot - sizes.delay) % sizes.types)
+        beat = self.receiver.beat(counts)
+        if beat.decision:
+            self._steer(beat.decision.symbol, (slot - sizes.delay) % sizes.types)
         if read == sizes.reads - 1:
             self._start_slot()
-        return decision
+        return beat
 
     def _steer(self, symbol: int, molecule: int) -> None:
         """Both loops use the gear and the octave from before this decision."""

@@ -42,7 +42,7 @@ def table_fault(design: Design) -> str | None:
     if not design.has_channel:
         return None
     traffic = generate_traffic(design.link, _TRIAL_SYMBOLS, np.random.default_rng(1))
-    tally = Tally.of(traffic.bits, Receiver(table).decode(traffic.counts, traffic.run_starts))
+    tally = Tally.of(traffic.bits, Receiver(table.bare).decode(traffic.counts, traffic.run_starts))
     if not tally.is_guessing():
         return None
     return (

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from nanorx.receiver.loops import BLIND_GEARS, CORRECTION, GEARS, LOWEST_GAIN, UNIT_GAIN
+from nanorx.receiver.table.loops import BLIND_GEARS, CORRECTION, GEARS, LOWEST_GAIN, UNIT_GAIN
 
 from .faults.loop_wires import Wire
 from .loop_driver import MAY, MUST, SHOULD, Driver, Wish

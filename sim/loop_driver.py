@@ -10,7 +10,7 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 from nanorx.receiver.fast.kernel_loops import KernelLoops
 from nanorx.receiver.fast.kernel_table import KernelTable
-from nanorx.receiver.loops import GAIN_FRACTION_BITS, SCALE_BITS
+from nanorx.receiver.table.loops import GAIN_FRACTION_BITS, SCALE_BITS
 
 from .faults.loop_wires import Wire, no_values
 from .stimulus import Run

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.receiver.loops import (
+from nanorx.receiver.table.loops import (
     CONFIDENCE,
     CORRECTION,
     DRIFT_BITS,
@@ -15,7 +15,7 @@ from nanorx.receiver.loops import (
     RESTS_AT,
     UNIT_GAIN,
 )
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.words import Word
 
 from .directed import directed_runs
 from .faults.loop_wires import Wire

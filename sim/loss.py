@@ -7,7 +7,7 @@ from typing import Literal
 from nanorx.golden import InputError
 from nanorx.golden.analysis import ErrorRate, TooLargeError
 from nanorx.receiver import Design, Table
-from nanorx.receiver.architecture import LIMITS
+from nanorx.receiver.table.architecture import LIMITS
 
 from .montecarlo import Simulation, Stop, simulate
 from .rates import analyse, usual_stop

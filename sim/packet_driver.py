@@ -9,9 +9,9 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import PacketReceiver, Receiver, Table, TrackingReceiver
-from nanorx.receiver.front_end import FRACTION_BITS
-from nanorx.receiver.loops import GAIN_FRACTION_BITS, SCALE_BITS
-from nanorx.receiver.wake import Mode
+from nanorx.receiver.blocks.wake import Mode
+from nanorx.receiver.table.front_end import FRACTION_BITS
+from nanorx.receiver.table.loops import GAIN_FRACTION_BITS, SCALE_BITS
 
 from .directed import boundary_rows
 from .loop_driver import SpentError

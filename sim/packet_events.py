@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nanorx.receiver import Decision, PacketReceiver, Table
+from nanorx.receiver.blocks.wake import Mode, Wake
 from nanorx.receiver.packets import Output
-from nanorx.receiver.wake import Mode, Wake
 
 from .stimulus import Run
 
@@ -156,9 +156,11 @@ def front_end_coverage(table: Table, runs: Sequence[Run]) -> FrontEndCoverage:
     """What `runs` of inputs reach."""
     events: set[str] = set()
     for run in runs:
-        witness, aligns = Witness(table), set(run.aligns)
-        for tick, inputs in enumerate(run.arrivals[: run.lost_from].tolist()):
-            if tick in aligns:
+        if events.issuperset(events_of(table)):
+            break
+        witness = Witness(table)
+        for aligns, inputs in run.ticks():
+            if aligns:
                 witness.align()
             witness.step(inputs)
         events |= witness.events

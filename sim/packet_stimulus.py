@@ -13,8 +13,8 @@ import numpy as np
 from nanorx.golden import InputError, generate_packets, generate_ticks
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Design, Table
-from nanorx.receiver.front_end import FRACTION_BITS
-from nanorx.receiver.wake import Mode
+from nanorx.receiver.blocks.wake import Mode
+from nanorx.receiver.table.front_end import FRACTION_BITS
 from nanorx.support.progress import working
 
 from .loop_driver import SpentError

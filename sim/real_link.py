@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from nanorx.golden.analysis import ErrorRate
 from nanorx.receiver import Design
+from nanorx.receiver.derive.wake import SECONDS_IN_AN_HOUR
 from nanorx.receiver.design.ideal import ideal_design, is_ideal, told_design, what_is_told
-from nanorx.receiver.wake_constants import SECONDS_IN_AN_HOUR
 
 from .guessing import guessing_cure, is_guessing
 from .loss import Loss, Verdict

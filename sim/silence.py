@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from nanorx.golden import InputError
-from nanorx.receiver import PacketReceiver, Receiver, Table, TrackingReceiver
-from nanorx.receiver.front_end import MAX_SAMPLE_BITS
-from nanorx.receiver.words import Word
+from nanorx.receiver import Table, receiver_for
+from nanorx.receiver.table.front_end import MAX_SAMPLE_BITS
+from nanorx.receiver.table.words import Word
 
 from .stimulus import Run
 
@@ -18,11 +18,11 @@ def require_symbols(table: Table, traffic: Sequence[Run]) -> None:
     """The model runs only as far as its first symbol."""
     woke = overflowed = False
     for run in traffic:
-        model = (PacketReceiver if table.front_end else TrackingReceiver if table.loops else Receiver)(table)
-        for inputs in run.arrivals:
-            if model.step(*inputs.tolist()):
+        model = receiver_for(table)
+        for _, inputs in run.ticks():
+            if model.beat(inputs).valid:
                 return
-            woke |= getattr(model, "awake", True)
+            woke |= model.awake
         overflowed |= model.counter_overflowed
     raise NoTrafficError(f"no traffic can be compared: {_cause(table, traffic, woke, overflowed)}")
 

@@ -1,5 +1,6 @@
 """What a receiver is given between two resets, in any implementation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
@@ -8,6 +9,8 @@ import numpy as np
 from nanorx.golden.arrays import Integers, RunStarts
 from nanorx.receiver import Architecture, Table
 from nanorx.receiver.model import reads_in_time
+
+_TICKS_AT_ONCE = 1 << 14
 
 
 class Pace(StrEnum):
@@ -51,8 +54,17 @@ class Run:
             self.pace is Pace.STEADY and self.cut_after is None and self.lost_from is None and not self.aligns
         )
 
-    def first(self, reads: int) -> "Run":
-        return replace(self, arrivals=self.arrivals[:reads])
+    def ticks(self, start: int = 0) -> Iterator[tuple[bool, list[int]]]:
+        """Whether `align` comes before it, and its inputs, for each tick from `start` that is not lost."""
+        aligns = set(self.aligns)
+        kept = self.arrivals[: self.lost_from]
+        for first in range(start, len(kept), _TICKS_AT_ONCE):
+            for tick, inputs in enumerate(kept[first : first + _TICKS_AT_ONCE].tolist(), first):
+                yield tick in aligns, inputs
+
+    def first(self, ticks: int) -> "Run":
+        aligns = tuple(tick for tick in self.aligns if tick < ticks)
+        return replace(self, arrivals=self.arrivals[:ticks], aligns=aligns)
 
     def at_most(self, arrivals: int) -> "Run":
         return replace(self, arrivals=np.minimum(self.arrivals, arrivals))

@@ -15,8 +15,8 @@ from typer.testing import CliRunner
 
 from nanorx.cli.app import build_app
 from nanorx.receiver import Architecture, Design, Loops, Table, load_design
-from nanorx.receiver.front_end import FrontEnd, SensorConstants, WakeConstants
-from nanorx.receiver.loops import GainConstants, LockConstants, TimingConstants
+from nanorx.receiver.table.front_end import FrontEnd, SensorConstants, WakeConstants
+from nanorx.receiver.table.loops import GainConstants, LockConstants, TimingConstants
 
 ROOT = Path(__file__).parent.parent
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from nanorx.golden.analysis import ErrorRate
 from nanorx.receiver import Architecture, Design, InputError, Table
-from nanorx.receiver.architecture import LIMITS
 from nanorx.receiver.design.ideal import ideal_design
+from nanorx.receiver.table.architecture import LIMITS
 from nanorx.sim.rates import quick_rate
 
 from . import draw_response, new_figure

@@ -13,7 +13,7 @@ _MOST_LISTED = 40
 
 def front_end_lines(result: "Fit") -> list[str]:
     """A fitted front end, in the recording's own units."""
-    from nanorx.receiver.front_end import FRACTION_BITS
+    from nanorx.receiver.table.front_end import FRACTION_BITS
 
     table, settings = result.table, result.design.settings
     if (front_end := table.front_end) is None:

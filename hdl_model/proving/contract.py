@@ -1,14 +1,17 @@
 """What is under proof, and what it promises at its ports."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from nanorx.receiver.blocks.description import Reading, Settled
+
 from ..core import TOP, UNCHECKED_RESET, Core
-from .registers import Register, loop_registers
 
 INPUT_ROLES = ("reset", "reset_n", "pulse", "read", "count", "count_valid", "align", "bit_ready")
+WRITE_ROLES = ("table_write", "table_address", "table_data")
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
 
 _SYNCHRONISER_CYCLES = 3
@@ -18,6 +21,21 @@ _MOST_DUE = 32
 class Port(NamedTuple):
     name: str
     bits: int = 1
+
+
+class ComparedRegister(NamedTuple):
+    """A register of the loops. A proof compares it, since the ports show a fault in it only much later.
+
+    `role` is the name of the reference's, and `path` that of the design's. It is compared at rest or, if it
+    is `held`, all through a read's job.
+    """
+
+    role: str
+    path: str
+    claim: str
+    modelled: Reading
+    signed: bool
+    held: bool
 
 
 @dataclass(frozen=True)
@@ -45,39 +63,37 @@ class Contract:
 
     @classmethod
     def of_core(cls, core: Core) -> "Contract":
-        ports = {
-            "clock": Port("clk"),
-            "reset": Port("rst"),
-            "pulse": Port("pulse", core.sizes.types),
-            "read": Port(core.strobe),
-            "align": Port("align"),
-            "bit_ready": Port("m_axis_tready"),
-            "bit_valid": Port("m_axis_tvalid"),
-            "bit": Port("m_axis_tdata", 8),
-            **{flag: Port(flag) for flag in FLAGS},
-        }
-        if core.timer:
-            del ports["read"]
-        if core.loops:
-            ports["locked"] = Port("locked")
-        write_port = [
-            Port("table_write"),
-            Port("table_address", 24),
-            Port("table_data", core.table_data_bits),
-        ]
+        ports = {port.role: Port(port.name, port.bits or 1) for port in core.ports}
+        write_port = [ports.pop(role) for role in WRITE_ROLES if role in ports]
         return cls(
             core,
             TOP,
             ports,
-            write_port if core.writable else [],
+            write_port,
             is_core=True,
             reset_cycles=_SYNCHRONISER_CYCLES if core.options.asynchronous_pulses else 1,
         )
 
     @cached_property
-    def registers(self) -> list[Register]:
-        """The loops' registers that are compared: those that the design has."""
-        return [register for register in loop_registers(self.core.table) if register.path in self.wires]
+    def registers(self) -> list[ComparedRegister]:
+        """Those that the design has."""
+        return [register for register in self._possible_registers if register.path in self.wires]
+
+    @cached_property
+    def _possible_registers(self) -> list[ComparedRegister]:
+        return [
+            ComparedRegister(
+                role=re.sub(r"\W+", "_", register.name).rstrip("_"),
+                path=register.verilog,
+                claim=register.claim or block.name,
+                modelled=register.in_verilog or register.value,
+                signed=register.signed,
+                held=register.settled is Settled.IN_JOB,
+            )
+            for block in self.core.blocks
+            for register in block.registers
+            if register.verilog
+        ]
 
     @cached_property
     def signals(self) -> dict[str, Port]:
@@ -142,9 +158,7 @@ class Contract:
             gaps.append(f"resets of under {self.reset_cycles} cycles")
         if self.core.loops:
             gaps.append("whether and how soon the loops lock")
-            if absent := [
-                each.path for each in loop_registers(self.core.table) if each.path not in self.wires
-            ]:
+            if absent := [each.path for each in self._possible_registers if each.path not in self.wires]:
                 gaps.append(f"registers that this core does not have ({', '.join(absent)})")
         if self.is_core:
             return gaps if self.quiet_in_reset else [*gaps, UNCHECKED_RESET]

@@ -5,7 +5,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from nanorx.receiver import InputError, loops
+from nanorx.receiver import InputError
+from nanorx.receiver.table import loops
 from nanorx.support.templating import packaged, render
 from nanorx.support.tools import first_errors, scratch_folder
 

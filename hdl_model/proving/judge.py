@@ -54,7 +54,7 @@ class _Run:
     def __init__(self, contract: Contract, pulses: Pulses) -> None:
         self._contract = contract
         self._pulses = pulses
-        self._model = Receiver(contract.core.table)
+        self._model = Receiver(contract.core.table.bare)
         kind = CoreReads if contract.is_core else CountedReads if contract.counts_pulses else OfferedReads
         if contract.core.loops:
             kind = TrackedReads

@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from nanorx.receiver import Architecture
-from nanorx.receiver.loops import CORRECTION, NOMINAL_STEP, Row, TimingConstants
+from nanorx.receiver.table.loops import CORRECTION, NOMINAL_STEP, Row, TimingConstants
 
 
 @dataclass(frozen=True)

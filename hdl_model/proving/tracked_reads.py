@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from nanorx.receiver import Decision, Receiver, TrackingReceiver
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.words import Word
 
 from .contract import Contract
 from .reads import CoreReads, Pulses, Read
@@ -27,7 +27,7 @@ class TrackedReads(CoreReads):
         super().__init__(contract, model, pulses)
         core = contract.core
         self._tracker = TrackingReceiver(core.table)
-        self._recorder = self._tracker.receiver = _Recorder(core.table)
+        self._recorder = self._tracker.receiver = self._tracker.bare = _Recorder(core.table.bare)
         self._steering_cycles = core.cycles_after_decision - core.cycles_after_read
         self._scaling = 0
         self._steering = 0
@@ -91,4 +91,4 @@ class TrackedReads(CoreReads):
 
     def _registers(self, held: bool) -> dict[str, int]:
         chosen = (register for register in self._contract.registers if register.held == held)
-        return {register.role: register.modelled(self._tracker) for register in chosen}
+        return {register.role: register.modelled(self._tracker) or 0 for register in chosen}

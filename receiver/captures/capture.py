@@ -16,7 +16,7 @@ from nanorx.support.sheets.open import opened
 
 from ..design import Design
 from ..design.column_names import role
-from ..front_end import FRACTION_BITS
+from ..table.front_end import FRACTION_BITS
 from .accord import accord_recording, is_accord
 from .bits import line_lengths, read_bits
 from .columns import sheet_recording

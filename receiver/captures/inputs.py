@@ -10,7 +10,7 @@ from nanorx.golden import InputError
 from nanorx.support.errors import warn
 
 from ..design import Design
-from ..words import Word
+from ..table.words import Word
 from .counted import Reads
 from .recording import Piece, Recording
 

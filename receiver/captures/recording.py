@@ -8,7 +8,7 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers
 
-from ..architecture import Architecture
+from ..table.architecture import Architecture
 
 _LARGEST_COUNT = 2.0**53
 

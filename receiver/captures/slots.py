@@ -9,8 +9,8 @@ from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats
 from nanorx.support.errors import warn
 
-from ..architecture import Architecture
 from ..design import Design
+from ..table.architecture import Architecture
 from .counted import Reads, arrival_reads, counted_reads
 from .recording import Piece, Recording, reads_in_row, slots_ahead
 from .rows import Capture, known_bits

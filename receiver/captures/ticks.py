@@ -12,7 +12,7 @@ from nanorx.golden.loop_design import segments_in_slot
 from nanorx.support.errors import warn
 
 from ..design import Design
-from ..words import Word
+from ..table.words import Word
 from .counted import CUTS_AT_ONCE, Reads
 from .inputs import from_first_arrival, samples_of
 from .recording import Piece, Recording

@@ -7,12 +7,12 @@ from pathlib import Path
 from nanorx.golden import InputError, Link
 from nanorx.support.errors import warn
 
-from ..front_end import FrontEnd
-from ..loop_constants import Choices, derive_loops
-from ..loops import Loops
-from ..sensor_constants import with_sensor
+from ..derive.loops import Choices, derive_loops
+from ..derive.sensor import with_sensor
+from ..derive.wake import derive_front_end
 from ..table import Table
-from ..wake_constants import derive_front_end
+from ..table.front_end import FrontEnd
+from ..table.loops import Loops
 from .sections import Settings
 
 

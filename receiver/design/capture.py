@@ -6,7 +6,7 @@ from pydantic import Field, WithJsonSchema, field_validator
 
 from nanorx.support.schema import Positive, Section
 
-from ..front_end import MAX_SAMPLE_BITS
+from ..table.front_end import MAX_SAMPLE_BITS
 
 _MAY_BE_LISTS = ("column", "sheet")
 

@@ -14,9 +14,9 @@ from nanorx.support.errors import warn
 from nanorx.support.notebook import html_table
 from nanorx.support.schema import require_format, validate
 
-from ..architecture import Architecture
 from ..quantise import quantise, without_multiplier
 from ..table import Table
+from ..table.architecture import Architecture
 from .blocks import with_blocks
 from .sections import FORMAT, Settings
 from .table_file import load_table

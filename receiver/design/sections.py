@@ -7,8 +7,8 @@ from pydantic import Field, field_validator, model_validator
 from nanorx.golden.link import MAX_DELAY, MAX_MEAN, Modulation, molecule_types, require_levels
 from nanorx.support.schema import Positive, Section
 
-from ..architecture import LIMITS, MAX_ZONES, CounterOverflow
 from ..quantise import Rounding, Scaling
+from ..table.architecture import LIMITS, MAX_ZONES, CounterOverflow
 from .capture import CaptureSection
 from .channel import ChannelSection
 from .core import CoreSection

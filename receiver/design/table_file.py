@@ -15,8 +15,8 @@ from nanorx.golden.symbols import LEVEL_COUNTS
 from nanorx.support.schema import Section, require_format, validate
 from nanorx.support.text import odd_character, read_text
 
-from ..architecture import Architecture, CounterOverflow
 from ..table import Table
+from ..table.architecture import Architecture, CounterOverflow
 from .provenance import nanorx_version
 from .tracking import StoredFrontEnd, StoredLoops
 

@@ -9,10 +9,10 @@ from nanorx.golden import InputError
 from nanorx.golden.symbols import bits_in_symbol, symbols_of
 from nanorx.support.schema import Section
 
-from ..constants import Row
-from ..front_end import MAX_KNOWN_SYMBOLS, FrontEnd, SensorConstants, WakeConstants
-from ..loop_constants import Choices
-from ..loops import MAX_BLOCK_BITS, GainConstants, LockConstants, Loops, TimingConstants
+from ..derive.loops import Choices
+from ..table.constants import Row
+from ..table.front_end import MAX_KNOWN_SYMBOLS, FrontEnd, SensorConstants, WakeConstants
+from ..table.loops import MAX_BLOCK_BITS, GainConstants, LockConstants, Loops, TimingConstants
 
 
 class TrackingSection(Section):

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
 from nanorx.golden.symbols import bits_of
 
+from ..stream import warn_if_blocks_are_ignored
 from ..table import Table
 from .kernel_table import KernelTable, can_saturate
 
@@ -48,6 +49,7 @@ class FastReceiver:
     """
 
     def __init__(self, table: Table) -> None:
+        warn_if_blocks_are_ignored("FastReceiver", table, table.bare)
         self.table = table
         self._states: Integers = np.zeros(table.architecture.types, dtype=np.int64)
 

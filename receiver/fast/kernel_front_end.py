@@ -7,8 +7,8 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 
-from ..front_end import FRACTION_BITS, WakeConstants
 from ..table import Table
+from ..table.front_end import FRACTION_BITS, WakeConstants
 from .kernel_loops import MOST_TYPES
 
 SETTLING, LISTENING, WAITING, RECEIVING = range(4)

@@ -6,8 +6,8 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 
-from ..loops import GEARS, NOMINAL_STEP, UNIT_GAIN, LockConstants
 from ..table import Table
+from ..table.loops import GEARS, NOMINAL_STEP, UNIT_GAIN, LockConstants
 
 MOST_TYPES = 2
 _NO_LOCK = LockConstants(block_bits=2, floor=0)

@@ -9,8 +9,8 @@ from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers, as_integers
 from nanorx.golden.symbols import bits_of
 
-from ..loops import NOMINAL_STEP, UNIT_GAIN
 from ..table import Table
+from ..table.loops import NOMINAL_STEP, UNIT_GAIN
 from .kernel_front_end import Event, KernelFrontEnd
 from .slot_receiver import SlotReceiver
 
@@ -66,7 +66,7 @@ class FastPacketReceiver(SlotReceiver):
         if table.front_end is None:
             raise InputError("this table has no front end; set tracking.wake, or use FastReceiver")
         self._front_end = KernelFrontEnd.of(table)
-        super().__init__(table, table.front_end.ticks(table.architecture, table.loops))
+        super().__init__(table, table.ticks)
 
     def reset(self) -> None:
         super().reset()
@@ -83,6 +83,8 @@ class FastPacketReceiver(SlotReceiver):
             ticks = ticks.reshape(-1, sizes.types)
         if ticks.ndim != 2 or ticks.shape[1] != sizes.types:
             raise InputError(f"inputs has shape {ticks.shape}; give a row of {sizes.types} for each tick")
+        if self._front_end.lowest_input == 0 and ticks.min(initial=0) < 0:
+            raise InputError("inputs holds a negative number; a count of molecules is 0 or more")
         # No slot is shorter than half of the nominal one, and a wake is followed by a decision.
         events = np.empty((4 * len(ticks) // self.ticks + 3, _RECORDED + sizes.window), dtype=np.int64)
         constants = (self._table, self._loops, self._front_end)

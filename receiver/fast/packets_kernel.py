@@ -7,8 +7,8 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.support.jit import inlined, kernel
 
-from ..front_end import FRACTION_BITS, PACKET_CONFIDENCE
-from ..loops import NOMINAL_STEP
+from ..table.front_end import FRACTION_BITS, PACKET_CONFIDENCE
+from ..table.loops import NOMINAL_STEP
 from .kernel_front_end import LISTENING, RECEIVING, SETTLING, WAITING, Event, KernelFrontEnd
 from .kernel_loops import KernelLoops
 from .kernel_table import KernelTable

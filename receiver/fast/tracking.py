@@ -9,8 +9,9 @@ from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers, as_counts
 from nanorx.golden.symbols import bits_of
 
-from ..loops import NOMINAL_STEP, UNIT_GAIN
+from ..stream import warn_if_blocks_are_ignored
 from ..table import Table
+from ..table.loops import NOMINAL_STEP, UNIT_GAIN
 from .slot_receiver import SlotReceiver
 
 _RECORDED = 8
@@ -65,6 +66,7 @@ class FastTrackingReceiver(SlotReceiver):
     def __init__(self, table: Table) -> None:
         if table.loops is None:
             raise InputError("this table has no loops; set tracking.timing or tracking.gain")
+        warn_if_blocks_are_ignored("FastTrackingReceiver", table, table.without_front_end)
         super().__init__(table, table.loops.ticks(table.architecture))
 
     def reset(self) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.support.jit import inlined, kernel
 
-from ..loops import (
+from ..table.loops import (
     BLIND_GEARS,
     CONFIDENCE,
     CORRECTION,

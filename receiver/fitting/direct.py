@@ -6,8 +6,8 @@ import numpy as np
 
 from nanorx.golden.arrays import Floats
 
-from ..architecture import Architecture
 from ..table import Table
+from ..table.architecture import Architecture
 from .training import Training, rising_shares
 
 _SCALES = np.linspace(1.0, 0.6, 33)

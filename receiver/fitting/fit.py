@@ -23,11 +23,11 @@ from ..captures.recording import Recording, reads_in_row, slots_ahead
 from ..captures.rows import Capture, chosen_rows, decided_slots, whole, windows
 from ..captures.slots import slots_of
 from ..captures.ticks import as_sampled, whole_runs
+from ..derive.loops import Choices
+from ..derive.wake import wake_tick_bits
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
-from ..loop_constants import Choices
 from ..table import Table
-from ..wake_constants import wake_tick_bits
 from .baseline import plain_thresholds
 from .doubts import near_chance, packet_doubts, rising_errors, wrong_order
 from .loops.closed import close_loop

@@ -7,8 +7,8 @@ import numpy as np
 from nanorx.golden import Link, Measured
 from nanorx.golden.arrays import Floats
 
-from ..architecture import Architecture
 from ..captures.recording import reads_in_row
+from ..table.architecture import Architecture
 from .training import Training, rising_shares
 
 MOST_TAPS = 64

@@ -8,7 +8,7 @@ from nanorx.golden import InputError
 
 from ..captures.recording import Recording
 from ..design import Design
-from ..front_end import MAX_SAMPLE_BITS
+from ..table.front_end import MAX_SAMPLE_BITS
 
 _USUAL_SAMPLE_BITS = 16
 _SPARE_SAMPLE_BITS = 2  # for other idle levels

@@ -10,11 +10,11 @@ from nanorx.golden import InputError, InputWarning
 from nanorx.golden.arrays import Bits, Floats
 from nanorx.support.progress import working
 
-from ..architecture import Architecture
 from ..captures.recording import Recording, slots_ahead
 from ..captures.rows import whole
 from ..captures.slots import slots_of
 from ..design import Design
+from ..table.architecture import Architecture
 
 PERIOD_RANGE = 0.05
 _FINE = 64  # steps of a slot at which the recording is resampled

@@ -6,11 +6,11 @@ from typing import Any
 
 from nanorx.support.templating import render
 
-from .. import loops as fixed
 from ..design.provenance import provenance
-from ..front_end import FRACTION_BITS, PACKET_CONFIDENCE
 from ..table import Array, Table
-from ..words import Word
+from ..table import loops as fixed
+from ..table.front_end import FRACTION_BITS, PACKET_CONFIDENCE
+from ..table.words import Word
 from .flash import (
     AVR_LEAST_FLASH_BYTES,
     AVR_OBJECT_BYTES,

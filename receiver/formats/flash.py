@@ -7,7 +7,7 @@ from math import prod
 from nanorx.support.templating import render
 
 from ..table import Array
-from ..words import Word
+from ..table.words import Word
 
 AVR_OBJECT_BYTES = 32767  # avr-gcc refuses a larger array or structure
 AVR_LEAST_FLASH_BYTES = 512

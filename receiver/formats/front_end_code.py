@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..architecture import Architecture
-from ..front_end import FRACTION_BITS, FrontEnd, WakeConstants
 from ..table import Array
-from ..words import Word
+from ..table.architecture import Architecture
+from ..table.front_end import FRACTION_BITS, FrontEnd, WakeConstants
+from ..table.words import Word
 
 
 def front_end_arrays(front_end: FrontEnd) -> list[Array]:
@@ -40,8 +40,7 @@ class FrontEndWords:
     @cached_property
     def lowest_level(self) -> int:
         """The model's level for C's 0."""
-        sensor = self.front_end.sensor
-        return (-self.input.highest if sensor and sensor.inverted else self.input.lowest) << FRACTION_BITS
+        return self.front_end.lowest_level(self.sizes)
 
     @cached_property
     def highest_level(self) -> int:

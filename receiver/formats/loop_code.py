@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..architecture import Architecture
-from ..loops import CORRECTION, SCALE_BITS, Loops
 from ..table import Array
-from ..words import Word
+from ..table.architecture import Architecture
+from ..table.loops import CORRECTION, SCALE_BITS, Loops
+from ..table.words import Word
 
 
 def loop_arrays(loops: Loops) -> list[Array]:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 from nanorx.golden import InputError, Link, Measured
 from nanorx.golden.analysis import ErrorRate, TooLargeError, genie_error_rate
 
-from ..architecture import LIMITS, Architecture
 from ..design import Design
 from ..design.ideal import is_ideal, restored
 from ..table import Table
-from ..words import Word
+from ..table.architecture import LIMITS, Architecture
+from ..table.words import Word
 from .improve import improvements, scorer_for
 from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners

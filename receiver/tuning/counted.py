@@ -11,9 +11,9 @@ from nanorx.golden.analysis import ErrorRate
 from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.golden.symbols import symbols_of, wrong_bits
 
-from ..architecture import Architecture
 from ..fast import FastReceiver
 from ..table import Table
+from ..table.architecture import Architecture
 from .score import RECOVERY_SYMBOLS, Cases, Scored, Scorer, Weights, has_recovered
 
 MAX_COUNTED_BITS = 8  # with more memory, too few symbols fall to each state
@@ -56,7 +56,7 @@ class TrafficScorer(Scorer):
     def __call__(self, table: Table) -> Scored:
         rates, visited = [], []
         for sample in self._samples:
-            decoded = FastReceiver(table).trace(sample.counts, sample.run_starts)
+            decoded = FastReceiver(table.bare).trace(sample.counts, sample.run_starts)
             rates.append(np.mean(decoded.bits != sample.bits))
             visited.append(decoded.states)
         return _Counted(table, np.array(rates), self._samples, visited)
@@ -71,7 +71,7 @@ def counted_rate(link: Link, table: Table) -> ErrorRate:
     """On symbols that no search sees. The uncertainty is for 95 %, from batches, so it allows for bursts."""
     symbols = min(MOST_SYMBOLS, _MOST_ENTRIES // link.window)
     sample = _Sample(link, table.architecture, symbols, _stream(0, _UNSEEN_STREAM))
-    wrong = FastReceiver(table).decode(sample.counts, sample.run_starts) != sample.bits
+    wrong = FastReceiver(table.bare).decode(sample.counts, sample.run_starts) != sample.bits
     batches = [each.mean() for each in np.array_split(wrong, _BATCHES)]
     uncertainty = _DEVIATIONS * np.std(batches, ddof=1) / np.sqrt(_BATCHES) + _UNSEEN_ERRORS / len(wrong)
     return ErrorRate(float(wrong.mean()), float(uncertainty), settled=True, method="montecarlo")

@@ -12,7 +12,7 @@ from nanorx.golden import Link, mlda
 from nanorx.golden.arrays import Floats, Integers
 
 from ..table import Table
-from ..words import Word
+from ..table.words import Word
 from .score import TINY, Cases, Row, Scored, Scorer, Weights, overall
 from .smooth import SmoothCost
 from .starts import mean_counts

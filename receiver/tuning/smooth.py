@@ -9,7 +9,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Floats
 
-from ..words import Word
+from ..table.words import Word
 from .score import TINY, WORST_CASE_POWER, Cases, Row, overall
 
 _LEAST_VARIANCE = 0.1  # of a count

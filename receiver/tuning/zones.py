@@ -12,8 +12,8 @@ from nanorx.golden import Link
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.decoder import shift_register
 
-from ..architecture import Architecture
 from ..table import Table
+from ..table.architecture import Architecture
 from .polish import GAIN, Change, accepted
 from .score import TINY, WORST_CASE_POWER, Cases, Scored, Scorer, Weights
 from .starts import mean_counts

@@ -6,7 +6,7 @@ from typing import Any
 import z3
 
 from nanorx.receiver import Table
-from nanorx.receiver.loops import (
+from nanorx.receiver.table.loops import (
     CONFIDENCE,
     CORRECTION,
     DRIFT_BITS,

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from nanorx.golden.arrays import Floats
 from nanorx.receiver import Design, Receiver, Table
-from nanorx.receiver.decoder import Decision
+from nanorx.receiver.blocks.decoder import Decision
 
 from .sheet import BLUE, DARK_ORANGE, INK, ORANGE, PALE_BLUE, RULE, SMALL, Sheet, example, spaced
 

@@ -1,8 +1,8 @@
 """cocotb benches, and the parts to build your own."""
 
+from ..scoreboard import MismatchError, Scoreboard
 from .agents import Driver, Monitor
 from .ports import Ports
-from .scoreboard import MismatchError, Scoreboard
 from .session import CosimResult, cosimulate
 from .user_design import UserDesign
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from nanorx.receiver import Counter, InputError
 from nanorx.receiver.model import reads_in_time
 
+from ..scoreboard import Scoreboard, Seen
 from .ports import OPTIONAL_PORTS, Ports
-from .scoreboard import Scoreboard, Seen
 
 _RESET_CYCLES = 3
 

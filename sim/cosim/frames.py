@@ -11,7 +11,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Architecture, Counter
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.words import Word
 
 from .timing import Timing
 

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 from nanorx.hdl_model.core import UNCHECKED_RESET
-from nanorx.receiver.loops import GEARS
+from nanorx.receiver.table.loops import GEARS
 
+from ..coverage import Coverage
 from ..stimulus import Pace, Run
-from .coverage import Coverage
+from ..trace import counted
 from .frames import loaded_reads
 from .pacing import LONGEST_PAUSE
 from .playback import Playback
@@ -60,7 +61,7 @@ def not_exercised(
 def _count_gaps(playback: Playback, decoder: Playback | None) -> list[str]:
     gaps = []
     if playback.core.loops:
-        largest = max(course.largest_read for course in playback.courses)
+        largest = max(int(counted(*each).max()) for each in zip(playback.runs, playback.traces, strict=True))
     else:
         largest = max(int(run.arrivals.max()) for run in playback.runs)
     if playback.timing.lane_bits:
@@ -84,14 +85,14 @@ def _front_end_gaps(playback: Playback, decoder: Playback | None) -> list[str]:
 
 def _loop_gaps(playback: Playback) -> list[str]:
     gaps = []
-    courses = playback.courses
-    if missed := sorted(set(range(GEARS)).difference(*(course.gears for course in courses))):
+    traces = playback.traces
+    if missed := sorted(set(range(GEARS)).difference(*(expected.gears for expected in traces))):
         gaps.append(f"the loops' gear {', '.join(map(str, missed))}")
     if "locked" not in playback.wiring.signals:
         gaps.append("locked (no such port)")
-    elif not any(course.locked.any() for course in courses):
+    elif not any(expected.locked.any() for expected in traces):
         gaps.append("locking")
-    elif not any((course.locked[:-1] > course.locked[1:]).any() for course in courses):
+    elif not any((expected.locked[:-1] > expected.locked[1:]).any() for expected in traces):
         gaps.append("losing lock")
     if (missed_entries := _missed_on_rewritten_tables(playback)) and not playback.wiring.registers:
         gaps.append(f"{missed_entries:,} entries of the rewritten tables")
@@ -102,10 +103,10 @@ def _loop_gaps(playback: Playback) -> list[str]:
 
 def _missed_on_rewritten_tables(playback: Playback) -> int:
     coverages: dict[int, Coverage] = {}
-    for course in playback.courses:
-        if (table := course.model.table) is not playback.core.table:
+    for expected in playback.traces:
+        if (table := expected.model.table) is not playback.core.table:
             coverage = coverages.setdefault(id(table), Coverage(table))
-            for decision in course.decisions:
+            for decision in expected.decisions:
                 coverage.sample(decision)
     summaries = [coverage.summary() for coverage in coverages.values()]
     return sum(each["table_entries_total"] - each["table_entries"] for each in summaries)

@@ -21,7 +21,7 @@ JOB, OUTCOME, HEARTBEAT = "job.json", "outcome.json", "heartbeat"
 class Job:
     """One bench's work. `parameters` are those that it must see in the design, at the instance `scope`.
 
-    If `table` has loops or a front end, `watched` and `latency` are as `TickScoreboard` takes them.
+    With `lockstep`, the `watched` values are compared at each tick, as `Scoreboard.check_tick` describes.
     """
 
     table: Table
@@ -32,6 +32,7 @@ class Job:
     scope: str = "dut"
     watched: list[str] = field(default_factory=list)
     latency: int = 0
+    lockstep: bool = False
 
     def to_json(self) -> str:
         def plain(value: Any) -> Any:

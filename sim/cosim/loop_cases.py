@@ -8,13 +8,13 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.receiver import Table, TrackingReceiver
-from nanorx.receiver.loops import NOMINAL_STEP
+from nanorx.receiver.table.loops import NOMINAL_STEP
 
 from ..sequences import Sharpener
 from ..stimulus import Pace, Run
 from ..tick_stimulus import Budget, directed_tick_runs
+from ..trace import trace
 from .cases import paced, short_resets_label
-from .course import follow
 from .rewriting import other_tables
 from .timing import Holding, Timing
 
@@ -65,7 +65,7 @@ def within_ticks(run: Run, table: Table, most: int) -> Run:
     """
     arrivals = run.arrivals.copy()
     if arrivals.max() > most:
-        edges = {*(np.flatnonzero(follow(run, table).ends_segment) + 1).tolist(), *run.aligns}
+        edges = {*(np.flatnonzero(trace(run, table).ends_segment) + 1).tolist(), *run.aligns}
         for segment in np.split(arrivals, sorted(edges)):
             if segment.max(initial=0) > most:
                 parts = np.arange(len(segment))[:, None]
@@ -183,7 +183,7 @@ class _Maker:
         runs += [with_lost_ticks(run, ticks_of_a_symbol if gap == last else 1, gap) for gap in gaps]
         if self._sizes.window > 1:
             run = self._until("a tick too soon after a read", 1)
-            run = run.first(int(follow(run, self._table).ends_read.argmax()) + 1)
+            run = run.first(int(trace(run, self._table).ends_read.argmax()) + 1)
             runs += [with_lost_ticks(run, 1, gap) for gap in sorted({1, spacing.after_read - 1})]
         return runs
 
@@ -210,7 +210,7 @@ class _Maker:
     def _until(self, label: str, symbols: int) -> Run:
         """A run whose last tick decides the last of `symbols`."""
         run = Run(label, self._arrivals(symbols))
-        return run.first(int(np.flatnonzero(follow(run, self._table).decides)[symbols - 1]) + 1)
+        return run.first(int(np.flatnonzero(trace(run, self._table).valid)[symbols - 1]) + 1)
 
     def _arrivals(self, symbols: int) -> Integers:
         """Ticks that are sure to give `symbols` decisions, however slow the oscillator gets."""

@@ -5,7 +5,7 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 
 from ..stimulus import Pace
-from .course import Flags
+from ..trace import Flags
 from .frames import CONTROL, CYCLES, DUE, FOREVER, REFUSAL, Control
 from .timing import Holding, Timing
 

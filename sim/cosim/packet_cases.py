@@ -8,14 +8,14 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.receiver import Table
-from nanorx.receiver.wake import Mode
+from nanorx.receiver.blocks.wake import Mode
 
 from ..loop_driver import SpentError
 from ..packet_driver import PacketDriver
 from ..packet_stimulus import FULL_TICKS, directed_packet_runs
 from ..stimulus import Pace, Run
+from ..trace import trace
 from .cases import Budget, paced, short_resets_label
-from .course import follow, follow_packets
 from .loop_cases import with_lost_ticks
 from .rewriting import other_tables
 from .timing import Timing
@@ -43,7 +43,7 @@ def packet_cases(core: Core, timing: Timing, rng: np.random.Generator, budget: B
         ]
     runs = _affordable([*directed, _aligned(table, timing, rng)], table, timing, budget.cycles)
     short = _symbols(table, timing, rng, "close decisions", _FEW_SYMBOLS)
-    if len(follow(short, table).decisions) == _FEW_SYMBOLS:  # else no inputs were found for the preamble
+    if len(trace(short, table).decisions) == _FEW_SYMBOLS:  # else no inputs were found for the preamble
         runs += [*_paced(table, timing, rng), *_resets(short, timing, rng), *_overruns(short, table, timing)]
     for other in _rewritten(table, rng) if core.writable else ():
         run = _symbols(other, timing, rng, "a rewritten table", _PACED_SYMBOLS[Pace.HINDERED])
@@ -64,7 +64,7 @@ def _symbols(table: Table, timing: Timing, rng: np.random.Generator, label: str,
             driver.send_preamble()
             driver.send_close(symbols + table.architecture.delay)
     (run,) = driver.finish()
-    ends = np.flatnonzero(follow(run, table).decides)[:symbols]
+    ends = np.flatnonzero(trace(run, table).valid)[:symbols]
     return _first(run, int(ends[-1]) + 1) if len(ends) else run
 
 
@@ -97,7 +97,7 @@ def _paced(table: Table, timing: Timing, rng: np.random.Generator) -> list[Run]:
         for pace, symbols in (*_PACED_SYMBOLS.items(), (Pace.CONGESTED, congested))
     ]
     # A preamble is found by trial, and a run in which that failed has no decision to hold up.
-    return [run for run in runs if len(follow(run, table).decisions) > 1]
+    return [run for run in runs if len(trace(run, table).decisions) > 1]
 
 
 def _resets(short: Run, timing: Timing, rng: np.random.Generator) -> list[Run]:
@@ -115,8 +115,8 @@ def _resets(short: Run, timing: Timing, rng: np.random.Generator) -> list[Run]:
 def _overruns(short: Run, table: Table, timing: Timing) -> list[Run]:
     """A tick comes while a refused decision holds the next one up, or during the job of the one before."""
     assert table.front_end
-    course = follow_packets(short, table)
-    second = _first(short, int(np.flatnonzero(course.decides)[1]) + 1)
+    course = trace(short, table)
+    second = _first(short, int(np.flatnonzero(course.valid)[1]) + 1)
     ticks_of_a_symbol = 3 * table.front_end.ticks(table.architecture, table.loops) // 2 + 1
     runs = [with_lost_ticks(replace(second, label="an overrun"), ticks_of_a_symbol)]
     if timing.period:  # a timer's ticks cannot come early
@@ -157,7 +157,7 @@ def _cycles(run: Run, table: Table, timing: Timing) -> Integers:
     if timing.period:
         return cycles
     if timing.cycles_per_molecule:
-        cycles += timing.cycles_per_molecule * follow_packets(run, table).molecules
+        cycles += timing.cycles_per_molecule * trace(run, table).molecules
     if timing.sample_bits or timing.can_load:
         return cycles
     return np.maximum(cycles, run.arrivals.max(axis=1) * (1 + timing.asynchronous))

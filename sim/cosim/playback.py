@@ -10,18 +10,19 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
+from nanorx.receiver.blocks.description import inner_scope
 from nanorx.support.progress import working_through
 from nanorx.support.templating import packaged, render
 
+from ..coverage import Coverage
 from ..faults import FaultCoverage, fault_coverage
-from ..packet_events import FrontEndCoverage
+from ..packet_events import FrontEndCoverage, front_end_coverage
 from ..stimulus import Run
-from .course import Course, PacketCourse, follow
-from .coverage import Coverage
+from ..trace import Trace, trace
 from .frames import CYCLES, vector_lines
 from .schedule import schedule
 from .timing import Timing, timer_stops
-from .wiring import LAST_BIT, Wiring, inner_scope
+from .wiring import LAST_BIT, Wiring
 
 MAX_CYCLES = 1_000_000_000
 EVERY_RUN = slice(None)
@@ -45,27 +46,27 @@ class Playback:
     @cached_property
     def frames(self) -> list[Integers]:
         """Those of each run."""
-        courses = self.courses if self.timing.spacing else []
-        frames = schedule(self.runs, courses, self.core, self.timing, np.random.default_rng(self.seed))
+        traces = self.traces if self.timing.spacing else []
+        frames = schedule(self.runs, traces, self.core, self.timing, np.random.default_rng(self.seed))
         if sum(rows[:, CYCLES].sum(dtype=float) for rows in frames) > MAX_CYCLES:
             raise InputError(f"these counts take over {MAX_CYCLES:,} cycles; give fewer symbols")
         return frames
 
     @cached_property
-    def courses(self) -> list[Course]:
+    def traces(self) -> list[Trace]:
         """What the model does in each run."""
-        courses = []
+        traces = []
         table = self.core.table
         for run in working_through("Working out the model's answers", self.runs):
             table = run.table or table
-            courses.append(follow(run, table))
-        return courses
+            traces.append(trace(run, table))
+        return traces
 
     @cached_property
     def symbols(self) -> list[int]:
         """How many decisions each run should give, if nothing is lost to `align` or an overrun."""
         if self.timing.spacing:
-            return [len(course.decisions) for course in self.courses]
+            return [len(expected.decisions) for expected in self.traces]
         return [len(run.arrivals) // self.core.sizes.reads - self.core.sizes.delay for run in self.runs]
 
     @cached_property
@@ -79,8 +80,9 @@ class Playback:
         """`faults`, or with a front end, whose stuck bits are not modelled, the cases that it met."""
         if not self.core.front_end:
             return self.faults
-        courses = (course for course in self.courses if isinstance(course, PacketCourse))
-        return FrontEndCoverage.of(self.core.table, set().union(*(course.events for course in courses)))
+        # Only the next tick shows what one did. Traffic comes last, since it is long and seldom needed.
+        runs = [run.first(len(run.arrivals[: run.lost_from]) - 1) for run in self.runs]
+        return front_end_coverage(self.core.table, sorted(runs, key=lambda run: run.traffic))
 
     @property
     def checks_timer(self) -> bool:
@@ -90,9 +92,9 @@ class Playback:
     def expected_coverage(self) -> dict[str, int]:
         """What a design that passes is sure to have been compared on."""
         coverage = Coverage(self.core.table)
-        for run, course in zip(self.runs, self.courses, strict=True):
-            if run.cut_after is None and course.model.table is self.core.table:
-                for decision in course.decisions:
+        for run, expected in zip(self.runs, self.traces, strict=True):
+            if run.cut_after is None and expected.model.table is self.core.table:
+                for decision in expected.decisions:
                     coverage.sample(decision)
         return coverage.summary()
 
@@ -102,7 +104,9 @@ class Playback:
         samples = min(samples, _MOST_SAMPLED_CYCLES)
         if samples and self.core.front_end:  # its first decision comes late
             samples = min(int(self.frames[0][:, CYCLES].sum()), _MOST_SAMPLED_OF_A_PACKET)
-        return self._files("", "nanorx_harness.v", part, samples=samples, inner_scope=inner_scope(self.core))
+        return self._files(
+            "", "nanorx_harness.v", part, samples=samples, inner_scope=inner_scope(self.core.table)
+        )
 
     def plain_bench_files(self, not_exercised: Sequence[str]) -> dict[str, str]:
         answers = self._answers()
@@ -140,26 +144,26 @@ class Playback:
 
     def _answers(self) -> list[int]:
         answers = []
-        for run, course in zip(self.runs, self.courses, strict=True):
-            lasts = course.lasts if isinstance(course, PacketCourse) else [False] * len(course.decisions)
+        for run, expected in zip(self.runs, self.traces, strict=True):
+            lasts = expected.last[expected.valid].tolist()
             answers += [
-                each.bit | last << LAST_BIT for each, last in zip(course.decisions, lasts, strict=True)
+                each.bit | last << LAST_BIT for each, last in zip(expected.decisions, lasts, strict=True)
             ]
-            model = course.model
+            model = expected.model
             flags = (
                 4 * model.counter_overflowed + 2 * model.accumulator_overflowed + (run.lost_from is not None)
             )
-            locked = bool(course.locked[-1]) and not self.core.front_end
+            locked = model.locked and not self.core.front_end
             answers.append(_END_OF_RUN + 8 * locked + flags if run.cut_after is None else _CUT)
         return answers
 
     def _tick_answers(self) -> list[int]:
         answers = []
-        for run, course in zip(self.runs, self.courses, strict=True):
-            after = _LOCKED * course.locked + (course.decides.cumsum() & _DECIDED)
-            before = _COMPARED + np.r_[0, after[:-1]]
-            if isinstance(course, PacketCourse):  # `align` changes these between ticks
-                before = before & ~_LOCKED | _LOCKED * course.locked_before | _AWAKE * course.awake_before
+        for run, expected in zip(self.runs, self.traces, strict=True):
+            decided = np.r_[0, expected.valid.cumsum()[:-1]] & _DECIDED
+            before = _COMPARED + _LOCKED * expected.locked + decided
+            if self.core.front_end:
+                before += _AWAKE * expected.awake
             if run.lost_from is not None:
                 before[run.lost_from :] = 0
             answers += before.tolist()

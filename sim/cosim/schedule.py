@@ -12,7 +12,7 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Architecture
 
 from ..stimulus import Pace, Run
-from .course import Course, Flags, PacketCourse
+from ..trace import Flags, Trace, counted
 from .frames import (
     CONTROL,
     CYCLES,
@@ -51,14 +51,14 @@ class _Layout(NamedTuple):
 
 
 def schedule(
-    runs: Sequence[Run], courses: Sequence[Course], core: Core, timing: Timing, rng: np.random.Generator
+    runs: Sequence[Run], traces: Sequence[Trace], core: Core, timing: Timing, rng: np.random.Generator
 ) -> list[Integers]:
-    """The frames of each run. The last run must not be cut short. Only ticks need the `courses`."""
+    """The frames of each run. The last run must not be cut short. Only ticks need the `traces`."""
     parts = []
     follows_cut = False
     for number, run in enumerate(runs):
         if timing.spacing:
-            layout = _of_ticks(run, courses[number], timing)
+            layout = _of_ticks(run, traces[number], timing)
         else:
             layout = _of_reads(run, core.sizes, timing)
         reads = read_frames(run.arrivals, layout.shortest, core.sizes, timing, rng)
@@ -89,18 +89,16 @@ def _of_reads(run: Run, sizes: Architecture, timing: Timing) -> _Layout:
     return _Layout(shortest, ends, np.zeros_like(ends), offsets)
 
 
-def _of_ticks(run: Run, course: Course, timing: Timing) -> _Layout:
+def _of_ticks(run: Run, expected: Trace, timing: Timing) -> _Layout:
     """Ticks as close as the design allows. `align` takes each cycle after a tick of one kind in turn."""
     assert timing.spacing
-    packets = course if isinstance(course, PacketCourse) else None
-    decodes = packets.decodes if packets else course.decides
-    after = np.array(timing.spacing)[course.ends_read.astype(int) + decodes]
-    if packets:
-        after += timing.cycles_per_molecule * packets.molecules
+    packets = expected.model.sensors
+    after = np.array(timing.spacing)[expected.ends_read.astype(int) + expected.decides]
+    after += timing.cycles_per_molecule * expected.molecules
     if run.lost_from is not None:  # so that no later tick can raise the flag in place of this one
         after[run.lost_from :] = timing.cycles_per_read
     shortest = np.r_[1, after]
-    reads = np.flatnonzero(course.ends_read)
+    reads = np.flatnonzero(expected.ends_read)
     seen: Counter[int] = Counter()
     offsets = []
     for tick in run.aligns:
@@ -117,7 +115,8 @@ def _of_ticks(run: Run, course: Course, timing: Timing) -> _Layout:
         shortest[aligned] = np.maximum(shortest[aligned] - np.array(offsets, dtype=int), 1)
     if packets:
         shortest[list(run.aligns)] = np.maximum(shortest[list(run.aligns)], _CYCLES_TO_SHOW_ALIGN)
-    return _Layout(shortest[:-1], np.r_[False, course.decides], np.r_[False, course.full], offsets)
+    full = (counted(run, expected) >= expected.model.table.architecture.count.highest) & ~expected.ends_read
+    return _Layout(shortest[:-1], np.r_[False, expected.valid], np.r_[False, full & (not packets)], offsets)
 
 
 def _symbol_ends(run: Run, sizes: Architecture) -> Flags:

@@ -15,11 +15,11 @@ from nanorx.receiver.captures import Capture
 from nanorx.support.cores import available_cores
 from nanorx.support.processes import as_finished
 
+from ..coverage import joined
 from ..faults import FaultCoverage
 from ..silence import require_symbols
 from ..traffic import traffic_of
 from .cases import SHORT_RESETS
-from .coverage import joined
 from .frames import arrivals_on_read_cycle
 from .gaps import not_exercised, shortcuts
 from .runner import BenchResult, run_bench

@@ -9,11 +9,12 @@ from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import promises_quiet_reset
 from nanorx.hdl_model.synthesis import netlist
 from nanorx.receiver import InputError
+from nanorx.receiver.blocks.description import inner_scope
 
 from .. import tick_stimulus
 from ..stimulus import Pace, Run, symbol_run
+from ..trace import trace
 from .cases import Budget, cases, core_cases, paced
-from .course import follow
 from .frames import CYCLES
 from .interface import interface_of
 from .job import Job
@@ -30,7 +31,6 @@ from .wiring import (
     count_lane_bits,
     decoder_wiring,
     has_loops,
-    inner_scope,
     top_wiring,
     user_wiring,
 )
@@ -92,7 +92,7 @@ def plan_core(
     playback = core_playback(core, traffic, seed, budget=None)
     wiring = replace(
         playback.wiring,
-        decoder=f"{inner_scope(core)}.decoder",
+        decoder=f"dut.{inner_scope(core.table)}.decoder",
         registers=core_registers(core),
         quiet_in_reset=promises_quiet_reset(files),
     )
@@ -199,12 +199,12 @@ def _tick_budget(timing: Timing, budget: Budget | None) -> tick_stimulus.Budget:
 
 
 def _bare(core: Core) -> Core:
-    return replace(core, table=core.table.with_parts(loops=None, front_end=None))
+    return replace(core, table=core.table.bare)
 
 
 def _as_decoded(traffic: list[Run], core: Core) -> list[Run]:
     """The reads that the model makes of the ticks in `traffic`, for a design that is only a decoder."""
-    windows = ([decision.counts for decision in follow(run, core.table).decisions] for run in traffic)
+    windows = ([decision.counts for decision in trace(run, core.table).decisions] for run in traffic)
     runs = [
         symbol_run(run.label, np.array(counts), core.sizes, traffic=True)
         for run, counts in zip(traffic, windows, strict=True)
@@ -263,6 +263,7 @@ def _bench(
         internals,
         scope,
         watched,
+        lockstep=playback.timing.spacing is not None,
     )
     files = {**files, **playback.harness_files(part)}
     cycles = sum(int(rows[:, CYCLES].sum()) for rows in playback.frames[part])

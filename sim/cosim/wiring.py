@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import TOP
 from nanorx.receiver import Architecture, InputError, Table
+from nanorx.receiver.blocks.description import Settled
 
 from .interface import Port
 from .ports import OPTIONAL_PORTS, Ports
@@ -76,60 +77,26 @@ class Wiring:
 
 
 def top_wiring(core: Core) -> Wiring:
-    connections = {"clk": "clk", "rst": "rst", "pulse": f"pulse[{core.sizes.types - 1}:0]", "align": "align"}
-    if not core.timer:
-        connections[core.strobe] = "read"
-    if core.loops:
-        connections["locked"] = "locked"
-    if core.front_end and core.front_end.sensor:
-        del connections["pulse"]
-        connections["sample"] = "raw"
-    if core.front_end and core.front_end.wake:
-        connections |= {"m_axis_tlast": "last", "awake": "awake"}
-    if core.writable:
-        data = f"value_1[{core.table_data_bits - 1}:0]"
-        connections |= {"table_write": "write", "table_address": "value_0[23:0]", "table_data": data}
-    return Wiring(TOP, connections | _DECISIONS | {flag: flag for flag in FLAGS}, quiet_in_reset=True)
-
-
-def inner_scope(core: Core) -> str:
-    """The path of what holds the decoder, the counters of its reads, and any loops."""
-    if not core.front_end:
-        return "dut.receiver"
-    return "dut.receiver.with_loops.inner" if core.loops else "dut.receiver.without_loops"
+    signals = {
+        **_SIGNALS,
+        "pulse": f"pulse[{core.sizes.types - 1}:0]",
+        "sample": "raw",
+        "table_write": "write",
+        "table_address": "value_0[23:0]",
+        "table_data": f"value_1[{core.table_data_bits - 1}:0]",
+    }
+    connections = {port.name: signals.get(port.role, port.role) for port in core.ports}
+    return Wiring(TOP, connections, quiet_in_reset=True)
 
 
 def core_registers(core: Core) -> dict[str, str]:
-    """Where the core keeps each of the model's registers in the front end and the loops."""
-    if not core.front_end:
-        return _loop_registers(core)
-    types = range(core.sizes.types)
-    registers = {
-        f"sensor.remainder[{each}]": f"$signed(dut.receiver.molecule[{each}].sensor.remainder)"
-        for each in types
+    """Each register that can be compared as a tick comes, as an expression in the harness."""
+    return {
+        register.name: f"$signed(dut.{register.verilog})" if register.signed else f"dut.{register.verilog}"
+        for block in core.blocks
+        for register in block.registers
+        if register.verilog and register.settled is Settled.AT_TICK
     }
-    if core.front_end.wake:
-        wake = "dut.receiver.with_wake.wake"
-        registers |= {f"wake.{name}": f"{wake}.{name}" for name in ("mode", "timer", "symbols")}
-        registers["wake.level_sum"] = f"$signed({wake}.level_sum)"
-        registers["wake.rise"] = f"{wake}.listening ? {wake}.rise : 1'b0"
-        registers |= {f"wake.idle_sums[{each}]": f"$signed({wake}.molecule[{each}].sum)" for each in types}
-    return registers | {f"inner.{name}": path for name, path in _loop_registers(core).items()}
-
-
-def _loop_registers(core: Core) -> dict[str, str]:
-    if not core.loops:
-        return {}
-    scope = inner_scope(core)
-    registers = {"lock.confidence": f"{scope}.lock.confidence"}
-    if core.loops.gain:
-        registers["gain.register"] = f"{scope}.with_gain.gain.gain_register"
-    if core.loops.timing:
-        timing = f"{scope}.with_timing.timing"
-        registers["lock.lock_sum"] = f"$signed({scope}.lock.lock_sum)"
-        registers["timing.frequency"] = f"$signed({timing}.frequency)"
-        registers |= {f"timing.{name}": f"{timing}.{name}" for name in ("step", "phase", "segment")}
-    return registers
 
 
 def count_lane_bits(core: Core) -> int:

@@ -7,11 +7,11 @@ from itertools import takewhile
 
 import numpy as np
 
-from nanorx.receiver import Receiver, Table
+from nanorx.receiver import Table
 from nanorx.support.progress import working
 
 from ..stimulus import Run
-from .long_runs import skip_ahead
+from ..trace import trace
 from .loop_coverage import LoopCoverage, loop_coverage
 from .replay import Replay
 from .search import Symbols, search
@@ -124,9 +124,7 @@ def _symbols_by_type(table: Table, runs: Iterable[Run]) -> list[Symbols]:
             break
         if run.traffic or run.aligns or run.lost_from is not None:
             continue
-        model = Receiver(table)
-        decisions, start = skip_ahead(model, run)
-        decisions += [decision for read in run.arrivals[start:].tolist() if (decision := model.step(*read))]
+        decisions = trace(run, table).decisions
         for molecule, lane in enumerate(lanes):
             lane += [(each.state, *each.counts) for each in decisions[molecule :: sizes.types]]
     rows = (np.array(lane, dtype=np.int64).reshape(-1, 1 + sizes.window) for lane in lanes)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.words import Word, running_sums
 
 COMPILED_FROM_READS = 32  # for shorter windows, numba takes longer to load than it saves
 
@@ -71,19 +71,6 @@ class Datapath(NamedTuple):
 
     def at(self, symbols: Integers, reads: Integers) -> "Datapath":
         return Datapath(*(span.at(symbols, reads) for span in self))
-
-
-def running_sums(products: Integers, word: Word) -> Integers:
-    """The accumulator after each read. Only the symbols in which it saturates are added read by read."""
-    sums = products.cumsum(axis=1)
-    (saturating,) = np.nonzero((sums.min(axis=1) < word.lowest) | (sums.max(axis=1) > word.highest))
-    if len(saturating):
-        by_read = products[saturating].T.copy()
-        before = 0
-        for row in by_read:
-            before = np.minimum(np.maximum(before + row, word.lowest), word.highest, out=row)
-        sums[saturating] = by_read.T
-    return sums
 
 
 def final_sums(weights: Integers, counts: Integers, word: Word) -> Integers:

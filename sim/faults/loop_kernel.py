@@ -11,7 +11,7 @@ import numpy as np
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.receiver.fast.kernel_loops import KernelLoops
 from nanorx.receiver.fast.kernel_table import KernelTable
-from nanorx.receiver.loops import (
+from nanorx.receiver.table.loops import (
     BLIND_GEARS,
     CONFIDENCE,
     CORRECTION,

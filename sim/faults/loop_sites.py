@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nanorx.receiver import Table
-from nanorx.receiver.loops import (
+from nanorx.receiver.table.loops import (
     CONFIDENCE,
     CORRECTION,
     GAIN,
@@ -20,7 +20,7 @@ from nanorx.receiver.loops import (
     Loops,
     TimingConstants,
 )
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.words import Word
 
 from .loop_wires import Wire
 

@@ -5,7 +5,7 @@ from enum import IntEnum, auto
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.receiver.loops import VIEW_COUNTS
+from nanorx.receiver.table.loops import VIEW_COUNTS
 
 
 class Wire(IntEnum):

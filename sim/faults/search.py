@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.words import Word
 from nanorx.support.progress import working_through
 
 from .datapath import Datapath, Span, final_sums, steer

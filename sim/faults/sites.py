@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.words import Word, running_sums
 
-from .datapath import Datapath, Span, running_sums, tipping_values
+from .datapath import Datapath, Span, tipping_values
 
 
 class Signal(IntEnum):

@@ -9,7 +9,7 @@ from nanorx.golden.arrays import Integers
 from nanorx.golden.symbols import wrong_bits
 from nanorx.golden.ticks import PacketTraffic
 from nanorx.receiver import Design, FastPacketReceiver, Heard
-from nanorx.receiver.wake_constants import SECONDS_IN_AN_HOUR
+from nanorx.receiver.derive.wake import SECONDS_IN_AN_HOUR
 
 from .delivery import Delivery
 from .experiments import Chunk, Events, Experiment

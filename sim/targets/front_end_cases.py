@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from nanorx.receiver.wake import Mode
+from nanorx.receiver.blocks.wake import Mode
 
 from ..loop_driver import SpentError
 from ..packet_driver import PacketDriver

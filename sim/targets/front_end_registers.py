@@ -5,8 +5,8 @@ from functools import partial
 from operator import attrgetter
 
 from nanorx.receiver import PacketReceiver, Table, TrackingReceiver
+from nanorx.receiver.blocks.wake import Mode
 from nanorx.receiver.formats.front_end_code import FrontEndWords
-from nanorx.receiver.wake import Mode
 
 from .steps import registers_of
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
-from nanorx.receiver.decoder import Decoder
+from nanorx.receiver.blocks.decoder import Decoder
 
 from ..faults.datapath import Span, extreme_counts
 from ..faults.search import Symbols

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nanorx.receiver.formats import Firmware
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.words import Word
 
 from ..faults import FaultCoverage
 from .front_end_registers import front_end_registers

@@ -4,7 +4,7 @@ import numpy as np
 
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.flash import AVR_OBJECT_BYTES, flash_macros
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.words import Word
 from nanorx.support.progress import working
 
 from .build import harness

@@ -7,8 +7,8 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from nanorx.receiver import Table, TrackingReceiver
-from nanorx.receiver.loops import Loops
-from nanorx.receiver.words import Word
+from nanorx.receiver.table.loops import Loops
+from nanorx.receiver.table.words import Word
 
 
 class Call(IntEnum):

@@ -12,8 +12,8 @@ from nanorx.cli.summaries.proof import proofs_json, verdict_line
 from nanorx.golden import generate_packets
 from nanorx.hdl_model import Core, prove
 from nanorx.receiver import InputError, PacketReceiver
-from nanorx.receiver.front_end import MAX_SAMPLE_BITS, SensorConstants
-from nanorx.receiver.wake import Mode
+from nanorx.receiver.blocks.wake import Mode
+from nanorx.receiver.table.front_end import MAX_SAMPLE_BITS, SensorConstants
 from nanorx.support.outputs import write_outputs
 
 BENCH = Path(__file__).with_name("front_end_bench.v")

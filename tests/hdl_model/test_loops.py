@@ -11,7 +11,7 @@ from nanorx.golden import generate_ticks
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.synthesis import lut4
 from nanorx.receiver import InputError, TrackingReceiver
-from nanorx.receiver.loops import GAIN_FRACTION_BITS, SHIFT_LIMITS
+from nanorx.receiver.table.loops import GAIN_FRACTION_BITS, SHIFT_LIMITS
 from nanorx.support.outputs import write_outputs
 
 BENCH = Path(__file__).with_name("loops_bench.v")

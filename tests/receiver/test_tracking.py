@@ -6,7 +6,7 @@ import pytest
 from nanorx.golden import Impairments, generate_ticks, track
 from nanorx.golden.analysis import Rule
 from nanorx.receiver import FastTrackingReceiver, TrackingReceiver
-from nanorx.receiver.loops import NOMINAL_STEP, UNIT_GAIN
+from nanorx.receiver.table.loops import NOMINAL_STEP, UNIT_GAIN
 
 KINDS = {
     "both": ({"reads": 2, "memory_bits": 2}, {}),

@@ -9,7 +9,7 @@ from nanorx.golden import InputError, generate_traffic
 from nanorx.golden.loop_design import Profile, Totals
 from nanorx.receiver import Design, load_table
 from nanorx.receiver.design.table_file import table_identity, table_json
-from nanorx.receiver.loops import shifted
+from nanorx.receiver.table.loops import shifted
 from nanorx.support.errors import InputWarning
 
 

@@ -13,11 +13,11 @@ from nanorx.receiver.captures import read_capture
 from nanorx.sim.check import _too_many_pulses
 from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate, subjects
 from nanorx.sim.cosim.cases import Budget
-from nanorx.sim.cosim.course import follow
 from nanorx.sim.cosim.folder import rtl_folder
 from nanorx.sim.cosim.loop_cases import within_ticks
 from nanorx.sim.cosim.runner import run_bench
 from nanorx.sim.stimulus import Run
+from nanorx.sim.trace import trace
 from nanorx.sim.traffic import traffic_of
 from nanorx.support.outputs import write_outputs
 
@@ -142,7 +142,7 @@ def test_a_timers_ticks_hold_every_molecule_of_a_segment(small):
     arrivals[::5] = 7
     run = Run("bursts", arrivals)
     spread = within_ticks(run, small.table, most=3)
-    before, after = follow(run, small.table), follow(spread, small.table)
+    before, after = trace(run, small.table), trace(spread, small.table)
     assert spread.arrivals.max() <= 3 and spread.arrivals.sum() == arrivals.sum()
     assert after.decisions == before.decisions and np.array_equal(after.decides, before.decides)
 

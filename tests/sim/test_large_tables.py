@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 
 from nanorx.receiver import Receiver
+from nanorx.sim import long_runs
 from nanorx.sim.cosim import cases
-from nanorx.sim.cosim.course import Course, follow
 from nanorx.sim.cosim.frames import COLUMNS, vector_lines
 from nanorx.sim.cosim.timing import Holding, Timing
 from nanorx.sim.directed import directed_runs
-from nanorx.sim.faults import datapath, long_runs, ties
+from nanorx.sim.faults import datapath, ties
 from nanorx.sim.faults.coverage import shown_in
 from nanorx.sim.faults.datapath import Datapath, Span, steer
 from nanorx.sim.stimulus import Run
+from nanorx.sim.trace import Trace, trace
 
 KEYS = [
     {"reads": 3, "memory_bits": 2, "counter_bits": 4},
@@ -66,9 +67,9 @@ def test_a_long_run_ends_as_it_does_read_by_read(random_table, monkeypatch, keys
     run = Run("long", arrivals)
 
     def results():
-        course = follow(run, table)
-        flags = course.model.counter_overflowed, course.model.accumulator_overflowed
-        return flags, [getattr(course, each.name) for each in fields(Course) if each.name != "model"]
+        expected = trace(run, table)
+        flags = expected.model.counter_overflowed, expected.model.accumulator_overflowed
+        return flags, [getattr(expected, each.name) for each in fields(Trace) if each.name != "model"]
 
     plain = results(), shown_in(table, [run])
     monkeypatch.setattr(long_runs, "LONG_RUN_READS", 0)

@@ -7,7 +7,7 @@ import pytest
 
 from nanorx.golden import InputError
 from nanorx.receiver import FastTrackingReceiver, TrackingReceiver
-from nanorx.receiver.loops import CORRECTION, GAIN, LOWEST_GAIN, NOMINAL_STEP
+from nanorx.receiver.table.loops import CORRECTION, GAIN, LOWEST_GAIN, NOMINAL_STEP
 from nanorx.sim.tick_stimulus import Budget, directed_tick_runs, tick_traffic
 
 

@@ -8,10 +8,10 @@ from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.loop_design import segments_in_slot
 from nanorx.golden.symbols import symbols_of
 
+from ...derive.loops import whole_row
 from ...fast import FastReceiver
-from ...loop_constants import whole_row
-from ...loops import ROW_WEIGHT, VIEW_COUNTS
 from ...table import Table
+from ...table.loops import ROW_WEIGHT, VIEW_COUNTS
 from .signal import Signal, earlier_symbols, windows_of
 
 _OFFSETS_IN_SLOT = 16

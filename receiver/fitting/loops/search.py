@@ -15,8 +15,7 @@ from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.loop_design import WEAKEST_GAIN, segments_in_slot
 from nanorx.support.progress import working
 
-from ...fast import FastReceiver
-from ...loop_constants import (
+from ...derive.loops import (
     LEAST_BLOCK_BITS,
     LOCK_MARGIN,
     LOCK_SHARE,
@@ -27,7 +26,9 @@ from ...loop_constants import (
     shifts_for,
     tick_bits_for,
 )
-from ...loops import (
+from ...fast import FastReceiver
+from ...table import Table
+from ...table.loops import (
     MAX_BLOCK_BITS,
     MAX_TICK_BITS,
     NOMINAL_STEP,
@@ -36,7 +37,6 @@ from ...loops import (
     Loops,
     TimingConstants,
 )
-from ...table import Table
 from ..validation import Choice
 from .rows import Offsets, Regression
 from .signal import Signal, windows_of

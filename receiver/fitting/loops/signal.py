@@ -8,12 +8,12 @@ from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.golden.loop_design import segments_in_slot
 
-from ...architecture import Architecture
 from ...captures.recording import Recording
 from ...captures.rows import Ticks
 from ...captures.ticks import as_sampled, ticks_of, whole_runs
+from ...derive.loops import tick_bits_for
 from ...design import Design
-from ...loop_constants import tick_bits_for
+from ...table.architecture import Architecture
 from ..timing import find_timing
 
 _HARMLESS_DRIFT = 0.25  # slots, over the training symbols

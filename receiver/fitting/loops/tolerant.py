@@ -6,8 +6,8 @@ import numpy as np
 
 from ...captures.recording import slots_ahead
 from ...captures.rows import Capture, known_bits, whole
-from ...constants import Row
 from ...design import Design
+from ...table.constants import Row
 from ..response import MOST_TAPS
 from ..training import Training
 from ..validation import FOLDS, Choice, choose_table

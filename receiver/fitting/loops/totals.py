@@ -7,7 +7,7 @@ import numpy as np
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.loop_design import MAX_HISTORY_BITS, Totals
 
-from ...architecture import Architecture
+from ...table.architecture import Architecture
 from .signal import Signal, earlier_symbols
 
 _LEAST_HISTORY_BITS = 3

@@ -8,11 +8,11 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.golden.symbols import wrong_bits
 
-from ...architecture import Architecture
+from ...derive.loops import LEAST_BLOCK_BITS
 from ...fast.tracking import FastTrackingReceiver
-from ...loop_constants import LEAST_BLOCK_BITS
-from ...loops import LOCKS_AT
 from ...table import Table
+from ...table.architecture import Architecture
+from ...table.loops import LOCKS_AT
 from .signal import Signal
 
 _START_ERROR = 0.25  # slots; from within this, no slot may slip

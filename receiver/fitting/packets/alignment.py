@@ -8,8 +8,8 @@ import numpy as np
 
 from nanorx.golden.arrays import Floats
 
-from ...architecture import Architecture
-from ...constants import Row
+from ...table.architecture import Architecture
+from ...table.constants import Row
 from .places import Place, released
 from .streams import Stream
 

@@ -12,13 +12,13 @@ from nanorx.support.progress import working
 
 from ...captures.recording import Recording
 from ...captures.rows import Ticks
-from ...constants import Row
+from ...derive.sensor import sensor_for
+from ...derive.wake import wake_tick_bits
 from ...design import Design
 from ...fast.packets import FastPacketReceiver
-from ...front_end import FRACTION_BITS, FrontEnd, WakeConstants
-from ...sensor_constants import sensor_for
 from ...table import Table
-from ...wake_constants import wake_tick_bits
+from ...table.constants import Row
+from ...table.front_end import FRACTION_BITS, FrontEnd, WakeConstants
 from ..loops.search import fit_loops
 from ..loops.signal import Signal, ticks_to_fit
 from ..loops.tolerant import tolerant_choice

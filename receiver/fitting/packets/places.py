@@ -6,7 +6,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Bits, Floats
 
-from ...architecture import Architecture
+from ...table.architecture import Architecture
 from ..timing import PERIOD_RANGE
 from .streams import Stream
 

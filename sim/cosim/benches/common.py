@@ -11,10 +11,8 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
 from cocotb.types import LogicArray
 
+from ...scoreboard import MismatchError, Scoreboard
 from ..job import HEARTBEAT, Job, Outcome, recording
-from ..packet_scoreboard import PacketScoreboard
-from ..scoreboard import MismatchError, Scoreboard
-from ..tick_scoreboard import TickScoreboard
 
 CYCLE_NS = 10
 
@@ -28,11 +26,7 @@ def bench() -> Iterator[tuple[Job, Outcome]]:
 
 @contextmanager
 def scoring(job: Job, outcome: Outcome) -> Iterator[Scoreboard]:
-    if job.table.loops or job.table.front_end:
-        kind = PacketScoreboard if job.table.front_end else TickScoreboard
-        scoreboard: Scoreboard = kind(job.table, job.watched, job.latency, internals=job.internals)
-    else:
-        scoreboard = Scoreboard(job.table, internals=job.internals)
+    scoreboard = Scoreboard(job.table, internals=job.internals, whole_receiver=True)
     try:
         yield scoreboard
         scoreboard.finish()

@@ -2,17 +2,18 @@
 
 from collections.abc import AsyncIterator, Iterator
 from functools import reduce
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import cocotb
 from cocotb.triggers import Timer
 
+from ...scoreboard import Scoreboard, Seen
 from ...stimulus import Run
 from ..agents import parse_bits, sample
 from ..job import Job, Outcome
-from ..scoreboard import Scoreboard, Seen
-from ..tick_scoreboard import TickScoreboard
+from ..wiring import LAST_BIT
 from .common import CYCLE_NS, bench, require_parameters, scoring
 
 _BATCH_CYCLES = 2000
@@ -37,35 +38,43 @@ async def _compare_run(
     run: Run, lines: AsyncIterator[list[str]], scoreboard: Scoreboard, job: Job, outcome: Outcome
 ) -> None:
     scoreboard.reset(run.label, run.table)
-    # A receiver with loops or a front end logs each tick, and the model follows those.
-    ticks = _Ticks(run, scoreboard) if isinstance(scoreboard, TickScoreboard) else None
-    reads = iter(()) if ticks else _expecting(run, scoreboard)
+    # The model gets only the ticks that the design has had. So an early decision is not yet due, and the
+    # scoreboard holds only what is in flight.
+    ticks = _aligned_ticks(run, scoreboard)
     given = 0
+
+    def expect(count: int) -> None:
+        nonlocal given
+        if not job.lockstep:
+            for inputs in islice(ticks, max(count, 0)):
+                scoreboard.expect(*inputs)
+                given += 1
+
     async for kind, *fields in lines:
         scoreboard.time_ns = _time_ns(kind, fields)
-        if ticks and kind == "tick":
-            ticks.take(fields)
-        elif ticks and kind == "decision":
-            ticks.scoreboard.check_at(parse_bits(fields[0], 16), int(fields[2]))
-        elif kind == "sample":
-            outcome.samples.append(_values(fields))
+        if kind == "tick":
+            given += 1
+            if inputs := next(ticks, None):
+                cycle, valid, *levels = _numbers(fields)
+                seen = dict(zip(job.watched, levels, strict=True))
+                scoreboard.check_tick(inputs, seen, valid == 1, int(cycle), job.latency)
         elif kind == "read":
-            next(reads, None)
+            expect(1)
             scoreboard.check_read(*_values(fields[:-1]))
         elif kind == "decision":
-            # The model gets only the reads that the design has had, so an early decision is not yet due.
-            while not job.internals and given < int(fields[1], 16):
-                next(reads, None)
-                given += 1
-            scoreboard.check(parse_bits(fields[0], 16))
+            if not job.internals:
+                expect(int(fields[1], 16) - given)
+            scoreboard.check(*_decision(fields[0]), cycle=int(fields[2]))
+        elif kind == "sample":
+            outcome.samples.append(_values(fields))
         elif kind == "cut":
-            all(reads)
+            expect(len(run.arrivals))
             scoreboard.abandon()
             return
         elif kind == "end":
-            all(reads)
-            if ticks:
-                ticks.require_all()
+            expect(len(run.arrivals))
+            if job.lockstep and given != len(run.arrivals):
+                scoreboard.fail(f"{given} of the {len(run.arrivals)} ticks of {run.label} were compared")
             flags = dict(zip(fields[::2], _values(fields[1::2]), strict=True))
             scoreboard.check_flags(flags, overrun=run.lost_from is not None)
             return
@@ -74,36 +83,24 @@ async def _compare_run(
     scoreboard.fail(f"the stimulus ended before {run.label} did")
 
 
+def _aligned_ticks(run: Run, scoreboard: Scoreboard) -> Iterator[list[int]]:
+    for aligns, inputs in run.ticks():
+        if aligns:
+            scoreboard.align()
+        yield inputs
+
+
+def _decision(field: str) -> tuple[Seen, Seen]:
+    """The bits, and `m_axis_tlast`."""
+    data = parse_bits(field, 16)
+    return (data, data) if isinstance(data, str) else (data & ~(1 << LAST_BIT), data >> LAST_BIT & 1)
+
+
 def _time_ns(kind: str, fields: list[str]) -> int | None:
     """The rising edge at which a line was logged. The simulation has gone on since, to the batch's end."""
     if kind not in _CYCLE_FIELDS:
         return None
     return int(fields[_CYCLE_FIELDS[kind]]) * CYCLE_NS + CYCLE_NS // 2
-
-
-class _Ticks:
-    """Gives the scoreboard a run's ticks, each with its line of the log."""
-
-    def __init__(self, run: Run, scoreboard: TickScoreboard) -> None:
-        self.scoreboard = scoreboard
-        self._run = run
-        self._aligns = set(run.aligns)
-        self._arrivals = run.arrivals[: run.lost_from]
-        self._given = 0
-
-    def take(self, fields: list[str]) -> None:
-        if self._given < len(self._arrivals):
-            if self._given in self._aligns:
-                self.scoreboard.align()
-            cycle, valid, *seen = _numbers(fields)
-            self.scoreboard.tick(self._arrivals[self._given].tolist(), int(cycle), valid == 1, seen)
-        self._given += 1
-
-    def require_all(self) -> None:
-        if self._given != len(self._run.arrivals):
-            self.scoreboard.fail(
-                f"{self._given} of the {len(self._run.arrivals)} ticks of {self._run.label} were compared"
-            )
 
 
 def _numbers(fields: list[str]) -> list[Seen]:
@@ -115,15 +112,6 @@ def _numbers(fields: list[str]) -> list[Seen]:
 
 def _values(fields: list[str]) -> list[Seen]:
     return [parse_bits(field, 16) for field in fields]
-
-
-def _expecting(run: Run, scoreboard: Scoreboard) -> Iterator[bool]:
-    """Give the scoreboard one more read at each step, so that it holds only what is in flight."""
-    for read, arrivals in enumerate(run.arrivals[: run.lost_from]):
-        if read in run.aligns:
-            scoreboard.align()
-        scoreboard.expect(*arrivals.tolist())
-        yield True
 
 
 async def _log(harness: Any) -> AsyncIterator[list[str]]:

@@ -129,6 +129,11 @@ class FrontEnd:
         """The word of a tick's input. A larger one saturates."""
         return Word(self.sensor.bits, signed=True) if self.sensor else sizes.count
 
+    def lowest_level(self, sizes: Architecture) -> int:
+        """The least that an input can give, in 64ths of its unit."""
+        word = self.input(sizes)
+        return (-word.highest if self.sensor and self.sensor.inverted else word.lowest) << FRACTION_BITS
+
     def require_fit(self, sizes: Architecture) -> None:
         if sizes.counter_overflow == "wrap":
             raise InputError(

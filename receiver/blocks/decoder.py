@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from nanorx.golden import InputError
 
+from ..table import Table
+from .description import Block, Port, Register
 from .memory import Memory
-from .table import Table
 
 
 @dataclass(frozen=True)
@@ -120,3 +122,18 @@ class Decoder:
         )
         self.start_symbol()
         return decision
+
+
+def describe(table: Table) -> Block:
+    """The Verilog's sums are compared as it takes each read."""
+
+    def running_sum(model: Any) -> int | None:
+        slot, _ = model.bare.position
+        decoder = model.bare.decoders[slot % table.architecture.types]
+        return decoder.sum if decoder.counts else None
+
+    flag = Port(
+        "accumulator_overflow", "accumulator_overflow", value=lambda model: model.accumulator_overflowed
+    )
+    total = Register("decoder.sum", running_sum, c="sum", signed=table.architecture.signed_weights)
+    return Block("decoder", [total], [flag])

@@ -1,6 +1,11 @@
 """The timing loop: it cuts the ticks into slots, and moves those onto the sender's."""
 
-from .loops import CORRECTION, NOMINAL_STEP, TimingConstants, shifted
+from dataclasses import replace
+from operator import attrgetter
+
+from ..table import Table
+from ..table.loops import CORRECTION, NOMINAL_STEP, ROW_WEIGHT, TimingConstants, shifted
+from .description import SHIFT, WIDE, Block, Register, Settled, Sized, inner_scope
 
 
 class Timing:
@@ -49,3 +54,52 @@ class Timing:
         self.frequency = constants.frequency.saturate(self.frequency + correction) if gear else 0
         self.step = NOMINAL_STEP + correction + (self.frequency >> constants.frequency_bits)
         return self.lock_sums[view]
+
+
+def describe(table: Table) -> Block | None:
+    loops, sizes = table.loops, table.architecture
+    if not (loops and loops.timing):
+        return None
+    timing, scope = loops.timing, f"{inner_scope(table)}.with_timing"
+    segments_in_read = timing.segments // sizes.reads
+
+    def register(name: str) -> Register:
+        path = f"timing.{name}"
+        return Register(path, attrgetter(path), f"{scope}.{path}", path)
+
+    def slot_sum(name: str, view: int) -> Register:
+        return Register(
+            f"timing.{name}[{view}]",
+            lambda model: getattr(model.timing, f"{name}s")[view],
+            f"{scope}.timing.view[{view}].{name}",
+            f"timing.{name}s[{view}]",
+            signed=True,
+            settled=Settled.AT_REST,
+        )
+
+    registers = [
+        replace(register("phase"), claim="slots"),
+        replace(
+            register("segment"),
+            claim="slots",
+            c="timing.segment" if segments_in_read > 1 else None,
+            in_c=lambda model: model.timing.segment % segments_in_read,
+        ),
+        register("step"),
+        replace(register("frequency"), signed=True),
+        *(slot_sum(name, view) for view in range(timing.views) for name in ("error", "lock_sum")),
+    ]
+    parameters: dict[str, int | Sized] = {
+        "TIMING": 1,
+        "SEGMENTS": timing.segments,
+        "TICK_BITS": timing.tick_bits,
+        "VIEWS": timing.views,
+        # At least two weights, and a copy of their sign.
+        "SLOT_SUM_BITS": max(loops.slot_sum(sizes).bits, ROW_WEIGHT.bits + 2),
+        "FREQUENCY_BITS": timing.frequency_bits,
+        "LOCK_THRESHOLD": Sized(timing.lock_threshold, WIDE),
+        "ERROR_ROWS": Sized(timing.error_rows, ROW_WEIGHT),
+        "LOCK_ROWS": Sized(timing.lock_rows, ROW_WEIGHT),
+        "TIMING_SHIFTS": Sized(timing.shifts, SHIFT),
+    }
+    return Block("timing", registers, parameters=parameters)

@@ -13,8 +13,8 @@ from nanorx.golden.wake_design import (
     rest_slots,
 )
 
-from .front_end import FRACTION_BITS, FrontEnd, WakeConstants
-from .loops import Loops
+from ..table.front_end import FRACTION_BITS, FrontEnd, WakeConstants
+from ..table.loops import Loops
 
 LEAST_TICKS = 32  # a packet's start is found to one tick
 SECONDS_IN_AN_HOUR = 3600

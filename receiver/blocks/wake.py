@@ -1,9 +1,15 @@
 """The wake block: it follows the idle level, and finds where packets start and end."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum
+from operator import attrgetter
+from typing import Any
 
-from .front_end import WakeConstants
+from ..table import Table
+from ..table.front_end import WakeConstants
+from ..table.words import Word
+from .description import WIDE, Block, Port, Register, Sized
 
 
 class Mode(Enum):
@@ -30,6 +36,10 @@ class Wake:
         self.fresh = True  # no idle level is known yet
         self.symbols = 0
         self._settle(pause=0)
+
+    @property
+    def awake(self) -> bool:
+        return self.mode is Mode.WAITING or self.mode is Mode.RECEIVING
 
     def idle(self, molecule: int) -> int:
         return self.idle_sums[molecule] >> self.constants.idle_bits
@@ -93,3 +103,69 @@ class Wake:
         if self.rise > constants.margin:
             self.mode = Mode.WAITING
             self.timer = constants.wait
+
+
+def describe(table: Table) -> Block | None:
+    if not (table.front_end and table.front_end.wake):
+        return None
+    wake, sizes = table.front_end.wake, table.architecture
+    parameters: dict[str, int | Sized] = {
+        "WAKE": 1,
+        "PACKET_SYMBOLS": wake.packet_symbols,
+        "SLACK": Sized(wake.slack, WIDE),
+        "MARGIN": Sized(wake.margin, WIDE),
+        "WAIT": wake.wait,
+        "RECENT_BITS": wake.level_bits,
+        "IDLE_BITS": wake.idle_bits,
+        "PAUSE": wake.pause,
+        "REST": wake.rest,
+        "START_STATES": sum(
+            state << sizes.memory_bits * each for each, state in enumerate(table.start_states)
+        ),
+    }
+    if wake.preamble:
+        parameters["PREAMBLE_SYMBOLS"] = len(wake.preamble)
+        parameters["PREAMBLE"] = Sized(wake.preamble, Word(3))
+    ports = [Port("m_axis_tlast", "last"), Port("awake", "awake", value=attrgetter("awake"))]
+    registers = _registers(wake, sizes.types, table.front_end.lowest_level(sizes))
+    return Block("wake", registers, ports, parameters, modules=("wake",))
+
+
+def _registers(constants: WakeConstants, types: int, lowest_level: int) -> list[Register]:
+    """The C counts its levels from `lowest_level`, and neither language has room for a rise that wakes it."""
+
+    def register(name: str) -> Register:
+        path = f"wake.{name}"
+        return Register(path, attrgetter(path), f"receiver.with_wake.{path}", path)
+
+    def rise(model: Any) -> int | None:
+        return model.wake.rise if model.wake.mode is Mode.LISTENING else None
+
+    def level_sum_in_c(model: Any) -> int | None:
+        if model.wake.mode is not Mode.LISTENING:
+            return None
+        return model.wake.level_sum - (lowest_level << constants.level_bits)
+
+    def idle_sum(molecule: int) -> Register:
+        def in_c(model: Any) -> int | None:
+            if model.wake.fresh:
+                return None
+            return model.wake.idle_sums[molecule] - (lowest_level << constants.idle_bits)
+
+        return Register(
+            f"wake.idle_sums[{molecule}]",
+            lambda model: model.wake.idle_sums[molecule],
+            f"receiver.with_wake.wake.molecule[{molecule}].sum",
+            f"wake.idle_sums[{molecule}]",
+            signed=True,
+            in_c=in_c,
+        )
+
+    return [
+        replace(register("mode"), value=attrgetter("wake.mode.value")),
+        register("timer"),
+        register("symbols"),
+        replace(register("level_sum"), signed=True, in_c=level_sum_in_c),
+        replace(register("rise"), value=rise),
+        *map(idle_sum, range(types)),
+    ]

@@ -4,7 +4,9 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
-from nanorx.receiver import Decision, Receiver, Table
+from nanorx.receiver import Decision, Table, receiver_for
+from nanorx.receiver.blocks import blocks_of
+from nanorx.receiver.blocks.description import Reading
 from nanorx.support.errors import warn
 
 from .coverage import Coverage
@@ -26,14 +28,25 @@ class _Stage(NamedTuple):
     sum: int
 
 
+class _Due(NamedTuple):
+    """A decision that the model gave at `tick`, whose strobe came in `cycle`."""
+
+    symbol: int
+    decision: Decision
+    last: bool
+    tick: int
+    cycle: int
+
+
 class Scoreboard:
     """Give it each read with `expect` and each decision with `check`, at any latency, then call `finish`.
 
     The first difference raises `MismatchError` and stays in `failure`.
 
     Parameters:
-        table: What the design should decode with. Tracking loops are checked by `cosimulate`, and not here.
+        table: What the design should decode with.
         internals: Whether each read will also be given to `check_read`.
+        whole_receiver: Whether the design has the table's loops and front end too. Then `expect` takes ticks.
 
     >>> from nanorx.receiver import Architecture
     >>> scoreboard = Scoreboard(Table(Architecture(reads=1, memory_bits=0, levels=4), [[1]], [[20, 50, 90]]))
@@ -42,32 +55,31 @@ class Scoreboard:
     >>> scoreboard.finish()
     """
 
-    def __init__(self, table: Table, *, internals: bool = False) -> None:
-        if table.loops:
+    def __init__(self, table: Table, *, internals: bool = False, whole_receiver: bool = False) -> None:
+        if not whole_receiver and table.bare is not table:
+            left_out = "the front end" if table.front_end else "the tracking loops"
             warn(
-                "a Scoreboard checks the decoder, and not the tracking loops; "
-                "give it table.with_parts(loops=None), and check the loops with `nanorx cosim --sources`"
-            )
-        if table.front_end:
-            warn(
-                "a Scoreboard checks the decoder, and not the front end; "
-                "give it table.with_parts(front_end=None), and the counts of whole reads"
+                f"this Scoreboard checks the decoder, and not {left_out}; "
+                "give it table.bare, or whole_receiver=True and ticks"
             )
         self.symbols = 0
         self.failure: str | None = None
         self.time_ns: int | None = None  # of what is being checked, to find a failure in a waveform
         self.coverage = Coverage(table)
-        self._model = Receiver(table)
+        self._table = table
+        self._is_whole = whole_receiver
         self._internals = internals
-        self._decisions: deque[tuple[int, Decision]] = deque()
+        self._readings = _readings_of(table)
+        self._decisions: deque[_Due] = deque()
         self._reads: deque[tuple[int, list[_Stage]]] = deque()
-        self._label = "the stimulus"
-        self._expected = 0
         self._has_own_table = True
+        self._cycle = 0
+        self._last_taken = 0
+        self._start_run("the stimulus")
 
     @property
     def table(self) -> Table:
-        return self._model.table
+        return self._table
 
     @property
     def outstanding(self) -> int:
@@ -77,11 +89,11 @@ class Scoreboard:
     def reset(self, label: str = "the stimulus", table: Table | None = None) -> None:
         """Follow a reset of the design, during which it may be given another `table`."""
         self._require_answers()
-        self.coverage.events["resets_in_mid_slot"] += self._model.position[1] > 0
+        self.coverage.events["resets_in_mid_slot"] += self._model.bare.position[1] > 0
         self.coverage.events["table_loads"] += table is not None
         self._has_own_table = self._has_own_table and table is None
-        self._model = Receiver(table or self.table)
-        self._label, self._expected = label, 0
+        self._table = table or self._table
+        self._start_run(label)
 
     def abandon(self) -> None:
         """Forget what is still due, because a reset has cut in."""
@@ -94,25 +106,55 @@ class Scoreboard:
         self._model.align()
 
     def expect(self, *arrivals: int) -> None:
-        """One read, with the arrivals of each molecule type."""
-        model, sizes = self._model, self.table.architecture
-        slot, _ = model.position
-        decision = model.step(*arrivals)
-        self.coverage.events["counter_overflows"] += max(arrivals) >> sizes.counter_bits > 0
-        self._await(slot, decision)
+        """One read or tick, with the arrivals or the sample of each molecule type."""
+        slot, _ = self._model.bare.position
+        beat = self._model.beat(arrivals)
+        self.coverage.sample_beat(beat, self._model)
+        if beat.ends_read and self._internals:
+            self._reads.append((self._expected, self._stages(slot, beat.decision)))
+        if beat.decision and beat.valid:
+            self._decisions.append(_Due(self._expected, beat.decision, beat.last, self._ticks, self._cycle))
+            self._expected += 1
+        self._ticks += 1
 
-    def check(self, bit: Seen) -> None:
-        """The design's next decision: the symbol's Gray-coded bits, as a number."""
+    def check_tick(
+        self, arrivals: Sequence[int], seen: Mapping[str, Seen], offers: bool, cycle: int, latency: int
+    ) -> None:
+        """`expect`, for a design that finishes each tick before the next comes.
+
+        `seen` has registers and outputs by name as the tick comes, in clock cycle `cycle`, and `offers` says
+        that a decision waits then. One may take `latency` cycles, or with 0, until the next tick.
+        """
+        self._cycle = cycle
+        if any(arrivals) and not self._model.sensors:  # pulses reach the counters before their tick ends
+            self._model.add(*arrivals)
+            arrivals = [0] * len(arrivals)
+        if len(self._decisions) <= offers:
+            self._compare(seen)
+        elif not offers:
+            self._require_in_time(latency)
+        self.expect(*arrivals)
+
+    def check(self, bit: Seen, last: Seen | None = None, cycle: int = 0) -> None:
+        """The design's next decision: the symbol's Gray-coded bits, as a number, and any `m_axis_tlast`."""
         if not self._decisions:
             self.fail(
                 f"{self._moment()}a decision ({bit}) came when none was due, "
                 f"after {self._expected} symbols of {self._label}"
             )
-        symbol, decision = self._decisions.popleft()
+        due = self._decisions.popleft()
+        decision = due.decision
         if bit != decision.bit:
-            stage = _Stage(symbol, decision.state, decision.counts, decision.sum)
+            stage = _Stage(due.symbol, decision.state, decision.counts, decision.sum)
             self._differ(stage, "decision", bit, decision.bit)
+        if last is not None and last != due.last:
+            self.fail(
+                f"{self._moment()}symbol {due.symbol} of {self._label}: "
+                f"m_axis_tlast is {last} in the Verilog and {int(due.last)} in the model"
+            )
         self.symbols += 1
+        self._last_taken = cycle
+        self.coverage.events["packets"] += due.last
         if self._has_own_table:
             self.coverage.sample(decision)
 
@@ -139,10 +181,10 @@ class Scoreboard:
     def check_flags(self, flags: Mapping[str, Seen], overrun: bool = False) -> None:
         """The sticky flags, once every read has been taken."""
         self._require_answers()
-        expected = {**self._expected_flags(), "overrun": overrun}
         for name, seen in flags.items():
-            if seen != expected[name]:
-                self.fail(f"after {self._label}, {name} is {seen} and should be {int(expected[name])}")
+            expected = overrun if name == "overrun" else self._readings[name](self._model)
+            if seen != expected:
+                self.fail(f"after {self._label}, {name} is {seen} and should be {int(expected or 0)}")
         self.coverage.events["overruns"] += overrun
 
     def finish(self) -> None:
@@ -158,23 +200,35 @@ class Scoreboard:
         self.failure = self.failure or reason + when
         raise MismatchError(self.failure)
 
-    def _await(self, slot: int, decision: Decision | None, given: bool = True) -> None:
-        """Note what must come of the model's latest read, which was in `slot`. A preamble is not `given`."""
-        if self._internals:
-            self._reads.append((self._expected, self._stages(slot, decision)))
-        if decision and given:
-            self._decisions.append((self._expected, decision))
-            self._expected += 1
+    def _start_run(self, label: str) -> None:
+        self._model = receiver_for(self._table if self._is_whole else self._table.bare)
+        self._label = label
+        self._expected = 0
+        self._ticks = 0
+        self.coverage.start_run(self._model)
 
-    def _expected_flags(self) -> Mapping[str, bool]:
-        return {
-            "counter_overflow": self._model.counter_overflowed,
-            "accumulator_overflow": self._model.accumulator_overflowed,
-        }
+    def _compare(self, seen: Mapping[str, Seen]) -> None:
+        self.coverage.events["ticks"] += 1
+        for name, theirs in seen.items():
+            ours = self._readings[name](self._model)
+            if ours != theirs and ours is not None:
+                shown = "X or Z" if isinstance(theirs, str) else theirs
+                self.fail(
+                    f"tick {self._ticks} of {self._label}: {name} is {shown} in the Verilog "
+                    f"and {int(ours)} in the model, after {self._expected} symbols"
+                )
+
+    def _require_in_time(self, latency: int) -> None:
+        due = self._decisions[0]
+        if self._cycle - max(due.cycle, self._last_taken) > latency:
+            self.fail(
+                f"tick {self._ticks} of {self._label}: the Verilog has not decided symbol {due.symbol} "
+                f"after {self._cycle - due.cycle} cycles, and the model did at tick {due.tick}"
+            )
 
     def _moment(self) -> str:
         """What opens a message, where the symbol does not say when it happened."""
-        return ""
+        return "" if self._model is self._model.bare else f"tick {max(self._ticks - 1, 0)}, "
 
     def _stages(self, slot: int, decision: Decision | None) -> list[_Stage]:
         """The symbols that the latest read, which was in `slot`, added to. The newest is first."""
@@ -184,7 +238,7 @@ class Scoreboard:
             symbols = symbols[:1] if slot >= sizes.delay else range(0)
         stages = []
         for age, symbol in enumerate(reversed(symbols)):
-            decoder = self._model.decoders[(slot - age) % sizes.types]
+            decoder = self._model.bare.decoders[(slot - age) % sizes.types]
             if decision and symbol == self._expected:
                 stages.append(_Stage(symbol, decision.state, decision.counts, decision.sum))
             else:
@@ -193,7 +247,7 @@ class Scoreboard:
 
     def _require_answers(self) -> None:
         if self._decisions:
-            self.fail(f"the design never answered symbol {self._decisions[0][0]} of {self._label}")
+            self.fail(f"the design never answered symbol {self._decisions[0].symbol} of {self._label}")
         if self._reads:
             self.fail(f"the decoder never took a read of symbol {self._reads[0][0]} of {self._label}")
 
@@ -206,6 +260,15 @@ class Scoreboard:
             f"the {name} is {shown} in the Verilog and {expected} in the model "
             f"(state {stage.state}, counts {_brief(stage.counts)}, model sum {stage.sum}, {thresholds})"
         )
+
+
+def _readings_of(table: Table) -> dict[str, Reading]:
+    """What the Verilog should have in each register and output. No tick is compared after an overrun."""
+    readings: dict[str, Reading] = {"overrun": lambda model: False}
+    for block in blocks_of(table):
+        readings |= {register.name: register.in_verilog or register.value for register in block.registers}
+        readings |= {port.role: port.value for port in block.ports if port.value}
+    return readings
 
 
 def _brief(counts: Sequence[int]) -> str:

@@ -1,7 +1,10 @@
 """The gain loop: it scales the counts to the strength for which the table was made."""
 
-from .architecture import Architecture
-from .loops import (
+from operator import attrgetter
+
+from ..table import Table
+from ..table.architecture import Architecture
+from ..table.loops import (
     BLIND_GEARS,
     GAIN,
     GAIN_FRACTION_BITS,
@@ -11,6 +14,8 @@ from .loops import (
     GainConstants,
     shifted,
 )
+from ..table.words import Word
+from .description import SHIFT, Block, Register, Settled, Sized, inner_scope
 
 _HALF = 1 << (SCALE_BITS - 1)
 
@@ -63,3 +68,34 @@ class Gain:
             moved = self.register - shifted(error, constants.shifts[gear] - self.octave)
             self.register = max(GAIN.saturate(moved), LOWEST_GAIN)
         return not blind and abs(error) > constants.tolerances[history]
+
+
+def describe(table: Table) -> Block | None:
+    if not (table.loops and table.loops.gain):
+        return None
+    gain, scope = table.loops.gain, f"{inner_scope(table)}.with_gain.gain"
+
+    def of_type(name: str, path: str, molecule: int) -> Register:
+        return Register(
+            f"gain.{name}[{molecule}]",
+            lambda model: getattr(model.gain, f"{name}s")[molecule],
+            f"{scope}.molecule[{molecule}].{path}",
+            f"gain.{name}s[{molecule}]",
+            settled=Settled.AT_REST,
+        )
+
+    registers = [
+        Register("gain.register", attrgetter("gain.register"), f"{scope}.gain_register", "gain.factor")
+    ]
+    for molecule in range(table.architecture.types):
+        registers += [of_type("total", "total", molecule), of_type("remainder", "scaler.remainder", molecule)]
+    parameters: dict[str, int | Sized] = {
+        "GAIN": 1,
+        "TOTAL_BITS": gain.total.bits,
+        "MEAN": Sized(gain.mean, gain.total),
+        "EXPECTED": Sized(gain.expected, gain.total),
+        "TOLERANCES": Sized(gain.tolerances, gain.total),
+        "LEARNS": Sized(gain.learns, Word(1)),
+        "GAIN_SHIFTS": Sized(gain.shifts, SHIFT),
+    }
+    return Block("gain", registers, parameters=parameters)

@@ -1,6 +1,7 @@
 """The integer table: the one thing that the model, the Verilog and the C all read."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -128,6 +129,23 @@ class Table:
         own = {array.name: array.values for array in self.all_arrays}
         blocks = {"architecture": self.architecture, "loops": self.loops, "front_end": self.front_end}
         return Table(**{**blocks, **own, **parts})
+
+    @cached_property
+    def without_front_end(self) -> "Table":
+        """The table of the receiver behind any front end."""
+        return self.with_parts(front_end=None) if self.front_end else self
+
+    @cached_property
+    def bare(self) -> "Table":
+        """The table of the decoder alone, behind any front end and loops."""
+        return self.with_parts(loops=None, front_end=None) if self.loops or self.front_end else self
+
+    @cached_property
+    def ticks(self) -> int:
+        """The receiver's inputs in a nominal slot. Without a front end or the timing loop, its reads."""
+        if self.front_end:
+            return self.front_end.ticks(self.architecture, self.loops)
+        return self.loops.ticks(self.architecture) if self.loops else self.architecture.reads
 
     def with_zones(self, zones: int) -> "Table":
         """The same decoder with more zones. The new ones are empty, as they lie between equal thresholds."""

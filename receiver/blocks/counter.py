@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 from nanorx.golden import InputError
 
-from .architecture import Architecture
+from ..table import Table
+from ..table.architecture import Architecture
+from .description import Block, Port, Register, Settled, inner_scope
 
 
 class Counter:
@@ -55,3 +57,17 @@ class Counter:
         """The counts that are read over many clock cycles."""
         counts = (self.step(arrival, read) for arrival, read in zip(arrivals, reads, strict=True))
         return [count for count in counts if count is not None]
+
+
+def describe(table: Table) -> Block:
+    def count(molecule: int) -> Register:
+        return Register(
+            f"count[{molecule}]",
+            lambda model: model.counters[molecule].count,
+            f"{inner_scope(table)}.molecule[{molecule}].counter.count",
+            settled=Settled.AT_REST,
+            claim="arrivals",
+        )
+
+    flag = Port("counter_overflow", "counter_overflow", value=lambda model: model.counter_overflowed)
+    return Block("counter", [count(molecule) for molecule in range(table.architecture.types)], [flag])

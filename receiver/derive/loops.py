@@ -9,8 +9,8 @@ from nanorx.golden import InputError, Link
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.loop_design import WEAKEST_GAIN, Profile, Totals, segments_in_slot
 
-from .architecture import Architecture
-from .loops import (
+from ..table.architecture import Architecture
+from ..table.loops import (
     MAX_BLOCK_BITS,
     MAX_TICK_BITS,
     NOMINAL_STEP,

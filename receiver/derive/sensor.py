@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from nanorx.golden import InputError
 
-from .architecture import Architecture
-from .front_end import FRACTION_BITS, MAX_MULTIPLIER, MAX_SHIFT, FrontEnd, SensorConstants
-from .loops import Loops
-from .wake_constants import wake_tick_bits
+from ..table.architecture import Architecture
+from ..table.front_end import FRACTION_BITS, MAX_MULTIPLIER, MAX_SHIFT, FrontEnd, SensorConstants
+from ..table.loops import Loops
+from .wake import wake_tick_bits
 
 _DEBT_SHARE = 16  # a full counter over the debt
 

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from nanorx.golden.arrays import Integers
+
 
 @dataclass(frozen=True)
 class Word:
@@ -47,3 +51,16 @@ class Word:
 
     def __str__(self) -> str:
         return f"{self.bits}-bit {'signed' if self.signed else 'unsigned'}"
+
+
+def running_sums(products: Integers, word: Word) -> Integers:
+    """The accumulator after each read. Only the symbols in which it saturates are added read by read."""
+    sums = products.cumsum(axis=1)
+    (saturating,) = np.nonzero((sums.min(axis=1) < word.lowest) | (sums.max(axis=1) > word.highest))
+    if len(saturating):
+        by_read = products[saturating].T.copy()
+        before = 0
+        for row in by_read:
+            before = np.minimum(np.maximum(before + row, word.lowest), word.highest, out=row)
+        sums[saturating] = by_read.T
+    return sums

@@ -1,6 +1,12 @@
 """The lock detector: it judges blocks of symbols, and narrows the loops as its confidence grows."""
 
-from .loops import CONFIDENCE, LOCKS_AT, RESTS_AT, UNLOCKS_BELOW, LockConstants
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any
+
+from ..table import Table
+from ..table.loops import CONFIDENCE, LOCKS_AT, RESTS_AT, UNLOCKS_BELOW, LockConstants
+from .description import WIDE, Block, Port, Register, Settled, Sized, inner_scope
 
 
 class Lock:
@@ -58,3 +64,38 @@ class Lock:
         self.misses = 0
         self.heard = False
         self.varied = False
+
+
+def describe(table: Table) -> Block | None:
+    loops, scope = table.loops, inner_scope(table)
+    if loops is None:
+        return None
+    too_many_misses = (1 << loops.lock.block_bits) // 4
+
+    def register(name: str, is_in_c: bool = True) -> Register:
+        path = f"lock.{name}"
+        return Register(path, attrgetter(path), f"{scope}.{path}", path if is_in_c else None)
+
+    def read_counts(model: Any) -> int:
+        bits = table.architecture.counter_bits
+        return sum(counter.count << lane * bits for lane, counter in enumerate(model.counters))
+
+    registers = [
+        Register(
+            "read_counts", read_counts, f"{scope}.held_counts", settled=Settled.IN_JOB, claim="arrivals"
+        ),
+        replace(register("misses"), in_verilog=lambda model: min(model.lock.misses, too_many_misses)),
+        replace(register("lock_sum", is_in_c=loops.timing is not None), signed=True),
+        register("confidence"),
+        register("symbols"),
+        *(register(name, is_in_c=False) for name in ("heard", "heard_before", "varied")),
+    ]
+    parameters: dict[str, int | Sized] = {
+        "HISTORY_BITS": loops.history_bits,
+        "BLOCK_BITS": loops.lock.block_bits,
+        "QUIET_SYMBOL": loops.lock.quiet_symbol,
+        "FLOOR": Sized(loops.lock.floor, WIDE),
+    }
+    locked = Port("locked", "locked", value=attrgetter("locked"))
+    modules = ("tracking_receiver", "timing", "gain", "lock", "rows", "scaler", "shifter", "limiter")
+    return Block("lock", registers, [locked], parameters, modules)

@@ -2,20 +2,24 @@
 
 import numpy as np
 
-from nanorx.receiver import Decision, FastReceiver, Receiver
+from nanorx.receiver import Decision, FastReceiver
+from nanorx.receiver.stream import StreamReceiver
+from nanorx.receiver.table.words import running_sums
 
-from ..stimulus import Run
-from .datapath import running_sums
+from .stimulus import Run
 
 LONG_RUN_READS = 200_000  # the plain model takes about as long for these as the compiled one does to load
 
 
-def skip_ahead(model: Receiver, run: Run) -> tuple[list[Decision], int]:
+def skip_ahead(model: StreamReceiver, run: Run) -> tuple[list[Decision], int]:
     """Take `model` from reset through most of a long run at once. Gives its decisions, and the reads taken.
 
-    The caller steps through the other reads: the last few, or all those of a run that is short or aligns.
+    The caller steps through the other reads: the last few, or all those of a run that is short or aligns,
+    or that passes through loops or a front end.
     """
     table, sizes = model.table, model.table.architecture
+    if model is not model.bare:
+        return [], 0
     slots = len(run.arrivals) // sizes.reads
     symbols = (slots - sizes.delay - 1) // sizes.types * sizes.types - sizes.types
     if len(run.arrivals) < LONG_RUN_READS or symbols <= 0 or run.aligns or run.lost_from is not None:
@@ -26,9 +30,9 @@ def skip_ahead(model: Receiver, run: Run) -> tuple[list[Decision], int]:
     rows = run.arrivals[numbers * sizes.reads + np.arange(sizes.window), numbers % sizes.types]
     decoded = FastReceiver(table).trace(rows)
     reads = symbols * sizes.reads
-    model.restart(decoded.states[symbols:].tolist())
+    model.bare.restart(decoded.states[symbols:].tolist())
     model.counters[0].overflowed = bool((run.arrivals[:reads] > sizes.count.highest).any())
-    model.decoders[0].overflowed = bool(decoded.accumulator_overflows[:symbols].any())
+    model.bare.decoders[0].overflowed = bool(decoded.accumulator_overflows[:symbols].any())
 
     wraps = sizes.counter_overflow == "wrap"
     counts = rows & sizes.count.highest if wraps else np.minimum(rows, sizes.count.highest)

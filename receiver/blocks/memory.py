@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..table import Table
+from .description import Block, Register
+
 
 class Memory:
     """A register that moves to `next_state[state][zone]` after each decision. It is 0 after reset.
@@ -31,3 +34,16 @@ class Memory:
     def run(self, bits: ArrayLike) -> list[int]:
         """The state after each of `bits`."""
         return [self.step(bit) for bit in np.asarray(bits).tolist()]
+
+
+def describe(table: Table) -> Block:
+    """The Verilog's states are compared as it takes each read."""
+
+    def state(molecule: int) -> Register:
+        return Register(
+            f"memory.state[{molecule}]",
+            lambda model: model.bare.decoders[molecule].memory.state,
+            c=f"state[{molecule}]",
+        )
+
+    return Block("memory", [state(molecule) for molecule in range(table.architecture.types)])

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from nanorx.receiver import Decision, Table
-from nanorx.receiver.loops import GEARS
+from nanorx.receiver.stream import Beat, StreamReceiver
+from nanorx.receiver.table.loops import GEARS
 
 EVENTS = (
     "ties",
@@ -56,11 +57,24 @@ class Coverage:
         self.events["full_counts"] += self._sizes.count.highest in decision.counts
         self.events["accumulator_overflows"] += decision.accumulator_overflow
 
-    def sample_lock(self, gear: int, was_locked: bool, locked: bool) -> None:
-        """The lock block of a receiver with loops, after a decision."""
-        self._gears.add(gear)
-        self.events["locks"] += locked and not was_locked
-        self.events["unlocks"] += was_locked and not locked
+    def start_run(self, model: StreamReceiver) -> None:
+        self._was_locked = False
+        self._was_awake = model.awake
+        self._had_overflowed = False
+
+    def sample_beat(self, beat: Beat, model: StreamReceiver) -> None:
+        """The model after any tick."""
+        if model.awake != self._was_awake:
+            self._was_awake = model.awake
+            self.events["wakes"] += model.awake
+        if beat.ends_read and not self._had_overflowed and model.counter_overflowed:
+            self._had_overflowed = True
+            self.events["counter_overflows"] += 1
+        if beat.decision and model.lock:
+            self._gears.add(model.lock.gear)
+            if model.locked != self._was_locked:
+                self._was_locked = model.locked
+                self.events["locks" if model.locked else "unlocks"] += 1
 
     def summary(self) -> dict[str, int]:
         """What was reached beside each total, and how often each event happened.

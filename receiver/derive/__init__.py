@@ -1,0 +1,1 @@
+"""From golden's floating point to the integer constants of the blocks."""
