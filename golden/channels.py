@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError
 
 from .arrays import Floats
@@ -63,9 +64,11 @@ class AbsorbingChannel(Channel):
     def farther(self, factor: float) -> "AbsorbingChannel":
         """The same medium, with the receiver at `factor` times the distance."""
 
+    @checked
     def taps(self, slot_s: float, reads: int, slots: int) -> Floats:
         return self.taps_from(np.arange(slots), slot_s, reads)
 
+    @checked
     def tail(self, slot_s: float, reads: int, first: int, stride: int) -> Floats:
         summed = self.taps_from(first + stride * np.arange(_SUMMED_TERMS), slot_s, reads).sum(axis=0)
         # Midpoint rule: each later read takes its share of the `stride` slots that are centred on it.
@@ -84,6 +87,7 @@ class AbsorbingChannel(Channel):
         return np.maximum(taps, 0.0)
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Measured(Channel):
     """Taps from a measurement. They hold for the slot length and the reads that they were measured with.
@@ -106,10 +110,12 @@ class Measured(Channel):
         response.flags.writeable = False
         object.__setattr__(self, "response", response)
 
+    @checked
     def taps(self, slot_s: float, reads: int, slots: int) -> Floats:
         known = self._response_for(reads)[:slots]
         return np.pad(known, ((0, slots - len(known)), (0, 0)))
 
+    @checked
     def tail(self, slot_s: float, reads: int, first: int, stride: int) -> Floats:
         return self._response_for(reads)[first::stride].sum(axis=0)
 

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_path
 
-from nanorx.support.errors import InputError, require_positive
+from nanorx.support.arguments import checked
+from nanorx.support.errors import InputError, require_not_negative, require_positive
 from nanorx.support.progress import working
 
 from .arrays import Floats
@@ -26,6 +27,7 @@ _FEWEST_HITS = 1000
 _ENGINE = 1  # part of the cache's key: raise it when the simulation changes
 
 
+@checked
 @dataclass(frozen=True)
 class Cube3D(AbsorbingChannel):
     """An absorbing cube with its edges along the axes, and a point source at the origin.
@@ -54,6 +56,7 @@ class Cube3D(AbsorbingChannel):
 
     def __post_init__(self) -> None:
         require_positive(side_m=self.side_m, diffusion_m2_s=self.diffusion_m2_s)
+        require_not_negative(seed=self.seed)
         object.__setattr__(self, "centre_m", tuple(self.centre_m))
         if len(self.centre_m) != 3 or not 0.501 < max(map(abs, self.centre_m)) / self.side_m < 1e4:
             raise InputError(
@@ -70,6 +73,7 @@ class Cube3D(AbsorbingChannel):
         clock, _, late = self._curves
         return late(clock.remaining(time_s))
 
+    @checked
     def farther(self, factor: float) -> "Cube3D":
         x, y, z = self.centre_m
         return replace(self, centre_m=(x * factor, y * factor, z * factor))

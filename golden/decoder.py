@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError
 
 from .arrays import Bits, Floats, Integers, RunStarts, as_counts, reset_mask
@@ -15,6 +16,7 @@ MAX_MEMORY_BITS = 12
 CERTAIN = 1e30
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class GoldenTable:
     """A floating-point decoder: a weighted sum and a threshold between each two neighbouring levels.
@@ -141,6 +143,7 @@ def remembered_interference(link: Link, memory_bits: int) -> Floats:
     return link.noise + remembered + older
 
 
+@checked
 def mlda(link: Link, memory_bits: int) -> GoldenTable:
     """The paper's decoder with `B = memory_bits` bits of past decisions for each molecule type.
 
@@ -161,6 +164,7 @@ def mlda(link: Link, memory_bits: int) -> GoldenTable:
     return table_for_interference(link, remembered_interference(link, memory_bits))
 
 
+@checked
 def conventional(link: Link) -> GoldenTable:
     """The likelihood-ratio test that allows for the noise and ignores the interference.
 
@@ -175,6 +179,7 @@ def conventional(link: Link) -> GoldenTable:
     return table_for_interference(link, np.full((1, link.window), link.noise))
 
 
+@checked
 class GoldenDecoder:
     """Runs a `GoldenTable` on unbounded counts. It keeps its state from one call to the next.
 

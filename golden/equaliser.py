@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from nanorx.support.arguments import checked
+
 from .decoder import GoldenTable, mlda, remembered_interference, remembered_symbols
 from .link import Link
 
@@ -35,6 +37,7 @@ def equaliser(link: Link, memory_bits: int) -> GoldenTable:
     return GoldenTable.of_rows(np.broadcast_to(row, centres.shape), link, centres)
 
 
+@checked
 def golden_table(link: Link, memory_bits: int) -> GoldenTable:
     """The floating-point reference for `link`: the equaliser if CSK looks ahead, and otherwise the MLDA.
 

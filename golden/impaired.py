@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError
 
 from .arrays import Floats
@@ -12,6 +13,7 @@ from .impairments import Impairments
 from .link import Link
 
 
+@checked
 def impaired_link(link: Link, impairments: Impairments) -> Link:
     """`link` with a fixed phase, gain and background, for `error_rate` and the bounds.
 

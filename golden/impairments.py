@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError
 
 from .link import MAX_MEAN
@@ -22,6 +23,7 @@ LIMITS = {
 }
 
 
+@checked
 @dataclass(frozen=True)
 class Impairments:
     """How the real link differs from the one that a table was made for. The defaults change nothing.

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError, require_positive
 
 from .arrays import Floats
@@ -38,6 +39,7 @@ def require_levels(levels: Sequence[float]) -> None:
         raise InputError(f"levels is {list(levels)}; give them in rising order, or in falling order")
 
 
+@checked
 @dataclass(frozen=True)
 class Link:
     """Everything that sets the distribution of the counts.
@@ -120,12 +122,14 @@ class Link:
         """
         return len(self.channel.response) if isinstance(self.channel, Measured) else 4096
 
+    @checked
     def taps(self, symbols: int) -> Floats:
         """Row `k < symbols`: what the `k`-th earlier symbol of the same type adds to each read."""
         slots = self.channel.taps(self.slot_s, self.reads, symbols * self.types + self.delay)
         windows = self.types * np.arange(symbols)[:, None] + np.arange(1 + self.delay)
         return slots[windows].reshape(symbols, self.window)
 
+    @checked
     def arrived(self, ages: Floats) -> Floats:
         """The share of a release that has arrived after each of `ages`, in slots."""
         return self.channel.arrived(self.slot_s, self.reads, ages)
@@ -138,6 +142,7 @@ class Link:
             row[slots * self.reads :] = own[: -slots * self.reads]
         return rows
 
+    @checked
     def tail(self, first: int) -> Floats:
         """The sum of the rows of `taps` from `first` on, without end."""
         slots = range(first * self.types, first * self.types + 1 + self.delay)

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError, require_positive
 
 from .arrays import Floats
 from .channels import AbsorbingChannel
 
 
+@checked
 @dataclass(frozen=True)
 class Diffusion1D(AbsorbingChannel):
     """Free diffusion along a line: `F(t) = erfc(sqrt(rho2 / (2 t)))`.
@@ -37,6 +39,7 @@ class Diffusion1D(AbsorbingChannel):
 
         return erf(self._argument(time_s))
 
+    @checked
     def farther(self, factor: float) -> "Diffusion1D":
         return Diffusion1D(self.rho2 * factor * factor)
 
@@ -45,6 +48,7 @@ class Diffusion1D(AbsorbingChannel):
             return np.sqrt(self.rho2 / (2 * np.asarray(time_s, dtype=float)))
 
 
+@checked
 @dataclass(frozen=True)
 class Drift1D(AbsorbingChannel):
     """Diffusion along a line in a flow: the arrival time is inverse Gaussian.
@@ -81,6 +85,7 @@ class Drift1D(AbsorbingChannel):
         short_of, reflected = self._terms(time_s)
         return self._captured * np.maximum(erfc(-short_of) - reflected, 0.0) / 2
 
+    @checked
     def farther(self, factor: float) -> "Drift1D":
         return replace(self, distance_m=self.distance_m * factor)
 
@@ -104,6 +109,7 @@ class Drift1D(AbsorbingChannel):
             return short_of, np.exp(-(short_of**2)) * erfcx((self.distance_m + carried) / spread)
 
 
+@checked
 @dataclass(frozen=True)
 class Sphere3D(AbsorbingChannel):
     """An absorbing sphere and a point source, in open space.
@@ -135,6 +141,7 @@ class Sphere3D(AbsorbingChannel):
     def remaining(self, time_s: Floats) -> Floats:
         return self.radius_m / self.distance_m * self._gap.remaining(time_s)
 
+    @checked
     def farther(self, factor: float) -> "Sphere3D":
         return replace(self, distance_m=self.distance_m * factor)
 

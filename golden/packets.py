@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nanorx.support.arguments import checked
+
 from .analysis.rule import Rule
 from .arrays import Floats
 from .tracking import GoldenLoops, Grids, Moment, Run, round_down
@@ -106,6 +108,7 @@ class Packet(NamedTuple):
     moments: list[Moment]
 
 
+@checked
 def find_packets(
     rule: Rule, loops: GoldenLoops, front_end: GoldenFrontEnd, inputs: ArrayLike, rounded: bool = False
 ) -> list[Packet]:

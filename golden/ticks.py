@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError, require_positive
 
 from .arrays import Bits, Floats, Integers
@@ -50,6 +51,7 @@ class TickTraffic:
     slots_per_tick: float
 
 
+@checked
 def generate_ticks(
     link: Link,
     impairments: Impairments,
@@ -136,6 +138,7 @@ class PacketTraffic:
     starts: Floats
 
 
+@checked
 def generate_packets(
     link: Link,
     impairments: Impairments,
@@ -161,6 +164,7 @@ def generate_packets(
     >>> int(generate_packets(link, Impairments(), 4, [1], [2], np.random.default_rng(1)).counts.sum())
     0
     """
+    require_positive(ticks=ticks)
     idle = np.asarray(gaps, dtype=float)
     if not link.packet_symbols or idle.ndim != 1 or not idle.size or not (idle >= 0).all():
         raise InputError("give a link with packet_symbols, and gaps as one row of numbers from 0")

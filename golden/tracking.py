@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nanorx.support.arguments import checked
+
 from .analysis.rule import Rule
 from .arrays import Floats, as_counts
 from .symbols import bits_in_symbol
@@ -150,6 +152,7 @@ class Moment(NamedTuple):
     speed: float
 
 
+@checked
 def track(rule: Rule, loops: GoldenLoops, arrivals: ArrayLike, rounded: bool = False) -> list[Moment]:
     """Run the loops around a decoder, from a reset.
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError
 
 from .arrays import Bits, Floats, Integers
@@ -35,6 +36,7 @@ class Traffic:
     run_starts: Integers
 
 
+@checked
 def generate_traffic(
     link: Link, symbols: int, rng: np.random.Generator, impairments: Impairments | None = None
 ) -> Traffic:

@@ -13,6 +13,7 @@ from nanorx.receiver.design.core import CoreSection
 from nanorx.receiver.design.provenance import provenance
 from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.receiver.table.loops import GAIN, GAIN_FRACTION_BITS, SCALE_BITS
+from nanorx.support.arguments import checked
 from nanorx.support.templating import packaged, render
 
 from .literals import literal
@@ -41,6 +42,7 @@ _FRONT_END_CYCLES = 4
 _OUTPUT_CYCLES = 2  # without loops: offer the read, and pass its decision on
 
 
+@checked
 @dataclass(frozen=True)
 class Core:
     """The Verilog core for a table.
@@ -60,6 +62,7 @@ class Core:
     name: str = "design"
 
     @classmethod
+    @checked
     def from_design(cls, design: Design) -> "Core":
         core = cls(design.table, design.settings.core, design.name)
         if core.front_end and core.front_end.sensor and core.options.asynchronous_pulses:

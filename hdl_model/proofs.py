@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from nanorx.support.arguments import checked
+
 from .core import Core
 from .proving.contract import Contract
 from .proving.counterexample import Counterexample
@@ -65,6 +67,7 @@ class Proof:
         return self.status == "not_applicable" or (self.status == "proved" and bool(self.reachable))
 
 
+@checked
 def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] | None = None) -> list[Proof]:
     """Prove each of `PROPERTIES` at the ports of `nanorx_top`. A core has none about a block that it lacks.
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import warn
 from nanorx.support.tools import first_errors, scratch_folder
 
@@ -53,6 +54,7 @@ class _Placement(NamedTuple):
     fits: bool | None = None
 
 
+@checked
 def synthesise(core: Core, *, place: bool = True) -> Synthesis:
     """Synthesise a core with Yosys.
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
 from nanorx.golden.symbols import bits_of
+from nanorx.support.arguments import checked
 
 from .blocks.counter import Counter
 from .blocks.decoder import Decision, Decoder
@@ -16,6 +17,7 @@ from .table import Table
 from .table.architecture import Architecture
 
 
+@checked
 class Receiver(StreamReceiver):
     """A counter and a decoder for each molecule type, sharing one table.
 

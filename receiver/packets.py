@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from nanorx.golden import InputError
+from nanorx.support.arguments import checked
 
 from .blocks.decoder import Decision
 from .blocks.sensor import Sensor
@@ -19,6 +20,7 @@ class Output(NamedTuple):
     last: bool  # of its packet
 
 
+@checked
 class PacketReceiver(StreamReceiver):
     """Takes raw samples or counts, and gives packets. Without `wake`, it gives one endless packet.
 
@@ -125,6 +127,7 @@ class PacketReceiver(StreamReceiver):
             sensor.reset()
 
 
+@checked
 def receiver_for(table: Table) -> StreamReceiver:
     """The receiver that has all of a table's blocks.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from nanorx.golden import GoldenTable, InputError
 from nanorx.golden.arrays import Floats, Integers
+from nanorx.support.arguments import checked
 
 from .table import Table
 from .table.architecture import Architecture
@@ -16,6 +17,7 @@ Scaling = Literal["per_state", "q_format"]
 Rounding = Literal["around", "floor", "ceil", "trunc", "fix"]
 
 
+@checked
 def quantise(
     golden: GoldenTable,
     architecture: Architecture,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from nanorx.golden import InputError
+from nanorx.support.arguments import checked
 
 from .blocks.counter import Counter
 from .blocks.decoder import Decision
@@ -16,6 +17,7 @@ from .table.front_end import PACKET_CONFIDENCE
 from .table.loops import NOMINAL_STEP, UNIT_OCTAVE
 
 
+@checked
 class TrackingReceiver(StreamReceiver):
     """Finds the sender's slots and strength by itself, around an unchanged `Receiver`.
 

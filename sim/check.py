@@ -14,6 +14,7 @@ from nanorx.receiver.captures.chance import near_chance
 from nanorx.receiver.captures.followed import Followed, follow
 from nanorx.receiver.captures.packets import Received, listen
 from nanorx.receiver.design.ideal import ideal_design
+from nanorx.support.arguments import checked
 from nanorx.support.notebook import html_table
 
 from .cosim import CosimResult, cosimulate
@@ -136,6 +137,7 @@ class Check:
             yield f"not exercised in the {name}", "; ".join(run.not_exercised)
 
 
+@checked
 def check(
     design: Design,
     capture: Capture | None = None,

@@ -15,6 +15,7 @@ from nanorx.golden.analysis import (
 )
 from nanorx.golden.impairments import RANDOM
 from nanorx.receiver import Design, Table
+from nanorx.support.arguments import checked
 from nanorx.support.progress import working
 
 from .montecarlo import Estimate, SimulatedRate, Stop, affordable_symbols, simulate
@@ -71,6 +72,7 @@ def _analysable_link(design: Design) -> Link:
     return impaired_link(link, impairments)
 
 
+@checked
 def find_rate(
     design: Design,
     decoder: str = "fixed",

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from nanorx.golden.symbols import symbols_of
 from nanorx.receiver.fitting import Fit
 from nanorx.receiver.table import HALF_STEP
+from nanorx.support.arguments import checked
 
 from . import draw_response, new_figure
 
@@ -15,6 +16,7 @@ _LEGEND_COLUMNS = 6
 _LEVEL_COLOURS = ("C0", "C1", "C4", "C8", "C9", "C5", "C6", "C7")  # red and green have other jobs
 
 
+@checked
 def fit_plots(fit: Fit) -> dict[str, Figure]:
     """The recording with its decisions, the pulse response, and the sums against their thresholds.
 

@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator
 from numpy.typing import ArrayLike
 
 from nanorx.golden.analysis import ErrorRate
+from nanorx.support.arguments import checked
 
 from . import literal, new_figure
 
@@ -32,6 +33,7 @@ def plot_name(key: str) -> str:
     return f"ber-{re.sub(r'[^A-Za-z0-9_]+', '-', key)[:60]}"
 
 
+@checked
 def sweep_plots(rows: Sequence[Row], keys: list[str], title: str) -> dict[str, Figure]:
     """A plot against each varied key, with a curve for each combination of the others.
 

@@ -14,6 +14,7 @@ from nanorx.receiver import Architecture, Design, InputError, Table
 from nanorx.receiver.design.ideal import ideal_design
 from nanorx.receiver.table.architecture import LIMITS
 from nanorx.sim.rates import quick_rate
+from nanorx.support.arguments import checked
 
 from . import draw_response, new_figure
 from .rates import draw_curve, draw_level, mark_unsettled
@@ -27,6 +28,7 @@ _HIGH = 0.7  # of a signal, in rows
 _REFERENCE_STYLES = {"golden": "--", "genie_threshold": "-.", "genie": ":"}
 
 
+@checked
 def response_plot(design: Design) -> Figure:
     """The mean counts that a release of the last level adds over one of the first, read by read.
 
@@ -49,6 +51,7 @@ def response_plot(design: Design) -> Figure:
     return figure
 
 
+@checked
 def word_length_plot(design: Design) -> Figure:
     """The error rates of derived tables at other word lengths, beside golden's and the lower bounds.
 
@@ -128,6 +131,7 @@ def _derived_rates(design: Design, scaling: str, key: str, widths: range) -> dic
     return rates
 
 
+@checked
 def timing_diagram(samples: Mapping[str, list[Any]], table: Table) -> Figure:
     """Some cycles up to the first decision, as the simulator logged them.
 

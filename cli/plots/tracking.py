@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from nanorx.golden import generate_ticks
 from nanorx.golden.arrays import Floats
 from nanorx.receiver import Design, FastTrackingReceiver, Tracked
+from nanorx.support.arguments import checked
 
 from . import new_figure
 
@@ -16,6 +17,7 @@ _MOST_TICKS = 1 << 21
 _TRUTH = {"color": "0.3", "linestyle": "--", "linewidth": 1}
 
 
+@checked
 def tracking_plot(design: Design, arrivals: ArrayLike | None = None, seed: int = 0) -> Figure:
     """The phase and the gain that the integer loops find, from a reset.
 

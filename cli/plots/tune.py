@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from nanorx.receiver import Table
 from nanorx.receiver.tuning import Front
+from nanorx.support.arguments import checked
 
 from . import new_figure
 from .rates import draw_level, mark_unsettled
@@ -32,6 +33,7 @@ class _Zone(NamedTuple):
     next_state: int
 
 
+@checked
 def state_diagram(table: Table) -> Figure:
     """What each state decides, and where that leads.
 
@@ -129,6 +131,7 @@ def _zones_of(table: Table, state: int, left: float, right: float) -> list[_Zone
     return zones
 
 
+@checked
 def pareto_plot(front: Front, unit: str) -> Figure:
     """The error rate against the cost, with the target and the genie bound.
 

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nanorx.support.errors import InputError
+from nanorx.support.arguments import checked
+from nanorx.support.errors import InputError, require_not_negative
 
 from ..arrays import Floats, Integers
 from ..decoder import table_for_interference
 from ..link import Link
 from ..symbols import bits_in_symbol, wrong_bits
 from .budget import FEWEST_LEVELS, most_arrivals, products_a_row, within_budget
-from .histories import Resolution, tails
+from .histories import Resolution, TailMethod, tails
 from .interference import Interference
 from .refinement import Level, refine, spread_bias, with_saddle_error
 from .result import ErrorRate, TooLargeError
@@ -39,7 +40,8 @@ class Quantiser:
     ber: float
 
 
-def genie_error_rate(link: Link, *, method: str = "analytic") -> ErrorRate:
+@checked
+def genie_error_rate(link: Link, *, method: TailMethod = "analytic") -> ErrorRate:
     """The decoder that knows the interference in every read and takes the likeliest level: the paper's `GA`.
 
     No decoder with these reads has fewer wrong symbols. With look-ahead it knows the later symbols too.
@@ -66,6 +68,7 @@ def genie_error_rate(link: Link, *, method: str = "analytic") -> ErrorRate:
     return _over_cells(interference, in_cells)
 
 
+@checked
 def genie_threshold_error_rate(link: Link, memory_bits: int) -> ErrorRate:
     """The best threshold decoder that is told `memory_bits` bits about the interference: the paper's `GA_T`.
 
@@ -80,6 +83,7 @@ def genie_threshold_error_rate(link: Link, memory_bits: int) -> ErrorRate:
     >>> f"{genie_threshold_error_rate(link, memory_bits=1).ber:.1e}"
     '1.1e-03'
     """
+    require_not_negative(memory_bits=memory_bits)
     interference = Interference(link)
     return _over_cells(
         interference, lambda cells, age: best_quantiser(interference, memory_bits, age, cells).ber

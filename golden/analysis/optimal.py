@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError
 
 from ..link import Link
@@ -14,11 +16,12 @@ from ..symbols import bits_of
 from .trellis import MAX_ANALYSED_MEAN, arrival_range
 
 
+@checked
 def map_error_rate(
     signal: Sequence[float],
     interference: ArrayLike,
     probabilities: ArrayLike | None = None,
-    side_information: ArrayLike | None = None,
+    side_information: Sequence[Any] | np.ndarray | None = None,
 ) -> float:
     """The lowest bit error rate from one count: that of the maximum a posteriori decision on each bit.
 
@@ -79,6 +82,7 @@ def theorem_2_applies(link: Link) -> bool:
     return link.window == 1 and len(link.levels) == 2 and link.levels[0] == 0
 
 
+@checked
 def theorem_2_conditions(link: Link) -> Theorem2:
     """Which of the paper's conditions for a threshold to be the best decoder are met.
 
@@ -92,6 +96,7 @@ def theorem_2_conditions(link: Link) -> Theorem2:
     return Theorem2(*(bool(margin >= 0) for margin in _margins(link, np.float64(link.levels[1]))))
 
 
+@checked
 def theorem_2_levels(link: Link) -> tuple[float, float] | None:
     """The smallest `s` that meets Theorem 2's conditions and the end of its range, or None if none does.
 

@@ -8,7 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from nanorx.support.errors import InputError
+from nanorx.support.arguments import checked
+from nanorx.support.errors import InputError, require_not_negative, require_positive
 
 from ..decoder import GoldenTable
 from ..link import Link
@@ -31,6 +32,7 @@ _MOST_COARSE_PRODUCTS = 8e9  # about a second
 _HOPELESS_RATE = 0.1  # once the error rate is this high and rising, shorter slots will not lower it
 
 
+@checked
 def error_rate(
     link: Link,
     decoder: GoldenTable | Rule,
@@ -58,6 +60,7 @@ def error_rate(
     >>> f"{error_rate(link, mlda(link, memory_bits=1)).ber:.1e}"
     '1.5e-03'
     """
+    require_not_negative(tolerance=tolerance, first_level=first_level)
     rule = Rule.of(decoder) if isinstance(decoder, GoldenTable) else decoder
     _require_match(link, rule)
     require_analysable(link, rule.states)
@@ -73,6 +76,7 @@ def coarse_error_rate(link: Link, rule: Rule, level: int) -> float:
     return _Analysis(link, rule, "analytic", level).coarsest()
 
 
+@checked
 def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> float | None:
     """The most bits a second at which `ber_of(link)` is within `target`, to 0.2 %; None if there is none.
 
@@ -90,6 +94,8 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
     1.4
     """
     from scipy.optimize import brentq
+
+    require_positive(target=target)
 
     @cache
     def excess(log_rate: float) -> float:
@@ -119,11 +125,11 @@ def _require_match(link: Link, rule: Rule) -> None:
     if rule.weights.shape[-1] != link.window:
         raise InputError(f"the decoder has {rule.weights.shape[-1]} weights in a row and needs {link.window}")
     symbols = rule.symbol_rows
-    lacks_levels = rule.symbols is None and rule.zones < len(link.levels)
-    if lacks_levels or symbols.min() < 0 or symbols.max() >= len(link.levels):
+    lacks_levels = rule.symbols is None and rule.zones < rule.levels
+    if rule.levels != len(link.levels) or lacks_levels or symbols.min() < 0 or symbols.max() >= rule.levels:
         raise InputError(
-            f"the decoder decides symbols {symbols.min()} to {symbols.max()}, and the link has "
-            f"{len(link.levels)} levels; give a decoder for this link"
+            f"the decoder decides symbols {symbols.min()} to {symbols.max()} of {rule.levels} levels, and "
+            f"the link has {len(link.levels)} levels; give a decoder for this link"
         )
     if not rule.is_nested:
         raise InputError(

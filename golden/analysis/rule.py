@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nanorx.support.arguments import checked
+from nanorx.support.errors import InputError
+
 from ..arrays import Floats, Integers
 from ..decoder import GoldenTable, shift_register
 
@@ -22,6 +25,7 @@ class Limits(NamedTuple):
     highest_sum: float = math.inf
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Rule:
     """A decoder as the analysis sees it: sums and thresholds give a zone, and the zone a symbol and a state.
@@ -35,6 +39,7 @@ class Rule:
         next_state: `[state][zone]`.
         limits: Where counts and sums overflow.
         symbols: `[state][zone]`, the number of the level that is decided. By default it is the zone.
+        levels: How many the sender must have. By default, the fewest that hold the symbols.
 
     >>> Rule(np.ones((1, 1)), np.array([20.5]), np.zeros((1, 2), dtype=int)).zones
     2
@@ -45,6 +50,17 @@ class Rule:
     next_state: Integers
     limits: Limits = field(default_factory=Limits)
     symbols: Integers | None = None
+    levels: int = 0
+
+    def __post_init__(self) -> None:
+        if self.weights.ndim < 2 or self.next_state.ndim != 2 or self.next_state.dtype.kind == "f":
+            raise InputError("give weights and next_state a row for each state, and next_state as integers")
+        if self.thresholds.size != self.states * (self.zones - 1) or len(self.next_state) != self.states:
+            raise InputError(
+                "give each state a row of next_state, and one threshold fewer than that has zones"
+            )
+        if not self.levels:
+            object.__setattr__(self, "levels", 1 << max(int(self.symbol_rows.max()), 1).bit_length())
 
     @classmethod
     def of(cls, table: GoldenTable) -> "Rule":

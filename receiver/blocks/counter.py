@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 
 from nanorx.golden import InputError
+from nanorx.support.arguments import checked, is_count
 
 from ..table import Table
 from ..table.architecture import Architecture
 from .description import Block, Port, Register, Settled, inner_scope
 
 
+@checked
 class Counter:
     """Counts arrivals between reads, saturating or wrapping. `overflowed` stays set until reset.
 
@@ -31,8 +33,8 @@ class Counter:
 
     def add(self, arrivals: int) -> None:
         """Count `arrivals` more molecules."""
-        if arrivals < 0 or arrivals != int(arrivals):
-            raise InputError(f"arrivals is {arrivals}; a count of molecules is a whole number, 0 or more")
+        if not is_count(arrivals):
+            raise InputError(f"arrivals is {arrivals!r}; a count of molecules is a whole number, 0 or more")
         total = self.count + int(arrivals)
         self.count = self._word.pattern(total) if self._wraps else self._word.saturate(total)
         self.overflowed |= self.count != total

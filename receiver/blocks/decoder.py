@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nanorx.golden import InputError
+from nanorx.support.arguments import checked, is_count
 
 from ..table import Table
 from .description import Block, Port, Register
@@ -51,6 +52,7 @@ class Decision:
         return self.sums[-1]
 
 
+@checked
 class Decoder:
     """Takes the counts of one molecule type, one read at a time.
 
@@ -87,7 +89,7 @@ class Decoder:
 
     def step(self, count: int) -> Decision | None:
         """Take one count. The last count of a symbol returns its decision."""
-        if not 0 <= count <= self._count.highest or count != int(count):
+        if not is_count(count) or count > self._count.highest:
             raise InputError(f"count {count} does not fit a {self._count} word; pass it through a Counter")
         weights, read = self.table.weights[self.memory.state], len(self.counts)
         exact = (self.sum if read else 0) + int(weights[read]) * int(count)

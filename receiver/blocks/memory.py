@@ -1,12 +1,16 @@
 """The B-bit memory."""
 
-import numpy as np
 from numpy.typing import ArrayLike
+
+from nanorx.golden import InputError
+from nanorx.golden.arrays import as_integers
+from nanorx.support.arguments import checked, is_count
 
 from ..table import Table
 from .description import Block, Register
 
 
+@checked
 class Memory:
     """A register that moves to `next_state[state][zone]` after each decision. It is 0 after reset.
 
@@ -20,7 +24,9 @@ class Memory:
     """
 
     def __init__(self, next_state: ArrayLike) -> None:
-        self._next_state = np.asarray(next_state)
+        self._next_state = as_integers(next_state, "next_state")
+        if self._next_state.ndim != 2:
+            raise InputError("give next_state a row for each state, and a column for each zone")
         self.reset()
 
     def reset(self) -> None:
@@ -28,12 +34,15 @@ class Memory:
 
     def step(self, bit: int) -> int:
         """Take a zone and return the new state."""
+        zones = self._next_state.shape[1]
+        if not is_count(bit) or bit >= zones:
+            raise InputError(f"the zone is {bit!r}; give a whole number from 0 to {zones - 1}")
         self.state = int(self._next_state[self.state, int(bit)])
         return self.state
 
     def run(self, bits: ArrayLike) -> list[int]:
         """The state after each of `bits`."""
-        return [self.step(bit) for bit in np.asarray(bits).tolist()]
+        return [self.step(bit) for bit in as_integers(bits, "bits").ravel().tolist()]
 
 
 def describe(table: Table) -> Block:

@@ -11,6 +11,7 @@ import numpy as np
 from nanorx.golden import InputError, InputWarning
 from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import symbols_of
+from nanorx.support.arguments import checked
 from nanorx.support.sheets import Options
 from nanorx.support.sheets.open import opened
 
@@ -30,6 +31,7 @@ from .slots import slots_of
 from .ticks import as_sampled, ticks_of, whole_runs
 
 
+@checked
 def read_capture(path: Paths, design: Design, bits: str | Path | None = None) -> Capture:
     """Read a recording as the design's `[capture]` section says. A receiver's `ticks` come with it.
 
@@ -58,6 +60,7 @@ def read_capture(path: Paths, design: Design, bits: str | Path | None = None) ->
         return replace(whole(_windows_of(recording, design, sent)), ticks=runs)
 
 
+@checked
 def stream_capture(path: Paths, design: Design, bits: str | Path | None = None) -> Iterator[Capture]:
     """`read_capture` in parts, each as soon as it has arrived. `run_starts` count within a part.
 
@@ -78,6 +81,7 @@ def stream_capture(path: Paths, design: Design, bits: str | Path | None = None) 
         yield from _windows_of(sampled, design, sent)
 
 
+@checked
 def stream_ticks(path: Paths, design: Design, bits: str | Path | None = None) -> Iterator[Ticks]:
     """A recording as a receiver with loops or a front end takes it, in parts, each as soon as it has arrived.
 

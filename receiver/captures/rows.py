@@ -8,10 +8,12 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Integers
 from nanorx.golden.symbols import bits_in_symbol, bits_of, symbols_of
+from nanorx.support.arguments import checked
 
 from .chance import Tally
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Ticks:
     """A run of a recording, or part of one, ready for `FastTrackingReceiver` or `FastPacketReceiver`.
@@ -37,6 +39,7 @@ class Ticks:
     start_s: float = 0.0
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Capture:
     """A recording, ready for `Receiver.decode`.
@@ -83,17 +86,21 @@ class Capture:
         tally = self.tally(decided, first)
         return tally.errors, tally.compared
 
+    @checked
     def plain_binary_errors(self, decided: Bits, first: int = 0) -> int:
         """The errors if each level carried its number in binary, and not its Gray code."""
         sent = self.symbols[first:]
         differences = sent ^ symbols_of(decided, self.levels)[first:]
         return int(np.bitwise_count(differences[sent >= 0]).sum())
 
+    @checked
     def tally(self, decided: Bits, first: int = 0) -> Tally:
         """The `decided` bits against the sent ones, from symbol `first` on."""
+        if self.bits is not None and decided.shape != self.bits.shape:
+            raise InputError(f"decided has shape {decided.shape}; give a row of {len(self.bits):,} bits")
         start = first * self.bits_per_symbol
         sent = None if self.bits is None else self.bits[start:]
-        return Tally.of(sent, np.asarray(decided)[start:], self.bits_per_symbol)
+        return Tally.of(sent, decided[start:], self.bits_per_symbol)
 
 
 def known_bits(symbols: np.ndarray, levels: int) -> np.ndarray:

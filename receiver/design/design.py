@@ -1,6 +1,5 @@
 """A checked design, and what follows from it: link, golden table, integer table."""
 
-import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, fields, replace
@@ -10,6 +9,7 @@ from typing import Any
 
 from nanorx.golden import GoldenTable, Impairments, InputError, Link, golden_table
 from nanorx.golden.symbols import bits_of
+from nanorx.support.arguments import as_plain, checked
 from nanorx.support.errors import warn
 from nanorx.support.notebook import html_table
 from nanorx.support.schema import require_format, validate
@@ -22,6 +22,7 @@ from .sections import FORMAT, Settings
 from .table_file import load_table
 
 
+@checked
 class Design:
     """A link and a hardware budget. `link`, `golden` and `table` are computed on first use.
 
@@ -42,7 +43,7 @@ class Design:
     ) -> None:
         self.path = Path(path)
         require_format(values, FORMAT, self.path)
-        self.settings = validate(Settings, dict(values), self.path)
+        self.settings = validate(Settings, as_plain(values), self.path)
         self.given_table = table
 
     def __repr__(self) -> str:
@@ -68,6 +69,7 @@ class Design:
         """The keys that were given, without defaults."""
         return self.settings.model_dump(exclude_unset=True, exclude_none=True)
 
+    @checked
     def with_values(self, changes: Mapping[str, Any]) -> "Design":
         """A copy with other values, such as `{"receiver.weight_bits": 3}`. `None` removes a key.
 
@@ -83,6 +85,7 @@ class Design:
             return changed
         return Design(changed.values, self.path, self.given_table)
 
+    @checked
     def with_table(self, table: Table) -> "Design":
         """A copy that uses `table`, and its word lengths. Its reads and modulation must be this design's."""
         own, other = self.architecture, table.architecture
@@ -260,8 +263,8 @@ def _shape(sizes: Mapping[str, Any]) -> list[Any]:
 
 def apply_changes(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Set or, with `None`, remove dotted keys in a copy of `values`."""
-    changed = copy.deepcopy(dict(values))
-    for dotted, value in changes.items():
+    changed = as_plain(values)
+    for dotted, value in as_plain(changes).items():
         *sections, key = dotted.lower().split(".")
         if key.isdigit() and sections:  # such as link.levels.1
             value, key = _with_item(changed, sections, int(key), value), sections.pop()

@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from nanorx.golden import InputError, Measured
+from nanorx.support.arguments import checked
 from nanorx.support.csv_text import csv_text
 
 from ..table import Table
@@ -18,6 +19,7 @@ from .taps_file import read_taps
 from .toml_file import read_toml
 
 
+@checked
 def load_design(path: str | Path, changes: Mapping[str, Any] | None = None) -> Design:
     """Read a design file.
 
@@ -77,6 +79,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
+@checked
 def design_files(design: Design, table: Table, command: str, taps: Measured | None = None) -> dict[str, str]:
     """The files of a folder that stands alone: `design.toml`, `table.json` and any measured taps.
 

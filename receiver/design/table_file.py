@@ -12,6 +12,7 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.link import Modulation
 from nanorx.golden.symbols import LEVEL_COUNTS
+from nanorx.support.arguments import checked
 from nanorx.support.schema import Section, require_format, validate
 from nanorx.support.text import odd_character, read_text
 
@@ -112,6 +113,7 @@ def table_identity(table: Table) -> str:
     ).hexdigest()
 
 
+@checked
 def load_table(path: str | Path, **architecture: Any) -> Table:
     """Read a `table.json` of any format.
 

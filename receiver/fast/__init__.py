@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
 from nanorx.golden.symbols import bits_of
+from nanorx.support.arguments import checked
 
 from ..stream import warn_if_blocks_are_ignored
 from ..table import Table
@@ -36,6 +37,7 @@ class Decoded(NamedTuple):
     accumulator_overflows: NDArray[np.bool_]
 
 
+@checked
 class FastReceiver:
     """Takes whole symbols as `Receiver` does, and keeps its state from one call to the next.
 

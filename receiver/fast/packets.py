@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers, as_integers
 from nanorx.golden.symbols import bits_of
+from nanorx.support.arguments import checked
 
 from ..table import Table
 from ..table.loops import NOMINAL_STEP, UNIT_GAIN
@@ -49,6 +50,7 @@ class Heard(NamedTuple):
     counts: Integers
 
 
+@checked
 class FastPacketReceiver(SlotReceiver):
     """Takes ticks as `PacketReceiver` does, and keeps its state from one call to the next.
 

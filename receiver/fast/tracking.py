@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers, as_counts
 from nanorx.golden.symbols import bits_of
+from nanorx.support.arguments import checked
 
 from ..stream import warn_if_blocks_are_ignored
 from ..table import Table
@@ -49,6 +50,7 @@ class Tracked(NamedTuple):
     counts: Integers
 
 
+@checked
 class FastTrackingReceiver(SlotReceiver):
     """Takes ticks as `TrackingReceiver` does, and keeps its state from one call to the next.
 

@@ -11,6 +11,7 @@ import numpy as np
 from nanorx.golden import InputError, InputWarning, Measured
 from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import bits_of, symbols_of, wrong_bits
+from nanorx.support.arguments import checked
 from nanorx.support.errors import warn
 from nanorx.support.progress import working_through
 
@@ -133,6 +134,7 @@ class _Candidate(NamedTuple):
     end: int
 
 
+@checked
 def fit(
     design: Design, path: Paths, train: int, *, bits: str | Path | None = None, timing: bool = False
 ) -> Fit:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from nanorx.golden import InputError
+from nanorx.support.arguments import checked
 from nanorx.support.templating import render
 
 from ..design.provenance import nanorx_version, provenance
@@ -28,6 +29,7 @@ def is_legal_folder(name: str) -> bool:
     return re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,62}", name) is not None
 
 
+@checked
 @dataclass(frozen=True)
 class ArduinoLibrary:
     """The files around a receiver's C that make it a library. docs/arduino.md describes them.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from nanorx.support.arguments import checked
 from nanorx.support.templating import render
 
 from ..design.provenance import provenance
@@ -25,6 +26,7 @@ from .loop_code import LoopWords, loop_arrays
 from .names import require_prefix
 
 
+@checked
 @dataclass(frozen=True)
 class Firmware:
     """A receiver as C99. docs/firmware.md describes its calls.

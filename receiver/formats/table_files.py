@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from nanorx.golden import InputError
+from nanorx.support.arguments import checked
 from nanorx.support.csv_text import csv_text
 from nanorx.support.templating import render
 
@@ -20,6 +21,7 @@ from .names import require_prefix
 FORMATS = ("json", "csv", "mem", "verilog", "vhdl", "coe", "mif", "hex", "quartus-hex", "bin", "c", "rust")
 
 
+@checked
 def table_files(
     table: Table,
     formats: Iterable[str] = ("json", "mem"),

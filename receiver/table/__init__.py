@@ -13,6 +13,7 @@ from nanorx.golden.arrays import Integers, as_integers
 from nanorx.golden.decoder import shift_register
 from nanorx.golden.packets import GoldenFrontEnd
 from nanorx.golden.tracking import GoldenLoops
+from nanorx.support.arguments import checked
 from nanorx.support.notebook import html_table
 
 from .architecture import Architecture
@@ -49,6 +50,7 @@ class Array:
         return [f"{pattern:0{-(-self.word.bits // 4)}x}" for pattern in self.patterns]
 
 
+@checked
 @dataclass(frozen=True, init=False, eq=False)
 class Table:
     """The weights and thresholds that a receiver looks up. For each symbol it works out:
@@ -147,6 +149,7 @@ class Table:
             return self.front_end.ticks(self.architecture, self.loops)
         return self.loops.ticks(self.architecture) if self.loops else self.architecture.reads
 
+    @checked
     def with_zones(self, zones: int) -> "Table":
         """The same decoder with more zones. The new ones are empty, as they lie between equal thresholds."""
         own = self.architecture.zones
@@ -228,6 +231,7 @@ class Table:
             self.next_state.copy(),
             self.architecture.limits,
             self.symbols.copy(),
+            self.architecture.levels,
         )
 
     @property

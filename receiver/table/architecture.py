@@ -9,6 +9,7 @@ from nanorx.golden.analysis.parts import Limits
 from nanorx.golden.decoder import MAX_MEMORY_BITS
 from nanorx.golden.link import Modulation, molecule_types
 from nanorx.golden.symbols import bits_in_symbol
+from nanorx.support.arguments import checked
 
 from .words import Word
 
@@ -26,6 +27,7 @@ LIMITS = {
 }
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Architecture:
     """The sizes that are fixed in hardware.

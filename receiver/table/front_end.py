@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nanorx.golden import InputError
+from nanorx.support.arguments import checked
 
 from .architecture import Architecture
 from .constants import Row, store
@@ -87,6 +88,7 @@ class WakeConstants:
         return Word.holding(0, max(self.wait, self.rest, self.pause + (1 << self.level_bits)), signed=False)
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class FrontEnd:
     """The constants of the blocks before the counter. `Design.table.front_end` has them.

@@ -6,6 +6,7 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.loop_design import MAX_HISTORY_BITS
+from nanorx.support.arguments import checked
 
 from .architecture import Architecture
 from .constants import Row, require_length, store
@@ -164,6 +165,7 @@ class LockConstants:
         store(self, "quiet_symbol", 0, 0, 7)
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Loops:
     """The constants of a receiver's tracking loops. `Design.table.loops` has them for a `[tracking]` section.

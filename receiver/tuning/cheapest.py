@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from nanorx.golden import InputError, Link, Measured
 from nanorx.golden.analysis import ErrorRate, TooLargeError, genie_error_rate
+from nanorx.support.arguments import checked
 
 from ..design import Design
 from ..design.ideal import is_ideal, restored
@@ -107,6 +108,7 @@ def storage_bits(table: Table) -> int:
     return table.size_bits + of_types + waiting + (sizes.reads - 1).bit_length()
 
 
+@checked
 def cheapest(
     design: Design,
     target: float,

@@ -7,6 +7,7 @@ from typing import Any
 
 from nanorx.golden import InputError, Link
 from nanorx.golden.channels import AbsorbingChannel
+from nanorx.support.arguments import checked
 
 from ..table import Table
 from .rates import SecondOpinion, table_rate
@@ -39,6 +40,7 @@ def corners(link: Link, tolerance: float) -> list[Link]:
     return [link, *(deviated(link, **dict(zip(names, each, strict=True))) for each in ends)]
 
 
+@checked
 def robustness(
     link: Link, tables: Mapping[str, Table], second_opinion: SecondOpinion | None = None
 ) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from nanorx.golden.analysis import ErrorRate
+from nanorx.support.arguments import checked
 from nanorx.support.errors import warn
 
 from ..design import Design
@@ -57,6 +58,7 @@ class Tuned:
     search_symbols: int | None = None
 
 
+@checked
 def tune(
     design: Design,
     *,

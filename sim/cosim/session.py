@@ -12,7 +12,9 @@ from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import TOP, rtl_folder_files, wrong_word
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
+from nanorx.support.arguments import checked
 from nanorx.support.cores import available_cores
+from nanorx.support.errors import require_not_negative
 from nanorx.support.processes import as_finished
 
 from ..coverage import joined
@@ -78,6 +80,7 @@ class CosimResult:
         return not self.failures
 
 
+@checked
 def cosimulate(
     design: Design,
     *,
@@ -110,6 +113,7 @@ def cosimulate(
     >>> cosimulate(load_design("examples/design.toml"), symbols=100).passed  # doctest: +SKIP
     True
     """
+    require_not_negative(seed=seed)
     if (rtl is not None) + netlist + (user is not None) > 1:
         raise InputError("give only one of --rtl, --netlist and --sources")
     environment_for(simulator)

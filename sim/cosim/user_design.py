@@ -8,12 +8,14 @@ from pathlib import Path
 from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES, folder_files
 from nanorx.hdl_model.vhdl import VHDL_SUFFIXES, Entity, Translation, translate
 from nanorx.receiver import InputError
+from nanorx.support.arguments import checked
 
 from .ports import OPTIONAL_PORTS, Ports, require_identifier
 
 _QUOTED_FILE_NAME = re.compile(r'"(\w[\w./ -]{0,200}\.\w+|\./[\w./ -]{1,200})"')
 
 
+@checked
 @dataclass(frozen=True)
 class UserDesign:
     """Your own decoder or receiver, in Verilog or VHDL.

@@ -8,6 +8,7 @@ from itertools import takewhile
 import numpy as np
 
 from nanorx.receiver import Table
+from nanorx.support.arguments import checked
 from nanorx.support.progress import working
 
 from ..stimulus import Run
@@ -66,6 +67,7 @@ class FaultCoverage:
 
 
 @working("Scoring stuck bits")
+@checked
 def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
     """Which stuck bits of the arithmetic a stimulus would show.
 

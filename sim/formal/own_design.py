@@ -7,6 +7,7 @@ import numpy as np
 from nanorx.hdl_model import Core, Proof
 from nanorx.hdl_model.proofs import prove_contract
 from nanorx.receiver import InputError
+from nanorx.support.arguments import checked
 
 from ..cosim.runner import run_bench
 from ..cosim.subjects import plan_user
@@ -19,6 +20,7 @@ _SYMBOLS = 2000
 _SEED = 1
 
 
+@checked
 def prove_design(core: Core, design: UserDesign, *, seconds: float = 120) -> list[Proof]:
     """Prove that your own decoder or receiver decides as the model does, at any bounded latency.
 

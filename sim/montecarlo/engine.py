@@ -11,7 +11,9 @@ from dataclasses import dataclass, replace
 from nanorx.golden import InputError
 from nanorx.golden.analysis.parts import spread_bias
 from nanorx.receiver import Design
+from nanorx.support.arguments import checked
 from nanorx.support.cores import available_cores
+from nanorx.support.errors import require_not_negative
 from nanorx.support.progress import working
 
 from .closed_loop import ClosedLoop
@@ -24,6 +26,7 @@ from .statistics import Estimate, Tally, amount_sent
 from .waking import Waking
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Stop:
     """The simulation ends at the first of these that it meets.
@@ -118,6 +121,7 @@ class Simulation:
         return spread_bias(rate, self.neglected_variance)
 
 
+@checked
 def simulate(
     design: Design,
     decoders: Sequence[str] = ("fixed",),
@@ -147,6 +151,7 @@ def simulate(
     >>> 7e-4 < rate.low < rate.high < 1e-3
     True
     """
+    require_not_negative(seed=seed, threads=threads or 0)
     stop = stop or Stop(symbols=1_000_000)
     experiment = _experiment(design, decoders, seed)
     tallies = [Tally(burst, design.link.bits_per_symbol) for burst in experiment.bursts()]

@@ -7,6 +7,7 @@ import numpy as np
 
 from nanorx.golden import Link
 from nanorx.golden.analysis.parts import Interference
+from nanorx.support.arguments import checked
 
 from .sampler import COARSE, COARSE_ROWS
 
@@ -36,6 +37,7 @@ class Source(NamedTuple):
     packet_symbols: int
 
 
+@checked
 def affordable_symbols(link: Link, reads: int) -> int:
     """How many symbols the simulation gets through for a given amount of work.
 

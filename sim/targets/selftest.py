@@ -5,6 +5,7 @@ import numpy as np
 from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.flash import AVR_OBJECT_BYTES, flash_macros
 from nanorx.receiver.table.words import Word
+from nanorx.support.arguments import checked
 from nanorx.support.progress import working
 
 from .build import harness
@@ -22,6 +23,7 @@ CALLER_SCRIPT = Script([bytes([shift]) for shift in range(0, 16, ANSWER_BITS)])
 
 
 @working("Making the self-test")
+@checked
 def firmware_folder(firmware: Firmware) -> dict[str, str | bytes]:
     """The C, its self-test with the model's answers, and a loadable receiver's image, by file name.
 

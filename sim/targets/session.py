@@ -10,6 +10,8 @@ import numpy as np
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
 from nanorx.receiver.formats import Firmware
+from nanorx.support.arguments import checked
+from nanorx.support.errors import require_not_negative
 from nanorx.support.progress import working
 from nanorx.support.tools import scratch_folder
 
@@ -46,6 +48,7 @@ def require_tools(target: Target) -> None:
         require_unicorn()
 
 
+@checked
 def run_firmware(
     design: Design,
     target: Target = "host",
@@ -73,6 +76,7 @@ def run_firmware(
     >>> run_firmware(load_design("examples/design.toml"), "avr").passed  # doctest: +SKIP
     True
     """
+    require_not_negative(seed=seed)
     require_tools(target)
     firmware = Firmware(design.table, prefix, design.name, loadable, design.settings.link.slot_s)
     rng = np.random.default_rng(seed)

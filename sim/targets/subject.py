@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
+from nanorx.support.arguments import checked
 
 from .build import COMPILERS, SEPARATE, STRICT, Target, bare, checking_flags, harness
 from .chips import CHIPS
@@ -19,6 +20,7 @@ _HEADER_SUFFIXES = (".h", ".hpp", ".inc")
 _PLATFORMS = {"host": "host.c", "cortex-m0": "bare.c", "rv32": "bare.c"} | dict.fromkeys(CHIPS, "avr.c")
 
 
+@checked
 @dataclass(frozen=True)
 class UserC:
     """What a user adds to the build.
