@@ -1,6 +1,7 @@
-"""Reading the small text files that people edit: design files and tables."""
+"""Bytes as text, and the small text files that people edit: design files and tables."""
 
 import codecs
+import math
 import unicodedata
 from pathlib import Path
 
@@ -15,19 +16,16 @@ _CURES = {
     "Pf": 'type a plain "',
     "Pd": "type a plain -",
 }
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# In order of preference. With more code pages, `µs` is taken for Big5; and with UTF-16 that has no byte-order
+# mark, some ASCII for Chinese. Latin-1 has the five bytes that Windows-1252 lacks, so any bytes fit one.
+_ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252", "latin_1"]
 
 
-def declared_encoding(start: bytes) -> str | None:
-    """The encoding that a byte-order mark at `start` declares."""
-    return next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+def encoding_of(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    fits = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    return min((fit.encoding for fit in fits), key=_ENCODINGS.index)
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -36,7 +34,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def read_and_guess(path: Path, max_bytes: int) -> tuple[str, bool]:
-    """`read_text`, and whether some line was not UTF-8 and so was taken to be in `CODE_PAGE`."""
+    """`read_text`, and whether the file was taken to be in `CODE_PAGE`."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -44,18 +42,12 @@ def read_and_guess(path: Path, max_bytes: int) -> tuple[str, bool]:
         raise InputError(f"{path}: {error.strerror}; check the path") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MiB; is this the right file?")
-    encoding = declared_encoding(data) or "utf-8"
-    guessed = False
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if not encoding.startswith("utf-8"):
-            raise InputError(f"{path}: damaged {encoding.upper()} text; save the file as UTF-8") from None
-        text = "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
-        guessed = True
+    data = data.removeprefix(codecs.BOM_UTF8)
+    encoding = encoding_of(data)
+    text = data.decode(encoding)
     if "\0" in text:
         raise InputError(f"{path}: not UTF-8 text; save the file as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+    return text.replace("\r\n", "\n").replace("\r", "\n"), not encoding.startswith("utf")
 
 
 def odd_character(text: str) -> str | None:
@@ -69,10 +61,3 @@ def odd_character(text: str) -> str | None:
         if character == "\N{MINUS SIGN}":
             return "it has a typeset minus sign (U+2212); type a plain -"
     return None
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode(CODE_PAGE, "replace")

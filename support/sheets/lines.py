@@ -2,47 +2,53 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 
 from ..errors import InputError
-from ..text import declared_encoding
+from ..text import encoding_of
 
 MAX_LINE = 16 << 20
 _CHUNK_BYTES = 1 << 20
+_MOST_STRAY_BYTES = 1000  # a board sends some as it starts
+_WIDE_TEXT_NULS = 0.4  # UTF-16 without its mark reads as plain text of which half is NUL
+_CONTROLS = "".join(map(chr, [*range(9), *range(14, 32), 127]))
+_COLOURS = re.compile(r"\x1b\[[\d;?]*[A-Za-z]")
 
 
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    """Numbers are the same in every code page, so a wrong guess can only misspell a name."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("nanorx-windows", _as_windows_text)
+def printable(line: str) -> str:
+    """Without a terminal's escape codes, and control bytes at either end. One inside may be a lost digit."""
+    return _COLOURS.sub("", line).strip(_CONTROLS)
 
 
 def line_batches(stream: io.BufferedIOBase, source: str) -> Iterator[tuple[int, list[str]]]:
     """The number of a line, and the whole lines from it on that the stream has ready."""
-    data = stream.read1(_CHUNK_BYTES)
-    while 0 < len(data) < 4 and not data.endswith(b"\n") and (more := stream.read1(_CHUNK_BYTES)):
+    data = b""
+    while not re.search(rb"[\r\n]", data) and len(data) <= MAX_LINE and (more := stream.read1(_CHUNK_BYTES)):
         data += more
-    encoding = declared_encoding(data) or (
-        "utf-16-le" if data[1:2] == b"\0" else "utf-16-be" if data[:1] == b"\0" else "utf-8"
-    )
-    decoder = io.IncrementalNewlineDecoder(
-        codecs.getincrementaldecoder(encoding)("nanorx-windows"), translate=True
-    )
+    data = data.removeprefix(codecs.BOM_UTF8)
+    whole_characters = data[: (data.rfind(b"\n") + 1) // 2 * 2] or data
+    decoder = codecs.getincrementaldecoder(encoding_of(whole_characters))("replace")
+    line_ends = io.IncrementalNewlineDecoder(None, translate=True)
     number, unfinished = 1, ""
     while True:
-        text = decoder.decode(data, final=not data)
-        if "\0" in text:
-            raise InputError(f"{source}: not text, nor .xlsx, NumPy, MATLAB or HDF5; save it as one of those")
-        lines = (unfinished + text.replace("\x1a", "").replace("\ufeff", "")).split("\n")
+        text = decoder.decode(data, final=not data).replace("\ufeff", "")
+        if text.count("\0") > _WIDE_TEXT_NULS * len(text):
+            text = text.replace("\0", "")
+        text = unfinished + line_ends.decode(text, final=not data)
+        lines = text.split("\n")
         if len(lines[0]) > MAX_LINE:
             raise InputError(
                 f"{source}, line {number}: longer than the limit of {MAX_LINE >> 20} MiB; "
                 "put a value on each line"
             )
         unfinished = lines.pop() if data else ""
+        if any(control in text for control in _CONTROLS):
+            lines = list(map(printable, lines))
+            if sum(map("".join(lines).count, _CONTROLS)) > _MOST_STRAY_BYTES:
+                raise InputError(
+                    f"{source}: not text, nor .xlsx, NumPy, MATLAB or HDF5; save it as one of those"
+                )
         if lines:
             yield number, lines
         if not data:
