@@ -37,7 +37,8 @@ def read_bits(path: str | Path, levels: int = 2) -> Bits:
 
     options = Options(widest_row=1, role=role_in_list)
     with opened(path, options) as file:
-        headers = [re.split(r"[,;\t|]", line) for line in file.first_lines[:20] if not COMMENT.match(line)]
+        lines = [line.rstrip(",;\t| ") for line in file.first_lines[:20] if not COMMENT.match(line)]
+        headers = [re.split(r"[,;\t|]", line) for line in lines]
         if file.sheet or any(
             len(row) > 1
             and any(_names_sent(cell, levels) for cell in row)
@@ -98,11 +99,13 @@ def _tokens_by_line(batches: Batches, source: str, levels: int) -> tuple[_Tokens
                         f"{source}, line {line}: took {text[:40]!r} as a title; remove any words beside bits"
                     )
                 header = text if _names_sent(text, levels) else header
+                blanks.clear()
     if not parts:
         raise InputError(f"{source} holds no bits; give zeros and ones")
     if closing:
         warn_of_closing(*closing)
     inside = [count for count in blanks if 0 < count < len(parts)]
+    inside = inside or ([0] if header and 0 in blanks else [])
     is_column = all(len(tokens) == 1 and len(tokens[0].split(".")[0]) == 1 for _, tokens in parts)
     if is_column and inside and (len(inside) == 1 or inside != list(range(inside[0], len(parts), inside[0]))):
         warn(f"{source}, line {blanks[inside[0]]}: skipped this blank and any later one; is a bit missing?")

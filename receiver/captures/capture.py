@@ -171,7 +171,7 @@ def _open_file(path: str | Path, design: Design, needs_bits: bool) -> Iterator[R
         widest_row=max(reads_in_row(design.architecture) + 3, 5),
         role=role,
         setter="--set capture.",
-        may_be_cut=design.wakes or settings.sample_bits is not None,
+        may_be_cut=design.wakes or settings.sample_bits is not None or settings.gain is not None,
     )
     with opened(path, options) as file:
         if is_accord(file.first_lines):

@@ -1,5 +1,6 @@
 """What kind of recording a sheet is, and its rows as pieces."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,14 +11,15 @@ from nanorx.golden.arrays import Floats
 from nanorx.golden.symbols import symbols_of
 from nanorx.support.errors import warn
 from nanorx.support.sheets import Block, Sheet
-from nanorx.support.sheets.cells import DAY_S
 
 from ..design import Design
 from ..design.column_names import time_unit
+from . import times
 from .bits import bits_aside
 from .layout import ROWS_TO_JUDGE, Columns, find_columns, is_one_read, is_sampled, listing
 from .recording import Piece, Recording, reads_in_row
 from .sent import from_bit_groups, from_level_numbers
+from .trace import longest_gap
 
 _FEWEST_EVEN_STEPS = 8
 
@@ -45,10 +47,14 @@ def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
     if kind in ("counts", "total"):
         sheet.refuse_blank_cells(reads_in_row(sizes))
     _warn_of_unused_columns(sheet, design, columns)
+    pieces = _pieces(sheet, design, columns, kind)
+    is_paced = kind == "trace" and _is_paced(sheet, design, columns, live)
+    if columns.time is not None:
+        pieces = _in_seconds(pieces, sheet, design, columns, kind, is_paced)
     return Recording(
         sheet.source,
         kind,
-        _pieces(sheet, design, columns, kind),
+        pieces,
         sheet.place,
         by_type,
         settings.sample_period_s,
@@ -56,7 +62,7 @@ def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
         live,
         has_times=columns.time is not None,
         is_resampled=is_resampled,
-        keys_used=_keys_used(sheet, design, columns, is_resampled),
+        keys_used=_keys_used(sheet, design, columns, is_paced or (is_resampled and columns.time is None)),
         is_one_column=columns.time is None
         and (by_type or len(columns.values) == 1)
         and columns.named != {"read"},
@@ -131,14 +137,14 @@ def _warn_of_unused_columns(sheet: Sheet, design: Design, columns: Columns) -> N
         warn(f"{sheet.source}: ignored {', '.join(unused[:12])}{cure}")
 
 
-def _keys_used(sheet: Sheet, design: Design, columns: Columns, is_resampled: bool) -> frozenset[str]:
+def _keys_used(sheet: Sheet, design: Design, columns: Columns, needs_period: bool) -> frozenset[str]:
     applies = {
         f"{name}_column": getattr(columns, name) is not None
         for name in ("time", "bit", "level", "run", "type")
     }
     applies["column"] = bool(columns.values) or design.settings.capture.time_column is None
     applies["time_unit_s"] = columns.time is not None and columns.time not in sheet.clocks
-    applies["sample_period_s"] = "period" in sheet.options_used or (is_resampled and columns.time is None)
+    applies["sample_period_s"] = "period" in sheet.options_used or needs_period
     return frozenset(sheet.options_used | {key for key, is_used in applies.items() if is_used})
 
 
@@ -171,11 +177,42 @@ def _kind(sheet: Sheet, design: Design, columns: Columns, live: bool) -> str:
     return "counts"
 
 
+def _unit_s(sheet: Sheet, columns: Columns, design: Design) -> float | None:
+    """The seconds in the time column's unit, or None for clock times."""
+    assert columns.time is not None
+    named = time_unit(sheet.names[columns.time]) if sheet.names else 1.0
+    return None if columns.time in sheet.clocks else design.settings.capture.time_unit_s or named
+
+
 def _seconds(sheet: Sheet, block: Block, columns: Columns, design: Design) -> Floats:
     assert columns.time is not None
-    unit = time_unit(sheet.names[columns.time]) if sheet.names else 1.0
-    unit = 1.0 if columns.time in sheet.clocks else design.settings.capture.time_unit_s or unit
-    return sheet.numbers(block, [columns.time])[:, 0] * unit
+    return sheet.numbers(block, [columns.time])[:, 0] * (_unit_s(sheet, columns, design) or 1.0)
+
+
+def _is_paced(sheet: Sheet, design: Design, columns: Columns, live: bool) -> bool:
+    """Whether `sample_period_s` overrules the times, since they only tell when a PC received the rows."""
+    if columns.time is None or design.settings.capture.sample_period_s is None:
+        return False
+    first = sheet.peek(times.FIRST_ROWS if live else ROWS_TO_JUDGE)
+    return columns.time == sheet.stamp or times.are_bursts(_seconds(sheet, first, columns, design))
+
+
+def _in_seconds(
+    pieces: Iterator[Piece], sheet: Sheet, design: Design, columns: Columns, kind: str, is_paced: bool
+) -> Iterator[Piece]:
+    unit_s, period_s = _unit_s(sheet, columns, design), design.settings.capture.sample_period_s
+    for number, run in itertools.groupby(pieces, lambda piece: piece.run):
+        if kind == "arrivals" and unit_s:  # they come in any order, so a fall is no wrap
+            yield from (replace(piece, times=times.of(piece) * unit_s) for piece in run)
+            continue
+        steady = times.unwrapped(run, unit_s, sheet.place)
+        if kind == "trace" and not number and (design.wakes or not sheet.names):
+            steady = times.without_cut_time(steady, longest_gap(design, 0.0), sheet.place)
+        if is_paced and period_s:
+            steady = times.paced(steady, period_s, sheet.source)
+        elif kind == "trace" and unit_s is None:
+            steady = times.spread(steady, sheet.source)
+        yield from steady if unit_s else times.from_zero(steady)
 
 
 def _labels(sheet: Sheet, block: Block, column: int, codes: dict[str, float]) -> Floats:
@@ -201,29 +238,31 @@ def _sent_symbols(sheet: Sheet, block: Block, columns: Columns, levels: int) -> 
 
 
 def _pieces(sheet: Sheet, design: Design, columns: Columns, kind: str) -> Iterator[Piece]:
-    run, last_label = -1, None
+    """Their times are still as the file has them."""
+    run, last_label, has_warned = -1, None, False
     run_codes: dict[str, float] = {}
-    clock_start = last_clock = 0.0
     for block in sheet.blocks:
         values = sheet.numbers(block, columns.values, gaps=kind == "trace")
         if kind == "arrivals":
             values = np.zeros((len(values), 1))
             if columns.type is not None:
                 values[:, 0] = _labels(sheet, block, columns.type, {"a": 0.0, "b": 1.0})
-        times = None if columns.time is None else _seconds(sheet, block, columns, design)
+        ticks = None if columns.time is None else sheet.numbers(block, [columns.time])[:, 0]
         symbols = _sent_symbols(sheet, block, columns, design.architecture.levels)
         labels = (
             np.zeros(len(values)) if columns.run is None else _labels(sheet, block, columns.run, run_codes)
         )
         edges = [0, *(np.flatnonzero(np.diff(labels)) + 1), len(labels)]
         for rows in map(slice, edges, edges[1:]):
-            part = None if times is None else times[rows]
+            part = None if ticks is None else ticks[rows]
             if labels[rows.start] != last_label:
                 run, last_label = run + 1, labels[rows.start]
-                clock_start = last_clock = 0.0 if part is None else part[0]
-            if part is not None and columns.time in sheet.clocks:
-                unwrapped = np.unwrap(np.r_[last_clock, part], period=DAY_S)[1:]  # past midnight
-                part, last_clock = unwrapped - clock_start, unwrapped[-1]
+            if symbols is not None and columns.named == {"read"} and not has_warned:
+                # Only the last slots of a run, which look-ahead leaves undecided, are expected to be blank.
+                is_known = np.isfinite(symbols[rows])
+                for line in block.lines[rows][:-1][is_known[1:] > is_known[:-1]][:1]:
+                    warn(f"{sheet.place(line)} does not say what was sent; such slots are not compared")
+                    has_warned = True
             yield Piece(
                 run, values[rows], block.lines[rows], part, None if symbols is None else symbols[rows]
             )

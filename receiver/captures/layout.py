@@ -12,6 +12,7 @@ from ..design import Design
 from ..design.column_names import in_order, role
 from .recording import reads_in_row
 from .sent import are_level_numbers, may_name_levels
+from .times import counter_steps
 
 ROWS_TO_JUDGE = 32
 _ROWS_TO_JUDGE_LEVELS = 4096  # a slot may have many rows
@@ -58,15 +59,20 @@ def is_one_read(step_s: float, design: Design) -> bool:
 def find_columns(sheet: Sheet, design: Design, live: bool) -> Columns:
     settings = design.settings.capture
     roles = [role(sheet.names[column]) if sheet.names else None for column in range(sheet.width)]
+    if sheet.stamp is not None:
+        roles[sheet.stamp] = "index"
     wanted = settings.column if isinstance(settings.column, list) else [settings.column]
     values = [_find(sheet, "column", each) for each in wanted if each is not None]
+    for column in sheet.clocks.intersection(values) if settings.kind != "arrivals" else ():
+        raise InputError(f"{listing(sheet)}; {sheet.label(column)} holds times, so correct capture.column")
     special: dict[str, int | None] = {}
     for name in ("time", "bit", "level", "run", "type"):
         given = getattr(settings, f"{name}_column")
         found = [
             column
             for column in range(sheet.width)
-            if column not in values and (roles[column] == name or (name == "time" and column in sheet.clocks))
+            if column not in (*values, sheet.stamp)
+            and (roles[column] == name or (name == "time" and column in sheet.clocks))
         ]
         if given is None and len(found) > 1:
             raise InputError(f"{listing(sheet)}; choose its {name} column with --set capture.{name}_column=…")
@@ -81,7 +87,12 @@ def find_columns(sheet: Sheet, design: Design, live: bool) -> Columns:
     if special["bit"] is not None:
         special["level"] = None
     columns = Columns(roles, values, **special)
-    return _with_unnamed_time(sheet, design, columns, live) if columns.time is None else columns
+    if columns.time is None:
+        columns = _with_unnamed_time(sheet, design, columns, live)
+    # A terminal's stamps are rough, so they serve only where samples have no other time.
+    if columns.time is None and len(values) <= design.architecture.types and settings.kind != "counts":
+        return replace(columns, time=sheet.stamp)
+    return columns
 
 
 def _find(sheet: Sheet, key: str, wanted: str | int) -> int:
@@ -143,7 +154,7 @@ def _with_unnamed_time(sheet: Sheet, design: Design, columns: Columns, live: boo
         not live or is_sampled(design) or len(columns.values) not in (1, sizes.types, reads_in_row(sizes))
     )
     rows = sheet.peek(ROWS_TO_JUDGE if can_wait else 1).values
-    steps = np.diff(rows[:, 0])
+    steps = counter_steps(rows[:, 0])
     if not len(steps) or not np.all(steps >= 0) or np.mean(steps > 0) < _LEAST_RISING_SHARE:
         return columns
     step = float(np.median(steps))
@@ -163,6 +174,12 @@ def _with_unnamed_time(sheet: Sheet, design: Design, columns: Columns, live: boo
         is_harmless = len(steps) == 1 and not is_sampled(design)
     if is_harmless:
         return columns
+    if np.all(steps == 1) and rows[0, 0] in (0, 1):
+        raise InputError(
+            f"{sheet.source}: {sheet.label(0)} numbers the rows. Give the seconds between them: "
+            "--set capture.time_column=1 --set capture.time_unit_s=…; "
+            "or if they are reads, choose the counts with capture.column and capture.kind=counts"
+        )
     unit = unit or "seconds"
     raise InputError(
         f"{sheet.source}: {sheet.label(0)} always rises, by about {step:g}, so it is time. Give its unit: "

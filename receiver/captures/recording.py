@@ -50,6 +50,14 @@ class Piece:
         )
 
 
+def concatenated(pieces: list[Piece]) -> Piece:
+    """Consecutive pieces of one run, as one."""
+    names = [name for name in ("values", "lines", "times", "symbols") if getattr(pieces[0], name) is not None]
+    return replace(
+        pieces[0], **{name: np.concatenate([getattr(each, name) for each in pieces]) for name in names}
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """`kind` is that of `[capture]`. With `by_type`, the columns of the values are the two molecule types.

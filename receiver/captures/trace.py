@@ -121,7 +121,7 @@ def _period(recording: Recording, pieces: Iterator[Piece]) -> tuple[float, Itera
     return period, itertools.chain(taken, pieces)
 
 
-def _longest_gap(design: Design, period: float) -> float:
+def longest_gap(design: Design, period: float) -> float:
     usual = design.settings.link.slot_s * (_GAP_SLOTS_WITH_WAKE if design.wakes else 1)
     longest = design.settings.capture.max_gap_s or max(usual, _GAP_PERIODS * period)
     return longest * (1 + 1e-9)
@@ -137,7 +137,9 @@ def _long_gap(place: str, seconds: float) -> InputError:
 def _require_advance(recording: Recording, piece: Piece, steps: Floats) -> None:
     for row in np.flatnonzero(steps <= 0)[:1]:
         if steps[row] == 0:
-            cure = "if the samples are evenly spaced, remove the times and --set capture.sample_period_s=…"
+            can_be_paced = recording.kind == "trace" and recording.period is None
+            step = "" if can_be_paced else "remove the times and "
+            cure = f"if the samples are evenly spaced, {step}--set capture.sample_period_s=…"
         else:
             cure = "correct it, or if another recording starts here, number them in a column named run"
         raise InputError(f"{recording.place(piece.lines[row])}: the time does not advance; {cure}")
@@ -157,7 +159,7 @@ def _between_totals(
             edges = np.r_[last, piece.times]
         last, steps = edges[-1], np.diff(edges)
         _require_advance(recording, piece, steps)
-        for row in np.flatnonzero(steps - period > _longest_gap(design, period))[:1]:
+        for row in np.flatnonzero(steps - period > longest_gap(design, period))[:1]:
             raise _long_gap(recording.place(piece.lines[row]), steps[row] - period)
         gaps += int(np.count_nonzero(steps > _GAP_PERIODS * period))
         yield edges, piece.values, piece.symbols
@@ -190,7 +192,7 @@ def _without_gaps(
         known = np.vstack([last, known])
         last, steps = known[-1:], np.diff(known[:, 0])
         missing = np.where(steps > _GAP_PERIODS * period, np.round(steps / period), np.diff(known[:, 2])) - 1
-        for row in np.flatnonzero((missing > 0) & (steps - period > _longest_gap(design, period)))[:1]:
+        for row in np.flatnonzero((missing > 0) & (steps - period > longest_gap(design, period)))[:1]:
             raise _long_gap(recording.place(int(known[row + 1, 1])), steps[row] - period)
         filled, gaps = filled + int(missing.sum()), gaps + int(np.count_nonzero(missing))
         if missing.any():

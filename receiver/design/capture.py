@@ -26,7 +26,8 @@ class CaptureSection(Section):
     """What the file holds: a count for each read, a running total, a time for each molecule, or a sensor's
     samples. By default nanorx recognises it."""
     sample_period_s: Positive | None = None
-    """The seconds between rows, for a trace or a running total without times."""
+    """The seconds between rows, for a trace or a running total without times. It overrules a terminal's time
+    stamps, and times that come in bursts."""
     start_s: float | None = None
     """Where the first slot starts, on the recording's time axis. The default is the first sample, or 0 for
     arrival times."""

@@ -7,7 +7,7 @@ from nanorx.support.sheets.cells import squashed
 _SECONDS = {
     "s|secs?|seconds?": 1.0,
     "ms|msecs?|millis|milliseconds?": 1e-3,
-    "us|µs|μs|usecs?|micros|microseconds?": 1e-6,
+    "us|â?µs|μs|usecs?|micros|microseconds?": 1e-6,  # stray bytes make UTF-8's µ read as Âµ
     "ns|nanoseconds?": 1e-9,
     "ps": 1e-12,
     "min|minutes?": 60.0,

@@ -61,7 +61,7 @@ def named_sheet(contents: Contents, source: str, options: Options) -> Sheet:
         warn(f"{source}: ignored {_listed(unread)}, since only plain arrays of numbers are read")
 
     names = _chosen(arrays, source, options)
-    aside = [name for name in arrays if _is_aside(name, options) and name not in names]
+    aside = [name for name in arrays if is_aside(name, options) and name not in names]
     aside = [name for name in aside if _group(name) == _group(names[0])] or aside
     if len(aside) > 1:
         raise InputError(f"{source} has both {_listed(aside)}; keep or rename one")
@@ -82,13 +82,18 @@ def named_sheet(contents: Contents, source: str, options: Options) -> Sheet:
 def _chosen(arrays: dict[str, Stored], source: str, options: Options) -> list[str]:
     """`options.sheet` may name an array, its group or a list of arrays, or number an array from 1."""
     wanted = options.sheet
-    names = [name for name in arrays if not _is_aside(name, options)] or list(arrays)
+    names = [name for name in arrays if not is_aside(name, options)] or list(arrays)
     if isinstance(wanted, int):
         names = names[wanted - 1 : wanted]
     elif wanted is not None:
         paths = [str(each).strip("/") for each in ([wanted] if isinstance(wanted, str) else wanted)]
-        named = [path for path in paths if path in arrays]
-        names = named if named == paths else [name for name in names if [_group(name)] == paths]
+        paths = [
+            path if path in arrays or path in map(_group, arrays) else path.replace(".", "/")
+            for path in paths
+        ]
+        inside = [name for name in names if name.startswith(f"{paths[0]}/") and len(paths) == 1]
+        directly_inside = [name for name in inside if [_group(name)] == paths]
+        names = paths if all(path in arrays for path in paths) else directly_inside or inside
     alike = len({arrays[name].size for name in names}) == 1 and all(arrays[name].is_vector for name in names)
     if len(names) != 1 and not alike:
         cure = options.advice("sheet", "NAME", "choose one, or a list of vectors, with", "save only one")
@@ -96,7 +101,7 @@ def _chosen(arrays: dict[str, Stored], source: str, options: Options) -> list[st
     return names
 
 
-def _is_aside(name: str, options: Options) -> bool:
+def is_aside(name: str, options: Options) -> bool:
     return options.aside is not None and options.role(_leaf(name)) == options.aside
 
 

@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, warn
-from .cells import is_value, number, squashed
+from .cells import is_value, number, squashed, thousands_cure
 from .clocks import lacks_padding, padded
 from .sheet import Block, Sheet
 
@@ -22,11 +22,18 @@ Batches = Iterator[tuple[int, list[Any]]]
 
 @dataclass
 class Dialect:
-    """How a row splits into cells. `fast` parses many plain rows at once, or returns None."""
+    """How a row splits into cells. `fast` parses many plain rows at once, or returns None.
+
+    `thousands` finds the columns of some rows that have a thousands separator. `labels` are those that every
+    row gives its values, and `stamp` is as in `Sheet`.
+    """
 
     split: Callable[[Any], list[str]]
     fast: Callable[[list[Any]], np.ndarray | None] = lambda rows: None
     ragged: bool = False
+    thousands: Callable[[list[Any]], dict[int, str]] = lambda rows: {}
+    labels: list[str] = field(default_factory=list)
+    stamp: int | None = None
 
 
 class Body:
@@ -37,6 +44,8 @@ class Body:
         self._may_be_cut = may_be_cut
         self._short_row = ""  # what is wrong with it, if it is not the last
         self._closing: tuple[int, str] | None = None
+        self._closing_rows = 0
+        self._thousands: dict[int, str] = {}
         self._blank_line = 0  # the first of the blank rows since the last row of data
         self._blank_rows = 0
         self._emptied_line = 0  # the same, of those that have cells
@@ -47,9 +56,9 @@ class Body:
         for start, rows in batches:
             if self._unpadded is None:
                 self._unpadded = {column for column in self._sheet.clocks if self._is_unpadded(rows, column)}
-            values = (
-                None if self._closing or self._blank_line or self._short_row else self._dialect.fast(rows)
-            )
+            self._thousands |= self._dialect.thousands(rows)
+            is_plain = not (self._closing or self._blank_line or self._short_row or self._thousands)
+            values = self._dialect.fast(rows) if is_plain else None
             if values is not None and values.shape == (len(rows), self._sheet.width):
                 yield Block(values, np.arange(start, start + len(rows)))
             elif len((block := self._one_by_one(enumerate(rows, start))).values):
@@ -57,7 +66,7 @@ class Body:
         if self._short_row:
             warn(f"{self._short_row}; dropped it as a last row that was cut off")
         if self._closing:
-            warn_of_closing(self._sheet.place(self._closing[0]), self._closing[1])
+            warn_of_closing(self._sheet.place(self._closing[0]), self._closing[1], self._closing_rows)
 
     def _is_unpadded(self, rows: list[Any], column: int) -> bool:
         cells = [row[column] for row in map(self._dialect.split, rows) if len(row) > column]
@@ -85,26 +94,29 @@ class Body:
                 continue
             if self._unpadded:
                 cells = [padded(cell) if at in self._unpadded else cell for at, cell in enumerate(cells)]
+            if self._thousands:
+                cells = [cell.replace(self._thousands.get(at, ""), "") for at, cell in enumerate(cells)]
             values = [number(cell) for cell in cells]
             if COMMENT.match(cells[0]) or (values[0] is None and self._is_header(cells)):
                 continue
             no_numbers = None in values and not any(map(is_value, cells))
             if no_numbers or (values[0] is None and (_CLOSING.match(cells[0]) or _SUM.match(cells[0]))):
                 if not self._closing or _only_closes(self._closing[1]):
-                    self._closing = line, " ".join(cells).strip()
+                    self._closing, self._closing_rows = (line, " ".join(cells).strip()), 0
+                self._closing_rows += 1
                 continue
             if self._closing:
                 line, text = self._closing
                 raise InputError(
                     f"{sheet.place(line)}: {text[:40]!r} stands among the numbers; remove it, "
-                    "or start it with #"
+                    f"or start it with #{thousands_cure(text)}"
                 )
             if self._short_row:
                 raise InputError(f"{self._short_row}; correct it")
             if len(cells) > sheet.width or (len(cells) < sheet.width and not self._dialect.ragged):
                 fault = f"{sheet.place(line)} has {len(cells)} values, not {sheet.width}"
                 if len(cells) > sheet.width or not self._may_be_cut:
-                    raise InputError(f"{fault}; correct it")
+                    raise InputError(f"{fault}; correct it{thousands_cure(','.join(cells))}")
                 self._short_row = fault
                 continue
             words |= {
@@ -140,10 +152,11 @@ def _only_closes(text: str) -> bool:
     return bool(_CLOSING.match(text)) and not re.search(r"\d", text)
 
 
-def warn_of_closing(place: str, text: str) -> None:
+def warn_of_closing(place: str, text: str, rows: int = 1) -> None:
     """Text after the data needs no remark if it only says that they end."""
     if not _only_closes(text):
-        warn(f"{place}: ignored the closing text {text[:40]!r}")
+        more = f", and the {rows - 1:,} rows after it" if rows > 1 else ""
+        warn(f"{place}: ignored the closing text {text[:40]!r}{more}")
 
 
 def trimmed(cells: list[str], width: int) -> list[str]:

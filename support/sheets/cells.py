@@ -7,6 +7,7 @@ from datetime import date
 DAY_S = 86400
 _MISSING = {"", "nan", "na", "n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.ASCII)
+_THOUSANDS = re.compile(r"['\u2019\xa0\u2009\u202f](?<=\d.)(?=\d{3}(?!\d))")  # marks with no other meaning
 _CLOCK = re.compile(
     r"(?:(?:(?P<date>\d{4}-\d\d-\d\d)|\d{1,4}[./-]\d\d?[./-]\d{1,4}),?[t ] ?)?"
     r"(?:(?P<hours>\d{1,6}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d(?:\.\d+)?)"
@@ -20,7 +21,7 @@ def number(cell: str) -> float | None:
     text = cell.strip().lower().replace("−", "-")
     if text in _MISSING or re.fullmatch(r"#(n/a|[a-z/0]+[!?])", text):
         return math.nan
-    if _NUMBER.fullmatch(plain := text.replace(",", ".")):
+    if _NUMBER.fullmatch(plain := _THOUSANDS.sub("", text).replace(",", ".")):
         return float(plain)
     if clock := _CLOCK.fullmatch(re.sub(r",(?=\d)", ".", text)):
         hours = int(clock["hours"] or 0)
@@ -40,6 +41,12 @@ def number(cell: str) -> float | None:
 def is_value(cell: str) -> bool:
     value = number(cell)
     return value is not None and not math.isnan(value)
+
+
+def thousands_cure(text: str) -> str:
+    """Words to add to a cure, if a thousands separator may be why `text` was not read."""
+    is_grouped = re.search(r"(?<![\d.])[1-9]\d{0,2}[ ,]\d{3}(?!\d)", text)
+    return ", and remove any thousands separators" if is_grouped else ""
 
 
 def squashed(name: str) -> str:

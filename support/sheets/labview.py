@@ -6,12 +6,12 @@ import numpy as np
 
 from ..errors import InputError
 from .body import Batches, Dialect
-from .cells import number
+from .cells import is_value, number
 from .rows import sheet_from
 from .sheet import Options, Sheet
 
 _SIGNATURE = "LabVIEW Measurement"
-_SEGMENT_TAGS = (_SIGNATURE, "Channels", "Notes", "Test_", "UUT_", "***Start_Special***")
+_SEGMENT_TAGS = (_SIGNATURE, "Channels", "Notes", "Test_", "UUT_")
 
 
 def is_labview(first_lines: list[str]) -> bool:
@@ -50,13 +50,22 @@ class _Segments:
         self._start = -math.inf
         self._step = 0.0
         self._count = 0
+        self._special_line = 0  # where a special block started, while inside one
 
     def rows(self, batches: Batches) -> Batches:
         """The lines as rows of cells. Those of a header become comments, so the others keep their place."""
         for start, lines in batches:
             yield start, [self._row(line, text) for line, text in enumerate(lines, start)]
+        if self._special_line:
+            raise InputError(
+                f"{self._source}, line {self._special_line}: this special block never ends; "
+                "add ***End_Special*** or remove it"
+            )
 
     def _row(self, line: int, text: str) -> list[str]:
+        if self._special_line or text.startswith("***Start_Special***"):
+            self._special_line = 0 if text.startswith("***End_Special***") else self._special_line or line
+            return ["#"]
         if text.startswith("Separator"):
             self._separator = "," if text.startswith("Separator,") else "\t"
         cells = text.split(self._separator)
@@ -65,6 +74,10 @@ class _Segments:
         if cells[0] == "X_Value":
             self._begin_segment(line, cells)
         elif not self._headings:
+            if self.channels and is_value(next(filter(str.strip, cells), "")):
+                raise InputError(
+                    f"{self._source}, line {line}: numbers stand in a header; add headings above them"
+                )
             self._tags[cells[0]] = [cell for cell in cells[1:] if cell.strip()]
         elif any(cell.strip() for cell in cells):
             return self._data(line, cells)
@@ -86,7 +99,9 @@ class _Segments:
         self._count = 0
 
     def _tag(self, name: str, line: int) -> float | None:
-        values = {number(cell) for cell in self._tags.get(name, [])}
+        cells = self._tags.get(name, [])
+        unused = {at for at, samples in enumerate(self._tags.get("Samples", [])) if number(samples) == 0}
+        values = set(map(number, [cell for at, cell in enumerate(cells) if at not in unused] or cells))
         if len(values) > 1:
             raise InputError(
                 f"{self._source}, line {line}: the channels differ in {name}; save each in a file of its own"

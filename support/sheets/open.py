@@ -3,6 +3,7 @@
 import io
 import itertools
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -16,8 +17,9 @@ from .delimited import text_sheet
 from .hdf5 import hdf5_sheet
 from .labview import is_labview, labview_sheet
 from .lines import line_batches
-from .matlab import matlab_sheet
+from .matlab import is_octave_text, matlab_sheet, one_variable
 from .numpy_files import is_npz, npy_sheet, npz_sheet
+from .scopes import scope_sheet
 from .sheet import Options, Sheet
 from .workbook import workbook_sheet
 
@@ -42,6 +44,7 @@ _REFUSED = {
     },
 }
 _MAX_PIPED_BYTES = 256 << 20
+_SIGNATURE_LINES = 3  # of a header, which show what wrote it
 
 
 class Opened(NamedTuple):
@@ -54,8 +57,14 @@ class Opened(NamedTuple):
     live: bool
 
     def as_sheet(self, options: Options) -> Sheet:
-        from_text = labview_sheet if is_labview(self.first_lines) else text_sheet
-        sheet = self.sheet or from_text(self.batches, self.source, options)
+        if is_labview(self.first_lines):
+            sheet = labview_sheet(self.batches, self.source, options)
+        else:
+            sheet = (
+                self.sheet
+                or scope_sheet(self.first_lines, self.batches, self.source, options)
+                or text_sheet(self.batches, self.source, options)
+            )
         sheet.stand_up(options.widest_row)
         if sheet.names and len(sheet.names) != sheet.width:
             sheet.names = None
@@ -88,7 +97,14 @@ def opened(path: str | Path, options: Options) -> Iterator[Opened]:
                 return
         batches = line_batches(file, source)
         first = next(batches, (1, []))
-        yield Opened(source, None, itertools.chain([first], batches), first[1], live=_is_stream(file))
+        while 0 < len(first[1]) < _SIGNATURE_LINES and not re.match(r"\W*\d", first[1][-1]):
+            if not (more := next(batches, None)):
+                break
+            first[1].extend(more[1])
+        batches = itertools.chain([first], batches)
+        if is_octave_text(first[1]):
+            batches = one_variable(batches, source)
+        yield Opened(source, None, batches, first[1], live=_is_stream(file))
 
 
 def _is_stream(file: IO[bytes]) -> bool:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
+from .cells import thousands_cure
 
 _MOST_SERIES_IN_ROWS = 4
 
@@ -19,7 +20,7 @@ class Options:
     are taken as columns that were laid on their side. `role` says what a column of a given name is for, if
     the caller knows that name. An array with the role `aside` is no column, and may have any length.
     `setter` is what the user types before an option's name to set it, if that is possible. If the file
-    `may_be_cut`, as a log that was stopped, a last row with too few values is dropped.
+    `may_be_cut`, as a log is, a first or last row that is not whole is dropped.
     """
 
     sheet: str | int | list[str] | None = None
@@ -56,7 +57,8 @@ class Sheet:
     """`blocks` can be read once. `clocks` are the columns that hold clock times, as seconds.
 
     `blank_rows` counts those between the rows of data that have been read so far. `bits` is the array that
-    `Options.aside` asks for. `options_used` are those that apply to the file.
+    `Options.aside` asks for. `options_used` are those that apply to the file. `stamp` is the column of the
+    times that a terminal put before each line.
     """
 
     source: str
@@ -68,6 +70,8 @@ class Sheet:
     blank_rows: int = 0
     bits: np.ndarray | None = None
     options_used: set[str] = field(default_factory=set)
+    stamp: int | None = None
+    blank_under_header: int = 0  # its line
 
     def peek(self, rows: int = 1) -> Block:
         """The first block, made at least `rows` long if there are that many, and left to be read again."""
@@ -95,7 +99,7 @@ class Sheet:
             if column in columns:
                 raise InputError(
                     f"{self.place(block.lines[row])}: {word[:40]!r} in {self.label(column)} is not a "
-                    "number; correct it"
+                    f"number; correct it{thousands_cure(word)}"
                 )
         for row, column in np.argwhere(np.isinf(values) if gaps else ~np.isfinite(values))[:1]:
             found = "is infinite" if np.isinf(values[row, column]) else "has no value"
@@ -126,6 +130,8 @@ class Sheet:
                     )
             done += len(block.values)
             yield block
+        if self.blank_under_header and not spacing:
+            warn(f"{self.place(self.blank_under_header)}: skipped this blank; is a value missing?")
 
     def stand_up(self, widest_row: int) -> None:
         """Turn a few long rows into columns. A row's first cell may be its name."""

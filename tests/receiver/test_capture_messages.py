@@ -102,8 +102,10 @@ def test_a_key_that_cannot_apply_gets_a_warning(read, content, key):
         (TABLE + "Total,17,9,5\n", "line 5: ignored the closing text"),
         (TABLE + "end,1,2,3\n", "line 5: ignored the closing text"),
         (TABLE.replace("0,0,0,0", ",,,\n0,0,0,0"), "line 3: skipped this row of empty cells"),
+        (columns(["", *FLAT], header="count"), "line 2: skipped this blank"),
+        (columns(*COUNTS.T, [1, "", 1], header="y0,y1,y2,y3,bit"), "line 3 does not say what was sent"),
     ],
-    ids=range(4),
+    ids=range(6),
 )
 def test_rows_and_columns_that_are_left_out_get_a_warning(read, content, message):
     with pytest.warns(InputWarning, match=message):
@@ -118,6 +120,7 @@ def test_rows_and_columns_that_are_left_out_get_a_warning(read, content, message
         ("bit\nabout 1\n0\n1\n", "line 2: took 'about 1' as a title"),
         ("bits = [1, 0, 0, 1,\n0, 1, 1, 0]\n", "line 1: took .* as a title"),
         ("1\n0\n\n1\n1\n0\n", "line 3: skipped this blank"),
+        ("bit\n\n1\n1\n0\n", "line 2: skipped this blank"),
     ],
 )
 def test_no_sent_bit_is_lost_without_a_word(tmp_path, content, message):

@@ -264,8 +264,9 @@ def test_oversized_input_is_refused(read):
         "Index;Bit\n" + text(list(enumerate(BITS)), ";"),
         ("bit\r\n" + text(BITS)).encode("utf-16"),
         book([BITS.tolist()]),
+        "index,bit,\n" + text(list(enumerate(BITS))).replace("\n", ",\n"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_every_form_gives_the_same_bits(tmp_path, content):
     (tmp_path / "bits").write_bytes(content.encode() if isinstance(content, str) else content)
