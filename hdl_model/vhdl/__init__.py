@@ -1,7 +1,7 @@
 """VHDL as Verilog, so that the same benches and proofs take both.
 
-GHDL's Verilog cannot be trusted. `netlist` corrects the faults that are known. For the rest, the Verilog
-records its ports in every simulation, and `Translation.check` repeats that run in GHDL's own simulator.
+GHDL's Verilog cannot be trusted. `operators` and `netlist` correct its known faults. For the rest, it records
+its ports in every simulation, and `Translation.check` repeats that run in GHDL's own simulator.
 """
 
 from .ghdl import VHDL_SUFFIXES, Entity

@@ -10,6 +10,7 @@ from nanorx.receiver import InputError
 from nanorx.support.tools import first_errors, scratch_folder
 
 from ..tools import GHDL
+from .operators import PACKAGE, with_replacements
 
 VHDL_SUFFIXES = (".vhd", ".vhdl")
 
@@ -36,12 +37,30 @@ class Entity:
                 return f"{source}:{len(text[: found.start() + 1].splitlines())}"
         return str(self.sources[-1])
 
-    def synthesised(self, language: str) -> str:
-        """GHDL's netlist, in "verilog" or "vhdl"."""
+    def synthesised(self) -> tuple[str, str]:
+        """GHDL's netlist, as Verilog and as VHDL."""
+        package, texts = with_replacements([source.read_text(encoding="latin-1") for source in self.sources])
+        files = {f"{PACKAGE}.vhd": package, **dict(zip(self._copies, texts, strict=True))}
         settings = [f"-g{name}={value}" for name, value in self.generics.items()]
-        arguments = ["--no-formal", f"--out={language}", *settings, *map(str, self.sources), "-e", self.name]
-        with scratch_folder(self.data) as folder:
-            return self._ghdl("--synth", arguments, folder, "GHDL cannot synthesise this VHDL")
+        arguments = ["--no-formal", *settings, *files, "-e", self.name]
+        with scratch_folder(
+            {**self.data, **{name: text.encode("latin-1") for name, text in files.items()}}
+        ) as folder:
+            verilog, vhdl = (
+                self._ghdl(
+                    "--synth", [f"--out={form}", *arguments], folder, "GHDL cannot synthesise this VHDL"
+                )
+                for form in ("verilog", "vhdl")
+            )
+        return verilog, vhdl
+
+    @property
+    def _copies(self) -> dict[str, Path]:
+        return {f"nanorx_source_{number}.vhd": source for number, source in enumerate(self.sources)}
+
+    def _with_sources_named(self, text: str) -> str:
+        copies = self._copies
+        return re.sub(r"nanorx_source_\d+\.vhd", lambda name: str(copies[name[0]]), text)
 
     def simulated(self, bench: str, files: Mapping[str, str | bytes]) -> str:
         """What the entity `bench` prints. It is in the file of that name, among `files`."""
@@ -59,8 +78,8 @@ class Entity:
         except subprocess.TimeoutExpired:
             raise InputError(f"GHDL did not finish in {_TIMEOUT_S} s; try a smaller design") from None
         if not result.returncode:
-            return result.stdout
-        log = result.stderr + result.stdout
+            return self._with_sources_named(result.stdout)
+        log = self._with_sources_named(result.stderr + result.stdout)
         complaints = "\n".join(f"  {line[:300]}" for line in _COMPLAINT.findall(log)[:5])
         if not any(str(source) in complaints for source in self.sources):
             trouble = f"{self.place}: {trouble}"

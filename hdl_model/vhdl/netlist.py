@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from nanorx.receiver import InputError
 
+from .operators import PACKAGE
+
 _PLACE = re.compile(r"\s*/\* (.*:\d+):\d+ +\*/")
 
 # What GHDL 2.0 writes, and what it means. Where the operator is ambiguous, its comment names the gate.
@@ -51,10 +53,17 @@ def corrected(verilog: str, vhdl: str, place: str) -> list[Line]:
 
     lines = []
     for module in modules:
+        codes = _with_wires(module, defaults).splitlines()
         nearest = place
-        for code in _with_wires(module, defaults).splitlines():
-            if comment := _PLACE.fullmatch(code):
-                nearest = comment[1]
+        for number, code in enumerate(codes):
+            if _PLACE.fullmatch(code):
+                # A gate of a replaced operator belongs to the user's next one, which takes its result.
+                later = (
+                    found[1]
+                    for index in range(number, len(codes))
+                    if (found := _PLACE.fullmatch(codes[index]))
+                )
+                nearest = next((each for each in later if not each.startswith(PACKAGE)), nearest)
             else:
                 lines.append(Line(code, nearest))
     _refuse_edges_as_data(lines)

@@ -57,7 +57,7 @@ def translate(entity: Entity, clock: str, reset: tuple[str, int], names: Collect
 
     `reset` is a port and its active level. Simulators start differently, so outputs count after a reset.
     """
-    lines = corrected(entity.synthesised("verilog"), entity.synthesised("vhdl"), entity.place)
+    lines = corrected(*entity.synthesised(), entity.place)
     spellings = [entity.name, *names]
     code = [escaped(line.code, spellings) for line in lines]
     _require_compiles(code, lines)
