@@ -1,6 +1,7 @@
 """Area and speed on an iCE40, from Yosys and nextpnr."""
 
 import json
+import re
 import subprocess
 from collections import Counter
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 from nanorx.support.arguments import checked
 from nanorx.support.errors import warn
-from nanorx.support.tools import first_errors, scratch_folder
+from nanorx.support.tools import BrokenToolError, explain_failure, scratch_folder
 
 from .core import TOP, Core
 from .tools import NEXTPNR, YOSYS, verilog_names
@@ -126,7 +127,8 @@ def _yosys(folder: Path, files: dict[str, str], script: str) -> None:
 
 
 def _cells(folder: Path, files: dict[str, str], script: str, output: str) -> Counter[str]:
-    _yosys(folder, files, f"{script}; write_json {output}")
+    # Newer Yosys notes the hierarchy in $scopeinfo cells, which older nextpnr cannot place.
+    _yosys(folder, files, f"{script}; delete t:$scopeinfo; write_json {output}")
     cells = json.loads((folder / output).read_bytes())["modules"][TOP]["cells"]
     return Counter(cell["type"] for cell in cells.values())
 
@@ -163,15 +165,21 @@ def _cure(core: Core) -> str:
 
 
 def _place(folder: Path) -> _Placement:
-    arguments = (
-        "--hx8k --package ct256 --json ice40.json --report report.json --seed 1 --timing-allow-fail -q"
-    )
+    arguments = "--hx8k --package ct256 --json ice40.json --report report.json --seed 1 --timing-allow-fail"
     try:
         result = NEXTPNR.run(*arguments.split(), folder=folder, timeout_s=_TIMEOUT_S)
     except subprocess.TimeoutExpired:
         return _Placement(None, f"nextpnr did not finish in {_TIMEOUT_S} s")
     if result.returncode or not (folder / "report.json").exists():
-        return _Placement(None, f"nextpnr gave up: {first_errors(result.stdout).strip()}", fits=False)
+        # Packing can take more cells than Yosys's counts show. Only the log says how many.
+        for kind, used, available in re.findall(r"(\w+): +(\d+)/ *(\d+) +\d+%", result.stdout):
+            if int(used) > int(available):
+                shortage = f"it needs {int(used):,} {kind} cells of the {int(available):,} there are"
+                return _Placement(None, shortage, fits=False)
+        raise BrokenToolError(
+            f"{NEXTPNR.name} failed; check that it is whole, and as new as Yosys:\n"
+            f"{explain_failure(result.stdout)}"
+        )
     clocks = [
         clock["achieved"] for clock in json.loads((folder / "report.json").read_bytes())["fmax"].values()
     ]

@@ -1,18 +1,20 @@
 """A table with clocked reads decides as any other does, in the same cycles, and goes into block RAM."""
 
+import subprocess
 import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from nanorx.hdl_model import Core, prove, synthesise
+from nanorx.hdl_model import Core, prove, synthesis, synthesise
 from nanorx.sim.cosim import cosimulate, subjects
 from nanorx.sim.cosim.cases import Budget
 from nanorx.sim.cosim.runner import run_bench
 from nanorx.sim.traffic import traffic_of
 from nanorx.support.errors import InputError, InputWarning
 from nanorx.support.outputs import write_outputs
+from nanorx.support.tools import Tool
 
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
 SERIAL_BLOCK_RAM = {"core.table_memory": "block_ram", "core.multiplier": "serial"}
@@ -194,6 +196,17 @@ def test_a_design_that_does_not_fit_is_told_why(nanorx, example_path, need, monk
     monkeypatch.setattr("nanorx.hdl_model.synthesis._BLOCK_RAMS", 1)  # as a real shortage takes long to build
     output = " ".join(nanorx("synth", example_path, "--set", "core.table_memory=block_ram").output.split())
     assert "DOES NOT FIT: it needs 2 block RAMs of the 1 there are; lower receiver.memory_bits" in output
+
+
+def test_a_failure_of_nextpnr_is_no_lack_of_room(tmp_path, monkeypatch):
+    def place(cells):
+        log = f"Info: \t ICESTORM_LC: {cells:5}/ 7680 {cells // 77:5}%\nERROR: Unable to place cell 'x'\n"
+        monkeypatch.setattr(Tool, "run", lambda *_, **__: subprocess.CompletedProcess([], 255, log))
+        return synthesis._place(tmp_path)
+
+    assert place(7681) == (None, "it needs 7,681 ICESTORM_LC cells of the 7,680 there are", False)
+    with pytest.raises(InputError, match=r"(?s)nextpnr-ice40 failed.*Unable to place"):
+        place(85)
 
 
 @pytest.mark.slow
