@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import sys
 import uuid
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -11,6 +12,9 @@ from pathlib import Path
 
 from .errors import InputError
 from .manifest import MANIFEST, Record, digest, digest_of, manifest_text, read_manifest
+
+# A file that waits to be renamed, with its writer's process number. Earlier releases left the number out.
+_STAGED = re.compile(r"\.(?:nanorx-(\d{1,9})-)?[0-9a-f]{32}\.tmp")
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,7 @@ def write_outputs(
             listed[name] = Record(command, digest(data), identity, earlier)
         elif old:
             listed[name] = Record(old.command, digest(data), identity)
+    _remove_abandoned(folder)
     if changed or listed != records:
         written = {MANIFEST: _as_bytes(manifest_text(listed))} | changed
         _write_all({folder / name: data for name, data in written.items()}, lambda: _clear(folder, changes))
@@ -210,8 +215,10 @@ def _require_folder(folder: Path) -> None:
 
 
 def _clear(folder: Path, changes: Changes) -> None:
+    """This can be repeated, as it is after Ctrl-C."""
     for name, spare in changes.renamed.items():
-        (folder / name).rename(folder / spare)
+        if not os.path.lexists(folder / spare):
+            (folder / name).rename(folder / spare)
     for name in changes.removed:
         (folder / name).unlink(missing_ok=True)
         for subfolder in Path(name).parents[:-1]:
@@ -220,20 +227,34 @@ def _clear(folder: Path, changes: Changes) -> None:
 
 
 def _write_all(contents: Mapping[Path, bytes], once_staged: Callable[[], None] | None = None) -> None:
-    """Stage every file before replacing any, so that a full disk leaves no mixed set."""
+    """Stage every file before replacing any, so that a full disk leaves no mixed set.
+
+    Nor does Ctrl-C: once all are staged, it waits until all are in place.
+    """
     staged: dict[Path, Path] = {}
+    for folder in {path.parent for path in contents}:
+        _remove_abandoned(folder)
     try:
         for path, data in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            staged[path] = path.with_name(f".{uuid.uuid4().hex}.tmp")
+            staged[path] = path.with_name(f".nanorx-{os.getpid()}-{uuid.uuid4().hex}.tmp")
             with staged[path].open("xb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-        if once_staged:
-            once_staged()
-        for path, temporary in staged.items():
-            temporary.replace(path)
+        interrupt = None
+        while True:
+            try:
+                if once_staged:
+                    once_staged()
+                for path, temporary in staged.items():
+                    if temporary.exists() or not interrupt:
+                        temporary.replace(path)
+                break
+            except KeyboardInterrupt as pressed:
+                interrupt = pressed
+        if interrupt:
+            raise interrupt
     except OSError as error:
         cure = "give another place for the output"
         if isinstance(error, PermissionError) and sys.platform == "win32":
@@ -242,6 +263,18 @@ def _write_all(contents: Mapping[Path, bytes], once_staged: Callable[[], None] |
     finally:
         for temporary in filter(os.path.lexists, staged.values()):
             temporary.unlink()
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """Remove the files that a run had staged when it was killed."""
+    for path in folder.glob(".*.tmp"):
+        if found := _STAGED.fullmatch(path.name):
+            import psutil
+
+            abandoned = not psutil.pid_exists(int(found[1])) if found[1] else (folder / MANIFEST).exists()
+            if abandoned:
+                with suppress(OSError):  # it is another user's
+                    path.unlink()
 
 
 def _as_bytes(content: str | bytes) -> bytes:

@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -91,6 +92,35 @@ def test_a_failed_write_leaves_the_old_files(tmp_path):
     with pytest.raises(InputError):
         write_outputs(tmp_path, {"a": "2", "a/b": "2"}, command="lut")
     assert (sorted(tmp_path.iterdir()), (tmp_path / "a").read_text()) == (before, "1")
+
+
+@pytest.mark.parametrize("done_first", [False, True])
+@pytest.mark.parametrize("step", range(3))
+def test_ctrl_c_among_the_renames_leaves_one_whole_set(tmp_path, monkeypatch, step, done_first):
+    write_outputs(tmp_path, {"a": "old", "b": "old"}, command="lut")
+    rename, steps = Path.replace, iter(range(10))
+
+    def interrupted(source, target):
+        if next(steps) != step:
+            return rename(source, target)
+        if done_first:
+            rename(source, target)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_outputs(tmp_path, {"a": "new", "b": "new"}, command="lut")
+    assert [(tmp_path / name).read_text() for name in "ab"] == ["new", "new"]
+    assert not list(tmp_path.glob(".*.tmp"))
+
+
+def test_only_abandoned_temporary_files_are_cleared(tmp_path):
+    write_outputs(tmp_path, {"a": "old"}, command="lut")
+    kept = {f".nanorx-{os.getpid()}-{32 * 'a'}.tmp", ".mine.tmp"}
+    for name in (*kept, f".nanorx-999999999-{32 * 'a'}.tmp", f".{32 * 'a'}.tmp"):
+        (tmp_path / name).touch()
+    write_outputs(tmp_path, {"a": "old"}, command="lut")
+    assert {path.name for path in tmp_path.glob(".*.tmp")} == kept
 
 
 def test_text_in_a_csv_is_no_formula():
