@@ -1,5 +1,6 @@
 """Bugs that people really write must fail, and designs that are right must pass."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -279,7 +280,7 @@ def test_a_bench_that_never_ran_is_no_verdict(example, monkeypatch):
 
 
 def test_a_python_without_its_shared_library(nanorx, example_path, tmp_path, monkeypatch):
-    assert "BROKEN" not in nanorx("doctor").stdout
+    assert not nanorx("doctor", "--json").json["tools"]["cocotb"]["fault"]
     monkeypatch.setenv("LIBPYTHON_LOC", str(tmp_path / "libpython3.so"))
     assert "shared library" in nanorx("cosim", example_path, "--symbols", 5, status=2).stderr
     assert "shared library" in nanorx("doctor", "--json").json["tools"]["cocotb"]["fault"]
@@ -291,7 +292,7 @@ def test_a_space_in_the_temporary_folder(nanorx, example_path, tmp_path, monkeyp
     monkeypatch.setenv("TMPDIR", str(folder))
     monkeypatch.setattr("tempfile.tempdir", None)
     assert "set TMPDIR" in nanorx("cosim", example_path, "--netlist", "--symbols", 5, status=2).stderr
-    assert "BROKEN  temporary folder" in nanorx("doctor").stdout
+    assert re.search("BROKEN +temporary folder", nanorx("doctor").stdout)
 
 
 @pytest.mark.parametrize("content", ["not a program", "#!/bin/sh\necho 'error: no libtcl'; exit 127\n"])
