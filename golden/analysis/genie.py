@@ -44,7 +44,8 @@ class Quantiser:
 def genie_error_rate(link: Link, *, method: TailMethod = "analytic") -> ErrorRate:
     """The decoder that knows the interference in every read and takes the likeliest level: the paper's `GA`.
 
-    No decoder with these reads has fewer wrong symbols. With look-ahead it knows the later symbols too.
+    No decoder with these reads has fewer wrong symbols, unless it waits for later slots. With look-ahead the
+    genie knows the later symbols too.
     The symbols that interfere most are enumerated, however late they come.
 
     Parameters:

@@ -73,7 +73,7 @@ class Front:
         points: They rise in cost and fall in error rate.
         chosen: The cheapest that meets the target, if any does.
         target: The bit error rate that was asked for.
-        genie_rate: Bounds every decoder with up to `most_reads` reads. None if it is too large to analyse.
+        genie_rate: Bounds decoders with this delay and up to `most_reads` reads. None if too large.
         genie_ber: Its value, or 0.
         interrupted: Whether Ctrl-C ended the search.
 
