@@ -182,9 +182,8 @@ def test_what_cannot_be_translated_names_its_line(tmp_path, statement):
 def test_a_fault_that_is_not_corrected_is_refused(tmp_path, monkeypatch, left_out):
     if not GHDL.version().startswith("GHDL 2.0"):
         pytest.skip("the faults are those of GHDL 2.0")
-    statements = assignments(
-        ['u + x"123456789"', "shift_right(s, 2)", "j / 3", "j mod 3", "abs s", "maximum(s, t)"]
-    )
+    statements = assignments(['u + x"123456789"', "shift_right(s, 2)", "j / 3", "j mod 3", "abs s"])
+    statements.append("y5 <= resize(unsigned(maximum(s, t)), 40);")
     corrections = list(netlist._CORRECTIONS)
     del corrections[left_out]
     monkeypatch.setattr(netlist, "_CORRECTIONS", corrections)
