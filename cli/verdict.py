@@ -101,6 +101,10 @@ def verilog_lines(result: Check) -> list[str]:
 
 
 def verdict(result: Check) -> str:
+    return _outcome(result) + (result.real_link.packet_errors if result.real_link else "")
+
+
+def _outcome(result: Check) -> str:
     if not result.passed:
         return "FAIL: " + "; also, ".join(result.failures)
     if result.loss and result.loss.rate("fixed").trapped:
@@ -114,11 +118,11 @@ def verdict(result: Check) -> str:
 
 def _left_open(result: Check) -> str:
     real = result.real_link
-    if real and real.tracking == "too_few_errors":
-        return "; the loops' loss was not judged"
     packets = real and real.simulation.packets
     if packets and packets.share_interval(packets.missed)[1] > result.design.settings.check.max_missed:
         return "; the missed packets are not shown to be within check.max_missed, so raise --symbols"
+    if real and real.tracking == "too_few_errors":
+        return "; the loss by waking was not judged" if packets else "; the loops' loss was not judged"
     if not real or result.design.impairments.ideal or result.design.settings.check.max_ber:
         return ""
     assert result.loss

@@ -1,6 +1,7 @@
 """Traffic on an impaired link, in the receiver's own time. It is written for clarity, not speed."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ from .symbols import bits_of
 _RECENT_SLOTS = 16  # a release is followed exactly up to this age, and on a grid from then on
 _GRID = 16  # the fewest points of that grid in a slot
 _PACKET_GRID = 32  # the same for a stream of packets, which is all on a grid
+_NEAR_POINTS = 1 << 19  # of that grid, for which a release stays on it; also the length of a piece
+_FAR_GRID = 2  # points in a slot, from then on
 _JITTER_REACH = 6  # standard deviations by which a release may come early
 
 
@@ -164,6 +167,19 @@ def generate_packets(
     >>> int(generate_packets(link, Impairments(), 4, [1], [2], np.random.default_rng(1)).counts.sum())
     0
     """
+    symbols, starts, pieces = stream_packets(link, impairments, ticks, known, gaps, rng)
+    return PacketTraffic(np.concatenate(list(pieces)), symbols, starts)
+
+
+def stream_packets(
+    link: Link,
+    impairments: Impairments,
+    ticks: int,
+    known: ArrayLike,
+    gaps: ArrayLike,
+    rng: np.random.Generator,
+) -> tuple[Bits, Floats, Iterator[Integers]]:
+    """The `symbols`, `starts` and `counts` of `generate_packets`, with the counts in short pieces."""
     require_positive(ticks=ticks)
     idle = np.asarray(gaps, dtype=float)
     if not link.packet_symbols or idle.ndim != 1 or not idle.size or not (idle >= 0).all():
@@ -177,17 +193,37 @@ def generate_packets(
     released = np.asarray(impairments.gain * np.asarray(link.levels)[frames], dtype=np.float64)
 
     slots_per_tick = (1 + impairments.clock_error) / ticks
-    length = int(end / slots_per_tick)
-    floor = (link.noise_rate + impairments.noise_rate) * link.slot_s
-    means = np.full((length, link.types), floor * slots_per_tick)
-    fine = math.ceil(_PACKET_GRID / ticks)
-    step = slots_per_tick / fine
-    response = np.diff(link.arrived(step * np.arange(length * fine + 1, dtype=np.float64)))
-    for kind in range(link.types if len(starts) else 0):
+    floor = (link.noise_rate + impairments.noise_rate) * link.slot_s * slots_per_tick
+    types = []
+    for kind in range(link.types):
         own = np.s_[:, kind :: link.types]
-        arrivals = _convolved((times[own].ravel() / step).clip(min=0), released[own].ravel(), response)
-        means[:, kind] += arrivals[: length * fine].reshape(length, fine).sum(axis=1)
-    return PacketTraffic(rng.poisson(np.maximum(means, 0.0)), payloads, np.array(starts) / slots_per_tick)
+        releases = times[own].ravel().clip(min=0), released[own].ravel()
+        types.append(_arrivals(link, *releases, slots_per_tick, math.ceil(_PACKET_GRID / ticks), end))
+    pieces = (
+        rng.poisson(np.maximum(floor + np.column_stack(means), 0.0)) for means in zip(*types, strict=True)
+    )
+    return payloads, np.array(starts) / slots_per_tick, pieces
+
+
+def _arrivals(
+    link: Link, times: Floats, released: Floats, slots_per_tick: float, fine: int, end: float
+) -> Iterator[Floats]:
+    """The mean arrivals in each tick until `end`, a piece at a time. A tick has `fine` points of the grid."""
+    length = int(end / slots_per_tick)
+    step = slots_per_tick / fine
+    near = min(max(_NEAR_POINTS, math.ceil(_RECENT_SLOTS / step)), length * fine)
+    response = np.diff(link.arrived(step * np.arange(near + 1, dtype=np.float64)))
+    far_ages = near * step + np.arange(math.ceil(_FAR_GRID * (end - near * step)) + 2) / _FAR_GRID
+    far = _convolved(times * _FAR_GRID, released, np.diff(link.arrived(far_ages)))
+    far_totals = np.r_[0, far[: len(far_ages) - 1].cumsum()]
+    places = times / step
+    for first in range(0, max(length, 1), _NEAR_POINTS // fine):
+        last = min(first + _NEAR_POINTS // fine, length)
+        origin = max(first * fine - near - 1, 0)
+        reach = (origin <= places) & (places < last * fine)
+        points = _convolved(places[reach] - origin, released[reach], response, last * fine - origin)
+        means = points[first * fine - origin : last * fine - origin].reshape(-1, fine).sum(axis=1)
+        yield means + np.diff(np.interp(slots_per_tick * np.arange(first, last + 1), far_ages, far_totals))
 
 
 def _checked(symbols: ArrayLike, link: Link) -> Bits:
@@ -222,12 +258,15 @@ def _older(link: Link, times: Floats, released: Floats, edges: Floats, oldest: i
     return np.diff(np.interp(edges, grid_times, np.r_[0, np.cumsum(arrivals)]))
 
 
-def _convolved(places: Floats, released: Floats, response: Floats) -> Floats:
-    """Each release is shared between the two points of the grid around it, which keeps its mean time."""
+def _convolved(places: Floats, released: Floats, response: Floats, least: int = 0) -> Floats:
+    """Each release is shared between the two points of the grid around it, which keeps its mean time.
+
+    The result has at least `least` points.
+    """
     points, shares = np.divmod(places, 1)
-    releases = np.zeros(int(points.max()) + 2)
+    releases = np.zeros(int(points.max(initial=0)) + 2)
     np.add.at(releases, points.astype(int), released * (1 - shares))
     np.add.at(releases, points.astype(int) + 1, released * shares)
-    length = len(releases) + len(response)
+    length = max(len(releases) + len(response), least)
     size = 1 << length.bit_length()
     return np.fft.irfft(np.fft.rfft(releases, size) * np.fft.rfft(response, size), size)[:length]

@@ -10,6 +10,7 @@ from nanorx.support.errors import InputError
 
 from .arrays import Floats
 from .link import Link
+from .loop_design import WEAKEST_GAIN
 
 LEVEL_SLOTS = 2  # over which the recent level is taken; also the least gap between packets
 IDLE_SLOTS = 16
@@ -24,6 +25,9 @@ _SPARE_BACKGROUNDS = (8, 4, 2, 1, 0.5)  # in units of the counts just after a pa
 _WEAK_GAIN = 0.8
 _SPARE_SPREAD = 0.04  # slots
 _IN_TIME = 0.5  # slots after the usual wake, beyond which a packet is lost
+_SURE_ENOUGH = 2.75  # at the gain loop's weakest gain: about one packet in 300 is missed
+_CLEARLY_SURER = 0.25
+_LOOP_LAG = 0.04  # slots by which the timing loop trails a clock error of 0.5 %, until it has learnt that
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,9 @@ class Trigger:
     lead: tuple[int, ...]
 
 
-def find_trigger(link: Link, preamble: Sequence[int], false_wakes_a_slot: float) -> Trigger:
+def find_trigger(
+    link: Link, preamble: Sequence[int], false_wakes_a_slot: float, follows_gain: bool = False
+) -> Trigger:
     """Without a preamble, the sender starts with as few of its strongest symbols as will do."""
     strongest = int(np.argmax(link.levels))
     if preamble and (preamble[0] != strongest or len(preamble) < link.types):
@@ -60,9 +66,22 @@ def find_trigger(link: Link, preamble: Sequence[int], false_wakes_a_slot: float)
         lead = tuple(preamble[:length]) or (strongest,) * length
         trigger = _best_trigger(link, lead, false_wakes_a_slot)
         if trigger and (trigger.sureness >= 1 or length + link.types > longest):
-            return trigger
-    cure = "give it more strong symbols at its start" if preamble else "raise link.levels"
-    raise InputError(f"tracking.wake cannot tell a packet's start from the background; {cure}")
+            return _for_any_gain(link, trigger, false_wakes_a_slot) if follows_gain else trigger
+    cure = ", or start tracking.preamble with more strong symbols" if preamble else ""
+    raise InputError(
+        f"tracking.wake cannot tell a packet's start from the background; raise link.levels{cure}"
+    )
+
+
+def early_slots(link: Link) -> float:
+    """How early a packet must start, so that the timing loop's lag does not let the next pulse into a slot.
+
+    That matters where a pulse rises so sharply that a third of the lag brings half a step between levels.
+    """
+    ages = np.linspace(0, _LOOP_LAG / 3, _POINTS)
+    half_a_step = np.abs(np.diff(link.levels)).min() * link.taps(1)[0].sum() / 2
+    harmful = ages[max(link.levels) * link.arrived(ages) > half_a_step]
+    return _LOOP_LAG - float(harmful[0]) if len(harmful) and link.types == 1 else 0.0
 
 
 def pause_slots(link: Link) -> float:
@@ -86,15 +105,46 @@ def _tail(link: Link, gap: float) -> float:
     return link.mean_level * float(last - first) / link.types
 
 
-def _best_trigger(link: Link, lead: tuple[int, ...], false_wakes_a_slot: float) -> Trigger | None:
+def _for_any_gain(link: Link, trigger: Trigger, false_wakes_a_slot: float) -> Trigger:
+    """One that also wakes at the weakest gain that the gain loop follows, as surely as the link allows.
+
+    First it gives up its room for a stronger background, and then that for the tails of the strongest gain.
+    """
+    times, signal = _lead_signal(link, trigger.lead)
+
+    def sureness(each: Trigger) -> float:
+        background = link.noise * link.reads
+        weak = _tried(WEAKEST_GAIN * signal, times, background, each.slack, each.margin, each.lead)
+        return weak.sureness if weak and weak.time - each.time < _IN_TIME else 0.0
+
+    for strongest in (1 / WEAKEST_GAIN, 1.0):
+        if sureness(trigger) >= _SURE_ENOUGH:
+            break
+        other = _best_trigger(link, trigger.lead, false_wakes_a_slot, WEAKEST_GAIN, strongest)
+        if other and sureness(other) > sureness(trigger) + _CLEARLY_SURER:
+            trigger = other
+    return trigger
+
+
+def _lead_signal(link: Link, lead: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """Times from the first release, and the molecules of the first type that have arrived by each."""
     times = np.arange((len(lead) + 1) * _POINTS + 1) / _POINTS
     own = range(0, len(lead), link.types)
-    signal = sum(link.levels[lead[slot]] * link.arrived((times - slot).clip(min=0)) for slot in own)
-    steepest = float(np.diff(signal).max()) * _POINTS
+    return times, np.asarray(
+        sum(link.levels[lead[slot]] * link.arrived((times - slot).clip(min=0)) for slot in own)
+    )
+
+
+def _best_trigger(
+    link: Link, lead: tuple[int, ...], false_wakes_a_slot: float, weakest: float = 1.0, strongest: float = 1.0
+) -> Trigger | None:
+    """For real gains from `weakest` to `strongest`. Its time and its sureness are those at a gain of 1."""
+    times, signal = _lead_signal(link, lead)
+    steepest = weakest * float(np.diff(signal).max()) * _POINTS
     if steepest <= 0:
         return None
     background = link.noise * link.reads
-    after_a_packet = background + _tail(link, LEVEL_SLOTS)
+    after_a_packet = background + strongest * _tail(link, LEVEL_SLOTS)
     in_a_tail = max(_FALSE_WAKES_IN_A_TAIL, false_wakes_a_slot)
 
     def best_for(noisiest: float, gain: float) -> Trigger | None:
@@ -103,16 +153,18 @@ def _best_trigger(link: Link, lead: tuple[int, ...], false_wakes_a_slot: float) 
             margin = max(
                 _margin(noisiest, slack, false_wakes_a_slot), _margin(after_a_packet, slack, in_a_tail)
             )
-            if trigger := _tried(gain * np.asarray(signal), times, background, float(slack), margin, lead):
+            if trigger := _tried(gain * signal, times, background, float(slack), margin, lead):
                 triggers.append(trigger)
         return max(triggers, key=lambda each: (min(each.sureness, _SURE), -each.spread), default=None)
 
     # A signal with strength to spare spends it on a margin that also holds in a stronger background.
     for factor in _SPARE_BACKGROUNDS:
-        weak = best_for(max(factor * after_a_packet, background), _WEAK_GAIN)
-        if weak and weak.sureness >= _SURE and weak.spread <= _SPARE_SPREAD:
-            return _tried(np.asarray(signal), times, background, weak.slack, weak.margin, lead)
-    return best_for(background, gain=1.0)
+        best = best_for(max(factor * after_a_packet, background), _WEAK_GAIN * weakest)
+        if best and best.sureness >= _SURE and best.spread <= _SPARE_SPREAD:
+            break
+    else:
+        best = best_for(background, weakest)
+    return best and _tried(signal, times, background, best.slack, best.margin, lead)
 
 
 def _margin(background: float, slack: float, rate: float) -> float:

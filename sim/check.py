@@ -102,7 +102,8 @@ class Check:
         return html_table(self._verdict(), ["part", "result"], self._parts())
 
     def _verdict(self) -> str:
-        return f"{self.design.name}: {'PASS' if self.passed else 'FAIL: ' + '; also, '.join(self.failures)}"
+        verdict = "PASS" if self.passed else "FAIL: " + "; also, ".join(self.failures)
+        return f"{self.design.name}: {verdict}{self.real_link.packet_errors if self.real_link else ''}"
 
     def _parts(self) -> Iterator[tuple[str, object]]:
         if self.loss:

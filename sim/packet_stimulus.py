@@ -11,14 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from nanorx.golden import InputError, generate_packets, generate_ticks
-from nanorx.golden.arrays import Integers
 from nanorx.receiver import Design, Table
 from nanorx.receiver.blocks.wake import Mode
-from nanorx.receiver.table.front_end import FRACTION_BITS
 from nanorx.support.progress import working
 
 from .loop_driver import SpentError
 from .packet_driver import PacketDriver
+from .sensing import inputs_for
 from .stimulus import Run
 from .tick_stimulus import MAX_TICKS
 
@@ -52,7 +51,7 @@ def packet_traffic(design: Design, symbols: int, rng: np.random.Generator) -> li
     else:
         counts = generate_ticks(design.link, design.impairments, ticks, slots, rng).counts
     label = "channel traffic" if design.impairments.ideal else "impaired channel traffic"
-    return [Run(label, _as_inputs(counts, table), traffic=True)]
+    return [Run(label, inputs_for(design, counts), traffic=True)]
 
 
 @working("Finding cases for the front end")
@@ -72,18 +71,6 @@ def directed_packet_runs(
             scene(driver)
         left -= allowed - driver.left
     return driver.finish()
-
-
-def _as_inputs(counts: Integers, table: Table) -> Integers:
-    """The samples of a sensor that saw `counts`, with no noise of its own."""
-    front_end = table.front_end
-    assert front_end
-    sensor = front_end.sensor
-    if sensor is None:
-        return counts
-    offset = 0 if front_end.wake else front_end.bias / (1 << FRACTION_BITS)
-    heights = np.rint(counts * (1 << sensor.shift) / sensor.multiplier - offset).astype(np.int64)
-    return -heights if sensor.inverted else heights
 
 
 def _made_up_traffic(table: Table, symbols: int, rng: np.random.Generator) -> list[Run]:

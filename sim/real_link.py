@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from nanorx.golden.analysis import ErrorRate
-from nanorx.receiver import Design
+from nanorx.receiver import Design, receiver_for
 from nanorx.receiver.derive.wake import SECONDS_IN_AN_HOUR
 from nanorx.receiver.design.ideal import ideal_design, is_ideal, told_design, what_is_told
 
@@ -11,17 +11,24 @@ from .guessing import guessing_cure, is_guessing
 from .loss import Loss, Verdict
 from .margins import Margins, find_margins
 from .montecarlo import SimulatedRate, Simulation, Stop, simulate
-from .rates import clock_faults, find_rate, stop_for
+from .rates import clock_faults, find_rate, quick_rate, stop_for
+from .sensing import sample_fault
 
 _UNASKED_FALSE_WAKES_A_SLOT = 1e-4  # a hundred times what the margin is derived for
+_FAR_WORSE = 4  # times a stream's error rate
+_NOTABLE_RATE = 1e-5
+_TRIAL_TICKS = 1 << 21
+_TRIAL_SLOTS = 1 << 16
+_TRIAL_GAP = 32  # slots; about the mean
+_FEWEST_TRIAL_PACKETS = 16
 
 
 @dataclass(frozen=True)
 class RealLink:
     """The design's receiver, with its loops, on its link, with its impairments.
 
-    `baseline` is the rate to compare with: with loops that of `told_design`, and otherwise that with no
-    impairments. `margins` is for a design with no impairments. `tracking` is the verdict on the loops' loss.
+    `baseline` is the rate to compare with: with loops or `wake` that of `told_design`, and otherwise that
+    with no impairments. `tracking` is the verdict against `told_design`. `margins` is for an ideal link.
     `golden` is golden's rate, if there is no baseline: the two then differ only in their arithmetic.
     """
 
@@ -31,6 +38,14 @@ class RealLink:
     margins: Margins | None
     tracking: Verdict | None = None
     golden: ErrorRate | None = None
+
+    @property
+    def packet_errors(self) -> str:
+        """The end of a verdict: with `wake`, the packet error rate."""
+        packets = self.simulation.packets
+        return (
+            f"; the packet error rate is {packets.share(packets.missed + packets.wrong)}" if packets else ""
+        )
 
     @property
     def ratio(self) -> float | None:
@@ -50,8 +65,7 @@ def measure_real_link(design: Design, loss: Loss, seed: int, stop: Stop | None) 
         simulation = simulate(design, stop=stop or stop_for(design), seed=seed)
         rate = simulation.rate("fixed")
         baseline = find_rate(told_design(design), stop=stop, seed=seed)
-        if not design.wakes:  # its cost is judged in packets
-            verdict = _against(rate, baseline, design.settings.check.max_tracking_loss)
+        verdict = _against(rate, baseline, design.settings.check.max_tracking_loss)
     elif not is_ideal(design):
         baseline = find_rate(ideal_design(design), stop=stop, seed=seed)
     margins = (
@@ -68,15 +82,67 @@ def real_link_failures(design: Design, real: RealLink) -> list[str]:
         faults.append(f"the receiver slips by a slot every {1 / abs(drift):.3g} symbols")
     failures = [f"{', and '.join(faults)}: {_clock_cure(design)}"] if faults else []
     failures += _packet_failures(design, real.rate)
+    failures += _sample_failures(design)
     if is_guessing(real.rate):
         return [*failures, f"an error rate of {real.rate} is no better than guessing: {_cure(design, real)}"]
     if real.tracking == "over" and not failures:
         failures.append(
             f"the closed loop's error rate is {real.rate}, and with {what_is_told(design)} it is "
             f"{real.baseline}; check.max_tracking_loss is {design.settings.check.max_tracking_loss:g}, "
-            "so raise that or lessen the impairments"
+            f"so raise that or {_loss_cure(design) if design.wakes else 'lessen the impairments'}"
         )
     return failures + _over_the_limit(design, real)
+
+
+def rate_warnings(design: Design, rate: ErrorRate) -> list[str]:
+    """What the integer receiver's `rate` leaves out, and whether packets are often missed or fare badly."""
+    warnings = _packet_failures(design, rate)
+    if design.link.packet_symbols and _at_least(rate) > _NOTABLE_RATE and not warnings:
+        endless = told_design(design).with_values(
+            {"link.packet_symbols": None, "impairments.clock_error": None}
+        )
+        stream = quick_rate(endless)
+        if _against(rate, stream, max(_FAR_WORSE, design.settings.check.max_tracking_loss)) == "over":
+            warnings.append(
+                f"packets have an error rate of {rate}, and a stream on the sender's clock has {stream}; "
+                f"{_loss_cure(design)}"
+            )
+    return warnings + _sample_failures(design)
+
+
+def trial_warnings(design: Design) -> list[str]:
+    """`rate_warnings` from about a second of simulation. Long packets are cut short for it."""
+    if not (design.has_channel and design.link.packet_symbols):
+        return _sample_failures(design)
+    slots = min(_TRIAL_TICKS // receiver_for(design.table).ticks, _TRIAL_SLOTS)
+    length = min(design.link.packet_symbols, max(slots // _FEWEST_TRIAL_PACKETS, 1))
+    packets = max(slots // (length + _TRIAL_GAP), _FEWEST_TRIAL_PACKETS)
+    trial = (
+        design.with_values({"link.packet_symbols": length}) if length < design.link.packet_symbols else design
+    )
+    return rate_warnings(trial, simulate(trial, stop=Stop(symbols=packets * length)).rate("fixed"))
+
+
+def _sample_failures(design: Design) -> list[str]:
+    """With `wake` the simulation goes through the sensor block, so its rate shows any harm."""
+    fault = None if design.wakes else sample_fault(design)
+    return [f"the error rate is that of counted molecules, but {fault}"] if fault else []
+
+
+def _sensor_cure(design: Design) -> str | None:
+    fault = sample_fault(design)
+    return fault and f"mend the sensor block, since {fault}"
+
+
+def _miss_cure(design: Design) -> str:
+    return _sensor_cure(design) or _lacking_loops(design)
+
+
+def _loss_cure(design: Design) -> str:
+    """For errors that a receiver would not make if it were told."""
+    if design.wakes and not design.settings.tracking.timing:
+        return _sensor_cure(design) or "set tracking.timing to true, since the moment of waking is noisy"
+    return _miss_cure(design)
 
 
 def _packet_failures(design: Design, rate: ErrorRate) -> list[str]:
@@ -88,7 +154,7 @@ def _packet_failures(design: Design, rate: ErrorRate) -> list[str]:
     if packets.share_interval(packets.missed)[0] > most:
         failures.append(
             f"{packets.missed:,} of {packets.sent:,} packets are missed, and check.max_missed is {most:g}; "
-            "raise link.levels, or lessen the impairments"
+            f"{_miss_cure(design)}"
         )
     elif packets.share_interval(packets.false)[0] > most:
         failures.append(
@@ -105,8 +171,15 @@ def _packet_failures(design: Design, rate: ErrorRate) -> list[str]:
     return failures
 
 
+def _at_least(rate: ErrorRate) -> float:
+    """With few errors `low` allows for bursts of half a packet, but each bad packet has a wrong bit."""
+    if not (isinstance(rate, SimulatedRate) and (packets := rate.packets)):
+        return rate.low
+    return max(rate.low, packets.share_interval(packets.wrong)[0] * packets.sent / rate.bits)
+
+
 def _against(rate: ErrorRate, baseline: ErrorRate, allowed: float) -> Verdict:
-    if rate.low > allowed * baseline.high:
+    if _at_least(rate) > allowed * baseline.high:
         return "over"
     is_sure = rate.settled and baseline.settled
     return "within" if is_sure and rate.high <= allowed * baseline.low else "too_few_errors"
@@ -150,7 +223,9 @@ def _lacking_loops(design: Design) -> str:
         keys.append("tracking.timing")
     if impairments.gain != 1 and not tracking.gain:
         keys.append("tracking.gain")
-    return f"set {' and '.join(keys)} to true" if keys else "lessen the impairments, or raise link.levels"
+    if keys:
+        return f"set {' and '.join(keys)} to true"
+    return "raise link.levels" if impairments.ideal else "lessen the impairments, or raise link.levels"
 
 
 def _clock_cure(design: Design) -> str:

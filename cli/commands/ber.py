@@ -66,6 +66,7 @@ def ber(
     from nanorx.golden import InputError
     from nanorx.golden.analysis import TooLargeError
     from nanorx.sim.rates import find_rate
+    from nanorx.sim.real_link import rate_warnings
 
     from ..summaries.rate import lock_text, packet_lines, rate_text, tell_caveats
 
@@ -86,6 +87,9 @@ def ber(
     tell_caveats({decoder: rate})
     result = {"decoder": decoder, **rate.as_dict()}
     interrupted = result.get("stopped_by") == "interrupt"
+    if decoder == "fixed" and not interrupted:
+        for warning in rate_warnings(design, rate):
+            terminal.warn(warning)
     line = f"{decoder}: {rate_text(rate)}"
     if interrupted:
         line += " (interrupted)"

@@ -39,6 +39,7 @@ def lut(
     from nanorx.receiver.formats import FORMATS, table_files
     from nanorx.receiver.formats.table_files import left_out
     from nanorx.sim.guessing import table_fault
+    from nanorx.sim.real_link import trial_warnings
 
     from ..outputs import write_outputs
     from ..summaries.table import table_json, table_lines
@@ -60,8 +61,9 @@ def lut(
         base_address=address,
     )
     written = write_outputs(out, files, command="lut", force=force, design=design, table=design.table)
-    if fault := table_fault(design):
-        terminal.warn(fault)
+    fault = table_fault(design)
+    for warning in [fault] if fault else trial_warnings(design):
+        terminal.warn(warning)
     lines = [*table_lines(design.table), f"Wrote to {out}: {', '.join(files)}"]
     if (lacking := left_out(design.table)) and len(files) > 1:
         terminal.warn(

@@ -39,17 +39,12 @@ def packet_lines(rate: ErrorRate) -> list[str]:
     if not isinstance(rate, SimulatedRate) or rate.packets is None:
         return []
     packets = rate.packets
-
-    def share(count: int) -> str:
-        low, high = packets.share_interval(count)
-        return f"{count / packets.sent:.2e} ({low:.1e} to {high:.1e})" if count else f"below {high:.1e}"
-
     low, high = packets.false_wakes_interval
     wakes = f"{packets.false_wakes_an_hour:.2g} ({low:.2g} to {high:.2g})" if low else f"below {high:.2g}"
     return [
-        f"missed packets: {share(packets.missed)}; {packets.missed:,} of {packets.sent:,}, each counted "
-        f"above as all zeros; {packets.false:,} false ones came",
-        f"packet error rate: {share(packets.missed + packets.wrong)}; those that were found have "
+        f"missed packets: {packets.share(packets.missed)}; {packets.missed:,} of {packets.sent:,}, "
+        f"each counted above as all zeros; {packets.false:,} false ones came",
+        f"packet error rate: {packets.share(packets.missed + packets.wrong)}; those that were found have "
         f"{packets.errors:,} errors in {packets.bits:,} bits",
         f"false wakes an hour: {wakes}; {packets.false_wakes:,} in {packets.idle_hours:,.4g} idle hours",
     ]

@@ -38,11 +38,7 @@ def real_link_lines(design: Design, real: RealLink) -> list[str]:
     elif real.simulation.slips is not None:
         lines.append(f"  {real.simulation.slips:,} slipped slots in {real.simulation.symbols:,} symbols")
     if real.baseline:
-        cost = (
-            ""
-            if real.ratio is None or design.wakes
-            else f", so the {_cause(design)} cost a factor of {real.ratio:,.3g}"
-        )
+        cost = "" if real.ratio is None else f", so {_cause(design)} a factor of {real.ratio:,.3g}"
         if real.tracking:
             cost += f" ({design.settings.check.max_tracking_loss:g} allowed)"
         if real.tracking == "too_few_errors":
@@ -52,7 +48,9 @@ def real_link_lines(design: Design, real: RealLink) -> list[str]:
 
 
 def _cause(design: Design) -> str:
-    return "loops" if design.tracks else "impairments"
+    if design.wakes:
+        return "finding the packets costs"
+    return "the loops cost" if design.tracks else "the impairments cost"
 
 
 def _baseline_name(design: Design) -> str:

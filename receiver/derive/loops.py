@@ -9,7 +9,7 @@ from nanorx.golden import InputError, Link
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.loop_design import WEAKEST_GAIN, Profile, Totals, segments_in_slot
 
-from ..table.architecture import Architecture
+from ..table.architecture import LIMITS, Architecture
 from ..table.loops import (
     MAX_BLOCK_BITS,
     MAX_TICK_BITS,
@@ -205,10 +205,23 @@ def floor_for(totals: Totals, background: float) -> int:
 
 def _require_headroom(link: Link, sizes: Architecture) -> None:
     """The loops learn nothing from a slot with a full counter, so the link's own slots must not fill it."""
-    strongest = link.noise + max(link.levels) * link.taps(1)[0] + link.mean_level * link.tail(1)
-    if strongest.max() >= sizes.count.highest:
-        bits = int(2 * strongest.max()).bit_length()
+    if _strongest_read(link) >= sizes.count.highest:
         raise InputError(
-            f"a read brings {strongest.max():.0f} molecules, which fills the counter, and the loops cannot "
-            f"follow a full counter; set receiver.counter_bits = {bits}"
+            f"a read brings {_strongest_read(link):.0f} molecules, which fills the counter, and the loops "
+            f"cannot follow a full counter; {counter_cure(link)}"
         )
+
+
+def counter_cure(link: Link) -> str:
+    """The keys that give the counter room for twice the strongest read."""
+    bits = int(2 * _strongest_read(link)).bit_length()
+    widest = LIMITS["counter_bits"][1]
+    if bits <= widest:
+        return f"set receiver.counter_bits = {bits}"
+    keys = "link.levels and channel.noise_rate" if link.noise >= 2 ** (widest - 3) else "link.levels"
+    factor = 10 ** math.ceil(math.log10(2 ** (bits - widest)))
+    return f"divide {keys} by {factor:,}, and set receiver.counter_bits = {widest}, which is the most"
+
+
+def _strongest_read(link: Link) -> float:
+    return float(np.max(link.noise + max(link.levels) * link.taps(1)[0] + link.mean_level * link.tail(1)))

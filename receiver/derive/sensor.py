@@ -6,7 +6,7 @@ from dataclasses import replace
 from nanorx.golden import InputError
 
 from ..table.architecture import Architecture
-from ..table.front_end import FRACTION_BITS, MAX_MULTIPLIER, MAX_SHIFT, FrontEnd, SensorConstants
+from ..table.front_end import FRACTION_BITS, MAX_MULTIPLIER, MAX_SHIFT, FrontEnd, SensorConstants, levels_fit
 from ..table.loops import Loops
 from .wake import wake_tick_bits
 
@@ -43,11 +43,18 @@ def with_sensor(
     sensor = sensor_for(molecules, bits)
     if counted is None or counted.wake is None:
         bias = round(-math.copysign(1 << FRACTION_BITS, gain) * offset)
+        if not levels_fit(bias):
+            raise InputError(
+                f"no sample holds {offset:.3g} steps; correct capture.offset or capture.sample_step"
+            )
         debt = sizes.count.highest // _DEBT_SHARE
         return FrontEnd(sensor=sensor, tick_bits=tick_bits, bias=bias, debt=debt)
 
-    def in_samples(level: int) -> int:
-        return round(level / abs(molecules))
-
-    wake = replace(counted.wake, slack=in_samples(counted.wake.slack), margin=in_samples(counted.wake.margin))
-    return replace(counted, sensor=sensor, wake=wake, bias=in_samples(counted.bias))
+    in_molecules = (counted.bias, counted.wake.slack, counted.wake.margin)
+    bias, slack, margin = (round(level / abs(molecules)) for level in in_molecules)
+    if not levels_fit(bias, slack, margin):
+        raise InputError(
+            f"a unit of a sample is {abs(molecules):.3g} molecules in a tick, so no sample holds a packet's "
+            "start; raise capture.gain or capture.sample_step"
+        )
+    return replace(counted, sensor=sensor, wake=replace(counted.wake, slack=slack, margin=margin), bias=bias)

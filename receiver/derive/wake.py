@@ -3,18 +3,20 @@
 import math
 from collections.abc import Sequence
 
-from nanorx.golden import Link
+from nanorx.golden import InputError, Link
 from nanorx.golden.wake_design import (
     FALSE_WAKES_A_SLOT,
     IDLE_SLOTS,
     LEVEL_SLOTS,
+    early_slots,
     find_trigger,
     pause_slots,
     rest_slots,
 )
 
-from ..table.front_end import FRACTION_BITS, FrontEnd, WakeConstants
+from ..table.front_end import FRACTION_BITS, FrontEnd, WakeConstants, levels_fit
 from ..table.loops import Loops
+from .loops import counter_cure
 
 LEAST_TICKS = 32  # a packet's start is found to one tick
 SECONDS_IN_AN_HOUR = 3600
@@ -35,14 +37,20 @@ def derive_front_end(
     rate = (
         false_wakes_an_hour * link.slot_s / SECONDS_IN_AN_HOUR if false_wakes_an_hour else FALSE_WAKES_A_SLOT
     )
-    trigger = find_trigger(link, preamble, rate)
+    trigger = find_trigger(link, preamble, rate, follows_gain=bool(loops and loops.gain))
+    wait = len(trigger.lead) - trigger.time - (early_slots(link) if has_timing else 0)
     unit = 1 << FRACTION_BITS
+    bias = round(unit * link.noise * link.reads / ticks)
+    slack = math.ceil(unit * trigger.slack / ticks)
+    margin = math.ceil(unit * trigger.margin)
+    if not levels_fit(bias, slack, margin):
+        raise InputError(f"a tick brings more molecules than tracking.wake can count; {counter_cure(link)}")
     wake = WakeConstants(
         packet_symbols=link.packet_symbols,
-        slack=math.ceil(unit * trigger.slack / ticks),
-        margin=math.ceil(unit * trigger.margin),
+        slack=slack,
+        margin=margin,
         # The wake is seen at the end of its tick, which is half a tick late on average.
-        wait=max(round((len(trigger.lead) - trigger.time) * ticks - 0.5), 0),
+        wait=max(round(wait * ticks - 0.5), 0),
         level_bits=round(math.log2(LEVEL_SLOTS * ticks)),
         idle_bits=round(math.log2(IDLE_SLOTS * ticks)),
         pause=math.ceil(pause_slots(link) * ticks),
@@ -53,6 +61,6 @@ def derive_front_end(
     return FrontEnd(
         wake=wake,
         tick_bits=tick_bits,
-        bias=round(unit * link.noise * link.reads / ticks),
+        bias=bias,
         debt=math.ceil(2 + 3 * math.sqrt(link.noise)),
     )

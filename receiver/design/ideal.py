@@ -30,7 +30,7 @@ def told_design(design: Design) -> Design:
     """
     tracking = design.settings.tracking
     gain = design.impairments.gain
-    changes: dict[str, object] = {"tracking": _NO_LOOPS}
+    changes: dict[str, object] = {"tracking": _NO_LOOPS, "capture.sample_bits": None}
     if tracking.wake:
         changes["impairments.phase"] = None
     if tracking.timing:

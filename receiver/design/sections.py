@@ -89,8 +89,8 @@ class CheckSection(Section):
     """Fail when the integer receiver's error rate is over this many times that of golden, the floating-point
     receiver."""
     max_tracking_loss: Positive = 2.0
-    """Fail when the error rate with the loops is over this many times that of a receiver that is told the
-    clock and the gain."""
+    """Fail when the error rate with the loops or `wake` is over this many times that of a receiver that is
+    told the clock, the gain and each packet's start."""
     max_missed: float = Field(default=0.01, gt=0, le=1)
     """With `tracking.wake`, fail when a greater share of the packets is missed, or false."""
     max_ber: float | None = Field(default=None, gt=0, le=0.5)

@@ -23,6 +23,11 @@ _MAX_TICKS = (1 << 24) - 1
 _MAX_LEVEL = 1 << (MAX_SAMPLE_BITS + FRACTION_BITS + 1)
 
 
+def levels_fit(bias: int, slack: int = 0, margin: int = 0) -> bool:
+    """Whether the constants can hold these. A derivation asks first, so that it can name a key to change."""
+    return max(abs(bias), slack) <= _MAX_LEVEL and margin <= _MAX_LEVEL << MAX_TICK_BITS
+
+
 @dataclass(frozen=True, kw_only=True)
 class SensorConstants:
     """How a raw sample becomes molecules: each unit is `multiplier / 2 ** shift` of them in a tick.

@@ -55,6 +55,11 @@ class Delivery:
         """The same for `packets / sent`, if packets fail independently."""
         return clopper_pearson(packets, max(self.sent - packets, 0))
 
+    def share(self, packets: int) -> str:
+        """`packets / sent` and its interval, for people."""
+        low, high = self.share_interval(packets)
+        return f"{packets / self.sent:.2e} ({low:.1e} to {high:.1e})" if packets else f"below {high:.1e}"
+
     def as_dict(self) -> dict[str, Any]:
         return asdict(self) | {
             "missed_interval": list(self.share_interval(self.missed)),

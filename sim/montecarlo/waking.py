@@ -1,21 +1,23 @@
 """A receiver that sleeps, and has to find each packet."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from nanorx.golden import InputError, generate_packets
-from nanorx.golden.arrays import Integers
+from nanorx.golden import InputError
+from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.symbols import wrong_bits
-from nanorx.golden.ticks import PacketTraffic
+from nanorx.golden.ticks import stream_packets
 from nanorx.receiver import Design, FastPacketReceiver, Heard
 from nanorx.receiver.derive.wake import SECONDS_IN_AN_HOUR
 
+from ..sensing import inputs_for
 from .delivery import Delivery
 from .experiments import Chunk, Events, Experiment
 from .statistics import BATCH
 
-_CHUNK_TICKS = 1 << 18
+_CHUNK_SLOTS = 1 << 13
+_IDLE_PIECE = 1 << 18  # ticks
 _LONGEST_GAP = 64  # slots
 _IDLE_SLOTS_A_SYMBOL = 2
 _MOST_OFFSET = 0.5  # slots
@@ -38,11 +40,7 @@ class Waking(Experiment):
         super().__init__(design, decoders, seed)
         front_end = design.table.front_end
         assert front_end and front_end.wake
-        if front_end.sensor:
-            raise InputError(
-                f"{design.path}: this receiver takes raw samples, and a channel model gives molecules; "
-                "use `nanorx decode`, or remove receiver.table"
-            )
+        self.design = design
         self.table = design.table
         self.impairments = design.impairments
         self.wake = front_end.wake
@@ -57,11 +55,11 @@ class Waking(Experiment):
         rng = self.rng(number)
         between = np.exp(rng.uniform(np.log(self.shortest_gap), np.log(self.longest_gap), len(runs) - 1))
         gaps = np.r_[self.longest_gap + rng.random(), between, self.longest_gap]
-        traffic = generate_packets(self.link, self.impairments, self.ticks, self.known, gaps, rng)
+        sent, starts, pieces = stream_packets(self.link, self.impairments, self.ticks, self.known, gaps, rng)
         receiver = FastPacketReceiver(self.table)
-        decided, found, false = self._match(traffic, receiver.trace(traffic.counts))
+        decided, found, false = self._match(starts, self._hear(receiver, pieces))
 
-        errors = wrong_bits(len(self.link.levels))[traffic.symbols, decided]
+        errors = wrong_bits(len(self.link.levels))[sent, decided]
         idle_slots = _IDLE_SLOTS_A_SYMBOL * int(runs.sum())
         delivery = Delivery(
             sent=len(runs),
@@ -89,24 +87,29 @@ class Waking(Experiment):
 
     def whole_chunk(self, symbols: int) -> Integers:
         slots = self.wake.packet_symbols + len(self.known) + self.longest_gap / 2
-        return np.full(max(int(_CHUNK_TICKS / (self.ticks * slots)), 1), self.wake.packet_symbols)
+        return np.full(max(int(_CHUNK_SLOTS / slots), 1), self.wake.packet_symbols)
 
-    def _match(self, traffic: PacketTraffic, heard: Heard) -> tuple[Integers, np.ndarray, int]:
+    def _hear(self, receiver: FastPacketReceiver, pieces: Iterable[Integers]) -> Iterator[Heard]:
+        return (receiver.trace(inputs_for(self.design, counts)) for counts in pieces)
+
+    def _match(self, starts: Floats, pieces: Iterable[Heard]) -> tuple[Integers, np.ndarray, int]:
         """The symbols given for each sent packet, whether it was found, and how many others were given."""
         length = self.wake.packet_symbols
-        given = heard.symbols[: heard.last.sum() * length].reshape(-1, length)
-        first_ends = heard.ends[: given.size : length]
-        due = traffic.starts + (len(self.known) + 1 + self.link.delay) * self.ticks_in_slot
+        symbols, ends = np.hstack([(heard.symbols, heard.ends) for heard in pieces])
+        given = symbols[: len(symbols) // length * length].reshape(-1, length)
+        first_ends = ends[: given.size : length]
+        due = starts + (len(self.known) + 1 + self.link.delay) * self.ticks_in_slot
         reach = _MOST_OFFSET * self.ticks_in_slot
         nearest = np.searchsorted(due + reach, first_ends).clip(max=len(due) - 1)
         on_time = np.abs(first_ends - due[nearest]) < reach
 
-        decided = np.zeros(traffic.symbols.shape, dtype=np.int64)
+        decided = np.zeros((len(starts), length), dtype=np.int64)
         decided[nearest[on_time]] = given[on_time]
         return decided, np.isin(np.arange(len(due)), nearest[on_time]), int(np.sum(~on_time))
 
     def _idle_wakes(self, slots: int, rng: np.random.Generator) -> int:
         mean = self.real.noise_rate * self.link.slot_s / self.ticks_in_slot
-        receiver = FastPacketReceiver(self.table)
         ticks = (1 << self.wake.level_bits) + slots * self.ticks  # it is deaf at first
-        return len(receiver.trace(rng.poisson(mean, (ticks, self.link.types))).wakes)
+        lengths = (min(_IDLE_PIECE, ticks - first) for first in range(0, ticks, _IDLE_PIECE))
+        pieces = (rng.poisson(mean, (length, self.link.types)) for length in lengths)
+        return sum(len(heard.wakes) for heard in self._hear(FastPacketReceiver(self.table), pieces))
