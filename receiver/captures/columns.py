@@ -13,10 +13,9 @@ from nanorx.support.errors import warn
 from nanorx.support.sheets import Block, Sheet
 
 from ..design import Design
-from ..design.column_names import time_unit
 from . import times
 from .bits import bits_aside
-from .layout import ROWS_TO_JUDGE, Columns, find_columns, is_one_read, is_sampled, listing
+from .layout import ROWS_TO_JUDGE, Columns, find_columns, is_one_read, is_sampled, listing, unit_of
 from .recording import Piece, Recording, reads_in_row
 from .sent import from_bit_groups, from_level_numbers
 from .trace import longest_gap
@@ -77,11 +76,12 @@ def _arrival_columns(sheet: Sheet, design: Design, columns: Columns) -> Columns:
         )
     if design.architecture.types == 2 and columns.type is None:
         raise InputError(f"{listing(sheet)}; MCSK needs each molecule's type, so --set capture.type_column=…")
-    return replace(columns, values=[], time=time, bit=None, level=None)
+    columns = replace(columns, values=[], time=time, bit=None, level=None)
+    return replace(columns, unit_s=unit_of(sheet, design, columns, live=False))
 
 
 def _warn_of_even_arrivals(sheet: Sheet, design: Design, columns: Columns) -> None:
-    steps = np.diff(_seconds(sheet, sheet.peek(ROWS_TO_JUDGE), columns, design))
+    steps = np.diff(_seconds(sheet, sheet.peek(ROWS_TO_JUDGE), columns))
     if len(steps) >= _FEWEST_EVEN_STEPS and np.ptp(steps) < 0.1 * steps.mean():
         warn(
             f"{sheet.source}: took its times as arrivals, though they are evenly spaced; "
@@ -119,7 +119,7 @@ def _totals_need_cutting(sheet: Sheet, design: Design, columns: Columns, live: b
 
 
 def _has_row_for_each_read(sheet: Sheet, design: Design, columns: Columns, live: bool) -> bool:
-    steps = np.diff(_seconds(sheet, sheet.peek(2 if live else ROWS_TO_JUDGE), columns, design))
+    steps = np.diff(_seconds(sheet, sheet.peek(2 if live else ROWS_TO_JUDGE), columns))
     return not len(steps) or is_one_read(float(np.median(steps)), design)
 
 
@@ -177,16 +177,9 @@ def _kind(sheet: Sheet, design: Design, columns: Columns, live: bool) -> str:
     return "counts"
 
 
-def _unit_s(sheet: Sheet, columns: Columns, design: Design) -> float | None:
-    """The seconds in the time column's unit, or None for clock times."""
+def _seconds(sheet: Sheet, block: Block, columns: Columns) -> Floats:
     assert columns.time is not None
-    named = time_unit(sheet.names[columns.time]) if sheet.names else 1.0
-    return None if columns.time in sheet.clocks else design.settings.capture.time_unit_s or named
-
-
-def _seconds(sheet: Sheet, block: Block, columns: Columns, design: Design) -> Floats:
-    assert columns.time is not None
-    return sheet.numbers(block, [columns.time])[:, 0] * (_unit_s(sheet, columns, design) or 1.0)
+    return sheet.numbers(block, [columns.time])[:, 0] * (columns.unit_s or 1.0)
 
 
 def _is_paced(sheet: Sheet, design: Design, columns: Columns, live: bool) -> bool:
@@ -194,13 +187,13 @@ def _is_paced(sheet: Sheet, design: Design, columns: Columns, live: bool) -> boo
     if columns.time is None or design.settings.capture.sample_period_s is None:
         return False
     first = sheet.peek(times.FIRST_ROWS if live else ROWS_TO_JUDGE)
-    return columns.time == sheet.stamp or times.are_bursts(_seconds(sheet, first, columns, design))
+    return columns.time == sheet.stamp or times.are_bursts(_seconds(sheet, first, columns))
 
 
 def _in_seconds(
     pieces: Iterator[Piece], sheet: Sheet, design: Design, columns: Columns, kind: str, is_paced: bool
 ) -> Iterator[Piece]:
-    unit_s, period_s = _unit_s(sheet, columns, design), design.settings.capture.sample_period_s
+    unit_s, period_s = columns.unit_s, design.settings.capture.sample_period_s
     for number, run in itertools.groupby(pieces, lambda piece: piece.run):
         if kind == "arrivals" and unit_s:  # they come in any order, so a fall is no wrap
             yield from (replace(piece, times=times.of(piece) * unit_s) for piece in run)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nanorx.golden import InputError
+from nanorx.support.errors import warn
 from nanorx.support.sheets import Sheet
 from nanorx.support.sheets.cells import squashed
 
 from ..design import Design
-from ..design.column_names import in_order, role
+from ..design.column_names import in_order, role, time_unit
 from .recording import reads_in_row
 from .sent import are_level_numbers, may_name_levels
 from .times import counter_steps
@@ -20,12 +21,17 @@ _FEWEST_RISING_ROWS = 8
 _LEAST_RISING_SHARE = 0.9  # a coarse clock may repeat a time
 _TIME_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6}
 _STEP_TOLERANCE = 0.1
+_SLOTS_APART = 2.5  # samples further apart than this cannot be decoded
+_STAMP_SLACK = 30  # half way from one unit to the next, in ratio
 _NOT_VALUES = ("time", "bit", "level", "run", "type", "index")
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Columns by their numbers from 0. `roles` has what the name of every column of the sheet says."""
+    """Columns by their numbers from 0. `roles` has what the name of every column of the sheet says.
+
+    `unit_s` is the seconds in the time column's unit, and None for clock times.
+    """
 
     roles: list[str | None]
     values: list[int]
@@ -34,6 +40,7 @@ class Columns:
     level: int | None
     run: int | None
     type: int | None
+    unit_s: float | None = None
 
     @property
     def named(self) -> set[str | None]:
@@ -50,6 +57,10 @@ def is_sampled(design: Design) -> bool:
     return settings.kind == "trace" or any(
         each is not None for each in (settings.sample_period_s, settings.gain, settings.start_s)
     )
+
+
+def _takes_samples(design: Design) -> bool:
+    return is_sampled(design) or design.wakes or design.settings.capture.sample_bits is not None
 
 
 def is_one_read(step_s: float, design: Design) -> bool:
@@ -91,8 +102,35 @@ def find_columns(sheet: Sheet, design: Design, live: bool) -> Columns:
         columns = _with_unnamed_time(sheet, design, columns, live)
     # A terminal's stamps are rough, so they serve only where samples have no other time.
     if columns.time is None and len(values) <= design.architecture.types and settings.kind != "counts":
-        return replace(columns, time=sheet.stamp)
-    return columns
+        columns = replace(columns, time=sheet.stamp)
+    return replace(columns, unit_s=unit_of(sheet, design, columns, live))
+
+
+def unit_of(sheet: Sheet, design: Design, columns: Columns, live: bool) -> float | None:
+    """A time with no unit is in seconds, unless it must be a board's `millis()` or `micros()`."""
+    if columns.time is None or columns.time in sheet.clocks:
+        return None
+    if stated := design.settings.capture.time_unit_s or time_unit(
+        sheet.names[columns.time] if sheet.names else ""
+    ):
+        return stated
+    if not columns.values or columns.named & {"read", "total"} or (live and not _takes_samples(design)):
+        return 1.0
+    rows = sheet.peek(ROWS_TO_JUDGE).values
+    ticks, slot_s = rows[:, columns.time], design.settings.link.slot_s
+    if len(rows) < _FEWEST_RISING_ROWS or np.any(ticks % 1):
+        return 1.0
+    step = float(np.median(counter_steps(ticks)))
+    longest_s = _SLOTS_APART * slot_s
+    if sheet.stamp is not None and (elapsed := rows[-1, sheet.stamp] - rows[1, sheet.stamp]) > 0:
+        longest_s = min(longest_s, _STAMP_SLACK * elapsed / len(rows))
+    name = next((name for name, each in _TIME_UNITS.items() if step * each <= longest_s), "seconds")
+    if name != "seconds" and sheet.stamp is None:
+        warn(
+            f"{sheet.source}: took {sheet.label(columns.time)} to be in {name}, since it rises by about "
+            f"{step:g} a row; say so with --set capture.time_unit_s={_TIME_UNITS[name]:g}, or give its unit"
+        )
+    return _TIME_UNITS[name]
 
 
 def _find(sheet: Sheet, key: str, wanted: str | int) -> int:
@@ -161,7 +199,12 @@ def _with_unnamed_time(sheet: Sheet, design: Design, columns: Columns, live: boo
     unit = next(
         (name for name, each in _TIME_UNITS.items() if step * each <= design.settings.link.slot_s), None
     )
-    if settings.time_unit_s or (is_sampled(design) and len(others) == sizes.types and unit == "seconds"):
+    is_stamped = sheet.stamp is not None and len(others) == sizes.types and len(rows) >= _FEWEST_RISING_ROWS
+    if (
+        settings.time_unit_s
+        or (is_stamped and step > 1)
+        or (is_sampled(design) and len(others) == sizes.types and unit == "seconds")
+    ):
         return replace(columns, time=0, values=others)
 
     is_short = len(rows) < _FEWEST_RISING_ROWS

@@ -46,9 +46,9 @@ def in_order(columns: list[int], names: list[str]) -> list[int]:
     return sorted(columns, key=lambda column: squashed(names[column])) if roles == {"of_type"} else columns
 
 
-def time_unit(name: str) -> float:
-    """Seconds in the unit that a time column's name ends with."""
+def time_unit(name: str) -> float | None:
+    """Seconds in the unit that a time column's name ends with, if it does."""
     for unit, seconds in _SECONDS.items():
         if re.search(rf"(?:^|[\W_]|time)(?:{unit})\W*$", name.lower()):
             return seconds
-    return 1.0
+    return None

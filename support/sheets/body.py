@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, warn
 from .cells import is_value, number, squashed, thousands_cure
 from .clocks import lacks_padding, padded
-from .sheet import Block, Sheet
+from .sheet import Block, Options, Sheet
 
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # but not a spreadsheet's #DIV/0!
 _CLOSING = re.compile(r"\W*(end|eof|stop|done)\b", re.IGNORECASE)
@@ -39,9 +39,9 @@ class Dialect:
 class Body:
     """Comments and repeated headers are skipped. Text may close the data, but not stand inside it."""
 
-    def __init__(self, sheet: Sheet, dialect: Dialect, may_be_cut: bool = False) -> None:
-        self._sheet, self._dialect = sheet, dialect
-        self._may_be_cut = may_be_cut
+    def __init__(self, sheet: Sheet, dialect: Dialect, options: Options) -> None:
+        self._sheet, self._dialect, self._options = sheet, dialect, options
+        self._late_header = 0  # its line
         self._short_row = ""  # what is wrong with it, if it is not the last
         self._closing: tuple[int, str] | None = None
         self._closing_rows = 0
@@ -104,18 +104,20 @@ class Body:
                 if not self._closing or _only_closes(self._closing[1]):
                     self._closing, self._closing_rows = (line, " ".join(cells).strip()), 0
                 self._closing_rows += 1
+                if not sheet.names and len(cells) > 1 and "time" in map(self._options.role, cells):
+                    self._late_header = line
                 continue
             if self._closing:
                 line, text = self._closing
-                raise InputError(
-                    f"{sheet.place(line)}: {text[:40]!r} stands among the numbers; remove it, "
-                    f"or start it with #{thousands_cure(text)}"
-                )
+                cure = f"remove it, or start it with #{thousands_cure(text)}"
+                if self._late_header:  # a board restarts as its port is opened, after some stale rows
+                    cure = self._options.advice("skip_lines", self._late_header - 1, "to start anew,", cure)
+                raise InputError(f"{sheet.place(line)}: {text[:40]!r} stands among the numbers; {cure}")
             if self._short_row:
                 raise InputError(f"{self._short_row}; correct it")
             if len(cells) > sheet.width or (len(cells) < sheet.width and not self._dialect.ragged):
                 fault = f"{sheet.place(line)} has {len(cells)} values, not {sheet.width}"
-                if len(cells) > sheet.width or not self._may_be_cut:
+                if len(cells) > sheet.width or not self._options.may_be_cut:
                     raise InputError(f"{fault}; correct it{thousands_cure(','.join(cells))}")
                 self._short_row = fault
                 continue

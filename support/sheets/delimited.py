@@ -14,7 +14,7 @@ from .lines import printable
 from .printed import printed
 from .rows import known_names, sheet_from
 from .sheet import Options, Sheet
-from .thousands import MAY_BE_GROUPED, thousands_marks
+from .thousands import thousands_marks
 
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL_COMMAS = re.compile(r"\s*([+-]?[\d:]+(,\d+)?(e[+-]?\d+)?(\s+|$))+", re.IGNORECASE)
@@ -55,7 +55,7 @@ def _dialect(line: str, above: list[str], below: list[str], source: str, options
         or (not _has_header(above, options) and (is_counted or _has_text(line, delimiter)))
     )
     if is_stamped or first.labels:
-        delimiter = _delimiter(first.text, texts_above, decimal)
+        delimiter = "," if first.labels else _delimiter(first.text, texts_above, decimal)
         width = len(first.values or trimmed(_split(first.text, delimiter), 1))
         # A column's number is its place in what the board printed, unless the stamp is the only time.
         stamp = (width if width > 1 else 0) if is_stamped else None
@@ -63,14 +63,14 @@ def _dialect(line: str, above: list[str], below: list[str], source: str, options
         dialect = Dialect(split, labels=first.labels, stamp=stamp)
     else:
         dialect = Dialect(partial(_split, delimiter=delimiter), partial(_fast, delimiter=delimiter))
-
-    def thousands(lines: list[str]) -> dict[int, str]:
-        text = "\n".join(lines)
-        if first.labels or (delimiter == "," and '"' not in text) or not MAY_BE_GROUPED.search(text):
-            return {}
-        return thousands_marks(map(dialect.split, lines), delimiter, source, options)
-
-    dialect.thousands = thousands
+    dialect.thousands = partial(
+        thousands_marks,
+        split=dialect.split,
+        decimals=set(),
+        delimiter=delimiter,
+        source=source,
+        options=options,
+    )
     return dialect
 
 

@@ -42,7 +42,7 @@ def sheet_from(batches: Batches, source: str, options: Options, dialect_for: _Di
                     continue
                 sheet = Sheet(source, None, len(cells), iter(()), unit, options_used={"skip_lines"})
                 _describe(sheet, (line, cells), above, dialect, options)
-                sheet.blocks = Body(sheet, dialect, options.may_be_cut).blocks(
+                sheet.blocks = Body(sheet, dialect, options).blocks(
                     itertools.chain([(line, rows[after - 1 :])], batches)
                 )
                 return sheet
@@ -64,7 +64,7 @@ def _describe(
 ) -> None:
     """Give the sheet its names and clocks, from its `first` row of data and the rows `above` it."""
     line, cells = first
-    titles = [(at, dialect.split(each)) for at, each in above]
+    titles = [(at, title) for at, each in above if not _is_key_and_value(title := dialect.split(each))]
     if options.may_be_cut or dialect.labels or dialect.stamp is not None:
         titles = _without_broken_rows(sheet, titles, options)
     if dialect.labels:
@@ -102,10 +102,16 @@ def _is_setting(cells: list[str], dialect: Dialect, below: list[Any], options: O
     """Such as `Gain: 5` among the titles, or `Scale,4` with the real header still to come."""
     if not dialect.labels and number(cells[0]) is not None:
         return False
+    if _is_key_and_value(cells):
+        return True
     rows = [row for row in map(dialect.split, below) if any(cell.strip() for cell in row)]
     if dialect.labels:  # a row with other labels is not split
         return not rows or len(rows[0]) != len(cells) or not any(map(is_value, rows[0]))
     return any(known_names(names, options) and is_value(row[0]) for names, row in itertools.pairwise(rows))
+
+
+def _is_key_and_value(cells: list[str]) -> bool:
+    return [cell.endswith(":") for cell in trimmed(cells, 2)] == [True, False]
 
 
 def _is_cut(row: Any, below: list[Any], dialect_for: _DialectFor, options: Options) -> bool:

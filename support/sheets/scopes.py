@@ -36,10 +36,9 @@ def scope_sheet(first_lines: list[str], batches: Batches, source: str, options: 
     sheet = text_sheet(batches, source, replace(options, skip_lines=max(header_lines, options.skip_lines)))
     start_s, step_s = (number(cell) or 0.0 for cell in axis)
     is_numbered = sheet.width > len(names)
-    sheet.blocks = _timed(sheet.blocks, start_s, options.period or step_s, is_numbered)
-    sheet.names, sheet.width = ["time", *names], sheet.width + (not is_numbered)
+    blocks = _timed(sheet.blocks, start_s, options.period or step_s, is_numbered)
     sheet.options_used.add("period")
-    return sheet
+    return replace(sheet, names=["time", *names], width=sheet.width + (not is_numbered), blocks=blocks)
 
 
 def _timed(blocks: Iterator[Block], start_s: float, step_s: float, is_numbered: bool) -> Iterator[Block]:

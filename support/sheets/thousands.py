@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Callable
 
 from ..errors import InputError
 from .sheet import Options
@@ -12,15 +12,29 @@ _GROUPS = {mark: rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{_OTHER[mark]}]\d
 _GROUPED = {mark: re.compile(f"(?m)^{_GROUPS[mark]}") for mark in _OTHER}
 _FRACTION = {mark: re.compile(rf"(?mi)^(?!{_GROUPS[mark]})[+-]?\d*[{mark}]\d+(e.*)?$") for mark in _OTHER}
 _WHOLE = re.compile(r"(?m)^[+-]?[1-9]\d{1,2}$")
-MAY_BE_GROUPED = re.compile(r"[.,](?<=\d[.,])\d{3}(?![\deE])")
+_MAY_BE_GROUPED = {mark: re.compile(rf"[{mark}]\d{{3}}(?![\deE])") for mark in _OTHER}
 
 
 def thousands_marks(
-    rows: Iterable[list[str]], delimiter: str | None, source: str, options: Options
+    lines: list[str],
+    split: Callable[[str], list[str]],
+    decimals: set[str],
+    delimiter: str | None,
+    source: str,
+    options: Options,
 ) -> dict[int, str]:
-    """The columns that have a thousands separator, and which. One that cannot be told is refused."""
+    """The columns that have a thousands separator, and which. One that cannot be told is refused.
+
+    `decimals` gathers the marks that a fraction such as `0,25` has shown to be decimal ones.
+    """
+    text = "\n".join(lines)
+    if delimiter == "," and '"' not in text:
+        return {}
+    if not any(_MAY_BE_GROUPED[mark].search(text) for mark in _OTHER if mark not in decimals):
+        return {}
+    rows = map(split, lines)
     columns = ["\n".join(map(str.strip, cells)) for cells in itertools.zip_longest(*rows, fillvalue="")]
-    decimals = {mark for mark in _OTHER if any(map(_FRACTION[mark].search, columns))}
+    decimals.update(mark for mark in _OTHER if any(map(_FRACTION[mark].search, columns)))
     marks = {}
     for (at, column), mark in itertools.product(enumerate(columns), _OTHER):
         if mark in decimals or mark == options.decimal or not (grouped := _GROUPED[mark].findall(column)):

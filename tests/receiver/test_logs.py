@@ -97,6 +97,12 @@ SAME = {
     "only the reading labelled": (log("{ms}, adc:{v}"), MILLIS),
     "a word among the pairs": (log("t:{s} adc:{v} valve:open"), {"column": "adc"}),
     "names that end in digits": (log("{ms},{v}", "Zeit,Sensor 1\n"), MILLIS | {"column": "Sensor 1"}),
+    "stamps show the unit": (log("{at} -> {ms},{v}"), {}),
+    "stamps show microseconds": (log("{at} -> Time:{ms}000,Value:{v}"), {}),
+    "settings with colons": (
+        log("{s},{v}", "Type:,raw\nPoints:,48\nXUnits:,second\nYUnits:,Volt\nData:,\n"),
+        {},
+    ),
     "JSON": (log('{{"millis": {ms}, "adc": {v}}}'), {}),
     "columns count from what was printed": (log("{at} -> {ms},{v}"), MILLIS | {"column": 2}),
     "a tab and then commas": (log("{at}\t{ms},{v}"), MILLIS),
@@ -154,6 +160,7 @@ WITH_A_WORD = {
     "micros wraps": ("micros,adc\n" + wrapping(32, 250_000), {}, "line 11: .* wrap at 4294967296"),
     "a signed long wraps": (wrapping(32, 250, -(2**31)), MILLIS, "wrap at 4294967296"),
     "an int wraps": (wrapping(16, 250), MILLIS, "wrap at 65536"),
+    "no unit": (log("t={ms} adc={v}"), {}, "to be in milliseconds.*time_unit_s=0.001"),
     "bursts": (bursts(3), {}, "share a time stamp"),
     **{
         f"cut to {start}": (log("{ms},{v}", start + "\n"), MILLIS, "line 1: dropped")
@@ -190,9 +197,9 @@ def test_a_period_overrules_bursts_and_is_checked_against_them(read):
     [
         (log("{n},{v}", "X,CH1\n").replace("X", "sample"), 0.25),
         ("time,adc\n" + bursts(2).replace("14:03:", ""), 0.25),
-        (log("{at} -> {ms},{v}"), None),
+        (log("{ms},{v}", "5100,3\n5150,4\n5200,4\nmillis,adc\n"), None),
     ],
-    ids=["numbered rows", "numbers in bursts", "no unit"],
+    ids=["numbered rows", "numbers in bursts", "stale rows"],
 )
 def test_advice_leads_to_the_right_reading(example, tmp_path, content, value):
     (tmp_path / "log").write_text(content)
