@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -52,10 +53,12 @@ class Piece:
 
 def concatenated(pieces: list[Piece]) -> Piece:
     """Consecutive pieces of one run, as one."""
-    names = [name for name in ("values", "lines", "times", "symbols") if getattr(pieces[0], name) is not None]
-    return replace(
-        pieces[0], **{name: np.concatenate([getattr(each, name) for each in pieces]) for name in names}
-    )
+
+    def whole(name: str) -> Any:
+        parts = [getattr(piece, name) for piece in pieces]
+        return None if parts[0] is None else np.concatenate(parts)
+
+    return replace(pieces[0], **{name: whole(name) for name in ("values", "lines", "times", "symbols")})
 
 
 @dataclass(frozen=True, eq=False)
