@@ -65,7 +65,10 @@ class Entity:
     def simulated(self, bench: str, files: Mapping[str, str | bytes]) -> str:
         """What the entity `bench` prints. It is in the file of that name, among `files`."""
         with scratch_folder({**self.data, **files}) as folder:
-            trouble = "GHDL cannot simulate this VHDL, so its translation cannot be checked"
+            trouble = (
+                "GHDL cannot simulate this VHDL to check its translation, which needs inputs that are bits, "
+                "vectors, integers or records of those"
+            )
             self._ghdl("-i", [*map(str, self.sources), f"{bench}.vhd"], folder, trouble)
             self._ghdl("-m", [bench], folder, trouble)
             return self._ghdl(

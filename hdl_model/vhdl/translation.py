@@ -23,7 +23,8 @@ _TEMPLATES = "nanorx.hdl_model"
 class Translation:
     """`inputs` and `outputs` give the width of each port that the Verilog in `files` records.
 
-    `drivers` has the file and line behind each of those outputs.
+    `drivers` has the file and line behind each of those outputs. `fields` has the VHDL name, such as
+    `bus.valid`, of each port that is a field of a record, and `signed` lists the integers that have a sign.
     """
 
     entity: Entity
@@ -32,6 +33,8 @@ class Translation:
     inputs: Mapping[str, int]
     outputs: Mapping[str, int]
     drivers: Mapping[str, str]
+    fields: Mapping[str, str]
+    signed: Collection[str]
 
     def check(self, folder: Path, *, two_state: bool = False) -> None:
         """Give the VHDL the inputs that the Verilog had in `folder`, and refuse if any output differs.
@@ -57,8 +60,10 @@ def translate(entity: Entity, clock: str, reset: tuple[str, int], names: Collect
 
     `reset` is a port and its active level. Simulators start differently, so outputs count after a reset.
     """
-    lines = corrected(*entity.synthesised(), entity.place)
-    spellings = [entity.name, *names]
+    verilog, vhdl = entity.synthesised()
+    lines = corrected(verilog, vhdl, entity.place)
+    # Only the top level's ports keep their capitals, and only in the Verilog form.
+    spellings = [*re.findall(r"(?m)^ +\(?input +(?:\S+ )?(\w*[A-Z]\w*)", verilog), entity.name, *names]
     code = [escaped(line.code, spellings) for line in lines]
     _require_compiles(code, lines)
 
@@ -68,7 +73,14 @@ def translate(entity: Entity, clock: str, reset: tuple[str, int], names: Collect
         r"(?m)^ +\(?(input|output|inout) +(?:\[(\d+):0\] )?\\(\w+)", "\n".join(code[start:end])
     )
     inputs = {name: int(top or 0) + 1 for way, top, name in ports if way == "input"}
-    outputs = {name: int(top or 0) + 1 for way, top, name in ports if way != "input" and name in names}
+    wrapper = "\n".join(line for line in vhdl.lower().splitlines() if "wrap_" in line)
+    dotted = {field.replace(".", "_"): field for field in re.findall(r"\w+(?:\.\w+)+", wrapper)}
+    fields = {name: dotted[name.lower()] for _, _, name in ports if name.lower() in dotted}
+    signed = [name for name in inputs if f"wrap_{name.lower()} <= std_logic_vector(to_signed(" in wrapper]
+    # VHDL connects all of a record's fields or none.
+    whole = {name: fields.get(name, name).partition(".")[0] for _, _, name in ports}
+    used = {whole[name] for name in names if name in whole}
+    outputs = {name: int(top or 0) + 1 for way, top, name in ports if way != "input" and whole[name] in used}
     # Without these ports no bench can be built, and it says which are missing.
     if clock in inputs and reset[0] in inputs and outputs:
         del inputs[clock]
@@ -77,7 +89,8 @@ def translate(entity: Entity, clock: str, reset: tuple[str, int], names: Collect
         )
         code.insert(end, recorder)
     drivers = {name: _driver(name, lines[start:end]) for name in outputs}
-    return Translation(entity, {_VERILOG: "\n".join(code) + "\n"}, clock, inputs, outputs, drivers)
+    files = {_VERILOG: "\n".join(code) + "\n"}
+    return Translation(entity, files, clock, inputs, outputs, drivers, fields, signed)
 
 
 def _require_compiles(code: Sequence[str], lines: Sequence[Line]) -> None:

@@ -12,7 +12,7 @@ from nanorx.receiver import InputError
 HEADER = """library ieee;
 use ieee.std_logic_1164.all, ieee.numeric_std.all;
 entity unit is
-  port (clk, rst : in std_logic; x : in std_logic_vector(7 downto 0); {outputs} : out unsigned(39 downto 0));
+  port (clk, rst : in std_logic; X : in std_logic_vector(7 downto 0); {outputs} : out unsigned(39 downto 0));
 end;
 architecture rtl of unit is
   signal u : unsigned(4 downto 0) := "00001";
@@ -41,7 +41,7 @@ BENCH = """module bench;
   reg [8:0] step = 0;
   always #1 clk = !clk;
   always @(negedge clk) if (step == 300) $finish; else step <= step + 1;
-  unit dut (.clk(clk), .rst(step < 2), .x(step[7:0] * 8'd37));
+  unit dut (.clk(clk), .rst(step < 2), .X(step[7:0] * 8'd37));
 endmodule
 """
 
@@ -146,6 +146,8 @@ def test_choices_initial_values_and_memories(tmp_path):
         *(choice.format(index, value) for index, value in enumerate(others, 1)),
         "process (clk) begin if rising_edge(clk) then ram(n) <= u; y6 <= resize(ram(j mod 8), 40); end if;",
         "end process;",
+        "with x(0) select y8(7 downto 0) <= x\"01\" when '1', unsigned(x) when others;",
+        "y8(39 downto 8) <= (others => '0');",
         "y7 <= (others => '0') when rst else y7 + u when rising_edge(clk);",
     ]
     both_ways(tmp_path, statements, declarations)

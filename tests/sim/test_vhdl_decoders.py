@@ -8,10 +8,10 @@ from nanorx.receiver import InputError
 from nanorx.sim.cosim import Ports, UserDesign, cosimulate
 from nanorx.sim.formal import prove_design
 
-DECODER = """library ieee;
-use ieee.std_logic_1164.all, ieee.numeric_std.all;
+DECODER = """package p is type pair is record a : bit; b : integer range -2 to 1; end record; end;
+library ieee; use ieee.std_logic_1164.all, ieee.numeric_std.all, work.p.all;
 entity Table is
-  port (Clock, reset_n, wire : in std_logic; Input : in unsigned(7 downto 0); spare : in natural range 0 to 3;
+  port (Clock, reset_n, wire : in std_logic; Input : in unsigned(7 downto 0); spare : in pair;
         edge : out boolean; output : out std_logic_vector(0 to 0));
 end;
 architecture rtl of table is
