@@ -10,6 +10,7 @@ MOVED = {
     "nanorx.golden.errors": "nanorx.support.errors",
     "nanorx.golden.jit": "nanorx.support.jit",
     "nanorx.receiver.architecture": "nanorx.receiver.table.architecture",
+    "nanorx.receiver.captures.chance": "nanorx.receiver.scoring.tally",
     "nanorx.receiver.constants": "nanorx.receiver.table.constants",
     "nanorx.receiver.counter": "nanorx.receiver.blocks.counter",
     "nanorx.receiver.csv_text": "nanorx.support.csv_text",

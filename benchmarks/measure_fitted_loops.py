@@ -15,8 +15,8 @@ from common import table
 from nanorx.golden import Impairments, InputWarning, generate_ticks
 from nanorx.receiver import Design, FastReceiver, load_design
 from nanorx.receiver.captures import read_capture
-from nanorx.receiver.captures.followed import follow
 from nanorx.receiver.fitting import fit
+from nanorx.receiver.scoring.recording import scorer_for
 from nanorx.sim.montecarlo import Stop, simulate
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -43,11 +43,12 @@ def acetone_rows(folder):
         for clock, start in WRONG_TIMINGS:
             wrong = {"link.slot_s": slot_s * (1 + clock), "capture.start_s": start_s + start * slot_s}
             capture = read_capture(path, result.design.with_table(result.table).with_values(wrong), bits)
-            (tracked,), followed = follow(result.table, capture.ticks)
+            scorer = scorer_for(result.design.with_table(result.table))
+            (decided,) = scorer.take(capture.ticks[0])
             sent = capture.ticks[0].sent
-            tracking.append(last_errors(tracked.bits, sent))
+            tracking.append(last_errors(decided, sent))
             fixed.append(last_errors(FastReceiver(result.table).decode(capture.counts), sent))
-            locks += followed.locked
+            locks += scorer.finish().locked
         timing = result.table.loops.timing
         yield (
             f"{nominal} s",

@@ -9,7 +9,7 @@ import numpy as np
 from common import command, table
 
 import nanorx
-from nanorx.receiver.captures.packets import listen
+from nanorx.receiver.scoring.recording import scorer_for
 
 SALT = Path(__file__).parents[2] / "shared/data/salt"
 LOGS = sorted(SALT.glob("train/*.txt")) + sorted(SALT.glob("test/*.txt"))
@@ -35,14 +35,14 @@ def gaps(design):
     """The channel adds, so each test log's signal is laid on the tail of the one before."""
     runs = nanorx.read_capture(LOGS[5:], design, SALT / "test_bits.txt").ticks
     ticks = design.table.front_end.ticks(design.architecture, None)
-    packets = listen(design, runs).packets
+    packets = scorer_for(design).run(runs).packets
     for gap in (2, 3, 4, 5, 10):
         stream = np.zeros((ticks * (len(runs) * (114 + gap) + 40), 1), dtype=int)
         for number, (run, packet) in enumerate(zip(runs, packets, strict=True)):
             start = round((packet.time - run.start_s) / design.settings.link.slot_s * ticks) - 16 * ticks
             signal = run.counts[start : start + 126 * ticks] - int(np.median(run.counts[:start]))
             stream[ticks * (10 + (114 + gap) * number) :][: len(signal)] += signal
-        found = listen(design, [type(runs[0])(stream, np.concatenate([run.sent for run in runs]))])
+        found = scorer_for(design).run([type(runs[0])(stream, np.concatenate([run.sent for run in runs]))])
         spoilt = sum(bool(packet.errors) for packet in found.packets)
         yield gap, len(found.missed), len(found.false_packets), spoilt, found.tally.errors
 

@@ -9,9 +9,8 @@ from nanorx.sim.montecarlo import Simulation
 
 from .summaries.cosim import cosim_json, cosim_lines
 from .summaries.firmware import firmware_json, firmware_lines
-from .summaries.followed import followed_lines
-from .summaries.packets_heard import received_lines
 from .summaries.real_link import real_link_json, real_link_lines
+from .summaries.score import score_lines
 from .summaries.table import table_json, table_lines
 from .terminal import columns
 
@@ -56,9 +55,8 @@ def check_json(result: Check) -> dict[str, Any]:
 
 
 def _recorded_json(recorded: Recorded) -> dict[str, Any]:
-    values = {key: value for key, value in vars(recorded).items() if key not in ("followed", "received")}
-    found = recorded.received or recorded.followed
-    return values | (found.as_dict() if found else {})
+    keys = ("compared", "errors", "guessing", "golden_errors", "disagreements", "differing_bits")
+    return recorded.totals() | {key: getattr(recorded, key) for key in keys} | recorded.as_dict()
 
 
 def _rates_json(loss: Loss | None) -> dict[str, Any]:
@@ -177,6 +175,5 @@ def recorded_lines(recorded: Recorded) -> list[str]:
         f"Capture: {recorded.symbols:,} symbols; {errors}",
         f"  {differ}the counter overflows in {recorded.counter_overflows:,}, "
         f"the accumulator in {recorded.accumulator_overflows:,}",
-        *(f"  {line}" for line in (followed_lines(recorded.followed) if recorded.followed else ())),
-        *(f"  {line}" for line in (received_lines(recorded.received) if recorded.received else ())),
+        *(f"  {line}" for line in score_lines(recorded)),
     ]

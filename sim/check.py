@@ -6,14 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nanorx.golden import GoldenDecoder, InputError, generate_ticks
+from nanorx.golden import GoldenDecoder, generate_ticks
 from nanorx.hdl_model import Core
 from nanorx.receiver import Design, FastReceiver
 from nanorx.receiver.captures import Capture
-from nanorx.receiver.captures.chance import near_chance
-from nanorx.receiver.captures.followed import Followed, follow
-from nanorx.receiver.captures.packets import Received, listen
 from nanorx.receiver.design.ideal import ideal_design
+from nanorx.receiver.scoring.recording import score_capture
+from nanorx.receiver.scoring.score import Score
 from nanorx.support.arguments import checked
 from nanorx.support.notebook import html_table
 
@@ -35,26 +34,16 @@ _LOSS_IN_WORDS = {
 }
 
 
-@dataclass(frozen=True)
-class Recorded:
-    """A capture through the model and, if the design has a channel, through golden.
+@dataclass
+class Recorded(Score):
+    """A capture's score, beside golden's if the design has a channel and is a bare table.
 
-    `compared`, the two counts of errors and `differing_bits` are in bits, and the other counts in symbols.
-    `guessing` says so if the model's decisions are no better than guesses. With loops, `followed`
-    has the slips and the lock, and golden is not run. With `wake`, `received` has the packets instead.
+    `disagreements` counts the symbols that the two decide differently, and `differing_bits` their bits.
     """
 
-    symbols: int
-    compared: int
-    errors: int | None
-    golden_errors: int | None
-    disagreements: int | None
-    counter_overflows: int
-    accumulator_overflows: int
-    guessing: str | None = None
+    golden_errors: int | None = None
+    disagreements: int | None = None
     differing_bits: int | None = None
-    followed: Followed | None = None
-    received: Received | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -181,7 +170,7 @@ def check(
         failures += _too_many_pulses(design, core)
     recorded = _recorded(design, capture) if capture else None
     if recorded:
-        failures += _capture_failures(design, recorded)
+        failures += [f"on the capture, {fault}" for fault in _capture_faults(design, recorded)]
     if design.settings.check.max_ber and not (loss or (recorded and recorded.compared)):
         failures.append(
             "check.max_ber cannot be judged; give a channel model, or a --capture with its sent bits"
@@ -209,61 +198,30 @@ def _loss_failure(design: Design, loss: Loss, wider: dict[str, int]) -> str:
     return f"fixed point has {times}, and check.max_loss is {allowed:g}; {_advice(design, loss, wider)}"
 
 
-def _capture_failures(design: Design, recorded: Recorded) -> list[str]:
-    if recorded.received:
-        return [f"on the capture, {fault}" for fault in _packet_faults(design, recorded.received)]
-    if recorded.followed:
-        return [f"on the capture, {fault}" for fault in _closed_loop_faults(design, recorded.followed)]
-    errors = recorded.errors
-    golden = recorded.golden_errors
+def _capture_faults(design: Design, recorded: Recorded) -> Iterator[str]:
+    """Acquisition may cost slips and errors, unless it is part of each packet."""
     limits = design.settings.check
-    if not errors:
-        return []
-    failures = []
-    if recorded.guessing:
-        failures.append(f"on the capture, {recorded.guessing}")
-    elif limits.max_ber and errors > limits.max_ber * recorded.compared:
-        failures.append(
-            f"on the capture, {errors:,} errors in {recorded.compared:,} bits "
-            f"is over check.max_ber = {limits.max_ber:g}"
-        )
-    if golden is not None:
-        differing = min(recorded.differing_bits or 0, errors + golden)
-        if counted_verdict(errors, golden, differing, limits.max_loss, _RECORDED_BURST) == "over":
-            failures.append(
-                f"on the capture, fixed point makes {errors:,} errors and golden {golden:,}; "
-                f"raise receiver.{_narrowest_word(recorded)}_bits"
-            )
-    return failures
-
-
-def _packet_faults(design: Design, received: Received) -> Iterator[str]:
-    yield from received.faults()
-    if received.sent_packets:
-        yield from received.cuts()
-    most, tally = design.settings.check.max_ber, received.tally
-    if most and tally.errors > most * tally.compared:
-        yield f"{tally.errors:,} errors in {tally.compared:,} bits is over check.max_ber = {most:g}"
-
-
-def _closed_loop_faults(design: Design, followed: Followed) -> Iterator[str]:
-    """The search for the signal may cost slips and errors, unless it is part of each packet."""
-    slips = followed.slips
-    errors = followed.tally.errors
-    compared = followed.tally.compared
+    slips, errors, compared = recorded.slips, recorded.tally.errors, recorded.compared
     if not design.settings.link.packet_symbols:
-        slips -= followed.slips_before_lock
-        errors -= followed.before_lock.errors
-        compared -= followed.before_lock.compared
-    if unlocked := followed.locked_at.count(None):
-        yield f"{unlocked:,} of {len(followed.locked_at):,} runs do not lock; see `nanorx decode`"
+        slips -= recorded.slips_before_lock
+        errors -= recorded.before_lock.errors
+        compared -= recorded.before_lock.compared
+    if unlocked := recorded.locked_at.count(None):
+        yield f"{unlocked:,} of {recorded.runs:,} runs do not lock; see `nanorx decode`"
     if slips:
         yield f"the receiver slips by a slot {slips:,} times; see `nanorx decode`"
-    most = design.settings.check.max_ber
-    if followed.tally.errors and (guessing := followed.guessing_fault()):
-        yield guessing
-    elif most and errors > most * compared:
-        yield f"{errors:,} errors in {compared:,} judged bits is over check.max_ber = {most:g}"
+    yield from recorded.faults()
+    if recorded.sent_packets:
+        yield from recorded.cuts()
+    if limits.max_ber and errors > limits.max_ber * compared and not recorded.guessing:
+        yield f"{errors:,} errors in {compared:,} bits is over check.max_ber = {limits.max_ber:g}"
+    if errors and (golden := recorded.golden_errors) is not None:
+        differing = min(recorded.differing_bits or 0, errors + golden)
+        if counted_verdict(errors, golden, differing, limits.max_loss, _RECORDED_BURST) == "over":
+            yield (
+                f"fixed point makes {errors:,} errors and golden {golden:,}; "
+                f"raise receiver.{_narrowest_word(recorded)}_bits"
+            )
 
 
 def _narrowest_word(recorded: Recorded) -> str:
@@ -322,46 +280,12 @@ def _too_many_pulses(design: Design, core: Core) -> list[str]:
 
 
 def _recorded(design: Design, capture: Capture) -> Recorded:
-    if design.table.loops or design.table.front_end:
-        return _followed(design, capture)
-    decoded = FastReceiver(design.table).trace(capture.counts, capture.run_starts)
-    errors, compared = capture.errors(decoded.bits)
-    symbols = len(decoded.sums)
-    golden_errors = disagreements = differing_bits = None
-    if design.has_channel:
+    recorded = Recorded(**vars(score_capture(design, capture)))
+    if design.has_channel and design.table.bare is design.table:
+        fixed = FastReceiver(design.table).decode(capture.counts, capture.run_starts)
         golden = GoldenDecoder(design.golden).decode(capture.counts, capture.run_starts)
-        golden_errors = capture.errors(golden)[0] if compared else None
-        differing = (golden != decoded.bits).reshape(symbols, design.architecture.bits_per_symbol)
-        disagreements = int(differing.any(axis=1).sum())
-        differing_bits = int(differing.sum())
-    return Recorded(
-        symbols=symbols,
-        compared=compared,
-        errors=errors if compared else None,
-        golden_errors=golden_errors,
-        disagreements=disagreements,
-        counter_overflows=int(decoded.counter_overflows.sum()),
-        accumulator_overflows=int(decoded.accumulator_overflows.sum()),
-        guessing=capture.tally(decoded.bits).guessing_fault(),
-        differing_bits=differing_bits,
-    )
-
-
-def _followed(design: Design, capture: Capture) -> Recorded:
-    if not capture.ticks:
-        raise InputError(f"{design.path}: loops need a capture's ticks; read the capture with this design")
-    received = listen(design, capture.ticks) if design.wakes else None
-    found = received or follow(design.table, capture.ticks)[1]
-    tally = found.tally
-    return Recorded(
-        symbols=found.symbols,
-        compared=tally.compared,
-        errors=tally.errors if tally.compared else None,
-        golden_errors=None,
-        disagreements=None,
-        counter_overflows=found.counter_overflows,
-        accumulator_overflows=found.accumulator_overflows,
-        guessing=near_chance(tally),
-        followed=found if isinstance(found, Followed) and design.tracks else None,
-        received=received,
-    )
+        differing = (golden != fixed).reshape(-1, design.architecture.bits_per_symbol)
+        recorded.golden_errors = capture.errors(golden)[0] if recorded.compared else None
+        recorded.disagreements = int(differing.any(axis=1).sum())
+        recorded.differing_bits = int(differing.sum())
+    return recorded

@@ -5,7 +5,7 @@ import numpy as np
 from nanorx.golden import generate_traffic
 from nanorx.golden.analysis import ErrorRate
 from nanorx.receiver import Design, Receiver
-from nanorx.receiver.captures.chance import Tally
+from nanorx.receiver.scoring.tally import Tally
 
 GUESSING_RATE = 0.45  # a decision that is wrong this often carries under 0.01 bit
 _TRIAL_SYMBOLS = 1000

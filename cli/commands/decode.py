@@ -1,17 +1,14 @@
 import sys
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from nanorx.support.progress import working
+from nanorx.support.wording import digits
 
 from .. import display, terminal
 from ..options import AsJson, Assignments, BitsFile, DesignFile, open_design
-
-if TYPE_CHECKING:
-    import numpy as np
 
 
 def decode(
@@ -33,67 +30,59 @@ def decode(
         nanorx decode design.toml counts.csv
         nanorx decode fitted/design.toml trace.csv --bits bits.txt
     """
+    import numpy as np
+
     from nanorx.golden.symbols import symbols_of
     from nanorx.receiver.captures.sent import plain_binary
+    from nanorx.receiver.scoring.recording import scorer_for
 
-    from ..decoding import decoding_for
+    from ..summaries.score import score_lines
 
     design = open_design(path, assignments)
     sizes = design.architecture
-    decoding = decoding_for(design)
+    scorer = scorer_for(design)
     is_piped = "-" in map(str, capture)
-    live = is_piped and not as_json
-    texts: dict[str, list[str]] = {"bits": []}
+    texts = []
     if is_piped:  # a live sensor has no end to wait for, and bars would run into the bits
         display.end()
     try:
-        for decided in _counted(decoding.bits(capture, bits)):
-            text = "\n" if design.wakes and not len(decided) and not as_json else _digits(decided)
-            if live:
-                print(text, end="", file=sys.stdout, flush=True)
-            else:
-                texts["bits"].append(text)
-            if as_json and sizes.levels > 2:
-                symbols = symbols_of(decided, sizes.levels)
-                texts.setdefault("level_numbers", []).append(_digits(symbols))
-                if decoding.is_plain_binary:
-                    texts.setdefault("accord_bits", []).append(_digits(plain_binary(symbols, sizes.levels)))
+        with working("Decoding") as progress:
+            for part in scorer.read(capture, bits):
+                text = "\n".join(map(digits, scorer.take(part)))
+                if is_piped and not as_json:
+                    print(text, end="", file=sys.stdout, flush=True)
+                else:
+                    texts.append(text)
+                progress(None, f"{scorer.score.symbols * sizes.bits_per_symbol:,} bits")
     except KeyboardInterrupt:
         if not is_piped:  # for a live sensor, this is the usual way to end
             raise
-    totals = decoding.finish()
+    score = scorer.finish()
+    text = "".join(texts)
+    report = {"bits": text.replace("\n", "")} | score.totals() | score.as_dict()
+    if as_json and sizes.levels > 2:
+        symbols = symbols_of(np.frombuffer(report["bits"].encode(), np.uint8) - ord("0"), sizes.levels)
+        report["level_numbers"] = digits(symbols)
+        if score.is_plain_binary:
+            report["accord_bits"] = digits(plain_binary(symbols, sizes.levels))
     for word in ("counter", "accumulator"):
-        if overflows := totals.report[f"{word}_overflows"]:
+        if overflows := report[f"{word}_overflows"]:
             terminal.warn(f"the {word} overflowed in {overflows:,} symbols; raise receiver.{word}_bits")
-    for fault in totals.faults:
-        terminal.warn(fault)
-    report: dict[str, Any] = {key: "".join(parts) for key, parts in texts.items()} | totals.report
-    notes = [f"{report['symbols']:,} symbols", *totals.notes]
-    if totals.tally.compared or report.get("missed_packets"):
-        report |= {"errors": totals.tally.errors, "compared": totals.tally.compared}
-        notes[0] += f", {totals.tally.errors:,} errors in {totals.tally.compared:,} sent bits"
-    if decoding.is_plain_binary:
+    for warning in score.warnings():
+        terminal.warn(warning)
+    notes = [f"{score.symbols:,} symbols", *score_lines(score)]
+    if score.compared or score.missed:
+        report |= {"errors": score.tally.errors, "compared": score.compared}
+        notes[0] += f", {score.tally.errors:,} errors in {score.compared:,} sent bits"
+    if score.is_plain_binary:
         notes.append("These bits are Gray-coded. AcCoRD's own are plain binary: accord_bits in --json")
-        if totals.tally.compared:
-            report["accord_errors"] = totals.plain_binary_errors
-            notes[-1] += f", with {totals.plain_binary_errors:,} errors"
-    if sizes.looks_ahead and not design.wakes:
+        if score.compared:
+            report["accord_errors"] = score.plain_binary_errors
+            notes[-1] += f", with {score.plain_binary_errors:,} errors"
+    if sizes.looks_ahead and not score.wakes:
         last = "slot of a run is" if sizes.delay == 1 else f"{sizes.delay} slots of a run are"
         notes.append(f"The last {last} only looked ahead to, and not decided")
-    terminal.finish(report, [report["bits"].rstrip()], as_json)
+    terminal.finish(report, [text.rstrip()], as_json)
     if not as_json:
         for note in notes:
             terminal.note(note)
-
-
-def _counted(parts: Iterable["np.ndarray"]) -> Iterator["np.ndarray"]:
-    decoded = 0
-    with working("Decoding") as progress:
-        for part in parts:
-            decoded += len(part)
-            progress(None, f"{decoded:,} bits")
-            yield part
-
-
-def _digits(values: "np.ndarray") -> str:
-    return (values + ord("0")).tobytes().decode()

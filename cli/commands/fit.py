@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nanorx.support.progress import working
+from nanorx.support.wording import several
 
 from .. import terminal
 from ..options import AsJson, Assignments, BitsFile, DesignFile, Force, OutFolder, open_design
@@ -46,8 +47,7 @@ def fit(
     from ..outputs import require_writable, write_outputs
     from ..plots import as_pngs
     from ..plots.fit import fit_plots
-    from ..summaries.followed import followed_lines
-    from ..summaries.packets_heard import front_end_lines, received_lines
+    from ..summaries.score import score_lines
     from ..summaries.table import table_lines
 
     design = open_design(path, assignments)
@@ -79,7 +79,7 @@ def fit(
     if settings.capture.gain is not None:
         offset = f"{'+' if settings.capture.offset < 0 else '-'} {abs(settings.capture.offset):.4g}"
         lines.append(f"Counts: {settings.capture.gain:.4g} × (mean reading {offset})")
-    lines += front_end_lines(result)
+    lines += _front_end_lines(result)
     lines.append(_channel_line(result))
     accord_errors = None
     if result.capture.is_plain_binary and result.tested:
@@ -87,9 +87,9 @@ def fit(
     lines += _test_lines(result, accord_errors)
     if result.followed:
         lines += ["The whole recording, with the loops:"]
-        lines += [f"  {line}" for line in followed_lines(result.followed)]
+        lines += [f"  {line}" for line in score_lines(result.followed)]
     if result.received:
-        lines += received_lines(result.received)
+        lines += score_lines(result.received)
     if overflows := int(result.decoded.counter_overflows.sum()):
         terminal.warn(
             f"the counter overflowed in {overflows:,} symbols; "
@@ -134,12 +134,35 @@ def _choice_lines(result: "Fit") -> list[str]:
         levels = ", ".join(f"{level:.4g}" for level in result.response.levels)
         lines.append(f"Levels: {levels}, on the scale of the largest in link.levels")
     if result.table.loops and (timing := result.table.loops.timing):
-        views = f"{timing.views} view{'s' * (timing.views > 1)}"
-        lines.append(f"Timing loop: {timing.ticks} ticks a slot, and {views}")
+        lines.append(f"Timing loop: {timing.ticks} ticks a slot, and {several(timing.views, 'view')}")
     if sizes.zones > sizes.levels:
         lines.append(
             f"Zones: {sizes.levels} of {sizes.zones} are used; `nanorx tune --free-memory` can use more"
         )
+    return lines
+
+
+def _front_end_lines(result: "Fit") -> list[str]:
+    """A fitted front end, in the recording's own units."""
+    from nanorx.receiver.table.front_end import FRACTION_BITS
+
+    table, settings = result.table, result.design.settings
+    if (front_end := table.front_end) is None:
+        return []
+    tick_s = settings.link.slot_s / table.ticks
+    step = settings.capture.sample_step if front_end.sensor else 1.0
+    lines = []
+    if sensor := front_end.sensor:
+        unit = "the recording's own whole numbers" if step == 1 else f"the readings in steps of {step:g}"
+        sign = ", inverted" if sensor.inverted else ""
+        lines.append(f"Samples: {unit}, one every {1e3 * tick_s:.4g} ms{sign}")
+    if wake := front_end.wake:
+        slack, margin = (step * level / 2**FRACTION_BITS for level in (wake.slack, wake.margin))
+        lines += [
+            f"Wake: once the ticks' rise beyond {slack:.3g} adds up to {margin:.3g}; "
+            f"then it waits {wake.wait * tick_s:.4g} s",
+            f"  the weakest start is {result.separation:.2g} times as high as the highest idle rise",
+        ]
     return lines
 
 

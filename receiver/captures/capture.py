@@ -24,9 +24,9 @@ from .columns import sheet_recording
 from .files import Paths, joined, listed
 from .inputs import as_trace
 from .keys import warn_of_unused_keys
-from .packets import sent_packets
 from .recording import Recording, reads_in_row, slots_ahead
 from .rows import Capture, Ticks, looking_ahead, whole
+from .sent import sent_packets
 from .slots import slots_of
 from .ticks import as_sampled, ticks_of, whole_runs
 

@@ -10,7 +10,7 @@ from nanorx.golden.arrays import Bits, Integers
 from nanorx.golden.symbols import bits_in_symbol, bits_of, symbols_of
 from nanorx.support.arguments import checked
 
-from .chance import Tally
+from ..scoring.tally import Tally
 
 
 @checked

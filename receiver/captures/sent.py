@@ -9,6 +9,7 @@ from nanorx.golden.arrays import Bits, Floats
 from nanorx.golden.symbols import bits_in_symbol, bits_of, gray_codes
 from nanorx.support.sheets.cells import squashed
 
+from ..design import Design
 from ..design.column_names import role
 
 Place = Callable[[int], str]
@@ -102,3 +103,26 @@ def plain_binary(symbols: np.ndarray, levels: int) -> Bits:
 def from_plain_binary(bits: np.ndarray, width: int) -> np.ndarray:
     """The numbers that `bits` spell, `width` at a time."""
     return bits.reshape(-1, width) @ (1 << np.arange(width)[::-1])
+
+
+def sent_packets(symbols: Bits, design: Design) -> Bits:
+    """`[packet][symbol]` from a list of level numbers, which must be whole packets with no preamble."""
+    length = design.settings.link.packet_symbols
+    if length is None:
+        raise InputError(
+            f"{design.path}: tracking.wake needs to know how long a packet is; set link.packet_symbols"
+        )
+    preamble = design.settings.tracking.preamble_symbols(design.architecture.levels)
+    frame = len(preamble) + length
+    may_be_frames = bool(preamble) and len(symbols) > 0 and len(symbols) % frame == 0
+    if may_be_frames and np.all(symbols.reshape(-1, frame)[:, : len(preamble)] == preamble):
+        raise InputError(
+            "each packet of the sent bits seems to start with tracking.preamble; "
+            f"remove it there, and give only the {length:,} symbols after it"
+        )
+    if len(symbols) % length:
+        raise InputError(
+            f"the sent bits are {len(symbols):,} symbols, and link.packet_symbols is {length:,}; "
+            "give whole packets, without any preamble"
+        )
+    return symbols.reshape(-1, length)

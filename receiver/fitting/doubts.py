@@ -1,12 +1,14 @@
-"""Signs in a fitted receiver's errors that the recording was not cut or labelled rightly."""
+"""Signs that a recording cannot be fitted, or was not cut or labelled rightly."""
 
 import numpy as np
 
-from ..captures.chance import FEWEST_ERRORS, Tally, near_chance
-from ..captures.packets import Received
+from nanorx.golden import InputError
+from nanorx.golden.symbols import bits_of, wrong_bits
 
-__all__ = ["near_chance", "packet_doubts", "rising_errors", "wrong_order"]
+from ..captures import Capture
+from ..scoring.tally import FEWEST_ERRORS, Tally, near_chance
 
+_FEWEST_TO_TEST = 30  # fewer cannot show guessing, so cross-validation is judged with them
 _SYMBOLS_IN_A_BURST = 5  # one wrong decision can spoil the next few, so errors are counted in groups
 _SIGNIFICANT_TREND = 2.58  # standard deviations, exceeded by chance once in 200
 _LEAST_RISE = 2.0
@@ -14,11 +16,28 @@ _ERRORS_OF_A_WRONG_ORDER = 0.02  # of the bits; two of eight levels swapped spoi
 _LEAST_SEPARATION = 2.0
 
 
-def packet_doubts(received: Received, unsure: list[int], separation: float) -> tuple[str, ...]:
-    """Warnings about a fitted `wake`. `unsure` numbers the training packets that were not found."""
-    doubts = received.faults() + received.cuts()
-    if not received.tally.is_guessing() and (fault := near_chance(received.tally)):
-        doubts.append(fault)
+class UnfitError(InputError):
+    """A recording that was read cannot be fitted. `fit` puts its name before the message."""
+
+
+def error_doubts(capture: Capture, decided: np.ndarray, test_start: int, are_in_order: bool) -> list[str]:
+    """`decided` has a symbol for each row. `are_in_order` tells of the fitted levels."""
+    sent = capture.symbols
+    end = np.flatnonzero(sent >= 0)[-1] + 1
+    first = test_start if end - test_start >= _FEWEST_TO_TEST else 0
+    tally = capture.tally(bits_of(decided, capture.levels), first)
+    wrong = np.where(sent >= 0, wrong_bits(capture.levels)[sent, decided], 0)
+    found = (
+        near_chance(tally),
+        None if tally.is_guessing() else wrong_order(tally, are_in_order),
+        rising_errors(wrong[:end], capture.run_starts),
+    )
+    return list(filter(None, found))
+
+
+def wake_doubts(unsure: list[int], separation: float) -> list[str]:
+    """`unsure` numbers the training packets that were not found."""
+    doubts = []
     if unsure:
         numbers = ", ".join(str(number + 1) for number in unsure)
         doubts.append(f"did not train on packet {numbers}, whose bits the signal does not follow; check them")
@@ -27,7 +46,7 @@ def packet_doubts(received: Received, unsure: list[int], separation: float) -> t
             f"the weakest packet starts only {separation:.2g} times as high as the idle signal rises, so "
             "expect missed packets and false wakes; send a stronger or longer start"
         )
-    return tuple(doubts)
+    return doubts
 
 
 def wrong_order(tally: Tally, are_in_order: bool) -> str | None:

@@ -10,28 +10,27 @@ import numpy as np
 
 from nanorx.golden import InputError, InputWarning, Measured
 from nanorx.golden.arrays import Bits
-from nanorx.golden.symbols import bits_of, symbols_of, wrong_bits
+from nanorx.golden.symbols import symbols_of
 from nanorx.support.arguments import checked
 from nanorx.support.errors import warn
 from nanorx.support.progress import working_through
 
-from ..captures.capture import inputs_of, open_recording, read_symbols, rereadable
+from ..captures.capture import inputs_of, open_recording, read_symbols, rereadable, takes_ticks
 from ..captures.files import Paths
-from ..captures.followed import Followed
 from ..captures.inputs import as_trace
-from ..captures.packets import Received, sent_packets
 from ..captures.recording import Recording, reads_in_row, slots_ahead
 from ..captures.rows import Capture, chosen_rows, decided_slots, whole, windows
+from ..captures.sent import sent_packets
 from ..captures.slots import slots_of
 from ..captures.ticks import as_sampled, whole_runs
 from ..derive.loops import Choices
 from ..derive.wake import wake_tick_bits
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
+from ..scoring.score import Score
 from ..table import Table
 from .baseline import plain_thresholds
-from .doubts import near_chance, packet_doubts, rising_errors, wrong_order
-from .loops.closed import close_loop
+from .doubts import UnfitError, error_doubts, wake_doubts
 from .loops.search import fit_loops
 from .loops.signal import (
     has_several_time_axes,
@@ -40,10 +39,10 @@ from .loops.signal import (
     timings_near,
     training_signals,
 )
-from .packets.heard import hear
 from .packets.learn import learn, with_true_wait
 from .response import MOST_TAPS, Response
 from .samples import gain_for, with_sample_format
+from .tested import Rows, rows_of
 from .timing import MOST_TIMED_SYMBOLS, find_timing
 from .training import Training
 from .validation import FOLDS, Choice, choose_table, shortest_good
@@ -51,8 +50,9 @@ from .validation import FOLDS, Choice, choose_table, shortest_good
 MAX_TRAIN = 1_000_000
 _FEWEST_SYMBOLS = 10
 _FEWEST_OF_A_LEVEL = 2
-_FEWEST_TO_TEST = 30  # fewer cannot show guessing, so cross-validation is judged with them
 _CLOSE_START = 0.15  # slots
+# A fitted table holds these choices, and a design that made them would derive other loops.
+_LOOP_KEYS = [f"tracking.{choice.name}" for choice in fields(Choices)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +74,12 @@ class Fit:
         doubts: The warnings that the errors gave cause for.
         test_start: The first row of `capture` after the training symbols.
         delay_errors: The errors in cross-validation for each delay that was tried.
-        followed: With `[tracking]`, what the loops found in the whole recording. `table` then has the loops,
+        followed: With loops and no `wake`, the whole recording's score. `table` then has the loops,
             `capture` is as they cut and scaled it, and `errors` are the closed loop's. The plain thresholds
             keep a fixed clock.
         slips: The slots that the loops slipped after the training symbols, which `errors` does not count.
-        received: With `tracking.wake`, the packets in all recordings. `capture` then has a run for each that
-            stands for a sent one.
+        received: With `tracking.wake`, the score of all recordings. `capture` then has a run for each packet
+            that stands for a sent one.
         separation: With `wake`, how many times the weakest start of a training packet is as high as the
             highest rise in the idle parts, up to 16.
 
@@ -104,9 +104,9 @@ class Fit:
     doubts: tuple[str, ...] = ()
     test_start: int = 0
     delay_errors: dict[int, int] = field(default_factory=dict)
-    followed: Followed | None = None
+    followed: Score | None = None
     slips: int = 0
-    received: Received | None = None
+    received: Score | None = None
     separation: float | None = None
 
     @property
@@ -132,6 +132,21 @@ class _Candidate(NamedTuple):
     choice: Choice
     slots: Capture
     end: int
+
+
+class _Fitted(NamedTuple):
+    """`choice` has the final design and table, and `choices` are the best for each delay.
+
+    `rows` are the fitted receiver's, and `plain_rows` those for the plain thresholds.
+    """
+
+    choice: Choice
+    choices: list[Choice]
+    rows: Rows
+    plain_rows: Rows
+    doubts: list[str]
+    counted: bool
+    separation: float | None = None
 
 
 @checked
@@ -166,16 +181,50 @@ def fit(
         recording = as_trace(recording, design, _ticks_of_samples(design))
     if design.settings.tracking.timing:
         recording, design = sampled_for_loops(recording, design)
-    if design.wakes:
-        result = _fit_packets(design, recording, _sent_packets(recording, design, sent, bits, train), train)
-    else:
-        result = _fit_slots(design, recording, sent, train, timing)
-    for doubt in result.doubts:
+    try:
+        if design.wakes:
+            fitted = _fit_packets(
+                design, recording, _sent_packets(recording, design, sent, bits, train), train
+            )
+        else:
+            fitted = _fit_slots(design, recording, sent, train, timing)
+    except UnfitError as error:
+        raise InputError(f"{recording.source}: {error}") from None
+    for doubt in fitted.doubts:
         warn(f"{recording.source}: {doubt}")
-    return result
+    return _tested(fitted, train)
 
 
-def _fit_slots(design: Design, recording: Recording, sent: Bits | None, train: int, timing: bool) -> Fit:
+def _tested(fitted: _Fitted, train: int) -> Fit:
+    choice, rows, plain_rows = fitted.choice, fitted.rows, fitted.plain_rows
+    errors, tested = rows.capture.errors(rows.decoded.bits, rows.test_start)
+    plain = plain_thresholds(
+        choice.training, plain_rows.capture.counts, reads_in_row(choice.table.architecture)
+    )
+    return Fit(
+        design=choice.design,
+        table=choice.table,
+        method=choice.best.method,
+        response=choice.response,
+        capture=rows.capture,
+        decoded=rows.decoded,
+        train=train,
+        validation_errors=choice.errors,
+        tested=tested,
+        errors=errors,
+        threshold_errors=plain_rows.capture.errors(plain, plain_rows.test_start)[0],
+        counted=fitted.counted,
+        doubts=tuple(fitted.doubts),
+        test_start=rows.test_start,
+        delay_errors={each.table.architecture.delay: each.best.errors for each in fitted.choices},
+        followed=rows.score.followed,
+        slips=rows.slips,
+        received=rows.score.received,
+        separation=fitted.separation,
+    )
+
+
+def _fit_slots(design: Design, recording: Recording, sent: Bits | None, train: int, timing: bool) -> _Fitted:
     if timing and has_several_time_axes(recording, design):
         raise InputError(
             f"{recording.source} begin at different times, and --find-timing gives one start for all; "
@@ -183,38 +232,28 @@ def _fit_slots(design: Design, recording: Recording, sent: Bits | None, train: i
         )
     with _quiet() if design.tracks else nullcontext():  # the loops' own cut warns instead
         candidates = _candidates(recording, design, sent, train, timing)
-    choice, slots, end = candidates[shortest_good([each.choice for each in candidates])]
+    choices = [each.choice for each in candidates]
+    choice, slots, end = candidates[shortest_good(choices)]
+    counted = recording.kind != "trace" or choice.design.settings.capture.gain is None
 
     sizes = choice.table.architecture
     capture = windows(slots, slots_ahead(sizes))
     slot_numbers = decided_slots(slots, slots_ahead(sizes))
-    test_start = int(slot_numbers.searchsorted(end))
     decoded = FastReceiver(choice.table).trace(capture.counts, capture.run_starts)
-    errors, tested = capture.errors(decoded.bits, test_start)
-    plain = plain_thresholds(choice.training, capture.counts, reads_in_row(sizes))
-
-    unseen = symbols_of(decoded.bits, sizes.levels)
-    unseen[slot_numbers.searchsorted(choice.training.slots)] = choice.best.decided
-    result = Fit(
-        design=choice.design,
-        table=choice.table,
-        method=choice.best.method,
-        response=choice.response,
-        capture=capture,
-        decoded=decoded,
-        train=train,
-        validation_errors=choice.errors,
-        tested=tested,
-        errors=errors,
-        threshold_errors=capture.errors(plain, test_start)[0],
-        counted=recording.kind != "trace" or choice.design.settings.capture.gain is None,
-        doubts=_doubts(capture, unseen, test_start, choice.response),
-        test_start=test_start,
-        delay_errors={each.choice.table.architecture.delay: each.choice.best.errors for each in candidates},
-    )
-    if design.tracks or design.settings.capture.sample_bits:
-        return _with_blocks(result, choice, recording, sent)
-    return result
+    rows = fixed_clock = Rows(capture, decoded, int(slot_numbers.searchsorted(end)), Score())
+    if takes_ticks(design):
+        choice = _with_blocks(choice, recording, sent, train)
+        final = choice.design.with_table(choice.table)
+        rows = rows_of(final, whole_runs(inputs_of(recording, final, sent)), train)
+        decided = symbols_of(rows.decoded.bits, sizes.levels)
+    else:
+        decided = symbols_of(decoded.bits, sizes.levels)
+        # As cross-validation decided them, so that no symbol is judged by a table that was trained on it.
+        decided[slot_numbers.searchsorted(choice.training.slots)] = choice.best.decided
+    doubts = error_doubts(rows.capture, decided, rows.test_start, choice.response.are_in_order)
+    if slipped := rows.score.slip_fault():
+        doubts.append(slipped)
+    return _Fitted(choice, choices, rows, fixed_clock, doubts, counted)
 
 
 def _sent_packets(
@@ -236,45 +275,23 @@ def _sent_packets(
     return packets
 
 
-def _fit_packets(design: Design, recording: Recording, sent: Bits, train: int) -> Fit:
+def _fit_packets(design: Design, recording: Recording, sent: Bits, train: int) -> _Fitted:
     if design.settings.tracking.false_wakes_an_hour:
         warn(f"{design.path}: tracking.false_wakes_an_hour is ignored; the recordings set the margin")
     recording = as_sampled(recording, design, _ticks_of_samples(design))
     designs = _with_each_delay(design)[::-1]
-    try:
-        with _quiet():  # the fitted receiver's own cut warns instead
-            learnt = learn(recording, designs, sent, train)
-        choice = learnt.chosen
-        # The table holds these now.
-        held = [f"tracking.{each.name}" for each in fields(Choices)]
-        held += ["tracking.false_wakes_an_hour", "capture.gain", "capture.offset"]
-        design = choice.design.with_values(dict.fromkeys(held))
-        runs = whole_runs(inputs_of(recording, design.with_table(choice.table), sent.ravel()))
-        table = with_true_wait(choice.table, runs, learnt.wakes)
-        capture, decoded, received, test_start = hear(design.with_table(table), runs, sent, train)
-    except InputError as error:
-        raise error if ": " in str(error) else InputError(f"{recording.source}: {error}") from None
-    errors, tested = capture.errors(decoded.bits, test_start)
-    plain = plain_thresholds(choice.training, capture.counts, reads_in_row(table.architecture))
-    return Fit(
-        design=design.with_values({"capture.start_s": None, "capture.end_s": None}),
-        table=table,
-        method=choice.best.method,
-        response=choice.response,
-        capture=capture,
-        decoded=decoded,
-        train=train,
-        validation_errors=choice.errors,
-        tested=tested,
-        errors=errors,
-        threshold_errors=capture.errors(plain, test_start)[0],
-        counted=recording.kind != "trace",
-        doubts=packet_doubts(received, learnt.unsure, learnt.separation),
-        test_start=test_start,
-        delay_errors={each.table.architecture.delay: each.best.errors for each in learnt.choices},
-        received=received,
-        separation=learnt.separation,
+    with _quiet():  # the fitted receiver's own cut warns instead
+        learnt = learn(recording, designs, sent, train)
+    choice = learnt.chosen
+    design = _without(
+        choice.design, "tracking.false_wakes_an_hour", "capture.gain", "capture.offset", *_LOOP_KEYS
     )
+    runs = whole_runs(inputs_of(recording, design.with_table(choice.table), sent.ravel()))
+    table = with_true_wait(choice.table, runs, learnt.wakes)
+    rows = rows_of(design.with_table(table), runs, train)
+    choice = replace(choice, design=_without(design, "capture.start_s", "capture.end_s"), table=table)
+    doubts = rows.score.warnings() + wake_doubts(learnt.unsure, learnt.separation)
+    return _Fitted(choice, learnt.choices, rows, rows, doubts, recording.kind != "trace", learnt.separation)
 
 
 def _ticks_of_samples(design: Design) -> int:
@@ -282,41 +299,24 @@ def _ticks_of_samples(design: Design) -> int:
     return ticks_to_fit(design) if design.settings.tracking.timing else reads << wake_tick_bits(reads)
 
 
-def _with_blocks(bare: Fit, choice: Choice, recording: Recording, sent: Bits | None) -> Fit:
-    design, sizes = bare.design, bare.table.architecture
-    try:
-        if design.tracks:
-            with _quiet():
-                signals = training_signals(recording, design, sent, min(bare.train, MOST_TIMED_SYMBOLS))
-            choice = fit_loops(choice, signals)
-        if gain := design.settings.capture.sample_bits and design.settings.capture.gain:
-            design = with_sample_format(design, recording, float(np.ptp(choice.training.counts)) / abs(gain))
-    except InputError as error:
-        raise InputError(f"{recording.source}: {error}") from None
-    # The stored loops hold these choices now, and a design that makes them would derive others.
-    design = design.with_values({f"tracking.{choice.name}": None for choice in fields(Choices)})
-    fitted = design.with_table(choice.table)
-    table = fitted.table
-    closed = close_loop(table, inputs_of(recording, fitted, sent), bare.train)
-    errors, tested = closed.capture.errors(closed.decoded.bits, closed.test_start)
-    decided = symbols_of(closed.decoded.bits, sizes.levels)
-    doubts = _doubts(closed.capture, decided, closed.test_start, bare.response)
-    if fault := closed.followed.slip_fault():
-        doubts += (fault,)
-    return replace(
-        bare,
-        design=design,
-        table=table,
-        method=choice.best.method,
-        capture=closed.capture,
-        decoded=closed.decoded,
-        tested=tested,
-        errors=errors,
-        doubts=doubts,
-        test_start=closed.test_start,
-        followed=closed.followed if design.tracks else None,
-        slips=closed.slips,
-    )
+def _with_blocks(bare: Choice, recording: Recording, sent: Bits | None, train: int) -> Choice:
+    """With the design's loops and sensor. The training and its errors stay those of the fixed clock."""
+    design, choice = bare.design, bare
+    if design.tracks:
+        with _quiet():
+            signals = training_signals(recording, design, sent, min(train, MOST_TIMED_SYMBOLS))
+        choice = fit_loops(bare, signals)
+    capture = design.settings.capture
+    if capture.sample_bits and capture.gain:
+        design = with_sample_format(
+            design, recording, float(np.ptp(choice.training.counts)) / abs(capture.gain)
+        )
+    design = _without(design, *_LOOP_KEYS)
+    return replace(bare, design=design, table=design.with_table(choice.table).table, best=choice.best)
+
+
+def _without(design: Design, *keys: str) -> Design:
+    return design.with_values(dict.fromkeys(keys))
 
 
 def _quiet() -> AbstractContextManager[None]:
@@ -420,21 +420,6 @@ def _require_each_level(training: Training, train: int) -> None:
         f"level {visits.argmin()} is nearly absent from the first {train} symbols; "
         f"train on more, or check that the sender has {training.levels} levels"
     )
-
-
-def _doubts(capture: Capture, decided: np.ndarray, test_start: int, response: Response) -> tuple[str, ...]:
-    """`decided` has the training symbols as cross-validation decided them, so none was seen in training."""
-    sent = capture.symbols
-    end = np.flatnonzero(sent >= 0)[-1] + 1
-    first = test_start if end - test_start >= _FEWEST_TO_TEST else 0
-    tally = capture.tally(bits_of(decided, capture.levels), first)
-    wrong = np.where(sent >= 0, wrong_bits(capture.levels)[sent, decided], 0)
-    found = (
-        near_chance(tally),
-        None if tally.is_guessing() else wrong_order(tally, response.are_in_order),
-        rising_errors(wrong[:end], capture.run_starts),
-    )
-    return tuple(filter(None, found))
 
 
 def _with_gain(recording: Recording, design: Design, sent: np.ndarray | None, train: int) -> Design:

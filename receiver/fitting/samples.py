@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from nanorx.golden import InputError
-
 from ..captures.recording import Recording
 from ..design import Design
 from ..table.front_end import MAX_SAMPLE_BITS
+from .doubts import UnfitError
 
 _USUAL_SAMPLE_BITS = 16
 _SPARE_SAMPLE_BITS = 2  # for other idle levels
@@ -37,7 +36,7 @@ def with_sample_format(design: Design, recording: Recording, swing: float) -> De
         decade = math.floor(math.log10(wanted))
         step = max(each for digit in (1, 2, 5) if (each := float(f"{digit}e{decade}")) <= wanted * 1.001)
     if swing < _FEWEST_CODES * step:
-        raise InputError(
+        raise UnfitError(
             f"the signal is under {_FEWEST_CODES} steps of a sample high; lower capture.sample_step, "
             "raise capture.sample_bits, or take the idle level off the readings"
         )

@@ -257,6 +257,6 @@ def test_a_capture_is_judged_through_the_loops(tracking, tmp_path, slots, spoil,
     np.savetxt(tmp_path / "times.csv", times, header="time", comments="")
     (tmp_path / "bits.txt").write_text("".join(map(str, bits)))
     recorded = check._recorded(design, read_capture(tmp_path / "times.csv", design, tmp_path / "bits.txt"))
-    failures = check._capture_failures(design, recorded)
+    failures = list(check._capture_faults(design, recorded))
     assert failure in " ".join(failures) if failure else failures == []
     assert any("a clock error of" in line for line in recorded_lines(recorded))

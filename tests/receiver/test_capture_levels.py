@@ -10,9 +10,9 @@ from nanorx.golden import InputWarning
 from nanorx.receiver import Design, InputError, Receiver, Table
 from nanorx.receiver.captures import Capture, read_capture
 from nanorx.receiver.captures.bits import read_bits
-from nanorx.receiver.captures.chance import Tally
 from nanorx.receiver.captures.rows import looking_ahead, whole
 from nanorx.receiver.design import design_files
+from nanorx.receiver.scoring.tally import Tally
 from nanorx.support.outputs import write_outputs
 
 pytestmark = pytest.mark.filterwarnings("error::nanorx.golden.InputWarning")

@@ -6,8 +6,9 @@ import pytest
 from nanorx.golden import Impairments, InputWarning, generate_ticks
 from nanorx.receiver import InputError, TrackingReceiver
 from nanorx.receiver.captures import read_capture
-from nanorx.receiver.captures.followed import follow, sent_for
 from nanorx.receiver.model import reads_in_time
+from nanorx.receiver.scoring.recording import score_capture
+from nanorx.receiver.scoring.stream import sent_for
 from nanorx.support.sheets import lines
 
 pytestmark = pytest.mark.filterwarnings("error::nanorx.golden.InputWarning")
@@ -135,7 +136,7 @@ def test_overflows_are_counted_in_symbols(read, tracking):
     counts = np.ones((6 * 64, 1), dtype=int)
     counts[[70, 200]] = 300
     changes = {"tracking.timing": False}
-    _, followed = follow(tracking.with_values(changes).table, read(arrivals(counts), changes).ticks)
+    followed = score_capture(tracking.with_values(changes), read(arrivals(counts), changes))
     assert (followed.symbols, followed.counter_overflows) == (6, 2)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nanorx.receiver.captures.chance import Tally
+from nanorx.receiver.scoring.tally import Tally
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import pytest
 
 from nanorx.golden import InputWarning
 from nanorx.receiver import Design, InputError
-from nanorx.receiver.captures.chance import Tally
 from nanorx.receiver.design.file import parse_assignments
 from nanorx.receiver.fitting import fit
-from nanorx.receiver.fitting.doubts import near_chance, rising_errors
+from nanorx.receiver.fitting.doubts import rising_errors
+from nanorx.receiver.scoring.tally import Tally, near_chance
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::nanorx.golden.InputWarning"),

@@ -10,9 +10,9 @@ from scipy.signal import lfilter
 from nanorx.golden import Impairments, generate_ticks
 from nanorx.receiver import Design, InputError, load_design
 from nanorx.receiver.captures import read_capture
-from nanorx.receiver.captures.followed import follow
 from nanorx.receiver.fast.tracking import FastTrackingReceiver
 from nanorx.receiver.fitting import fit
+from nanorx.receiver.scoring.recording import score_capture
 
 pytestmark = pytest.mark.filterwarnings("ignore::nanorx.golden.InputWarning")
 
@@ -104,7 +104,7 @@ def test_fitted_loops_are_nearly_as_good_as_derived_ones(tracking, tmp_path, cha
     path, bits = save_arrivals(tmp_path, design, 4000, clock_error=-0.02, phase=0.6, gain=gain)
     errors = []
     for table in (result.table, design.table):
-        _, followed = follow(table, read_capture(path, design.with_table(table), bits).ticks)
+        followed = score_capture(design.with_table(table), read_capture(path, design.with_table(table), bits))
         assert followed.locked and followed.slips == followed.slips_before_lock
         errors.append(followed.tally.errors - followed.before_lock.errors)
     assert errors[0] <= 3 * errors[1] + 10

@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from nanorx.cli.summaries.packets_heard import received_lines
+from nanorx.cli.summaries.score import score_lines
 from nanorx.golden import InputError, InputWarning, generate_packets
 from nanorx.receiver import PacketReceiver, load_design
 from nanorx.receiver.captures import read_capture
-from nanorx.receiver.captures.packets import Packet, Received, _partners, listen
 from nanorx.receiver.fitting import fit
-from nanorx.sim.check import _capture_failures, _recorded
+from nanorx.receiver.scoring.packets import _partners
+from nanorx.receiver.scoring.recording import scorer_for
+from nanorx.receiver.scoring.score import Packet, Score
+from nanorx.sim.check import _capture_faults, _recorded
 
 pytestmark = pytest.mark.filterwarnings("ignore::nanorx.golden.InputWarning")
 
@@ -76,15 +78,15 @@ def test_decode_gives_each_packet_its_file_and_time(nanorx, packets, three_files
 def test_a_missed_or_false_packet_shifts_nothing_and_fails_the_check(packets, three_files, tmp_path):
     files, bits, lines = three_files
     capture = read_capture([files[0], files[2]], packets, bits)
-    received = listen(packets, capture.ticks)
+    received = scorer_for(packets).run(capture.ticks)
     assert (received.missed, received.tally.errors, received.tally.compared) == ([2], 0, 400)
-    assert "missed 1 of 5" in _capture_failures(packets, _recorded(packets, capture))[0]
+    assert "missed 1 of 5" in next(_capture_faults(packets, _recorded(packets, capture)))
 
     (tmp_path / "fewer.txt").write_text("\n".join(lines[1:]))
     capture = read_capture(files, packets, tmp_path / "fewer.txt")
-    assert [each.errors for each in listen(packets, capture.ticks).packets] == [None, 0, 0, 0, 0]
-    assert "nobody sent" in _capture_failures(packets, _recorded(packets, capture))[0]
-    assert not _capture_failures(packets, _recorded(packets, read_capture(files, packets, bits)))
+    assert [each.errors for each in scorer_for(packets).run(capture.ticks).packets] == [None, 0, 0, 0, 0]
+    assert "nobody sent" in next(_capture_faults(packets, _recorded(packets, capture)))
+    assert not list(_capture_faults(packets, _recorded(packets, read_capture(files, packets, bits))))
 
 
 def test_long_lists_of_packets_are_paired_in_order():
@@ -103,7 +105,7 @@ def test_long_lists_of_packets_are_paired_in_order():
 def test_a_packet_that_the_file_cuts_is_said(packets, three_files):
     files, bits, lines = three_files
     design = packets.with_values({"capture.end_s": 170.5})
-    received = listen(design, read_capture(files[0], design, bits).ticks)
+    received = scorer_for(design).run(read_capture(files[0], design, bits).ticks)
     assert [(each.complete, each.errors) for each in received.packets] == [(True, 0), (False, 0)]
     assert received.packets[1].as_dict()["bits"] == lines[1][:30]
     assert "after 30 symbols" in received.cuts()[0]
@@ -174,7 +176,7 @@ def test_a_fitted_receiver_finds_the_packets_of_other_files(packets, tmp_path, l
         tmp_path / "test", true, [[7.1, 5], [30, 5], [8.5, gaps, gaps, 5]], sensor, seed=2
     )
     runs = read_capture(files, design, bits).ticks
-    received = listen(design, runs)
+    received = scorer_for(design).run(runs)
     assert [each.errors for each in received.packets] == [0] * 5
     plain = [each.decision.symbol for each in PacketReceiver(design.table).run(runs[0].counts.tolist())]
     assert plain == received.packets[0].symbols.tolist()
@@ -219,7 +221,9 @@ def test_sample_bits_turn_the_gain_and_the_offset_into_a_sensor_block(packets, t
 def test_a_derived_wake_takes_raw_samples_too(packets, tmp_path):
     files, bits, _ = record(tmp_path, packets, [[15, 9, 9]], lambda counts, *_: 5000 - 40 * counts)
     design = packets.with_values({"capture.gain": -RATE / 4 / 40, "capture.sample_bits": 16})
-    assert [each.errors for each in listen(design, read_capture(files, design, bits).ticks).packets] == [0, 0]
+    assert [
+        each.errors for each in scorer_for(design).run(read_capture(files, design, bits).ticks).packets
+    ] == [0, 0]
 
 
 def test_only_the_last_row_of_a_log_may_be_cut_off(packets, tmp_path):
@@ -249,7 +253,7 @@ class Salt:
 
     def decode(self, files, design=None, bits="test_bits.txt"):
         design = design or self.design
-        return listen(design, read_capture(files, design, bits and self.folder / bits).ticks)
+        return scorer_for(design).run(read_capture(files, design, bits and self.folder / bits).ticks)
 
     @staticmethod
     def rows(file):
@@ -306,7 +310,7 @@ def test_salt_packets_on_each_others_tails(salt):
         place = ticks * (10 + 117 * number)
         stream[place : place + len(signal)] += signal - int(np.median(run.counts[: start - 16 * ticks]))
     sent = np.concatenate([run.sent for run in runs])
-    received = listen(salt.design, [replace(runs[0], counts=stream, sent=sent)])
+    received = scorer_for(salt.design).run([replace(runs[0], counts=stream, sent=sent)])
     assert [each.sent for each in received.packets] == list(range(15))
     # The tail delays the wake too much for two weak packets with a slow start.
     assert sum(each.errors > 0 for each in received.packets) <= 2
@@ -335,5 +339,7 @@ def test_a_long_list_of_packets_shows_those_with_faults():
     packets = [Packet("log", second, bits, bits, True, sent=second, errors=0) for second in range(100)]
     packets[70] = replace(packets[70], errors=3)
     packets[90] = replace(packets[90], sent=None, errors=None)
-    lines = [" ".join(line.split()) for line in received_lines(Received(packets, sent_packets=99))]
+    lines = [
+        " ".join(line.split()) for line in score_lines(Score(wakes=True, packets=packets, sent_packets=99))
+    ]
     assert lines[-4:-1] == ["log 37.000 s 0 errors", "log 70.000 s 3 errors", "log 90.000 s false"]

@@ -37,6 +37,7 @@ from ...table.loops import (
     Loops,
     TimingConstants,
 )
+from ..doubts import UnfitError
 from ..validation import Choice
 from .rows import Offsets, Regression
 from .signal import Signal, windows_of
@@ -72,7 +73,7 @@ class _Scored(NamedTuple):
 def fit_loops(punctual: Choice, signals: list[Signal]) -> Choice:
     """The choice with the loops that did best in the `Trials`, or a tolerant table if that clearly helps."""
     if not signals:
-        raise InputError("no training run is long enough to fit the loops; record longer runs")
+        raise UnfitError("no training run is long enough to fit the loops; record longer runs")
     levels = np.array(punctual.response.levels)
     best = _Search(punctual, signals, levels).best()
     if punctual.design.settings.tracking.timing:
@@ -212,7 +213,7 @@ def _rows_to_try(seen: Offsets) -> list[list[_Rows]]:
     most = max(min(slots / _SYMBOLS_FOR_A_WEIGHT, _MOST_WEIGHTS) / width, 1)
     found = [rows for views in VIEW_COUNTS if views <= most and (rows := list(_rows_with(seen, views)))]
     if not found:
-        raise InputError(
+        raise UnfitError(
             "the training symbols do not show where their slots start; "
             "train on more, check the bits, or --set tracking.timing=false"
         )

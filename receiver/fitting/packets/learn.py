@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats
 from nanorx.support.progress import working
 
@@ -19,6 +18,7 @@ from ...fast.packets import FastPacketReceiver
 from ...table import Table
 from ...table.constants import Row
 from ...table.front_end import FRACTION_BITS, FrontEnd, WakeConstants
+from ..doubts import UnfitError
 from ..loops.search import fit_loops
 from ..loops.signal import Signal, ticks_to_fit
 from ..loops.tolerant import tolerant_choice
@@ -153,12 +153,12 @@ def _located(
     streams = streams_of(recording, design, ticks)
     places = find_places(streams, known, length, sizes) if streams else []
     if not places:
-        raise InputError(
+        raise UnfitError(
             f"there is no room for {len(known):,} packets of {length:,} slots; give all the recordings, or "
             "check link.slot_s, link.packet_symbols and capture.time_unit_s"
         )
     if not any(place.is_sure for place in places):
-        raise InputError(f"no part of the signal follows the training bits; {_CHECK}")
+        raise UnfitError(f"no part of the signal follows the training bits; {_CHECK}")
     return streams, places
 
 
@@ -182,12 +182,12 @@ def _with_trigger(
     centred = [replace(each, values=each.values - each.between(0, 1).mean(axis=0)) for each in streams]
     unexplained, _, offset = Alignment(centred, _sure(places), sizes).best_offset()
     if unexplained > _MOST_UNEXPLAINED:
-        raise InputError(f"no part of the signal follows the training bits; {_CHECK}")
+        raise UnfitError(f"no part of the signal follows the training bits; {_CHECK}")
     places = [replace(place, start=float(place.times(offset))) for place in places]
     peak = Alignment(centred, _sure(places), sizes).peak()
     gaps = gaps_of(streams, places, length, max(peak - 1, 0), is_all)
     if not any(gap.place for gap in gaps):
-        raise InputError(f"too few of the training packets follow their bits; {_CHECK}")
+        raise UnfitError(f"too few of the training packets follow their bits; {_CHECK}")
     packets = [(stream, start, place) for stream, start, place in gaps if place]
     shows = first_pulses(packets)
     trigger = fit_trigger(gaps, shows, latest=length - (design.settings.link.packet_symbols or 0))
@@ -273,7 +273,7 @@ def _passed_symbols(wake: float, preamble: int, design: Design) -> int:
         passed = min(sizes.memory_bits // sizes.bits_per_symbol, preamble // (2 * sizes.types))
     passed = sizes.types * min(passed, preamble // sizes.types)
     if wake - passed > _TOO_LATE:
-        raise InputError(
+        raise UnfitError(
             "nothing before the packets' first symbols wakes the receiver; have the sender add a strong "
             "symbol, or if the sent bits include a preamble, move it to tracking.preamble and lower "
             "link.packet_symbols"
@@ -293,7 +293,7 @@ def _signal(stream: Stream, place: Place, delay: int) -> Signal:
 def _require_each_level(signals: list[Signal], levels: int) -> None:
     visits = np.bincount(np.concatenate([signal.sent for signal in signals]), minlength=levels)
     if visits.min() < 2:
-        raise InputError(f"level {visits.argmin()} is nearly absent from the training packets; train on more")
+        raise UnfitError(f"level {visits.argmin()} is nearly absent from the training packets; train on more")
 
 
 def _front_end(found: _Found, trained: _Trained, table: Table, bias: float, scale: float | None) -> FrontEnd:

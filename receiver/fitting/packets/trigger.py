@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
 
+from ..doubts import UnfitError
 from .places import Place
 from .streams import Stream
 
@@ -84,7 +84,7 @@ def fit_trigger(gaps: list[Gap], shows: Floats, latest: float) -> Trigger:
         for level_slots in _LEVEL_SLOTS:
             triggers += _triggers(gaps, shows, patience, level_slots)
     if not triggers:
-        raise InputError(
+        raise UnfitError(
             "no training packet rises out of an idle part; start each recording some slots before its packet"
         )
     # A long sum has a small slack, which a step in the idle level passes. It is kept for weak signals.

@@ -107,18 +107,18 @@ class Tally:
         share = self._said_ones / self.compared
         return 4 * share * (1 - share) * self.zeros * self.ones / (self.compared - 1)
 
-    def guessing_fault(self) -> str | None:
+    def guessing_fault(self, cure: str = CHECK_TIMING) -> str | None:
         """What to tell the user if `is_guessing`, and otherwise None."""
         if not self.is_guessing():
             return None
-        return f"{self.errors:,} errors in {self.compared:,} bits is no better than guessing; {CHECK_TIMING}"
+        return f"{self.errors:,} errors in {self.compared:,} bits is no better than guessing; {cure}"
 
 
-def near_chance(tally: Tally) -> str | None:
+def near_chance(tally: Tally, cure: str = CHECK_TIMING) -> str | None:
     """A warning if the decisions are guesses, or little better."""
-    if fault := tally.guessing_fault():
+    if fault := tally.guessing_fault(cure):
         return fault
     blind = sum(min(place.zeros, place.ones) for place in tally.places or (tally,))
     if blind < FEWEST_ERRORS or tally.errors <= _NEAR_CHANCE * blind:
         return None
-    return f"{tally.errors:,} errors in {tally.compared:,} bits is near chance; {CHECK_TIMING}"
+    return f"{tally.errors:,} errors in {tally.compared:,} bits is near chance; {cure}"
