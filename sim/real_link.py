@@ -87,7 +87,7 @@ def real_link_failures(design: Design, real: RealLink) -> list[str]:
         return [*failures, f"an error rate of {real.rate} is no better than guessing: {_cure(design, real)}"]
     if real.tracking == "over" and not failures:
         failures.append(
-            f"the closed loop's error rate is {real.rate}, and with {what_is_told(design)} it is "
+            f"the receiver's error rate is {real.rate}, and with {what_is_told(design)} it is "
             f"{real.baseline}; check.max_tracking_loss is {design.settings.check.max_tracking_loss:g}, "
             f"so raise that or {_loss_cure(design) if design.wakes else 'lessen the impairments'}"
         )
