@@ -74,6 +74,8 @@ def prove(
         subject = subject_of(Core.from_design(design), rtl, user)
         proofs = prove_subject(subject, user, seconds)
     not_covered = subject.contract.not_covered
+    if subject.gathered.translation:
+        not_covered.append("GHDL's synthesis of the VHDL, which is checked only by simulation")
     report: dict[str, Any] = proofs_json(proofs) | {"not_covered": not_covered, "files": []}
     lines = property_lines(proofs)
 

@@ -75,6 +75,16 @@ def _functions() -> Iterator[Function]:
     yield Function('"abs"', ("integer", "integer"), "if l < 0 then return -l; else return l; end if;")
 
 
+def _comparison(relation: str, left: str, right: str) -> str:
+    """GHDL cannot work out `/=` of two constant vectors, nor their `minimum` or `maximum`."""
+    return f"return not ({left} = {right});" if relation == "/=" else f"return {left} {relation} {right};"
+
+
+def _extreme(name: str, left: str, right: str) -> str:
+    relation = "<" if name == "minimum" else ">"
+    return f"if {left} {relation} {right} then return {left}; else return {right}; end if;"
+
+
 def _with_integers(vector: str, number: str) -> Iterator[Function]:
     for types, word in (((vector, number), "l"), ((number, vector), "r")):
         size = f"{word}'length"
@@ -84,13 +94,13 @@ def _with_integers(vector: str, number: str) -> Iterator[Function]:
             for bits in (size, whole)
         )
         for relation in _RELATIONS:
-            yield Function(f'"{relation}"', ("boolean", *types), f"return {wide[0]} {relation} {wide[1]};")
+            yield Function(f'"{relation}"', ("boolean", *types), _comparison(relation, *wide))
             yield Function(f'"?{relation}"', ("logic", *types), f"return {cut[0]} ?{relation} {cut[1]};")
         for operator in "+-":
             yield Function(f'"{operator}"', (vector, *types), f"return {cut[0]} {operator} {cut[1]};")
         yield Function('"*"', (vector, *types), f"return product({cut[0]}, {cut[1]});")
         for name in ("minimum", "maximum"):
-            yield Function(name, (vector, *types), f"return {name}({cut[0]}, {cut[1]});")
+            yield Function(name, (vector, *types), _extreme(name, *cut))
         for operator in ("/", "rem", "mod"):
             too_wide = f"resized({wide[0]} {operator} {wide[1]}, {size})"
             if operator == "/" and word == "l":
@@ -108,7 +118,7 @@ def _between_signed() -> Iterator[Function]:
     types = ("signed", "signed")
     left, right = (f"fitted({name}, maximum(l'length, r'length))" for name in "lr")
     for relation in _RELATIONS:
-        yield Function(f'"{relation}"', ("boolean", *types), f"return {left} {relation} {right};")
+        yield Function(f'"{relation}"', ("boolean", *types), _comparison(relation, left, right))
         yield Function(f'"?{relation}"', ("logic", *types), f"return {left} ?{relation} {right};")
     for operator in "+-":
         yield Function(f'"{operator}"', ("signed", *types), f"return {left} {operator} {right};")
@@ -117,7 +127,7 @@ def _between_signed() -> Iterator[Function]:
         body = f"return fitted({left} {operator} {right}, {sized}'length);"
         yield Function(f'"{operator}"', ("signed", *types), body)
     for name in ("minimum", "maximum"):
-        yield Function(name, ("signed", *types), f"return {name}({left}, {right});")
+        yield Function(name, ("signed", *types), _extreme(name, left, right))
     yield Function("resize", ("signed", "signed", "natural"), "return resized(l, r);")
     yield Function("resize", ("signed", *types), "return resized(l, r'length);")
 

@@ -62,7 +62,7 @@ OPERATORS = {
     "arithmetic": [
         *pairs("+ - *", "u v, v u, s t, t s, u n, n u, s i, i s, u 3, s (-3), j i, n i, t j, v 9, t 5"),
         *pairs("+ -", "u x(0), s x(0), x(0) u, x(0) s"),
-        *["abs s", "abs j", "-s", "-j"],
+        *["ieee.numeric_std.minimum(s, t)", "abs s", "abs j", "-s", "-j"],
     ],
     "over 32 bits": [
         *each("resize(s,36) {} {}", "+ - / rem mod < = ?>", "(-3) to_signed(-3,4)"),
@@ -78,7 +78,11 @@ OPERATORS = {
         *pairs("= /= < <= > >= ?= ?/= ?< ?<= ?> ?>=", "u v, s t, t s, n u, s i, v 9, 9 v, t 5, (-5) t, t j"),
         *pairs("= /= < <= > >=", "j i, n i"),
     ],
-    "extremes": each("{}({})", "minimum maximum", "u,v v,u s,t t,s u,n s,i 3,u (-3),s j,i n,i v,9 t,5"),
+    "extremes": each(
+        "{}({})",
+        "minimum maximum",
+        "u,v v,u s,t t,s u,n s,i 3,u (-3),s j,i n,i v,9 t,5",
+    ),
     "shifts": [
         *each("shift_{}({}, {})", "left right", "u s", "n 0 2 9"),
         *each("{} {} {}", "u s", "sll srl sla sra", "n i 2 (-2) 9"),
@@ -86,6 +90,11 @@ OPERATORS = {
     "rotations": [
         *each("rotate_{}({}, {})", "left right", "u s unsigned(x)", "n 0 2 11"),
         *each("{} {} {}", "u s signed(x)", "rol ror", "n i 2 (-2) 11"),
+    ],
+    "constants": [
+        *each("to_signed(-11,5) {} {}", "+ - * / = /= < >=", "3 (-20) to_signed(-3,3)"),
+        *each("to_unsigned(22,5) {} {}", "+ - * / = /= < >=", "3 54"),
+        *["maximum(to_signed(-11, 5), 2)", "resize(to_signed(-11, 5), 3)", "(-20) / to_signed(-3, 3)"],
     ],
     "logic": [
         *pairs("and or xor nand nor xnor", 'u x(0), x(0) s, u (v & "01"), s (t & "01")'),
@@ -185,7 +194,7 @@ def test_a_fault_that_is_not_corrected_is_refused(tmp_path, monkeypatch, left_ou
     if not GHDL.version().startswith("GHDL 2.0"):
         pytest.skip("the faults are those of GHDL 2.0")
     statements = assignments(['u + x"123456789"', "shift_right(s, 2)", "j / 3", "j mod 3", "abs s"])
-    statements.append("y5 <= resize(unsigned(maximum(s, t)), 40);")
+    statements.append("y5 <= resize(unsigned(ieee.numeric_std.maximum(s, t)), 40);")
     corrections = list(netlist._CORRECTIONS)
     del corrections[left_out]
     monkeypatch.setattr(netlist, "_CORRECTIONS", corrections)
