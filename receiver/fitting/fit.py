@@ -24,7 +24,6 @@ from ..captures.sent import sent_packets
 from ..captures.slots import slots_of
 from ..captures.ticks import as_sampled, whole_runs
 from ..derive.loops import Choices
-from ..derive.wake import wake_tick_bits
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
 from ..scoring.score import Score
@@ -35,13 +34,12 @@ from .loops.search import fit_loops
 from .loops.signal import (
     has_several_time_axes,
     sampled_for_loops,
-    ticks_to_fit,
     timings_near,
     training_signals,
 )
 from .packets.learn import learn, with_true_wait
 from .response import MOST_TAPS, Response
-from .samples import gain_for, with_sample_format
+from .samples import gain_for, ticks_of_samples, with_sample_format
 from .tested import Rows, rows_of
 from .timing import MOST_TIMED_SYMBOLS, find_timing
 from .training import Training
@@ -178,7 +176,7 @@ def fit(
         sent = read_symbols(bits, design)
         recording = rereadable(opened)
     if design.settings.capture.sample_bits:
-        recording = as_trace(recording, design, _ticks_of_samples(design))
+        recording = as_trace(recording, design, ticks_of_samples(design))
     if design.settings.tracking.timing:
         recording, design = sampled_for_loops(recording, design)
     try:
@@ -278,7 +276,7 @@ def _sent_packets(
 def _fit_packets(design: Design, recording: Recording, sent: Bits, train: int) -> _Fitted:
     if design.settings.tracking.false_wakes_an_hour:
         warn(f"{design.path}: tracking.false_wakes_an_hour is ignored; the recordings set the margin")
-    recording = as_sampled(recording, design, _ticks_of_samples(design))
+    recording = as_sampled(recording, design, ticks_of_samples(design))
     designs = _with_each_delay(design)[::-1]
     with _quiet():  # the fitted receiver's own cut warns instead
         learnt = learn(recording, designs, sent, train)
@@ -292,11 +290,6 @@ def _fit_packets(design: Design, recording: Recording, sent: Bits, train: int) -
     choice = replace(choice, design=_without(design, "capture.start_s", "capture.end_s"), table=table)
     doubts = rows.score.warnings() + wake_doubts(learnt.unsure, learnt.separation)
     return _Fitted(choice, learnt.choices, rows, rows, doubts, recording.kind != "trace", learnt.separation)
-
-
-def _ticks_of_samples(design: Design) -> int:
-    reads = design.architecture.reads
-    return ticks_to_fit(design) if design.settings.tracking.timing else reads << wake_tick_bits(reads)
 
 
 def _with_blocks(bare: Choice, recording: Recording, sent: Bits | None, train: int) -> Choice:

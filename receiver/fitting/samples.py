@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from ..captures.recording import Recording
+from ..derive.wake import wake_tick_bits
 from ..design import Design
 from ..table.front_end import MAX_SAMPLE_BITS
 from .doubts import UnfitError
+from .loops.signal import ticks_to_fit
 
 _USUAL_SAMPLE_BITS = 16
 _SPARE_SAMPLE_BITS = 2  # for other idle levels
@@ -45,3 +47,9 @@ def with_sample_format(design: Design, recording: Recording, swing: float) -> De
     return design.with_values(
         {"capture.sample_bits": bits, "capture.sample_step": None if step == 1 else step}
     )
+
+
+def ticks_of_samples(design: Design) -> int:
+    """The ticks in a slot of a front end that is being fitted."""
+    reads = design.architecture.reads
+    return ticks_to_fit(design) if design.settings.tracking.timing else reads << wake_tick_bits(reads)

@@ -20,9 +20,9 @@ from ...table.constants import Row
 from ...table.front_end import FRACTION_BITS, FrontEnd, WakeConstants
 from ..doubts import UnfitError
 from ..loops.search import fit_loops
-from ..loops.signal import Signal, ticks_to_fit
+from ..loops.signal import Signal
 from ..loops.tolerant import tolerant_choice
-from ..samples import gain_for, with_sample_format
+from ..samples import gain_for, ticks_of_samples, with_sample_format
 from ..timing import MOST_TIMED_SYMBOLS
 from ..validation import Choice, shortest_good
 from .alignment import Alignment, Offset
@@ -148,9 +148,7 @@ def _located(
     recording: Recording, design: Design, known: list[Bits], length: int
 ) -> tuple[list[Stream], list[Place]]:
     sizes = design.architecture
-    has_timing = design.settings.tracking.timing
-    ticks = ticks_to_fit(design) if has_timing else sizes.reads << wake_tick_bits(sizes.reads)
-    streams = streams_of(recording, design, ticks)
+    streams = streams_of(recording, design, ticks_of_samples(design))
     places = find_places(streams, known, length, sizes) if streams else []
     if not places:
         raise UnfitError(
