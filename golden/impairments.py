@@ -49,7 +49,7 @@ class Impairments:
 
     def __post_init__(self) -> None:
         for key in LIMITS:
-            object.__setattr__(self, key, checked(key, getattr(self, key)))
+            object.__setattr__(self, key, within_limits(key, getattr(self, key)))
 
     def __str__(self) -> str:
         shown = {key: value if value == RANDOM else f"{value:g}" for key, value in self.given.items()}
@@ -78,7 +78,7 @@ class Impairments:
         return self.phase
 
 
-def checked(key: str, value: object) -> float | str:
+def within_limits(key: str, value: object) -> float | str:
     """`value` as a float or as "random", if `key` may have it."""
     if key == "phase" and isinstance(value, str) and value == RANDOM:
         return RANDOM

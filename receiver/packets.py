@@ -87,6 +87,7 @@ class PacketReceiver(StreamReceiver):
             return beat._replace(valid=valid, last=valid and not wake.awake)
         return beat
 
+    @checked
     def run(self, inputs: Iterable[Sequence[int]]) -> list[Output]:
         """The `decision` and `last` of each symbol, for `inputs[tick][type]`."""
         return [output for each in inputs if (output := self.step(*each))]

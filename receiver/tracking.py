@@ -74,6 +74,7 @@ class TrackingReceiver(StreamReceiver):
             self.add(*inputs)
         return self._end_tick()
 
+    @checked
     def run(self, arrivals: Iterable[Sequence[int]]) -> list[Decision]:
         """The decisions for `arrivals[tick][type]`."""
         return [decision for each in arrivals if (decision := self.step(*each))]

@@ -47,7 +47,7 @@ def checked(target: CallableT) -> CallableT:
     2000
     """
     if inspect.isclass(target):
-        target.__init__ = checked(target.__init__)
+        target.__init__ = checked(target.__init__)  # type: ignore[method-assign]
         return cast(CallableT, target)
     names = list(inspect.signature(target).parameters)
     kinds = inspect.get_annotations(target)
@@ -140,9 +140,11 @@ def _as_array(value: Any) -> np.ndarray:
 def _require_items(value: Any, kind: Any) -> None:
     if isinstance(value, str | bytes) or not np.iterable(value):
         raise _WrongTypeError("a list")
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iu":
+        value = value[:1]  # the others are alike
     try:
         for item in value if isinstance(value, Collection) else ():  # looking would use up an iterator
-            _as_kind(item, kind)
+            _as_kind(int(item) if isinstance(item, bool | np.bool_) else item, kind)  # a list of bits
     except _WrongTypeError as right:
         raise _WrongTypeError(f"a list in which each item is {right}") from None
 

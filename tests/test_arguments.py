@@ -53,6 +53,11 @@ def test_each_argument_refuses_nan_and_a_foreign_object(call):
         (lambda d: montecarlo.simulate(d, seed=-1), "seed is -1"),
         (lambda d: receiver.Receiver(d.table).step(NAN), "whole number"),
         (lambda d: receiver.Counter(d.architecture).add("3"), "arrivals is '3'"),
+        (lambda d: receiver.Counter(d.architecture).run([True], None), "reads is None; give a list"),
+        (
+            lambda d: receiver.receiver_for(d.with_values({"tracking.gain": True}).table).run([3, 4]),
+            "is a list",
+        ),
         (lambda d: receiver.Decoder(d.table).step(None), "count None"),
         (lambda d: receiver.Memory(d.table.next_state).step(-1), "the zone is -1"),
     ],

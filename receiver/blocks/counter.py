@@ -55,8 +55,12 @@ class Counter:
         self.add(arrival)
         return count
 
+    @checked
     def run(self, arrivals: Iterable[int], reads: Iterable[int]) -> list[int]:
         """The counts that are read over many clock cycles."""
+        arrivals, reads = list(arrivals), list(reads)
+        if len(arrivals) != len(reads):
+            raise InputError("arrivals and reads differ in length; give each a value for every cycle")
         counts = (self.step(arrival, read) for arrival, read in zip(arrivals, reads, strict=True))
         return [count for count in counts if count is not None]
 

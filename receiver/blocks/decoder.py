@@ -100,6 +100,7 @@ class Decoder:
         self._sums.append(self.sum)
         return self._decide() if read == len(weights) - 1 else None
 
+    @checked
     def run(self, counts: Iterable[int]) -> list[Decision]:
         """The decisions for a stream of counts."""
         return [decision for decision in map(self.step, counts) if decision]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from nanorx.golden.impairments import LIMITS, RANDOM, Impairments, checked
+from nanorx.golden.impairments import LIMITS, RANDOM, Impairments, within_limits
 from nanorx.support.schema import Section, lower_keys
 
 
@@ -31,7 +31,7 @@ class ImpairmentsSection(Section):
         """One message for each key, where a number or a word would otherwise get one for each."""
         for key, value in lower_keys(typed).items() if isinstance(typed, dict) else ():
             if key in LIMITS:
-                checked(key, RANDOM if str(value).strip().lower() == RANDOM else value)
+                within_limits(key, RANDOM if str(value).strip().lower() == RANDOM else value)
         return typed
 
     def build(self) -> Impairments:

@@ -62,7 +62,7 @@ class PacketScorer(TickScorer):
         self._end_run()
         listed = np.frombuffer(self._sent, np.int8)
         if np.any(listed >= 0):
-            self._match(sent_packets(listed[listed >= 0], self.design))
+            self._match(sent_packets(listed[listed >= 0].astype(np.uint8), self.design))
         return self.score
 
     def _match(self, sent: np.ndarray) -> None:

@@ -137,7 +137,7 @@ class Score:
 
     def as_dict(self) -> dict[str, Any]:
         """What the blocks add to it."""
-        report = {}
+        report: dict[str, Any] = {}
         if self.locked_at:
             report |= self._values("locked", "locked_at", "locks_lost", "clock_error", "gain")
         if self.locked_at and self.compared:
