@@ -85,11 +85,6 @@ def fit(
     if result.capture.is_plain_binary and result.tested:
         accord_errors = result.capture.plain_binary_errors(result.decoded.bits, result.test_start)
     lines += _test_lines(result, accord_errors)
-    if result.followed:
-        lines += ["The whole recording, with the loops:"]
-        lines += [f"  {line}" for line in score_lines(result.followed)]
-    if result.received:
-        lines += score_lines(result.received)
     if overflows := int(result.decoded.counter_overflows.sum()):
         terminal.warn(
             f"the counter overflowed in {overflows:,} symbols; "
@@ -115,7 +110,10 @@ def fit(
         report["accord_errors"] = accord_errors
     if result.followed:
         report |= {"slips": result.slips if result.tested else None, "tracking": result.followed.as_dict()}
+        lines += ["The whole recording, with the loops:"]
+        lines += [f"  {line}" for line in score_lines(result.followed)]
     if result.received:
+        lines += score_lines(result.received)
         report |= result.received.as_dict() | {"separation": result.separation}
     report |= {"slot_s": settings.link.slot_s} | settings.capture.model_dump(
         include={"start_s", "gain", "offset"}
