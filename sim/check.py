@@ -21,7 +21,7 @@ from .cosim.simulators import environment_for
 from .loss import Loss, counted_verdict, cure, measure_loss
 from .montecarlo import Stop
 from .real_link import RealLink, measure_real_link, real_link_failures
-from .silence import NoTrafficError
+from .stimulus.silence import NoTrafficError
 from .targets import FirmwareResult, run_firmware
 from .targets.build import COMPILERS
 

@@ -6,7 +6,7 @@ from nanorx.receiver import Decision, FastReceiver
 from nanorx.receiver.stream import StreamReceiver
 from nanorx.receiver.table.words import running_sums
 
-from .stimulus import Run
+from .run import Run
 
 LONG_RUN_READS = 200_000  # the plain model takes about as long for these as the compiled one does to load
 

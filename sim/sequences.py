@@ -9,9 +9,9 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Architecture, Design, Receiver, Table
 from nanorx.receiver.captures import Capture
 
-from .directed import boundary_rows
 from .faults.zones import zones_of
-from .stimulus import Run, traffic_runs, window_run
+from .run import Run, traffic_runs, window_run
+from .stimulus.decoder import boundary_rows
 
 MAX_READS = 10_000_000
 _MOST_ALIGN_PHASES = 12

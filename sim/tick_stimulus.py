@@ -13,10 +13,10 @@ from nanorx.golden import InputError, generate_ticks
 from nanorx.receiver import Design, Table
 from nanorx.support.progress import working
 
-from . import loop_scenes
-from .loop_blocks import Block, Blocks
-from .loop_driver import Budget, Driver, SpentError
-from .stimulus import Run
+from .run import Run
+from .stimulus import loops as loop_scenes
+from .stimulus.lock_blocks import Block, Blocks
+from .stimulus.loop_sequencer import Budget, Driver, SpentError
 
 __all__ = ["FULL", "MAX_TICKS", "SMALL", "Budget", "directed_tick_runs", "tick_traffic"]
 

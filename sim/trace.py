@@ -10,7 +10,7 @@ from nanorx.receiver import Decision, Table, receiver_for
 from nanorx.receiver.stream import StreamReceiver
 
 from .long_runs import skip_ahead
-from .stimulus import Run
+from .run import Run
 
 Flags = NDArray[np.bool_]
 

@@ -17,8 +17,8 @@ from nanorx.cli.app import build_app
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 from nanorx.sim.targets import native
+from nanorx.sim.targets.program import Subject, UserC
 from nanorx.sim.targets.steps import Script
-from nanorx.sim.targets.subject import Subject, UserC
 from nanorx.support import outputs, processes, tools
 from nanorx.support.sheets.open import opened
 from nanorx.support.sheets.sheet import Options

@@ -69,8 +69,8 @@ def cosim(
     from nanorx.hdl_model import Core
     from nanorx.receiver import InputError
     from nanorx.sim.cosim import cosimulate
+    from nanorx.sim.formal.dut import subject_of
     from nanorx.sim.formal.replay import replay_file
-    from nanorx.sim.formal.subjects import subject_of
 
     from ..outputs import write_outputs
     from ..summaries.cosim import cosim_json, cosim_lines

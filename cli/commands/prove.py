@@ -51,8 +51,8 @@ def prove(
             --port bit=symbol,bit_valid=done --cycles-per-read 2
     """
     from nanorx.hdl_model import Core
+    from nanorx.sim.formal.dut import subject_of
     from nanorx.sim.formal.own_design import prove_subject
-    from nanorx.sim.formal.subjects import subject_of
 
     from ..outputs import write_outputs
     from ..summaries.proof import proofs_json, property_lines, verdict_line

@@ -16,13 +16,13 @@ import numpy as np
 
 from nanorx.receiver import Design, InputError, Table, load_design
 from nanorx.receiver.formats import Firmware
+from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.sim.targets import UserC
 from nanorx.sim.targets.build import Target
 from nanorx.sim.targets.plan import plan_for
+from nanorx.sim.targets.program import Subject
 from nanorx.sim.targets.result import compare
 from nanorx.sim.targets.session import RUNNERS, require_tools
-from nanorx.sim.targets.subject import Subject
-from nanorx.sim.traffic import traffic_of
 from nanorx.support.tools import scratch_folder
 
 from .c_edits import Edit, edits

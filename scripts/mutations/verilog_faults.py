@@ -17,9 +17,9 @@ from nanorx.hdl_model.core import TOP
 from nanorx.receiver import Design, Table, load_design
 from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.sim.cosim import UserDesign
+from nanorx.sim.cosim.plans import plan_netlist, plan_user
 from nanorx.sim.cosim.runner import Bench, run_bench
-from nanorx.sim.cosim.subjects import plan_netlist, plan_user
-from nanorx.sim.traffic import traffic_of
+from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.support.cores import available_cores
 from nanorx.support.tools import scratch_folder
 

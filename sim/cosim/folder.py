@@ -8,11 +8,11 @@ from nanorx.support.errors import warn
 from nanorx.support.progress import working
 from nanorx.support.templating import render
 
-from ..silence import NoTrafficError, require_symbols
-from ..traffic import traffic_of
-from .cases import Budget
+from ..stimulus.silence import NoTrafficError, require_symbols
+from ..stimulus.traffic import traffic_of
 from .gaps import not_exercised
-from .subjects import core_playback
+from .plans import core_playback
+from .runs import Budget
 
 _TRAFFIC_READS = 800
 _MOST_PULSES = 1000

@@ -6,7 +6,7 @@ from nanorx.hdl_model.core import UNCHECKED_RESET
 from nanorx.receiver.table.loops import GEARS
 
 from ..coverage import Coverage
-from ..stimulus import Pace, Run
+from ..run import Pace, Run
 from ..trace import counted
 from .frames import loaded_reads
 from .pacing import LONGEST_PAUSE

@@ -12,7 +12,7 @@ import numpy as np
 from nanorx.receiver import InputError, Table
 from nanorx.receiver.design.table_file import parse_table, table_json
 
-from ..stimulus import Run
+from ..run import Run
 
 JOB, OUTCOME, HEARTBEAT = "job.json", "outcome.json", "heartbeat"
 

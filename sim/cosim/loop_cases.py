@@ -10,12 +10,12 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Table, TrackingReceiver
 from nanorx.receiver.table.loops import NOMINAL_STEP
 
+from ..run import Pace, Run
 from ..sequences import Sharpener
-from ..stimulus import Pace, Run
+from ..stimulus.rewriting import other_tables
 from ..tick_stimulus import Budget, directed_tick_runs
 from ..trace import trace
-from .cases import paced, short_resets_label
-from .rewriting import other_tables
+from .runs import paced, short_resets_label
 from .timing import Holding, Timing
 
 _CLOSE_SYMBOLS = 24

@@ -4,7 +4,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 
-from ..stimulus import Pace
+from ..run import Pace
 from ..trace import Flags
 from .frames import CONTROL, CYCLES, DUE, FOREVER, REFUSAL, Control
 from .timing import Holding, Timing

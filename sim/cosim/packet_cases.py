@@ -10,14 +10,14 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Table
 from nanorx.receiver.blocks.wake import Mode
 
-from ..loop_driver import SpentError
-from ..packet_driver import PacketDriver
-from ..packet_stimulus import FULL_TICKS, directed_packet_runs
-from ..stimulus import Pace, Run
+from ..run import Pace, Run
+from ..stimulus.front_end import FULL_TICKS, directed_packet_runs
+from ..stimulus.loop_sequencer import SpentError
+from ..stimulus.packet_sequencer import PacketDriver
+from ..stimulus.rewriting import other_tables
 from ..trace import trace
-from .cases import Budget, paced, short_resets_label
 from .loop_cases import with_lost_ticks
-from .rewriting import other_tables
+from .runs import Budget, paced, short_resets_label
 from .timing import Timing
 
 _FEW_SYMBOLS = 3

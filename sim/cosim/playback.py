@@ -16,8 +16,8 @@ from nanorx.support.templating import packaged, render
 
 from ..coverage import Coverage
 from ..faults import FaultCoverage, fault_coverage
-from ..packet_events import FrontEndCoverage, front_end_coverage
-from ..stimulus import Run
+from ..run import Run
+from ..stimulus.front_end_coverage import FrontEndCoverage, front_end_coverage
 from ..trace import Trace, trace
 from .frames import CYCLES, vector_lines
 from .schedule import schedule

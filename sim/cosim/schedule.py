@@ -11,7 +11,8 @@ from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.receiver import Architecture
 
-from ..stimulus import Pace, Run
+from ..run import Pace, Run
+from ..stimulus.rewriting import BusCycle, bus_cycles, last_minute_write
 from ..trace import Flags, Trace, counted
 from .frames import (
     CONTROL,
@@ -26,7 +27,6 @@ from .frames import (
     read_frames,
 )
 from .pacing import LONGEST_PAUSE, set_pace
-from .rewriting import BusCycle, bus_cycles, last_minute_write
 from .timing import Holding, Timing
 
 _LONG_RESET = 4

@@ -19,14 +19,14 @@ from nanorx.support.processes import as_finished
 
 from ..coverage import joined
 from ..faults import FaultCoverage
-from ..silence import require_symbols
-from ..traffic import traffic_of
-from .cases import SHORT_RESETS
+from ..stimulus.silence import require_symbols
+from ..stimulus.traffic import traffic_of
 from .frames import arrivals_on_read_cycle
 from .gaps import not_exercised, shortcuts
+from .plans import Plan, plan_core, plan_netlist, plan_user
 from .runner import BenchResult, run_bench
+from .runs import SHORT_RESETS
 from .simulators import Simulator, environment_for
-from .subjects import Plan, plan_core, plan_netlist, plan_user
 from .user_design import UserDesign
 
 SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from nanorx.hdl_model import Core
 
-from ..stimulus import Run
+from ..run import Run
 
 # A read with more arrivals than this is mostly loaded into the counter, where that can be done.
 MOST_PULSES = 300

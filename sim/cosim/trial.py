@@ -7,8 +7,8 @@ import numpy as np
 from nanorx.hdl_model import Core
 from nanorx.receiver import Architecture, InputError, Table
 
+from .plans import block_bench
 from .runner import run_bench
-from .subjects import block_bench
 
 
 def cocotb_fault() -> str | None:

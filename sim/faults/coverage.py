@@ -11,7 +11,7 @@ from nanorx.receiver import Table
 from nanorx.support.arguments import checked
 from nanorx.support.progress import working
 
-from ..stimulus import Run
+from ..run import Run
 from ..trace import trace
 from .loop_coverage import LoopCoverage, loop_coverage
 from .replay import Replay

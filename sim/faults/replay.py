@@ -10,7 +10,7 @@ from nanorx.receiver import Table
 from nanorx.receiver.fast.kernel_loops import KernelLoops
 from nanorx.receiver.fast.kernel_table import KernelTable
 
-from ..stimulus import Run
+from ..run import Run
 from .loop_sites import LoopFault
 from .loop_wires import no_values
 from .search import Symbols

@@ -9,12 +9,12 @@ from nanorx.hdl_model.proofs import prove_contract
 from nanorx.receiver import InputError
 from nanorx.support.arguments import checked
 
+from ..cosim.plans import plan_user
 from ..cosim.runner import run_bench
-from ..cosim.subjects import plan_user
 from ..cosim.user_design import UserDesign
-from ..stimulus import Run
+from ..run import Run
+from .dut import Subject, subject_of
 from .replay import replay
-from .subjects import Subject, subject_of
 
 _SYMBOLS = 2000
 _SEED = 1

@@ -14,7 +14,7 @@ from ..cosim.interface import interface_of
 from ..cosim.job import Job
 from ..cosim.runner import Bench, run_bench
 from ..cosim.simulators import Simulator
-from .subjects import Subject
+from .dut import Subject
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from nanorx.receiver import Architecture, Table
 
 from ..faults.datapath import extreme_counts
-from .limits import tie_rows
+from ..stimulus.limits import tie_rows
 from .recorder import GARBAGE, Recorder
 from .steps import Step
 

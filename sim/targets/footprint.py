@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from .build import COMPILERS, SEPARATE, bare, harness, symbols
+from .program import Subject
 from .steps import status_calls
-from .subject import Subject
 
 _ALLOCATED = 2  # an ELF section's flag
 _OUTSIDE_A_READ = {"word_at", "crc_of", "reset_loops", "reset_front_end"}

@@ -8,9 +8,9 @@ import numpy as np
 
 from nanorx.receiver.blocks.wake import Mode
 
-from ..loop_driver import SpentError
-from ..packet_driver import PacketDriver
-from ..stimulus import Run
+from ..run import Run
+from ..stimulus.loop_sequencer import SpentError
+from ..stimulus.packet_sequencer import PacketDriver
 from .front_end_recorder import FrontEndRecorder
 from .recorder import GARBAGE
 

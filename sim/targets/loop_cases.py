@@ -6,7 +6,7 @@ import numpy as np
 
 from nanorx.receiver import FastTrackingReceiver, Table
 
-from ..stimulus import Run
+from ..run import Run
 from .loop_recorder import LoopRecorder
 from .recorder import GARBAGE
 

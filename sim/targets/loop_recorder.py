@@ -8,7 +8,7 @@ import numpy as np
 from nanorx.receiver import TrackingReceiver
 from nanorx.receiver.formats import Firmware
 
-from ..stimulus import Run
+from ..run import Run
 from .recorder import Features, overflow_bits
 from .steps import Call, Step, Ticks, registers_of
 from .tick_recorder import TickRecorder

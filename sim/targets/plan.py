@@ -13,18 +13,18 @@ from nanorx.receiver.formats import Firmware
 from nanorx.receiver.formats.image import image
 from nanorx.support.progress import working
 
-from ..directed import directed_runs
 from ..faults import FaultCoverage, fault_coverage
 from ..faults.zones import Cuts, reachable_states
-from ..packet_events import front_end_coverage
-from ..packet_stimulus import FULL_TICKS, directed_packet_runs
-from ..stimulus import Run
+from ..run import Run
+from ..stimulus.decoder import directed_runs
+from ..stimulus.front_end import FULL_TICKS, directed_packet_runs
+from ..stimulus.front_end_coverage import front_end_coverage
+from ..stimulus.images import another_table, bad_images, extreme_tables, inverses, wrong_sizes
+from ..stimulus.limits import limit_runs, table_walk
 from ..tick_stimulus import FULL, Budget, directed_tick_runs
 from .cases import Cases, all_phases, tried_phases
 from .front_end_cases import FrontEndCases
 from .front_end_recorder import FrontEndRecorder
-from .images import another_table, bad_images, extreme_tables, inverses, wrong_sizes
-from .limits import limit_runs, table_walk
 from .loop_cases import LoopCases
 from .loop_recorder import LoopRecorder, runs_in
 from .recorder import Features, Recorder, tables_for

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 from nanorx.receiver import PacketReceiver, Receiver, Table, TrackingReceiver
 from nanorx.receiver.formats import Firmware
 
-from ..stimulus import Run
+from ..run import Run
 from .steps import Answer, Call, Step
 
 # The first byte and the stride. Zero is here too, for a field that should start as something else.

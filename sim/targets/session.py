@@ -15,8 +15,8 @@ from nanorx.support.errors import require_not_negative
 from nanorx.support.progress import working
 from nanorx.support.tools import scratch_folder
 
-from ..silence import require_symbols
-from ..traffic import traffic_of
+from ..stimulus.silence import require_symbols
+from ..stimulus.traffic import traffic_of
 from .avr import CODE_BYTES, SIMAVR, free_flash, require_room, run_avr
 from .build import COMPILERS, Target, broken, finds_undefined_behaviour
 from .chips import CHIPS
@@ -24,11 +24,11 @@ from .emulated import require_unicorn, run_emulated
 from .footprint import Footprint, footprint
 from .native import run_native
 from .plan import LONG_RUN, TRAFFIC, plan_for
+from .program import Subject, UserC
 from .recorder import Features
 from .result import FirmwareResult, compare
 from .selftest import CALLER_SCRIPT, SELF_TEST_BYTES, first_wrong_step, is_cut, self_test_name
 from .steps import ANSWER_BITS, Outcome, Script
-from .subject import Subject, UserC
 
 RUNNERS: dict[str, Callable[[Path, Script], Outcome]] = {
     "host": run_native,

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from nanorx.receiver import PacketReceiver, TrackingReceiver
 
-from ..stimulus import Run
+from ..run import Run
 from .recorder import CallRecorder, overflow_bits
 from .steps import Call, Step
 

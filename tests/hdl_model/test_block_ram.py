@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nanorx.hdl_model import Core, prove, synthesis, synthesise
-from nanorx.sim.cosim import cosimulate, subjects
-from nanorx.sim.cosim.cases import Budget
+from nanorx.hdl_model import Core, prove, synthesise
+from nanorx.sim.cosim import cosimulate
+from nanorx.sim.cosim import plans as subjects
 from nanorx.sim.cosim.runner import run_bench
-from nanorx.sim.traffic import traffic_of
+from nanorx.sim.cosim.runs import Budget
+from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.support.errors import InputError, InputWarning
 from nanorx.support.outputs import write_outputs
 from nanorx.support.tools import Tool

@@ -4,8 +4,8 @@ import pytest
 
 from nanorx.hdl_model import Core, prove
 from nanorx.hdl_model.proofs import PROPERTIES
+from nanorx.sim.formal.dut import subject_of
 from nanorx.sim.formal.replay import replay_file
-from nanorx.sim.formal.subjects import subject_of
 
 SMALL = {"link.levels": [0, 8], "receiver.reads": 2, "receiver.weight_bits": 2, "receiver.counter_bits": 4}
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine

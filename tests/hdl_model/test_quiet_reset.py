@@ -6,8 +6,8 @@ from nanorx.hdl_model import Core, prove
 from nanorx.hdl_model.core import UNCHECKED_RESET
 from nanorx.receiver import load_design
 from nanorx.sim.cosim import cosimulate
-from nanorx.sim.cosim.cases import Budget
 from nanorx.sim.cosim.folder import rtl_folder
+from nanorx.sim.cosim.runs import Budget
 from nanorx.support.outputs import write_outputs
 
 SMALL = {"link.levels": [0, 8], "receiver.reads": 1, "receiver.memory_bits": 1, "receiver.counter_bits": 4}

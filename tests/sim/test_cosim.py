@@ -10,8 +10,8 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
 from nanorx.receiver.design.table_file import table_json
 from nanorx.sim.cosim import MismatchError, Ports, Scoreboard, UserDesign, cosimulate, runner
-from nanorx.sim.cosim.cases import Budget
 from nanorx.sim.cosim.folder import rtl_folder
+from nanorx.sim.cosim.runs import Budget
 from nanorx.support.outputs import write_outputs
 
 OWN_PORTS = Ports(

@@ -7,7 +7,8 @@ import pytest
 
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
-from nanorx.sim.cosim import Ports, UserDesign, cosimulate, subjects
+from nanorx.sim.cosim import Ports, UserDesign, cosimulate
+from nanorx.sim.cosim import plans as subjects
 from nanorx.sim.cosim.folder import rtl_folder
 from nanorx.support.outputs import write_outputs
 from nanorx.support.tools import BrokenToolError, Tool

@@ -13,9 +13,9 @@ from nanorx.receiver import Architecture, InputError, Receiver, Table
 from nanorx.receiver.design.table_file import table_json
 from nanorx.sim.cosim import MismatchError, Scoreboard, UserDesign, cosimulate
 from nanorx.sim.cosim.folder import rtl_folder
-from nanorx.sim.cosim.rewriting import other_tables
 from nanorx.sim.cosim.timing import Timing
 from nanorx.sim.sequences import Sharpener, traffic_for
+from nanorx.sim.stimulus.rewriting import other_tables
 from nanorx.support.outputs import write_outputs
 
 # Every new piece of logic at once, with sizes that are no powers of two.

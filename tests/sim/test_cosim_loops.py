@@ -11,14 +11,15 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import FastTrackingReceiver, InputError
 from nanorx.receiver.captures import read_capture
 from nanorx.sim.check import _too_many_pulses
-from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate, subjects
-from nanorx.sim.cosim.cases import Budget
+from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate
+from nanorx.sim.cosim import plans as subjects
 from nanorx.sim.cosim.folder import rtl_folder
 from nanorx.sim.cosim.loop_cases import within_ticks
 from nanorx.sim.cosim.runner import run_bench
-from nanorx.sim.stimulus import Run
+from nanorx.sim.cosim.runs import Budget
+from nanorx.sim.run import Run
+from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.sim.trace import trace
-from nanorx.sim.traffic import traffic_of
 from nanorx.support.outputs import write_outputs
 
 SHORT = Budget(cycles=50_000, largest=2**14)

@@ -13,11 +13,12 @@ from nanorx.golden import InputWarning
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError, load_design
 from nanorx.receiver.captures import read_capture
-from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate, subjects
-from nanorx.sim.cosim.cases import Budget
+from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate
+from nanorx.sim.cosim import plans as subjects
 from nanorx.sim.cosim.folder import rtl_folder
 from nanorx.sim.cosim.runner import run_bench
-from nanorx.sim.traffic import traffic_of
+from nanorx.sim.cosim.runs import Budget
+from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.support.outputs import write_outputs
 
 SHORT = Budget(cycles=15_000, largest=2**14)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from nanorx.receiver import Architecture, Receiver, Table
-from nanorx.sim.directed import boundary_rows, directed_runs
 from nanorx.sim.faults import fault_coverage
 from nanorx.sim.faults.search import search
 from nanorx.sim.faults.sites import Faults, Signal, shown_bits
 from nanorx.sim.faults.zones import Cuts, reachable_states
+from nanorx.sim.stimulus.decoder import boundary_rows, directed_runs
 
 SMALL = [
     {"reads": 3, "memory_bits": 1, "counter_bits": 3, "weight_bits": 3},

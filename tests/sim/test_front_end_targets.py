@@ -9,10 +9,10 @@ import pytest
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 from nanorx.sim.targets import UserC, plan, run_firmware, selftest
+from nanorx.sim.targets.program import Subject
 from nanorx.sim.targets.recorder import Features
 from nanorx.sim.targets.result import compare
 from nanorx.sim.targets.session import RUNNERS
-from nanorx.sim.targets.subject import Subject
 
 TOOLS = {
     "host": ["cc"],

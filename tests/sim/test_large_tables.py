@@ -8,14 +8,14 @@ import pytest
 
 from nanorx.receiver import Receiver
 from nanorx.sim import long_runs
-from nanorx.sim.cosim import cases
+from nanorx.sim.cosim import runs as cases
 from nanorx.sim.cosim.frames import COLUMNS, vector_lines
 from nanorx.sim.cosim.timing import Holding, Timing
-from nanorx.sim.directed import directed_runs
 from nanorx.sim.faults import datapath, ties
 from nanorx.sim.faults.coverage import shown_in
 from nanorx.sim.faults.datapath import Datapath, Span, steer
-from nanorx.sim.stimulus import Run
+from nanorx.sim.run import Run
+from nanorx.sim.stimulus.decoder import directed_runs
 from nanorx.sim.trace import Trace, trace
 
 KEYS = [

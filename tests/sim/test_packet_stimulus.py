@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from nanorx.receiver import PacketReceiver
-from nanorx.sim.packet_events import front_end_coverage
-from nanorx.sim.packet_stimulus import directed_packet_runs
-from nanorx.sim.stimulus import Run
-from nanorx.sim.traffic import traffic_of
+from nanorx.sim.run import Run
+from nanorx.sim.stimulus.front_end import directed_packet_runs
+from nanorx.sim.stimulus.front_end_coverage import front_end_coverage
+from nanorx.sim.stimulus.traffic import traffic_of
 
 KINDS = {
     "samples": ({"reads": 3, "memory_bits": 1}, None, {"sample_bits": 11, "preamble": 3}),

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from nanorx.hdl_model import Core
-from nanorx.sim.cosim import cosimulate, packet_cases, subjects
+from nanorx.sim.cosim import cosimulate, packet_cases
+from nanorx.sim.cosim import plans as subjects
 from nanorx.sim.cosim.gaps import not_exercised
-from nanorx.sim.packet_driver import PacketDriver
-from nanorx.sim.silence import NoTrafficError, require_symbols
-from nanorx.sim.stimulus import Run
+from nanorx.sim.run import Run
+from nanorx.sim.stimulus.packet_sequencer import PacketDriver
+from nanorx.sim.stimulus.silence import NoTrafficError, require_symbols
+from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.sim.targets import run_firmware
-from nanorx.sim.traffic import traffic_of
 
 SAMPLES = {"capture.gain": 1.0, "capture.sample_bits": 5}
 

@@ -9,8 +9,8 @@ from typing import Any
 import cocotb
 from cocotb.triggers import Timer
 
+from ...run import Run
 from ...scoreboard import Scoreboard, Seen
-from ...stimulus import Run
 from ..agents import parse_bits, sample
 from ..job import Job, Outcome
 from ..wiring import LAST_BIT

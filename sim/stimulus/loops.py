@@ -17,13 +17,13 @@ from nanorx.receiver.table.loops import (
 )
 from nanorx.receiver.table.words import Word
 
-from .directed import directed_runs
-from .faults.loop_wires import Wire
-from .faults.search import search
-from .faults.sites import Faults
-from .loop_blocks import Block, Blocks, Sound
-from .loop_driver import MUST, SHOULD, Driver, Wish
-from .stimulus import Run, symbol_run
+from ..faults.loop_wires import Wire
+from ..faults.search import search
+from ..faults.sites import Faults
+from ..run import Run, symbol_run
+from .decoder import directed_runs
+from .lock_blocks import Block, Blocks, Sound
+from .loop_sequencer import MUST, SHOULD, Driver, Wish
 
 _MOST_FRUITLESS_BLOCKS = 2
 _MOST_TOLERANCE_BLOCKS = 64

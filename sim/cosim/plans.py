@@ -12,9 +12,8 @@ from nanorx.receiver import InputError
 from nanorx.receiver.blocks.description import inner_scope
 
 from .. import tick_stimulus
-from ..stimulus import Pace, Run, symbol_run
+from ..run import Pace, Run, symbol_run
 from ..trace import trace
-from .cases import Budget, cases, core_cases, paced
 from .frames import CYCLES
 from .interface import interface_of
 from .job import Job
@@ -22,6 +21,7 @@ from .loop_cases import core_loop_cases, loop_cases, within_ticks
 from .packet_cases import opening_packet, packet_cases
 from .playback import EVERY_RUN, Playback
 from .runner import Bench
+from .runs import Budget, cases, core_cases, paced
 from .simulators import Simulator
 from .timing import Holding, Spacing, Timing
 from .user_design import UserDesign, gather

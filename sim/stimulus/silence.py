@@ -7,7 +7,7 @@ from nanorx.receiver import Table, receiver_for
 from nanorx.receiver.table.front_end import MAX_SAMPLE_BITS
 from nanorx.receiver.table.words import Word
 
-from .stimulus import Run
+from ..run import Run
 
 
 class NoTrafficError(InputError):

@@ -9,10 +9,10 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import Table
 from nanorx.support.progress import working
 
-from ..directed import directed_runs
+from ..run import Pace, Run, window_run
 from ..sequences import Sharpener, alignment_run
-from ..stimulus import Pace, Run, window_run
-from .rewriting import other_tables
+from ..stimulus.decoder import directed_runs
+from ..stimulus.rewriting import other_tables
 from .timing import Holding, Timing
 
 SHORT_RESETS = "the runs between resets"

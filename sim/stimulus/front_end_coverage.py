@@ -7,7 +7,7 @@ from nanorx.receiver import Decision, PacketReceiver, Table
 from nanorx.receiver.blocks.wake import Mode, Wake
 from nanorx.receiver.packets import Output
 
-from .stimulus import Run
+from ..run import Run
 
 _LIMITS = ("the lowest input", "the highest input")
 _DEBT, _PAST_DEBT = "a debt that is paid", "a deficit past the debt"

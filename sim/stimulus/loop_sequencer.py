@@ -12,8 +12,8 @@ from nanorx.receiver.fast.kernel_loops import KernelLoops
 from nanorx.receiver.fast.kernel_table import KernelTable
 from nanorx.receiver.table.loops import GAIN_FRACTION_BITS, SCALE_BITS
 
-from .faults.loop_wires import Wire, no_values
-from .stimulus import Run
+from ..faults.loop_wires import Wire, no_values
+from ..run import Run
 
 # The weights of wishes.
 MUST, SHOULD, MAY = 256.0, 8.0, 1.0
@@ -59,7 +59,7 @@ class Driver:
     """`driver[wire]` is a wire's present value. No read gets more than `most` arrivals."""
 
     def __init__(self, table: Table, rng: np.random.Generator, budget: Budget, most: int) -> None:
-        from .faults import loop_kernel
+        from ..faults import loop_kernel
 
         assert table.loops
         self.table = table

@@ -8,8 +8,8 @@ import numpy as np
 
 from nanorx.receiver.table.loops import BLIND_GEARS, CORRECTION, GEARS, LOWEST_GAIN, UNIT_GAIN
 
-from .faults.loop_wires import Wire
-from .loop_driver import MAY, MUST, SHOULD, Driver, Wish
+from ..faults.loop_wires import Wire
+from .loop_sequencer import MAY, MUST, SHOULD, Driver, Wish
 
 _SLOTS_TO_A_TIE = 3
 _MOST_FULL_SHARE = 1 / 16  # of the molecules that are left, for one block's full counters

@@ -5,10 +5,10 @@ import numpy as np
 from nanorx.receiver import Design, InputError, TrackingReceiver
 from nanorx.receiver.captures import Capture
 
-from .packet_stimulus import packet_traffic
-from .sequences import traffic_for
-from .stimulus import Run
-from .tick_stimulus import MAX_TICKS, tick_traffic
+from ..run import Run
+from ..sequences import traffic_for
+from ..tick_stimulus import MAX_TICKS, tick_traffic
+from .front_end import packet_traffic
 
 
 def traffic_of(design: Design, capture: Capture | None, symbols: int, rng: np.random.Generator) -> list[Run]:

@@ -15,11 +15,10 @@ from nanorx.receiver import Design, Table
 from nanorx.receiver.blocks.wake import Mode
 from nanorx.support.progress import working
 
-from .loop_driver import SpentError
-from .packet_driver import PacketDriver
-from .sensing import inputs_for
-from .stimulus import Run
-from .tick_stimulus import MAX_TICKS
+from ..run import Run
+from ..tick_stimulus import MAX_TICKS
+from .loop_sequencer import SpentError
+from .packet_sequencer import PacketDriver
 
 FULL_TICKS = 60_000
 

@@ -13,8 +13,8 @@ from ..faults.datapath import Span, extreme_counts
 from ..faults.search import Symbols
 from ..faults.ties import ties
 from ..faults.zones import Cuts, reachable_states
-from ..stimulus import Run, symbol_run
-from ..walk import Walk
+from ..run import Run, symbol_run
+from .walk import Walk
 
 _WEIGHTS_AT_THE_LIMITS = 64  # the limits are tried in as many states as have this many weights
 _MOST_PLACES = 8

@@ -8,8 +8,8 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 
-from .faults.search import Symbols
-from .faults.zones import zones_of
+from ..faults.search import Symbols
+from ..faults.zones import zones_of
 from .overlap import planted_runs
 
 

@@ -13,9 +13,9 @@ from nanorx.receiver.blocks.wake import Mode
 from nanorx.receiver.table.front_end import FRACTION_BITS
 from nanorx.receiver.table.loops import GAIN_FRACTION_BITS, SCALE_BITS
 
-from .directed import boundary_rows
-from .loop_driver import SpentError
-from .stimulus import Run
+from ..run import Run
+from .decoder import boundary_rows
+from .loop_sequencer import SpentError
 
 _UNIT = 1 << FRACTION_BITS
 _TRIES_A_SYMBOL = 40

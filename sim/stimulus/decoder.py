@@ -6,13 +6,13 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 from nanorx.support.progress import working
 
-from .faults.coverage import shown_in
-from .faults.datapath import Span, extreme_counts, final_sums
-from .faults.search import Symbols, search
-from .faults.sites import Faults
-from .faults.ties import ties
-from .faults.zones import Cuts, reachable_states
-from .stimulus import Run, symbol_run, window_run
+from ..faults.coverage import shown_in
+from ..faults.datapath import Span, extreme_counts, final_sums
+from ..faults.search import Symbols, search
+from ..faults.sites import Faults
+from ..faults.ties import ties
+from ..faults.zones import Cuts, reachable_states
+from ..run import Run, symbol_run, window_run
 from .walk import Walk
 
 _STATES_WITH_EXTREMES = 8

@@ -7,8 +7,8 @@ import numpy as np
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Table
 
-from .faults.search import Symbols
-from .faults.zones import zones_of
+from ..faults.search import Symbols
+from ..faults.zones import zones_of
 
 _CANDIDATES = 48  # for each slot of a lead-in
 _LEAD_IN_SLOTS = (0, 1, 2, 3, 5, 8, 12)
