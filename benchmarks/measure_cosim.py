@@ -17,8 +17,9 @@ from nanorx.receiver.design.table_file import table_json
 from nanorx.sim.cosim import cosimulate
 from nanorx.sim.cosim.frames import CONTROL, CYCLES, PULSES, START, Control
 from nanorx.sim.cosim.schedule import schedule
-from nanorx.sim.cosim.timing import Timing
-from nanorx.sim.sequences import traffic_for
+from nanorx.sim.cosim.timing import DutTiming
+from nanorx.sim.stimulus.traffic import traffic_of
+from nanorx.sim.trace import trace
 from nanorx.support.tools import scratch_folder
 
 SYMBOLS = 10_000
@@ -26,9 +27,11 @@ SYMBOLS = 10_000
 
 def same_pulses(core):
     """`[cycle][pulse, read]` for the traffic, scheduled as `cosimulate` does it."""
-    traffic = traffic_for(EXAMPLE, None, SYMBOLS, np.random.default_rng(1))
-    timing = Timing.of(core, traffic, can_load=True)
-    frames = np.vstack(schedule(traffic, [], core, timing, np.random.default_rng(1)))
+    traffic = traffic_of(EXAMPLE, None, SYMBOLS, np.random.default_rng(1))
+    timing = DutTiming.of(core, traffic, can_load=True)
+    frames = np.vstack(
+        schedule(traffic, [trace(run, core.table) for run in traffic], core, timing, np.random.default_rng(1))
+    )
     frames = frames[frames[:, CONTROL] & Control.RESET == 0]
     each = np.repeat(frames, frames[:, CYCLES], axis=0)
     cycle = np.concatenate([np.arange(length) for length in frames[:, CYCLES]])

@@ -1,10 +1,9 @@
 """The Verilog core for one table: its parameters and its files."""
 
-import re
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 
 from nanorx.receiver import Architecture, Design, FrontEnd, InputError, Loops, Table
 from nanorx.receiver.blocks import blocks_of
@@ -19,7 +18,7 @@ from nanorx.support.templating import packaged, render
 from .literals import literal
 
 TOP = "nanorx_top"
-UNCHECKED_RESET = "m_axis_tvalid during a reset (this folder's decoder does not promise to hold it low)"
+DESCRIPTION = "nanorx_top.json"  # what a folder has, for the checkers
 VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
 
 # `table_address` has the array's number above the word's index.
@@ -32,9 +31,12 @@ _MODULES = (
     *("receiver", "synchroniser", "timer", "counter", "decoder", "window", "multiplier", "adder", "slicer"),
     *("memory", "table", "words", "prefetch"),
 )
-# Even an unused parameter changes how Yosys maps a module, so other cores do not see the front end's.
-_FRONT_END_MACRO = "NANORX_FRONT_END"
-_QUIET_RESET = "low throughout reset"  # the comment on the decoder's `m_axis_tvalid`
+# Each module's strobe, and its ports that `nanorx_top` has only with some block.
+_FURTHER_PORTS = {
+    "nanorx_receiver": ("read",),
+    "nanorx_tracking_receiver": ("tick", "busy"),
+    "nanorx_packet_receiver": ("tick", "sample", "m_axis_tlast", "awake", "locked"),
+}
 _HIGHEST_OCTAVE = 3
 _STEERING_CYCLES = 5  # beside the shifts: remember, load, steer, integrate and finish
 # Take the input, scale it and split off its molecules; at the end, obey a waiting `align`.
@@ -65,7 +67,7 @@ class Core:
     @checked
     def from_design(cls, design: Design) -> "Core":
         core = cls(design.table, design.settings.core, design.name)
-        if core.front_end and core.front_end.sensor and core.options.asynchronous_pulses:
+        if core.sample_bits and core.options.asynchronous_pulses:
             raise InputError(
                 f"{design.path}: this design takes samples and no pulses; leave core.asynchronous_pulses out"
             )
@@ -168,6 +170,11 @@ class Core:
     def strobe(self) -> str:
         """The input that ends a count, where no timer does: "tick" if a read has ticks, or else "read"."""
         return "tick" if self.front_end or (self.loops and self.loops.timing) else "read"
+
+    @property
+    def sample_bits(self) -> int:
+        """The width of one molecule type's raw sample, or 0 if the core takes pulses."""
+        return next(((port.bits or 0) // self.sizes.types for port in self.ports if port.role == "sample"), 0)
 
     @property
     def ticks_per_read(self) -> int:
@@ -308,24 +315,41 @@ class Core:
         groups["decoder"] = set(self.parameters) - {"WRAP", "ASYNCHRONOUS", "CLOCKS_PER_READ"}
         return {name: value for name, value in self.parameters.items() if name in groups[module]}
 
+    @property
+    def _connections(self) -> dict[str, str]:
+        """What `nanorx_top` joins to each port of `module`: its own port, a constant or a loose wire."""
+        types = self.sizes.types
+        strobe, *further = _FURTHER_PORTS[self.module]
+        connections = {"clk": "clk", "rst": "rst", "pulse": f"{types}'d0", strobe: "1'b0"}
+        connections |= {name: f"unused_{name}" for name in further}
+        if "sample" in further:
+            connections["sample"] = f"{types * self.sizes.counter_bits}'d0"
+        connections |= {"table_write": "1'b0", "table_address": f"{ADDRESS_BITS}'d0", "table_data": "64'd0"}
+        connections |= {strobe if port.role == "read" else port.name: port.name for port in self.ports}
+        if self.writable:
+            connections["table_data"] = f"{{{64 - self.table_data_bits}'d0, table_data}}"
+        return connections
+
     def header(self) -> list[str]:
         return provenance(self.table, self.name, "rtl")
 
     def files(self) -> dict[str, str]:
-        """The synthesisable sources and the memory files that they load, by name."""
-        top = render(__package__, "nanorx_top.v.j2", core=self, header=self.header())
+        """The synthesisable sources, the memory files that they load and a description, by name."""
+        top = render(
+            __package__, "nanorx_top.v.j2", core=self, header=self.header(), connections=self._connections
+        )
         modules = [*_MODULES, *(module for block in self.blocks for module in block.modules)]
         used = {f"nanorx_{module}.v" for module in modules}
         sources = {
             name: text for name, text in packaged(__package__, "verilog", ".v").items() if name in used
         }
-        if self.front_end:  # in each file that asks, so that the order of the files does not matter
-            sources |= {
-                name: f"`define {_FRONT_END_MACRO}\n{text}"
-                for name, text in sources.items()
-                if _FRONT_END_MACRO in text
-            }
-        return sources | {f"{TOP}.v": top} | mem_files(self.table.stored_arrays)
+        description = {
+            "blocks": [block.name for block in self.blocks],
+            "ports": [port.name for port in self.ports],
+            "quiet_in_reset": True,
+        }
+        generated = {f"{TOP}.v": top, DESCRIPTION: json.dumps(description, indent=2) + "\n"}
+        return sources | generated | mem_files(self.table.stored_arrays)
 
     def writes(self, table: Table) -> list[tuple[int, int]]:
         """The `(table_address, table_data)` pairs that load `table` into this core's RAM."""
@@ -349,42 +373,3 @@ class Core:
 def _shifter_steps(shifts: Sequence[int]) -> int:
     """`nanorx_shifter` allows for every shift that a gear and an octave can ask for."""
     return max(shifts) + max(_HIGHEST_OCTAVE - min(shifts), 0)
-
-
-def folder_files(
-    folder: Path, suffixes: tuple[str, ...] = VERILOG_SUFFIXES + DATA_SUFFIXES
-) -> dict[str, bytes]:
-    return {
-        path.name: path.read_bytes()
-        for path in sorted(folder.iterdir())
-        if path.suffix in suffixes and path.is_file()
-    }
-
-
-def rtl_folder_files(folder: Path) -> dict[str, bytes]:
-    if not (folder / f"{TOP}.v").is_file():
-        raise InputError(f"{folder} holds no {TOP}.v; give a folder from `nanorx rtl`, or use --sources")
-    return folder_files(folder)
-
-
-def promises_quiet_reset(files: Mapping[str, str | bytes]) -> bool:
-    """Whether a core's files say that `m_axis_tvalid` is low throughout reset. Only those are held to it.
-
-    An earlier release's decoder, or a user's own in its place, may keep it high until the first clock edge.
-    """
-    decoder = files.get("nanorx_decoder.v", "")
-    return _QUIET_RESET in (decoder if isinstance(decoder, str) else decoder.decode(errors="replace"))
-
-
-def wrong_word(core: Core, files: Mapping[str, bytes]) -> str | None:
-    """Compare the memory files word by word. No stimulus reaches every state, or sees cut-off bits."""
-    for array in core.table.stored_arrays:
-        name = f"{array.name}.mem"
-        text = re.sub(r"//.*|/\*[\s\S]*?\*/", " ", files.get(name, b"").decode(errors="replace"))
-        words = text.replace("_", "").lower().split()
-        if len(words) != array.values.size:
-            return f"{name} has {len(words)} words, and the table has {array.values.size}"
-        for index, (word, expected) in enumerate(zip(words, array.hex_words, strict=True)):
-            if word.lstrip("0") != expected.lstrip("0"):
-                return f"word {index} of {name} is {word}, and the table has {expected}"
-    return None

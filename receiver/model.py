@@ -53,6 +53,11 @@ class Receiver(StreamReceiver):
         """The slot, and the read in it, that `step` takes next."""
         return divmod(self._reads, self.table.architecture.reads)
 
+    @property
+    def kept_counts(self) -> list[int]:
+        """With look-ahead, the counts of the slots whose symbols are not yet decided."""
+        return list(self._window)
+
     def step(self, *arrivals: int) -> Decision | None:
         """One read, with the arrivals of each molecule type. The last read of a symbol returns its decision.
 

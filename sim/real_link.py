@@ -12,7 +12,7 @@ from .loss import Loss, Verdict
 from .margins import Margins, find_margins
 from .montecarlo import SimulatedRate, Simulation, Stop, simulate
 from .rates import clock_faults, find_rate, quick_rate, stop_for
-from .sensing import sample_fault
+from .stimulus.sensing import sample_fault
 
 _UNASKED_FALSE_WAKES_A_SLOT = 1e-4  # a hundred times what the margin is derived for
 _FAR_WORSE = 4  # times a stream's error rate

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from nanorx.golden.arrays import Integers, RunStarts
+from nanorx.golden.arrays import Integers
 from nanorx.receiver import Architecture, Table
 from nanorx.receiver.model import reads_in_time
 
@@ -17,24 +17,24 @@ class Pace(StrEnum):
     """How hardware gets its reads and has its decisions taken. The value describes a run in a message."""
 
     STEADY = "at full speed"
-    HINDERED = "with gaps and back-pressure"
+    THROTTLED = "with gaps and back-pressure"
     CONGESTED = "with each decision refused for as long as it can be"
-    SHY = "with a ready that waits for valid"
+    READY_AFTER_VALID = "with a ready that waits for valid"
     PAUSED = "with long pauses"
     ABANDONED = "with the last decision refused"
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A reset, then `arrivals[read][type]`.
+    """A reset, then `arrivals[tick][type]`. Without the timing loop or a front end, a tick is a read.
 
-    `traffic` tells channel or recorded symbols from directed ones. `align` comes before each read in
-    `aligns`. In the Verilog core alone, decisions are refused until the read `lost_from` overruns, and
+    `traffic` tells channel or recorded symbols from directed ones. `align` comes before each tick in
+    `aligns`. In the Verilog core alone, decisions are refused until the tick `lost_from` overruns, and
     `table` is written to the RAM first. Hardware is driven at `pace`. With `cut_after`, the next reset is the
-    shortest allowed, and comes that many cycles after the last read, whatever is still due.
+    shortest allowed, and comes that many cycles after the last tick, whatever is still due.
 
-    For a receiver with loops, each read here is a tick. With `lost_after`, the tick `lost_from` overruns by
-    coming that many cycles after the one before it, and no decision is refused.
+    With `lost_after`, the tick `lost_from` overruns by coming that many cycles after the one before it, and
+    no decision is refused.
     """
 
     label: str
@@ -83,11 +83,3 @@ def window_run(label: str, counts: Integers, sizes: Architecture, traffic: bool 
     if sizes.looks_ahead:
         return Run(label, counts.reshape(-1, 1), traffic)
     return symbol_run(label, counts, sizes, traffic)
-
-
-def traffic_runs(label: str, counts: Integers, run_starts: RunStarts, sizes: Architecture) -> list[Run]:
-    parts = [part for part in np.split(counts, run_starts) if len(part)]
-    return [
-        symbol_run(label if len(parts) == 1 else f"{label}, run {number}", part, sizes, traffic=True)
-        for number, part in enumerate(parts)
-    ]

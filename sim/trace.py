@@ -37,8 +37,8 @@ class Trace:
     gears: set[int]
 
 
-def trace(run: Run, table: Table) -> Trace:
-    """The answer to `run`, from a reset."""
+def trace(run: Run, table: Table, symbols: int | None = None) -> Trace:
+    """The answer to `run`, from a reset. It stops early if it has given out so many `symbols`."""
     model = receiver_for(table)
     decisions, skipped = skip_ahead(model, run)
 
@@ -84,6 +84,8 @@ def trace(run: Run, table: Table) -> Trace:
                 found.gears.add(model.lock.gear)
             if beat.valid:
                 decisions.append(beat.decision)
+            if len(decisions) == symbols:
+                break
     return found
 
 

@@ -69,7 +69,7 @@ def cosim(
     from nanorx.hdl_model import Core
     from nanorx.receiver import InputError
     from nanorx.sim.cosim import cosimulate
-    from nanorx.sim.formal.dut import subject_of
+    from nanorx.sim.formal.dut import dut_of
     from nanorx.sim.formal.replay import replay_file
 
     from ..outputs import write_outputs
@@ -97,7 +97,7 @@ def cosim(
         if capture or netlist:
             raise InputError("--replay brings its own stimulus for the Verilog; drop --capture and --netlist")
         with working("Replaying"):
-            replayed = replay_file(subject_of(Core.from_design(design), rtl, user), replay, simulator, waves)
+            replayed = replay_file(dut_of(Core.from_design(design), rtl, user), replay, simulator, waves)
         report, lines, dumps = replay_json(replayed), replay_lines(replayed), replayed.waves
     else:
         with working("Co-simulating"):

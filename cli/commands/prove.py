@@ -51,8 +51,8 @@ def prove(
             --port bit=symbol,bit_valid=done --cycles-per-read 2
     """
     from nanorx.hdl_model import Core
-    from nanorx.sim.formal.dut import subject_of
-    from nanorx.sim.formal.own_design import prove_subject
+    from nanorx.sim.formal.dut import dut_of
+    from nanorx.sim.formal.own_design import prove_dut
 
     from ..outputs import write_outputs
     from ..summaries.proof import proofs_json, property_lines, verdict_line
@@ -71,8 +71,8 @@ def prove(
         reset_cycles=reset_cycles,
     )
     with working("Proving"):
-        subject = subject_of(Core.from_design(design), rtl, user)
-        proofs = prove_subject(subject, user, seconds)
+        subject = dut_of(Core.from_design(design), rtl, user)
+        proofs = prove_dut(subject, user, seconds)
     not_covered = subject.contract.not_covered
     if subject.gathered.translation:
         not_covered.append("GHDL's synthesis of the VHDL, which is checked only by simulation")

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from nanorx.receiver.blocks.description import Reading, Settled
 
-from ..core import TOP, UNCHECKED_RESET, Core
+from ..core import TOP, Core
+from ..folder import UNCHECKED_RESET
 
 INPUT_ROLES = ("reset", "reset_n", "pulse", "read", "count", "count_valid", "align", "bit_ready")
 WRITE_ROLES = ("table_write", "table_address", "table_data")

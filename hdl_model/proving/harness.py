@@ -10,7 +10,8 @@ from nanorx.receiver.table import loops
 from nanorx.support.templating import packaged, render
 from nanorx.support.tools import first_errors, scratch_folder
 
-from ..core import TOP, Core, promises_quiet_reset
+from ..core import TOP, Core
+from ..folder import RtlFolder
 from ..tools import YOSYS, verilog_names
 from .circuit import Circuit
 from .contract import Contract
@@ -66,7 +67,7 @@ def core_under_proof(core: Core, files: Mapping[str, str | bytes]) -> tuple[Cont
 
 def core_contract(core: Core, sources: Sources) -> Contract:
     """That of `nanorx_top`. With loops it depends on which of their registers `sources` have."""
-    promised = replace(Contract.of_core(core), quiet_in_reset=promises_quiet_reset(sources.files))
+    promised = replace(Contract.of_core(core), quiet_in_reset=RtlFolder.of(sources.files).quiet_in_reset)
     if not core.loops:
         return promised
     script = [*sources.commands, f"hierarchy -simcheck -top {TOP}", "flatten", f"dump -o wires {TOP}/w:*"]

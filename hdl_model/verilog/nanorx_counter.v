@@ -4,52 +4,44 @@
 
 module nanorx_counter #(
     parameter integer COUNTER_BITS = 8,  // width of the count
-    parameter integer WRAP         = 0   // a full counter: 0 stays full, 1 returns to 0
-`ifdef NANORX_FRONT_END
-    , parameter integer ARRIVAL_BITS = 1  // 1, or COUNTER_BITS to add many molecules at once
-`endif
+    parameter integer WRAP         = 0,  // a full counter: 0 stays full, 1 returns to 0
+    parameter integer ARRIVAL_BITS = 1   // 1, or COUNTER_BITS to add many molecules at once
 ) (
     input  wire                    clk,
     input  wire                    rst,      // synchronous, active high
-`ifdef NANORX_FRONT_END
     input  wire [ARRIVAL_BITS-1:0] arrival,  // the molecules that come in this cycle
-`else
-    input  wire                    arrival,  // one molecule in each cycle that this is high
-`endif
     input  wire                    read,     // take `count` in this cycle; it then starts again
     output reg  [COUNTER_BITS-1:0] count,
     output reg                     overflow  // sticky: a molecule arrived at a full counter
 );
   localparam [COUNTER_BITS-1:0] ZERO = 0;
 
-`ifdef NANORX_FRONT_END
-  generate if (ARRIVAL_BITS != 1) begin : at_once
-    wire [COUNTER_BITS:0] total = {1'b0, read ? ZERO : count} + {1'b0, arrival};
+  generate
+    if (ARRIVAL_BITS == 1) begin : one_by_one
+      localparam [COUNTER_BITS-1:0] ONE = 1;
 
-    always @(posedge clk) begin
-      count    <= rst ? ZERO : WRAP == 0 && total[COUNTER_BITS] ? ~ZERO : total[COUNTER_BITS-1:0];
-      overflow <= !rst && (overflow || total[COUNTER_BITS]);
+      wire full = &count;
+
+      always @(posedge clk) begin
+        if (rst) begin
+          count    <= ZERO;
+          overflow <= 1'b0;
+        end else if (read) begin
+          count <= arrival ? ONE : ZERO;
+        end else if (arrival) begin
+          if (WRAP != 0 || !full) count <= count + ONE;
+          if (full) overflow <= 1'b1;
+        end
+      end
+    end else begin : at_once
+      wire [COUNTER_BITS:0] total = {1'b0, read ? ZERO : count} + {1'b0, arrival};
+
+      always @(posedge clk) begin
+        count    <= rst ? ZERO : WRAP == 0 && total[COUNTER_BITS] ? ~ZERO : total[COUNTER_BITS-1:0];
+        overflow <= !rst && (overflow || total[COUNTER_BITS]);
+      end
     end
-  end else begin : one_by_one
-`endif
-  localparam [COUNTER_BITS-1:0] ONE = 1;
-
-  wire full = &count;
-
-  always @(posedge clk) begin
-    if (rst) begin
-      count    <= ZERO;
-      overflow <= 1'b0;
-    end else if (read) begin
-      count <= arrival ? ONE : ZERO;
-    end else if (arrival) begin
-      if (WRAP != 0 || !full) count <= count + ONE;
-      if (full) overflow <= 1'b1;
-    end
-  end
-`ifdef NANORX_FRONT_END
-  end endgenerate
-`endif
+  endgenerate
 endmodule
 
 `default_nettype wire

@@ -31,14 +31,12 @@ module nanorx_decoder #(
     parameter integer HAS_SYMBOLS     = 0,
     parameter         SYMBOLS_FILE    = "symbols.mem",
     // Derived; do not set. A count takes whole bytes.
-    parameter integer LANE_BITS       = (COUNTER_BITS + 7) / 8 * 8
-`ifdef NANORX_FRONT_END
+    parameter integer LANE_BITS       = (COUNTER_BITS + 7) / 8 * 8,
+    parameter integer BLOCK_RAM       = 0,  // nanorx_receiver describes it
     // The states after a reset, MEMORY_BITS for each molecule type, with type 0 lowest.
-    , parameter integer START_STATES = 0
+    parameter integer START_STATES    = 0,
     // 1: `rst` also starts each packet. It then depends on `m_axis_tvalid`, which must not depend on it in turn.
-    , parameter integer RESTARTS = 0
-`endif
-    , parameter integer BLOCK_RAM = 0  // nanorx_receiver describes it
+    parameter integer RESTARTS        = 0
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -63,9 +61,6 @@ module nanorx_decoder #(
     input wire [23:0] table_address,
     input wire [63:0] table_data
 );
-`ifndef NANORX_FRONT_END
-  localparam integer START_STATES = 0, RESTARTS = 0;
-`endif
   localparam integer LOOKS_AHEAD = TYPES == 1 && DELAY > 0 ? 1 : 0;
   localparam integer STAGES = LOOKS_AHEAD != 0 ? 1 : DELAY + 1;
   localparam integer LAST_STAGE = STAGES - 1;
@@ -244,10 +239,7 @@ module nanorx_decoder #(
   );
 
   nanorx_memory #(
-`ifdef NANORX_FRONT_END
-      .START_STATES(START_STATES),
-`endif
-      .STATE_BITS(STATE_BITS), .TYPES(TYPES)
+      .STATE_BITS(STATE_BITS), .TYPES(TYPES), .START_STATES(START_STATES)
   ) memory (
       .clk(clk), .rst(rst), .update(update), .next_state(next_state), .states(type_states)
   );

@@ -3,11 +3,9 @@
 `default_nettype none
 
 module nanorx_memory #(
-    parameter integer STATE_BITS = 3,  // width of a state
-    parameter integer TYPES      = 1   // molecule types
-`ifdef NANORX_FRONT_END
-    , parameter integer START_STATES = 0  // type 0 in the low bits
-`endif
+    parameter integer STATE_BITS   = 3,  // width of a state
+    parameter integer TYPES        = 1,  // molecule types
+    parameter integer START_STATES = 0   // after a reset, with type 0 in the low bits
 ) (
     input  wire                        clk,
     input  wire                        rst,
@@ -21,11 +19,7 @@ module nanorx_memory #(
       reg [STATE_BITS-1:0] state;
 
       always @(posedge clk) begin
-`ifdef NANORX_FRONT_END
         if (rst) state <= START_STATES[t*STATE_BITS+:STATE_BITS];
-`else
-        if (rst) state <= 0;
-`endif
         else if (update[t]) state <= next_state;
       end
 

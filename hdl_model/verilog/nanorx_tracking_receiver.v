@@ -56,11 +56,9 @@ module nanorx_tracking_receiver #(
 
     // For nanorx_packet_receiver.
     parameter integer ARRIVAL_BITS = 1,  // without TIMING it may be COUNTER_BITS, which makes each `pulse` a number
-    parameter integer RESTARTS     = 0   // 1: `align` starts a packet, and keeps only the gain and the frequency
-`ifdef NANORX_FRONT_END
-    , parameter integer START_STATES = 0  // nanorx_decoder describes it
-`endif
-    , parameter integer BLOCK_RAM = 0  // nanorx_receiver describes it
+    parameter integer RESTARTS     = 0,  // 1: `align` starts a packet, and keeps only the gain and the frequency
+    parameter integer BLOCK_RAM    = 0,  // nanorx_receiver describes it
+    parameter integer START_STATES = 0   // nanorx_decoder describes it
 ) (
     input wire             clk,
     input wire             rst,    // synchronous, active high; three cycles if ASYNCHRONOUS
@@ -215,10 +213,7 @@ module nanorx_tracking_receiver #(
       end
 
       nanorx_counter #(
-`ifdef NANORX_FRONT_END
-          .ARRIVAL_BITS(ARRIVAL_BITS),
-`endif
-          .COUNTER_BITS(COUNTER_BITS), .WRAP(0)
+          .COUNTER_BITS(COUNTER_BITS), .WRAP(0), .ARRIVAL_BITS(ARRIVAL_BITS)
       ) counter (
           .clk(clk), .rst(rst), .arrival(arrivals[t*ARRIVAL_BITS+:ARRIVAL_BITS]), .read(read_ends || align),
           .count(counts[t*COUNTER_BITS+:COUNTER_BITS]), .overflow(overflows[t])
@@ -306,9 +301,7 @@ module nanorx_tracking_receiver #(
   );
 
   nanorx_decoder #(
-`ifdef NANORX_FRONT_END
       .START_STATES(START_STATES), .RESTARTS(RESTARTS),
-`endif
       .READS(READS), .MEMORY_BITS(MEMORY_BITS), .TYPES(TYPES), .DELAY(DELAY), .COUNTER_BITS(COUNTER_BITS),
       .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
       .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),

@@ -20,7 +20,7 @@ from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.sim.targets import UserC
 from nanorx.sim.targets.build import Target
 from nanorx.sim.targets.plan import plan_for
-from nanorx.sim.targets.program import Subject
+from nanorx.sim.targets.program import Program
 from nanorx.sim.targets.result import compare
 from nanorx.sim.targets.session import RUNNERS, require_tools
 from nanorx.support.tools import scratch_folder
@@ -42,7 +42,7 @@ _HOST, _AVR, _SURVIVED, _HARMLESS, _INVALID = _FATES = (
 )
 
 
-class _Lenient(Subject):
+class _Lenient(Program):
     @property
     def flags(self) -> list[str]:
         return [*super().flags, "-w"]

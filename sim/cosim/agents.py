@@ -152,7 +152,7 @@ class Monitor(_Agent):
         ports: The port that has each role. By default they are those of `nanorx_decoder`.
         back_pressure: The chance that a cycle refuses a decision, which must then be held as it is.
         timeout_cycles: How long to wait for a decision that is due.
-        seed: For the refusals.
+        seed: For the stalls.
 
     >>> async def compare(dut, scoreboard, sending):
     ...     monitor = Monitor(dut, scoreboard, back_pressure=0.3)

@@ -12,12 +12,12 @@ from ..stimulus.silence import NoTrafficError, require_symbols
 from ..stimulus.traffic import traffic_of
 from .gaps import not_exercised
 from .plans import core_playback
-from .runs import Budget
+from .runs import Effort
 
 _TRAFFIC_READS = 800
 _MOST_PULSES = 1000
 _SEED = 1
-_BUDGET = Budget(cycles=3_000_000, largest=2**19)
+_EFFORT = Effort(cycles=3_000_000, largest=2**19)
 
 
 @working("Making the test bench")
@@ -30,9 +30,9 @@ def rtl_folder(design: Design) -> dict[str, str]:
         require_symbols(design.table, traffic)
     except NoTrafficError as error:
         warn(f"in the test bench, {error}")
-    if not (core.front_end and core.front_end.sensor):
+    if not core.sample_bits:
         traffic = [run.at_most(_MOST_PULSES) for run in traffic]
-    playback = core_playback(core, traffic, _SEED, _BUDGET)
+    playback = core_playback(core, traffic, _SEED, _EFFORT)
     sources = core.files()
     bench = playback.plain_bench_files(not_exercised(playback, playback.expected_coverage()))
     described = {

@@ -13,12 +13,12 @@ from nanorx.golden.arrays import Integers
 from nanorx.receiver import Architecture, Counter
 from nanorx.receiver.table.words import Word
 
-from .timing import Timing
+from .timing import DutTiming
 
 # Columns of a frame. Those from START on have one for each of two molecule types.
-CONTROL, CYCLES, REFUSAL, DUE, WIDTH, START, PULSES, VALUE, COLUMNS = 0, 1, 2, 3, 4, 5, 7, 9, 11
+CONTROL, CYCLES, STALL, DUE, WIDTH, START, PULSES, VALUE, COLUMNS = 0, 1, 2, 3, 4, 5, 7, 9, 11
 
-FOREVER = 2**31 - 1  # as a refusal
+FOREVER = 2**31 - 1  # as a stall
 
 _PULSES_AFTER_LOAD = 8
 _LANE_SHIFT = 32
@@ -38,19 +38,19 @@ class Control(IntFlag):
     LOAD = 32  # and the next bit for type 1
     WRITE = 128
     ACCEPT = 256
-    SHY = 512
+    READY_AFTER_VALID = 512
     KEEP_READING = 1024
 
 
 def frame(
     control: int,
     cycles: int,
-    refusal: int = 0,
+    stall: int = 0,
     due: int = 0,
     pulses: int = 0,
     values: tuple[int, int] = (0, 0),
 ) -> Integers:
-    return np.array([control, cycles, refusal, due, 1, 0, 0, pulses, pulses, *values], dtype=np.int64)
+    return np.array([control, cycles, stall, due, 1, 0, 0, pulses, pulses, *values], dtype=np.int64)
 
 
 def vector_lines(rows: Integers) -> Iterator[str]:
@@ -68,7 +68,7 @@ def vector_lines(rows: Integers) -> Iterator[str]:
 
 def join_empty_ticks(rows: Integers) -> Integers:
     """One frame for each stretch of cycles that only end a tick. Each frame costs time."""
-    is_empty = (rows[:, [CONTROL, CYCLES, REFUSAL, DUE]] == [Control.READ, 1, 0, 0]).all(axis=1)
+    is_empty = (rows[:, [CONTROL, CYCLES, STALL, DUE]] == [Control.READ, 1, 0, 0]).all(axis=1)
     is_empty &= ~rows[:, PULSES:].any(axis=1)
     (starts,) = np.nonzero(~(is_empty & np.r_[False, is_empty[:-1]]))
     joined = rows[starts]
@@ -87,7 +87,7 @@ def loaded_reads(rows: Integers) -> int:
 
 
 def read_frames(
-    arrivals: Integers, shortest: Integers, sizes: Architecture, timing: Timing, rng: np.random.Generator
+    arrivals: Integers, shortest: Integers, sizes: Architecture, timing: DutTiming, rng: np.random.Generator
 ) -> Integers:
     """A frame before the first read, then one for each. The last is as short as it can be.
 
@@ -111,7 +111,7 @@ def read_frames(
 
 
 def _give_counts(
-    rows: Integers, arrivals: Integers, sizes: Architecture, timing: Timing, rng: np.random.Generator
+    rows: Integers, arrivals: Integers, sizes: Architecture, timing: DutTiming, rng: np.random.Generator
 ) -> None:
     values, places = np.unique(arrivals, return_inverse=True)
     counts = np.array([Counter(sizes).measure(value) for value in values.tolist()])[places]
@@ -129,7 +129,7 @@ def _give_samples(rows: Integers, samples: Integers, word: Word, rng: np.random.
 
 
 def _give_pulses(
-    rows: Integers, arrivals: Integers, sizes: Architecture, timing: Timing, rng: np.random.Generator
+    rows: Integers, arrivals: Integers, sizes: Architecture, timing: DutTiming, rng: np.random.Generator
 ) -> None:
     # An asynchronous pulse is high for `width` cycles and low for one. A synchronous one is a cycle.
     busiest = arrivals.max(axis=1, keepdims=True)
@@ -146,7 +146,7 @@ def _give_pulses(
     earliest = 2 * loaded
     needed = earliest + pulses * spacing
     cycles = needed.max(axis=1, keepdims=True) + rng.integers(0, 3, busiest.shape)
-    if timing.spacing:
+    if timing.lockstep:
         cycles[busiest == 0] = 0
     cycles = np.full_like(cycles, timing.period) if timing.period else np.maximum(cycles, rows[:, [CYCLES]])
     slack = cycles - needed

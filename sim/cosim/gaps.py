@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from nanorx.hdl_model.core import UNCHECKED_RESET
+from nanorx.hdl_model.folder import UNCHECKED_RESET
 from nanorx.receiver.table.loops import GEARS
 
 from ..coverage import Coverage
@@ -31,7 +31,7 @@ def not_exercised(
     if playback.core.loops:
         gaps += _loop_gaps(playback)
     # In other designs the walk takes every move that counts can cause.
-    if sizes.zones > 2 or sizes.looks_ahead or (timing.spacing and not decoder):
+    if sizes.zones > 2 or sizes.looks_ahead or (timing.lockstep and not decoder):
         for key, name in _TABLE_PARTS.items():
             total = coverage.get(f"{key}_total", 0)
             if missed := total - coverage.get(key, 0):
@@ -60,10 +60,7 @@ def not_exercised(
 
 def _count_gaps(playback: Playback, decoder: Playback | None) -> list[str]:
     gaps = []
-    if playback.core.loops:
-        largest = max(int(counted(*each).max()) for each in zip(playback.runs, playback.traces, strict=True))
-    else:
-        largest = max(int(run.arrivals.max()) for run in playback.runs)
+    largest = max(int(counted(*each).max()) for each in zip(playback.runs, playback.traces, strict=True))
     if playback.timing.lane_bits:
         gaps.append("counting pulses")
     elif largest <= playback.core.sizes.count.highest:
@@ -76,10 +73,11 @@ def _front_end_gaps(playback: Playback, decoder: Playback | None) -> list[str]:
     gaps = playback.scored.gaps + (decoder.faults.gaps if decoder else [])
     if playback.core.loops:
         gaps.append("the loops' own ties and limits")
+    missed = [f"packets {pace}" for pace in Pace if all(run.pace is not pace for run in playback.runs)]
     if all(run.lost_from is None for run in playback.runs):
-        gaps.append("back-pressure, overrun and short resets (no inputs were found that give a packet)")
-    elif missed := [pace for pace in Pace if all(run.pace is not pace for run in playback.runs)]:
-        gaps.append(f"packets {', or '.join(missed)} (no inputs were found for the preamble)")
+        missed.append("overrun")
+    if missed:
+        gaps.append(f"{', '.join(missed)} (no inputs were found for the preamble)")
     return gaps
 
 
@@ -96,8 +94,8 @@ def _loop_gaps(playback: Playback) -> list[str]:
         gaps.append("losing lock")
     if (missed_entries := _missed_on_rewritten_tables(playback)) and not playback.wiring.registers:
         gaps.append(f"{missed_entries:,} entries of the rewritten tables")
-    if "overrun" not in playback.wiring.signals and playback.timing.cycles_per_read > 1:
-        gaps.append(f"ticks under {playback.timing.cycles_per_read:,} cycles apart")
+    if "overrun" not in playback.wiring.signals and playback.timing.safe_spacing > 1:
+        gaps.append(f"ticks under {playback.timing.safe_spacing:,} cycles apart")
     return gaps
 
 

@@ -57,13 +57,14 @@ class Job:
 
 
 @dataclass
-class Outcome:
+class BenchOutcome:
     """What a bench found. `finished` is set only by its last line, and `crashed` by a fault of its own."""
 
     finished: bool = False
     crashed: bool = False
     failure: str | None = None
     bad_input: str | None = None
+    near_short_reset: bool = False  # the latest run ends in one, or follows one
     compared: int = 0
     traffic_symbols: int = 0
     coverage: dict[str, int] = field(default_factory=dict)
@@ -71,9 +72,9 @@ class Outcome:
 
 
 @contextmanager
-def recording() -> Iterator[Outcome]:
+def recording() -> Iterator[BenchOutcome]:
     """Save the outcome however the bench ends."""
-    outcome = Outcome()
+    outcome = BenchOutcome()
     try:
         yield outcome
         outcome.finished = True

@@ -6,34 +6,34 @@ from nanorx.golden.arrays import Integers
 
 from ..run import Pace
 from ..trace import Flags
-from .frames import CONTROL, CYCLES, DUE, FOREVER, REFUSAL, Control
-from .timing import Holding, Timing
+from .frames import CONTROL, CYCLES, DUE, FOREVER, STALL, Control
+from .timing import DutTiming, Holding
 
 # These outlast a time-out of 8 bits and one of 16.
 PAUSE, LONGEST_PAUSE = 300, 66_000
 
 _MOST_PAUSES = 24
 _CHANCE_OF_NO_GAP = 0.6
-_CHANCE_OF_REFUSAL = 0.6
+_CHANCE_OF_STALL = 0.6
 
 
-def set_pace(rows: Integers, pace: Pace, ends: Flags, timing: Timing, rng: np.random.Generator) -> None:
+def set_pace(rows: Integers, pace: Pace, ends: Flags, timing: DutTiming, rng: np.random.Generator) -> None:
     """Change the frames of a run in place. `ends` marks the frames whose read ends a symbol."""
     if not timing.period:
         rows[:, CYCLES] += _gaps(pace, ends, rng)
-        if timing.spacing and pace in (Pace.HINDERED, Pace.PAUSED):
+        if timing.lockstep and pace in (Pace.THROTTLED, Pace.PAUSED):
             # The next tick waits for the decision, so one that needs a further tick shows as late.
             rows[ends, DUE] = np.arange(ends.sum()) + 1
     if pace is Pace.STEADY or timing.holding is Holding.NEVER:
         return
-    if pace is Pace.SHY:
-        rows[:, CONTROL] |= Control.SHY
-    rows[:, REFUSAL] = _refusals(pace, rows[:, CYCLES], timing.holding, rng)
+    if pace is Pace.READY_AFTER_VALID:
+        rows[:, CONTROL] |= Control.READY_AFTER_VALID
+    rows[:, STALL] = _stalls(pace, rows[:, CYCLES], timing.holding, rng)
     if timing.holding is Holding.ALWAYS:
         return
 
     # Reads do not wait for this design, so take each decision at the last moment that it can hold it to.
-    if timing.holding is Holding.ONE_READ_MORE and pace is not Pace.SHY:
+    if timing.holding is Holding.ONE_READ_MORE and pace is not Pace.READY_AFTER_VALID:
         rows[1:, CONTROL] |= np.where(ends[:-1], Control.ACCEPT, 0)
     elif not timing.period:
         rows[ends, CONTROL] |= Control.ACCEPT
@@ -44,17 +44,17 @@ def set_pace(rows: Integers, pace: Pace, ends: Flags, timing: Timing, rng: np.ra
         rows[ends, CONTROL] |= Control.ACCEPT
 
 
-def _hold_up(rows: Integers, frames: Integers, timing: Timing, rng: np.random.Generator) -> None:
+def _hold_up(rows: Integers, frames: Integers, timing: DutTiming, rng: np.random.Generator) -> None:
     """Keep refusing while the next decision is being made, and give the loops that much longer."""
-    cycles = rng.integers(1, timing.cycles_per_read + 1, len(frames))
+    cycles = rng.integers(1, timing.safe_spacing + 1, len(frames))
     rows[frames, CONTROL] &= ~Control.ACCEPT.value
-    rows[frames, REFUSAL] = cycles
+    rows[frames, STALL] = cycles
     rows[frames, CYCLES] += cycles
 
 
 def _gaps(pace: Pace, ends: Flags, rng: np.random.Generator) -> Integers:
     gaps = np.zeros(len(ends), dtype=np.int64)
-    if pace is Pace.HINDERED:
+    if pace is Pace.THROTTLED:
         gaps += rng.geometric(_CHANCE_OF_NO_GAP, len(ends)) - 1
     elif pace is Pace.PAUSED:
         gaps[rng.permutation(len(ends))[:_MOST_PAUSES]] = PAUSE
@@ -62,12 +62,12 @@ def _gaps(pace: Pace, ends: Flags, rng: np.random.Generator) -> Integers:
     return gaps
 
 
-def _refusals(pace: Pace, cycles: Integers, holding: Holding, rng: np.random.Generator) -> Integers:
-    if pace in (Pace.SHY, Pace.ABANDONED):
+def _stalls(pace: Pace, cycles: Integers, holding: Holding, rng: np.random.Generator) -> Integers:
+    if pace in (Pace.READY_AFTER_VALID, Pace.ABANDONED):
         return np.zeros_like(cycles)
-    if pace is Pace.HINDERED:
-        return np.where(rng.random(len(cycles)) < _CHANCE_OF_REFUSAL, rng.integers(1, cycles + 6), 0)
+    if pace is Pace.THROTTLED:
+        return np.where(rng.random(len(cycles)) < _CHANCE_OF_STALL, rng.integers(1, cycles + 6), 0)
     if holding is not Holding.ALWAYS:
         return np.full_like(cycles, FOREVER)
-    # A refusal that outlasts its frame ends only when the design is too full to take the next read.
+    # A stall that outlasts its frame ends only when the design is too full to take the next read.
     return cycles + (PAUSE if pace is Pace.PAUSED else rng.integers(3, 20, len(cycles)))

@@ -6,24 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nanorx.hdl_model import Core
-from nanorx.hdl_model.core import promises_quiet_reset
+from nanorx.hdl_model.folder import RtlFolder
 from nanorx.hdl_model.synthesis import netlist
 from nanorx.receiver import InputError
 from nanorx.receiver.blocks.description import inner_scope
 
-from .. import tick_stimulus
 from ..run import Pace, Run, symbol_run
+from ..stimulus.directed import within_ticks
+from ..stimulus.protocol import Cycles, ProtocolCases, paced
 from ..trace import trace
 from .frames import CYCLES
 from .interface import interface_of
 from .job import Job
-from .loop_cases import core_loop_cases, loop_cases, within_ticks
-from .packet_cases import opening_packet, packet_cases
 from .playback import EVERY_RUN, Playback
 from .runner import Bench
-from .runs import Budget, cases, core_cases, paced
+from .runs import Effort, core_runs, runs_for
 from .simulators import Simulator
-from .timing import Holding, Spacing, Timing
+from .timing import DutTiming, Holding
 from .user_design import UserDesign, gather
 from .wiring import (
     Wiring,
@@ -39,16 +38,12 @@ _BENCHES = f"{__package__}.benches"
 _HARNESS = "nanorx_harness"
 
 # Counters that cannot be loaded get every molecule as a pulse. Gates simulate some twenty times more slowly.
-_USER_BUDGET = Budget(cycles=20_000_000, largest=2**25)
-_NETLIST_BUDGET = Budget(cycles=1_000_000, largest=2**17)
+_CORE_EFFORT = Effort(cycles=4_000_000, largest=2**25)
+_USER_EFFORT = Effort(cycles=20_000_000, largest=2**25)
+_NETLIST_EFFORT = Effort(cycles=1_000_000, largest=2**17)
 
 _OPENING_SLOTS = 8
-
-# With loops, ticks and the molecules between them share the cycles of a budget.
-_SHARE_OF_TICKS = 1 / 4
-_SHARE_OF_TIMED_TICKS = 1 / 2  # a timer's ticks hold their molecules
-_LOADED_BUDGET = Budget(cycles=4_000_000, largest=2**25)
-_LOADED_MOLECULES = 2**60
+_OPENING_SYMBOLS = 3
 
 
 @dataclass(frozen=True)
@@ -64,20 +59,15 @@ class Plan:
     shares: int = 1
 
 
-def core_playback(core: Core, traffic: list[Run], seed: int, budget: Budget | None) -> Playback:
-    """The whole core. Without a `budget`, large counts are loaded into its counters."""
-    timing = Timing.of(core, traffic, can_load=budget is None)
+def core_playback(
+    core: Core, traffic: list[Run], seed: int, effort: Effort, can_load: bool = False
+) -> Playback:
+    """The whole core. With `can_load`, large counts are loaded into its counters."""
+    timing = DutTiming.of(core, traffic, can_load)
     rng = np.random.default_rng(seed)
     most = timing.most_arrivals
-    if core.front_end:
-        directed = packet_cases(core, timing, rng, budget or _LOADED_BUDGET)
-    elif core.loops:
-        traffic = [within_ticks(run, core.table, most) for run in traffic] if most else traffic
-        directed = core_loop_cases(core, timing, rng, _tick_budget(timing, budget))
-    else:
-        directed = core_cases(core, timing, rng, budget)
-    opening = opening_packet(core.table, timing, rng) if core.front_end else _opening(traffic, core)
-    runs = [opening, *traffic, *directed]
+    traffic = [within_ticks(run, core.table, most) for run in traffic]
+    runs = [*_opening(traffic, core, rng, most), *traffic, *core_runs(core, timing, rng, effort)]
     if most:
         runs = [run.at_most(most) for run in runs]
     clocks = timing.period * core.ticks_per_read
@@ -89,17 +79,17 @@ def plan_core(
     core: Core, files: Mapping[str, str | bytes], traffic: list[Run], seed: int, parts: bool
 ) -> Plan:
     """The whole receiver and, with `parts`, each of its blocks alone."""
-    playback = core_playback(core, traffic, seed, budget=None)
+    playback = core_playback(core, traffic, seed, _CORE_EFFORT, can_load=True)
     wiring = replace(
         playback.wiring,
         decoder=f"dut.{inner_scope(core.table)}.decoder",
         registers=core_registers(core),
-        quiet_in_reset=promises_quiet_reset(files),
+        quiet_in_reset=RtlFolder.of(files).quiet_in_reset,
     )
     playback = replace(playback, wiring=wiring)
     scope = "timer_check.shipped.receiver" if playback.checks_timer else "dut.receiver"
     parameters = {name: value for name, value in core.parameters.items() if name in core.module_parameters}
-    ticked = playback.timing.spacing is not None
+    ticked = playback.timing.lockstep
     shares = {"receiver": EVERY_RUN}
     if ticked and parts:  # ticks are slow, and two benches can use two cores
         directed = 1 + len(traffic)
@@ -126,7 +116,7 @@ def block_bench(block: str, core: Core, files: Mapping[str, str | bytes], seed: 
 
 
 def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
-    playback = replace(core_playback(core, traffic, seed, _NETLIST_BUDGET), wiring=top_wiring(core))
+    playback = replace(core_playback(core, traffic, seed, _NETLIST_EFFORT), wiring=top_wiring(core))
     clocks = playback.timing.period * core.ticks_per_read
     options = core.options.model_copy(update={"clocks_per_read": clocks or None})
     return Plan([_bench("netlist", playback, netlist(replace(core, options=options)), {})], playback)
@@ -146,15 +136,11 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, sim
     wiring = user_wiring(design.top, gathered.parameters, design.ports, interface.ports, core.table)
     timing = _user_timing(design, wiring, core)
     aligns = bool(wiring.signals & {"align", "first"})
-    budget = None if timing.lane_bits else _USER_BUDGET
     rng = np.random.default_rng(seed)
-    if core.loops:
-        runs = loop_cases(core.table, timing, aligns, rng, _tick_budget(timing, budget))
-    else:
-        runs = cases(core.table, timing, aligns, rng, budget)
-        if timing.lane_bits:
-            runs += [paced(run, Pace.HINDERED) for run in runs if run.is_plain]
-    playback = Playback(core, [_opening(traffic, core), *traffic, *runs], timing, wiring, seed)
+    runs = runs_for(core.table, timing, rng, _USER_EFFORT, aligns=aligns, overruns=False)
+    if timing.lane_bits and not timing.lockstep:
+        runs += [paced(run, Pace.THROTTLED) for run in runs if run.is_plain]
+    playback = Playback(core, [*_opening(traffic, core, rng), *traffic, *runs], timing, wiring, seed)
     bench = _bench(design.top, playback, gathered.files, gathered.parameters)
     bench = replace(
         bench,
@@ -168,7 +154,7 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, sim
     return Plan([bench], playback)
 
 
-def _user_timing(design: UserDesign, wiring: Wiring, core: Core) -> Timing:
+def _user_timing(design: UserDesign, wiring: Wiring, core: Core) -> DutTiming:
     controls_flow = "count_ready" in wiring.signals
     if "ready" not in wiring.signals:
         holding = Holding.NEVER
@@ -177,25 +163,15 @@ def _user_timing(design: UserDesign, wiring: Wiring, core: Core) -> Timing:
     else:
         holding = Holding.TO_NEXT_SYMBOL
     cycles = 1 if controls_flow else design.cycles_per_read
-    return Timing(
-        cycles,
+    return DutTiming(
+        Cycles(cycles, cycles, cycles),
         design.max_latency,
         holding,
         lane_bits=wiring.count_bits // core.sizes.types,
         reset_cycles=design.reset_cycles,
         settling=design.reset_cycles - 1,
-        spacing=Spacing(cycles, cycles, cycles) if core.loops else None,
+        lockstep=core.loops is not None,
     )
-
-
-def _tick_budget(timing: Timing, budget: Budget | None) -> tick_stimulus.Budget:
-    """Without a `budget`, molecules cost nothing, since they are loaded or come as counts."""
-    assert timing.spacing
-    cycles = (budget or _LOADED_BUDGET).cycles
-    share = _SHARE_OF_TIMED_TICKS if timing.period else _SHARE_OF_TICKS
-    ticks = int(cycles * share) // max(timing.period, timing.spacing.after_tick)
-    molecules = int(cycles * (1 - _SHARE_OF_TICKS)) if budget else _LOADED_MOLECULES
-    return tick_stimulus.Budget(min(ticks, tick_stimulus.FULL.ticks), molecules)
 
 
 def _bare(core: Core) -> Core:
@@ -220,7 +196,7 @@ def _decoder_playback(receiver: Playback) -> Playback:
     core = receiver.core
     opening, *others = receiver.runs
     runs = [opening, *(run for run in others if not run.is_plain and run.lost_from is None)]
-    runs.append(paced(opening, Pace.HINDERED))
+    runs.append(paced(opening, Pace.THROTTLED))
     if core.clocked_table:  # only here can a read follow a write at once
         runs += [run for run in others if run.table]
     return _as_decoder(receiver, core, runs)
@@ -229,8 +205,7 @@ def _decoder_playback(receiver: Playback) -> Playback:
 def _bare_decoder_playback(receiver: Playback) -> Playback:
     """The decoder alone, with all its cases: a sensor or the gain loop does not let every count through."""
     core = _bare(receiver.core)
-    runs = core_cases(core, _decoder_timing(receiver), np.random.default_rng(receiver.seed), None)
-    runs = [run for run in runs if run.lost_from is None]
+    runs = core_runs(core, _decoder_timing(receiver), np.random.default_rng(receiver.seed), _CORE_EFFORT)
     return _as_decoder(receiver, core, runs)
 
 
@@ -239,9 +214,11 @@ def _as_decoder(receiver: Playback, core: Core, runs: list[Run]) -> Playback:
     return Playback(core, runs, _decoder_timing(receiver), wiring, receiver.seed)
 
 
-def _decoder_timing(receiver: Playback) -> Timing:
+def _decoder_timing(receiver: Playback) -> DutTiming:
     lane_bits = count_lane_bits(receiver.core)
-    return Timing(1, receiver.timing.latency, Holding.ALWAYS, lane_bits=lane_bits, ignores_spare_bits=True)
+    return DutTiming(
+        Cycles(1, 1, 1), receiver.timing.latency, Holding.ALWAYS, lane_bits=lane_bits, ignores_spare_bits=True
+    )
 
 
 def _bench(
@@ -263,13 +240,16 @@ def _bench(
         internals,
         scope,
         watched,
-        lockstep=playback.timing.spacing is not None,
+        lockstep=playback.timing.lockstep,
     )
     files = {**files, **playback.harness_files(part)}
     cycles = sum(int(rows[:, CYCLES].sum()) for rows in playback.frames[part])
     return Bench(name, f"{_BENCHES}.playback", _HARNESS, job, files, cycles=cycles)
 
 
-def _opening(traffic: list[Run], core: Core) -> Run:
+def _opening(traffic: list[Run], core: Core, rng: np.random.Generator, most: int | None = None) -> list[Run]:
     """A few symbols on their own, so that a design that never answers fails at once."""
-    return replace(traffic[0].first(_OPENING_SLOTS * core.sizes.reads * core.ticks_per_read), traffic=False)
+    run = replace(traffic[0].first(_OPENING_SLOTS * core.table.ticks), traffic=False)
+    if trace(run, core.table).decisions:
+        return [run]
+    return ProtocolCases(core.table, rng, most).close("the first symbols", _OPENING_SYMBOLS) or [run]

@@ -21,14 +21,13 @@ from ..stimulus.front_end_coverage import FrontEndCoverage, front_end_coverage
 from ..trace import Trace, trace
 from .frames import CYCLES, vector_lines
 from .schedule import schedule
-from .timing import Timing, timer_stops
+from .timing import DutTiming, timer_stops
 from .wiring import LAST_BIT, Wiring
 
 MAX_CYCLES = 1_000_000_000
 EVERY_RUN = slice(None)
 _SAMPLED_CYCLES = 400
-_MOST_SAMPLED_CYCLES = 2000
-_MOST_SAMPLED_OF_A_PACKET = 20_000
+_MOST_SAMPLED_CYCLES = 20_000
 _END_OF_RUN, _CUT = 0x80, 0xC0  # `nanorx_tb.v.j2` describes these
 _AWAKE, _COMPARED, _LOCKED, _DECIDED = 16, 8, 4, 3
 
@@ -39,15 +38,14 @@ class Playback:
 
     core: Core
     runs: Sequence[Run]
-    timing: Timing
+    timing: DutTiming
     wiring: Wiring
     seed: int
 
     @cached_property
     def frames(self) -> list[Integers]:
         """Those of each run."""
-        traces = self.traces if self.timing.spacing else []
-        frames = schedule(self.runs, traces, self.core, self.timing, np.random.default_rng(self.seed))
+        frames = schedule(self.runs, self.traces, self.core, self.timing, np.random.default_rng(self.seed))
         if sum(rows[:, CYCLES].sum(dtype=float) for rows in frames) > MAX_CYCLES:
             raise InputError(f"these counts take over {MAX_CYCLES:,} cycles; give fewer symbols")
         return frames
@@ -64,10 +62,8 @@ class Playback:
 
     @cached_property
     def symbols(self) -> list[int]:
-        """How many decisions each run should give, if nothing is lost to `align` or an overrun."""
-        if self.timing.spacing:
-            return [len(expected.decisions) for expected in self.traces]
-        return [len(run.arrivals) // self.core.sizes.reads - self.core.sizes.delay for run in self.runs]
+        """How many decisions each run should give."""
+        return [len(expected.decisions) for expected in self.traces]
 
     @cached_property
     def faults(self) -> FaultCoverage:
@@ -100,17 +96,16 @@ class Playback:
 
     def harness_files(self, part: slice = EVERY_RUN) -> dict[str, str]:
         sees_receiver = self.wiring.decoder and not self.timing.lane_bits
-        samples = _SAMPLED_CYCLES * self.core.ticks_per_read if sees_receiver else 0
-        samples = min(samples, _MOST_SAMPLED_CYCLES)
-        if samples and self.core.front_end:  # its first decision comes late
-            samples = min(int(self.frames[0][:, CYCLES].sum()), _MOST_SAMPLED_OF_A_PACKET)
+        samples = 0
+        if sees_receiver:  # to the end of the first run, since a wake makes its first decision late
+            samples = max(_SAMPLED_CYCLES, min(int(self.frames[0][:, CYCLES].sum()), _MOST_SAMPLED_CYCLES))
         return self._files(
             "", "nanorx_harness.v", part, samples=samples, inner_scope=inner_scope(self.core.table)
         )
 
     def plain_bench_files(self, not_exercised: Sequence[str]) -> dict[str, str]:
         answers = self._answers()
-        ticks = self._tick_answers() if self.timing.spacing else []
+        ticks = self._tick_answers() if self.timing.lockstep else []
         files = self._files(
             "tb/",
             "nanorx_tb.v",
@@ -153,17 +148,14 @@ class Playback:
             flags = (
                 4 * model.counter_overflowed + 2 * model.accumulator_overflowed + (run.lost_from is not None)
             )
-            locked = model.locked and not self.core.front_end
-            answers.append(_END_OF_RUN + 8 * locked + flags if run.cut_after is None else _CUT)
+            answers.append(_END_OF_RUN + flags if run.cut_after is None else _CUT)
         return answers
 
     def _tick_answers(self) -> list[int]:
         answers = []
         for run, expected in zip(self.runs, self.traces, strict=True):
             decided = np.r_[0, expected.valid.cumsum()[:-1]] & _DECIDED
-            before = _COMPARED + _LOCKED * expected.locked + decided
-            if self.core.front_end:
-                before += _AWAKE * expected.awake
+            before = _COMPARED + _AWAKE * expected.awake + _LOCKED * expected.locked + decided
             if run.lost_from is not None:
                 before[run.lost_from :] = 0
             answers += before.tolist()

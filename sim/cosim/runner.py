@@ -19,7 +19,7 @@ from nanorx.support.progress import working
 from nanorx.support.tools import BrokenToolError, first_errors, scratch_folder
 
 from . import launch
-from .job import HEARTBEAT, JOB, OUTCOME, Job, Outcome
+from .job import HEARTBEAT, JOB, OUTCOME, BenchOutcome, Job
 from .simulators import (
     KEYWORD_FILES,
     VERILATOR_LENIENCE,
@@ -70,7 +70,7 @@ class Bench:
 
 @dataclass(frozen=True)
 class BenchResult:
-    outcome: Outcome
+    outcome: BenchOutcome
     failure: str | None
     waves: dict[str, bytes]
 
@@ -96,7 +96,7 @@ def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: thread
         if status == launch.BUILD_FAILED:
             log = _text(folder / "build.log").replace(f"{folder.resolve()}{os.sep}", "")
             raise build_error(simulator, bench.top, log)
-        outcome = Outcome(**json.loads(_text(folder / OUTCOME) or "{}"))
+        outcome = BenchOutcome(**json.loads(_text(folder / OUTCOME) or "{}"))
         if outcome.bad_input:
             raise InputError(outcome.bad_input)
         if status is not None and (outcome.crashed or not (folder / OUTCOME).exists()):
@@ -120,7 +120,7 @@ def _broken_tool(simulator: Simulator, folder: Path) -> BrokenToolError:
     return BrokenToolError(f"cocotb could not run a bench in {simulator}; {cure}:\n{first_errors(log)}")
 
 
-def _failure(folder: Path, outcome: Outcome, status: int | None) -> str | None:
+def _failure(folder: Path, outcome: BenchOutcome, status: int | None) -> str | None:
     log = _text(folder / "run.log")
     if status is None:
         return f"simulated time stood still for {STALL_S} s; look for a combinational loop"

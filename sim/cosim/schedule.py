@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from .frames import (
     CYCLES,
     FOREVER,
     PULSES,
-    REFUSAL,
+    STALL,
     VALUE,
     Control,
     frame,
@@ -27,12 +26,11 @@ from .frames import (
     read_frames,
 )
 from .pacing import LONGEST_PAUSE, set_pace
-from .timing import Holding, Timing
+from .timing import DutTiming, Holding
 
 _LONG_RESET = 4
 _QUIET_CYCLES = 32  # after a run's last decision, in which no other may come
 _PIPELINE_CYCLES = 4
-_CYCLES_TO_SHOW_ALIGN = 2  # in `awake` and `locked`, behind a front end
 _ALL_ONES = 2**63 - 1
 
 
@@ -51,95 +49,69 @@ class _Layout(NamedTuple):
 
 
 def schedule(
-    runs: Sequence[Run], traces: Sequence[Trace], core: Core, timing: Timing, rng: np.random.Generator
+    runs: Sequence[Run], traces: Sequence[Trace], core: Core, timing: DutTiming, rng: np.random.Generator
 ) -> list[Integers]:
-    """The frames of each run. The last run must not be cut short. Only ticks need the `traces`."""
+    """The frames of each run. The last run must not be cut short."""
     parts = []
     follows_cut = False
-    for number, run in enumerate(runs):
-        if timing.spacing:
-            layout = _of_ticks(run, traces[number], timing)
-        else:
-            layout = _of_reads(run, core.sizes, timing)
+    for run, expected in zip(runs, traces, strict=True):
+        layout = _layout(run, expected, core.sizes, timing)
         reads = read_frames(run.arrivals, layout.shortest, core.sizes, timing, rng)
         if layout.full[-1]:
             reads[-1, PULSES:VALUE] = 0
         set_pace(reads, run.pace, layout.ends, timing, rng)
         if run.lost_from is not None:
-            layout.ends[run.lost_from + 1 :] = False
             if run.lost_after:
                 reads[run.lost_from, CYCLES] = run.lost_after
             else:
-                reads[: run.lost_from + 2, REFUSAL] = FOREVER
+                reads[: run.lost_from + 2, STALL] = FOREVER
         reads = _with_aligns(reads, run.aligns, layout, timing)
         ending = np.array([reads[-1], *_ending(run, int(layout.ends.sum()), timing)])
         if timing.period:
             ending[:, CONTROL] |= Control.KEEP_ALIGNING  # holds the timer back, so that no further read comes
         rows = np.vstack([*_opening(run, follows_cut, core, timing, rng), reads[:-1], ending])
         rows = rows[rows[:, CYCLES] > 0]
-        parts.append(join_empty_ticks(rows) if core.loops and not timing.lane_bits else rows)
+        parts.append(join_empty_ticks(rows) if timing.lockstep and not timing.lane_bits else rows)
         follows_cut = run.cut_after is not None
     return parts
 
 
-def _of_reads(run: Run, sizes: Architecture, timing: Timing) -> _Layout:
-    ends = _symbol_ends(run, sizes)
-    offsets = [2 if number % 2 and timing.period != 2 else 0 for number in range(len(run.aligns))]
-    shortest = np.full(len(run.arrivals), timing.cycles_per_read)
-    return _Layout(shortest, ends, np.zeros_like(ends), offsets)
-
-
-def _of_ticks(run: Run, expected: Trace, timing: Timing) -> _Layout:
+def _layout(run: Run, expected: Trace, sizes: Architecture, timing: DutTiming) -> _Layout:
     """Ticks as close as the design allows. `align` takes each cycle after a tick of one kind in turn."""
-    assert timing.spacing
-    packets = expected.model.sensors
     after = np.array(timing.spacing)[expected.ends_read.astype(int) + expected.decides]
     after += timing.cycles_per_molecule * expected.molecules
     if run.lost_from is not None:  # so that no later tick can raise the flag in place of this one
-        after[run.lost_from :] = timing.cycles_per_read
+        after[run.lost_from :] = timing.safe_spacing
     shortest = np.r_[1, after]
-    reads = np.flatnonzero(expected.ends_read)
     seen: Counter[int] = Counter()
     offsets = []
     for tick in run.aligns:
         cycles = int(shortest[tick])
         offsets.append(seen[cycles] % min(cycles + 2, timing.period or cycles + 2))
         seen[cycles] += 1
-    if (
-        timing.holding is Holding.TO_NEXT_TICK and not packets
-    ):  # the first read after `align` takes a cycle more
-        firsts = np.searchsorted(reads, run.aligns)
-        shortest[reads[firsts[firsts < len(reads)]] + 1] += 1
-    if run.pace is Pace.STEADY and not timing.lane_bits:
+    if not timing.lane_bits:
         aligned = list(run.aligns)
-        shortest[aligned] = np.maximum(shortest[aligned] - np.array(offsets, dtype=int), 1)
-    if packets:
-        shortest[list(run.aligns)] = np.maximum(shortest[list(run.aligns)], _CYCLES_TO_SHOW_ALIGN)
-    full = (counted(run, expected) >= expected.model.table.architecture.count.highest) & ~expected.ends_read
-    return _Layout(shortest[:-1], np.r_[False, expected.valid], np.r_[False, full & (not packets)], offsets)
-
-
-def _symbol_ends(run: Run, sizes: Architecture) -> Flags:
-    """Whether the read of each frame ends a symbol."""
-    starts = [0]
-    for read in run.aligns:
-        if (read - starts[-1]) % (sizes.reads * sizes.types):
-            starts.append(read)
-    ends = np.zeros(len(run.arrivals) + 1, dtype=bool)
-    for start, stop in pairwise([*starts, len(run.arrivals)]):
-        ends[start + sizes.window : stop + 1 : sizes.reads] = True
-    return ends
+        reads = np.flatnonzero(expected.ends_read)
+        firsts = np.searchsorted(reads, aligned)
+        shortest[reads[firsts[firsts < len(reads)]] + 1] += (
+            1  # the first read after `align` takes a cycle more
+        )
+        if run.pace is Pace.STEADY:
+            shortest[aligned] -= np.array(offsets, dtype=int)
+        shortest[aligned] = np.maximum(shortest[aligned], timing.cycles_after_align)
+    full = (counted(run, expected) >= sizes.count.highest) & ~expected.ends_read
+    return _Layout(shortest[:-1], np.r_[False, expected.valid], np.r_[False, full], offsets)
 
 
 def _opening(
-    run: Run, follows_cut: bool, core: Core, timing: Timing, rng: np.random.Generator
+    run: Run, follows_cut: bool, core: Core, timing: DutTiming, rng: np.random.Generator
 ) -> list[Integers]:
     """The reset, with a read and pulses at its start that must be forgotten, and any writes to the table."""
     control = Control.RESET | Control.READ
     values = (_ALL_ONES, _ALL_ONES)
     if follows_cut:
         reset = frame(control | Control.CHECK, timing.reset_cycles, FOREVER, pulses=1, values=values)
-    elif timing.spacing:  # only a long run leaves their registers far from where a reset puts them
+    elif timing.lockstep:  # only a long run leaves their registers far from where a reset puts them
         reset = frame(control, timing.reset_cycles, FOREVER, pulses=1, values=values)
     else:
         reset = frame(control, max(timing.reset_cycles, _LONG_RESET), FOREVER, pulses=2, values=values)
@@ -166,20 +138,18 @@ def _bus_frames(cycles: Sequence[BusCycle]) -> Integers:
     return frames
 
 
-def _with_aligns(reads: Integers, aligns: Sequence[int], layout: _Layout, timing: Timing) -> Integers:
+def _with_aligns(reads: Integers, aligns: Sequence[int], layout: _Layout, timing: DutTiming) -> Integers:
     if timing.lane_bits:  # a decoder is told with the read itself
         reads[np.array(aligns, dtype=int) + 1, CONTROL] |= Control.ALIGN
         return reads
     for read, offset in reversed(list(zip(aligns, layout.offsets, strict=True))):
-        if not timing.period and not timing.spacing:
-            reads[read + 1, CYCLES] += 1
         if offset:
             # Align a little after the strobe, with an arrival between them that must be forgotten.
             control = reads[read, CONTROL] & (Control.READ | Control.ACCEPT)
             reads[read, CONTROL] &= ~Control.READ.value
             reads[read, CONTROL] |= Control.ALIGN
             pulses = int(offset > timing.asynchronous and not layout.full[read])
-            before = frame(control, offset, reads[read, REFUSAL], pulses=pulses)
+            before = frame(control, offset, reads[read, STALL], pulses=pulses)
             if timing.sample_bits:
                 before[VALUE:] = reads[read, VALUE:]
             reads = np.insert(reads, read, before, axis=0)
@@ -188,17 +158,21 @@ def _with_aligns(reads: Integers, aligns: Sequence[int], layout: _Layout, timing
     return reads
 
 
-def _ending(run: Run, decisions: int, timing: Timing) -> list[Integers]:
+def _ending(run: Run, decisions: int, timing: DutTiming) -> list[Integers]:
     """What follows the last read: the decisions and a quiet time, unless the next reset cuts in."""
     if run.cut_after is not None:
         if run.pace is Pace.ABANDONED and timing.holding is not Holding.NEVER:
             return [frame(Control.NONE, 1, FOREVER, decisions), frame(Control.NONE, run.cut_after, FOREVER)]
         return [frame(Control.NONE, run.cut_after)]
     frames = []
-    quiet = max(_QUIET_CYCLES, timing.cycles_per_read + _PIPELINE_CYCLES)  # the last read may end no symbol
+    quiet = max(_QUIET_CYCLES, timing.safe_spacing + _PIPELINE_CYCLES)  # the last read may end no symbol
     if run.pace is Pace.PAUSED:
         quiet = max(quiet, min(timing.latency, LONGEST_PAUSE))
         if timing.period:  # its reads cannot pause, so the long stall comes after them
             frames.append(frame(Control.NONE, LONGEST_PAUSE, FOREVER))
-    sink = Control.SHY if run.pace is Pace.SHY and timing.holding is not Holding.NEVER else Control.NONE
+    sink = (
+        Control.READY_AFTER_VALID
+        if run.pace is Pace.READY_AFTER_VALID and timing.holding is not Holding.NEVER
+        else Control.NONE
+    )
     return [*frames, frame(sink, 1, due=decisions), frame(Control.NONE, quiet), frame(Control.CHECK, 1)]

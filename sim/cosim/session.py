@@ -1,6 +1,5 @@
 """Co-simulation of a design, from stimulus to verdict."""
 
-import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nanorx.hdl_model import Core
-from nanorx.hdl_model.core import TOP, rtl_folder_files, wrong_word
+from nanorx.hdl_model.folder import RtlFolder, rtl_folder_files, wrong_word
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.captures import Capture
 from nanorx.support.arguments import checked
@@ -25,7 +24,6 @@ from .frames import arrivals_on_read_cycle
 from .gaps import not_exercised, shortcuts
 from .plans import Plan, plan_core, plan_netlist, plan_user
 from .runner import BenchResult, run_bench
-from .runs import SHORT_RESETS
 from .simulators import Simulator, environment_for
 from .user_design import UserDesign
 
@@ -120,7 +118,7 @@ def cosimulate(
     core = Core.from_design(design)
     shipped = rtl_folder_files(Path(rtl)) if rtl is not None else None
     if shipped:
-        _require_same_blocks(core, shipped[f"{TOP}.v"], rtl)
+        RtlFolder.of(shipped).require_fit(core, rtl)
     traffic = traffic_of(design, capture, symbols, np.random.default_rng(seed))
     require_symbols(design.table, traffic)
     if user:
@@ -137,7 +135,7 @@ def cosimulate(
         for bench, result in zip(plan.benches, results, strict=True)
         if result.failure
     ]
-    if user and failures and SHORT_RESETS in failures[0]:
+    if user and failures and results[0].outcome.near_short_reset:
         failures[0] += "; if the design is meant to need a longer reset, give --reset-cycles"
     skipped_loops = design.tracks and not plan.playback.core.loops
     skipped_front_end = core.front_end and not plan.playback.core.front_end
@@ -157,14 +155,14 @@ def cosimulate(
     coverage = joined([outcome.coverage for outcome in shares])
     if not failures:
         timing = plan.playback.timing
-        if timing.lane_bits and not timing.spacing:  # a decoder has no counter: the bench limits its counts
+        if timing.lane_bits and not timing.lockstep:  # a decoder has no counter: the bench limits its counts
             coverage["counter_overflows"] = 0
         if not (timing.sample_bits or timing.lane_bits):
             coverage["arrivals_on_read_cycle"] = sum(map(arrivals_on_read_cycle, plan.playback.frames))
         coverage |= plan.playback.scored.summary()
     gaps = not_exercised(plan.playback, coverage, plan.decoder)
     if skipped_front_end:
-        gaps.insert(0, f"the front end{' and the tracking loops' * design.tracks}, {ONLY_A_DECODER}")
+        gaps.insert(0, f"the front end{' and the tracking loops' if design.tracks else ''}, {ONLY_A_DECODER}")
     elif skipped_loops:
         gaps.insert(0, f"the tracking loops, {HOW_TO_CHECK_LOOPS}")
     return CosimResult(
@@ -182,31 +180,6 @@ def cosimulate(
         decoder_faults=plan.decoder.faults if plan.decoder and not failures else None,
         front_end_checked=not skipped_front_end if core.front_end else None,
     )
-
-
-def _require_same_blocks(core: Core, top: bytes, folder: object) -> None:
-    """With other blocks the folder has other ports, and a bench would not compile."""
-    if core.writable and b"table_write(1'b0)" in top:
-        raise InputError(
-            f'{folder} has no write port, but core.table_memory is "{core.options.table_memory}"; '
-            "write the folder again with `nanorx rtl`"
-        )
-    marks = {"sensor": rb"\.SAMPLE_BITS\s*\(", "wake": rb"\.WAKE\s*\(\s*1\s*\)"}
-    built = [block for block, mark in marks.items() if re.search(mark, top)]
-    wanted = [block for block in marks if getattr(core.front_end, block, None)]
-    if built != wanted:
-        raise InputError(
-            f"the front end of {folder} has {' and '.join(built) or 'no block'}, and the design's has "
-            f"{' and '.join(wanted) or 'none'}; write the folder again with `nanorx rtl`"
-        )
-    loops = ("timing", "gain")
-    built = [loop for loop in loops if re.search(rf"\.{loop.upper()}\s*\(\s*1\s*\)".encode(), top)]
-    wanted = [loop for loop in loops if getattr(core.loops, loop, None)]
-    if built != wanted:
-        raise InputError(
-            f"{folder} tracks {' and '.join(built) or 'nothing'}, and the design tracks "
-            f"{' and '.join(wanted) or 'nothing'}; write the folder again with `nanorx rtl`"
-        )
 
 
 def _run_all(plan: Plan, simulator: Simulator, waves: bool) -> list[BenchResult]:

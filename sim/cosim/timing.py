@@ -1,13 +1,13 @@
 """How a design under test may be driven."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import NamedTuple
 
 from nanorx.hdl_model import Core
 
 from ..run import Run
+from ..stimulus.protocol import Cycles
 
 # A read with more arrivals than this is mostly loaded into the counter, where that can be done.
 MOST_PULSES = 300
@@ -18,6 +18,8 @@ LONGEST_TRUE_PERIOD = 5_000_000
 _SHORTEST_PERIOD = 32
 _SYNCHRONISER_RESET = 3
 _AROUND_A_STOP = 2
+_PIPELINE_CYCLES = 5
+_FRONT_END_DEAF = Cycles(1, 3, 4)  # its shortest jobs
 
 
 class Holding(Enum):
@@ -30,28 +32,21 @@ class Holding(Enum):
     ALWAYS = auto()  # it stops taking counts
 
 
-class Spacing(NamedTuple):
-    """With loops or a front end: the fewest cycles to the next tick, from one that ends nothing, or more."""
-
-    after_tick: int
-    after_read: int
-    after_decision: int
-
-
 @dataclass(frozen=True)
-class Timing:
-    """Reads are at least `cycles_per_read` apart, and an answer takes at most `latency` cycles.
+class DutTiming:
+    """The next tick may come `spacing` cycles after one, and an answer takes at most `latency` cycles.
 
-    A receiver takes pulses: `period` is that of its read timer, or 0, and `can_load` says that its counters
-    can be set from outside. A decoder takes counts in lanes of `lane_bits`, whose spare bits it may promise
-    to ignore. A reset lasts at least `reset_cycles`, and `settling` idle cycles follow it.
+    Without the timing loop or a front end, a tick is a read. A design in `lockstep` finishes each tick before
+    the next, and so can be compared at each. It loses one that comes in the `deaf` cycles. It may need
+    `cycles_per_molecule` more after a tick, and `cycles_after_align` to show that input at its outputs.
 
-    A receiver with loops has a `spacing`. Its reads here are ticks, and `cycles_per_read` is always enough.
-    So has one with a front end. That may take samples of `sample_bits` in place of pulses, and need
-    `cycles_per_molecule` more after a tick.
+    A receiver takes pulses, or samples of `sample_bits`. `period` is that of its timer, or 0, and `can_load`
+    says that its counters can be set from outside. A decoder takes counts in lanes of `lane_bits`, whose
+    spare bits it may promise to ignore. A reset lasts at least `reset_cycles`, and `settling` idle cycles
+    follow it.
     """
 
-    cycles_per_read: int
+    spacing: Cycles
     latency: int
     holding: Holding
     period: int = 0
@@ -61,57 +56,61 @@ class Timing:
     ignores_spare_bits: bool = False
     reset_cycles: int = 1
     settling: int = 0
-    spacing: Spacing | None = None
+    lockstep: bool = False
+    deaf: Cycles = Cycles()  # noqa: RUF009 (it is a tuple)
     sample_bits: int = 0
     cycles_per_molecule: int = 0
+    cycles_after_align: int = 1
+    longest_job: int = 0
 
     @classmethod
-    def of(cls, core: Core, traffic: Sequence[Run], can_load: bool) -> "Timing":
+    def of(cls, core: Core, traffic: Sequence[Run], can_load: bool) -> "DutTiming":
         """The core's. A long timer period is cut to what the counts need: idle cycles test nothing."""
         asynchronous = core.options.asynchronous_pulses
-        reset_cycles = _SYNCHRONISER_RESET if asynchronous else 1
-        if core.front_end:
-            sensor = core.front_end.sensor
-            own = core.cycles_for(0) - core.cycles_after_decision
-            return cls(
-                core.cycles_per_tick,
-                3 * core.cycles_per_tick,
-                Holding.TO_NEXT_TICK,
-                _tick_period(core, traffic, can_load or sensor is not None),
-                asynchronous,
-                can_load and sensor is None,
-                reset_cycles=reset_cycles,
-                spacing=Spacing(own, own + core.cycles_after_read, core.cycles_for(0)),
-                sample_bits=sensor.bits if sensor else 0,
-                cycles_per_molecule=core.cycles_for(1) - core.cycles_for(0),
-            )
-        if core.loops:
-            return cls(
-                core.cycles_per_tick,
-                3 * core.cycles_per_tick,
-                Holding.TO_NEXT_TICK,
-                _tick_period(core, traffic, can_load),
-                asynchronous,
-                can_load,
-                reset_cycles=reset_cycles,
-                spacing=Spacing(1, core.cycles_after_read, core.cycles_after_decision),
-            )
-        period = core.timer
-        if period > MOST_PULSES:
-            busiest = max(int(run.arrivals.max()) for run in traffic)
-            if not can_load:
-                busiest = core.sizes.count.highest + 1
-            needed = min(busiest + 1, MOST_PULSES) * (1 + asynchronous)
-            period = min(max(needed, _SHORTEST_PERIOD, core.cycles_per_read + 1), period)
-        return cls(
-            core.cycles_per_read,
-            3 * core.cycles_per_read + 8,
-            Holding.ONE_READ_MORE,
-            period,
+        read, decision = core.cycles_after_read, core.cycles_after_decision
+        sample_bits = core.sample_bits
+        timing = cls(
+            Cycles(1, read, decision),
+            3 * core.cycles_per_tick + _PIPELINE_CYCLES,
+            Holding.TO_NEXT_TICK,
+            _period(core, traffic, can_load or bool(sample_bits)),
             asynchronous,
-            can_load,
-            reset_cycles=reset_cycles,
+            can_load and not sample_bits,
+            reset_cycles=_SYNCHRONISER_RESET if asynchronous else 1,
+            lockstep=True,
+            deaf=Cycles(0, read - 1, decision - 1),
+            sample_bits=sample_bits,
+            longest_job=core.cycles_per_tick,
         )
+        if core.front_end:
+            own = core.cycles_for(0) - decision
+            timing = replace(
+                timing,
+                spacing=Cycles(own, own + read, own + decision),
+                deaf=_FRONT_END_DEAF,
+                cycles_per_molecule=core.cycles_for(1) - core.cycles_for(0),
+                cycles_after_align=2,
+            )
+        elif not core.loops:  # one read can wait for the decoder
+            timing = replace(
+                timing,
+                spacing=Cycles(read, read, read),
+                holding=Holding.ONE_READ_MORE,
+                lockstep=False,
+                deaf=Cycles(),
+            )
+        return (
+            replace(timing, deaf=Cycles()) if timing.period else timing
+        )  # a timer's ticks cannot come early
+
+    @property
+    def safe_spacing(self) -> int:
+        """The cycles that are enough after any tick."""
+        return max(self.longest_job, *self.spacing)
+
+    @property
+    def molecules_take_time(self) -> bool:
+        return bool(self.cycles_per_molecule) or not (self.can_load or self.lane_bits or self.sample_bits)
 
     @property
     def most_arrivals(self) -> int | None:
@@ -123,18 +122,21 @@ class Timing:
     @property
     def most_pulses(self) -> int:
         """A read with more arrivals than this is mostly loaded, where that can be done and no timer runs."""
-        return MOST_PULSES_IN_TICK if self.spacing else MOST_PULSES
+        return MOST_PULSES_IN_TICK if self.lockstep else MOST_PULSES
 
 
-def _tick_period(core: Core, traffic: Sequence[Run], can_load: bool) -> int:
-    """The shortest that the loops allow, or what the traffic and a full counter need as pulses."""
-    needed = 0
+def _period(core: Core, traffic: Sequence[Run], can_load: bool) -> int:
+    """The shortest that the core allows, or what the traffic and a full counter need as pulses."""
+    ticks = core.ticks_per_read
+    if ticks == 1 and core.tick_period <= MOST_PULSES:
+        return core.tick_period
+    busiest = 0 if can_load and ticks > 1 else max((int(run.arrivals.max()) for run in traffic), default=0)
     if not can_load:
         timing = core.loops and core.loops.timing
-        ticks = 1 << timing.tick_bits - 1 if timing else max(core.ticks_per_read // 2, 1)
-        busiest = max(core.sizes.count.highest // ticks, *(int(run.arrivals.max()) for run in traffic))
-        needed = min(busiest + 1, MOST_PULSES) * (1 + core.options.asynchronous_pulses)
-    return min(max(needed, core.cycles_per_tick), core.tick_period)
+        filling = 1 << timing.tick_bits - 1 if timing else max(ticks // 2, 1)
+        busiest = max(busiest, (core.sizes.count.highest + 1) // filling)
+    needed = min(busiest + 1, MOST_PULSES) * (1 + core.options.asynchronous_pulses)
+    return min(max(needed, _SHORTEST_PERIOD // ticks, core.cycles_per_tick), core.tick_period)
 
 
 def timer_stops(period: int) -> list[tuple[int, int]]:

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from pathlib import Path
 
-from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES, folder_files
+from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES
+from nanorx.hdl_model.folder import folder_files
 from nanorx.hdl_model.vhdl import VHDL_SUFFIXES, Entity, Translation, translate
 from nanorx.receiver import InputError
 from nanorx.support.arguments import checked

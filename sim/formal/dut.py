@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nanorx.hdl_model import Core
-from nanorx.hdl_model.core import TOP, VERILOG_SUFFIXES, rtl_folder_files
+from nanorx.hdl_model.core import TOP, VERILOG_SUFFIXES
+from nanorx.hdl_model.folder import rtl_folder_files
 from nanorx.hdl_model.proving.contract import Contract, Port
 from nanorx.hdl_model.proving.harness import Sources, core_under_proof, port_list
 from nanorx.receiver import InputError
@@ -18,7 +19,7 @@ _INCLUDE = re.compile(r'(`include\s*)"([^"\n]+)"')
 
 
 @dataclass(frozen=True)
-class Subject:
+class Dut:
     """`sources` are the design as Yosys takes it, and `gathered` as a simulator does."""
 
     top: str
@@ -27,17 +28,17 @@ class Subject:
     gathered: Gathered
 
 
-def subject_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Subject:
+def dut_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Dut:
     """The core as it is generated, the folder `rtl`, or a `user` design."""
     if rtl and user:
         raise InputError("give only one of --rtl and --sources")
     if user:
-        return _own_subject(core, user)
+        return _own_dut(core, user)
     contract, files = core_under_proof(core, rtl_folder_files(rtl) if rtl else core.files())
-    return Subject(TOP, contract, Sources.of_folder(files), Gathered((), (), {}, {}, files))
+    return Dut(TOP, contract, Sources.of_folder(files), Gathered((), (), {}, {}, files))
 
 
-def _own_subject(core: Core, design: UserDesign) -> Subject:
+def _own_dut(core: Core, design: UserDesign) -> Dut:
     if core.loops:
         raise InputError(
             "the loops can be proved only in nanorx's own core; give its folder with --rtl, or prove your "
@@ -58,7 +59,7 @@ def _own_subject(core: Core, design: UserDesign) -> Subject:
         reset_cycles=design.reset_cycles,
         left_out=core.front_end_blocks,
     )
-    return Subject(design.top, contract, sources, gathered)
+    return Dut(design.top, contract, sources, gathered)
 
 
 def _read(gathered: Gathered, module: str) -> tuple[Sources, dict[str, interface.Port]]:

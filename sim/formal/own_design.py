@@ -1,4 +1,4 @@
-"""Proofs of a subject. Those of VHDL stand only if its translation is checked."""
+"""Proofs of a dut. Those of VHDL stand only if its translation is checked."""
 
 import threading
 
@@ -13,7 +13,7 @@ from ..cosim.plans import plan_user
 from ..cosim.runner import run_bench
 from ..cosim.user_design import UserDesign
 from ..run import Run
-from .dut import Subject, subject_of
+from .dut import Dut, dut_of
 from .replay import replay
 
 _SYMBOLS = 2000
@@ -37,23 +37,23 @@ def prove_design(core: Core, design: UserDesign, *, seconds: float = 120) -> lis
     >>> [proof.status for proof in prove_design(core, UserDesign(["decoder.v"], "decoder"))]  # doctest: +SKIP
     ['proved', 'proved', 'proved']
     """
-    return prove_subject(subject_of(core, None, design), design, seconds)
+    return prove_dut(dut_of(core, None, design), design, seconds)
 
 
-def prove_subject(subject: Subject, user: UserDesign | None, seconds: float) -> list[Proof]:
-    """`user` is the design that `subject` was made of, if any."""
-    if not (user and subject.gathered.translation):
-        return prove_contract(subject.contract, subject.sources, seconds)
+def prove_dut(dut: Dut, user: UserDesign | None, seconds: float) -> list[Proof]:
+    """`user` is the design that `dut` was made of, if any."""
+    if not (user and dut.gathered.translation):
+        return prove_contract(dut.contract, dut.sources, seconds)
 
     # Each simulation of a translation is repeated in GHDL, and raises an error if the two differ.
-    failure = _cosimulation_failure(subject.contract.core, user)
-    proofs = prove_contract(subject.contract, subject.sources, seconds)
+    failure = _cosimulation_failure(dut.contract.core, user)
+    proofs = prove_contract(dut.contract, dut.sources, seconds)
     counterexamples = [proof.counterexample for proof in proofs if proof.counterexample]
     if counterexamples:
-        replay(subject, counterexamples[0].waveform.inputs, "icarus", waves=False)
+        replay(dut, counterexamples[0].waveform.inputs, "icarus", waves=False)
     elif failure:
         raise InputError(
-            f"{subject.gathered.translation.entity.place}: a proof of VHDL needs a whole co-simulation to "
+            f"{dut.gathered.translation.entity.place}: a proof of VHDL needs a whole co-simulation to "
             f"check its translation, so correct this first: {failure}"
         )
     return proofs

@@ -14,7 +14,7 @@ from ..cosim.interface import interface_of
 from ..cosim.job import Job
 from ..cosim.runner import Bench, run_bench
 from ..cosim.simulators import Simulator
-from .dut import Subject
+from .dut import Dut
 
 
 @dataclass(frozen=True)
@@ -27,15 +27,15 @@ class Replay:
     waves: dict[str, bytes] = field(repr=False)
 
 
-def replay_file(subject: Subject, path: Path, simulator: Simulator, waves: bool) -> Replay:
+def replay_file(dut: Dut, path: Path, simulator: Simulator, waves: bool) -> Replay:
     """Give the design the inputs in the file `path`."""
     stimulus = Waveform.load(path)
-    _require_fit(stimulus, subject.contract, path)
-    return replay(subject, stimulus, simulator, waves)
+    _require_fit(stimulus, dut.contract, path)
+    return replay(dut, stimulus, simulator, waves)
 
 
-def replay(subject: Subject, stimulus: Waveform, simulator: Simulator, waves: bool) -> Replay:
-    contract, gathered = subject.contract, subject.gathered
+def replay(dut: Dut, stimulus: Waveform, simulator: Simulator, waves: bool) -> Replay:
+    contract, gathered = dut.contract, dut.gathered
     outputs = {role: port for role, port in contract.signals.items() if role not in INPUT_ROLES}
     outputs["bit"] = outputs["bit"]._replace(bits=contract.decision_bits)
     low = {port.name: 0 for port in contract.tied_low}
@@ -50,7 +50,7 @@ def replay(subject: Subject, stimulus: Waveform, simulator: Simulator, waves: bo
     bench = Bench(
         name="replay",
         module=f"{__package__}.replay_bench",
-        top=subject.top,
+        top=dut.top,
         job=Job(contract.core.table, runs=[], parameters={}, seed=0),
         files={**gathered.files, "replay.json": json.dumps(plan)},
         sources=gathered.sources,
@@ -58,7 +58,7 @@ def replay(subject: Subject, stimulus: Waveform, simulator: Simulator, waves: bo
         includes=gathered.includes,
         defines=gathered.defines,
         translation=gathered.translation,
-        verilog_2005=not contract.is_core and interface_of(subject.top, gathered, simulator).verilog_2005,
+        verilog_2005=not contract.is_core and interface_of(dut.top, gathered, simulator).verilog_2005,
     )
     result = run_bench(bench, simulator, waves, threading.Event())
     steps = [

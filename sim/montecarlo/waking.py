@@ -11,7 +11,7 @@ from nanorx.golden.ticks import stream_packets
 from nanorx.receiver import Design, FastPacketReceiver, Heard
 from nanorx.receiver.derive.wake import SECONDS_IN_AN_HOUR
 
-from ..sensing import inputs_for
+from ..stimulus.sensing import inputs_for
 from .delivery import Delivery
 from .experiments import Chunk, Events, Experiment
 from .statistics import BATCH

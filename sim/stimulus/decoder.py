@@ -19,6 +19,7 @@ _STATES_WITH_EXTREMES = 8
 _MOST_STATES_WITH_PAIRS = 64  # beyond that, only a stored next state is checked move by move
 _MOST_SINGLE_WEIGHTS = 512
 _READS_OF_VARIED_TIES = 384
+_PAST_A_CARRY = 4
 
 
 @working("Finding directed cases")
@@ -84,6 +85,16 @@ def directed_runs(
             "the moves between states", *_moves_then_ties(walk, cuts.change_symbol(table), on, above)
         )
     return runs + walked("varied ties", varied)
+
+
+def carries(table: Table, largest: int | None) -> Run:
+    """For each counter, a count just past each carry, in the read with the greatest weights."""
+    sizes = table.architecture
+    counts = [(1 << bit) + _PAST_A_CARRY for bit in range(sizes.counter_bits + 1)]
+    counts = [count for count in counts if largest is None or count <= largest] or [1]
+    rows = np.zeros((len(counts) * sizes.types, sizes.window), dtype=np.int64)
+    rows[:, table.weights.sum(axis=0).argmax()] = np.repeat(counts, sizes.types)
+    return window_run("the counter's carries", rows, sizes)
 
 
 def boundary_rows(

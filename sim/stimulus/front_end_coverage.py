@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nanorx.receiver import Decision, PacketReceiver, Table
+from nanorx.receiver import PacketReceiver, Table
 from nanorx.receiver.blocks.wake import Mode, Wake
-from nanorx.receiver.packets import Output
 
 from ..run import Run
 
@@ -34,30 +33,29 @@ def events_of(table: Table) -> list[str]:
     """A phrase for each thing that this table's front end should be seen to do."""
     front_end = table.front_end
     assert front_end
-    events = [*_LIMITS, _FULL_TICK, _OVERFLOW, _PAST_DEBT, *[_DEBT] * bool(front_end.debt)]
+    events = [*_LIMITS, _FULL_TICK, _OVERFLOW, _PAST_DEBT]
+    if front_end.debt:
+        events.append(_DEBT)
     wake = front_end.wake
     if wake is None:
         return [*events, _ALIGN]
     events += [_ON_SLACK, _OVER_SLACK, _ON_MARGIN, _OVER_MARGIN, _FADING, _LAST, _PAUSE]
-    events += [_WAIT] * bool(wake.wait) + [_REST, _CLOSE] * bool(wake.rest)
+    if wake.wait:
+        events.append(_WAIT)
+    if wake.rest:
+        events += [_REST, _CLOSE]
     events += map(_wrong, range(len(wake.preamble)))
     events += [_align_in(mode) for mode in Mode if wake.wait or mode is not Mode.WAITING]
     return [*events, _EARLY_ALIGN]
 
 
-class Witness:
-    """The model from a reset. It notes its `events`, and its `decisions`, with those of preambles.
-
-    `molecules` are what `sensor` made of the latest tick, and are empty outside a packet.
-    """
+class _Monitor:
+    """The model from a reset. It notes its `events`."""
 
     def __init__(self, table: Table) -> None:
         assert table.front_end
         self.model = PacketReceiver(table)
-        self.decoders = self.model.decoders
         self.events: set[str] = set()
-        self.decisions: list[Decision] = []
-        self.molecules: list[int] = []
         self._front_end = table.front_end
         self._input = table.front_end.input(table.architecture)
         self._full = table.architecture.count.highest
@@ -67,27 +65,31 @@ class Witness:
         self.events.add(_ALIGN if wake is None else _EARLY_ALIGN if wake.fresh else _align_in(wake.mode))
         self.model.align()
 
-    def step(self, inputs: Sequence[int]) -> Output | None:
+    def step(self, inputs: Sequence[int]) -> None:
         model, wake = self.model, self.model.wake
         if min(inputs) <= self._input.lowest:
             self.events.add(_LIMITS[0])
         if max(inputs) >= self._input.highest:
             self.events.add(_LIMITS[1])
         if wake and wake.mode is not Mode.RECEIVING:
-            self.molecules = []
             self._note_watching(wake, model.sensors[0].level(inputs[0]))
-            return model.step(*inputs)
+            model.beat(inputs)
+            return
 
-        self._note_scaling(inputs)
         place = wake.symbols if wake else 0
-        output = model.step(*inputs)
-        if model.decision:
-            self.decisions.append(model.decision)
-        if wake and wake.mode is not Mode.RECEIVING:
-            self.events.add(_LAST if output else _wrong(place))
+        remainders = [sensor.remainder for sensor in model.sensors]
+        beat = model.beat(inputs)
+        for sensor, before, molecules in zip(model.sensors, remainders, beat.molecules, strict=True):
+            if before < 0 <= sensor.remainder:
+                self.events.add(_DEBT)
+            if sensor.remainder == -self._front_end.debt * sensor.molecule and not molecules:
+                self.events.add(_PAST_DEBT)
+            if molecules == self._full:
+                self.events.add(_FULL_TICK)
+        if not model.awake:
+            self.events.add(_LAST if beat.valid else _wrong(place))
         if model.counter_overflowed:
             self.events.add(_OVERFLOW)
-        return output
 
     def _note_watching(self, wake: Wake, level: int) -> None:
         constants = wake.constants
@@ -105,21 +107,6 @@ class Witness:
             self.events.update(event for event, now in happens.items() if now)
         elif wake.timer == 1 and not wake.fresh:
             self.events.add(_WAIT if wake.mode is Mode.WAITING else _PAUSE)
-
-    def _note_scaling(self, inputs: Sequence[int]) -> None:
-        """Each sensor is tried on the tick, and put back."""
-        wake = self.model.wake
-        self.molecules = []
-        for molecule, (sensor, value) in enumerate(zip(self.model.sensors, inputs, strict=True)):
-            before = sensor.remainder
-            self.molecules.append(sensor.molecules(sensor.level(value), wake.idle(molecule) if wake else 0))
-            after, sensor.remainder = sensor.remainder, before
-            if before < 0 <= after:
-                self.events.add(_DEBT)
-            if after == -self._front_end.debt * sensor.molecule and not self.molecules[-1]:
-                self.events.add(_PAST_DEBT)
-        if self._full in self.molecules:
-            self.events.add(_FULL_TICK)
 
 
 @dataclass(frozen=True)
@@ -158,10 +145,10 @@ def front_end_coverage(table: Table, runs: Sequence[Run]) -> FrontEndCoverage:
     for run in runs:
         if events.issuperset(events_of(table)):
             break
-        witness = Witness(table)
+        monitor = _Monitor(table)
         for aligns, inputs in run.ticks():
             if aligns:
-                witness.align()
-            witness.step(inputs)
-        events |= witness.events
+                monitor.align()
+            monitor.step(inputs)
+        events |= monitor.events
     return FrontEndCoverage.of(table, events)

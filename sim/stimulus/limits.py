@@ -13,14 +13,14 @@ from ..faults.datapath import Span, extreme_counts
 from ..faults.search import Symbols
 from ..faults.ties import ties
 from ..faults.zones import Cuts, reachable_states
-from ..run import Run, symbol_run
+from ..run import Run, symbol_run, window_run
 from .walk import Walk
 
 _WEIGHTS_AT_THE_LIMITS = 64  # the limits are tried in as many states as have this many weights
 _MOST_PLACES = 8
 
 
-def tie_rows(table: Table, rng: np.random.Generator) -> Integers:
+def _tie_rows(table: Table, rng: np.random.Generator) -> Integers:
     """`rows[cut][side][state][read]`: counts whose sum is a threshold (side 0), or one more (side 1).
 
     The cuts are the thresholds that matter. A state that has fewer than another repeats its own.
@@ -44,25 +44,30 @@ def table_walk(label: str, table: Table, rng: np.random.Generator) -> list[Run]:
     return [symbol_run(label, rows, sizes) for rows in Walk(table, symbols).runs([symbols])]
 
 
-def limit_runs(table: Table, rows: Integers, most: int, rng: np.random.Generator) -> Iterator[Run]:
+def limit_runs(table: Table, most: int, rng: np.random.Generator) -> Iterator[Run]:
     """Short runs with one case each, since an overflow flag that is already set would hide the next.
 
-    `rows` are the table's `tie_rows`, and `most` is the largest argument of a read.
+    `most` is the largest argument of a read.
     """
     sizes = table.architecture
-    full = sizes.count.highest
-    powers = [1 << bit for bit in range(sizes.counter_bits, most.bit_length())]
-    for arrivals in (full, *powers, most):
-        for molecule in range(sizes.types):
-            for read in {0, sizes.reads * sizes.types - 1}:
-                reads = np.zeros((sizes.reads * sizes.types + sizes.window, sizes.types), dtype=np.int64)
-                reads[read, molecule] = arrivals
-                yield Run(f"a read of {arrivals:,}", reads)
-    rows = rows.reshape(-1, sizes.states, sizes.window)
+    yield from _repeated_overflows(table, most)
+    rows = _tie_rows(table, rng).reshape(-1, sizes.states, sizes.window)
     for state, route in _routes(table, rows).items():
         cases = [*_counter_cases(table, state, rows, most, rng), *_accumulator_cases(table, state, rng)]
         for label, row in cases:
             yield symbol_run(label, np.repeat([*route, row], sizes.types, axis=0), sizes)
+
+
+def _repeated_overflows(table: Table, most: int) -> Iterator[Run]:
+    """Each overflow again and again, in both orders, since a flag must stay set and spare the other."""
+    sizes = table.architecture
+    least, greatest = extreme_counts(table.weights[:_MOST_PLACES], sizes.count.highest)
+    flood = np.full((sizes.types, sizes.window), most)
+    extremes = [np.repeat(rows, sizes.types, axis=0) for rows in (greatest, least, greatest, least)]
+    yield window_run("repeated overflows", np.vstack([*extremes, flood, flood]), sizes)
+    yield window_run(
+        "repeated overflows", np.vstack([each for rows in extremes for each in (flood, rows)]), sizes
+    )
 
 
 def _routes(table: Table, rows: Integers) -> dict[int, list[Integers]]:

@@ -1,7 +1,6 @@
 """Writes a run of ticks a slot at a time, and follows what the loops make of it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,9 @@ from nanorx.receiver.table.loops import GAIN_FRACTION_BITS, SCALE_BITS
 
 from ..faults.loop_wires import Wire, no_values
 from ..run import Run
+from .budget import Budget, SpentError
 
-# The weights of wishes.
+# The weights of constraints.
 MUST, SHOULD, MAY = 256.0, 8.0, 1.0
 
 _STEPS_OF_AN_AIM = 300
@@ -23,23 +23,8 @@ _MOST_STARTS = 6
 _CHANCES = 1 << 14
 
 
-@dataclass(frozen=True)
-class Budget:
-    """The most that all runs together may take. Hardware gets each molecule as a pulse."""
-
-    ticks: int
-    molecules: int
-
-    def share(self, part: float) -> "Budget":
-        return Budget(int(self.ticks * part), int(self.molecules * part))
-
-    def after(self, runs: Sequence[Run]) -> "Budget":
-        ticks = sum(len(run.arrivals) for run in runs)
-        return Budget(self.ticks - ticks, self.molecules - sum(int(run.arrivals.sum()) for run in runs))
-
-
-class Wish(NamedTuple):
-    """A wire should be in this range after the next decision. Heavier wishes win."""
+class Constraint(NamedTuple):
+    """A wire should be in this range after the next decision. Heavier constraints win."""
 
     wire: Wire
     lowest: float = -np.inf
@@ -47,23 +32,19 @@ class Wish(NamedTuple):
     weight: float = 1
 
     @classmethod
-    def at(cls, wire: Wire, value: float, weight: float = 1) -> "Wish":
+    def at(cls, wire: Wire, value: float, weight: float = 1) -> "Constraint":
         return cls(wire, value, value, weight)
 
 
-class SpentError(Exception):
-    """The next slot is beyond the budget."""
-
-
-class Driver:
-    """`driver[wire]` is a wire's present value. No read gets more than `most` arrivals."""
+class LoopSequencer:
+    """`sequencer[wire]` is a wire's present value. No read gets more than `most` arrivals."""
 
     def __init__(self, table: Table, rng: np.random.Generator, budget: Budget, most: int) -> None:
         from ..faults import loop_kernel
 
         assert table.loops
         self.table = table
-        self.ticks = table.loops.ticks(table.architecture)
+        self.ticks = table.ticks
         self.sizes = table.architecture
         self.loops = KernelLoops.of(table)
         self.rng = rng
@@ -74,8 +55,8 @@ class Driver:
         self._kernel_table = KernelTable.of(table)
         self._window = np.zeros((self.sizes.types, self.sizes.window), dtype=np.int64)
         self._chance = rng.random((_CHANCES, 4))
-        self._stretches: list[list[Integers]] = []
-        self._runs: list[tuple[str, list[list[Integers]]]] = []
+        self._parts: list[Integers] = []
+        self._runs: list[tuple[str, list[Integers]]] = []
 
     def __getitem__(self, wire: Wire) -> int:
         return int(self.values[wire, 0])
@@ -90,37 +71,30 @@ class Driver:
         return (self[Wire.SLOT] - self.sizes.delay) % self.sizes.types
 
     def runs(self) -> list[Run]:
-        runs = []
-        for label, stretches in self._runs:
-            parts = [part for stretch in stretches for part in stretch]
-            lengths = np.cumsum([sum(map(len, stretch)) for stretch in stretches])
-            aligns = sorted({int(tick) for tick in lengths[:-1] if tick < lengths[-1]})
-            if lengths[-1]:
-                runs.append(Run(label, np.concatenate(parts), aligns=tuple(aligns)))
-        return runs
+        return [Run(label, np.concatenate(parts)) for label, parts in self._runs if sum(map(len, parts))]
 
     def reset(self, label: str) -> None:
         """Start a run."""
         self._kernel.reset(self.values, self._kernel.NO_FAULT)
-        self._stretches = [[]]
-        self._runs.append((label, self._stretches))
+        self._parts = []
+        self._runs.append((label, self._parts))
 
     def mark(self) -> Callable[[], None]:
-        """A function that takes back every slot from here on. No reset or `align` may come between."""
+        """A function that takes back every slot from here on. No reset may come between."""
         values, window, left = self.values.copy(), self._window.copy(), self.left
-        parts = len(self._stretches[-1])
+        parts = len(self._parts)
 
         def rewind() -> None:
             self.values[:] = values
             self._window[:] = window
             self.left = left
-            del self._stretches[-1][parts:]
+            del self._parts[parts:]
 
         return rewind
 
-    def aim(self, wishes: Sequence[Wish], molecules: float) -> bool:
-        """Play a slot that comes near the wishes, starting from about so many molecules."""
-        rows = np.array(wishes, dtype=float).reshape(-1, len(Wish._fields))
+    def aim(self, constraints: Sequence[Constraint], molecules: float) -> bool:
+        """Play a slot that comes near the constraints, starting from about so many molecules."""
+        rows = np.array(constraints, dtype=float).reshape(-1, len(Constraint._fields))
         most = min(self.most, self.sizes.count.highest)
         tries: list[tuple[float, Integers]] = []
         while len(tries) < _MOST_STARTS and not (tries and tries[-1][0] < MUST):
@@ -161,21 +135,13 @@ class Driver:
             self._kernel_table, self.loops, self.values, self._window, counts, self._kernel.NO_FAULT
         )
 
-    def cut(self, share: float, molecules: float) -> int:
-        """Play that share of a slot, but not its last tick. Return the reads that this completes."""
+    def cut(self, share: float, molecules: float) -> None:
+        """Play that share of a slot, but not its last tick."""
         shape = self.loops.segments, self.sizes.types
         most = self.most * self.sizes.reads // self.loops.segments
         arrivals = self._in_ticks(np.minimum(1 + self.rng.poisson(molecules / np.prod(shape), shape), most))
         ticks = min(int(np.ceil(share * len(arrivals))), len(arrivals) - 1)
         self._append(arrivals[:ticks])
-        return int(np.count_nonzero(self._ends() <= ticks)) * self.sizes.reads // self.loops.segments
-
-    def align(self, share: float, molecules: float) -> None:
-        """`align` after that share of a slot."""
-        if self.cut(share, molecules) or self[Wire.SLOT] % self.sizes.types:
-            self.values[Wire.SLOT] = 0
-        self.values[[Wire.PHASE, Wire.TOTAL]] = 0
-        self._stretches.append([])
 
     def _ends(self) -> Integers:
         """The ticks from the start of the next slot to the end of each of its segments."""
@@ -197,4 +163,4 @@ class Driver:
         if left.ticks < 0 or left.molecules < 0:
             raise SpentError
         self.left = left
-        self._stretches[-1].append(arrivals)
+        self._parts.append(arrivals)

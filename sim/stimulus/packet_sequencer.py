@@ -1,6 +1,5 @@
-"""Writes runs of inputs for a front end a tick at a time, steered by what the model makes of them."""
+"""The sequencer for a receiver with a front end: it also settles, wakes and sends the preamble."""
 
-from collections import Counter, deque
 from collections.abc import Sequence
 from copy import copy, deepcopy
 from math import isqrt
@@ -8,38 +7,34 @@ from math import isqrt
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.receiver import PacketReceiver, Receiver, Table, TrackingReceiver
+from nanorx.receiver import Table
 from nanorx.receiver.blocks.wake import Mode
+from nanorx.receiver.stream import Beat
 from nanorx.receiver.table.front_end import FRACTION_BITS
-from nanorx.receiver.table.loops import GAIN_FRACTION_BITS, SCALE_BITS
 
-from ..run import Run
-from .decoder import boundary_rows
-from .loop_sequencer import SpentError
+from .budget import SpentError
+from .sequencer import Sequencer
 
 _UNIT = 1 << FRACTION_BITS
 _TRIES_A_SYMBOL = 40
+_TRIES_A_PREAMBLE = 3
 _TRIES_A_TIE = 400
 _TICKS_OF_A_TIE = 6  # beyond those that the rise needs
 _LONGEST_RISE = 2000
 
 
-class PacketDriver:
-    """Inputs are given as heights: with the sign in which molecules raise them. `idle` is the usual one.
+def sequencer_for(table: Table, rng: np.random.Generator, ticks: int, most: int | None = None) -> Sequencer:
+    return (PacketSequencer if table.front_end else Sequencer)(table, rng, ticks, most)
 
-    All runs together take at most `ticks`. No height is over `most`, and no read is meant to get more
-    molecules than that, unless it is played as heights.
-    """
+
+class PacketSequencer(Sequencer):
+    """Heights are inputs with the sign in which molecules raise them. `idle` is the usual one."""
 
     def __init__(self, table: Table, rng: np.random.Generator, ticks: int, most: int | None = None) -> None:
+        full = table.architecture.count.highest
+        super().__init__(table, rng, ticks, min(most or full, full))
         assert table.front_end
-        self.table = table
-        self.sizes = table.architecture
         self.front_end = front_end = table.front_end
-        self.rng = rng
-        self.left = ticks
-        self.model = PacketReceiver(table)
-        self.runs: list[Run] = []
         self._sign = -1 if front_end.sensor and front_end.sensor.inverted else 1
         self._multiplier = front_end.sensor.multiplier if front_end.sensor else 1
         word = front_end.input(self.sizes)
@@ -47,48 +42,40 @@ class PacketDriver:
         if most and not front_end.sensor:
             self.highest = min(self.highest, most)
         self.idle = 0
-        self._most = min(most or self.sizes.count.highest, self.sizes.count.highest)
-        self._label = ""
-        self._rows: list[list[int]] = []
-        self._aligns: list[int] = []
-        self._windows: dict[int, list[Integers]] = {}
-        self._visits: Counter[tuple[int, int]] = Counter()
 
     @property
     def mode(self) -> Mode:
         return self.model.wake.mode if self.model.wake else Mode.RECEIVING
 
     @property
-    def decoders(self) -> Receiver:
-        return self.model.decoders
+    def is_receiving(self) -> bool:
+        return self.mode is Mode.RECEIVING
 
-    def reset(self, label: str, idle_share: float = 0.1) -> None:
+    def open(self) -> None:
+        """By `align`, which saves the wake and the wait."""
+        if self.model.wake and self.model.wake.fresh:
+            self.settle()
+        if not self.is_receiving:
+            self.align()
+
+    def start(self) -> None:
+        for _ in range(_TRIES_A_PREAMBLE):
+            self.open()
+            if self.model.wake and self.model.wake.symbols == 0:
+                self.send_preamble()
+            if self.is_receiving:
+                return
+        raise SpentError
+
+    def reset(self, label: str, idle_share: float = 0.0) -> None:
         """Start a run, whose idle height is that share of the way up the input's word."""
-        self.finish()
-        self._label = label
-        self.model.reset()
+        super().reset(label)
         # From the bias up, an input can cancel it, and so leave a read empty.
-        floor = max(self.lowest + max(-(-self.front_end.bias // _UNIT), 0), self.lowest)
+        floor = self.lowest + max(-(-self.front_end.bias // _UNIT), 0)
         self.idle = self._clipped(floor + int(idle_share * (self.highest - floor)))
 
-    def finish(self) -> list[Run]:
-        if self._rows:
-            aligns = tuple(sorted({tick for tick in self._aligns if tick < len(self._rows)}))
-            self.runs.append(Run(self._label, np.array(self._rows, dtype=np.int64), aligns=aligns))
-        self._rows, self._aligns = [], []
-        return self.runs
-
-    def align(self) -> None:
-        self._aligns.append(len(self._rows))
-        self.model.align()
-
-    def play(self, heights: Sequence[int]) -> None:
-        """One tick, with a height for each type."""
-        if self.left <= 0:
-            raise SpentError
-        self.left -= 1
-        self._rows.append([self._sign * height for height in heights])
-        self.model.step(*self._rows[-1])
+    def play(self, heights: Sequence[int]) -> Beat:
+        return self.give([self._sign * height for height in heights])
 
     def hold(self, height: int, ticks: int = 1) -> None:
         """Type 0 gets `height`, and the other type a little less, so that the two cannot be mixed up."""
@@ -155,27 +142,7 @@ class PacketDriver:
             self._play_slot(slots[0])
         for slot in slots[1:]:
             self._play_slot(slot)
-
-    def send_close(self, symbols: int, side: int | None = None) -> None:
-        """That many slots or the rest of the packet, with sums beside a threshold that has had the fewest.
-
-        With `side`, each is on the threshold for 0, and above it for 1.
-        """
-        sizes = self.sizes
-        queues: list[deque[int]] = [deque() for _ in range(sizes.types)]
-        for _ in range(symbols):
-            if self.mode is not Mode.RECEIVING:
-                return
-            molecule = self.decoders.position[0] % sizes.types
-            if not queues[molecule]:
-                state = self.decoders.decoders[molecule].memory.state
-                windows = self._close_windows(state)
-                choices = np.arange(len(windows)) if side is None else np.arange(side, len(windows), 2)
-                choice = min(self.rng.permutation(choices), key=lambda each: self._visits[state, each])
-                self._visits[state, choice] += 1
-                queues[molecule].extend(windows[choice].tolist())
-            slot = [[queue.popleft() if queue else 1 for queue in queues] for _ in range(sizes.reads)]
-            self._play_slot(np.array(slot))
+        self.replan()
 
     def end_packet(self) -> None:
         """Start a packet, and end it as soon as can be."""
@@ -183,7 +150,7 @@ class PacketDriver:
         self.start_packet()
         if self.front_end.wake.preamble:
             self.send_preamble(wrong_at=0)
-        self.send_close(self.left + 1)
+        self.send_ticks(self.left + 1)
 
     def height_for(self, molecules: int, molecule: int = 0) -> int:
         """The least that makes so many molecules in this tick, or with a negative number, such a deficit."""
@@ -233,16 +200,10 @@ class PacketDriver:
         finally:
             self.model.wake = real
 
-    def _close_windows(self, state: int) -> list[Integers]:
-        if state not in self._windows:
-            draws = [boundary_rows(self.table, state, self._most, self.rng, least) for least in (1, 0)]
-            self._windows[state] = [row for rows in draws for row in rows]
-        return self._windows[state]
-
     def _some_slot(self, slot: int) -> Integers:
         """`[read][type]`: part of a close window, made weaker or stronger."""
         sizes = self.sizes
-        windows = self._close_windows(self.decoders.decoders[slot % sizes.types].memory.state)
+        windows = self.close_windows(self.model.bare.decoders[slot % sizes.types].memory.state)
         window = windows[self.rng.integers(len(windows))].reshape(-1, sizes.reads)
         strengths = self.rng.choice([0, 0.5, 1, 1, 1.5, 3], sizes.types)
         counts = window[self.rng.integers(len(window), size=sizes.types)].T * strengths
@@ -251,7 +212,8 @@ class PacketDriver:
     def _decides(self, slots: Sequence[Integers], place: int, wrongly: bool) -> bool:
         """Whether `slots` would give the preamble's symbol at `place`, or `wrongly`, any other."""
         kept = self.model, self.left, len(self._rows)
-        shared = [self.table, self.sizes, self.front_end, self.front_end.wake, self.table.loops]
+        table = self.table
+        shared = [table, table.without_front_end, table.bare, self.sizes, self.front_end.wake, table.loops]
         self.model = deepcopy(self.model, {id(each): each for each in shared})
         try:
             for slot in slots:
@@ -261,21 +223,8 @@ class PacketDriver:
         finally:
             self.model, self.left, length = kept
             del self._rows[length:]
+            self._owed = None
 
     def _play_slot(self, counts: Integers) -> None:
-        """Play `counts[read][type]`, as nearly as the sensor and the gain allow."""
-        inner = self.model.inner
-        ticks = self.model.ticks // self.sizes.reads
-        has_timing = self.table.loops and self.table.loops.timing
-        for wanted in counts.tolist():
-            if isinstance(inner, TrackingReceiver) and inner.gain:
-                scale = inner.gain.register >> GAIN_FRACTION_BITS
-                wanted = [min(round((each << SCALE_BITS) / scale), self._most) for each in wanted]
-            position = self.decoders.position
-            # The timing loop may shorten a read.
-            parts = int(self.rng.integers(1, max(ticks // 2 if has_timing else ticks, 1) + 1))
-            while self.mode is Mode.RECEIVING and self.decoders.position == position:
-                now = [-(-each // max(parts, 1)) for each in wanted]
-                wanted = [each - given for each, given in zip(wanted, now, strict=True)]
-                parts -= 1
-                self.play([self.height_for(each, molecule) for molecule, each in enumerate(now)])
+        for each in counts.tolist():
+            self.send_counts(each)

@@ -41,7 +41,9 @@ def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
         if not table.is_shift_register:
             next_state = rng.integers(sizes.states, size=table.next_state.shape)
             next_state[:, -1] = np.roll(np.arange(sizes.states), -1)  # so that every state can be reached
-        tables.append(Table(sizes, weights, thresholds, next_state, symbols))
+        if table.front_end:  # its start states are fixed, so the moves stay
+            next_state, symbols = table.next_state, table.symbols
+        tables.append(Table(sizes, weights, thresholds, next_state, symbols, table.loops, table.front_end))
     return tables
 
 

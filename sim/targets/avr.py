@@ -16,7 +16,7 @@ from nanorx.support.tools import Tool, package
 
 from .build import broken
 from .chips import CHIPS, Chip
-from .steps import Outcome, Script
+from .steps import Answers, Script
 
 SIMAVR = Tool("simavr", ("simavr",), "--target avr", package("simavr"), "")
 
@@ -55,7 +55,7 @@ def _has_room(firmware: Firmware, chip: Chip) -> bool:
     return free_flash(firmware, chip) - chip.ram_bytes >= _LEAST_SCRIPT_BYTES
 
 
-def run_avr(program: Path, script: Script, target: str = "avr") -> Outcome:
+def run_avr(program: Path, script: Script, target: str = "avr") -> Answers:
     """The steps are in flash, so a long script takes several runs. Each starts with the RAM of the last."""
     chip = CHIPS[target]
     code = _flash(program, chip)
@@ -77,15 +77,15 @@ def run_avr(program: Path, script: Script, target: str = "avr") -> Outcome:
                 break
         answers += _numbers(text, "{", "}")
         if crash:
-            return Outcome(bytes(answers), f"stopped: {(crash[1] or 'a crash').lower()}")
+            return Answers(bytes(answers), f"stopped: {(crash[1] or 'a crash').lower()}")
         if stop := re.search(r"!([a-z :]+)!", text):
-            return Outcome(bytes(answers), stop[1])
+            return Answers(bytes(answers), stop[1])
         if not (ending := re.search(r"#(\d+)#", text)):
             raise broken("simavr", text, SIMAVR.install)
         cycles = max(cycles, int(ending[1]))
         halves = _numbers(text, "(", ")")
         ram = bytes(high << 4 | low for high, low in zip(halves[::2], halves[1::2], strict=True))
-    return Outcome(bytes(answers), cost=cycles)
+    return Answers(bytes(answers), cost=cycles)
 
 
 def _flash(program: Path, chip: Chip) -> bytes:

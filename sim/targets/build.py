@@ -15,10 +15,10 @@ from nanorx.receiver.formats import Firmware
 from nanorx.support.templating import render
 from nanorx.support.tools import Tool, first_errors, package, scratch_folder
 
+from . import steps
 from .chips import CHIPS
-from .front_end_registers import front_end_registers
 from .recorder import Features, tables_for
-from .steps import ANSWER_BITS, MOST_SYMBOLS, STATUS_BITS, Answer, Call, registers_of, status_calls
+from .steps import Answer, Call, layers_of, registers_of, status_calls
 
 Target = Literal["host", "avr", "avr-mega", "cortex-m0", "rv32"]
 
@@ -137,20 +137,33 @@ def harness(firmware: Firmware, template: str, adapter: Features | None = None, 
         firmware=firmware,
         p=firmware.prefix,
         sizes=firmware.table.architecture,
-        loops=firmware.table.loops,
-        registers=list(registers_of(firmware.table.loops)) if firmware.table.loops and not adapter else [],
-        front_end=table.front_end,
-        front_end_registers=list(front_end_registers(table)) if table.front_end and not adapter else [],
+        registers=[] if adapter else [register.c for register in registers_of(table)],
+        layers=_layer_calls(firmware, adapter),
+        layers_with={
+            name: sum(name in status_calls(each) for each in layers_of(table)) for name in status_calls(table)
+        },
         status_calls={name: int(bit) for name, bit in status_calls(table).items()},
-        status_bits=STATUS_BITS,
         tables=tables_for(firmware),
         adapter=adapter,
         Call=Call,
         Answer=Answer,
-        answer_bits=ANSWER_BITS,
-        most_symbols=MOST_SYMBOLS,
+        steps=steps,
+        answer_bits=steps.ANSWER_BITS,
         **values,
     )
+
+
+def _layer_calls(firmware: Firmware, adapter: Features | None) -> list[tuple[str, str]]:
+    """For each layer that can be called: its call, and the type of an input."""
+    layers = []
+    for table in layers_of(firmware.table)[: 1 if adapter else None]:
+        if table is firmware.table:
+            call = firmware.call
+        else:
+            call = firmware.decoder_call if table is table.bare else firmware.inner_call
+        word = firmware.input if table is firmware.table else firmware.arrivals
+        layers.append((call, word.c_type))
+    return layers
 
 
 def symbols(elf: Any) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 from nanorx.support.tools import MissingToolError, extra
 
 from .build import broken, symbols
-from .steps import Outcome, Script
+from .steps import Answers, Script
 
 _PAGE = 0x1000
 _RETURN = 0x4000  # below the program, and never executed
@@ -25,7 +25,7 @@ def require_unicorn() -> None:
         )
 
 
-def run_emulated(program: Path, script: Script, target: str) -> Outcome:
+def run_emulated(program: Path, script: Script, target: str) -> Answers:
     try:
         machine = _Machine(program, script, target)
     except (ImportError, OSError) as error:
@@ -35,7 +35,7 @@ def run_emulated(program: Path, script: Script, target: str) -> Outcome:
     stop = stop or machine.play(script.timed.stop)
     machine.remove(hooks)
     stop = stop or machine.play(len(script.packed))
-    return Outcome(machine.answers(), stop, machine.slowest_read)
+    return Answers(machine.answers(), stop, machine.slowest_read)
 
 
 class _Machine:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .build import COMPILERS, SEPARATE, bare, harness, symbols
-from .program import Subject
+from .program import Program
 from .steps import status_calls
 
 _ALLOCATED = 2  # an ELF section's flag
@@ -18,13 +18,13 @@ class Footprint(NamedTuple):
     stack_bytes: int | None = None
 
 
-def footprint(subject: Subject) -> Footprint:
+def footprint(tested: Program) -> Footprint:
     from elftools.common.exceptions import ELFError
     from elftools.elf.elffile import ELFFile
 
-    compiler, folder = COMPILERS[subject.target], subject.folder
-    firmware, prefix = subject.firmware, subject.firmware.prefix
-    flags = (*subject.flags, *SEPARATE, "-ffreestanding")
+    compiler, folder = COMPILERS[tested.target], tested.folder
+    firmware, prefix = tested.firmware, tested.firmware.prefix
+    flags = (*tested.flags, *SEPARATE, "-ffreestanding")
     (folder / "one-receiver.c").write_text(harness(firmware, "one_receiver.c"), encoding="utf-8")
     with compiler.build(folder, *flags, "-c", "-fstack-usage", f"{prefix}.c", output="alone.o").open(
         "rb"

@@ -8,7 +8,7 @@ from pathlib import Path
 from nanorx.support.processes import windows_fault
 
 from .build import broken
-from .steps import Outcome, Script
+from .steps import Answers, Script
 
 _ENDLESS = "never returned"
 _LEAST_WAIT_S = 15  # for a call that sleeps; except on Windows, the program itself stops one that spins
@@ -17,7 +17,7 @@ _STEPS_A_SECOND = 50_000
 _ASSERTION = re.compile(r"[^\s/]+:\d+.*Assertion.*|Assertion failed.*")
 
 
-def run_native(program: Path, script: Script) -> Outcome:
+def run_native(program: Path, script: Script) -> Answers:
     (program.parent / "script.bin").write_bytes(b"".join(script.packed))
     outcome = _run(program, len(script.packed), careful_from=len(script.packed))
     if outcome.stop:
@@ -27,7 +27,7 @@ def run_native(program: Path, script: Script) -> Outcome:
     return outcome
 
 
-def _run(program: Path, steps: int, careful_from: int) -> Outcome:
+def _run(program: Path, steps: int, careful_from: int) -> Answers:
     answers = program.parent / "answers.bin"
     answers.unlink(missing_ok=True)
     try:
@@ -48,7 +48,7 @@ def _run(program: Path, steps: int, careful_from: int) -> Outcome:
     if not answers.exists():  # the program makes this file before its first call
         raise broken("the compiled test", log or stop, "check CC, and that programs may run in TMPDIR")
     given = answers.read_bytes()
-    return Outcome(given, stop if len(given) < steps else None)
+    return Answers(given, stop if len(given) < steps else None)
 
 
 def _reason(status: int, log: str) -> str:

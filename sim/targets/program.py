@@ -52,7 +52,7 @@ class UserC:
 
 
 @dataclass(frozen=True)
-class Subject:
+class Program:
     """Builds in a scratch folder, which holds the generated files if it is they that are tested."""
 
     firmware: Firmware

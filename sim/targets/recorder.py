@@ -1,21 +1,22 @@
-"""Making calls to the model, and keeping them as steps for the C."""
+"""Runs as calls to the C, each with the model's answer."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import cycle
-from typing import Generic, TypeVar
+from itertools import cycle, pairwise
 
-from nanorx.receiver import PacketReceiver, Receiver, Table, TrackingReceiver
+import numpy as np
+
+from nanorx.receiver import Table, receiver_for
 from nanorx.receiver.formats import Firmware
 
 from ..run import Run
-from .steps import Answer, Call, Step
+from .steps import MOST_REPEATS, Answer, Call, Status, Step, layers_of, registers_of, status_calls
 
 # The first byte and the stride. Zero is here too, for a field that should start as something else.
 GARBAGE = ((0xFF, 0), (0x01, 0), (0xA5, 0x3B), (0x80, 0), (0x02, 0x01), (0x00, 0))
 
 _LARGEST_IMAGE_FOR_TWO_TABLES = 400  # bytes: an ATmega328P holds the image and both tables in RAM
+_STEPS_BETWEEN_LOOKS = 16
 
 
 @dataclass(frozen=True)
@@ -38,131 +39,189 @@ class Features:
     last: bool = True
 
 
-def overflow_bits(model: Receiver | TrackingReceiver | PacketReceiver, features: Features) -> int:
-    """The model's flags, as an answer has them."""
-    bits = 0
-    if features.overflows and model.counter_overflowed:
-        bits |= Answer.COUNTER_OVERFLOW
-    if features.overflows and model.accumulator_overflowed:
-        bits |= Answer.SUM_OVERFLOW
-    return bits
-
-
 def tables_for(firmware: Firmware) -> int:
     """How many tables the two loadable receivers have between them."""
     return 2 if len(firmware.image) <= _LARGEST_IMAGE_FOR_TWO_TABLES else 1
 
 
-Model = TypeVar("Model", Receiver, TrackingReceiver, PacketReceiver)
+class Recorder:
+    """Plays runs into the model of one of `layers_of` the firmware's table, and keeps the steps.
 
-
-class CallRecorder(ABC, Generic[Model]):
-    """The calls that every receiver has. Of two models, `model` takes them. `label` goes on each step."""
-
-    def __init__(self, model: Model, other: Model, features: Features) -> None:
-        self.model: Model = model
-        self.features = features
-        self.sizes = model.table.architecture
-        self.label = ""
-        self.steps: list[Step] = []
-        self._other: Model = other
-        self._garbage = cycle(GARBAGE)
-
-    def take(self) -> list[Step]:
-        """The steps since the last call of this."""
-        self._close()
-        steps, self.steps = self.steps, []
-        return steps
-
-    def begin(self, label: str) -> None:
-        """Start a case from a receiver that is full of garbage."""
-        self._close()
-        self.label = label
-        self.model.reset()
-        self._record(Call.INIT, *next(self._garbage))
-
-    def begin_each(self, label: str) -> None:
-        """`begin`, on both receivers if there can be two."""
-        self.begin(label)
-        if self.features.state:
-            self.switch()
-            self.begin(label)
-
-    def reset(self) -> None:
-        self.model.reset()
-        self._record(Call.RESET)
-
-    def align(self) -> None:
-        self.model.align()
-        self._record(Call.ALIGN)
-
-    def optional_calls(self) -> list[Callable[[], None]]:
-        """Those of `reset` and `align` that the C has."""
-        offered = ((self.reset, self.features.reset), (self.align, self.features.align))
-        return [call for call, has in offered if has]
-
-    def switch(self) -> None:
-        self._close()
-        self.model, self._other = self._other, self.model
-        self.steps.append(Step(Call.SWITCH, (), 0, self.label))
-
-    @abstractmethod
-    def _record(self, call: Call, *arguments: int) -> None: ...
-
-    def _close(self) -> None:
-        """End the step that later ticks could still have joined, if there are such steps."""
-
-
-class Recorder(CallRecorder[Receiver]):
-    """Two models, of which `model` takes the calls. `label` goes on each step.
-
-    `sums` holds the state and the sum of each decision so far.
+    A look at the registers follows each other call, each change of status, and one decision in every
+    `looks_apart`. `sums` holds the state and the sum of each decision so far.
     """
 
-    def __init__(self, firmware: Firmware, features: Features) -> None:
-        super().__init__(Receiver(firmware.table), Receiver(firmware.table), features)
-        self.firmware = firmware
-        self.most = (firmware.arrivals if features.counter else self.sizes.count).highest
+    def __init__(self, firmware: Firmware, layer: int, features: Features, looks_apart: int = 1) -> None:
+        table = layers_of(firmware.table)[layer]
+        self.model = receiver_for(table)
+        self.own_word = (
+            table.front_end.input(table.architecture) if table.front_end else table.architecture.count
+        )
+        self.word = firmware.input if table.front_end else firmware.arrivals
+        if not features.counter:
+            self.word = self.own_word
         self.sums: set[tuple[int, int]] = set()
+        self._layer = layer
+        self._features = features
+        self._looks_apart = looks_apart
+        self._asked = sum(bit for name, bit in status_calls(table).items() if getattr(features, name))
+        own = {register.name for register in registers_of(table) if features.registers}
+        self._registers = [each for each in enumerate(registers_of(firmware.table)) if each[1].name in own]
+        self._garbage = cycle(GARBAGE)
+        self._steps: list[Step] = []
+        self._label = ""
         self._image = b""
+        self._last = False
+        self._decisions_since_look = 0
+        self._look_at = 0
 
-    def read(self, *arrivals: int) -> None:
-        arrivals = tuple(min(each, self.most) for each in arrivals)
-        decision = self.model.step(*arrivals)
-        if decision:
-            self.sums.add((decision.state, decision.sum))
-        self._record(Call.READ, *arrivals, answer=decision.bit + 1 if decision else 0)
+    def part(self, runs: Iterable[Run], from_garbage: bool = False, closely: bool = False) -> list[Step]:
+        """The steps of `runs`. The first starts from garbage, and the others with a reset of the one before.
 
-    def play(self, run: Run, with_sums: bool = False) -> None:
-        """`with_sums` looks at the running sum after an overflow, which may never reach a decision."""
-        self.begin(run.label)
-        for read, arrivals in enumerate(run.arrivals.tolist()):
-            if read in run.aligns:
-                self.align()
-            self.read(*arrivals)
-            if with_sums and (self.model.counter_overflowed or self.model.accumulator_overflowed):
-                self._look_at_sum()
+        `closely` looks at the registers after each tick with an overflow, which may never reach a decision.
+        """
+        for number, run in enumerate(runs):
+            self._label = run.label
+            self.model.reset()
+            self._last = False
+            if from_garbage or number == 0 or not self._features.reset:
+                self._call(Call.INIT, *next(self._garbage), self._layer)
+            else:
+                self._call(Call.RESET)
+            self._play(run, closely)
+        return self._take()
 
-    def load(self, label: str, image: bytes, table: Table | None, size: int | None = None) -> None:
+    def further(self, run: Run) -> list[Step]:
+        """The steps of `run` without its reset."""
+        self._play(run, closely=False)
+        return self._take()
+
+    def load(self, label: str, image: bytes, table: Table | None, size: int | None = None) -> list[Step]:
         """Offer an image that holds `table`, or with None one that must be refused."""
         changed = [at for at in range(len(image)) if image[at : at + 1] != self._image[at : at + 1]]
-        for start, end in _spans(changed):
-            self.steps.append(Step(Call.WRITE, (start, end - start, *image[start:end]), 0, label))
+        steps = [
+            Step(Call.WRITE, (start, end - start, *image[start:end]), 0, label)
+            for start, end in _spans(changed)
+        ]
         self._image = image
-        answer = Answer.LOADED if table else Answer.REFUSED
-        self.steps.append(Step(Call.LOAD, (len(image) if size is None else size,), answer, label))
         if table:
-            self.model = Receiver(table)
+            self.model = receiver_for(table)
+        answer = Answer.LOADED if table else Answer.REFUSED
+        return [*steps, Step(Call.LOAD, (len(image) if size is None else size,), answer, label)]
 
-    def _look_at_sum(self) -> None:
-        slot, _ = self.model.position
-        decoder = self.model.decoders[slot % self.sizes.types]
-        if self.features.registers and decoder.counts:
-            self.steps.append(Step(Call.SUM, (decoder.sum % (1 << 32),), 0, self.label))
+    def _take(self) -> list[Step]:
+        steps, self._steps = self._steps, []
+        self._look_at = 0
+        return steps
 
-    def _record(self, call: Call, *arguments: int, answer: int = 0) -> None:
-        answer |= overflow_bits(self.model, self.features)
-        self.steps.append(Step(call, arguments, answer, self.label))
+    def _play(self, run: Run, closely: bool) -> None:
+        for aligns, inputs in run.ticks():
+            if aligns and self._features.align:
+                self.model.align()
+                self._call(Call.ALIGN)
+            self._tick(inputs, closely)
+
+    def _call(self, call: Call, *arguments: int) -> None:
+        self._steps.append(Step(call, arguments, self._flags(), self._label, self._status()))
+        self._look()
+
+    def _tick(self, inputs: Sequence[int], closely: bool) -> None:
+        values = self._allowed(inputs)
+        beat = self.model.beat(values)
+        self._last = beat.last
+        flags, status = self._flags(), self._status()
+        answer = flags
+        if beat.decision:
+            self.sums.add((beat.decision.state, beat.decision.sum))
+            self._decisions_since_look += 1
+            if beat.valid:
+                answer += beat.decision.bit + 1
+
+        before = self._steps[-1] if self._steps else None
+        joined = before and (before.answer, before.status) == (flags, status) and _joined(before, values)
+        if joined:
+            self._steps[-1] = joined._replace(answer=answer)
+        else:
+            self._steps.append(Step(Call.TICK, values, answer, self._label, status))
+        if (
+            self._decisions_since_look >= self._looks_apart
+            or len(self._steps) - self._look_at > _STEPS_BETWEEN_LOOKS * self._looks_apart
+            or (before and before.status != status)
+            or (closely and flags)
+        ):
+            self._look()
+
+    def _allowed(self, inputs: Sequence[int]) -> tuple[int, ...]:
+        """What the argument holds. C that has no counter gets no more than a count in a whole read."""
+        if self._features.counter or self.model.sensors:
+            return tuple(map(self.word.saturate, inputs))
+        rooms = (self.word.highest - counter.count for counter in self.model.counters)
+        return tuple(map(min, inputs, rooms))
+
+    def _flags(self) -> int:
+        bits = 0
+        if self._features.overflows and self.model.counter_overflowed:
+            bits |= Answer.COUNTER_OVERFLOW
+        if self._features.overflows and self.model.accumulator_overflowed:
+            bits |= Answer.SUM_OVERFLOW
+        return bits
+
+    def _status(self) -> int:
+        if not self._asked:
+            return 0
+        levels = {Status.LOCKED: self.model.locked, Status.AWAKE: self.model.awake, Status.LAST: self._last}
+        return self._asked & sum(bit for bit, level in levels.items() if level)
+
+    def _look(self) -> None:
+        self._decisions_since_look = 0
+        self._look_at = len(self._steps)
+        if not self._registers:
+            return
+        arguments = []
+        for number, register in self._registers:
+            value = (register.in_c or register.value)(self.model)
+            if value is not None:
+                arguments += [number, value % (1 << 32)]
+        self._steps.append(Step(Call.LOOK, (len(arguments) // 2, *arguments), 0, self._label, self._status()))
+
+
+def _joined(step: Step, inputs: tuple[int, ...]) -> Step | None:
+    """`step` with one more tick, if it can hold that."""
+    if step.call != Call.TICK or step.repeats == MOST_REPEATS:
+        return None
+    fades = not any(inputs) and any(step.arguments)
+    if (fades or inputs == step.arguments) and (fades == step.fades or not step.repeats):
+        return step._replace(repeats=step.repeats + 1, fades=fades)
+    return None
+
+
+def in_turn(first: list[Step], second: list[Step], rng: np.random.Generator) -> list[Step]:
+    """The steps of two receivers, with a switch between them every few."""
+    steps: list[Step] = []
+    places = [0, 0]
+    while places[0] < len(first) or places[1] < len(second):
+        for turn, own in enumerate((first, second)):
+            start = places[turn]
+            places[turn] += int(rng.integers(1, 8))
+            steps += own[start : places[turn]]
+            steps.append(Step(Call.SWITCH, (), 0, steps[-1].label))
+    return steps
+
+
+def runs_in(steps: Sequence[Step]) -> list[Run]:
+    """The runs that `steps` were made from, as far as they go."""
+    starts = [number for number, step in enumerate(steps) if step.call in (Call.INIT, Call.RESET)]
+    runs = []
+    for start, end in pairwise([*starts, len(steps)]):
+        rows: list[tuple[int, ...]] = []
+        aligns = []
+        for step in steps[start:end]:
+            if step.call == Call.ALIGN:
+                aligns.append(len(rows))
+            rows += step.ticks
+        if rows:
+            runs.append(Run(steps[start].label, np.array(rows), aligns=tuple(aligns)))
+    return runs
 
 
 def _spans(offsets: list[int], gap: int = 4, longest: int = 128) -> list[tuple[int, int]]:

@@ -1,6 +1,7 @@
 """Comparing what the C answered with the model, and saying where they part."""
 
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -8,13 +9,10 @@ from nanorx.receiver.formats import Firmware
 from nanorx.receiver.table.words import Word
 
 from ..faults import FaultCoverage
-from .front_end_registers import front_end_registers
 from .plan import Plan
-from .steps import Call, Inputs, Outcome, Status, Step, Ticks, describe, registers_of
+from .steps import FIRST_REGISTER, WRONG_MACRO, Answers, Call, Status, Step, describe, registers_of
 
-_READS_SHOWN = 8
-_LOOKED_AT = Word(32, signed=True)
-_SIGNED_REGISTERS = ("remainder", "lock_sum", "frequency")
+_INPUTS_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class FirmwareResult:
         return not self.mismatches
 
 
-def compare(plan: Plan, outcome: Outcome) -> tuple[int, str | None]:
+def compare(plan: Plan, outcome: Answers) -> tuple[int, str | None]:
     """How many calls differ, and the first of them in words. The call that a program stops in is one."""
     given = np.frombuffer(outcome.answers[: len(plan.answers)], np.uint8)
     wrong = np.flatnonzero(given != np.frombuffer(plan.answers, np.uint8)[: len(given)]).tolist()
@@ -72,92 +70,48 @@ def compare(plan: Plan, outcome: Outcome) -> tuple[int, str | None]:
     if not wrong:
         return 0, None
     first = wrong[0]
+    step, table = plan.steps[first], plan.firmware.table
     if first == len(given):
         found = outcome.stop or "stopped"
-    elif plan.steps[first].call == Call.SUM:
-        found = "has another running sum than the model"
-        first -= 1  # the read that left it
-    elif plan.steps[first].call == Call.LOOK:
-        found = _wrong_register(plan, plan.steps[first], int(given[first]))
-        first -= 1
-    elif plan.steps[first].call == Call.FRONT_LOOK:
-        found = _wrong_at_the_front(plan, plan.steps[first], int(given[first]))
-        first -= 1
+    elif step.call == Call.LOOK:
+        found = _wrong_register(plan.firmware, step, int(given[first]))
+        first -= 1  # the call that left it
     else:
-        step, bits = plan.steps[first], plan.firmware.table.architecture.bits_per_symbol
-        theirs, ours = (describe(int(answer), bits, step.call) for answer in (given[first], step.answer))
-        if step.call == Call.TICKS and Ticks.of(step).locked:
-            ours += " while locked"
-        if step.call == Call.INPUTS and (status := Inputs.of(step, plan.firmware.input).status):
-            ours += f", with {_status_text(status)}"
+        theirs, ours = (describe(int(answer), step, table) for answer in (given[first], step.answer))
         found = f"gave {theirs}, and the model {ours}"
-    place, call = _place(plan.steps, first, plan.firmware)
+        if step.status:
+            found += ", with " + " and ".join(f"`{bit.name.lower()}`" for bit in Status if step.status & bit)
+    place, call = _place(plan.steps, first)
     return len(wrong), f"{place}: the C {found} ({call})"
 
 
-def _wrong_register(plan: Plan, look: Step, answer: int) -> str:
-    assert plan.firmware.table.loops
-    names = ["locked", *registers_of(plan.firmware.table.loops)][: len(look.arguments)]
-    if not 1 <= answer <= len(names):
-        return "damaged the test's own memory"
-    return (
-        f"has another {names[answer - 1]} than the model's {_LOOKED_AT.value(look.arguments[answer - 1]):,}"
-    )
-
-
-def _wrong_at_the_front(plan: Plan, look: Step, answer: int) -> str:
-    status, in_use, *values = look.arguments
-    names = list(front_end_registers(plan.firmware.table))
-    used = [name for place, name in enumerate(names) if in_use >> place & 1]
-    expected = dict(zip(used, values, strict=True))
-    if answer == 1:
-        return f"has the wrong `awake`, `last` or `locked`; the model has {_status_text(status)}"
-    if answer == len(names) + 2:
-        macros = ", ".join(f"{name} {value}" for name, value in plan.firmware.macros.items())
+def _wrong_register(firmware: Firmware, look: Step, answer: int) -> str:
+    if answer == WRONG_MACRO:
+        macros = ", ".join(f"{name} {value}" for name, value in firmware.macros.items())
         return f"has another macro in its header than the design's {macros}"
-    if answer > len(names) + 2 or (name := names[answer - 2]) not in expected:
+    number = answer - FIRST_REGISTER
+    expected = dict(zip(look.arguments[1::2], look.arguments[2::2], strict=True))
+    if number not in expected:
         return "damaged the test's own memory"
-    value = _LOOKED_AT.value(expected[name]) if name.endswith(_SIGNED_REGISTERS) else expected[name]
-    return f"has another {name} than the model's {value:,}"
+    register = registers_of(firmware.table)[number]
+    value = Word(32, register.signed and not register.in_c).value(expected[number])
+    return f"has another {register.c} than the model's {value:,}"
 
 
-def _status_text(status: int) -> str:
-    return " and ".join(f"`{bit.name.lower()}`" for bit in Status if status & bit) or "none of them"
-
-
-def _place(steps: list[Step], index: int, firmware: Firmware) -> tuple[str, str]:
+def _place(steps: list[Step], index: int) -> tuple[str, str]:
     """The symbol and case that a step belongs to, and its call."""
     step = steps[index]
-    start = index
     if step.call == Call.LOAD:
         return step.label, "in load"
-    while start and steps[start].call != Call.INIT:
+    start = index
+    while start and steps[start].call not in (Call.INIT, Call.RESET):
         start -= 1
-    earlier = [each for each in steps[start:index] if each.call != Call.SUM]
+    earlier = [each for each in steps[start:index] if each.call == Call.TICK]
     place = f"symbol {sum(each.decides for each in earlier)} of {step.label}"
-    if step.call == Call.TICKS:
-        return place, _ticks_text(earlier, Ticks.of(step), firmware.inner_call)
-    if step.call == Call.INPUTS:
-        return place, _inputs_text(earlier, Inputs.of(step, firmware.input), firmware.call)
-    if step.call != Call.READ:
+    if step.call != Call.TICK:
         return place, f"in {step.call.name.lower()}"
-    reads = [step]
-    for each in reversed(earlier[1 - _READS_SHOWN :]):
-        if each.call != Call.READ or each.decides:
-            break
-        reads.insert(0, each)
-    return place, "in the last of the reads " + ", ".join(
-        "/".join(map(str, each.arguments)) for each in reads
-    )
-
-
-def _inputs_text(earlier: list[Step], inputs: Inputs, name: str) -> str:
-    first = sum(each.calls for each in earlier if each.call == Call.INPUTS)
-    text = f"in {name} {first:,}, with {'/'.join(map(str, inputs.values))}"
-    return f"{text}, or the {inputs.repeats} like it that follow" if inputs.repeats else text
-
-
-def _ticks_text(earlier: list[Step], ticks: Ticks, name: str) -> str:
-    first = sum(each.calls for each in earlier if each.call == Call.TICKS)
-    text = f"in {name} {first:,}, with {'/'.join(map(str, ticks.arrivals))} molecules"
-    return f"{text}, or the {ticks.empty} empty after it" if ticks.empty else text
+    undecided = takewhile(lambda each: not each.decides, reversed(earlier))
+    inputs = [tick for each in (*reversed(list(undecided)), step) for tick in each.ticks]
+    shown = ", ".join("/".join(map(str, tick)) for tick in inputs[-_INPUTS_SHOWN:])
+    which = f"one of the last {step.repeats + 1}" if step.repeats else "the last"
+    return place, f"in {which} of the inputs {shown}"

@@ -10,13 +10,13 @@ from nanorx.support.progress import working
 
 from .build import harness
 from .plan import DIRECTED, FIRST_LOAD, FRONT_END, LOOPS, WHOLE_PACKET, Effort, plan_for
-from .steps import ANSWER_BITS, Script, packed
+from .steps import ANSWER_BITS, Script
 
 SELF_TEST_BYTES = 16_000  # half an ATmega328P
 _SEED = 1
 # Of the room, against one for each other part.
 _SHARES = {DIRECTED: 10, LOOPS: 16, FRONT_END: 16, WHOLE_PACKET: 10}
-_LOOP_EFFORT = Effort(ticks=30_000, looks_apart=16)
+_EFFORT = Effort(ticks=30_000, looks_apart=16)
 
 # templates/selftest_caller.j2 answers each of these steps with the next bits of the self-test's result.
 CALLER_SCRIPT = Script([bytes([shift]) for shift in range(0, 16, ANSWER_BITS)])
@@ -35,8 +35,8 @@ def firmware_folder(firmware: Firmware) -> dict[str, str | bytes]:
     >>> list(firmware_folder(Firmware(table)))
     ['nanorx.h', 'nanorx.c', 'nanorx_selftest.c']
     """
-    plan = plan_for(firmware, np.random.default_rng(_SEED), effort=_LOOP_EFFORT)
-    whole = {name: list(map(packed, steps)) for name, steps in plan.parts.items() if steps}
+    plan = plan_for(firmware, np.random.default_rng(_SEED), effort=_EFFORT)
+    whole = {name: plan.packed(steps) for name, steps in plan.parts.items() if steps}
     kept = whole | _fitted({name: steps for name, steps in whole.items() if name != FIRST_LOAD})
     coverage = plan.coverage({name: steps[: len(kept.get(name, ()))] for name, steps in plan.parts.items()})
     files: dict[str, str | bytes] = {**firmware.files()}

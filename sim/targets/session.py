@@ -24,13 +24,13 @@ from .emulated import require_unicorn, run_emulated
 from .footprint import Footprint, footprint
 from .native import run_native
 from .plan import LONG_RUN, TRAFFIC, plan_for
-from .program import Subject, UserC
+from .program import Program, UserC
 from .recorder import Features
 from .result import FirmwareResult, compare
 from .selftest import CALLER_SCRIPT, SELF_TEST_BYTES, first_wrong_step, is_cut, self_test_name
-from .steps import ANSWER_BITS, Outcome, Script
+from .steps import ANSWER_BITS, Answers, Script
 
-RUNNERS: dict[str, Callable[[Path, Script], Outcome]] = {
+RUNNERS: dict[str, Callable[[Path, Script], Answers]] = {
     "host": run_native,
     **{target: partial(run_avr, target=target) for target in CHIPS},
     "cortex-m0": partial(run_emulated, target="cortex-m0"),
@@ -90,21 +90,24 @@ def run_firmware(
     traffic = traffic_of(design, capture, symbols, rng)
     require_symbols(design.table, traffic)
     with scratch_folder({} if user.sources else sources or firmware.files()) as folder:
-        subject = Subject(firmware, target, folder, user)
-        objects = subject.compile()
-        adapter = subject.adapter(objects)
+        tested = Program(firmware, target, folder, user)
+        objects = tested.compile()
+        adapter = tested.adapter(objects)
         plan = plan_for(firmware, rng, adapter or Features(), traffic, roomy=target == "host")
-        program = subject.link(subject.bench("player.j2", adapter, plan.image_bytes), *objects)
+        program = tested.link(tested.bench("player.j2", adapter, plan.image_bytes), *objects)
         with working(f"Running the C on {target}"):
             outcome = RUNNERS[target](program, plan.script)
         if outcome.answers != plan.answers:
-            _require_working_tools(subject)
+            _require_working_tools(tested)
         coverage = plan.coverage(plan.first(len(outcome.answers)))
         gaps = [
             *plan.gaps,
             *(coverage.gaps if coverage else ()),
             *_gaps_of_target(target, plan.longest_run()),
         ]
+        packets = plan.packets
+        if packets == 0:
+            gaps.append("a whole packet of traffic")
         if outcome.stop:
             gaps.insert(0, "every call after the one that did not return")
         result = FirmwareResult(
@@ -112,28 +115,28 @@ def run_firmware(
             plan.symbols(TRAFFIC),
             plan.symbols(*plan.parts.keys() - {TRAFFIC, LONG_RUN}),
             *compare(plan, outcome),
-            *(Footprint() if adapter else footprint(subject)),
+            *(Footprint() if adapter else footprint(tested)),
             cycles_per_read=outcome.cost if target in CHIPS else None,
             instructions_per_read=None if target in CHIPS else outcome.cost,
             coverage=coverage,
             not_exercised=gaps,
             loops=[name for name in ("timing", "gain") if getattr(design.table.loops, name, None)],
             front_end=[name for name in ("sensor", "wake") if getattr(design.table.front_end, name, None)],
-            packets=plan.packets,
+            packets=packets,
         )
         if sources and result.passed:
-            result = _with_self_test(_with_image(result, subject), subject, objects)
+            result = _with_self_test(_with_image(result, tested), tested, objects)
     return result
 
 
-def _require_working_tools(subject: Subject) -> None:
+def _require_working_tools(tested: Program) -> None:
     """Blame the C only if the same tools can build and run a program that has none of it."""
     answers = bytes(range(1 << ANSWER_BITS))
-    program = subject.link(subject.bench("echo.j2"))
-    outcome = RUNNERS[subject.target](program, Script([bytes([each]) for each in answers]))
+    program = tested.link(tested.bench("echo.j2"))
+    outcome = RUNNERS[tested.target](program, Script([bytes([each]) for each in answers]))
     if outcome.answers != answers:
         found = f"a program with none of the receiver in it {outcome.stop or 'gave wrong answers'}"
-        raise broken(f"--target {subject.target}", found, "install its compiler and emulator again")
+        raise broken(f"--target {tested.target}", found, "install its compiler and emulator again")
 
 
 def _gaps_of_target(target: Target, longest_run: int) -> list[str]:
@@ -144,28 +147,26 @@ def _gaps_of_target(target: Target, longest_run: int) -> list[str]:
     return gaps
 
 
-def _with_image(result: FirmwareResult, subject: Subject) -> FirmwareResult:
-    path = subject.folder / "table.bin"
-    if subject.firmware.loadable and path.exists() and path.read_bytes() != subject.firmware.image:
+def _with_image(result: FirmwareResult, tested: Program) -> FirmwareResult:
+    path = tested.folder / "table.bin"
+    if tested.firmware.loadable and path.exists() and path.read_bytes() != tested.firmware.image:
         return _failed(result, "table.bin is not the image of the design's table")
     return result
 
 
-def _with_self_test(result: FirmwareResult, subject: Subject, objects: list[str]) -> FirmwareResult:
-    name = self_test_name(subject.firmware)
-    if not (subject.folder / name).exists():
+def _with_self_test(result: FirmwareResult, tested: Program, objects: list[str]) -> FirmwareResult:
+    name = self_test_name(tested.firmware)
+    if not (tested.folder / name).exists():
         return _without(result, f"the self-test ({name} is absent)")
-    chip = CHIPS.get(subject.target)
-    if chip and free_flash(subject.firmware, chip) < CODE_BYTES + SELF_TEST_BYTES:
+    chip = CHIPS.get(tested.target)
+    if chip and free_flash(tested.firmware, chip) < CODE_BYTES + SELF_TEST_BYTES:
         return _without(result, "the self-test (it does not fit beside this table)")
-    program = subject.link(
-        subject.bench("selftest_caller.j2"), *objects, subject.object(name, "bench-self.o")
-    )
-    outcome = RUNNERS[subject.target](program, CALLER_SCRIPT)
+    program = tested.link(tested.bench("selftest_caller.j2"), *objects, tested.object(name, "bench-self.o"))
+    outcome = RUNNERS[tested.target](program, CALLER_SCRIPT)
     if outcome.stop or (step := first_wrong_step(outcome.answers)):
         found = outcome.stop or f"fails at its step {step:,}; it was edited, or made for another design"
         return _failed(replace(result, self_test=False), f"{name} {found}")
-    if is_cut((subject.folder / name).read_bytes()):
+    if is_cut((tested.folder / name).read_bytes()):
         result = _without(result, "in the self-test, the steps that did not fit (see its first comment)")
     return replace(result, self_test=True)
 

@@ -1,29 +1,26 @@
 """Calls to a C receiver, the model's answer to each, and the bytes that templates/player.j2 reads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from enum import IntEnum
 from functools import lru_cache
-from operator import attrgetter
 from typing import NamedTuple
 
-from nanorx.receiver import Table, TrackingReceiver
-from nanorx.receiver.table.loops import Loops
-from nanorx.receiver.table.words import Word
+from nanorx.receiver import Table
+from nanorx.receiver.blocks import blocks_of
+from nanorx.receiver.blocks.description import Register
 
 
 class Call(IntEnum):
-    READ = 0  # takes the arrivals of each molecule type, for a decoder with no loops around it
+    TICK = 0  # takes an input of each molecule type. Without the timing loop or a front end, it is a read
     RESET = 1
     ALIGN = 2
-    INIT = 3  # takes the first byte of the garbage that fills the receiver beforehand, and its stride
+    INIT = (
+        3  # takes the first byte of the garbage that fills the receiver beforehand, its stride, and a layer
+    )
     SWITCH = 4  # turns to the other of two receivers
     WRITE = 5  # takes an offset in the image, a length, and that many bytes
     LOAD = 6  # takes the size of the image
-    SUM = 7  # takes the low 32 bits that the receiver's running sum must have
-    TICKS = 8  # takes `Ticks.arguments`
-    LOOK = 9  # takes `locked` and any `registers_of` the loops; answers with the number of a wrong one
-    INPUTS = 10  # takes `Inputs.arguments`, for the front end
-    FRONT_LOOK = 11  # as LOOK, with the status, a bit for each of `front_end_registers` in use, and those
+    LOOK = 7  # takes how many registers, then each one's number and value; answers with a wrong one's
 
 
 class Answer(IntEnum):
@@ -39,11 +36,8 @@ class Answer(IntEnum):
     WROTE_OUTSIDE = 0x0D
     UNKNOWN_FLAG = 0x0E
     UNKNOWN_DECISION = 0x09
-    WRONG_SUM = 0x0F
-    # Ticks never load or look at a sum, so they use those numbers again.
-    EARLY = LOADED
-    WRONG_LOCK = WRONG_SUM
-    WRONG_STATUS = WRONG_SUM
+    WRONG_STATUS = 0x0F
+    EARLY = LOADED  # a tick never loads
 
 
 class Status(IntEnum):
@@ -55,10 +49,11 @@ class Status(IntEnum):
 
 
 ANSWER_BITS = 6
-MOST_SYMBOLS = 8
-_MOST_EMPTY_TICKS = 63  # so that their number packs in a byte with `locked`
-_MOST_REPEATS = 255  # well within the AVR's watchdog
+CALL_BITS = 3
 STATUS_BITS = len(Status)
+MOST_SYMBOLS = 8
+MOST_REPEATS = 255  # well within the AVR's watchdog
+WRONG_MACRO, FIRST_REGISTER = 1, 2  # answers to a look
 
 _DESCRIPTIONS: dict[int, str] = {
     0: "no decision",
@@ -69,94 +64,50 @@ _DESCRIPTIONS: dict[int, str] = {
     Answer.UNKNOWN_FLAG: "an unknown overflow flag",
     Answer.UNKNOWN_DECISION: "an unknown value",
 }
-_OF_TICKS: dict[int, str] = {Answer.EARLY: "an early decision", Answer.WRONG_LOCK: "the wrong `locked`"}
-_OF_INPUTS: dict[int, str] = _OF_TICKS | {Answer.WRONG_STATUS: "the wrong `awake`, `last` or `locked`"}
 
 
 class Step(NamedTuple):
-    """One call. `label` names the case that it belongs to."""
+    """One call, which must leave `status`. `label` names the case that it belongs to.
+
+    A tick is followed by `repeats` more, which are empty if it `fades`, and otherwise have its inputs. Only
+    the last may decide, and all leave the same flags and status.
+    """
 
     call: Call
     arguments: tuple[int, ...]
     answer: int
     label: str
+    status: int = 0
+    repeats: int = 0
+    fades: bool = False
 
     @property
     def decides(self) -> bool:
-        return self.call in (Call.READ, Call.TICKS, Call.INPUTS) and bool(self.answer & Answer.DECISION)
+        return self.call == Call.TICK and bool(self.answer & Answer.DECISION)
 
     @property
-    def calls(self) -> int:
-        if self.call == Call.INPUTS:
-            return 1 + (self.arguments[0] >> STATUS_BITS)
-        return 1 + Ticks.of(self).empty if self.call == Call.TICKS else 1
+    def ticks(self) -> list[tuple[int, ...]]:
+        """The inputs of each."""
+        if self.call != Call.TICK:
+            return []
+        later = (0,) * len(self.arguments) if self.fades else self.arguments
+        return [self.arguments, *[later] * self.repeats]
 
 
-class Ticks(NamedTuple):
-    """A tick with `arrivals`, then `empty` ones. Only the last may decide. All leave the same flags and lock.
-
-    Without the timing loop, a tick is a read.
-    """
-
-    arrivals: tuple[int, ...]
-    empty: int
-    locked: bool
-
-    @classmethod
-    def of(cls, step: Step) -> "Ticks":
-        empty, locked = divmod(step.arguments[-1], 2)
-        return cls(step.arguments[:-1], empty, bool(locked))
-
-    @property
-    def arguments(self) -> tuple[int, ...]:
-        return (*self.arrivals, 2 * self.empty + self.locked)
-
-    @property
-    def has_room(self) -> bool:
-        return self.empty < _MOST_EMPTY_TICKS
-
-
-class Inputs(NamedTuple):
-    """A tick with `values`, and `repeats` more. Only the last may decide. All leave one status and flags."""
-
-    values: tuple[int, ...]
-    repeats: int
-    status: int
-
-    @classmethod
-    def of(cls, step: Step, word: Word) -> "Inputs":
-        first, *numbers = step.arguments
-        if word.signed:
-            numbers = [~(each >> 1) if each & 1 else each >> 1 for each in numbers]
-        return cls(tuple(numbers), *divmod(first, 1 << STATUS_BITS))
-
-    def arguments(self, word: Word) -> tuple[int, ...]:
-        """Where the values' `word` is signed, the sign is the lowest bit, so that small ones stay short."""
-        numbers = self.values
-        if word.signed:
-            numbers = tuple(~each << 1 | 1 if each < 0 else each << 1 for each in numbers)
-        return (self.repeats << STATUS_BITS | self.status, *numbers)
-
-    @property
-    def has_room(self) -> bool:
-        return self.repeats < _MOST_REPEATS
+def layers_of(table: Table) -> list[Table]:
+    """The whole receiver's table, and those behind its front end and its loops. The C has a call for each."""
+    return list({id(each): each for each in (table, table.without_front_end, table.bare)}.values())
 
 
 def status_calls(table: Table) -> dict[str, Status]:
     """Those that the receiver of a table has, by name."""
-    wake = table.front_end and table.front_end.wake
-    blocks = {Status.LOCKED: table.loops, Status.AWAKE: wake, Status.LAST: wake}
-    return {bit.name.lower(): bit for bit, block in blocks.items() if block}
+    roles = {port.role for block in blocks_of(table) for port in block.ports}
+    return {bit.name.lower(): bit for bit in Status if bit.name.lower() in roles}
 
 
-def registers_of(loops: Loops) -> dict[str, Callable[[TrackingReceiver], int]]:
-    """The generated receiver's fields that a look compares, and how to read each from the model."""
-    names = {"lock.confidence": "lock.confidence", "lock.misses": "lock.misses"}
-    if loops.timing:
-        names |= {name: name for name in ("lock.lock_sum", "timing.phase", "timing.step", "timing.frequency")}
-    if loops.gain:
-        names["gain.factor"] = "gain.register"  # that word is C's own
-    return {field: attrgetter(name) for field, name in names.items()}
+def registers_of(table: Table) -> list[Register]:
+    """Those that the generated receiver has a field for."""
+    return [register for block in blocks_of(table) for register in block.registers if register.c]
 
 
 class Script(NamedTuple):
@@ -166,7 +117,7 @@ class Script(NamedTuple):
     timed: range = range(0)
 
 
-class Outcome(NamedTuple):
+class Answers(NamedTuple):
     """`stop` says why the answers end early. `cost` is that of the slowest read, in the target's own unit."""
 
     answers: bytes
@@ -175,10 +126,18 @@ class Outcome(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def packed(step: Step) -> bytes:
-    """The call with its answer, then the arguments. A number takes a byte for every 7 bits, low first."""
+def packed(step: Step, signed: bool = False) -> bytes:
+    """One number for all but the arguments, and then those. Each takes a byte for every 7 bits, low first.
+
+    With `signed`, an input's sign is its lowest bit, so that small ones stay short.
+    """
+    code = (step.repeats << 1 | step.fades) << STATUS_BITS | step.status
+    code = (code << CALL_BITS | step.call) << ANSWER_BITS | step.answer
+    arguments = step.arguments
+    if signed and step.call == Call.TICK:
+        arguments = tuple(~each << 1 | 1 if each < 0 else each << 1 for each in arguments)
     data = bytearray()
-    for number in (step.call << ANSWER_BITS | step.answer, *step.arguments):
+    for number in (code, *arguments):
         while number > 0x7F:
             data.append(number & 0x7F | 0x80)
             number >>= 7
@@ -186,14 +145,15 @@ def packed(step: Step) -> bytes:
     return bytes(data)
 
 
-def describe(answer: int, bits_per_symbol: int, call: Call = Call.READ) -> str:
-    decision = answer & Answer.DECISION
-    if 0 < decision <= 1 << bits_per_symbol:
-        text = f"{'bit' if bits_per_symbol == 1 else 'bits'} {decision - 1:0{bits_per_symbol}b}"
-    elif call == Call.TICKS and decision in _OF_TICKS:
-        text = _OF_TICKS[decision]
-    elif call == Call.INPUTS and decision in _OF_INPUTS:
-        text = _OF_INPUTS[decision]
+def describe(answer: int, step: Step, table: Table) -> str:
+    """An answer to `step`, in words."""
+    decision, bits = answer & Answer.DECISION, table.architecture.bits_per_symbol
+    if 0 < decision <= 1 << bits:
+        text = f"{'bit' if bits == 1 else 'bits'} {decision - 1:0{bits}b}"
+    elif decision == Answer.EARLY and step.call == Call.TICK:
+        text = "an early decision"
+    elif decision == Answer.WRONG_STATUS:
+        text = "the wrong " + " or ".join(f"`{name}`" for name in status_calls(table))
     else:
         text = _DESCRIPTIONS.get(decision, f"the value {decision - 1}")
     if answer & Answer.COUNTER_OVERFLOW:

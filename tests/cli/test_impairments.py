@@ -20,7 +20,7 @@ from nanorx.sim import check
 from nanorx.sim.margins import find_margins
 from nanorx.sim.montecarlo import Stop
 from nanorx.sim.rates import find_rate
-from nanorx.sim.sequences import traffic_for
+from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.support.errors import InputWarning
 
 SHORT = Stop(symbols=20_000)
@@ -146,7 +146,7 @@ def test_the_report_has_the_impaired_rates(example, checked, monkeypatch):
 
 def test_the_traffic_of_the_benches_is_impaired(example):
     def mean(design):
-        (run,) = traffic_for(design, None, 1000, np.random.default_rng(1))
+        (run,) = traffic_of(design, None, 1000, np.random.default_rng(1))
         return run.arrivals.mean()
 
     assert mean(impaired(example, gain=2, noise_rate=8)) == pytest.approx(2 * mean(example) + 1, rel=0.05)

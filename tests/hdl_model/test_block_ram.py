@@ -7,11 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nanorx.hdl_model import Core, prove, synthesise
-from nanorx.sim.cosim import cosimulate
-from nanorx.sim.cosim import plans as subjects
+from nanorx.hdl_model import Core, prove, synthesis, synthesise
+from nanorx.sim.cosim import cosimulate, plans
 from nanorx.sim.cosim.runner import run_bench
-from nanorx.sim.cosim.runs import Budget
+from nanorx.sim.cosim.runs import Effort
 from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.support.errors import InputError, InputWarning
 from nanorx.support.outputs import write_outputs
@@ -41,11 +40,11 @@ REPEATS = ("serial look-ahead", "a decision in every cycle", "no memory*")
 
 @pytest.fixture(autouse=True)
 def short_runs(monkeypatch):
-    for name in ("_LOADED_BUDGET", "_NETLIST_BUDGET"):
-        monkeypatch.setattr(subjects, name, Budget(cycles=15_000, largest=2**14))
+    for name in ("_CORE_EFFORT", "_NETLIST_EFFORT"):
+        monkeypatch.setattr(plans, name, Effort(cycles=15_000, largest=2**14))
     for module in ("pacing", "schedule"):
         monkeypatch.setattr(f"nanorx.sim.cosim.{module}.LONGEST_PAUSE", 400)
-    monkeypatch.setattr("nanorx.sim.cosim.packet_cases._MOST_OFFSETS", 6)
+    monkeypatch.setattr("nanorx.sim.stimulus.protocol._MOST_OF_A_SWEEP", 6)
 
 
 @pytest.fixture
@@ -69,7 +68,7 @@ def edited(core, block, old, new):
 def failure_of(bench_name, design, files=None):
     core = Core.from_design(design)
     traffic = traffic_of(design, None, 12, np.random.default_rng(1))
-    plan = subjects.plan_core(core, files or core.files(), traffic, 1, parts=bench_name != "receiver")
+    plan = plans.plan_core(core, files or core.files(), traffic, 1, parts=bench_name != "receiver")
     (bench,) = (bench for bench in plan.benches if bench.name == bench_name)
     return run_bench(bench, "icarus", False, threading.Event()).failure
 

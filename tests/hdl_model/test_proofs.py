@@ -4,7 +4,7 @@ import pytest
 
 from nanorx.hdl_model import Core, prove
 from nanorx.hdl_model.proofs import PROPERTIES
-from nanorx.sim.formal.dut import subject_of
+from nanorx.sim.formal.dut import dut_of
 from nanorx.sim.formal.replay import replay_file
 
 SMALL = {"link.levels": [0, 8], "receiver.reads": 2, "receiver.weight_bits": 2, "receiver.counter_bits": 4}
@@ -193,7 +193,5 @@ def test_a_fault_in_zones_or_look_ahead_is_refuted_and_replays(general, need, tm
     run = tmp_path / "run.json"
     run.write_text(found.waveform.inputs.to_json())
     cycle = found.story.partition(", ")[0]
-    assert replay_file(subject_of(core, tmp_path, None), run, "icarus", False).failure.startswith(
-        f"{cycle}, "
-    )
-    assert replay_file(subject_of(core, None, None), run, "icarus", False).failure is None
+    assert replay_file(dut_of(core, tmp_path, None), run, "icarus", False).failure.startswith(f"{cycle}, ")
+    assert replay_file(dut_of(core, None, None), run, "icarus", False).failure is None

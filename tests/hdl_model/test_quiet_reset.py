@@ -3,23 +3,23 @@
 import pytest
 
 from nanorx.hdl_model import Core, prove
-from nanorx.hdl_model.core import UNCHECKED_RESET
+from nanorx.hdl_model.folder import UNCHECKED_RESET
 from nanorx.receiver import load_design
 from nanorx.sim.cosim import cosimulate
 from nanorx.sim.cosim.folder import rtl_folder
-from nanorx.sim.cosim.runs import Budget
+from nanorx.sim.cosim.runs import Effort
 from nanorx.support.outputs import write_outputs
 
 SMALL = {"link.levels": [0, 8], "receiver.reads": 1, "receiver.memory_bits": 1, "receiver.counter_bits": 4}
 UNGATED = ("offered && (RESTARTS != 0 || !rst)", "offered")
 STARTS_LOW = ("offered;  //", "offered = 0;  //")
-NO_PROMISE = ("// low throughout reset", "")
+NO_PROMISE = ('"quiet_in_reset": true', '"quiet_in_reset": false')
 STORY = "m_axis_tvalid is not low during a reset"
 
 
 @pytest.fixture(autouse=True)
 def short_runs(monkeypatch):
-    monkeypatch.setattr("nanorx.sim.cosim.folder._BUDGET", Budget(cycles=15_000, largest=2**14))
+    monkeypatch.setattr("nanorx.sim.cosim.folder._EFFORT", Effort(cycles=15_000, largest=2**14))
     monkeypatch.setattr("nanorx.sim.cosim.folder._TRAFFIC_READS", 16)
     for module in ("pacing", "schedule"):
         monkeypatch.setattr(f"nanorx.sim.cosim.{module}.LONGEST_PAUSE", 400)
@@ -82,7 +82,8 @@ def test_the_proof_refutes_it(small, need, edits):
 
 def test_a_decoder_that_makes_no_promise_still_passes(nanorx, small, example_path, need, tmp_path):
     need("iverilog", "yosys")
-    write_outputs(tmp_path, edited(Core.from_design(small).files(), UNGATED, NO_PROMISE), command="rtl")
+    files = edited(edited(Core.from_design(small).files(), UNGATED), NO_PROMISE, name="nanorx_top.json")
+    write_outputs(tmp_path, files, command="rtl")
     design = [
         example_path,
         *(f"--set={key}={value}" for key, value in SMALL.items()),

@@ -34,7 +34,7 @@ int main(void)
 def tools_and_short_cases(need, monkeypatch):
     need("avr-gcc", "simavr")
     monkeypatch.setattr(plan, "_WHOLE_EFFORT", plan.Effort(ticks=4000))
-    monkeypatch.setattr(selftest, "_LOOP_EFFORT", selftest._LOOP_EFFORT._replace(ticks=2000))
+    monkeypatch.setattr(selftest, "_EFFORT", selftest._EFFORT._replace(ticks=2000))
 
 
 def with_near_reads(files, name):

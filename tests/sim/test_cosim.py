@@ -11,7 +11,7 @@ from nanorx.receiver import InputError
 from nanorx.receiver.design.table_file import table_json
 from nanorx.sim.cosim import MismatchError, Ports, Scoreboard, UserDesign, cosimulate, runner
 from nanorx.sim.cosim.folder import rtl_folder
-from nanorx.sim.cosim.runs import Budget
+from nanorx.sim.cosim.runs import Effort
 from nanorx.support.outputs import write_outputs
 
 OWN_PORTS = Ports(
@@ -39,7 +39,7 @@ def edit(path, old, new):
 
 @pytest.mark.slow_cases("most *", "widest words", "no weights", "delay of one read", "asynchronous")
 def test_the_matrix(matrix_design, run, tmp_path, monkeypatch):
-    monkeypatch.setattr("nanorx.sim.cosim.folder._BUDGET", Budget(cycles=300_000, largest=2**14))
+    monkeypatch.setattr("nanorx.sim.cosim.folder._EFFORT", Effort(cycles=300_000, largest=2**14))
     result = cosimulate(matrix_design, symbols=20)
     assert result.failures == [] and result.symbols == 20
     assert result.coverage["overruns"] and result.coverage["counter_overflows"] and result.coverage["aligns"]

@@ -7,9 +7,9 @@ import pytest
 
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
-from nanorx.sim.cosim import Ports, UserDesign, cosimulate
-from nanorx.sim.cosim import plans as subjects
+from nanorx.sim.cosim import Ports, UserDesign, cosimulate, plans
 from nanorx.sim.cosim.folder import rtl_folder
+from nanorx.sim.cosim.runs import Effort
 from nanorx.support.outputs import write_outputs
 from nanorx.support.tools import BrokenToolError, Tool
 
@@ -263,7 +263,7 @@ def test_the_plain_bench_shows_a_lost_count_bit(example, core_with, run):
 
 
 def test_counts_that_were_capped_are_reported(example, core_with, monkeypatch):
-    monkeypatch.setattr(subjects, "_USER_BUDGET", subjects.Budget(cycles=20_000, largest=40))
+    monkeypatch.setattr(plans, "_USER_EFFORT", Effort(cycles=20_000, largest=40))
     result = cosimulate(example, symbols=8, user=as_receiver(core_with(example, "top")))
     assert result.passed and result.coverage["stuck_bits"] < result.coverage["stuck_bits_total"]
     assert "reads of over" in result.not_exercised[0] and "stuck bits" in " ".join(result.not_exercised)
@@ -275,7 +275,7 @@ def test_a_design_that_stops_the_simulation_is_no_pass(example, decoder):
 
 
 def test_a_bench_that_never_ran_is_no_verdict(example, monkeypatch):
-    monkeypatch.setattr(subjects, "_BENCHES", "no_such_module")
+    monkeypatch.setattr(plans, "_BENCHES", "no_such_module")
     with pytest.raises(BrokenToolError, match="no_such_module"):
         cosimulate(example, symbols=20)
 

@@ -13,9 +13,10 @@ from nanorx.receiver import Architecture, InputError, Receiver, Table
 from nanorx.receiver.design.table_file import table_json
 from nanorx.sim.cosim import MismatchError, Scoreboard, UserDesign, cosimulate
 from nanorx.sim.cosim.folder import rtl_folder
-from nanorx.sim.cosim.timing import Timing
-from nanorx.sim.sequences import Sharpener, traffic_for
+from nanorx.sim.cosim.timing import DutTiming
+from nanorx.sim.stimulus.protocol import ProtocolCases
 from nanorx.sim.stimulus.rewriting import other_tables
+from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.support.outputs import write_outputs
 
 # Every new piece of logic at once, with sizes that are no powers of two.
@@ -165,7 +166,7 @@ def test_a_zone_that_no_count_reaches_is_not_exercised(design_for):
 
 def test_overlapping_windows_still_give_close_decisions(everything):
     table = everything.table
-    run = Sharpener(table, np.random.default_rng(1)).run("close", reads=300)
+    (run,) = ProtocolCases(table, np.random.default_rng(1)).close("close", symbols=100)
     model = Receiver(table)
     decisions = [decision for read in run.arrivals.tolist() if (decision := model.step(*read))]
     close = [each.sum in each.thresholds or each.sum - 1 in each.thresholds for each in decisions]
@@ -199,5 +200,5 @@ def test_rewriting_inverts_every_states_threshold_within_its_sums(example, chang
 def test_a_shortened_timer_leaves_time_for_every_product(everything, design_for):
     table = everything.table.with_parts(architecture=replace(everything.table.architecture, weight_bits=24))
     design = design_for(table, multiplier="serial", clocks_per_read=1000)
-    traffic = traffic_for(design, None, 4, np.random.default_rng(1))
-    assert Timing.of(Core.from_design(design), traffic, can_load=True).period == 3 * 25 + 1
+    traffic = traffic_of(design, None, 4, np.random.default_rng(1))
+    assert DutTiming.of(Core.from_design(design), traffic, can_load=True).period == 3 * 25 + 1

@@ -11,25 +11,24 @@ from nanorx.hdl_model import Core
 from nanorx.receiver import FastTrackingReceiver, InputError
 from nanorx.receiver.captures import read_capture
 from nanorx.sim.check import _too_many_pulses
-from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate
-from nanorx.sim.cosim import plans as subjects
+from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate, plans
 from nanorx.sim.cosim.folder import rtl_folder
-from nanorx.sim.cosim.loop_cases import within_ticks
 from nanorx.sim.cosim.runner import run_bench
-from nanorx.sim.cosim.runs import Budget
+from nanorx.sim.cosim.runs import Effort
 from nanorx.sim.run import Run
+from nanorx.sim.stimulus.directed import within_ticks
 from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.sim.trace import trace
 from nanorx.support.outputs import write_outputs
 
-SHORT = Budget(cycles=50_000, largest=2**14)
+SHORT = Effort(cycles=50_000, largest=2**14)
 
 
 @pytest.fixture(scope="module", autouse=True)
 def short_runs(need):
     need("iverilog", "vvp")
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("subjects._LOADED_BUDGET", "subjects._USER_BUDGET", "folder._BUDGET"):
+        for name in ("plans._CORE_EFFORT", "plans._USER_EFFORT", "folder._EFFORT"):
             patch.setattr(f"nanorx.sim.cosim.{name}", SHORT)
         for module in ("pacing", "schedule"):
             patch.setattr(f"nanorx.sim.cosim.{module}.LONGEST_PAUSE", 400)
@@ -52,7 +51,7 @@ def receiver_bench(design):
     """The core's receiver bench alone, on its traffic and its directed runs."""
     core = Core.from_design(design)
     traffic = traffic_of(design, None, 12, np.random.default_rng(1))
-    (bench,) = subjects.plan_core(core, core.files(), traffic, 1, parts=False).benches
+    (bench,) = plans.plan_core(core, core.files(), traffic, 1, parts=False).benches
     return bench
 
 
@@ -99,7 +98,7 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_agrees(kind, random_table, with_random_loops, design_for, monkeypatch):
-    monkeypatch.setattr(subjects, "_LOADED_BUDGET", replace(SHORT, cycles=16_000))
+    monkeypatch.setattr(plans, "_CORE_EFFORT", replace(SHORT, cycles=16_000))
     keys, loop_keys, core = KINDS[kind]
     result = played(receiver_bench(design_for(with_random_loops(random_table(**keys), **loop_keys), **core)))
     assert result.failure is None and result.outcome.traffic_symbols == 12
@@ -243,7 +242,7 @@ def test_ports_of_loops_need_a_design_with_loops(small, example, tmp_path):
 
 def test_a_folder_without_the_loops_is_refused(tracking, example, tmp_path):
     write_outputs(tmp_path, Core.from_design(example).files(), command="rtl")
-    with pytest.raises(InputError, match="tracks nothing, and the design tracks timing and gain"):
+    with pytest.raises(InputError, match="lacks the timing block, and lacks the gain block"):
         cosimulate(tracking, rtl=tmp_path)
 
 

@@ -13,15 +13,14 @@ from nanorx.golden import InputWarning
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError, load_design
 from nanorx.receiver.captures import read_capture
-from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate
-from nanorx.sim.cosim import plans as subjects
+from nanorx.sim.cosim import Ports, Scoreboard, UserDesign, cosimulate, plans
 from nanorx.sim.cosim.folder import rtl_folder
 from nanorx.sim.cosim.runner import run_bench
-from nanorx.sim.cosim.runs import Budget
+from nanorx.sim.cosim.runs import Effort
 from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.support.outputs import write_outputs
 
-SHORT = Budget(cycles=15_000, largest=2**14)
+SHORT = Effort(cycles=100_000, largest=2**14)
 SMALL = {"reads": 1, "memory_bits": 2, "counter_bits": 4}
 
 
@@ -29,10 +28,10 @@ SMALL = {"reads": 1, "memory_bits": 2, "counter_bits": 4}
 def short_runs(need):
     need("iverilog", "vvp")
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("subjects._LOADED_BUDGET", "subjects._USER_BUDGET", "folder._BUDGET"):
+        for name in ("plans._CORE_EFFORT", "plans._USER_EFFORT", "folder._EFFORT"):
             patch.setattr(f"nanorx.sim.cosim.{name}", SHORT)
         patch.setattr("nanorx.sim.cosim.folder._TRAFFIC_READS", 16)
-        patch.setattr("nanorx.sim.cosim.packet_cases._MOST_OFFSETS", 6)
+        patch.setattr("nanorx.sim.stimulus.protocol._MOST_OF_A_SWEEP", 6)
         for module in ("pacing", "schedule"):
             patch.setattr(f"nanorx.sim.cosim.{module}.LONGEST_PAUSE", 400)
         yield
@@ -56,7 +55,7 @@ def receiver_bench(design, capture=None):
     """The core's receiver bench alone, on its traffic and its directed runs."""
     core = Core.from_design(design)
     traffic = traffic_of(design, capture, 12, np.random.default_rng(1))
-    (bench,) = subjects.plan_core(core, core.files(), traffic, 1, parts=False).benches
+    (bench,) = plans.plan_core(core, core.files(), traffic, 1, parts=False).benches
     return bench
 
 
@@ -102,7 +101,7 @@ def test_a_real_log_gives_the_models_packet(shared, tmp_path, monkeypatch):
         write_outputs(tmp_path, fitted.files(), command="fit")
         design = load_design(tmp_path / "design.toml")
         capture = read_capture(test[0], design)
-    monkeypatch.setattr(subjects, "packet_cases", lambda *_: [])
+    monkeypatch.setattr(plans, "core_runs", lambda *_: [])
     result = played(receiver_bench(design, capture))
     assert result.failure is None and result.outcome.traffic_symbols == 100
 
@@ -168,7 +167,7 @@ def test_a_users_decoder_passes_and_the_verdict_says_what_it_lacks(small, tmp_pa
 
 def test_a_folder_with_other_blocks_is_refused(packets, example, tmp_path):
     write_outputs(tmp_path, Core.from_design(example).files(), command="rtl")
-    with pytest.raises(InputError, match="has no block, and the design's has wake"):
+    with pytest.raises(InputError, match="lacks the sensor block, and lacks the wake block"):
         cosimulate(packets, rtl=tmp_path)
 
 

@@ -9,7 +9,7 @@ import pytest
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 from nanorx.sim.targets import UserC, plan, run_firmware, selftest
-from nanorx.sim.targets.program import Subject
+from nanorx.sim.targets.program import Program
 from nanorx.sim.targets.recorder import Features
 from nanorx.sim.targets.result import compare
 from nanorx.sim.targets.session import RUNNERS
@@ -67,7 +67,7 @@ def make(random_table, with_random_loops, with_random_front_end):
 def failure_of(whole_plan, files, target, folder):
     for name, text in files.items():
         (folder / name).write_text(text)
-    subject = Subject(whole_plan.firmware, target, folder, UserC())
+    subject = Program(whole_plan.firmware, target, folder, UserC())
     program = subject.link(subject.bench("player.j2"), *subject.compile())
     return compare(whole_plan, RUNNERS[target](program, whole_plan.script))[1]
 
@@ -127,15 +127,15 @@ def test_the_header_gives_the_times(packets):
 def test_the_command_and_its_self_test(nanorx, root, run, need, monkeypatch, tmp_path):
     need("cc")
     monkeypatch.setattr(plan, "_WHOLE_EFFORT", plan.Effort(ticks=2000))
-    monkeypatch.setattr(selftest, "_LOOP_EFFORT", plan.Effort(ticks=2000))
-    monkeypatch.setattr("nanorx.sim.targets.cases.Cases.long_run", lambda _: [])
+    monkeypatch.setattr(selftest, "_EFFORT", plan.Effort(ticks=2000))
+    monkeypatch.setattr("nanorx.sim.targets.plan._Cases.long_run", lambda _: [])
     keys = ("link.packet_symbols=10", "receiver.memory_bits=1", "receiver.reads=2")
     command = ["firmware", root / "examples/packets.toml", "--out", tmp_path, "--symbols", 20, "--json"]
     command += [word for key in keys for word in ("--set", key)]
     report = nanorx(*command).json
     assert (report["passed"], report["self_test"], report["front_end"]) == (True, True, ["wake"])
     assert (report["symbols"], report["packets"]) == (20, 2)
-    assert any("in the front end's directed cases" in gap for gap in report["not_exercised"])
+    assert any("in the front end, " in gap for gap in report["not_exercised"])
 
     # On a user's board there is only the self-test to see a fault.
     source = tmp_path / "nanorx.c"

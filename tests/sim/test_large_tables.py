@@ -8,13 +8,13 @@ import pytest
 
 from nanorx.receiver import Receiver
 from nanorx.sim import long_runs
-from nanorx.sim.cosim import runs as cases
 from nanorx.sim.cosim.frames import COLUMNS, vector_lines
-from nanorx.sim.cosim.timing import Holding, Timing
 from nanorx.sim.faults import datapath, ties
 from nanorx.sim.faults.coverage import shown_in
 from nanorx.sim.faults.datapath import Datapath, Span, steer
 from nanorx.sim.run import Run
+from nanorx.sim.stimulus import directed
+from nanorx.sim.stimulus.budget import Budget
 from nanorx.sim.stimulus.decoder import directed_runs
 from nanorx.sim.trace import Trace, trace
 
@@ -93,12 +93,12 @@ def test_a_sketch_spares_whole_searches_and_keeps_to_the_budget(random_table, mo
         whole_searches.extend([] if hasty else [most])
         return directed_runs(table, rng, most, hasty)
 
-    monkeypatch.setattr(cases, "directed_runs", counted)
-    monkeypatch.setattr(cases, "_SKETCHED_FROM_READS", 1)
-    budget = cases.Budget(cycles=1_000_000, largest=100)
-    *runs, _carries = cases.cases(table, Timing(4, 10, Holding.NEVER), True, np.random.default_rng(1), budget)
+    monkeypatch.setattr(directed, "directed_runs", counted)
+    monkeypatch.setattr(directed, "_SKETCHED_FROM_READS", 1)
+    budget = Budget(molecules=1_000_000)
+    runs = directed.directed_for(table, np.random.default_rng(1), budget)
     assert None not in whole_searches
-    assert budget.cycles / 4 < sum(run.arrivals.sum() for run in runs) <= budget.cycles
+    assert budget.molecules / 4 < sum(run.arrivals.sum() for run in runs) <= budget.molecules
 
 
 @pytest.mark.parametrize("counts", [(0, 1), (14, 15)])

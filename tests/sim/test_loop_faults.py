@@ -10,7 +10,9 @@ from nanorx.sim.faults import fault_coverage
 from nanorx.sim.faults.loop_sites import loop_faults
 from nanorx.sim.faults.loop_wires import Wire
 from nanorx.sim.faults.replay import Replay
-from nanorx.sim.tick_stimulus import SMALL, Budget, directed_tick_runs
+from nanorx.sim.stimulus.budget import Budget
+from nanorx.sim.stimulus.loops import directed_tick_runs
+from nanorx.sim.stimulus.protocol import ProtocolCases
 
 KINDS = {
     "both": ({"reads": 2, "memory_bits": 2}, {}),
@@ -80,7 +82,8 @@ def test_the_replay_equals_the_plain_model_and_shows_no_harmless_fault(kind, ran
     keys, loop_keys = KINDS[kind]
     table = with_random_loops(random_table(**keys), **loop_keys)
     ticks = table.loops.ticks(table.architecture)
-    runs = directed_tick_runs(table, np.random.default_rng(1), Budget(600 * ticks, 1 << 40))
+    runs = directed_tick_runs(table, np.random.default_rng(1), Budget(600 * ticks))
+    runs += ProtocolCases(table, np.random.default_rng(1)).aligns()
     replay = Replay(table, runs)
     assert any(run.aligns for run in runs)
     assert replay.ports.tolist() == ports(TrackingReceiver(table), runs)
@@ -107,7 +110,7 @@ def test_the_directed_runs_show_nearly_every_fault_and_a_verdict_names_the_rest(
     full = fault_coverage(table, directed_tick_runs(table, np.random.default_rng(5)))
     assert full.loops.shown >= 0.99 * full.loops.total
     assert full.missed == 0
-    small = fault_coverage(table, directed_tick_runs(table, np.random.default_rng(5), SMALL))
+    small = fault_coverage(table, directed_tick_runs(table, np.random.default_rng(5), Budget(20_000, 20_000)))
     assert 0.9 * full.loops.total < small.summary()["loop_stuck_bits"] < full.loops.shown
     assert "stuck bits of the loops (" in small.gaps[-1]
     assert f"{small.loops.shown}/{full.loops.total} stuck bits of the loops" in small.describe()

@@ -9,7 +9,7 @@ import pytest
 from nanorx.receiver import InputError, load_design
 from nanorx.receiver.formats import Firmware
 from nanorx.sim.targets import UserC, plan, run_firmware, selftest
-from nanorx.sim.targets.program import Subject
+from nanorx.sim.targets.program import Program
 from nanorx.sim.targets.result import compare
 from nanorx.sim.targets.session import RUNNERS
 
@@ -53,7 +53,7 @@ LOCKED = "int nanorx_adapter_locked(void *state) { return %s; }\n"
 @pytest.fixture(autouse=True)
 def short_cases(monkeypatch):
     monkeypatch.setattr(plan, "_WHOLE_EFFORT", plan.Effort(ticks=4000))
-    monkeypatch.setattr(selftest, "_LOOP_EFFORT", selftest._LOOP_EFFORT._replace(ticks=2000))
+    monkeypatch.setattr(selftest, "_EFFORT", selftest._EFFORT._replace(ticks=2000))
 
 
 @pytest.fixture
@@ -90,9 +90,7 @@ def test_the_example_on_avr_and_what_short_cases_leave_out(tracking, need):
 
 @pytest.fixture(scope="module")
 def whole_plan(tracking):
-    return plan.plan_for(
-        Firmware(tracking.table), np.random.default_rng(1), effort=plan.Effort(plan.FULL.ticks)
-    )
+    return plan.plan_for(Firmware(tracking.table), np.random.default_rng(1), effort=plan.Effort(300_000))
 
 
 @pytest.mark.parametrize("fault", [None, *FAULTS])
@@ -105,7 +103,7 @@ def test_a_fault_in_a_loop_fails(fault, whole_plan, need, tmp_path):
         files["nanorx.c"] = files["nanorx.c"].replace(old, new)
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    subject = Subject(whole_plan.firmware, "host", tmp_path, UserC())
+    subject = Program(whole_plan.firmware, "host", tmp_path, UserC())
     program = subject.link(subject.bench("player.j2"), *subject.compile())
     mismatches, failure = compare(whole_plan, RUNNERS["host"](program, whole_plan.script))
     assert bool(mismatches) == bool(fault), failure

@@ -8,9 +8,9 @@ import pytest
 
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
-from nanorx.sim.sequences import traffic_for
+from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.sim.targets import UserC, firmware_folder, run_firmware, selftest
-from nanorx.sim.targets.plan import DIRECTED, TRAFFIC, coverage_of, plan_for
+from nanorx.sim.targets.plan import DIRECTED, TRAFFIC, plan_for
 from nanorx.sim.targets.steps import Call
 
 TOOLS = {
@@ -182,14 +182,17 @@ def test_the_self_test_starts_from_garbage(example, run, tmp_path, field):
 
 def test_traffic_is_one_unbroken_run(example):
     rng = np.random.default_rng(1)
-    plan = plan_for(Firmware(example.table), rng, traffic=traffic_for(example, None, 21_000, rng))
-    assert [step.call for step in plan.parts[TRAFFIC] if step.call != Call.READ] == [Call.INIT]
+    plan = plan_for(Firmware(example.table), rng, traffic=traffic_of(example, None, 21_000, rng))
+    assert [step.call for step in plan.parts[TRAFFIC] if step.call not in (Call.TICK, Call.LOOK)] == [
+        Call.INIT
+    ]
     assert plan.longest_run() == 21_000
 
 
 def test_coverage_counts_only_the_steps_that_are_played(example, monkeypatch):
-    steps = plan_for(Firmware(example.table), np.random.default_rng(1)).parts[DIRECTED]
-    whole, start = (coverage_of(example.table, each) for each in (steps, steps[:30]))
+    plan = plan_for(Firmware(example.table), np.random.default_rng(1))
+    steps = plan.parts[DIRECTED]
+    whole, start = (plan.coverage({DIRECTED: each}) for each in (steps, steps[:30]))
     assert 0 < start.shown < whole.shown == whole.total == start.total and start.gaps
     assert whole.describe() in firmware_folder(Firmware(example.table))["nanorx_selftest.c"]
     monkeypatch.setattr(selftest, "SELF_TEST_BYTES", 200)

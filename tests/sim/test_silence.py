@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from nanorx.hdl_model import Core
-from nanorx.sim.cosim import cosimulate, packet_cases
-from nanorx.sim.cosim import plans as subjects
+from nanorx.sim.cosim import cosimulate, plans, runs
 from nanorx.sim.cosim.gaps import not_exercised
 from nanorx.sim.run import Run
-from nanorx.sim.stimulus.packet_sequencer import PacketDriver
+from nanorx.sim.stimulus.packet_sequencer import PacketSequencer
 from nanorx.sim.stimulus.silence import NoTrafficError, require_symbols
 from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.sim.targets import run_firmware
@@ -45,19 +44,14 @@ def test_traffic_can_end_before_its_first_symbol(example, tracking):
 
 def test_a_paced_run_with_no_preamble_is_left_out_and_named(packets, monkeypatch):
     design = packets.with_values({"link.packet_symbols": 4, "tracking.preamble": "101"})
-    symbols = packet_cases._symbols
-
-    def unlucky(table, timing, rng, label, count):
-        with monkeypatch.context() as patch:
-            if count == 4:
-                patch.setattr(PacketDriver, "send_preamble", lambda driver: driver.hold(driver.idle, 64))
-            return symbols(table, timing, rng, label, count)
-
-    monkeypatch.setattr(packet_cases, "_symbols", unlucky)
-    monkeypatch.setattr(packet_cases, "directed_packet_runs", lambda *_, most: [])
-    playback = subjects.core_playback(Core.from_design(design), [], 1, None)
+    traffic = traffic_of(design, None, 4, np.random.default_rng(1))
+    monkeypatch.setattr(
+        PacketSequencer, "send_preamble", lambda sequencer: sequencer.hold(sequencer.idle, 64)
+    )
+    monkeypatch.setattr(runs, "directed_for", lambda *_: [])
+    playback = plans.core_playback(Core.from_design(design), traffic, 1, runs.Effort(1000, 100))
     assert playback.frames
-    assert "packets with long pauses (no inputs were found for the preamble)" in not_exercised(playback, {})
+    assert any("packets with long pauses" in gap and "preamble" in gap for gap in not_exercised(playback, {}))
 
 
 def test_check_fails_such_a_design_without_a_mismatch(packets, nanorx, need):

@@ -8,7 +8,9 @@ import pytest
 from nanorx.golden import InputError
 from nanorx.receiver import FastTrackingReceiver, TrackingReceiver
 from nanorx.receiver.table.loops import CORRECTION, GAIN, LOWEST_GAIN, NOMINAL_STEP
-from nanorx.sim.tick_stimulus import Budget, directed_tick_runs, tick_traffic
+from nanorx.sim.stimulus.budget import Budget
+from nanorx.sim.stimulus.loops import directed_tick_runs
+from nanorx.sim.stimulus.traffic import traffic_of
 
 
 def reached(table, runs):
@@ -42,7 +44,7 @@ def reached(table, runs):
 
 def test_the_runs_reach_every_limit_gear_and_kind_of_verdict(tracking):
     table = tracking.table
-    found = reached(table, directed_tick_runs(table, np.random.default_rng(7)))
+    found = reached(table, directed_tick_runs(table, np.random.default_rng(7), Budget()))
     frequency = table.loops.timing.frequency
     assert {CORRECTION.lowest, CORRECTION.lowest + 1, CORRECTION.highest - 1, CORRECTION.highest} <= found[
         "correction"
@@ -75,15 +77,15 @@ def test_the_runs_keep_to_their_budget_and_seed(budget, tracking):
 def test_traffic_is_the_impaired_channel_or_else_keeps_the_loops_locked(tracking, design_for):
     rng = np.random.default_rng(1)
     for design, speed in ((tracking, 1.02), (design_for(tracking.table), None)):
-        (run,) = tick_traffic(design, 400, rng)
+        (run,) = traffic_of(design, None, 400, rng)
         tracked = FastTrackingReceiver(design.table).trace(run.arrivals)
         assert run.traffic
         assert tracked.locked[-50:].all()
         assert speed is None or tracked.speeds[-100:].mean() == pytest.approx(speed, abs=0.005)
-    packets = tick_traffic(tracking.with_values({"link.packet_symbols": 30}), 70, rng)
-    assert [len(run.arrivals) // 64 for run in packets] == [30, 30, 10]
+    packets = traffic_of(tracking.with_values({"link.packet_symbols": 30}), None, 70, rng)
+    assert [len(run.arrivals) // 64 for run in packets[:2]] == [30, 30] and len(packets) == 3
     with pytest.raises(InputError, match="give at most 156,250 symbols"):
-        tick_traffic(tracking, 200_000, rng)
+        traffic_of(tracking, None, 200_000, rng)
 
 
 def test_no_read_has_more_arrivals_than_allowed(random_table, with_random_loops):

@@ -12,20 +12,20 @@ from cocotb.triggers import Timer
 from cocotb.types import LogicArray
 
 from ...scoreboard import MismatchError, Scoreboard
-from ..job import HEARTBEAT, Job, Outcome, recording
+from ..job import HEARTBEAT, BenchOutcome, Job, recording
 
 CYCLE_NS = 10
 
 
 @contextmanager
-def bench() -> Iterator[tuple[Job, Outcome]]:
+def bench() -> Iterator[tuple[Job, BenchOutcome]]:
     cocotb.start_soon(_heartbeat())
     with recording() as outcome:
         yield Job.load(), outcome
 
 
 @contextmanager
-def scoring(job: Job, outcome: Outcome) -> Iterator[Scoreboard]:
+def scoring(job: Job, outcome: BenchOutcome) -> Iterator[Scoreboard]:
     scoreboard = Scoreboard(job.table, internals=job.internals, whole_receiver=True)
     try:
         yield scoreboard

@@ -12,7 +12,7 @@ from cocotb.triggers import Timer
 from ...run import Run
 from ...scoreboard import Scoreboard, Seen
 from ..agents import parse_bits, sample
-from ..job import Job, Outcome
+from ..job import BenchOutcome, Job
 from ..wiring import LAST_BIT
 from .common import CYCLE_NS, bench, require_parameters, scoring
 
@@ -25,7 +25,11 @@ async def design_agrees(harness: Any) -> None:
     with bench() as (job, outcome), scoring(job, outcome) as scoreboard:
         require_parameters(reduce(getattr, job.scope.split("."), harness), job.parameters)
         lines = _log(harness)
+        follows_cut = False
         for run in job.runs:
+            is_cut = run.cut_after is not None
+            outcome.near_short_reset = follows_cut or is_cut
+            follows_cut = is_cut
             before = scoreboard.symbols
             await _compare_run(run, lines, scoreboard, job, outcome)
             if run.traffic:
@@ -35,7 +39,7 @@ async def design_agrees(harness: Any) -> None:
 
 
 async def _compare_run(
-    run: Run, lines: AsyncIterator[list[str]], scoreboard: Scoreboard, job: Job, outcome: Outcome
+    run: Run, lines: AsyncIterator[list[str]], scoreboard: Scoreboard, job: Job, outcome: BenchOutcome
 ) -> None:
     scoreboard.reset(run.label, run.table)
     # The model gets only the ticks that the design has had. So an early decision is not yet due, and the

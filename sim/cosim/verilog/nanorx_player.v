@@ -2,8 +2,8 @@
 // Inputs change at the falling edge. Outputs are looked at when `sample` rises, just before the rising edge.
 //
 // A frame is one line of hex numbers:
-//   control  cycles  refusal  due  pulse_width  start_0 start_1  pulses_0 pulses_1  value_0 value_1
-// Its first cycle is repeated until the design takes its read. `ready` is low for `refusal` cycles. The frame
+//   control  cycles  stall  due  pulse_width  start_0 start_1  pulses_0 pulses_1  value_0 value_1
+// Its first cycle is repeated until the design takes its read. `ready` is low for `stall` cycles. The frame
 // goes on past `cycles` until `due` decisions have been offered since the reset. Type t gets pulses_t pulses
 // from cycle start_t on. The localparams name the bits of `control`.
 `timescale 1ns / 1ps
@@ -43,8 +43,8 @@ module nanorx_player #(
   localparam integer CHECK = 4;  // `check` in the first cycle: a run has ended, or a reset has cut it short
   localparam integer LOAD = 5;  // two bits; `load` in the second cycle: set counter t to value_t
   localparam integer WRITE = 7;  // write value_1 to the table at address value_0
-  localparam integer ACCEPT = 8;  // `ready` in the first cycle, whatever `refusal` is
-  localparam integer SHY = 9;  // `ready` only for a decision that was refused in the cycle before
+  localparam integer ACCEPT = 8;  // `ready` in the first cycle, whatever `stall` is
+  localparam integer READY_AFTER_VALID = 9;  // `ready` only for a decision that was refused in the cycle before
   localparam integer KEEP_READING = 10;  // with READ: `read` throughout, for empty ticks in a row
   localparam [7:0] IN_RESET = 8'h80;
 
@@ -52,12 +52,12 @@ module nanorx_player #(
   reg [63:0] first_value, second_value;
   reg [7:0] now = IN_RESET;
   reg [31:0] offered = 0;
-  reg shy = 1'b0;
-  integer file, cycles, refusal, due, width, start_0, start_1, pulses_0, pulses_1;
+  reg after_valid = 1'b0;
+  integer file, cycles, stall, due, width, start_0, start_1, pulses_0, pulses_1;
 
   wire willing;
   reg waiting = 1'b0;  // a decision was refused at the last rising edge
-  assign ready = willing && (waiting || !shy);
+  assign ready = willing && (waiting || !after_valid);
 
   generate
     if (ASYNCHRONOUS != 0) begin : delayed
@@ -119,7 +119,7 @@ module nanorx_player #(
       control[RESET],
       control[READ] && (first || control[KEEP_READING]),
       control[ALIGN] && first || control[KEEP_ALIGNING],
-      control[ACCEPT] && first || cycle >= refusal,
+      control[ACCEPT] && first || cycle >= stall,
       control[CHECK] && first,
       cycle == 1 ? control[LOAD+:2] : 2'b00,
       control[WRITE]
@@ -128,7 +128,7 @@ module nanorx_player #(
 
   task play_controls;
     begin
-      shy = control[SHY];
+      after_valid = control[READY_AFTER_VALID];
       if (control[RESET]) offered = 0;
       else if (control[READ]) offered = offered + 1;
 
@@ -138,7 +138,7 @@ module nanorx_player #(
         #4 taken = 1'b1;
         if (control[READ] && !control[RESET] && count_ready !== 1'b1) begin
           if (count_ready !== 1'b0) fault = "the count's ready output is X or Z after reset; is every register reset?";
-          else if (cycle - refusal >= PATIENCE) fault = "the design never took a count: it was not ready in time";
+          else if (cycle - stall >= PATIENCE) fault = "the design never took a count: it was not ready in time";
           else taken = 1'b0;
         end
         #6;
@@ -147,7 +147,7 @@ module nanorx_player #(
       for (last = cycle + cycles - 1; cycle < last; cycle = next) begin
         drive(1'b0);
         if (cycle == 1 && control[LOAD+:2] != 2'b00) next = 2;
-        else if (cycle < refusal && refusal < last) next = refusal;
+        else if (cycle < stall && stall < last) next = stall;
         else next = last;
         #(64'd10 * (next - cycle));
       end
@@ -161,7 +161,7 @@ module nanorx_player #(
 
   initial begin
     file = $fopen(FILE, "r");
-    while (file != 0 && $fscanf(file, "%h %h %h %h %h %h %h %h %h %h %h\n", control, cycles, refusal, due, width,
+    while (file != 0 && $fscanf(file, "%h %h %h %h %h %h %h %h %h %h %h\n", control, cycles, stall, due, width,
                                 start_0, start_1, pulses_0, pulses_1, first_value, second_value) == 11) fork
       if (pulses_0 != 0) play_pulses(1'b0, start_0, pulses_0);
       if (pulses_1 != 0) play_pulses(1'b1, start_1, pulses_1);

@@ -14,12 +14,11 @@ _HARMLESS = 0.1  # a read's squared error over its Poisson variance
 
 
 def inputs_for(design: Design, counts: Integers) -> Integers:
-    """What the front end takes for `counts[tick][type]`. A sample may be past its word."""
+    """What the receiver takes for `counts[tick][type]`. A sample may be past its word."""
     front_end, capture = design.table.front_end, design.settings.capture
-    assert front_end
-    sensor = front_end.sensor
-    if sensor is None:
+    if not (front_end and front_end.sensor):
         return counts
+    sensor = front_end.sensor
     sign = -1 if sensor.inverted else 1
     offset = capture.offset / capture.sample_step
     if front_end.wake is None:  # the table then has the offset
@@ -33,7 +32,7 @@ def sample_fault(design: Design) -> str | None:
     front_end, sizes = table.front_end, table.architecture
     if not (front_end and front_end.sensor and design.has_channel):
         return None
-    ticks = front_end.ticks(sizes, table.loops)
+    ticks = table.ticks
     rng = np.random.default_rng(1)
     strongest = [int(np.argmax(design.link.levels))] * sizes.types  # as a lead is
     slots = min(design.link.packet_symbols or _TRIAL_SLOTS, _TRIAL_SLOTS)
