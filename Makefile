@@ -3,15 +3,19 @@ PYTHON ?= python3
 VENV := .venv
 export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 
-.PHONY: demo test test-all lint mutations benchmarks pictures plots docs layout icarus clean
+.PHONY: demo test test-seconds test-slow test-all lint mutations benchmarks pictures plots docs layout icarus clean
 
 demo: $(VENV)/.package icarus
 	$(VENV)/bin/nanorx check examples/design.toml --out build/demo --force
 
+# Each test belongs to exactly one of these three.
+test: SELECTION := -m "not slow and (quick or not seconds)"
+test-seconds: SELECTION := -m "not slow and seconds and not quick"
+test-slow: SELECTION := -m slow
+
 # There is a worker for each core, so more threads would only wait for each other.
 # The tests start hundreds of processes. Under PYTHONDONTWRITEBYTECODE, each would compile the sources again.
-test: SELECTION := -m "not slow"
-test test-all: $(VENV)/.test-tools icarus
+test test-seconds test-slow test-all: $(VENV)/.test-tools icarus
 	@$(VENV)/bin/python -m compileall -q api support golden receiver hdl_model sim cli
 	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python -m pytest -n auto $(SELECTION) $(TESTS)
 

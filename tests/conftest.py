@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 from fnmatch import fnmatchcase
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -33,10 +34,10 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` selects
 def pytest_collection_modifyitems(items):
-    for item in items:
-        for marker in item.iter_markers("slow_cases"):
+    for item, cost in product(items, ("quick", "seconds", "slow")):
+        for marker in item.iter_markers(f"{cost}_cases"):
             if any(fnmatchcase(item.callspec.id, pattern) for pattern in marker.args):
-                item.add_marker("slow")
+                item.add_marker(cost)
     # The longest tests are in this folder itself. Run last, one would leave the other workers idle.
     items.sort(key=lambda item: item.path.parent != ROOT / "tests")
 
