@@ -44,7 +44,7 @@ class Proof:
         status: `proved` holds for ever, `bounded` for the first `depth` cycles, and `failed` broke in
             the last of `depth` cycles. `not_covered` was not tried, and does not pass.
         reachable: Whether a run was found in which the property has something to check.
-        seconds: How long the search had run when this was known.
+        seconds: The processor time of the search for it. A step for several counts for each.
         trace: A failure's waveform at the ports, as a VCD file.
         counterexample: A failure in words, as its `story`.
 
@@ -75,7 +75,7 @@ def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] 
 
     Parameters:
         core: The table and options that the Verilog must follow.
-        seconds: The time for the search, which all the properties share.
+        seconds: The processor time that the search may take for each property.
         files: Verilog and memory files by name, to prove in place of `core.files()`.
 
     >>> from nanorx.receiver import Architecture, Table
@@ -109,7 +109,7 @@ def prove_contract(contract: Contract, sources: Sources, seconds: float) -> list
     circuit = build(contract, sources, claims)
     search = Search(contract, circuit, claims, seconds)
     search.run()
-    failure, elapsed = search.counterexample, search.elapsed
+    failure = search.counterexample
     period = contract.core.cycles_per_tick if contract.core.loops else _WITNESS_PERIOD
     if contract.timer > period:
         # The reference alone says when a claim is tried, and a long period only adds idle cycles.
@@ -119,12 +119,13 @@ def prove_contract(contract: Contract, sources: Sources, seconds: float) -> list
     def outcome(name: str) -> Proof:
         if name not in claims:
             return Proof(name, "not_applicable")
+        spent = search.spent[name]
         if failure and name in failure.claims:
             waveform = failure.waveform
-            return Proof(name, "failed", waveform.cycles, None, elapsed, waveform.to_vcd(contract), failure)
+            return Proof(name, "failed", waveform.cycles, None, spent, waveform.to_vcd(contract), failure)
         if name in search.proved:
-            return Proof(name, "proved", None, name in tried, search.proved[name])
-        return Proof(name, "bounded", search.depth, name in tried, elapsed)
+            return Proof(name, "proved", None, name in tried, spent)
+        return Proof(name, "bounded", search.depths[name], name in tried, spent)
 
     proofs = [outcome(name) for name in names]
     return [*proofs, Proof("front_end", "not_covered")] if contract.left_out else proofs

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from .errors import InputError
 from .processes import started, windows_fault
+from .processor_time import output_within
 from .progress import working
 
 _CANNOT_START = (126, 127)  # the exit statuses of a shell or loader that could not run a program
@@ -75,6 +76,12 @@ class Tool:
         """Run in `folder`, with both output streams in `stdout`. Give file names relative to that folder."""
         return self._run(arguments, folder, timeout_s, subprocess.STDOUT, environment)
 
+    def run_within(
+        self, processor_s: float, *arguments: str, folder: Path
+    ) -> subprocess.CompletedProcess[str]:
+        """Like `run`, with a timeout in processor time."""
+        return self._run(arguments, folder, None, subprocess.STDOUT, processor_s=processor_s)
+
     def run_apart(
         self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None
     ) -> subprocess.CompletedProcess[str]:
@@ -126,6 +133,7 @@ class Tool:
         timeout_s: float | None,
         stderr: int,
         environment: Mapping[str, str] | None = None,
+        processor_s: float | None = None,
     ) -> subprocess.CompletedProcess[str]:
         program = self.require()
         try:
@@ -141,7 +149,10 @@ class Tool:
                     errors="replace",
                 ) as process,
             ):
-                output, complaints = process.communicate(timeout=timeout_s)
+                if processor_s is None:
+                    output, complaints = process.communicate(timeout=timeout_s)
+                else:
+                    output, complaints = output_within(process, processor_s)
         except OSError as error:
             raise BrokenToolError(f"{program} cannot start ({error.strerror}); {self.install}") from None
         return subprocess.CompletedProcess(process.args, process.returncode, output, complaints)

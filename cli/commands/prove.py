@@ -20,7 +20,8 @@ def prove(
     more_sources: own.MoreSources = None,
     assignments: Assignments = None,
     seconds: Annotated[
-        float, typer.Option(min=1, max=1e6, metavar="S", help="The time limit of the search, in seconds.")
+        float,
+        typer.Option(min=1, max=1e6, metavar="S", help="The processor time for each property, in seconds."),
     ] = 120,
     rtl: RtlFolder = None,
     out: Annotated[

@@ -28,7 +28,7 @@ def verdict_line(proofs: "list[Proof]", seconds: float) -> str:
     if any(proof.status == "failed" for proof in proofs):
         return "FAILED: refuted by the counterexample"
     if depths := [proof.depth or 0 for proof in proofs if proof.status == "bounded"]:
-        return f"NOT PROVED in {seconds:g} s, and not refuted: it holds for {min(depths):,} cycles"
+        return f"NOT PROVED in {seconds:g} s each, and not refuted: it holds for {min(depths):,} cycles"
     if not all(proof.passed for proof in proofs if proof.status != "not_covered"):
         return "NOT PROVED: the proof may be vacuous"
     if any(proof.status == "not_covered" for proof in proofs):

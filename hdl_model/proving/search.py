@@ -1,10 +1,12 @@
 """Looks for a counterexample and for a proof by turns, with more effort in each round."""
 
-import time
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from itertools import count
 
 import numpy as np
+
+from nanorx.support.processor_time import processor_time
 
 from . import solver
 from .circuit import Circuit
@@ -33,15 +35,21 @@ _GROWTH = 3.0
 _TIMER_PREFERENCE = 10
 _AFTER_REFUTATION_S = 3
 _BRIEF_S = 1
+_INSTANT_S = 0.05  # too short for a step
 
 
 class Search:
-    """After `run`, `proved` has the time that each proved claim took. Open ones hold for `depth` cycles."""
+    """After `run`, each claim is `proved`, broken by the `counterexample`, or holds for its `depths` cycles.
+
+    Each has a budget of `seconds` of processor time, and has `spent` that of the steps which were about it.
+    So a hard claim cannot use up the time of an easy one.
+    """
 
     def __init__(self, contract: Contract, circuit: Circuit, claims: Collection[str], seconds: float) -> None:
-        self.proved: dict[str, float] = {}
+        self.proved: set[str] = set()
         self.counterexample: Counterexample | None = None
-        self.depth = 0
+        self.depths = dict.fromkeys(claims, 0)
+        self.spent = dict.fromkeys(claims, 0.0)
         self._contract = contract
         self._faults = {name: circuit.signals[f"fault_{name}"][0] for name in claims}
         self._rng = np.random.default_rng(_SEED)
@@ -51,16 +59,12 @@ class Search:
         self._inductions = iter(_LOOP_INDUCTIONS if self._borrowing else _INDUCTIONS)
         self._calm_cycles = (_FIRST_SYMBOLS * contract.core.sizes.window + 2) * contract.least_spacing
         self._seconds = seconds
-        self._started = time.monotonic()
-
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self._started
 
     def run(self) -> None:
         contract = self._contract
         random_runs = self._random_runs()
-        any(random_runs)  # up to the end of the first, which finds most faults
+        with self._step(self._open):
+            any(random_runs)  # up to the end of the first, which finds most faults
         if not contract.core.loops:  # with loops, too few cycles are within a solver's reach
             self._search_calm_runs(_FIRST_SEARCH_S)
         self._induce(_FIRST_INDUCTION_SHARE)
@@ -70,40 +74,50 @@ class Search:
                 break
             seconds = _GROWTH**effort / 2
             self._search_calm_runs(4 * seconds)  # first, since a deep induction is slow to fail
-            stop = self.elapsed + 2 * seconds
-            while self._unsettled and self.elapsed < stop and self._induce(_LATER_INDUCTION_SHARE):
+            for name in self._unsettled:
+                self._seek_invariant(name, seconds)
+            stop = processor_time() + 2 * seconds
+            while self._unsettled and processor_time() < stop and self._induce(_LATER_INDUCTION_SHARE):
                 pass
-            stop = self.elapsed + 2 * seconds
-            while self._search_calm_runs(stop - self.elapsed):
+            stop = processor_time() + 2 * seconds
+            while self._search_calm_runs(stop - processor_time()):
                 pass
-            if self._unsettled:
-                self._search_all_runs(self._left(seconds))
+            if names := self._unsettled:
+                self._search_all_runs(names, min(seconds, self._left(names)))
             # A solver never gets to the end of a long timer's period.
-            stop = self.elapsed + self._left(
-                seconds * (_TIMER_PREFERENCE if contract.timer > self.depth else 1)
-            )
-            while self._unsettled and self.elapsed < stop:
-                next(random_runs)
-            if self._unsettled:
-                self._seek_invariant(self._left(2 * seconds))
-        if self._open and (self.counterexample or not self.depth):
-            fault = self._circuit.any_of(self._open.values())
-            self.depth = solver.bounded(self._circuit, fault, _BRIEF_S)[0]
+            is_beyond_solver = any(contract.timer > self.depths[name] for name in self._unsettled)
+            self._simulate(random_runs, seconds * (_TIMER_PREFERENCE if is_beyond_solver else 1))
+        if unsearched := [name for name in self._open if not self.depths[name]]:
+            self._search_all_runs(unsearched, _BRIEF_S)
 
     @property
-    def _open(self) -> dict[str, int]:
+    def _open(self) -> list[str]:
         closed = {*self.proved, *(self.counterexample.claims if self.counterexample else ())}
-        return {name: fault for name, fault in self._faults.items() if name not in closed}
+        return [name for name in self._faults if name not in closed]
 
     @property
-    def _unsettled(self) -> bool:
-        return bool(self._open and not self.counterexample and self._left(1))
+    def _unsettled(self) -> list[str]:
+        """The open claims that are worth another step."""
+        if self.counterexample:
+            return []
+        return [name for name in self._open if self._left([name]) > _INSTANT_S]
 
-    def _left(self, most: float) -> float:
-        return max(min(most, self._seconds - self.elapsed), 0)
+    def _left(self, names: Collection[str]) -> float:
+        """The time that all of these claims can still afford."""
+        return min((self._seconds - self.spent[name] for name in names), default=0)
+
+    @contextmanager
+    def _step(self, names: Collection[str]) -> Iterator[None]:
+        started = processor_time()
+        yield
+        for name in names:
+            self.spent[name] += processor_time() - started
+
+    def _any_fault(self, names: Collection[str]) -> int:
+        return self._circuit.any_of(self._faults[name] for name in names)
 
     def _refute(self, stimulus: Stimulus | None) -> None:
-        if stimulus:
+        if stimulus and not self.counterexample:
             self.counterexample = counterexample(self._contract, self._circuit, stimulus, self._faults)
 
     def _random_runs(self) -> Iterator[bool]:
@@ -117,9 +131,19 @@ class Search:
                 yield False
             yield True
 
-    def _search_all_runs(self, seconds: float) -> None:
-        depth, stimulus = solver.bounded(self._circuit, self._circuit.any_of(self._open.values()), seconds)
-        self.depth = max(self.depth, depth)
+    def _simulate(self, random_runs: Iterator[bool], seconds: float) -> None:
+        names = self._unsettled
+        stop = processor_time() + min(seconds, self._left(names))
+        with self._step(names):
+            while not self.counterexample and processor_time() < stop:
+                next(random_runs)
+
+    def _search_all_runs(self, names: Collection[str], seconds: float) -> None:
+        cleared = min(self.depths[name] for name in names)
+        with self._step(names):
+            depth, stimulus = solver.bounded(self._circuit, self._any_fault(names), seconds, cleared)
+        for name in names:
+            self.depths[name] = max(self.depths[name], depth)
         self._refute(stimulus)
 
     def _search_calm_runs(self, seconds: float) -> bool:
@@ -127,38 +151,46 @@ class Search:
 
         Says whether it cleared the present length of run, which it then doubles.
         """
-        if not self._unsettled or seconds <= 0 or self._calm_cycles * self._circuit.nodes > _MOST_UNROLLED:
+        names = self._unsettled
+        if not names or seconds <= 0 or self._calm_cycles * self._circuit.nodes > _MOST_UNROLLED:
             return False
         levels = CALM if self._contract.counts_pulses else CALM | {"free_read": 1}
-        fault = self._circuit.any_of(self._open.values())
+        fault = self._any_fault(names)
         cycles = self._contract.reset_cycles + self._calm_cycles
-        clear, stimulus = solver.unrolled(self._circuit.tied(levels), fault, cycles, self._left(seconds))
+        seconds = min(seconds, self._left(names))
+        with self._step(names):
+            clear, stimulus = solver.unrolled(self._circuit.tied(levels), fault, cycles, seconds)
         self._refute(stimulus and stimulus.tied(self._circuit, levels))
         if clear:
             self._calm_cycles *= 2
         return clear
 
     def _induce(self, share: float) -> bool:
-        """Try the next induction, if one is left, for up to `share` of all the time."""
+        """Try the next induction, if one is left, for up to `share` of a budget."""
         induction = next(self._inductions, None)
         if induction is None:
             return False
         faults = [*self._faults.values(), *self._lemmas]
-        seconds = self._left(_AFTER_REFUTATION_S if self.counterexample else share * self._seconds)
+        names = self._unsettled or self._open
+        seconds = min(
+            _AFTER_REFUTATION_S if self.counterexample else share * self._seconds, self._left(names)
+        )
         if self._borrowing:
             faults.append(self._borrowing.signals["borrowed_is_same"][0] ^ 1)
         circuit = self._borrowing or self._circuit
-        proved = solver.inductive(circuit, faults, self._contract.reset_cycles, induction, seconds)
+        with self._step(names):
+            proved = solver.inductive(circuit, faults, self._contract.reset_cycles, induction, seconds)
         if self._borrowing and not proved[-1]:
             return True  # what was proved is then about another reference
-        for name, holds in zip(self._faults, proved, strict=False):
-            if holds:
-                self.proved.setdefault(name, self.elapsed)
+        self.proved |= {name for name, holds in zip(self._faults, proved, strict=False) if holds}
         return True
 
-    def _seek_invariant(self, seconds: float) -> None:
-        if solver.unreachable(self._circuit, list(self._open.values()), self._contract.reset_cycles, seconds):
-            self.proved |= dict.fromkeys(self._open, self.elapsed)
+    def _seek_invariant(self, name: str, seconds: float) -> None:
+        """For one claim alone, which leaves out all the logic that it does not depend on."""
+        seconds = min(seconds, self._left([name]))
+        with self._step([name]):
+            if solver.unreachable(self._circuit, [self._faults[name]], self._contract.reset_cycles, seconds):
+                self.proved.add(name)
 
 
 def _borrowing(circuit: Circuit, level: int) -> Circuit:
@@ -170,11 +202,11 @@ def reached(circuit: Circuit, claims: Collection[str], seconds: float) -> set[st
     """The claims for which a run is found in which they have something to check."""
     circuit = _borrowing(circuit, 0)
     goals = {name: circuit.signals[f"reached_{name}"][0] for name in claims}
-    deadline = time.process_time() + seconds  # a busy machine must not make a proof look vacuous
+    deadline = processor_time() + seconds  # a busy machine must not make a proof look vacuous
     found: set[str] = set()
     for stimulus in random_stimuli(circuit, np.random.default_rng(_SEED)):
         for each in simulate(circuit, stimulus, list(goals.values())):
             found |= {name for name, words in zip(goals, each.words.T, strict=True) if words.any()}
-            if len(found) == len(goals) or time.process_time() > deadline:
+            if len(found) == len(goals) or processor_time() > deadline:
                 return found
     return found

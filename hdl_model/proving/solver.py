@@ -1,14 +1,17 @@
-"""ABC, the solver that comes with Yosys. A fault is a literal that must never be high."""
+"""ABC, the solver that comes with Yosys. A fault is a literal that must never be high.
+
+All `seconds` are processor time.
+"""
 
 import re
 import subprocess
 from collections.abc import Sequence
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
 from nanorx.receiver import InputError
+from nanorx.support.processor_time import processor_time
 from nanorx.support.tools import Tool, first_errors, scratch_folder
 
 from ..tools import YOSYS
@@ -17,7 +20,7 @@ from .simulation import ALL_LANES, Stimulus
 
 ABC = Tool("ABC", ("yosys-abc", "berkeley-abc"), "proofs", YOSYS.install, "")
 
-_GRACE_S = 10  # for starting, and for noticing that its own time is up
+_FEWEST_NEW_CYCLES = 4
 _FEW_CONFLICTS, _MOST_CONFLICTS = 1000, 1_000_000  # before a guess is dropped as too hard
 _ONE_GATE = "module gate (input a, b, output y); assign y = a & b; endmodule"
 _INSIDE_YOSYS = "read_verilog gate.v; simplemap; abc -script script"
@@ -39,16 +42,21 @@ class _Answer(NamedTuple):
     result: bytes = b""
 
 
-def bounded(circuit: Circuit, fault: int, seconds: float) -> tuple[int, Stimulus | None]:
-    """For how many cycles `fault` stays low, and a stimulus that raises it next."""
-    script = f"bmc3 -g -T {ceil(seconds)}; write_cex -a result"
-    answer = _abc(circuit, [fault], script, seconds + _GRACE_S)
-    if answer.status == "SAT":
-        depth = answer.frame
-        # After the registers' first values comes a line for each cycle, with a digit for each input.
-        lines = re.findall(rb"^[01]+", answer.result, re.MULTILINE)[-depth - 1 :]
-        return depth, Stimulus((np.array([list(line) for line in lines]) == ord("1")) * ALL_LANES)
-    return answer.frame + 1, None
+def bounded(circuit: Circuit, fault: int, seconds: float, depth: int = 0) -> tuple[int, Stimulus | None]:
+    """For how many cycles `fault` stays low, and a stimulus that raises it next. It is low for `depth`."""
+    # ABC's own time limit is by the wall clock, so it gets a few more cycles at a time instead.
+    stop = processor_time() + seconds
+    while (left := stop - processor_time()) > 0:
+        cycles = depth + max(depth // 2, _FEWEST_NEW_CYCLES)
+        answer = _abc(circuit, [fault], f"bmc3 -g -S {depth} -F {cycles}; write_cex -a result", left)
+        if answer.status == "SAT":
+            # After the registers' first values comes a line for each cycle, with a digit for each input.
+            lines = re.findall(rb"^[01]+", answer.result, re.MULTILINE)[-answer.frame - 1 :]
+            return answer.frame, Stimulus((np.array([list(line) for line in lines]) == ord("1")) * ALL_LANES)
+        if answer.frame < depth:
+            break
+        depth = min(answer.frame + 1, cycles)
+    return depth, None
 
 
 def unrolled(circuit: Circuit, fault: int, cycles: int, seconds: float) -> tuple[bool, Stimulus | None]:
@@ -78,8 +86,8 @@ def inductive(
 
 def unreachable(circuit: Circuit, faults: Sequence[int], start: int, seconds: float) -> bool:
     """Whether all `faults` are proved low from cycle `start` on, by a search for an invariant."""
-    script = f"{_sweep(start, Induction(1), _FEW_CONFLICTS)}; orpos; dc2; pdr -T {ceil(seconds)}"
-    return _abc(circuit, faults, script, seconds + _GRACE_S).status == "UNSAT"
+    script = f"{_sweep(start, Induction(1), _FEW_CONFLICTS)}; orpos; dc2; pdr"
+    return _abc(circuit, faults, script, seconds).status == "UNSAT"
 
 
 def _sweep(start: int, induction: Induction, conflicts: int) -> str:
@@ -100,9 +108,9 @@ def _abc(circuit: Circuit, outputs: Sequence[int], script: str, seconds: float) 
     with scratch_folder(files) as folder:
         try:
             if ABC.find():
-                run = ABC.run("-s", "-f", "script", folder=folder, timeout_s=seconds)
+                run = ABC.run_within(seconds, "-s", "-f", "script", folder=folder)
             else:  # YoWASP has ABC only inside Yosys, which starts it if there is a gate to map
-                run = YOSYS.run("-p", _INSIDE_YOSYS, folder=folder, timeout_s=seconds + _START_S)
+                run = YOSYS.run_within(seconds + _START_S, "-p", _INSIDE_YOSYS, folder=folder)
         except subprocess.TimeoutExpired:
             return _Answer()
         if not (folder / "status").exists():

@@ -27,7 +27,7 @@ def prove_design(core: Core, design: UserDesign, *, seconds: float = 120) -> lis
     Parameters:
         core: Holds the table. Its `[core]` options play no part.
         design: The sources, ports and timing, as for `nanorx.sim.cosim.cosimulate`.
-        seconds: The time for the search.
+        seconds: The processor time that the search may take for each property.
 
     Returns a `Proof` for `handshakes`, `one_decision` and `formula`. If the table has a front end, the
     design is taken as the part behind it, and a further `front_end` is `not_covered`.

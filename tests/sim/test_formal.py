@@ -141,8 +141,9 @@ def test_systemverilog_keywords_may_be_names_in_plain_verilog(nanorx, example_pa
 def test_a_fault_beyond_the_search_is_not_proved(example):
     age = "reg [39:0] age; always @(posedge clk) age <= rst ? 0 : age + 1;"
     edit("decoder.v", DECIDES, age + DECIDES.replace(";", " && !age[39];"))
-    formula = proofs_of(example, seconds=3)[-1]
-    assert formula.status == "bounded" and not formula.passed
+    handshakes, _, formula = proofs_of(example, seconds=3)
+    assert formula.status == "bounded" and not formula.passed and formula.depth > 0
+    assert handshakes.passed and handshakes.seconds < formula.seconds
 
 
 @pytest.mark.usefixtures("only_the_refutation")
