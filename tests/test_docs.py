@@ -20,6 +20,9 @@ from nanorx.support.schema import _keys
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 WALKS = [page for page in PAGES if page.stem.startswith("walk-")]
+WITH_EXAMPLES = [
+    page for page in PAGES if page not in WALKS and re.search(r"```sh|```text|>>>", page.read_text("utf-8"))
+]
 SENSOR_LOGS = ROOT / "examples" / "sensor_logs"
 # The walk-throughs and the commands' own tests run the same commands.
 SLOW_PAGES = (
@@ -48,7 +51,8 @@ UNSTEADY = re.compile(
 )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page not in WALKS], ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.stem)
+@pytest.mark.seconds
 @pytest.mark.slow_cases(*SLOW_PAGES.split())
 def test_a_pages_examples(page, run, need, tmp_path, monkeypatch):
     need("nanorx", *TOOLS.get(page.stem, []))
@@ -97,6 +101,7 @@ def test_shown_output_is_compared(shown, missing):
 
 @pytest.mark.parametrize("steps", ["quick", pytest.param("all", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("page", WALKS, ids=lambda page: page.stem)
+@pytest.mark.seconds
 def test_a_walk_through_from_an_empty_folder(page, steps, run, need, tmp_path, monkeypatch):
     need("nanorx", *TOOLS[page.stem])
     monkeypatch.delenv("PYTEST_CURRENT_TEST")

@@ -13,6 +13,7 @@ def test_it_is_stored_without_outputs(root):
     assert not any(cell.get("outputs") for cell in notebook.cells)
 
 
+@pytest.mark.seconds
 def test_the_tour(nanorx, need, tmp_path, monkeypatch):
     need("iverilog")
     monkeypatch.delenv("PYTEST_CURRENT_TEST")  # cocotb acts on it

@@ -60,6 +60,7 @@ def wheel(root, run, tmp_path_factory):
     return next((folder / "dist").glob("*.whl"))
 
 
+@pytest.mark.seconds
 def test_the_wheel_holds_every_source(root, wheel):
     packed = {name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("nanorx/")}
     assert packed == {
@@ -67,6 +68,7 @@ def test_the_wheel_holds_every_source(root, wheel):
     } | {f"nanorx/examples/{path.as_posix()}" for path in EXAMPLES["all"].files()}
 
 
+@pytest.mark.seconds
 def test_the_main_job_from_a_read_only_install_beside_a_users_own_modules(wheel, run, need, tmp_path):
     need("iverilog")
     run(tmp_path, sys.executable, "-m", "venv", "--without-pip", "env")

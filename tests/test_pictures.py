@@ -27,6 +27,7 @@ def test_a_picture_is_up_to_date(pictures, name):
     assert drawn == pictures.draw(name)
 
 
+@pytest.mark.seconds
 def test_the_timing_diagram_is_up_to_date(pictures, need):
     need("iverilog")
     stored = (pictures.IMAGES / "core_timing.svg").read_text(encoding="utf-8")

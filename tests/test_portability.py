@@ -56,6 +56,7 @@ def test_text_always_names_its_encoding(root):
     assert found == []
 
 
+@pytest.mark.seconds
 def test_a_program_that_overruns_is_killed_with_all_that_it_started(monkeypatch, tmp_path):
     monkeypatch.delattr(os, "killpg", raising=False)
     (tmp_path / "chain.py").write_text(

@@ -120,6 +120,7 @@ def decided_in_c(run, tmp_path, table, image, reads):
 
 
 @pytest.mark.parametrize("release", ["ae153a3", "2eaf43d"])
+@pytest.mark.seconds
 def test_a_sweep_goes_on_in_its_folder(nanorx, archive, tmp_path, release):
     """Points are kept by version, so they may be worked out again. None is lost, and the rates agree."""
     folder, design = (STORED, "design.toml") if release == "ae153a3" else (archive, "plain.toml")
@@ -175,6 +176,7 @@ def test_a_stored_table_opens_whole_and_decides_as_it_did(nanorx, archive, name)
 
 @pytest.mark.slow_cases("tracking", "packets")
 @pytest.mark.parametrize("name", RECEIVERS)
+@pytest.mark.seconds
 def test_a_folder_of_verilog_still_passes(nanorx, need, archive, name):
     need("iverilog")
     design = (archive / f"{name}.toml", "--set", f"receiver.table={archive / 'lut' / name / 'table.json'}")

@@ -28,6 +28,7 @@ def tools(need):
     need("iverilog", "cc")
 
 
+@pytest.mark.seconds
 def test_outside_data_through_golden_the_model_and_the_verilog(nanorx, shared):
     folder = shared / "data" / "accord"
     result = nanorx("check", folder / "design.toml", "--capture", folder / "counts.csv", "--json").json
@@ -46,12 +47,14 @@ def test_outside_data_through_golden_the_model_and_the_verilog(nanorx, shared):
         ("look_ahead.toml", "10-bit signed weights"),
     ],
 )
+@pytest.mark.seconds
 def test_the_examples_with_general_tables_pass(nanorx, root, name, shown):
     output = nanorx("check", root / "examples" / name, *QUICK).stdout
     assert output.splitlines()[-1] == "PASS" and "C: not run" not in output
     assert shown in " ".join(output.split())
 
 
+@pytest.mark.seconds
 def test_too_great_a_loss_fails_and_names_the_word(nanorx, example_path):
     result = nanorx("check", example_path, "--set", "receiver.counter_bits=4", *QUICK, status=1)
     assert result.stdout.splitlines()[-1].endswith("raise receiver.counter_bits to 5")
@@ -137,6 +140,7 @@ def page(run, tmp_path):
     return load
 
 
+@pytest.mark.seconds
 def test_the_report(nanorx, example_path, page, need, tmp_path):
     need("yosys", "nextpnr-ice40", "avr-gcc", "simavr")
     nanorx("check", example_path, "--out", tmp_path, "--set", f"name={MARKUP}", *QUICK)
@@ -172,6 +176,7 @@ def test_the_report_of_a_general_table(nanorx, root, page, monkeypatch, tmp_path
     assert all("<img" in sections[name] for name in ("word-lengths", "response", "timing"))
 
 
+@pytest.mark.seconds
 def test_what_did_not_run_is_shown_as_not_run(nanorx, root, page, monkeypatch, tmp_path):
     monkeypatch.setattr("nanorx.hdl_model.synthesis.YOSYS", replace(YOSYS, commands=("absent",)))
     stored = root / "tests" / "stored" / "format_1" / "design.toml"
@@ -185,6 +190,7 @@ def test_what_did_not_run_is_shown_as_not_run(nanorx, root, page, monkeypatch, t
 
 @pytest.mark.parametrize("change", ["link.slot_s=1e-9", "link.levels.1=1e12"])
 @pytest.mark.slow_cases("*1e12")
+@pytest.mark.seconds
 def test_a_receiver_that_guesses_fails(nanorx, example_path, change):
     output = nanorx("check", example_path, "--set", change, *QUICK, status=1).stdout
     assert "no better than guessing" in output.splitlines()[-1]

@@ -79,6 +79,7 @@ def test_what_the_analysis_cannot_follow_is_named(example, key, value, cause):
             find_rate(design, method=method)
 
 
+@pytest.mark.seconds
 def test_check_says_what_it_assumed_and_what_doubles_the_rate(example, checked):
     result = checked(example)
     report = check_json(result)
@@ -135,6 +136,7 @@ def test_a_short_packet_bears_a_small_clock_error(example, checked):
     assert checked(impaired(example, clock_error=0.001).with_values({"link.packet_symbols": 20})).passed
 
 
+@pytest.mark.seconds
 def test_the_report_has_the_impaired_rates(example, checked, monkeypatch):
     monkeypatch.setattr("nanorx.cli.report._MOST_SYNTHESISED_BITS", 0)
     design = impaired(example, phase=0.25).with_values({"receiver.reads": 1})
@@ -167,6 +169,7 @@ def test_bounds_say_what_they_mean(nanorx, example_path):
     assert "genie_threshold" not in drawn and any("no meaning" in note for note in drawn["notes"])
 
 
+@pytest.mark.seconds
 def test_a_sweep_over_the_clock_has_slips(nanorx, example_path, tmp_path):
     grid = ("sweep", example_path, "--vary", "impairments.clock_error=0,0.01", "--decoder", "fixed")
     for resumed in (0, 2):
@@ -177,6 +180,7 @@ def test_a_sweep_over_the_clock_has_slips(nanorx, example_path, tmp_path):
         assert int(drifting["slips"]) == pytest.approx(0.01 * int(drifting["symbols"]), rel=0.1)
 
 
+@pytest.mark.seconds
 def test_tune_searches_the_ideal_link_and_reports_the_real_one(nanorx, example, example_path, tmp_path):
     small = ("--set", "receiver.reads=1", "--set", "receiver.memory_bits=1", "--set", "impairments.gain=0.7")
     report = nanorx("tune", example_path, *small, "--out", tmp_path / "a", "--json").json
@@ -222,6 +226,7 @@ def test_each_way_in_which_a_closed_loop_fails(tracking, checked, changes, failu
     assert re.search(failure, "; ".join(checked(tracking.with_values(changes)).failures))
 
 
+@pytest.mark.seconds
 def test_a_sweep_over_a_loop_has_the_time_to_lock(nanorx, example_path, tmp_path):
     grid = ("--vary", "tracking.gain=false,true", "--set", "impairments.gain=0.6", "--decoder", "fixed")
     nanorx("sweep", example_path, *grid, "--workers", 1, "--out", tmp_path)
@@ -230,6 +235,7 @@ def test_a_sweep_over_a_loop_has_the_time_to_lock(nanorx, example_path, tmp_path
     assert float(tracked["ber"]) < float(bare["ber"]) / 5
 
 
+@pytest.mark.seconds
 def test_tuning_keeps_the_loops(nanorx, tracking, tmp_path):
     small = {"receiver.reads": 1, "receiver.memory_bits": 1}
     options = [word for key, value in small.items() for word in ("--set", f"{key}={value}")]

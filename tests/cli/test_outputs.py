@@ -63,6 +63,7 @@ def tuned(write_files, other, out):
 
 @pytest.mark.parametrize("old_manifest", [False, True])
 @pytest.mark.parametrize(("first", "second"), [("lut", "lut"), ("lut", "rtl"), ("rtl", "lut")])
+@pytest.mark.seconds
 def test_another_table_leaves_what_a_new_folder_gets(
     nanorx, example_path, write, out, tmp_path, first, second, old_manifest
 ):
@@ -87,6 +88,7 @@ def test_another_table_leaves_what_a_new_folder_gets(
     ],
     ids=lambda arguments: arguments[0],
 )
+@pytest.mark.seconds
 def test_other_commands_clear_a_stale_image(write, need, out, arguments):
     need("iverilog")
     write("lut", "--format", "hex")

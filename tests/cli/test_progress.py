@@ -102,6 +102,7 @@ def test_a_log_gets_few_lines(monkeypatch, capsys):
     assert re.findall(r"\d:\d\d", capsys.readouterr().err) == ["0:10", "0:30", "1:10", "2:10", "3:10"]
 
 
+@pytest.mark.seconds
 def test_json_stays_whole_beside_bars_on_a_real_terminal(example_path):
     pty = pytest.importorskip("pty")
     ours, theirs = pty.openpty()
@@ -130,6 +131,7 @@ def test_outside_tools_and_compilation_are_steps(steps):
     assert running() == []
 
 
+@pytest.mark.seconds
 def test_a_bench_says_how_far_it_is(nanorx, need, example_path, steps):
     need("iverilog")
     nanorx("cosim", example_path, "--symbols", 20)

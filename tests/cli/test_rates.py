@@ -76,6 +76,7 @@ def test_an_echo_that_no_refinement_reaches(nanorx, tmp_path):
     assert analysed["low"] < ECHO_SPREAD < analysed["high"] and not analysed["settled"]
 
 
+@pytest.mark.seconds
 def test_large_counts_get_a_rate_or_the_true_cause(nanorx, tmp_path):
     channel = 'model = "diffusion_1d"\nrho2 = 0.3'
     path = write(tmp_path, channel, 200_000, "memory_bits = 4\ncounter_bits = 18", slot_s=0.03)
@@ -86,6 +87,7 @@ def test_large_counts_get_a_rate_or_the_true_cause(nanorx, tmp_path):
 
 
 @pytest.mark.parametrize("method", [[], ["--method", "analytic"]])
+@pytest.mark.seconds
 def test_a_sweep_keeps_the_doubt(nanorx, echo_far, tmp_path, method):
     options = ["--vary", "link.levels.1=200", "--decoder", "fixed", "--out", tmp_path / "out", *method]
     result = nanorx("sweep", echo_far, *options)
@@ -97,6 +99,7 @@ def test_a_sweep_keeps_the_doubt(nanorx, echo_far, tmp_path, method):
     assert nanorx("sweep", echo_far, *options, "--json").json["resumed"] == 1
 
 
+@pytest.mark.seconds
 def test_tune_reports_the_true_rates_beyond_a_far_echo(nanorx, echo_far, tmp_path, monkeypatch):
     monkeypatch.setattr(search, "_ENTRIES", 1 << 12)
     monkeypatch.setattr(sys.modules["nanorx.receiver.tuning.robustness"], "DEVIATIONS", [0.1])
@@ -112,6 +115,7 @@ def test_a_simulation_that_sees_no_error_leaves_the_unsettled_analysis(example, 
     assert (rate.ber, rate.settled) == (1e-12, False)
 
 
+@pytest.mark.seconds
 def test_a_sweep_of_format_1_resumes_but_for_points_that_may_be_wrong(nanorx, root, tmp_path):
     shutil.copytree(root / "tests" / "stored" / "sweep_1", tmp_path, dirs_exist_ok=True)
     saved = [json.loads(path.read_text())["result"] for path in tmp_path.glob("out/points/*.json")]
@@ -165,6 +169,7 @@ def test_look_ahead_goes_on_by_simulation_and_says_why(nanorx, example_path):
     assert "share counts" in refused.stderr and "--method montecarlo" in refused.stderr
 
 
+@pytest.mark.seconds
 def test_a_sweep_over_more_levels_counts_its_bits(nanorx, example_path, tmp_path):
     grid = ["--vary", "link.levels=[0,40],[0,20,50,90]", "--decoder", "golden", "--symbols", 5000]
     for resumed in (0, 2):

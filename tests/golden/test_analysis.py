@@ -40,6 +40,7 @@ def test_every_reference_rate(references):
 @given(
     st.integers(0, 999), st.booleans(), st.sampled_from([None, 4, 6]), st.sampled_from(["saturate", "wrap"])
 )
+@pytest.mark.seconds
 def test_the_trellis_equals_a_sum_over_all_counts(random_table, seed, signed, accumulator, overflow):
     keys = {"signed_weights": signed, "accumulator_bits": accumulator, "counter_overflow": overflow}
     table = random_table(seed, reads=3, memory_bits=0, counter_bits=3, weight_bits=3, **keys)
@@ -60,6 +61,7 @@ def test_tiny_rates_keep_their_digits(level):
     assert error_rate(link, table).ber == pytest.approx(expected, rel=1e-6, abs=0)
 
 
+@pytest.mark.seconds
 def test_strong_interference_needs_a_long_history_and_gets_it():
     link = Link(Diffusion1D(0.3), 0.25, (0, 800), 0.4)
     rate, rough = error_rate(link, mlda(link, 3)), error_rate(link, mlda(link, 3), tolerance=0.3)
@@ -135,6 +137,7 @@ def test_theorem_2_holds_on_a_range_and_there_the_best_decoder_is_a_threshold():
     assert theorem_2_levels(Link(Diffusion1D(0.3), 0.25, (0, 60), 0.4)) is None
 
 
+@pytest.mark.seconds
 def test_the_highest_rate_meets_the_target_also_where_slow_rates_fail():
     link = Link(Diffusion1D(0.3), 20.0, (0, 80), 40.0, modulation="mcsk")
 

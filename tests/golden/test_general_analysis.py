@@ -59,6 +59,7 @@ def enumerated_rate(link, rule):
     return (first_losses[0] + first_moves[0] @ sum(later)) / link.packet_symbols
 
 
+@pytest.mark.seconds
 def test_every_reference_rate(level_references):
     for design, row in level_references:
         golden = error_rate(design.link, design.golden, tolerance=0.02)

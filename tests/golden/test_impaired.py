@@ -41,6 +41,7 @@ CASES = {
 
 
 @pytest.mark.parametrize(("link", "impairments", "memory_bits"), CASES.values(), ids=CASES)
+@pytest.mark.seconds_cases("*mcsk*", "*packet", "look-ahead", "four levels")
 def test_the_analysis_agrees_with_counted_errors(link, impairments, memory_bits):
     table = golden_table(link, memory_bits)
     rate = error_rate(impaired_link(link, impairments), table)

@@ -16,6 +16,8 @@ from nanorx.support.errors import InputError, InputWarning
 from nanorx.support.outputs import write_outputs
 from nanorx.support.tools import Tool
 
+pytestmark = pytest.mark.seconds
+
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
 SERIAL_BLOCK_RAM = {"core.table_memory": "block_ram", "core.multiplier": "serial"}
 SMALL = {"reads": 2, "memory_bits": 1, "counter_bits": 3, "weight_bits": 2}

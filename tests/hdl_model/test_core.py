@@ -19,6 +19,7 @@ def test_lint_is_clean(matrix_design, run, tmp_path):
     require_clean_lint(matrix_design, run, tmp_path)
 
 
+@pytest.mark.seconds
 def test_lint_is_clean_for_general_tables(general_design, run, tmp_path):
     require_clean_lint(general_design, run, tmp_path)
 
@@ -60,6 +61,7 @@ def test_a_timer_faster_than_look_ahead_is_refused(random_table, design_for):
         Core.from_design(design_for(table, clocks_per_read=15, multiplier="serial"))
 
 
+@pytest.mark.seconds
 def test_area(example, need):
     need("yosys", "nextpnr-ice40")
     serial = synthesise(Core.from_design(example.with_values({"core.multiplier": "serial"})))

@@ -166,6 +166,7 @@ def bursts(core, rng, number, slots=45):
     return (-inputs if sensor and sensor.inverted else inputs).tolist()
 
 
+@pytest.mark.seconds_cases("levels and gain", "mcsk and timing", "loops, no wake")
 def test_random_front_ends_equal_the_model(core, run, tmp_path):
     script, number = Script(core), 2 if core.loops and core.loops.timing else 6
     script.ticks(bursts(core, script.rng, number))
@@ -190,6 +191,7 @@ def test_the_example_gives_its_packets(packets, run, tmp_path):
 
 
 @pytest.mark.parametrize("end", ["least", "most"])
+@pytest.mark.seconds
 def test_extreme_constants_equal_the_model(end, random_table, with_random_front_end, run, tmp_path):
     table = with_random_front_end(
         random_table(reads=1, memory_bits=0, counter_bits=1 if end == "least" else 24)
@@ -268,6 +270,7 @@ def test_the_timer_makes_the_ticks(random_table, with_random_front_end, design_f
         Core.from_design(design_for(table, asynchronous_pulses=True))
 
 
+@pytest.mark.seconds
 def test_lint_is_clean(core, run, tmp_path):
     require_clean_lint(core, run, tmp_path)
 
@@ -300,6 +303,7 @@ def test_rtl_states_the_ports_and_the_spacing(short_packets):
     assert facts["front_end"]["blocks"] == ["sensor", "wake"] and "tracking" not in facts
 
 
+@pytest.mark.seconds
 def test_a_proof_does_not_pass_the_front_end(short_packets, need):
     need("yosys")
     *behind, front_end = proofs = prove(short_packets, seconds=3600)

@@ -15,6 +15,8 @@ from nanorx.hdl_model.proving.harness import Sources, build, core_contract
 from nanorx.hdl_model.proving.search import Search
 from nanorx.hdl_model.proving.simulation import random_stimulus, simulate
 
+pytestmark = pytest.mark.seconds
+
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
 CLAIMS = [name for name in PROPERTIES if name != "timer"]
 TINY = {"reads": 2, "memory_bits": 1, "counter_bits": 3, "weight_bits": 2}

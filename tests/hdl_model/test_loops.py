@@ -157,6 +157,7 @@ def test_random_loops_equal_the_model(core, run, tmp_path):
     assert script.play(run, tmp_path) == script.lines
 
 
+@pytest.mark.seconds
 def test_the_example_locks_as_the_model_does(tracking, run, tmp_path):
     script = Script(Core.from_design(tracking.with_values({"core.multiplier": "serial"})))
     traffic = generate_ticks(tracking.link, tracking.impairments, script.model.ticks, 250, script.rng)
@@ -176,6 +177,7 @@ def extreme(table, shift):
 
 
 @pytest.mark.parametrize("shift", SHIFT_LIMITS)
+@pytest.mark.seconds
 def test_extreme_constants_equal_the_model(shift, random_table, with_random_loops, run, tmp_path):
     core = Core(extreme(with_random_loops(random_table(reads=1, memory_bits=1, counter_bits=3)), shift))
     script = Script(core)
@@ -186,6 +188,7 @@ def test_extreme_constants_equal_the_model(shift, random_table, with_random_loop
 
 
 @pytest.mark.parametrize("decides", [False, True])
+@pytest.mark.seconds
 def test_a_tick_that_is_one_cycle_early_is_an_overrun(decides, core, run, tmp_path):
     script, sizes = Script(core), core.sizes
     reads = sizes.reads * (1 + sizes.delay) if decides else 1
@@ -197,6 +200,7 @@ def test_a_tick_that_is_one_cycle_early_is_an_overrun(decides, core, run, tmp_pa
     assert before == script.lines and last.startswith("1")
 
 
+@pytest.mark.seconds
 def test_the_timer_makes_the_ticks(core, design_for, run, tmp_path):
     period = core.cycles_per_tick
     timed = Core.from_design(
@@ -284,6 +288,7 @@ def test_rtl_states_the_spacing_of_ticks(tracking, example):
     assert not loop_lines(bare) and not loop_facts(bare)
 
 
+@pytest.mark.seconds
 def test_area(tracking, need):
     need("yosys")
     assert 300 < lut4(Core.from_design(tracking.with_values({"core.multiplier": "serial"}))) <= 400

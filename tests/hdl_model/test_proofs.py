@@ -7,6 +7,8 @@ from nanorx.hdl_model.proofs import PROPERTIES
 from nanorx.sim.formal.dut import dut_of
 from nanorx.sim.formal.replay import replay_file
 
+pytestmark = pytest.mark.seconds
+
 SMALL = {"link.levels": [0, 8], "receiver.reads": 2, "receiver.weight_bits": 2, "receiver.counter_bits": 4}
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
 
@@ -59,6 +61,7 @@ def failed(proofs):
     ids=["example", "signed", "delay", "timed"],
 )
 @pytest.mark.slow_cases("signed")
+@pytest.mark.quick_cases("example")
 def test_every_property_is_proved_and_reachable(example, changes, not_applicable):
     proofs = prove(Core.from_design(example.with_values(changes)), seconds=900)
     absent = {"stretch", "slots", "timing", "gain", "lock"}
@@ -182,7 +185,7 @@ def test_more_levels_and_serial_look_ahead_are_proved(random_table, design_for, 
     ],
 )
 @pytest.mark.usefixtures("only_the_refutation")
-@pytest.mark.slow_cases("formula-nanorx_decoder.v-*", "formula-nanorx_table.v-*")
+@pytest.mark.slow_cases("one_decision-*", "flags-*")
 def test_a_fault_in_zones_or_look_ahead_is_refuted_and_replays(general, need, tmp_path, name, file, old, new):
     need("iverilog")
     core = general(saturates=name == "flags")

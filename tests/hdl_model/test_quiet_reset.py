@@ -10,6 +10,8 @@ from nanorx.sim.cosim.folder import rtl_folder
 from nanorx.sim.cosim.runs import Effort
 from nanorx.support.outputs import write_outputs
 
+pytestmark = pytest.mark.seconds
+
 SMALL = {"link.levels": [0, 8], "receiver.reads": 1, "receiver.memory_bits": 1, "receiver.counter_bits": 4}
 UNGATED = ("offered && (RESTARTS != 0 || !rst)", "offered")
 STARTS_LOW = ("offered;  //", "offered = 0;  //")

@@ -138,6 +138,7 @@ def assignments(expressions):
 
 
 @pytest.mark.parametrize("kind", OPERATORS)
+@pytest.mark.seconds
 def test_each_operator_both_ways(tmp_path, kind):
     both_ways(tmp_path, assignments(OPERATORS[kind]))
 

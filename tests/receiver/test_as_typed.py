@@ -47,6 +47,7 @@ def test_assignments_take_the_same_spellings(typed):
     assert (settings.capture.column, settings.name) == ([2, "Signal"], "CSK")
 
 
+@pytest.mark.seconds
 def test_a_sweep_takes_the_same_spellings(nanorx, example_path, tmp_path):
     options = ("--decoder", "fixed", "--workers", 1, "--out", tmp_path, "--json")
     grid = ("--vary", "link.modulation=csk,CSK", "--vary", "Receiver.Reads=1,1.0")

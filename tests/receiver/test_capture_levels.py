@@ -222,6 +222,7 @@ def test_decode_agrees_with_the_plain_model(nanorx, save, tmp_path, random_table
     assert nanorx("decode", tmp_path / "design.toml", "-", input=content).stdout.strip() == expected
 
 
+@pytest.mark.seconds
 def test_a_live_symbol_is_printed_when_its_window_is_whole(tmp_path, random_table):
     made = random_table(3, reads=2, memory_bits=2, signed_weights=True, levels=4, delay=1)
     write_outputs(tmp_path, design_files(bare(4, 1), made, "fit"), command="fit")

@@ -39,6 +39,7 @@ def fitted(tmp_path):
     return call
 
 
+@pytest.mark.seconds
 def test_a_log_in_milliseconds_from_the_first_refusal_to_no_errors(tmp_path, nanorx):
     bits, random = BITS[:100], np.random.default_rng(1)
     samples = np.r_[np.zeros(207), np.repeat(bits, 20), np.zeros(193)]

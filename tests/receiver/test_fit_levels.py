@@ -85,6 +85,7 @@ def test_more_zones_are_kept_empty(fitted):
 @pytest.mark.parametrize(
     ("taps", "levels", "delay"), [(EARLY, (0, 60), 0), (LATE, (0, 60), 1), (LATE, UNEVEN, 1)]
 )
+@pytest.mark.seconds
 def test_the_delay_follows_the_pulse(fitted, tmp_path, taps, levels, delay):
     _, sent = traffic(taps, levels, 3000)
     design = bare(range(len(levels)), delay=2)
@@ -122,6 +123,7 @@ def test_runs_with_and_without_a_last_slot_to_look_ahead_to(tmp_path, blanks, te
 
 
 @pytest.mark.parametrize("delay", [0, 1])
+@pytest.mark.seconds
 def test_the_timing_and_uneven_levels_of_a_sensor(fitted, delay):
     symbols = np.random.default_rng(1).integers(0, 4, 400)
     trace = sensor(np.array([0, 0.25, 0.6, 1])[symbols], 10.2, 33.0)

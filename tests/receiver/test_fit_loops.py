@@ -63,6 +63,7 @@ def errors_with_wrong_timings(design, result, path, bits):
 @pytest.mark.parametrize("gain", [False, True])
 @pytest.mark.parametrize(("nominal", "slot_s", "start_s"), [(15, 15.12, 5.0), (25, 25.025, 0.0)])
 @pytest.mark.slow_cases("*-False", "15-*")
+@pytest.mark.seconds
 def test_the_acetone_traces_decode_with_a_wrong_clock_and_start(shared, nominal, slot_s, start_s, gain):
     path = shared / "data" / "acetone" / f"BER{nominal}secExperimentalData.xlsx"
     bits = path.with_name("bits.txt")
@@ -70,6 +71,7 @@ def test_the_acetone_traces_decode_with_a_wrong_clock_and_start(shared, nominal,
     assert max(errors_with_wrong_timings(design, fit(design, path, 100, bits=bits), path, bits)) <= 3
 
 
+@pytest.mark.seconds
 def test_a_slow_sensors_loops_come_from_the_training_symbols_alone(tmp_path):
     bits = np.random.default_rng(1).integers(2, size=200)
     path, design = tmp_path / "trace.npy", sensor(15.0, 0.0, timing=True, gain=True)
@@ -140,6 +142,7 @@ def test_gain_alone_is_fitted_from_runs_of_reads(tracking, tmp_path):
     assert result.table.loops.gain.mean == pytest.approx(tracking.table.loops.gain.mean, rel=0.1)
 
 
+@pytest.mark.seconds
 def test_a_slip_after_training_is_told(tmp_path):
     bits = np.random.default_rng(1).integers(2, size=200)
     np.save(tmp_path / "trace.npy", slow_trace(np.delete(bits, 150)))

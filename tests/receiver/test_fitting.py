@@ -104,6 +104,7 @@ def test_bits_of_another_recording_find_no_timing(tmp_path):
     ("name", "slot_s", "start_s"), [(5, 5.107, 13.0), (15, 15.12, 5.0), (25, 25.025, 0.0)]
 )
 @pytest.mark.slow_cases("5-*", "15-*")
+@pytest.mark.seconds
 def test_the_acetone_traces_in_python_verilog_and_c(shared, need, name, slot_s, start_s):
     need("iverilog", "cc")
     folder, design = shared / "data" / "acetone", bare(slot_s, SENSOR, sample_period_s=1.0, start_s=start_s)

@@ -17,6 +17,8 @@ from nanorx.receiver.tuning.levels import best_levels
 from nanorx.receiver.tuning.zones import _best_cuts
 from nanorx.sim.montecarlo import Stop, simulate
 
+pytestmark = pytest.mark.seconds
+
 ONE_READ = {"receiver.reads": 1, "receiver.memory_bits": 2, "receiver.counter_bits": 10}
 STRONG_INTERFERENCE = ONE_READ | {"link.slot_s": 0.25, "link.levels": [0, 500], "channel.noise_rate": 0.4}
 FOUR_LEVELS = ONE_READ | {"link.slot_s": 4, "link.levels": [0, 100, 200, 300], "channel.noise_rate": 1}

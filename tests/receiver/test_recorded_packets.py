@@ -278,16 +278,19 @@ def is_good(received):
     return len(received.packets) == 15 and not received.faults() and received.tally.errors <= 3
 
 
+@pytest.mark.seconds
 def test_the_salt_logs(salt):
     assert is_good(salt.received) and salt.received.tally.compared == 1500
 
 
 @pytest.mark.parametrize("meet", [1, 200])
+@pytest.mark.seconds
 def test_the_salt_logs_as_one_stream(salt, tmp_path, meet):
     received = salt.decode(salt.joined([salt.rows(file) for file in salt.files], tmp_path / "all.txt", meet))
     assert is_good(received)
 
 
+@pytest.mark.seconds
 def test_an_hour_of_the_salt_logs_idle_parts_has_no_packet(salt, tmp_path):
     parts = []
     for file, packet in zip(salt.files, salt.received.packets, strict=True):
@@ -299,6 +302,7 @@ def test_an_hour_of_the_salt_logs_idle_parts_has_no_packet(salt, tmp_path):
     assert received.seconds > 3600 and not received.packets and not received.cut_in
 
 
+@pytest.mark.seconds
 def test_salt_packets_on_each_others_tails(salt):
     """The channel adds, so each log's signal starts 3 slots after the packet before it has ended."""
     runs = read_capture(salt.files, salt.design, salt.folder / "test_bits.txt").ticks
@@ -316,6 +320,7 @@ def test_salt_packets_on_each_others_tails(salt):
     assert sum(each.errors > 0 for each in received.packets) <= 2
 
 
+@pytest.mark.seconds
 def test_the_salt_logs_at_another_rate_in_other_units(salt, tmp_path):
     """Half the samples, three times as fast, from an inverted sensor with a far idle level in each log."""
     files = []

@@ -35,6 +35,7 @@ def test_two_bit_weights(example):
     assert result.rate.ber <= 1.06 * error_rate(example.link, example.golden).ber
 
 
+@pytest.mark.seconds
 def test_a_free_memory_for_mcsk_and_two_reads_is_real_repeatable_and_can_be_built(example, need, monkeypatch):
     monkeypatch.setattr(search, "RESTARTS", 6)
     monkeypatch.setattr(search, "_ENTRIES", 1 << 17)
@@ -65,6 +66,7 @@ def test_an_interrupt_keeps_the_best_so_far(one_read):
     assert result.interrupted and result.rate.ber < result.derived_rate.ber
 
 
+@pytest.mark.seconds
 def test_a_tolerance_trades_the_nominal_rate_for_the_worst(one_read):
     plain, robust = tune(one_read), tune(one_read, tolerance=0.1)
     assert robust.worst_ber < 0.7 * robust.derived_worst_ber and robust.rate.ber > plain.rate.ber
@@ -82,6 +84,7 @@ def test_machines_that_do_not_recover_are_seen(one_read):
     assert scorer(table).recovery() < 10 and scorer(trap).recovery() is None
 
 
+@pytest.mark.seconds
 def test_the_cheapest_design_meets_its_target_on_a_true_front(example):
     front = cheapest(example, 2e-3)
     chosen = front.chosen

@@ -126,6 +126,7 @@ def test_a_tick_is_the_rounded_mean_of_its_readings(uno, sensed, tmp_path):
     assert list(map(int, lines[1:])) == np.floor(values.mean(axis=1) + 0.5).tolist()
 
 
+@pytest.mark.seconds
 def test_a_loop_that_is_too_slow_is_told(uno, sensed, tmp_path):
     table, log, packets = sensed
     library = library_for(table)
@@ -139,6 +140,7 @@ def test_a_loop_that_is_too_slow_is_told(uno, sensed, tmp_path):
     assert packets_in(lines) == packets and len(lines) == 5
 
 
+@pytest.mark.seconds
 def test_other_boards_timer_and_another_unit(uno, sensed, tmp_path):
     table, log, packets = sensed
     sketch = written(tmp_path, library_for(table, sample_step=0.005))
@@ -171,6 +173,7 @@ def test_a_design_without_a_front_end_counts_pulses_from_its_start_pin(uno, rand
 
 
 @pytest.mark.filterwarnings("ignore:.*interpolated")
+@pytest.mark.seconds
 def test_the_sketch_prints_a_real_logs_packet(uno, shared, tmp_path):
     salt = shared / "data" / "salt"
     train, test = sorted((salt / "train").glob("*.txt")), sorted((salt / "test").glob("*.txt"))
@@ -181,6 +184,7 @@ def test_the_sketch_prints_a_real_logs_packet(uno, shared, tmp_path):
     assert lines[1:] == [f"packet 1: {(salt / 'test_bits.txt').read_text().split()[0]}"]
 
 
+@pytest.mark.seconds
 def test_the_command_writes_the_checked_c_and_cmake_builds_it(nanorx, example_path, run, tmp_path):
     out = tmp_path / "my library"
     name = 'name="Sälz */ \\"${X}\\"\\n#error ../.."'

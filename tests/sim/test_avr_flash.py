@@ -11,6 +11,8 @@ from nanorx.sim.targets import firmware_folder, plan, run_firmware, selftest
 from nanorx.sim.targets.build import symbols
 from nanorx.support.outputs import write_outputs
 
+pytestmark = pytest.mark.seconds
+
 NEAR_BYTES = 0x10000
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror"]
 # It sends what the self-test returns, and then ends the simulation.
@@ -53,7 +55,7 @@ def test_the_example_behind_64_kb_passes_and_fails_with_near_reads(example):
     assert near_self_test.self_test is False
 
 
-@pytest.mark.slow_cases("general")
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["general", "loops and wake"])
 def test_each_kind_of_array_behind_64_kb(
     kind, random_table, with_random_loops, with_random_front_end, design_for

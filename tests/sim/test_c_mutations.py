@@ -6,6 +6,8 @@ import pytest
 
 from nanorx.receiver.formats import Firmware
 
+pytestmark = pytest.mark.seconds
+
 
 @pytest.fixture(scope="module")
 def mutations(root, need):

@@ -6,14 +6,19 @@ from nanorx.sim.montecarlo import Stop
 
 from .random_links import KINDS, comparisons, general_design, random_design
 
+pytestmark = pytest.mark.seconds
+
 TOLERANCE = 0.05  # of a settled rate, whatever uncertainty it claims
 STOP = Stop(errors=5000, symbols=400_000)
 
 
 @pytest.fixture(
     scope="module",
-    params=[(random_design, 2 * len(KINDS)), (general_design, len(KINDS))],
-    ids=["binary", "general"],
+    params=[
+        pytest.param((random_design, len(KINDS)), id="binary"),
+        pytest.param((random_design, 2 * len(KINDS)), id="more binary", marks=pytest.mark.slow),
+        pytest.param((general_design, len(KINDS)), id="general"),
+    ],
 )
 def found(request, tmp_path_factory):
     make, designs = request.param

@@ -67,6 +67,7 @@ def test_the_search_agrees_with_trying_every_input(random_table, keys, seed):
 
 
 @pytest.mark.slow_cases("most reads", "widest words")
+@pytest.mark.seconds_cases("most memory")
 def test_the_directed_runs_show_every_fault_that_can_be_shown(matrix_design):
     table = matrix_design.table
     coverage = fault_coverage(table, directed_runs(table, np.random.default_rng(1)))
@@ -100,6 +101,7 @@ def test_where_no_sum_ties_the_nearest_on_each_side_is_taken(threshold):
 
 
 @pytest.mark.slow_cases("eight levels")
+@pytest.mark.seconds
 def test_each_threshold_and_stuck_bit_of_a_general_table_is_covered(general_design):
     table = general_design.table
     runs = directed_runs(table, np.random.default_rng(1))

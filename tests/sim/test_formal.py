@@ -11,6 +11,8 @@ from nanorx.receiver import InputError
 from nanorx.sim.cosim import Ports, UserDesign
 from nanorx.sim.formal import prove_design
 
+pytestmark = pytest.mark.seconds
+
 DESIGNS = Path(__file__).parent / "designs"
 DECIDES = "wire decision = total > thresholds[state];"
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
@@ -49,6 +51,7 @@ def stories(proofs):
     return {proof.name: proof.counterexample.story for proof in proofs if proof.status == "failed"}
 
 
+@pytest.mark.quick
 def test_a_correct_decoder_is_proved(nanorx, example_path):
     found = nanorx("prove", example_path, *OWN, "--json").json
     assert found["proved"] and "back-pressure" in found["not_covered"] and not found["files"]
@@ -92,6 +95,7 @@ def test_a_fault_in_the_upper_bit_of_a_decision_is_refuted(zoned):
     assert re.search(r"decides 0(.) .* decides 1\1 .* zone \d", stories(proofs_of(zoned, "zoned"))["formula"])
 
 
+@pytest.mark.slow
 def test_one_exact_sum_and_count_is_refuted_and_replays(nanorx, example_path, need):
     need("iverilog")
     edit("decoder.v", DECIDES, DECIDES.replace(";", " && !(sum == 5003 && s_axis_tdata == 173);"))
@@ -118,6 +122,7 @@ def test_one_exact_sum_and_count_is_refuted_and_replays(nanorx, example_path, ne
     ],
 )
 @pytest.mark.usefixtures("only_the_refutation")
+@pytest.mark.slow_cases("decoder-[*] s_axis*", "decoder-wire*", "*no decision has come", "*has been refused")
 def test_faults_are_refuted(example, top, old, new, name, words):
     edit(f"{top}.v", old, new)
     assert words in stories(proofs_of(example, top))[name]
@@ -200,6 +205,7 @@ def test_a_design_that_cannot_be_proved_is_refused(example, old, new, words):
         ({"format": 1, "columns": ["cycles", "reset", "pulse"], "rows": [[1, 1, 0]]}, "with the options"),
     ],
 )
+@pytest.mark.quick
 def test_a_file_that_cannot_be_replayed_is_refused(nanorx, example_path, stored, words):
     Path("run.json").write_text(json.dumps(stored))
     error = nanorx("cosim", example_path, *OWN, "--replay", "run.json", status=2).stderr

@@ -78,6 +78,8 @@ def with_fault(table, fault):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.seconds_cases("mcsk*", "levels")
+@pytest.mark.slow_cases("look-ahead")
 def test_the_replay_equals_the_plain_model_and_shows_no_harmless_fault(kind, random_table, with_random_loops):
     keys, loop_keys = KINDS[kind]
     table = with_random_loops(random_table(**keys), **loop_keys)
@@ -105,6 +107,7 @@ def test_a_fault_is_shown_just_when_it_changes_the_plain_models_ports(random_tab
     assert 20 < sum(changes) < 100
 
 
+@pytest.mark.seconds
 def test_the_directed_runs_show_nearly_every_fault_and_a_verdict_names_the_rest(tracking):
     table = tracking.table
     full = fault_coverage(table, directed_tick_runs(table, np.random.default_rng(5)))

@@ -15,6 +15,7 @@ from nanorx.sim.rates import analyse
 
 @pytest.mark.parametrize("mean", [1e-4, 0.06, 0.999, 7.3, 31.99, 32.0, 45.6, 777.7, 4095.99, 4096.0, 1e5])
 @pytest.mark.parametrize("kind", [np.float32, np.float64])
+@pytest.mark.seconds_cases("float64-*")
 def test_the_samplers_distribution(mean, kind):
     size, exact = 4_000_000, stats.poisson(float(kind(mean)))
     counts = poisson(np.full(size, mean, dtype=kind), np.random.default_rng(1))
@@ -116,6 +117,7 @@ def test_the_tables_hold_the_far_tails():
     assert np.all((cells < 0) | (cells == stats.poisson.ppf(middles, means)))
 
 
+@pytest.mark.seconds
 def test_every_reference_rate(references):
     for design, row in references:
         run = simulate(design, ["golden"], Stop(symbols=20_000_000))
@@ -145,6 +147,7 @@ def agrees(design, name, symbols=400_000):
     st.sampled_from([None, None, 7, 40]),
     st.sampled_from(["fixed", "golden", "conventional", "genie"]),
 )
+@pytest.mark.seconds
 def test_analysis_agrees_on_random_designs(example, slot_s, levels, mode, reads, memory_bits, packet, name):
     changes = {
         "link.slot_s": slot_s,
@@ -163,6 +166,7 @@ def test_analysis_agrees_on_random_designs(example, slot_s, levels, mode, reads,
 
 @settings(max_examples=30)
 @given(st.integers(0, 999), st.booleans(), st.sampled_from([None, 6]), st.sampled_from(["saturate", "wrap"]))
+@pytest.mark.seconds
 def test_analysis_agrees_on_random_tables(example, random_table, seed, signed, accumulator, overflow):
     keys = {"signed_weights": signed, "accumulator_bits": accumulator, "counter_overflow": overflow}
     table = random_table(seed, True, reads=4, memory_bits=2, counter_bits=4, **keys)
@@ -177,11 +181,13 @@ def test_analysis_agrees_on_random_tables(example, random_table, seed, signed, a
         {"model": "cube_3d", "particles": 100_000},
     ],
 )
+@pytest.mark.seconds
 def test_analysis_agrees_in_each_medium(example, channel):
     design = example.with_values({"channel": channel, "receiver.reads": 1, "receiver.memory_bits": 1})
     assert agrees(design, "fixed") and agrees(design, "genie_threshold")
 
 
+@pytest.mark.seconds
 def test_neglected_old_symbols_stay_within_their_bound(example, monkeypatch):
     design = example.with_values(
         {"link.slot_s": 0.25, "link.levels": [0, 500], "receiver.reads": 1, "receiver.counter_bits": 10}
@@ -226,6 +232,7 @@ def test_overflows_are_counted(example):
 
 @pytest.mark.parametrize("errors", [3, 30, 300])
 @pytest.mark.parametrize("bursty", [False, True])
+@pytest.mark.seconds
 def test_intervals_cover_the_analytic_rate(example, tmp_path, bursty, errors):
     design = example
     if bursty:  # the last symbol outweighs the present one, so an error tends to cause the next

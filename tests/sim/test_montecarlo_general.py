@@ -29,6 +29,7 @@ def assert_same_rate(estimate, decided, sent):
     assert abs(estimate.ber - np.mean(decided != sent)) < 4 * both
 
 
+@pytest.mark.seconds
 def test_every_reference_rate(level_references):
     for design, row in level_references:
         run = simulate(design, ["golden"], Stop(errors=4000))
@@ -39,6 +40,7 @@ def test_every_reference_rate(level_references):
         assert run.tail_bias("golden") < 0.003
 
 
+@pytest.mark.seconds
 def test_one_slot_of_look_ahead_rescues_a_late_pulse(root):
     design = Design(LOOK_AHEAD)
     assert load_design(root / "examples" / "look_ahead.toml").values == design.values
@@ -76,6 +78,7 @@ MODES = {
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.seconds_cases("*packet*", "*with eight*")
 def test_every_decoder_agrees_with_plain_traffic(mode):
     levels, slot_s, modulation, reads, delay, memory_bits, packet = MODES[mode]
     changes = {"levels": levels, "slot_s": slot_s, "modulation": modulation, "packet_symbols": packet}
@@ -120,6 +123,7 @@ def test_wrong_bits_are_those_of_the_gray_code():
 
 @pytest.mark.parametrize("errors", [4, 200])
 @pytest.mark.parametrize("kind", ["levels", "look-ahead"])
+@pytest.mark.seconds
 def test_intervals_cover_the_rate_of_a_long_run(tmp_path, kind, errors):
     """The last symbol outweighs the present one, so an error tends to cause the next."""
     taps = [0.3, 0.62] if kind == "levels" else [0.01, 0.3, 0.62]

@@ -99,6 +99,7 @@ def test_the_means_are_the_sum_over_every_release(name, jitter):
 
 
 @pytest.mark.parametrize("name", LINKS)
+@pytest.mark.seconds_cases("*mcsk*", "packets", "measured", "four levels")
 def test_every_link_agrees_with_the_plain_traffic(name):
     design = impaired(EXAMPLE.with_values(LINKS[name]), phase=-0.2, jitter=0.1, gain=0.8, noise_rate=3)
     assert_like_plain(design, "fixed", 200 if design.link.packet_symbols else 8, 1000)

@@ -213,6 +213,7 @@ def test_ber_prints_the_slips_and_the_lock(root, nanorx):
 
 
 @pytest.mark.parametrize(("clock_error", "gain"), [(0.02, 0.5), (-0.02, 0.5), (0.02, 1), (-0.02, 2)])
+@pytest.mark.seconds
 def test_the_example_is_nearly_as_good_as_with_the_clock_and_the_gain_told(tracking, clock_error, gain):
     design = tracking.with_values({"impairments.clock_error": clock_error, "impairments.gain": gain})
     rate = simulate(design, stop=Stop(symbols=1_000_000)).rate("fixed")
@@ -223,6 +224,7 @@ def test_the_example_is_nearly_as_good_as_with_the_clock_and_the_gain_told(track
 
 
 @pytest.mark.parametrize("gain", [0.8, 1.25])
+@pytest.mark.seconds
 def test_the_gain_loop_keeps_a_searched_table_ahead_of_mlda(tracking, gain):
     """The table is that of `nanorx tune --free-memory` for this link."""
     link = {"link.slot_s": 0.25, "link.levels": [0, 800], "channel.noise_rate": 0.4}

@@ -13,6 +13,8 @@ from nanorx.sim.targets import UserC, firmware_folder, run_firmware, selftest
 from nanorx.sim.targets.plan import DIRECTED, TRAFFIC, plan_for
 from nanorx.sim.targets.steps import Call
 
+pytestmark = pytest.mark.seconds
+
 TOOLS = {
     "host": ["cc"],
     "avr": ["avr-gcc", "simavr"],
@@ -46,6 +48,7 @@ def check(own, example, need):
 
 
 @pytest.mark.parametrize("target", TOOLS)
+@pytest.mark.quick_cases("host")
 def test_the_example_passes_and_says_what_was_left_out(check, target):
     result = check(target)
     assert result.passed and result.coverage.shown == result.coverage.total > 200
@@ -122,6 +125,7 @@ def test_the_command_takes_includes_and_defines_and_shows_the_first_error(own, n
     assert report["not_exercised"] and report["files"] == []
 
 
+@pytest.mark.quick
 def test_misuse_names_the_cure(own, nanorx, example_path):
     for arguments, words in (
         ([], "--out"),

@@ -19,12 +19,14 @@ KINDS = {
 }
 
 
+@pytest.mark.seconds
 def test_directed_runs_reach_every_case_of_the_example(packets):
     runs = directed_packet_runs(packets.table, np.random.default_rng(1))
     assert front_end_coverage(packets.table, runs).missed == []
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.seconds
 def test_directed_runs_reach_the_cases_of_any_front_end(
     kind, random_table, with_random_loops, with_random_front_end
 ):

@@ -4,6 +4,8 @@ import pytest
 
 from nanorx.sim.paper import claims, figures
 
+pytestmark = pytest.mark.seconds
+
 # The places of each figure that decide a verdict. Other figures keep their first place.
 PLACES = {
     "bounds_csk": (1, 3, 4),

@@ -82,6 +82,7 @@ def start():
         yield begin
 
 
+@pytest.mark.seconds
 def test_a_killed_sweep_resumes_and_a_cluster_that_loses_a_worker_agrees(
     nanorx, example_path, start, tmp_path
 ):

@@ -42,6 +42,7 @@ def reached(table, runs):
     return found
 
 
+@pytest.mark.seconds
 def test_the_runs_reach_every_limit_gear_and_kind_of_verdict(tracking):
     table = tracking.table
     found = reached(table, directed_tick_runs(table, np.random.default_rng(7), Budget()))

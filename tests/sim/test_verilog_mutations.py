@@ -4,6 +4,8 @@ import importlib
 
 import pytest
 
+pytestmark = pytest.mark.seconds
+
 
 @pytest.fixture(scope="module")
 def subject(root, need, example):
