@@ -66,8 +66,8 @@ jobs:
           tests/test_portability.py
           tests/test_stored.py
           tests/golden
-          tests/receiver/test_capture_formats.py
-          tests/receiver/test_files.py
+          tests/receiver/captures/test_capture_formats.py
+          tests/receiver/design/test_files.py
           tests/receiver/test_model.py
           tests/receiver/test_quantise.py
           tests/cli/test_outputs.py

@@ -23,7 +23,7 @@ EXAMPLE = Design(
         "receiver": {"reads": 4, "memory_bits": 2, "counter_bits": 10},
     }
 )
-ECHO = str(Path(__file__).parent / "designs" / "late_echo.csv")
+ECHO = str(Path(__file__).parents[1] / "designs" / "late_echo.csv")
 MEASURED = {"channel.model": "measured", "channel.rho2": None, "channel.taps": ECHO, "receiver.reads": 2}
 LINKS = {
     "example": {},

@@ -54,6 +54,7 @@ def test_a_paced_run_with_no_preamble_is_left_out_and_named(packets, monkeypatch
     assert any("packets with long pauses" in gap and "preamble" in gap for gap in not_exercised(playback, {}))
 
 
+@pytest.mark.seconds
 def test_check_fails_such_a_design_without_a_mismatch(packets, nanorx, need):
     need("iverilog", "vvp")
     options = ("--set", "impairments.gain=0.01", "--symbols", 1000, "--cosim-symbols", 100, "--json")

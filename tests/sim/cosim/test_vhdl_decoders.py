@@ -8,6 +8,8 @@ from nanorx.receiver import InputError
 from nanorx.sim.cosim import Ports, UserDesign, cosimulate
 from nanorx.sim.formal import prove_design
 
+pytestmark = pytest.mark.seconds
+
 DECODER = """package p is type pair is record a : bit; b : integer range -2 to 1; end record; end;
 library ieee; use ieee.std_logic_1164.all, ieee.numeric_std.all, work.p.all;
 entity Table is

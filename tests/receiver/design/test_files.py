@@ -63,7 +63,7 @@ def test_a_bad_table_names_its_cause(example, tmp_path, key, value, message):
 
 
 def test_files_of_format_1_still_open():
-    design = load_design(Path(__file__).parent.parent / "stored" / "format_1" / "design.toml")
+    design = load_design(Path(__file__).parents[2] / "stored" / "format_1" / "design.toml")
     assert design.table.weights.tolist() == [[3, -1], [2, -4]]
     assert (design.table.thresholds.tolist(), design.table.next_state.tolist()) == (
         [20, -7],

@@ -231,7 +231,7 @@ def test_the_gain_loop_keeps_a_searched_table_ahead_of_mlda(tracking, gain):
     sizes = {"receiver.reads": 1, "receiver.counter_bits": 10}
     mlda = tracking.with_values(link | sizes | {"tracking.timing": False, "impairments": {"gain": gain}})
     searched = mlda.with_values(
-        {"receiver.table": str(Path(__file__).parent / "designs/searched_table.json")}
+        {"receiver.table": str(Path(__file__).parents[1] / "designs/searched_table.json")}
     )
     worse, better = (simulate(each, stop=Stop(symbols=1_000_000)).rate("fixed") for each in (mlda, searched))
     assert worse.low >= 5 * better.high

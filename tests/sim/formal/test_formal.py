@@ -13,7 +13,7 @@ from nanorx.sim.formal import prove_design
 
 pytestmark = pytest.mark.seconds
 
-DESIGNS = Path(__file__).parent / "designs"
+DESIGNS = Path(__file__).parents[1] / "designs"
 DECIDES = "wire decision = total > thresholds[state];"
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
 OWN = ("--sources", "decoder.v", "--top", "decoder", "--cycles-per-read", 1)
