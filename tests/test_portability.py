@@ -17,7 +17,7 @@ from nanorx.cli.app import build_app
 from nanorx.receiver import InputError
 from nanorx.receiver.formats import Firmware
 from nanorx.sim.targets import native
-from nanorx.sim.targets.program import Subject, UserC
+from nanorx.sim.targets.program import Program, UserC
 from nanorx.sim.targets.steps import Script
 from nanorx.support import outputs, processes, tools
 from nanorx.support.sheets.open import opened
@@ -137,7 +137,7 @@ static int windows_putc(int byte, FILE *file)
 @pytest.mark.parametrize(("old", "new"), [("", ""), ('"rb"', '"r"'), ('"wb"', '"w"')])
 def test_the_host_program_passes_bytes_unchanged_only_in_binary_mode(example, need, tmp_path, old, new):
     need("cc")
-    subject = Subject(Firmware(example.table), "host", tmp_path, UserC())
+    subject = Program(Firmware(example.table), "host", tmp_path, UserC())
     subject.bench("echo.j2")
     source = (tmp_path / "bench-main.c").read_text()
     (tmp_path / "edited.c").write_text(TEXT_MODE + source.replace(old, new))
