@@ -3,8 +3,3 @@
 GHDL's Verilog cannot be trusted. `operators` and `netlist` correct its known faults. For the rest, it records
 its ports in every simulation, and `Translation.check` repeats that run in GHDL's own simulator.
 """
-
-from .ghdl import VHDL_SUFFIXES, Entity
-from .translation import Translation, translate
-
-__all__ = ["VHDL_SUFFIXES", "Entity", "Translation", "translate"]

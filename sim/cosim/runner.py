@@ -12,7 +12,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from nanorx.hdl_model.core import VERILOG_SUFFIXES
-from nanorx.hdl_model.vhdl import Translation
+from nanorx.hdl_model.vhdl.translation import Translation
 from nanorx.receiver import InputError
 from nanorx.support.processes import DEAF_TO_CTRL_C, started
 from nanorx.support.progress import working

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES
 from nanorx.hdl_model.folder import folder_files
-from nanorx.hdl_model.vhdl import VHDL_SUFFIXES, Entity, Translation, translate
+from nanorx.hdl_model.vhdl.ghdl import VHDL_SUFFIXES, Entity
+from nanorx.hdl_model.vhdl.translation import Translation, translate
 from nanorx.receiver import InputError
 from nanorx.support.arguments import checked
 

@@ -6,7 +6,9 @@ import re
 import pytest
 
 from nanorx.hdl_model.tools import GHDL, IVERILOG, VVP
-from nanorx.hdl_model.vhdl import Entity, netlist, translate
+from nanorx.hdl_model.vhdl import netlist
+from nanorx.hdl_model.vhdl.ghdl import Entity
+from nanorx.hdl_model.vhdl.translation import translate
 from nanorx.receiver import InputError
 
 HEADER = """library ieee;
