@@ -81,7 +81,8 @@ class ClosedLoop(OwnClock):
         from .closed_loop_kernel import follow_runs
         from .sender_kernel import room_for
 
-        reception = Reception.empty(self.starts(runs, rng), decisions, self.link.window * keep_counts)
+        kept_reads = self.link.window if keep_counts else 0
+        reception = Reception.empty(self.starts(runs, rng), decisions, kept_reads)
         followed = Followed.empty(reception.late.shape)
         follow_runs(
             self.sender,

@@ -2,6 +2,9 @@
 
 The loops move only between slots, and the receiver sees only each segment's total. So one Poisson draw for
 each segment, between two times on the receiver's grid of ticks, is the same as one for each tick.
+
+One compiled copy serves all sizes. A copy for each set of sizes would save a fifth of the time, but take as
+long to compile as ten million symbols take to run.
 """
 
 import numpy as np
@@ -38,21 +41,9 @@ def follow_runs(
     window = np.zeros((loops.types, reads), np.int64)
     means = np.zeros(loops.segments)
     counts = np.zeros((loops.segments, loops.types), np.int64)
+    parts = (sender, sent, sampler, table, loops, window, means, counts, reception, followed)
     for run in range(len(receivers)):
-        parts = (sender, sent, sampler, table, loops, window, means, counts, reception, followed)
-        # Both branches do the same. In the first, the compiler knows the usual sizes, and unrolls its loops.
-        if (
-            loops.types == 1
-            and loops.segments == 4
-            and loops.reads == 4
-            and loops.delay == 0
-            and sender.near == 0
-            and sender.early == 0
-            and table.thresholds.shape[1] == 1
-        ):
-            _follow(parts, receivers, run, tick, rng)
-        else:
-            _follow(parts, receivers, run, tick, rng)
+        _follow(parts, receivers, run, tick, rng)
         find_symbols(sender, sent, reach, reception, run)
 
 
@@ -85,7 +76,8 @@ def _follow(parts: tuple, receivers: np.ndarray, run: int, tick: float, rng: np.
             # In a loop of their own, the draws' mispredicted branches do not hold up the means.
             for segment in range(loops.segments):
                 counts[segment, molecule], cells, wait = draw_one(means[segment], sampler, cells, wait, rng)
-            so_far, waiting = (waiting, before) if loops.types > 1 else (before, before)
+            so_far = waiting if loops.types > 1 else before
+            waiting = before
         ticks += ticks_until(loops, registers, loops.segments)
         symbol = take_slot(table, loops, registers, window, counts)
         if symbol == NO_DECISION:
@@ -100,4 +92,5 @@ def _follow(parts: tuple, receivers: np.ndarray, run: int, tick: float, rng: np.
         followed.gains[at] = registers.gain
         followed.overflows[0][at] = registers.counter_overflowed
         followed.overflows[1][at] = registers.accumulator_overflowed
-        registers.counter_overflowed = registers.accumulator_overflowed = False
+        registers.counter_overflowed = False
+        registers.accumulator_overflowed = False

@@ -22,7 +22,7 @@ from .experiments import Experiment, SharedClock
 from .lock import Locking
 from .own_clock import FreeClock
 from .rate import SimulatedRate
-from .statistics import Estimate, Tally, amount_sent
+from .statistics import BatchTally, Estimate, amount_sent
 from .waking import Waking
 
 
@@ -54,7 +54,7 @@ class Stop:
             if not 0 < value < 2**62:
                 raise InputError(f"{name} is {value}; give a number above 0 and below 2**62")
 
-    def progress(self, tallies: Sequence[Tally], seconds: float) -> tuple[float, str]:
+    def progress(self, tallies: Sequence[BatchTally], seconds: float) -> tuple[float, str]:
         """The share done towards the nearest limit, and its name."""
         shares = {"symbols": tallies[0].symbols / (self.symbols or math.inf)}
         shares["errors"] = min(tally.errors for tally in tallies) / (self.errors or math.inf)
@@ -154,7 +154,7 @@ def simulate(
     require_not_negative(seed=seed, threads=threads or 0)
     stop = stop or Stop(symbols=1_000_000)
     experiment = _experiment(design, decoders, seed)
-    tallies = [Tally(burst, design.link.bits_per_symbol) for burst in experiment.bursts()]
+    tallies = [BatchTally(burst, design.link.bits_per_symbol) for burst in experiment.bursts()]
     events = experiment.first_events()
     started = time.monotonic()
     stopped_by = "symbols"

@@ -15,7 +15,7 @@ from .delivery import Delivery
 from .lock import Starts
 from .sampler import sampler_tables
 from .source import source_tables
-from .statistics import BATCH, Tally
+from .statistics import BATCH, BatchTally
 
 _CHUNK_READS = 1 << 21
 _SHORTEST_CHUNK = 1 << 15  # symbols
@@ -52,7 +52,7 @@ class Chunk:
     events: Events
     run_errors: Integers | None = None
 
-    def added_to(self, tallies: Sequence[Tally]) -> list[Tally]:
+    def added_to(self, tallies: Sequence[BatchTally]) -> list[BatchTally]:
         symbols = int(self.runs.sum())
         added = [tally.plus(row, symbols) for tally, row in zip(tallies, self.errors, strict=True)]
         if self.run_errors is None:

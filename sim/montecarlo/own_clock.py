@@ -16,7 +16,7 @@ from .decoders import FIXED, GENIE, GOLDEN
 from .experiments import PROBE, Chunk, Events, Experiment, forced_burst
 from .reception import Clock, Reception
 from .sender import sender_tables
-from .statistics import BATCH, Tally
+from .statistics import BATCH, BatchTally
 
 _RUN = 16 * BATCH  # symbols
 _MOST_HELD_READS = 1 << 22  # all the counts of a packet are held at once
@@ -30,13 +30,16 @@ class OwnClock(Experiment):
         """`steers` is whether a timing loop moves the slots."""
         _require_allowed(design, decoders)
         super().__init__(design, decoders, seed)
-        link, impairments = self.link, design.impairments
+        link = self.link
+        impairments = design.impairments
         self.sender, self.neglected_variance = sender_tables(self.real, impairments.jitter)
         self.can_slip = steers or bool(impairments.clock_error)
         # However slowly a free clock drifts, in the steady state it has every phase in turn.
         sweeps = bool(impairments.clock_error) and not steers and not link.packet_symbols
         self.phase = None if sweeps or impairments.phase == RANDOM else float(impairments.phase)
-        reach = link.types / 2 + _SLIP_MARGIN * steers if self.can_slip else math.inf
+        reach = link.types / 2 if self.can_slip else math.inf
+        if steers:
+            reach += _SLIP_MARGIN
         self.clock = Clock(1 + impairments.clock_error, reach, int(link.reads), int(link.delay))
 
     @abstractmethod
@@ -54,7 +57,9 @@ class OwnClock(Experiment):
         rows[:] = np.maximum(rows + own[sent ^ 1] - own[sent], 0)
         forced = self._errors(runs, reception)
 
-        tallies = self.run(0, runs).added_to([Tally(bits_per_symbol=self.link.bits_per_symbol)] * len(forced))
+        tallies = self.run(0, runs).added_to(
+            [BatchTally(bits_per_symbol=self.link.bits_per_symbol)] * len(forced)
+        )
         return [
             max(forced_burst(*errors), tally.run_burst)
             for *errors, tally in zip(forced, natural, tallies, strict=True)
@@ -86,9 +91,10 @@ class OwnClock(Experiment):
                 packed.table, packed.can_saturate, rows, resets.ravel(), states, None
             )
             return decided.reshape(shape), overflows.reshape(2, *shape)
-        table = (packed.conventional_weights, packed.conventional_thresholds)
         if kind == GOLDEN:
             table = (packed.golden_weights, packed.golden_thresholds)
+        else:
+            table = (packed.conventional_weights, packed.conventional_thresholds)
         return decode_golden(*table, rows, resets.ravel(), states).reshape(shape), None
 
     def score(

@@ -12,7 +12,9 @@ import numpy as np
 
 from nanorx.golden.arrays import Floats, Integers
 
-FINE, COARSE, COARSE_ROWS = 16, 32, 128
+FINE = 16
+COARSE = 32
+COARSE_ROWS = 128
 CELL_BITS = 9
 
 

@@ -98,7 +98,8 @@ def _lags(link: Link, sizes: Floats, jitter: float) -> tuple[int, float]:
     """
     # Jitter moves a whole release, and not only its distance from the mean level.
     swing = max(link.levels) if jitter and isinstance(link.channel, Measured) else np.std(link.levels)
-    variances = (1 + link.delay * link.looks_ahead) * ((swing * sizes) ** 2).sum(axis=1)
+    slots = 1 + link.delay if link.looks_ahead else 1
+    variances = slots * ((swing * sizes) ** 2).sum(axis=1)
     from_here_on = np.r_[np.cumsum(variances[::-1])[::-1], 0]
     # One more for a read that the receiver's clock moves into the slot before.
     symbols = int(np.argmax(from_here_on <= NEGLECTED_VARIANCE)) + 1

@@ -99,7 +99,7 @@ def _within(sender: Sender, sent: Sent, molecule: int, row: int, part: float) ->
 def _release(sender: Sender, sent: Sent, first: int, stop: int, rng: np.random.Generator) -> None:
     """Draw the releases at the indices from `first` to before `stop`."""
     levels = sender.levels
-    width = 1 if len(levels) == 2 else 2 if len(levels) == 4 else 3
+    width = round(np.log2(len(levels)))
     bits = 0
     left = 0
     for index in range(first, stop):
@@ -133,7 +133,8 @@ def _mix(sender: Sender, sent: Sent, molecule: int, first: int, stop: int) -> No
             for i in range(len(row)):
                 row[i] = floor[min(max(age + i + 1, 0), len(floor) - 1), shape]
         else:
-            even, odd = floor[age & (sender.types - 1), shape], floor[(age + 1) & (sender.types - 1), shape]
+            even = floor[age & (sender.types - 1), shape]
+            odd = floor[(age + 1) & (sender.types - 1), shape]
             for i in range(len(row)):
                 row[i] = odd if i & 1 else even
         _convolve(sender.amounts[shape], sender.near, sender.reach[shape], released, sent.origin + first, row)

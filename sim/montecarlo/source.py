@@ -50,9 +50,10 @@ def affordable_symbols(link: Link, reads: int) -> int:
     181818
     """
     ages, _ = _ages(link)
-    large = link.noise + max(link.levels) * link.tail(0).max() > COARSE * COARSE_ROWS
     # Adding up one byte for each of its symbols takes about as long as the rest of a read.
-    cost = max(ages / _symbols_in_byte(link), 1) + _LARGE_MEAN_COST * large
+    cost = max(ages / _symbols_in_byte(link), 1)
+    if link.noise + max(link.levels) * link.tail(0).max() > COARSE * COARSE_ROWS:
+        cost += _LARGE_MEAN_COST
     return max(int(reads / cost) // link.window, 1)
 
 

@@ -71,7 +71,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class BatchTally:
     """Wrong bits by batch, in constant memory.
 
     `forced_burst` is the burst that a forced error causes. `moments` has, for each length of batch, the sums
@@ -90,7 +90,7 @@ class Tally:
     def bits(self) -> int:
         return self.symbols * self.bits_per_symbol
 
-    def plus(self, errors: Integers, symbols: int) -> "Tally":
+    def plus(self, errors: Integers, symbols: int) -> "BatchTally":
         """`errors` has an entry for each batch of `symbols`. The last may be short."""
         moments = self.moments.copy()
         for row, batches in zip(moments, (1, _LONG_BATCH), strict=True):
@@ -102,7 +102,7 @@ class Tally:
             self, errors=self.errors + int(errors.sum()), symbols=self.symbols + symbols, moments=moments
         )
 
-    def with_runs(self, errors: Integers, symbols: Integers) -> "Tally":
+    def with_runs(self, errors: Integers, symbols: Integers) -> "BatchTally":
         """The same symbols as were given to `plus`, with an entry for each run."""
         found = errors.astype(float)
         sizes = self.bits_per_symbol * symbols.astype(float)

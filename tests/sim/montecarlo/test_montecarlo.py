@@ -9,7 +9,7 @@ from scipy import stats
 from nanorx.sim.montecarlo import Stop, simulate, source, source_kernel
 from nanorx.sim.montecarlo.sampler import CELL_BITS, COARSE, COARSE_ROWS, FINE, sampler_tables
 from nanorx.sim.montecarlo.sampler_kernel import poisson
-from nanorx.sim.montecarlo.statistics import Tally
+from nanorx.sim.montecarlo.statistics import BatchTally
 from nanorx.sim.rates import analyse
 
 
@@ -262,5 +262,5 @@ def test_intervals_cover_the_analytic_rate(example, tmp_path, bursty, errors):
 
 def test_no_error_gives_an_upper_bound_that_allows_for_bursts():
     for burst in (1.0, 4.0):
-        estimate = Tally(burst).plus(np.zeros(4000, dtype=np.int64), 1_000_000).estimate()
+        estimate = BatchTally(burst).plus(np.zeros(4000, dtype=np.int64), 1_000_000).estimate()
         assert estimate.interval == pytest.approx((0, burst * 3.689e-6), rel=1e-3)
