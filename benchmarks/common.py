@@ -12,6 +12,7 @@ from nanorx.receiver import load_design
 
 EXAMPLE_PATH = Path(__file__).parent.parent / "examples" / "design.toml"
 EXAMPLE = load_design(EXAMPLE_PATH)
+TRACKING = load_design(EXAMPLE_PATH.with_name("tracking.toml"))
 
 
 def seconds(function, repeats=3):
@@ -22,6 +23,12 @@ def seconds(function, repeats=3):
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def processor_seconds(function, *arguments):
+    start = time.process_time()
+    function(*arguments)
+    return time.process_time() - start
 
 
 def numpy_seconds_a_symbol():

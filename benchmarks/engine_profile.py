@@ -1,11 +1,10 @@
 """Where the Monte Carlo kernel's time goes on the example, and which of its loops use vector instructions."""
 
 import re
-import time
 
 import numba
 import numpy as np
-from common import EXAMPLE
+from common import EXAMPLE, processor_seconds
 
 from nanorx.golden.decoder_kernel import decode_rows as decode_golden
 from nanorx.receiver.fast import decoder_kernel
@@ -85,9 +84,7 @@ def _words_drawn(rng):
 
 
 def _nanoseconds_a_read(function, *arguments):
-    start = time.process_time()
-    function(*arguments)
-    return 1e9 * (time.process_time() - start) / (BLOCKS * BLOCK)
+    return 1e9 * processor_seconds(function, *arguments) / (BLOCKS * BLOCK)
 
 
 def vector_loops():

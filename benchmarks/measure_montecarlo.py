@@ -1,20 +1,30 @@
-"""The engine on the example: beside a release and other ways to simulate, where its time goes, and long runs.
+"""The engine beside numpy's Poisson sampler, where its time goes, and long runs.
 
+Arguments choose among `speeds`, `profiles`, `vectors` and `long_runs`. The default is all four.
 Exits with 1 if a loop that should use vector instructions does not.
 """
 
 import sys
+from functools import partial
 
+import closed_loop_profile
+import engine_profile
 import numpy as np
-from common import EXAMPLE, EXAMPLE_PATH, command, numpy_seconds_a_symbol, seconds, table
-from engine_profile import stages, vector_loops
-from engine_release import RELEASE, beside_release
+from common import EXAMPLE, EXAMPLE_PATH, TRACKING, command, processor_seconds, table
 from fxpmath import Fxp
 
 from nanorx.golden import generate_traffic
 from nanorx.sim.montecarlo import Stop, simulate
 
-TABLE, READS = EXAMPLE.table, EXAMPLE.link.reads
+TABLE = EXAMPLE.table
+CLOSED_LOOPS = {
+    "2 reads": TRACKING.with_values({"receiver.reads": 2}),
+    "4 reads": TRACKING,
+    "8 reads": TRACKING.with_values({"receiver.reads": 8}),
+    "MCSK": TRACKING.with_values({"link.modulation": "mcsk"}),
+    "`jitter = 0.02`": TRACKING.with_values({"impairments.jitter": 0.02}),
+}
+TURNS = 7
 
 
 def plain(symbols, total_of):
@@ -37,33 +47,55 @@ def with_fxpmath(weights, counts):
     return total()
 
 
-def engine(threads):
-    return lambda symbols: simulate(EXAMPLE, stop=Stop(symbols=symbols), threads=threads)
+def engine(design, symbols):
+    simulate(design, stop=Stop(symbols=symbols), threads=1)
+
+
+def beside_numpy(name, link, symbols, function):
+    """Medians of turns with numpy on the link's own means, so that other work affects both alike."""
+    rng = np.random.default_rng(1)
+    means = generate_traffic(link, 500_000, rng).means
+    turns = [
+        (processor_seconds(rng.poisson, means), processor_seconds(function, symbols)) for _ in range(TURNS)
+    ]
+    baseline, took = np.transpose(1e9 * np.array(turns) / (means.size, symbols * link.window))
+    return name, f"{np.median(took):,.1f}", f"{np.median(baseline):.1f}", f"{np.median(baseline / took):.3g}"
 
 
 def speeds():
-    baseline = numpy_seconds_a_symbol()
-    yield "numpy's Poisson sampler alone", f"{1e9 * baseline / READS:.3g}", 1
-    for name, symbols, function in (
-        ("nanorx, one thread", 50_000_000, engine(1)),
-        ("nanorx, two threads", 100_000_000, engine(2)),
-        ("numpy and plain Python", 500_000, lambda symbols: plain(symbols, with_integers)),
-        ("fxpmath for each operation", 1000, lambda symbols: plain(symbols, with_fxpmath)),
-    ):
-        took = seconds(lambda: function(symbols), 5) / symbols  # noqa: B023
-        yield name, f"{1e9 * took / READS:,.1f}", f"{baseline / took:.3g}"
+    def rows():
+        link = EXAMPLE.link
+        yield beside_numpy("nanorx without loops", link, 20_000_000, partial(engine, EXAMPLE))
+        yield beside_numpy("numpy and plain Python", link, 100_000, partial(plain, total_of=with_integers))
+        yield beside_numpy("fxpmath for each operation", link, 100, partial(plain, total_of=with_fxpmath))
+        for name, design in CLOSED_LOOPS.items():
+            yield beside_numpy(f"both loops, {name}", design.link, 5_000_000, partial(engine, design))
+
+    table(["simulation", "ns a read", "numpy's sampler alone", "speed over it"], rows())
+
+
+def profiles():
+    table(["step", "ns a read", "share of the paired run"], engine_profile.stages())
+    rows = ([name, *closed_loop_profile.stages(design)] for name, design in CLOSED_LOOPS.items())
+    table(["ns a symbol", *closed_loop_profile.COLUMNS], rows)
+
+
+def vectors():
+    loops = list(engine_profile.vector_loops())
+    table(["loop", "values in a vector"], [(name, width or "NOT VECTORISED") for name, width in loops])
+    if not all(width for _, width in loops):
+        sys.exit(1)
 
 
 def long_runs():
-    for symbols in ("1e7", "1e8", "1e9"):
-        took, megabytes = command("ber", EXAMPLE_PATH, "--symbols", symbols)
-        yield symbols, f"{took:.1f}", f"{megabytes:.0f}"
+    def rows():
+        for symbols, threads in (("1e7", 2), ("1e8", 2), ("1e9", 2), ("1e9", 1)):
+            took, megabytes = command("ber", EXAMPLE_PATH, "--symbols", symbols, "--threads", threads)
+            yield symbols, threads, f"{took:.1f}", f"{megabytes:.0f}"
+
+    table(["`ber --symbols`", "threads", "seconds", "peak MB"], rows())
 
 
-table(["one thread", f"{RELEASE}, ns a read", "ns a read", "speed over it", "quartiles"], beside_release())
-table(["step", "ns a read", "share of the paired run"], stages())
-loops = list(vector_loops())
-table(["loop", "values in a vector"], [(name, width or "NOT VECTORISED") for name, width in loops])
-table(["simulation", "ns a read", "speed over numpy's sampler"], speeds())
-table(["`ber --symbols`", "seconds", "peak MB"], long_runs())
-sys.exit(not all(width for _, width in loops))
+for part in (speeds, profiles, long_runs, vectors):
+    if part.__name__ in sys.argv or len(sys.argv) == 1:
+        part()

@@ -1,22 +1,18 @@
-"""What the tracking loops cost in errors, how soon they lock, and how fast the closed loop is simulated.
+"""What the tracking loops cost in errors, and how soon they lock.
 
-Arguments choose among `example`, `rare`, `searched` and `speed`. The default is all four.
+Arguments choose among `example`, `rare` and `searched`. The default is all three.
 """
 
 import sys
 import tempfile
-import time
 
-import numpy as np
-from common import EXAMPLE, EXAMPLE_PATH, command, table
+from common import EXAMPLE_PATH, TRACKING, command, table
 
-from nanorx.golden import generate_traffic
 from nanorx.receiver import load_design
 from nanorx.receiver.design.ideal import told_design
 from nanorx.sim.montecarlo import Stop, simulate
 from nanorx.sim.rates import analyse
 
-TRACKING = load_design(EXAMPLE_PATH.with_name("tracking.toml"))
 CLOCK_ERRORS = (-0.02, 0.02)
 SHORT_SLOTS = {
     "link.slot_s": 0.25,
@@ -91,30 +87,6 @@ def searched():
     table(["gain", "gain loop", "MLDA", "searched", "times better"], rows())
 
 
-def speed():
-    """In turns with the baseline, and in processor time, so that other work affects both alike."""
-    rng = np.random.default_rng(1)
-    means = generate_traffic(EXAMPLE.link, 1_000_000, rng).means
-    stop = Stop(symbols=5_000_000)
-
-    def nanoseconds(function, *arguments, **options):
-        start = time.process_time()
-        function(*arguments, **options)
-        return 1e9 * (time.process_time() - start)
-
-    def rows():
-        for name, changes in (("the example", {}), ("with jitter", {"impairments.jitter": 0.02})):
-            design = TRACKING.with_values(changes)
-            turns = [
-                (nanoseconds(rng.poisson, means), nanoseconds(simulate, design, stop=stop, threads=1))
-                for _ in range(6)
-            ]
-            baseline, took = np.min(turns, axis=0) / (means.size, stop.symbols * design.link.reads)
-            yield name, f"{took:.1f}", f"{baseline:.1f}", f"{baseline / took:.2f}"
-
-    table(["both loops, one thread", "ns a read", "numpy's sampler alone", "speed over it"], rows())
-
-
-for part in (example, rare, searched, speed):
+for part in (example, rare, searched):
     if part.__name__ in sys.argv or len(sys.argv) == 1:
         part()
