@@ -15,16 +15,20 @@ FALSE, TRUE = 0, 1
 
 @dataclass(frozen=True)
 class Circuit:
-    """`registers` has the literal of each one's next value, and `signals` those of each named wire's bits."""
+    """`registers` has the literal of each one's next value, and `signals` those of each named wire's bits.
+
+    `first_values` has the input from which each bit of a Verilog register starts, if it starts at any value.
+    """
 
     inputs: int
     registers: list[int]
     gates: list[tuple[int, int]]
     signals: dict[str, list[int]]
+    first_values: dict[str, dict[int, int]]
 
     @classmethod
-    def parse(cls, text: str, names: str) -> "Circuit":
-        """From Yosys's `write_aiger -ascii -zinit -symbols`, and the file from its `-map`."""
+    def parse(cls, text: str, names: str, selection: str) -> "Circuit":
+        """From Yosys's `write_aiger -ascii -zinit -symbols`, its `-map`, and a `selection` of registers."""
         header, *lines = text.splitlines()
         inputs, registers, outputs, gates = map(int, header.split()[2:6])
         rows = [list(map(int, line.split())) for line in lines[inputs : inputs + registers + outputs + gates]]
@@ -35,10 +39,14 @@ class Circuit:
             "output": [row[0] for row in rows[registers : registers + outputs]],
         }
         bits: dict[str, dict[int, int]] = defaultdict(dict)
+        first_values: dict[str, dict[int, int]] = defaultdict(dict)
         for kind, *fields in map(str.split, names.splitlines()):
             if kind in literals:
                 index, bit, name, *_ = fields
                 bits[name][int(bit)] = literals[kind][int(index)]
+            elif kind == "init":
+                index, bit, name, *_ = fields
+                first_values[name][int(bit)] = int(index)
         # The map leaves out the constant bits of outputs, which only the symbols name.
         for index, symbols in re.findall(r"^o(\d+) (.*)", text, re.MULTILINE):
             for name, bit in re.findall(r"([^\s\[]+)(?:\[(\d+)\])?", symbols):
@@ -48,6 +56,7 @@ class Circuit:
             [row[1] for row in rows[:registers]],
             [(row[1], row[2]) for row in rows[registers + outputs :]],
             {name: [each[bit] for bit in sorted(each)] for name, each in bits.items()},
+            {name: first_values[name] for name in re.findall("/(.*)", selection) if name in first_values},
         )
 
     @property

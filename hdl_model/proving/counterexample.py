@@ -38,7 +38,7 @@ def counterexample(
         bits = iter(row)
         levels = {role: sum(next(bits) << bit for bit in range(len(port))) for role, port in ports.items()}
         steps.append(Step(cycles, levels))
-    waveform = Waveform(steps)
+    waveform = Waveform(steps, _first_values(circuit, stimulus))
     claims = [name for name, high in zip(faults, rows[-1][-len(faults) :], strict=True) if high]
 
     story = judge(contract, waveform).failure
@@ -48,6 +48,15 @@ def counterexample(
     if stimulus.hold == 1 and _needs_unknowns(circuit, stimulus, stop, waveform.cycles):
         story += "; this depends on a register that is not reset, a word that is not loaded, or an x"
     return Counterexample(claims, story, waveform)
+
+
+def _first_values(circuit: Circuit, stimulus: Stimulus) -> dict[str, int]:
+    """What the run gave to each of the design's registers that has no initial value."""
+    return {
+        name.removeprefix("dut."): sum(bool(stimulus.rows[0, index]) << bit for bit, index in bits.items())
+        for name, bits in sorted(circuit.first_values.items())
+        if name.startswith("dut.")
+    }
 
 
 def _needs_unknowns(circuit: Circuit, stimulus: Stimulus, stop: int, cycles: int) -> bool:

@@ -126,6 +126,7 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         "flatten",
         "expose w:lemma_* w:watched w:mirrored w:guards w:kept_counts w:kept_is_full w:borrowed_is_same",
         "memory_map",
+        "select -write registers t:$*dff* %co:+[Q] w:* %i",  # later, their aliases look the same
         # Before anything is optimised, each x, z and loose wire becomes an input that takes any value.
         "setundef -undriven -anyseq",
         "opt_expr -keepdc",
@@ -148,7 +149,7 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         "write_aiger -ascii -zinit -symbols -no-startoffset -map circuit.map circuit.aag",
     ]
     files = {**sources.files, **harness, **table}
-    return Circuit.parse(*_yosys(files, script, ["circuit.aag", "circuit.map"]))
+    return Circuit.parse(*_yosys(files, script, ["circuit.aag", "circuit.map", "registers"]))
 
 
 def _yosys(files: Mapping[str, str | bytes], script: list[str], results: list[str]) -> list[str]:

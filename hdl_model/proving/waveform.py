@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -25,9 +25,13 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Waveform:
-    """The levels of the ports, by role, as rising clock edges find them from power-up on."""
+    """The levels of the ports, by role, as rising clock edges find them from power-up on.
+
+    `first_values` are those at power-up of the registers that have no initial value, by their paths.
+    """
 
     steps: list[Step]
+    first_values: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def cycles(self) -> int:
@@ -39,14 +43,18 @@ class Waveform:
             return {role: level for role, level in step.levels.items() if role in INPUT_ROLES}
 
         runs = groupby(self.steps, driven)
-        return Waveform([Step(sum(step.cycles for step in steps), levels) for levels, steps in runs])
+        merged = [Step(sum(step.cycles for step in steps), levels) for levels, steps in runs]
+        return Waveform(merged, self.first_values)
 
     def to_json(self) -> str:
         roles = list(self.steps[0].levels)
         rows = ",\n".join(
             json.dumps([cycles, *(levels[role] for role in roles)]) for cycles, levels in self.steps
         )
-        return f'{{"format": {_FORMAT}, "columns": {json.dumps(["cycles", *roles])}, "rows": [\n{rows}\n]}}\n'
+        return (
+            f'{{"format": {_FORMAT}, "first_values": {json.dumps(self.first_values)},\n'
+            f'"columns": {json.dumps(["cycles", *roles])}, "rows": [\n{rows}\n]}}\n'
+        )
 
     @classmethod
     def load(cls, path: Path) -> "Waveform":
@@ -54,9 +62,11 @@ class Waveform:
             stored = json.loads(path.read_bytes())
             (_, *roles), rows = stored["columns"], stored["rows"]
             steps = [Step(cycles, dict(zip(roles, levels, strict=True))) for cycles, *levels in rows]
-            whole = all(type(number) is int and number >= 0 for row in rows for number in row)
+            first_values = dict(stored.get("first_values", {}))
+            numbers = (number for row in (*rows, first_values.values()) for number in row)
+            whole = all(type(number) is int and number >= 0 for number in numbers)
             if stored["format"] == _FORMAT and whole and steps and all(step.cycles for step in steps):
-                return cls(steps)
+                return cls(steps, first_values)
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}; check the path") from None
         except (ValueError, KeyError, TypeError):

@@ -42,6 +42,9 @@ def replay(dut: Dut, stimulus: Waveform, simulator: Simulator, waves: bool) -> R
     plan = {
         "clock": contract.ports["clock"].name,
         "outputs": list(outputs.values()),
+        # GHDL, which checks a translation, cannot be given these. Its Verilog has no `if` to hide an X.
+        "first_values": {} if gathered.translation else stimulus.first_values,
+        "has_unknowns": simulator == "icarus",
         "steps": [
             (cycles, low | {contract.ports[role].name: level for role, level in levels.items()})
             for cycles, levels in stimulus.steps

@@ -2,13 +2,14 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import First, Timer
+from cocotb.triggers import First, ReadWrite, Timer
 
 from ..cosim.agents import parse_bits
 from ..cosim.benches.common import CYCLE_NS, bench
@@ -22,6 +23,7 @@ async def replay(dut: Any) -> None:
     with bench() as (_, outcome):
         plan = json.loads(Path("replay.json").read_text(encoding="utf-8"))
         outputs = [(_signal(dut, name), bits) for name, bits in plan["outputs"]]
+        await _power_up(dut, plan["first_values"], plan["has_unknowns"])
         # The simulator's own clock is safe, since inputs change only at its falling edge.
         Clock(getattr(dut, plan["clock"]), CYCLE_NS, unit="ns", impl="gpi").start(start_high=False)
         cycle = 0
@@ -42,9 +44,22 @@ async def replay(dut: Any) -> None:
         outcome.compared = cycle
 
 
+async def _power_up(dut: Any, first_values: dict[str, int], has_unknowns: bool) -> None:
+    """Start each register as the proof did. An X may hide the fault, since `if` takes it for 0."""
+    await ReadWrite()  # after the design's own initial values, which stand
+    for path, value in first_values.items():
+        with suppress(AttributeError, IndexError, KeyError):  # the design has been edited since
+            register = _signal(dut, path)
+            levels = str(register.value)
+            wanted = f"{value:0{len(levels)}b}"[-len(levels) :]
+            if has_unknowns:
+                wanted = "".join(new if old == "X" else old for old, new in zip(levels, wanted, strict=True))
+            register.value = wanted
+
+
 def _signal(dut: Any, path: str) -> Any:
     """A port, or a register such as `receiver.molecule[0].counter.count`."""
-    if "." not in path:
+    if "." not in path and "[" not in path:
         return getattr(dut, path)
     for name, index in re.findall(r"(\w+)(?:\[(\d+)\])?", path):
         dut = getattr(dut, name)[int(index)] if index else getattr(dut, name)

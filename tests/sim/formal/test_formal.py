@@ -143,6 +143,28 @@ def test_systemverilog_keywords_may_be_names_in_plain_verilog(nanorx, example_pa
     assert "decoder.v:25" in error
 
 
+@pytest.mark.seconds
+@pytest.mark.usefixtures("only_the_refutation")
+@pytest.mark.parametrize(
+    ("declared", "bit", "mended"),
+    [
+        ("reg [4:3] spare;", "spare[4]", "reg [4:3] spare = 0;"),
+        pytest.param("reg spare [1:2];", "spare[2]", "wire [2:1] spare = 0;", marks=pytest.mark.slow),
+    ],
+)
+def test_a_missing_reset_that_an_x_would_hide_replays(nanorx, example_path, need, declared, bit, mended):
+    need("iverilog")
+    kept = f"always @(posedge clk) {bit} <= {bit};"
+    chosen = f"always @* if ({bit}) decision = 0; else decision = total > thresholds[state];"
+    edit("decoder.v", DECIDES, f"{declared} {kept} reg decision; {chosen}")
+    found = nanorx("prove", example_path, *OWN, "--out", "out", "--json", status=1).json
+    replay = shlex.split(found["replay"])[1:]
+    (failure,) = nanorx(*replay, "--json", status=1).json["failures"]
+    assert found["counterexample"].startswith(f"{failure}; this depends on a register that is not reset")
+    edit("decoder.v", f"{declared} {kept}", mended)
+    assert nanorx(*replay, "--json").json["symbols"] > 0
+
+
 def test_a_fault_beyond_the_search_is_not_proved(example):
     age = "reg [39:0] age; always @(posedge clk) age <= rst ? 0 : age + 1;"
     edit("decoder.v", DECIDES, age + DECIDES.replace(";", " && !age[39];"))
