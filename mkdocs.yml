@@ -48,6 +48,7 @@ nav:
       - faults.md
   - Reference:
       - commands.md
+      - measured.md
       - reference/commands.md
       - reference/keys.md
   - Contributing:

@@ -1,4 +1,4 @@
-"""What the benchmarks share. Each prints a Markdown table of ratios to a baseline from the same run."""
+"""What the benchmarks share. A speed is given as a ratio to a baseline from the same run."""
 
 import subprocess
 import sys
@@ -53,10 +53,3 @@ def command(*arguments):
         [sys.executable, "-c", _MEASURE, sys.executable, "-m", "nanorx.cli", *map(str, arguments)]
     )
     return time.perf_counter() - start, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def table(header, rows):
-    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
-    print()

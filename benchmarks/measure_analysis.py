@@ -1,6 +1,7 @@
 """The cost of an analytic error rate as the rate falls, and the accuracy of the saddle point."""
 
-from common import EXAMPLE, numpy_seconds_a_symbol, seconds, table
+from common import EXAMPLE, numpy_seconds_a_symbol, seconds
+from figures import record
 
 from nanorx.sim.rates import analyse
 
@@ -27,8 +28,15 @@ def saddle_ratios():
         )
 
 
-table(
+record(
+    "Speed of the analysis",
+    """The example with other levels `s` for a 1. `L` is the history that the rate needs.""",
     ["s", "error rate", "L", "seconds", "over numpy's sampler for 1e7 symbols"],
     costs(1e7 * numpy_seconds_a_symbol()),
 )
-table(["saddle over analytic: N", "s = 10", "30", "60", "200"], saddle_ratios())
+record(
+    "Accuracy of the saddle point",
+    """Golden's rate by saddle point over that by convolution, on the example's link.""",
+    ["reads", "s = 10", "30", "60", "200"],
+    saddle_ratios(),
+)

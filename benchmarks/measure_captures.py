@@ -4,7 +4,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import EXAMPLE_PATH, command, table
+from common import EXAMPLE_PATH, command
+from figures import record
 
 
 def runs(folder):
@@ -20,4 +21,9 @@ def runs(folder):
 
 
 with tempfile.TemporaryDirectory() as name:
-    table(["rows of 4 counts", "seconds", "ratio, without start-up", "peak MB"], runs(Path(name)))
+    record(
+        "Decoding a long file",
+        """All of `nanorx decode`, on a CSV file of counts.""",
+        ["rows of 4 counts", "seconds", "ratio, without start-up", "peak MB"],
+        runs(Path(name)),
+    )

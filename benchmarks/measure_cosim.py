@@ -10,7 +10,8 @@ import sys
 import numpy as np
 from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
-from common import EXAMPLE, EXAMPLE_PATH, table
+from common import EXAMPLE, EXAMPLE_PATH
+from figures import record, table
 
 from nanorx.hdl_model import Core
 from nanorx.receiver.design.table_file import table_json
@@ -95,4 +96,10 @@ rows = [
     ("Python on every clock", f"{SYMBOLS / slow:,.0f}", 1),
     ("`cosim`", f"{SYMBOLS / fast:,.0f}", f"{slow / fast:.1f}"),
 ]
-table([f"bench, {SYMBOLS:,} symbols", "symbols a CPU second", "ratio"], rows)
+record(
+    "Speed of co-simulation",
+    """All of `cosimulate` on the example, directed cases included, beside a testbench that wakes Python
+    on every clock.""",
+    [f"bench, {SYMBOLS:,} symbols", "symbols a CPU second", "ratio"],
+    rows,
+)

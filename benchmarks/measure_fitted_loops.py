@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from common import table
+from figures import record
 
 from nanorx.golden import Impairments, InputWarning, generate_ticks
 from nanorx.receiver import Design, FastReceiver, load_design
@@ -54,7 +54,6 @@ def acetone_rows(folder):
             f"{nominal} s",
             "both" if gain else "timing",
             f"{timing.views}, {timing.ticks}",
-            f"{result.errors}, {result.slips}",
             ", ".join(map(str, tracking)),
             f"{locks} of 4",
             f"{min(fixed)} to {max(fixed)}",
@@ -84,7 +83,7 @@ def arrival_rows(folder):
             )
             ratios.append(fitted / derived)
             slips += slipped
-        yield train, ", ".join(f"{ratio:.2g}" for ratio in sorted(ratios)), slips
+        yield train, f"{min(ratios):.2g} to {max(ratios):.2g}", slips
 
 
 data = Path(sys.argv[1]) if sys.argv[1:] else ROOT.parent / "shared" / "data"
@@ -92,17 +91,31 @@ with (
     warnings.catch_warnings(action="ignore", category=InputWarning),
     tempfile.TemporaryDirectory() as scratch,
 ):
-    table(["training symbols", "error rate over the derived design's", "slips"], arrival_rows(Path(scratch)))
+    record(
+        "Loops fitted to arrival times",
+        """Five recordings of `examples/tracking.toml`, with a clock 1 % off and a start 0.3 slot late.
+        Each fitted receiver then runs 300,000 symbols on that example's impaired link.""",
+        ["training symbols", "error rate over the derived design's", "slips"],
+        arrival_rows(Path(scratch)),
+    )
     if data.is_dir():
         header = [
             "trace",
             "loops",
             "views, ticks",
-            "errors, slips in `fit`",
             "errors",
             "locked",
             "fixed clock",
         ]
-        table(header, acetone_rows(data))
+        record(
+            "Loops fitted to real traces",
+            """The acetone traces are fitted on their first 100 bits. They are then decoded with
+            `link.slot_s` 1 % short and long, each with a start 0.2 slot early and late. Errors are in
+            the last 100 bits, in place, so a slip costs about 50. The method was developed on made-up
+            sensors and the first 100 bits, but the idea of views came from a trial that saw all 200,
+            so this is no wholly blind test.""",
+            header,
+            acetone_rows(data),
+        )
     else:
         print(f"Not measured: {data} is absent")

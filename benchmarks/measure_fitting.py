@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from unittest.mock import patch
 
-from common import table
+from figures import record
 
 from nanorx.golden import InputWarning
 from nanorx.receiver import Design
@@ -51,8 +51,23 @@ def look_ahead_rows(folder):
 data = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared" / "data"
 if data.is_dir():
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        table(["recording", "errors", "plain threshold", "with `--find-timing`", "warnings"], rows(data))
+        record(
+            "Fitting real traces",
+            """Each [recording](fitting.md#measured-on-real-traces) is trained on its first half, and
+            tested on the last 100 bits, or 1,000 for AcCoRD. Acetone has 5 reads, 4 memory bits, 8-bit
+            weights and a 12-bit counter; AcCoRD has 4 reads and 3 memory bits. The given timings were
+            fitted on all 200 bits. `--find-timing` starts from 5, 15 and 25 s. It was developed with
+            these traces in view, so its column is no blind test.""",
+            ["recording", "errors", "plain threshold", "with `--find-timing`", "warnings"],
+            rows(data),
+        )
         header = ["recording", "errors in cross-validation, delay 0 to 3", "chosen", "errors if forced"]
-        table(header, look_ahead_rows(data))
+        record(
+            "Fitting look-ahead",
+            """The same acetone traces. The test is on the last 100 bits, less any that a delay leaves
+            undecided.""",
+            header,
+            look_ahead_rows(data),
+        )
 else:
     print(f"Not measured: {data} is absent")

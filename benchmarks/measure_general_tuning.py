@@ -2,7 +2,8 @@
 
 import time
 
-from common import EXAMPLE, table
+from common import EXAMPLE
+from figures import record
 
 from nanorx.receiver.tuning import tune
 from nanorx.sim.montecarlo import Stop, simulate
@@ -46,4 +47,12 @@ def rows():
         yield name, f"{before:.2e}", f"{after:.2e}", f"{after / before:.2f}", f"{seconds:.0f}"
 
 
-table(["case", "baseline", "tuned", "ratio", "CPU seconds"], rows())
+record(
+    "Tuning with more zones, levels and look-ahead",
+    """Rates are simulated to 4,000 errors on symbols that no search saw, so a ratio is good to about 5 %.
+    The baseline for four zones is two, both with a free memory. For levels chosen from `[0, 150, 300,
+    450]`, it is a table tuned for `[0, 100, 250, 450]`. For the others it is the derived table. The
+    script has each design's keys.""",
+    ["case", "baseline", "tuned", "ratio", "CPU seconds"],
+    rows(),
+)

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from common import EXAMPLE, EXAMPLE_PATH, table
+from common import EXAMPLE, EXAMPLE_PATH
+from figures import record
 
 from nanorx.hdl_model import Core, synthesise
 from nanorx.receiver import load_design
@@ -80,13 +81,26 @@ def front_end_areas():
     yield "samples alone", *area(design, always_awake)
 
 
-def loops_on_avr():
-    for timing, gain in ((False, False), (True, False), (False, True), (True, True)):
-        design = EXAMPLE.with_values({"tracking.timing": timing, "tracking.gain": gain})
+def avr_designs():
+    one_read = EXAMPLE.with_values({"receiver.reads": 1})
+    levels = {"link.levels": [0, 100, 250, 450], "receiver.memory_bits": 4, "receiver.counter_bits": 10}
+    yield "4 levels", EXAMPLE.with_values(levels)
+    zones = {"link.slot_s": 0.25, "link.levels": [0, 500], "channel.noise_rate": 0.4, "receiver.zones": 4}
+    yield "4 zones", one_read.with_values(zones)
+    ahead = {"link.slot_s": 0.05, "link.levels": [0, 10000], "receiver.delay": 1}
+    wide = {"receiver.counter_bits": 14, "receiver.weight_bits": 10}
+    yield "look-ahead", one_read.with_values(ahead | wide)
+    yield "timing loop", EXAMPLE.with_values({"tracking.timing": True})
+    yield "gain loop", EXAMPLE.with_values({"tracking.gain": True})
+    yield "both loops", EXAMPLE.with_values({"tracking.timing": True, "tracking.gain": True})
+    yield "wake on counts", load_design(EXAMPLE_PATH.with_name("packets.toml"))
+
+
+def on_avr():
+    for name, design in avr_designs():
         result = run_firmware(design, "avr")
         assert result.passed
-        loops = " and ".join(result.loops) or "none"
-        yield loops, result.flash_bytes, result.ram_bytes, result.stack_bytes, result.cycles_per_read
+        yield name, result.flash_bytes, result.ram_bytes, result.stack_bytes, result.cycles_per_read
 
 
 def targets():
@@ -108,10 +122,53 @@ def targets():
 
 
 if __name__ == "__main__":
-    table(["N", "B", "counter", "weight", *AREA_COLUMNS], areas())
-    table(["core", *AREA_COLUMNS], general_areas())
-    table(["B", "`table_memory`", "LUT4s", "flip-flops", "block RAMs", "MHz"], table_memories())
-    table(["loops", *AREA_COLUMNS], tracking_areas())
-    table(["front end", *AREA_COLUMNS], front_end_areas())
-    table(["target", "flash bytes", "RAM bytes", "stack bytes", "slowest read"], targets())
-    table(["loops", "flash bytes", "RAM bytes", "stack bytes", "cycles of the slowest call"], loops_on_avr())
+    record(
+        "Area and clock",
+        """`nanorx synth` with Yosys 0.23 and nextpnr 0.4, for the example's link and an outside read
+        strobe. The first row is the example. No core on this page uses a DSP. A change in the Verilog
+        that leaves its logic alone can move the LUT4s by 10 % and the clock by 13 %.""",
+        ["reads", "memory bits", "counter bits", "weight bits", *AREA_COLUMNS],
+        areas(),
+    )
+    record(
+        "Area with more levels, zones and look-ahead",
+        """The example with levels `[0, 100, 250, 450]` and 4 memory bits; with thresholds an eighth apart
+        and a random `next_state`; and with `delay = 1`.""",
+        ["core", *AREA_COLUMNS],
+        general_areas(),
+    )
+    record(
+        "Area with block RAM",
+        """The example with more states and the serial multiplier. At 12 memory bits, one more bit in each
+        weight would not fit the device.""",
+        ["memory bits", "`table_memory`", "LUT4s", "flip-flops", "block RAMs", "MHz"],
+        table_memories(),
+    )
+    record(
+        "Area with loops",
+        """The whole core of the example, with loops. They spend flip-flops and carry chains to save
+        LUT4s, so they fill more logic cells than they have LUT4s.""",
+        ["loops", *AREA_COLUMNS],
+        tracking_areas(),
+    )
+    record(
+        "Area with a front end",
+        """The whole core of `examples/packets.toml`. Samples add a sensor with 11 bits and a multiplier
+        of 173.""",
+        ["front end", *AREA_COLUMNS],
+        front_end_areas(),
+    )
+    record(
+        "Firmware on each target",
+        """`nanorx firmware` on the example, with avr-gcc 5.4 and gcc 12. [The firmware
+        page](firmware.md#size-and-speed) defines the columns.""",
+        ["target", "flash bytes", "RAM bytes", "stack bytes", "slowest read"],
+        targets(),
+    )
+    record(
+        "Firmware of other designs",
+        """The same on `avr`. The script has each design's keys. With both loops the aim is 1,024 bytes of
+        flash and 32 of RAM.""",
+        ["design", "flash bytes", "RAM bytes", "stack bytes", "cycles of the slowest call"],
+        on_avr(),
+    )

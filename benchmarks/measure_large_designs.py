@@ -6,7 +6,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import EXAMPLE_PATH, command, table
+from common import EXAMPLE_PATH, command
+from figures import record
 
 LARGEST = ["receiver.memory_bits=12", "receiver.reads=128", "receiver.weight_bits=24"]
 WIDEST = [*LARGEST, "receiver.counter_bits=24"]
@@ -41,10 +42,12 @@ def rows(names):
     baseline, *_ = measured(*ROWS["example"])
     for name in names:
         took, megabytes, shown = measured(*ROWS[name])
-        yield name, ROWS[name][0], f"{took:.1f}", f"{took / baseline:.1f}", f"{megabytes:.0f}", shown
+        yield name, ROWS[name][0], f"{took / baseline:.0f}", f"{megabytes / 1000:.1f}", shown
 
 
-table(
-    ["design", "command", "processor seconds", "ratio to the example", "peak MB", "stuck bits shown"],
+record(
+    "The largest designs",
+    """12 memory bits, 128 reads, and 24-bit weights and counts: a table of 524,288 weights.""",
+    ["design", "command", "processor time over `rtl` on the example", "peak GB", "faults detected"],
     rows(sys.argv[1:] or ROWS),
 )

@@ -5,7 +5,8 @@ from collections import Counter
 from itertools import islice
 
 import numpy as np
-from common import EXAMPLE_PATH, table
+from common import EXAMPLE_PATH
+from figures import record
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.proofs import PROPERTIES
@@ -83,7 +84,13 @@ def main():
         tally[result] += 1
         if result != "refuted":
             print(f"{result}: {fault}", flush=True)
-    table(["outcome", "faults"], tally.most_common())
+    record(
+        "Faults that the proof finds",
+        """Yosys's `mutate` picks the faults in the loops of `examples/tracking.toml`. One that is proved
+        changes nothing that the proof compares.""",
+        ["outcome", "faults"],
+        tally.most_common(),
+    )
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ from functools import partial
 import closed_loop_profile
 import engine_profile
 import numpy as np
-from common import EXAMPLE, EXAMPLE_PATH, TRACKING, command, processor_seconds, table
+from common import EXAMPLE, EXAMPLE_PATH, TRACKING, command, processor_seconds
+from figures import table
 from fxpmath import Fxp
 
 from nanorx.golden import generate_traffic

@@ -6,7 +6,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from common import command, table
+from common import command
+from figures import record
 
 import nanorx
 from nanorx.receiver.scoring.recording import scorer_for
@@ -66,9 +67,27 @@ def streams(folder):
 
 with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
     out = Path(name)
-    table(["trained on", "missed", "false", "errors in the other 15 logs"], trainings(out))
+    record(
+        "Packets in real logs",
+        """A receiver with 4 reads, 3 memory bits, 8-bit weights and a 12-bit counter is fitted to 5 of
+        [the salt logs](fitting.md#measured-on-real-logs). This is no blind test: the rules for the
+        lead-in, for weaker packets and for the drift were chosen with all 20 in view.""",
+        ["trained on", "missed", "false", "errors in the other 15 logs"],
+        trainings(out),
+    )
     for file_name, text in fitted(out, range(5)).files().items():
         (out / file_name).write_text(text)
     header = ["gap in slots", "missed", "false", "packets with errors", "errors"]
-    table(header, gaps(nanorx.load_design(out / "design.toml")))
-    table(["packets", "rows", "CPU seconds", "ratio, without start-up", "peak MB"], streams(out))
+    record(
+        "Packets that follow closely",
+        """The first of those receivers, on the other logs' signals added up with short gaps. The tail of
+        one packet delays the next wake, which spoils the weakest first.""",
+        header,
+        gaps(nanorx.load_design(out / "design.toml")),
+    )
+    record(
+        "Decoding a long stream of packets",
+        """All of `nanorx decode`, on one salt log repeated.""",
+        ["packets", "rows", "CPU seconds", "ratio, without start-up", "peak MB"],
+        streams(out),
+    )

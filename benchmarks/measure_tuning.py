@@ -5,7 +5,8 @@ It needs Yosys.
 
 import tempfile
 
-from common import EXAMPLE_PATH, command, table
+from common import EXAMPLE_PATH, command
+from figures import record
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.synthesis import lut4
@@ -44,7 +45,11 @@ def rows():
         )
 
 
-table(
+record(
+    "Tuning",
+    """CSK with one read, `levels = [0, s]`, `rho2 = 0.3`, `noise_rate = 0.4` and a 10-bit counter. The
+    three ratios are error rates over that of golden's MLDA, by analysis. The seconds are for the
+    command, without and with `--free-memory`.""",
     [
         "slot_s",
         "s",

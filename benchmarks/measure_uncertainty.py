@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import table
+from figures import record
 from threadpoolctl import threadpool_limits
 
 from nanorx.sim.montecarlo import Stop
@@ -52,13 +52,16 @@ for family in sys.argv[3:] or FAMILIES:
     groups = {}
     for each in found:
         groups.setdefault(each.decoder if each.method == "analytic" else "saddle point", []).append(each)
-    table(
+    record(
+        f"Uncertainty of the analysis, {family} designs",
+        """Analysed rates of random designs, against simulation. [The
+        analysis](analysis.md#how-it-was-checked) defines the designs and the columns.""",
         [
-            family,
+            "decoder",
             "rates",
             "settled",
-            f"with {FEWEST_ERRORS} errors or more",
-            "share of those within",
+            "judged",
+            "within",
             "far off",
         ],
         [row(name, group) for name, group in (groups | {"all": found}).items()],

@@ -1,9 +1,15 @@
 """Scores the checkers on faults that a tool picks. Run it with `make mutations`."""
 
 import argparse
+import shlex
 import sys
 
+from benchmarks.figures import record
+
 from . import c_faults, verilog_faults
+from .score import HEADER, with_total
+
+TARGET = 0.99
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=["verilog", "c", "verilog-loops", "c-loops"])
@@ -16,11 +22,34 @@ parser.add_argument(
 parser.add_argument("--each", type=int, help="Verilog faults in each design: 32, or 24 with loops")
 options = parser.parse_args()
 
-scores = {
-    "verilog": lambda: verilog_faults.main(options.each or 32, options.seed),
-    "c": c_faults.main,
-    "verilog-loops": lambda: verilog_faults.main(options.each or 24, options.seed, loops=True),
-    "c-loops": lambda: c_faults.main(c_faults.LOOP_SAMPLE, options.seed, loops=True),
+parts = {
+    "verilog": (
+        "Mutation score of the Verilog",
+        """Yosys's `mutate` picks faults in the core, and in a decoder that is built as a user's would be.
+        [What a pass is worth](faults.md#the-score) has the method. The target of each score is 99 %.""",
+        verilog_faults.scores(options.each or 32, options.seed),
+    ),
+    "verilog-loops": (
+        "Mutation score of the loops' Verilog",
+        "The same, among the cells outside the decoder and the counters.",
+        verilog_faults.scores(options.each or 24, options.seed, loops=True),
+    ),
+    "c": (
+        "Mutation score of the C",
+        "Each operator, constant and type width of the generated C is edited in turn.",
+        c_faults.scores(),
+    ),
+    "c-loops": (
+        "Mutation score of the loops' C",
+        "A seeded sample of such edits, in the lines that the loops add.",
+        c_faults.scores(c_faults.LOOP_SAMPLE, options.seed, loops=True),
+    ),
 }
-met = [score() for name, score in scores.items() if options.only in (None, name)]
-sys.exit(not all(met))
+command = shlex.join(["python", "-m", "scripts.mutations", *sys.argv[1:]])
+shares = []
+for name, (title, method, scores) in parts.items():
+    if options.only in (None, name):
+        rows = with_total(scores)
+        record(title, method, HEADER, [(*row, f"{row.share:.1%}") for row in rows], command)
+        shares.append(rows[-1].share)
+sys.exit(min(shares) < TARGET)

@@ -4,7 +4,6 @@ An edit is dropped only if it does not compile or is proved harmless. Warnings a
 be caught by running it. One that passes on the host, and is not proved harmless, is run on both AVRs too.
 """
 
-import os
 import shutil
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -27,8 +26,8 @@ from nanorx.support.tools import scratch_folder
 
 from .c_edits import Edit, edits
 from .c_proofs import Prover
+from .score import Score
 
-TARGET = 0.99
 LOOP_SAMPLE = 120  # edits of each design with loops
 _EXAMPLE = Path(__file__).parents[2] / "examples" / "design.toml"
 _SEED, _SYMBOLS = 1, 2000  # the command's defaults
@@ -37,7 +36,7 @@ _HOST, _AVR, _SURVIVED, _HARMLESS, _INVALID = _FATES = (
     "caught on host",
     "caught on avr",
     "survived",
-    "proved harmless",
+    "proved redundant",
     "do not compile",
 )
 
@@ -146,13 +145,11 @@ def fates(
                 yield edit, _INVALID
 
 
-def main(most: int | None = None, seed: int = _SEED, loops: bool = False) -> bool:
-    """Print the tally and the survivors, and return whether the target was met.
+def scores(most: int | None = None, seed: int = _SEED, loops: bool = False) -> Iterator[Score]:
+    """Prints the survivors, and a tally for each kind of edit, too.
 
     With `most`, only a seeded sample of so many edits of each design is tried.
     """
-    start = sum(os.times()[:4])
-    total: Counter[str] = Counter()
     by_kind: dict[str, Counter[str]] = {}
     for name, design, loadable in tracking_designs() if loops else designs():
         tally: Counter[str] = Counter()
@@ -162,17 +159,9 @@ def main(most: int | None = None, seed: int = _SEED, loops: bool = False) -> boo
             if fate == _SURVIVED:
                 print(f"  survived in {name}: {edit}", flush=True)
         print(f"C, {name}: {_describe(tally)}", flush=True)
-        total += tally
+        yield Score(name, tally[_INVALID], tally[_HARMLESS], tally[_HOST] + tally[_AVR], tally[_SURVIVED])
     for kind, tally in by_kind.items():
         print(f"C, each {kind}: {_describe(tally)}")
-    caught = total[_HOST] + total[_AVR]
-    share = caught / (caught + total[_SURVIVED])
-    print(f"C: {_describe(total)}")
-    print(
-        f"C: {caught} of {caught + total[_SURVIVED]} caught ({share:.1%}; the target is {TARGET:.0%}), "
-        f"in {sum(os.times()[:4]) - start:.0f} CPU seconds"
-    )
-    return share >= TARGET
 
 
 def _sample(found: list[Edit], most: int | None, seed: int) -> list[Edit]:

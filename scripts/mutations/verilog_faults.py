@@ -24,9 +24,9 @@ from nanorx.support.cores import available_cores
 from nanorx.support.tools import scratch_folder
 
 from .netlists import Netlist, describe
+from .score import Score
 
 HERE = Path(__file__).parent
-TARGET = 0.99
 SYMBOLS = 200
 OWN_DECODER = "plain_decoder"
 OWN_PARAMETERS = (
@@ -157,9 +157,8 @@ def _traffic(design: Design) -> list:
     return traffic_of(design, None, SYMBOLS, np.random.default_rng(1))
 
 
-def main(faults_each: int, seed: int, loops: bool = False) -> bool:
-    """Print a tally for each design, and every survivor. Return whether the target was met."""
-    total: Counter[str] = Counter()
+def scores(faults_each: int, seed: int, loops: bool = False) -> Iterator[Score]:
+    """Prints every survivor too."""
     with ThreadPoolExecutor(available_cores()) as pool:
         for subject in tracking_subjects() if loops else subjects():
             if failure := subject.fails():
@@ -167,18 +166,6 @@ def main(faults_each: int, seed: int, loops: bool = False) -> bool:
             tally = Counter(
                 pool.map(subject.outcome, subject.netlist.faults(faults_each, seed, subject.cells))
             )
-            print(f"{subject.name}: {_in_words(tally)}", flush=True)
-            total += tally
-    print(f"Verilog: {_in_words(total)}")
-    return _share(total) >= TARGET
-
-
-def _share(tally: Counter[str]) -> float:
-    return tally["caught"] / max(tally["caught"] + tally["survived"], 1)
-
-
-def _in_words(tally: Counter[str]) -> str:
-    return (
-        f"{tally.total()} faults, {tally['harmless']} proved harmless, {tally['caught']} caught, "
-        f"{tally['survived']} survived ({_share(tally):.1%} caught)"
-    )
+            score = Score(subject.name, 0, tally["harmless"], tally["caught"], tally["survived"])
+            print(score, flush=True)
+            yield score
