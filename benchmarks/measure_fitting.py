@@ -39,7 +39,7 @@ def look_ahead_rows(folder):
         path = folder / "acetone" / f"BER{nominal}secExperimentalData.xlsx"
         sensor = design(slot_s, SENSOR, sample_period_s=1.0, start_s=start_s)
         free = fit(sensor.with_values({"receiver.delay": 3}), path, 100, bits=bits)
-        with patch.object(FIT_MODULE, "_shortest_good", lambda candidates: candidates[-1]):
+        with patch.object(FIT_MODULE, "shortest_good", lambda choices: len(choices) - 1):
             forced = [
                 fit(sensor.with_values({"receiver.delay": delay}), path, 100, bits=bits) for delay in range(4)
             ]

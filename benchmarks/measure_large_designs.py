@@ -23,7 +23,7 @@ ROWS = {
 
 
 def measured(name, assignments):
-    """Processor seconds, peak megabytes, and the share of stuck bits that the bench shows."""
+    """Processor seconds, peak megabytes, and the share of stuck-at faults that the bench shows."""
     with tempfile.TemporaryDirectory() as folder:
         before = os.times()
         _, megabytes = command(

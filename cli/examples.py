@@ -89,7 +89,7 @@ EXAMPLES = {
         ),
     ),
     "own_decoder": Example(
-        "a cocotb bench of your own, with nanorx's scoreboard",
+        "a cocotb testbench of your own, with nanorx's scoreboard",
         ("design.toml", "own_decoder/Makefile", "own_decoder/*.py", "own_decoder/*.v"),
         ("make -C own_decoder",),
     ),

@@ -36,7 +36,9 @@ def cosim(
     simulator: Annotated[
         Literal["icarus", "verilator"], typer.Option(metavar="NAME", help="Verilator suits long runs.")
     ] = "icarus",
-    waves: Annotated[bool, typer.Option("--waves", help="Write a waveform of each bench to --out.")] = False,
+    waves: Annotated[
+        bool, typer.Option("--waves", help="Write a waveform of each testbench to --out.")
+    ] = False,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for waveforms.")] = Path("waves"),
     replay: Annotated[
         Path | None,

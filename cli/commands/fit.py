@@ -157,9 +157,9 @@ def _front_end_lines(result: "Fit") -> list[str]:
     if wake := front_end.wake:
         slack, margin = (step * level / 2**FRACTION_BITS for level in (wake.slack, wake.margin))
         lines += [
-            f"Wake: once the ticks' rise beyond {slack:.3g} adds up to {margin:.3g}; "
+            f"Wake: at a CUSUM of {margin:.3g}, with a drift of {slack:.3g} a tick; "
             f"then it waits {wake.wait * tick_s:.4g} s",
-            f"  the weakest start is {result.separation:.2g} times as high as the highest idle rise",
+            f"  the weakest start is {result.separation:.2g} times as high as the highest idle CUSUM",
         ]
     return lines
 

@@ -9,9 +9,9 @@ def rtl(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write the receiver as Verilog, with a test bench.
+    """Write the receiver as Verilog, with a testbench.
 
-    The folder needs nothing else. It holds the core, its table, a plain Verilog bench with the model's
+    The folder needs nothing else. It holds the core, its table, a plain Verilog testbench with the model's
     answers, and a FuseSoC core file.
 
     Examples:
@@ -28,7 +28,8 @@ def rtl(
         out, rtl_folder(design), command="rtl", force=force, design=design, table=design.table
     )
     summary = (
-        f"Wrote {len(written)} files to {out}. The top module is {TOP}; README.md says how to run its bench."
+        f"Wrote {len(written)} files to {out}. The top module is {TOP}; "
+        "README.md says how to run its testbench."
     )
     core = Core.from_design(design)
     terminal.finish({"top": TOP, "files": written, **loop_facts(core)}, [summary, *loop_lines(core)], as_json)

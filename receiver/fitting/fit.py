@@ -275,7 +275,7 @@ def _sent_packets(
 
 def _fit_packets(design: Design, recording: Recording, sent: Bits, train: int) -> _Fitted:
     if design.settings.tracking.false_wakes_an_hour:
-        warn(f"{design.path}: tracking.false_wakes_an_hour is ignored; the recordings set the margin")
+        warn(f"{design.path}: tracking.false_wakes_an_hour is ignored; the recordings set the threshold")
     recording = as_sampled(recording, design, ticks_of_samples(design))
     designs = _with_each_delay(design)[::-1]
     with _quiet():  # the fitted receiver's own cut warns instead

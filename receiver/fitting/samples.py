@@ -40,7 +40,7 @@ def with_sample_format(design: Design, recording: Recording, swing: float) -> De
     if swing < _FEWEST_CODES * step:
         raise UnfitError(
             f"the signal is under {_FEWEST_CODES} steps of a sample high; lower capture.sample_step, "
-            "raise capture.sample_bits, or take the idle level off the readings"
+            "raise capture.sample_bits, or take the baseline off the readings"
         )
     needed = 1 + math.ceil(math.log2(largest / step + 1)) + _SPARE_SAMPLE_BITS
     bits = settings.sample_bits or int(np.clip(needed, _USUAL_SAMPLE_BITS, MAX_SAMPLE_BITS))

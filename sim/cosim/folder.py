@@ -20,7 +20,7 @@ _SEED = 1
 _EFFORT = Effort(cycles=3_000_000, largest=2**19)
 
 
-@working("Making the test bench")
+@working("Making the testbench")
 def rtl_folder(design: Design) -> dict[str, str]:
     """The core, a plain Verilog bench with the model's answers, a FuseSoC core file and a README."""
     core = Core.from_design(design)
@@ -29,7 +29,7 @@ def rtl_folder(design: Design) -> dict[str, str]:
     try:
         require_symbols(design.table, traffic)
     except NoTrafficError as error:
-        warn(f"in the test bench, {error}")
+        warn(f"in the testbench, {error}")
     if not core.sample_bits:
         traffic = [run.at_most(_MOST_PULSES) for run in traffic]
     playback = core_playback(core, traffic, _SEED, _EFFORT)

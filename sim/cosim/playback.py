@@ -73,7 +73,7 @@ class Playback:
 
     @cached_property
     def scored(self) -> FaultCoverage | FrontEndCoverage:
-        """`faults`, or with a front end, whose stuck bits are not modelled, the cases that it met."""
+        """`faults`, or with a front end, whose stuck-at faults are not modelled, the cases that it met."""
         if not self.core.front_end:
             return self.faults
         # Only the next tick shows what one did. Traffic comes last, since it is long and seldom needed.

@@ -117,7 +117,7 @@ def _broken_tool(simulator: Simulator, folder: Path) -> BrokenToolError:
     cure = "check that both are installed whole"
     if "libpython" in log:
         cure = "cocotb needs Python's shared library: install libpython3, or set LIBPYTHON_LOC to it"
-    return BrokenToolError(f"cocotb could not run a bench in {simulator}; {cure}:\n{first_errors(log)}")
+    return BrokenToolError(f"cocotb could not run a testbench in {simulator}; {cure}:\n{first_errors(log)}")
 
 
 def _failure(folder: Path, outcome: BenchOutcome, status: int | None) -> str | None:
@@ -130,7 +130,9 @@ def _failure(folder: Path, outcome: BenchOutcome, status: int | None) -> str | N
             return f"{outcome.failure}; perhaps a memory file did not load: {unloaded[0].strip()}"
         return outcome.failure
     if status or not (outcome.finished and outcome.compared and _one_test_passed(folder / "results.xml")):
-        return f"the bench did not run to its end; does the design stop the simulation?\n{first_errors(log)}"
+        return (
+            f"the testbench did not run to its end; does the design stop the simulation?\n{first_errors(log)}"
+        )
     return None
 
 
@@ -149,7 +151,7 @@ def _supervise(
     heartbeat = folder / HEARTBEAT
     command = [sys.executable, "-P", launch.__file__]
     with (
-        working(f"Bench {bench.name}") as progress,
+        working(f"Testbench {bench.name}") as progress,
         (folder / "launch.log").open("wb") as log,
         started(command, cwd=folder, env=environment, stdout=log, stderr=log, **DEAF_TO_CTRL_C) as process,
     ):

@@ -45,7 +45,7 @@ class CosimResult:
         waves: Waveform files by name.
         samples: The core's main signals, with a value for each of the first cycles.
         not_exercised: A phrase for each thing that a pass says nothing about.
-        faults: After a pass, the stuck bits that the directed symbols would have shown.
+        faults: After a pass, the stuck-at faults that the directed symbols would have shown.
         loops_checked: Whether the Verilog was compared with the tracking loops. None if the design has none.
         decoder_faults: With loops or a front end, `faults` for the bench that drives the decoder directly.
         front_end_checked: The same as `loops_checked`, for the front end. With it, `faults` is None.

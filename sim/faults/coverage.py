@@ -33,7 +33,7 @@ class FaultCoverage:
         gaps: The last two kinds, and the loops' faults that were not shown, in words.
         loops: The same for the tracking loops, if there are any.
 
-    >>> FaultCoverage(shown=90, harmless=8, missed=2, undecided=0, gaps=["stuck bits (2 of sums)"]).total
+    >>> FaultCoverage(shown=90, harmless=8, missed=2, undecided=0, gaps=["stuck-at faults (2 of sums)"]).total
     92
     """
 
@@ -46,7 +46,7 @@ class FaultCoverage:
 
     @property
     def total(self) -> int:
-        """The faults that are not known to be harmless."""
+        """The faults that are not known to be redundant."""
         return self.shown + self.missed + self.undecided
 
     def summary(self) -> dict[str, int]:
@@ -60,16 +60,16 @@ class FaultCoverage:
 
     def describe(self) -> str:
         decoder = (
-            f"{self.shown:,}/{self.total:,} stuck bits of counts, products and sums would change a decision; "
-            f"{self.harmless:,} more cannot for any input"
+            f"{self.shown:,}/{self.total:,} stuck-at faults of counts, products and sums detected; "
+            f"{self.harmless:,} more are redundant"
         )
         return f"{decoder}; {self.loops.describe()}" if self.loops else decoder
 
 
-@working("Scoring stuck bits")
+@working("Scoring stuck-at faults")
 @checked
 def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
-    """Which stuck bits of the arithmetic a stimulus would show.
+    """Which stuck-at faults of the arithmetic a stimulus would show.
 
     Parameters:
         table: The one that the runs start with.
@@ -150,4 +150,4 @@ def _shown_by_type(table: Table, lanes: Sequence[Symbols]) -> np.ndarray:
 def _by_signal(signals: np.ndarray) -> str:
     numbers = sorted(Counter(signals.tolist()).items())
     parts = [f"{number:,} of {Signal(signal).name.lower().replace('_', ' ')}s" for signal, number in numbers]
-    return f"stuck bits ({', '.join(parts)})"
+    return f"stuck-at faults ({', '.join(parts)})"

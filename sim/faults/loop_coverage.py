@@ -21,7 +21,7 @@ class LoopCoverage:
         undecided: The rest. Other ticks may show them.
         gaps: Those, in words.
 
-    >>> LoopCoverage(shown=600, harmless=200, undecided=3, gaps=["stuck bits of the loops (3 of gain)"]).total
+    >>> LoopCoverage(shown=600, harmless=200, undecided=3, gaps=["stuck-at faults (3 of gain)"]).total
     603
     """
 
@@ -32,7 +32,7 @@ class LoopCoverage:
 
     @property
     def total(self) -> int:
-        """The faults that are not known to be harmless."""
+        """The faults that are not known to be redundant."""
         return self.shown + self.undecided
 
     def summary(self) -> dict[str, int]:
@@ -43,8 +43,8 @@ class LoopCoverage:
         }
 
     def describe(self) -> str:
-        shown = f"{self.shown:,}/{self.total:,} stuck bits of the loops would show at the ports"
-        return f"{shown}; {self.harmless:,} more cannot"
+        shown = f"{self.shown:,}/{self.total:,} stuck-at faults of the loops detected at the ports"
+        return f"{shown}; {self.harmless:,} more are redundant"
 
 
 def loop_coverage(table: Table, replay: Replay) -> LoopCoverage:
@@ -63,5 +63,7 @@ def loop_coverage(table: Table, replay: Replay) -> LoopCoverage:
         shown=len(wanted) - left.total(),
         harmless=len(faults) - len(wanted),
         undecided=left.total(),
-        gaps=[f"stuck bits of the loops ({', '.join(parts)}) that other ticks may show"] if left else [],
+        gaps=[f"stuck-at faults of the loops ({', '.join(parts)}) that other ticks may detect"]
+        if left
+        else [],
     )

@@ -1,4 +1,4 @@
-"""The tracking receiver with every wire in view, and perhaps one stuck bit.
+"""The tracking receiver with every wire in view, and perhaps one stuck-at fault.
 
 It aims stimulus and judges it. It never gives the answer with which an implementation is compared.
 

@@ -1,4 +1,4 @@
-"""The values in the tracking loops that can be watched, aimed at, or given a stuck bit."""
+"""The values in the tracking loops that can be watched, aimed at, or given a stuck-at fault."""
 
 from enum import IntEnum, auto
 

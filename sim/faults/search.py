@@ -109,7 +109,9 @@ class _Search:
         self.in_range = values.low <= values.high
 
     def run(self, hasty: bool) -> Findings:
-        for start in working_through("Searching for stuck bits", range(0, self.faults.size, _FAULTS_AT_ONCE)):
+        for start in working_through(
+            "Searching for stuck-at faults", range(0, self.faults.size, _FAULTS_AT_ONCE)
+        ):
             batch = start + np.flatnonzero(~self.found[start : start + _FAULTS_AT_ONCE])
             self._settle(batch, _FIRST_BOXES_OF_A_FAULT, _HASTY_ROUNDS if hasty else _ROUNDS)
             again = batch[self.cut_short[batch] & ~self.found[batch]]

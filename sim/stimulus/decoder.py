@@ -65,10 +65,10 @@ def directed_runs(
     cut = steady("a reset in mid-slot", rng.integers(highest // 2, highest + 1, 7))
     runs = [cut.first(len(cut.arrivals) - max(sizes.reads // 2, 1))]
     runs.append(symbol_run("a tie after reset", on.counts[[0] * sizes.types], sizes))
-    runs += walked("the stuck bits", stuck_bits)
+    runs += walked("the stuck-at faults", stuck_bits)
     if sizes.looks_ahead:  # some windows cannot come in some states, but any can come first
         left = Faults.of(table).at(np.flatnonzero(~shown_in(table, runs)[0]))
-        runs += walked("the stuck bits", search(table, left, highest, rng, states[:1], hasty).symbols)
+        runs += walked("the stuck-at faults", search(table, left, highest, rng, states[:1], hasty).symbols)
     runs += walked("the table walk", Symbols.joined([edges, *extremes]))
     runs.append(steady("full counters", np.array([full])))
     for molecule in range(sizes.types):

@@ -71,7 +71,7 @@ def _ties(sequencer: PacketSequencer) -> None:
     """An error in the slack or the recent level also shows at the ties with the margin, as a wake."""
     assert sequencer.front_end.wake
     for share in (0.0, 0.1, 0.6):
-        sequencer.reset("the ties of slack and margin", share)
+        sequencer.reset("the ties of drift and threshold", share)
         sequencer.settle()
         for target in (0, 1, sequencer.front_end.wake.margin):
             sequencer.rise_to(target)
@@ -86,7 +86,7 @@ def _sensor_limits(sequencer: PacketSequencer) -> None:
     debt, full = sequencer.front_end.debt, sequencer.sizes.count.highest
     deficits, surpluses = (-1, -debt, -debt - 1, -full * full), (full - 1, full, full + 1, full * full)
     for share, limits in ((0.3, deficits), (0.0, surpluses)):
-        sequencer.reset("debt and saturation", share)
+        sequencer.reset("residue and saturation", share)
         _packet(sequencer, 1)
         for molecules, side in itertools.product(limits, (ON, ABOVE)):
             sequencer.start()

@@ -9,16 +9,16 @@ from nanorx.receiver.blocks.wake import Mode, Wake
 from ..run import Run
 
 _LIMITS = ("the lowest input", "the highest input")
-_DEBT, _PAST_DEBT = "a debt that is paid", "a deficit past the debt"
+_DEBT, _PAST_DEBT = "a residue that is made up", "a deficit past the largest residue"
 _FULL_TICK = "a tick that fills a counter"
 _OVERFLOW = "a counter's overflow"
-_ON_SLACK, _OVER_SLACK = "an excess on the slack", "an excess just over the slack"
-_ON_MARGIN, _OVER_MARGIN = "a rise on the margin", "a rise just over the margin"
-_FADING = "a rise that fades"
-_WAIT, _PAUSE, _REST = "the end of the wait", "settling after a packet", "the end of the rest"
-_CLOSE = "a wake during the rest"
+_ON_SLACK, _OVER_SLACK = "an excess on the drift", "an excess just over the drift"
+_ON_MARGIN, _OVER_MARGIN = "a CUSUM on the threshold", "a CUSUM just over the threshold"
+_FADING = "a CUSUM that fades"
+_WAIT, _PAUSE, _REST = "the end of the wait", "settling after a packet", "the end of the hold-off"
+_CLOSE = "a wake during the hold-off"
 _LAST = "a packet's last symbol"
-_ALIGN, _EARLY_ALIGN = "align", "align before the first idle level"
+_ALIGN, _EARLY_ALIGN = "align", "align before the first baseline"
 
 
 def _wrong(place: int) -> str:
@@ -127,7 +127,7 @@ class FrontEndCoverage:
     def gaps(self) -> list[str]:
         """Phrases for a verdict's `not exercised`."""
         missed = [f"in the front end, {', '.join(self.missed)}"] if self.missed else []
-        return [*missed, "stuck bits of the receiver with its front end (not scored)"]
+        return [*missed, "stuck-at faults of the receiver with its front end (not scored)"]
 
     def summary(self) -> dict[str, int]:
         return {

@@ -180,7 +180,7 @@ def decoder_cases(sequencer: LoopSequencer) -> None:
         silence = np.zeros_like(first[0])
         alone = [np.array([*[silence] * turn, counts]) for counts in first for turn in range(sizes.types)]
         runs = [run for run in runs if run.label != "varied ties"]  # the gain would move them off their ties
-        runs[2:2] = [symbol_run("a stuck bit", counts, sizes) for counts in alone]
+        runs[2:2] = [symbol_run("a stuck-at fault", counts, sizes) for counts in alone]
     for run in sorted(runs, key=lambda run: "overflowing" not in run.label):
         _through_loops(sequencer, run)
 

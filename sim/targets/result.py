@@ -29,7 +29,7 @@ class FirmwareResult:
         cycles_per_read, instructions_per_read: The most that any read took, on AVR and in an emulator.
             With the timing loop or a front end they, and the stack, are those of a tick.
         self_test: Whether the folder's self-test passed, or None if it was not run.
-        coverage: The stuck bits that the directed cases would have shown.
+        coverage: The stuck-at faults that the directed cases would have shown.
         not_exercised: What a pass does not cover.
         loops: The tracking loops that were compared too: "timing", "gain", both or neither.
         front_end: The same for "sensor" and "wake".

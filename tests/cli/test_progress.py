@@ -136,8 +136,8 @@ def test_a_bench_says_how_far_it_is(nanorx, need, example_path, steps):
     need("iverilog")
     nanorx("cosim", example_path, "--symbols", 20)
     by_name = {step.name: step for step in steps}
-    assert 0.5 < by_name["Bench receiver"].done <= 1
-    assert {"nanorx cosim", "Searching for stuck bits", "Scoring stuck bits"} <= by_name.keys()
+    assert 0.5 < by_name["Testbench receiver"].done <= 1
+    assert {"nanorx cosim", "Searching for stuck-at faults", "Scoring stuck-at faults"} <= by_name.keys()
 
 
 def test_only_the_command_line_uses_rich():

@@ -266,7 +266,7 @@ def test_counts_that_were_capped_are_reported(example, core_with, monkeypatch):
     monkeypatch.setattr(plans, "_USER_EFFORT", Effort(cycles=20_000, largest=40))
     result = cosimulate(example, symbols=8, user=as_receiver(core_with(example, "top")))
     assert result.passed and result.coverage["stuck_bits"] < result.coverage["stuck_bits_total"]
-    assert "reads of over" in result.not_exercised[0] and "stuck bits" in " ".join(result.not_exercised)
+    assert "reads of over" in result.not_exercised[0] and "stuck-at faults" in " ".join(result.not_exercised)
 
 
 def test_a_design_that_stops_the_simulation_is_no_pass(example, decoder):

@@ -134,7 +134,7 @@ def plain_bench(files, path, run, status):
 
 def test_the_plain_bench_passes(folder, tmp_path, run):
     printed = plain_bench(folder, tmp_path, run, status=0)
-    assert "PASS" in printed and "stuck bits of the loops" in printed
+    assert "PASS" in printed and "stuck-at faults of the loops" in printed
 
 
 def test_a_timers_ticks_hold_every_molecule_of_a_segment(small):

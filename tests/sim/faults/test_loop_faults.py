@@ -115,7 +115,7 @@ def test_the_directed_runs_show_nearly_every_fault_and_a_verdict_names_the_rest(
     assert full.missed == 0
     small = fault_coverage(table, directed_tick_runs(table, np.random.default_rng(5), Budget(20_000, 20_000)))
     assert 0.9 * full.loops.total < small.summary()["loop_stuck_bits"] < full.loops.shown
-    assert "stuck bits of the loops (" in small.gaps[-1]
-    assert f"{small.loops.shown}/{full.loops.total} stuck bits of the loops" in small.describe()
+    assert "stuck-at faults of the loops (" in small.gaps[-1]
+    assert f"{small.loops.shown}/{full.loops.total} stuck-at faults of the loops" in small.describe()
     nothing = fault_coverage(table, [])
     assert (nothing.shown, nothing.loops.shown, nothing.loops.total) == (0, 0, full.loops.total)
