@@ -11,7 +11,7 @@ import closed_loop_profile
 import engine_profile
 import numpy as np
 from common import EXAMPLE, EXAMPLE_PATH, TRACKING, command, processor_seconds
-from figures import table
+from figures import record, table
 from fxpmath import Fxp
 
 from nanorx.golden import generate_traffic
@@ -72,13 +72,32 @@ def speeds():
         for name, design in CLOSED_LOOPS.items():
             yield beside_numpy(f"both loops, {name}", design.link, 5_000_000, partial(engine, design))
 
-    table(["simulation", "ns a read", "numpy's sampler alone", "speed over it"], rows())
+    record(
+        "Speed of the simulation",
+        """Processor time on one thread of a busy AMD EPYC with AVX-512, set-up included. Medians of seven
+        turns with numpy's Poisson sampler on the same link's means. The designs are the example and,
+        with loops, `examples/tracking.toml`.""",
+        ["simulation", "ns a read", "numpy's sampler alone", "speed over it"],
+        rows(),
+    )
 
 
 def profiles():
-    table(["step", "ns a read", "share of the paired run"], engine_profile.stages())
+    record(
+        "Profile of the simulation",
+        """The same machine, without loops. Each step is timed by what it adds to those before it, in the
+        quickest of 60 rounds. The last row is the random number generator's part of the others.""",
+        ["step", "ns a read", "share of the paired run"],
+        engine_profile.stages(),
+    )
     rows = ([name, *closed_loop_profile.stages(design)] for name, design in CLOSED_LOOPS.items())
-    table(["ns a symbol", *closed_loop_profile.COLUMNS], rows)
+    record(
+        "Profile of the closed loop",
+        """Each step is timed alone, in the quickest of 30 rounds. The rest is keeping the records, and
+        each step's wait for the one before.""",
+        ["ns a symbol", *closed_loop_profile.COLUMNS],
+        rows,
+    )
 
 
 def vectors():
@@ -94,7 +113,12 @@ def long_runs():
             took, megabytes = command("ber", EXAMPLE_PATH, "--symbols", symbols, "--threads", threads)
             yield symbols, threads, f"{took:.1f}", f"{megabytes:.0f}"
 
-    table(["`ber --symbols`", "threads", "seconds", "peak MB"], rows())
+    record(
+        "Long simulations",
+        """All of `nanorx ber` on the example.""",
+        ["`ber --symbols`", "threads", "seconds", "peak MB"],
+        rows(),
+    )
 
 
 for part in (speeds, profiles, long_runs, vectors):

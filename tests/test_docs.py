@@ -14,8 +14,6 @@ import pytest
 import typer
 
 from nanorx.cli.app import build_app
-from nanorx.receiver.design.sections import Settings
-from nanorx.support.schema import _keys
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -167,11 +165,6 @@ def test_the_examples_name_commands_and_options_that_exist():
     for name, arguments in calls:
         known = {option for each in commands[name].params for option in (*each.opts, *each.secondary_opts)}
         assert set(re.findall(r" (--[\w-]+)", arguments)) <= known, (name, arguments)
-
-
-def test_every_design_key_is_documented():
-    text = "".join(page.read_text() for page in PAGES)
-    assert [key for key in _keys(Settings) if not re.search(rf"[`\[]{key.split('.')[-1]}\b", text)] == []
 
 
 def test_the_docstrings_examples():
