@@ -51,7 +51,7 @@ class PacketSequencer(Sequencer):
     def is_receiving(self) -> bool:
         return self.mode is Mode.RECEIVING
 
-    def open(self) -> None:
+    def reach_decoder(self) -> None:
         """By `align`, which saves the wake and the wait."""
         if self.model.wake and self.model.wake.fresh:
             self.settle()
@@ -60,7 +60,7 @@ class PacketSequencer(Sequencer):
 
     def start(self) -> None:
         for _ in range(_TRIES_A_PREAMBLE):
-            self.open()
+            self.reach_decoder()
             if self.model.wake and self.model.wake.symbols == 0:
                 self.send_preamble()
             if self.is_receiving:

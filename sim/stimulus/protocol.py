@@ -134,7 +134,7 @@ class ProtocolCases:
             sequencer.align()
         for cycles, reads in ((job.after_decision, sizes.window), (job.after_read, sizes.window + 1)):
             for _ in range(self._affordable(cycles + 2, reads) if cycles else 0):
-                sequencer.open()
+                sequencer.reach_decoder()
                 sequencer.send_reads(reads)
                 sequencer.align()
         sequencer.start()
@@ -213,10 +213,10 @@ class ProtocolCases:
         for value, molecule, is_first in product(dict.fromkeys(values), range(sizes.types), (True, False)):
             sequencer.reset(f"an input of {value:,}")
             if not is_first:
-                sequencer.open()
+                sequencer.reach_decoder()
                 sequencer.send_ticks(self._table.ticks * sizes.types - 1)
             sequencer.give([value if each == molecule else 0 for each in range(sizes.types)])
-            sequencer.open()
+            sequencer.reach_decoder()
             sequencer.send_reads(self._round + sizes.window)
             yield self._end()
 

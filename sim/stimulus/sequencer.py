@@ -64,7 +64,7 @@ class Sequencer:
         """Whether a tick reaches the decoder."""
         return True
 
-    def open(self) -> None:
+    def reach_decoder(self) -> None:
         """Bring the receiver to where ticks reach the decoder."""
 
     def start(self) -> None:
