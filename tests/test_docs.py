@@ -25,7 +25,7 @@ SENSOR_LOGS = ROOT / "examples" / "sensor_logs"
 # The walk-throughs and the commands' own tests run the same commands.
 SLOW_PAGES = (
     "arduino arithmetic commands core error-rates firmware fitting impairments packets proofs simulation "
-    "tuning verification"
+    "tracking tuning verification"
 )
 TOOLS = {
     "walk-rtl": ["iverilog", "yosys"],

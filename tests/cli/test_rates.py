@@ -76,7 +76,7 @@ def test_an_echo_that_no_refinement_reaches(nanorx, tmp_path):
     assert analysed["low"] < ECHO_SPREAD < analysed["high"] and not analysed["settled"]
 
 
-@pytest.mark.seconds
+@pytest.mark.slow
 def test_large_counts_get_a_rate_or_the_true_cause(nanorx, tmp_path):
     channel = 'model = "diffusion_1d"\nrho2 = 0.3'
     path = write(tmp_path, channel, 200_000, "memory_bits = 4\ncounter_bits = 18", slot_s=0.03)

@@ -271,6 +271,7 @@ def test_the_timer_makes_the_ticks(random_table, with_random_front_end, design_f
 
 
 @pytest.mark.seconds
+@pytest.mark.slow_cases("mcsk", "look-ahead", "levels and gain", "mcsk and timing")
 def test_lint_is_clean(core, run, tmp_path):
     require_clean_lint(core, run, tmp_path)
 

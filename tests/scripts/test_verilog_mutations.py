@@ -4,7 +4,7 @@ import importlib
 
 import pytest
 
-pytestmark = pytest.mark.seconds
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -13,6 +13,8 @@ from nanorx.sim.cosim.runs import Effort
 from nanorx.support.outputs import write_outputs
 from nanorx.support.tools import BrokenToolError, Tool
 
+pytestmark = pytest.mark.seconds
+
 DECODER = """
 module decoder (
     input clk, input rst, input s_axis_tvalid, input [7:0] s_axis_tdata,
@@ -173,6 +175,7 @@ def test_includes_defines_and_negative_parameters(nanorx, example_path, decoder,
     assert {"alignment (no align port)", "back-pressure (no bit_ready port)"} < set(report["not_exercised"])
 
 
+@pytest.mark.quick
 def test_the_compilers_first_error_names_the_users_line(example, decoder):
     with pytest.raises(InputError, match=r"decoder\.v:14: syntax error"):
         cosimulate(example, symbols=5, user=decoder("reg [1:0] place;", "reg [1:0] place"))
@@ -194,6 +197,7 @@ def test_a_design_may_need_a_longer_reset(example, decoder):
     assert cosimulate(example, symbols=20, user=user).failures == []
 
 
+@pytest.mark.quick
 def test_vhdl(example, tmp_path, need):
     need("ghdl")
     arrays = {"WEIGHTS": example.table.weights.ravel(), "THRESHOLDS": example.table.thresholds}
@@ -297,6 +301,7 @@ def test_a_space_in_the_temporary_folder(nanorx, example_path, tmp_path, monkeyp
 
 
 @pytest.mark.parametrize("content", ["not a program", "#!/bin/sh\necho 'error: no libtcl'; exit 127\n"])
+@pytest.mark.quick
 def test_a_program_that_cannot_start(tmp_path, content):
     (program := tmp_path / "tool").write_text(content)
     program.chmod(0o755)

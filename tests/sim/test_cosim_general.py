@@ -40,6 +40,7 @@ def everything_folder(everything):
 
 
 @pytest.mark.slow_cases("look-ahead", "three zones", "eight levels", "four levels")
+@pytest.mark.seconds
 def test_general_tables_agree_in_every_zone(general_design):
     result = cosimulate(general_design, symbols=20)
     assert result.failures == [] and result.symbols == 20
@@ -56,10 +57,12 @@ def plain_bench(files, folder, run, status):
     return run(folder, "vvp", "-N", "a.out", status=status)
 
 
+@pytest.mark.seconds
 def test_the_plain_bench_passes(everything_folder, tmp_path, run):
     assert "PASS" in plain_bench(everything_folder, tmp_path, run, status=0)
 
 
+@pytest.mark.seconds
 def test_the_addressing_of_large_arrays_passes(everything_folder, tmp_path, run):
     words = everything_folder["nanorx_words.v"]
     assert words.count("WIRED_WORDS = 1024") == 1
@@ -104,6 +107,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.seconds
 def test_a_fault_shows_at_the_ports(everything_folder, tmp_path, run, fault):
     block, old, new = FAULTS[fault]
     name = f"nanorx_{block}.v"
@@ -132,6 +136,7 @@ def own_decoder(design, folder, output):
     return UserDesign(sources, "mine", max_latency=50)
 
 
+@pytest.mark.seconds
 def test_a_users_decoder_is_judged_on_every_bit_of_a_symbol(everything, tmp_path):
     assert cosimulate(everything, symbols=20, user=own_decoder(everything, tmp_path, (1, 0))).failures == []
     lost_bit = own_decoder(everything, tmp_path, (2, 0))

@@ -97,6 +97,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.seconds
 def test_each_kind_agrees(kind, random_table, with_random_loops, design_for, monkeypatch):
     monkeypatch.setattr(plans, "_CORE_EFFORT", replace(SHORT, cycles=16_000))
     keys, loop_keys, core = KINDS[kind]
@@ -107,16 +108,19 @@ def test_each_kind_agrees(kind, random_table, with_random_loops, design_for, mon
     assert bool(coverage["table_loads"]) == ("table_memory" in core)
 
 
+@pytest.mark.seconds
 def test_a_mismatch_names_the_tick_and_both_values(small_bench):
     failure = played(small_bench, "timing", "step <= NOMINAL_STEP;", "step <= 4095;").failure
     assert failure.startswith("tick 0 of random traffic: timing.step is 4095 in the Verilog and 4096 in the")
 
 
+@pytest.mark.seconds
 def test_molecules_that_overflow_must_not_reach_the_sums(small_bench):
     failure = played(small_bench, "tracking_receiver", "(read_ends || align || !(&", "(1'b1 || !(&").failure
     assert "lock.lock_sum is" in failure
 
 
+@pytest.mark.seconds
 def test_a_folder_with_other_constants_fails(small_bench):
     assert "the parameter FLOOR differs" in played(small_bench, "top", ".FLOOR(", ".FLOOR(1 + ").failure
 
@@ -132,6 +136,7 @@ def plain_bench(files, path, run, status):
     return run(path, "vvp", "-N", "a.out", status=status)
 
 
+@pytest.mark.seconds
 def test_the_plain_bench_passes(folder, tmp_path, run):
     printed = plain_bench(folder, tmp_path, run, status=0)
     assert "PASS" in printed and "stuck-at faults of the loops" in printed
@@ -174,6 +179,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.seconds
 def test_a_fault_shows_at_the_ports(folder, tmp_path, run, fault):
     assert "FAIL" in plain_bench(edited(folder, *FAULTS[fault]), tmp_path, run, status=1)
 
@@ -211,17 +217,20 @@ def own_receiver(design, path, release):
     )
 
 
+@pytest.mark.seconds
 def test_a_users_receiver_is_compared_with_the_loops(small, tmp_path):
     result = cosimulate(small, symbols=60, user=own_receiver(small, tmp_path, "1'b1"))
     assert result.failures == [] and result.loops_checked and result.symbols == 60
     assert any(gap.startswith("ticks under") for gap in result.not_exercised)
 
 
+@pytest.mark.seconds
 def test_a_decision_that_is_a_tick_late_fails(small, tmp_path):
     (failure,) = cosimulate(small, symbols=20, user=own_receiver(small, tmp_path, "strobed")).failures
     assert "has not decided symbol 0" in failure
 
 
+@pytest.mark.seconds
 def test_a_bare_decoder_passes_and_the_verdict_says_what_it_lacks(nanorx, root, example, tmp_path):
     source = tmp_path / "my_decoder.v"
     source.write_text((root / "examples" / "own_decoder" / "my_decoder.v").read_text())

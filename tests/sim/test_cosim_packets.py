@@ -117,6 +117,7 @@ def plain_bench(files, path, run, status):
     return run(path, "vvp", "-N", "a.out", status=status)
 
 
+@pytest.mark.seconds
 def test_the_plain_bench_passes(folder, tmp_path, run):
     printed = plain_bench(folder, tmp_path, run, status=0)
     assert "PASS" in printed and "cases of the front end" in printed
@@ -148,10 +149,12 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.seconds
 def test_a_planted_fault_shows_at_the_ports(fault, folder, tmp_path, run):
     assert "FAIL" in plain_bench(edited(folder, *FAULTS[fault]), tmp_path, run, status=1)
 
 
+@pytest.mark.seconds
 def test_a_users_decoder_passes_and_the_verdict_says_what_it_lacks(small, tmp_path):
     core = Core.from_design(small)
     sources = [file for file in write_outputs(tmp_path, core.files(), command="rtl") if file.suffix == ".v"]

@@ -95,6 +95,7 @@ def sampling(make):
 
 
 @pytest.mark.parametrize("fault", [None, *FAULTS])
+@pytest.mark.seconds
 def test_a_fault_in_a_block_fails(fault, sampling, need, tmp_path):
     need("cc")
     files, words = sampling.firmware.files(), None
@@ -124,6 +125,7 @@ def test_the_header_gives_the_times(packets):
     assert "_US" not in Firmware(packets.table).files()["nanorx.h"]
 
 
+@pytest.mark.seconds
 def test_the_command_and_its_self_test(nanorx, root, run, need, monkeypatch, tmp_path):
     need("cc")
     monkeypatch.setattr(plan, "_WHOLE_EFFORT", plan.Effort(ticks=2000))
@@ -148,6 +150,7 @@ def test_the_command_and_its_self_test(nanorx, root, run, need, monkeypatch, tmp
     assert "`last`" in nanorx(*command, "--as-is", status=1).json["failure"]
 
 
+@pytest.mark.seconds
 def test_a_users_own_front_end(make, design_for, need, monkeypatch, tmp_path):
     need("cc")
     monkeypatch.setattr(plan, "_WHOLE_EFFORT", plan.Effort(ticks=1000))

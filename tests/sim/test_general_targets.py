@@ -12,6 +12,8 @@ from nanorx.sim.targets import UserC, firmware_folder, run_firmware
 from nanorx.sim.targets.plan import plan_for
 from nanorx.support.outputs import write_outputs
 
+pytestmark = pytest.mark.seconds
+
 ADAPTER = """#include "nanorx.h"
 #include "nanorx_adapter.h"
 NANORX_ADAPTER_STATE(nanorx_receiver_t)

@@ -68,6 +68,7 @@ def small(random_table, with_random_loops, design_for):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.slow_cases("mcsk with delay", "look-ahead")
+@pytest.mark.seconds_cases("gain", "mcsk", "wide levels")
 def test_the_c_equals_the_model(kind, random_table, with_random_loops, design_for, need):
     target, keys, loop_keys = KINDS[kind]
     need(*TOOLS[target])
@@ -78,6 +79,7 @@ def test_the_c_equals_the_model(kind, random_table, with_random_loops, design_fo
     assert result.symbols > 30
 
 
+@pytest.mark.seconds
 def test_the_example_on_avr_and_what_short_cases_leave_out(tracking, need):
     need(*TOOLS["avr"])
     result = run_firmware(tracking, "avr", symbols=20)
@@ -94,6 +96,7 @@ def whole_plan(tracking):
 
 
 @pytest.mark.parametrize("fault", [None, *FAULTS])
+@pytest.mark.seconds
 def test_a_fault_in_a_loop_fails(fault, whole_plan, need, tmp_path):
     need("cc")
     files = whole_plan.firmware.files()
@@ -116,6 +119,7 @@ def test_a_slot_that_is_longer_than_the_effort_is_still_decided(small):
     assert any(step.decides for step in parts[plan.LOOPS])
 
 
+@pytest.mark.seconds
 def test_a_loadable_folder_and_its_self_test(small, run, need, tmp_path):
     need("cc")
     design = small()
@@ -149,6 +153,7 @@ def own(need, tmp_path):
     return check
 
 
+@pytest.mark.seconds
 def test_a_users_own_loops(own, small):
     assert own(small(), "tick", "tick", LOCKED % "own_locked(state)").failure is None
     assert "the wrong `locked`" in own(small(), "tick", "tick", LOCKED % "0").failure
@@ -157,12 +162,14 @@ def test_a_users_own_loops(own, small):
     assert "`locked` (not in the adapter)" in result.not_exercised
 
 
+@pytest.mark.seconds
 def test_a_users_bare_decoder_does_not_pass_for_a_tracking_one(own, small):
     assert not own(small(timing=False), "read", "read_unscaled").passed
     with pytest.raises(InputError, match=r"nanorx_adapter_tick.*--set tracking\.timing=false"):
         own(small(), "read", "read")
 
 
+@pytest.mark.seconds
 def test_the_command_plays_a_capture_and_sees_other_loops(nanorx, root, example_path, need, tmp_path):
     need("cc")
     gain = ["--set", "tracking.gain=true", "--out", tmp_path, "--json"]

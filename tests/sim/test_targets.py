@@ -11,6 +11,8 @@ from nanorx.sim.targets import avr, firmware_folder, run_firmware
 from nanorx.sim.targets.chips import CHIPS
 from nanorx.support.outputs import write_outputs
 
+pytestmark = pytest.mark.seconds
+
 TOOLS = {
     "host": ["cc"],
     "avr": ["avr-gcc", "simavr"],
@@ -61,28 +63,28 @@ def self_test(run, folder, files, status=0, main=MAIN):
     assert run(folder, "./a.out", status=status) == ""
 
 
-# An int has 32 bits on these, as on the host. Each keeps the signed sums at the edge of 32 bits.
-@pytest.mark.slow_cases(*(f"{case}-{target}" for case in ("*unsigned", "[3-9] *") for target in EMULATED))
+def on_emulated(*cases):
+    return [f"{case}-{target}" for case in cases for target in EMULATED]
+
+
+# An int has 32 bits on all but the AVR. Each target keeps the sums at the edge of its own int.
+@pytest.mark.slow_cases(*on_emulated("*unsigned", "[3-9] *", "16 15 *"), "[45] *-host", "16 15 *-avr")
 def test_sums_at_the_edges_of_each_type(edge_table, design_for, target):
     assert run_firmware(design_for(edge_table), target, symbols=20).failure is None
 
 
-@pytest.mark.slow_cases("*unsigned", "* * * signed")
+@pytest.mark.slow_cases("*unsigned", "* * * signed", "16 15 *")
 def test_the_self_test_at_the_edges_of_each_type(edge_table, run, tmp_path):
     self_test(run, tmp_path, firmware_folder(Firmware(edge_table)))
 
 
 @pytest.mark.slow_cases(
-    "most reads-host",
+    "most reads-*",
     "most memory-host",
-    "widest words-host",
-    "most reads-avr",
-    *(
-        f"{case}-{target}"
-        for case in ("most *", "widest words", "smallest", "no weights")
-        for target in EMULATED
-    ),
+    "widest words-*",
+    *on_emulated("most memory", "smallest", "no weights", "delay of one read", "asynchronous"),
 )
+@pytest.mark.quick_cases("wrapping-*")
 def test_every_mode(matrix_design, design_for, target):
     table = matrix_design.table
     if is_large(table) and target in EMULATED:  # emulation is slow
@@ -91,7 +93,7 @@ def test_every_mode(matrix_design, design_for, target):
     assert result.failure is None and result.symbols == 20 and result.directed_symbols > 10
 
 
-@pytest.mark.slow_cases("most *", "widest words")
+@pytest.mark.slow_cases("most *", "widest words", "asynchronous", "no weights")
 def test_the_self_tests_of_every_mode(matrix_design, run, tmp_path):
     table = matrix_design.table
     self_test(run, tmp_path, firmware_folder(Firmware(table)))
@@ -111,6 +113,7 @@ def smaller(table):
     return Table(sizes, table.weights[: sizes.states, : sizes.window], thresholds)
 
 
+@pytest.mark.quick_cases("host")
 def test_one_changed_word_fails(example, target, run, tmp_path):
     files = firmware_folder(Firmware(example.table))
     files["nanorx.c"] = files["nanorx.c"].replace("15, 12, 8, 7,", "15, 12, 8, 6,")

@@ -233,6 +233,7 @@ def test_overflows_are_counted(example):
 @pytest.mark.parametrize("errors", [3, 30, 300])
 @pytest.mark.parametrize("bursty", [False, True])
 @pytest.mark.seconds
+@pytest.mark.slow_cases("*-300")
 def test_intervals_cover_the_analytic_rate(example, tmp_path, bursty, errors):
     design = example
     if bursty:  # the last symbol outweighs the present one, so an error tends to cause the next
