@@ -24,7 +24,7 @@ VERILOG_SUFFIXES, DATA_SUFFIXES = (".v", ".sv"), (".mem", ".hex", ".vh", ".svh")
 # `table_address` has the array's number above the word's index.
 ADDRESS_BITS = 24
 ARRAY_SHIFT = 22
-_ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2, "symbols": 3}
+ARRAY_NUMBERS = {"weights": 0, "thresholds": 1, "next_state": 2, "symbols": 3}
 
 # The Verilog files of every core. Each block names those that it adds.
 _MODULES = (
@@ -363,7 +363,7 @@ class Core:
         ):
             raise InputError("a core's front end and start states are fixed; build a core for this table")
         return [
-            (_ARRAY_NUMBERS[array.name] << ARRAY_SHIFT | index, pattern)
+            (ARRAY_NUMBERS[array.name] << ARRAY_SHIFT | index, pattern)
             for array in table.all_arrays
             if array.name in stored
             for index, pattern in enumerate(array.patterns)

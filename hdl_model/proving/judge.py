@@ -2,12 +2,15 @@
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 from nanorx.receiver import Decision, Receiver
 
 from .contract import Contract
+from .packet_reads import PacketReads
 from .reads import CoreReads, CountedReads, OfferedReads, Pulses
+from .table_memory import TableMemory
 from .tracked_reads import TrackedReads
 from .waveform import Level, Waveform
 
@@ -26,26 +29,60 @@ class _MismatchError(Exception):
     pass
 
 
+class Judge:
+    """Takes a waveform step by step. `symbols` have agreed, and `failure` describes the first difference."""
+
+    def __init__(self, contract: Contract, cycle: int = 0) -> None:
+        self._memory = TableMemory(contract.core)
+        self._contract = replace(contract, core=self._memory.core)
+        self._pulses = Pulses(self._contract)
+        self._run: _Run | None = None
+        self._written = False
+        self._cycle = cycle
+        self.symbols = 0
+        self.failure: str | None = None
+
+    def step(self, cycles: int, levels: Mapping[str, Level]) -> None:
+        end = self._cycle + cycles
+        while self._cycle < end and not self.failure:
+            try:
+                self._cycle += self._follow(levels, end - self._cycle)
+            except _MismatchError as mismatch:
+                self.failure = f"in cycle {self._cycle:,}, {mismatch}"
+
+    def _follow(self, levels: Mapping[str, Level], most: int) -> int:
+        """One cycle, or more if they are idle."""
+        contract, cycles = self._contract, 1
+        writes = levels.get("table_write") == 1
+        if levels.get("reset") == 1 or levels.get("reset_n") == 0:
+            if contract.quiet_in_reset and levels["bit_valid"] != 0:
+                raise _MismatchError(f"{contract.ports['bit_valid'].name} is not low during a reset")
+            self._pulses.reset(levels)
+            self._run = None
+        else:
+            self._run = self._run or _Run(contract, self._pulses)
+            self.symbols += self._run.step(levels, self._written and contract.core.clocked_table)
+            if most > 1:
+                cycles += self._run.skip_idle(levels, most - 1)
+        if writes:
+            self._memory.write(int(levels["table_address"]), int(levels["table_data"]))
+        self._written = writes
+        return cycles
+
+
 def judge(contract: Contract, waveform: Waveform) -> Verdict:
-    pulses = Pulses(contract)
-    run, symbols, cycle = _Run(contract, pulses), 0, 0
-    for cycles, levels in waveform.steps:
-        end = cycle + cycles
-        while cycle < end:
-            if levels.get("reset") == 1 or levels.get("reset_n") == 0:
-                if contract.quiet_in_reset and levels["bit_valid"] != 0:
-                    port = contract.ports["bit_valid"].name
-                    return Verdict(symbols, f"in cycle {cycle:,}, {port} is not low during a reset")
-                pulses.reset(levels)
-                run = _Run(contract, pulses)
-            else:
-                try:
-                    symbols += run.step(levels)
-                except _MismatchError as mismatch:
-                    return Verdict(symbols, f"in cycle {cycle:,}, {mismatch}")
-                cycle += run.skip_idle(levels, end - cycle - 1)
-            cycle += 1
-    return Verdict(symbols, None)
+    judging = Judge(contract)
+    for step in waveform.steps:
+        judging.step(*step)
+    return Verdict(judging.symbols, judging.failure)
+
+
+def _kind_of(contract: Contract) -> type[CountedReads]:
+    if not contract.is_core:
+        return CountedReads if contract.counts_pulses else OfferedReads
+    if contract.core.front_end:
+        return PacketReads
+    return TrackedReads if contract.core.loops else CoreReads
 
 
 class _Run:
@@ -54,19 +91,16 @@ class _Run:
     def __init__(self, contract: Contract, pulses: Pulses) -> None:
         self._contract = contract
         self._pulses = pulses
-        self._model = Receiver(contract.core.table.bare)
-        kind = CoreReads if contract.is_core else CountedReads if contract.counts_pulses else OfferedReads
-        if contract.core.loops:
-            kind = TrackedReads
-        self._reads = kind(contract, self._model, pulses)
+        self._reads = _kind_of(contract)(contract, Receiver(contract.core.table.bare), pulses)
         self._due: deque[Decision] = deque()
         self._given = 0
         self._waited = 0
         self._stalled = 0
         self._was_refused = False
 
-    def step(self, levels: Mapping[str, Level]) -> bool:
+    def step(self, levels: Mapping[str, Level], table_is_busy: bool) -> bool:
         """Follow one cycle, and say whether a decision was taken in it."""
+        self._reads.table_is_busy = table_is_busy
         flags = self._reads.flags()
         known = self._known(levels, flags)
         for flag, expected in flags.items():
@@ -97,13 +131,16 @@ class _Run:
         return taken
 
     def skip_idle(self, levels: Mapping[str, Level], most: int) -> int:
-        """Pass over up to `most` cycles in which only a timer moves, and say how many."""
-        if self._due or levels["bit_valid"] or levels.get("align") or not self._reads.is_idle(levels):
+        """Pass over up to `most` cycles in which only a timer and the counters move, and say how many."""
+        is_steady = self._was_refused or not (self._due or levels["bit_valid"])
+        if not is_steady or levels.get("align") or not self._reads.is_idle(levels):
             return 0
         return self._pulses.skip_quiet(levels, most)
 
-    def _known(self, levels: Mapping[str, Level], flags: Mapping[str, int]) -> dict[str, int]:
+    def _known(self, levels: Mapping[str, Level], flags: Mapping[str, int]) -> Mapping[str, int]:
         """The levels that matter in this cycle, none of which may be X or Z."""
+        if all(isinstance(level, int) for level in levels.values()):
+            return cast(Mapping[str, int], levels)
         ignored = {"bit": levels["bit_valid"] == 0, "count_ready": levels.get("count_valid") == 0}
         ignored |= {register.role: register.role not in flags for register in self._contract.registers}
         known = {}
@@ -140,5 +177,5 @@ class _Run:
         return f"{decision:0{self._contract.core.sizes.bits_per_symbol}b}"
 
     def _place(self) -> str:
-        slot, read = self._model.position
+        slot, read = self._reads.position
         return f"the model is at read {read} of slot {slot}"

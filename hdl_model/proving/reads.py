@@ -50,13 +50,21 @@ class Pulses:
         timer = self._contract.timer
         strobe = self._elapsed == timer if timer else bool(levels["read"])
         self._elapsed = 1 if strobe or levels.get("align") else self._elapsed + 1
-        return strobe, self._arrivals(levels["pulse"])
+        return strobe, self._arrivals(levels.get("pulse", 0))
 
     def skip_quiet(self, levels: Mapping[str, Level], most: int) -> int:
-        if not self._contract.timer or levels["pulse"] or any(self._recent):
+        """Pass over up to `most` cycles in which no read ends and no counter overflows, and say how many."""
+        pulse, timer = int(levels.get("pulse", 0)), self._contract.timer
+        is_changing = self._contract.asynchronous and self._recent != (pulse, pulse, pulse)
+        if levels.get("read") or levels.get("count_valid") or is_changing:
             return 0
-        cycles = min(most, self._contract.timer - self._elapsed)
+        arrivals = 0 if self._contract.asynchronous else pulse
+        counting = [counter for molecule, counter in enumerate(self._counters) if arrivals >> molecule & 1]
+        limits = [self._contract.core.sizes.count.highest - counter.count for counter in counting]
+        cycles = min([most, *limits, timer - self._elapsed if timer else most])
         self._elapsed += cycles
+        for counter in counting:
+            counter.add(cycles)
         return cycles
 
     def _arrivals(self, pulse: int) -> int:
@@ -73,6 +81,11 @@ class CountedReads:
         self._model = model
         self._pulses = pulses
         self._waiting: Read | None = None
+        self.table_is_busy = False  # a write has taken the place of a block RAM's look-up
+
+    @property
+    def position(self) -> tuple[int, int]:
+        return self._model.position
 
     def flags(self) -> dict[str, int]:
         """The levels, by role, that this cycle must show."""
@@ -139,6 +152,8 @@ class CoreReads(CountedReads):
         ends_symbol = place == core.sizes.reads - 1 and slot >= core.sizes.delay
         if read.first and (place or slot % core.sizes.types):
             self._model.align()  # this takes a cycle of its own
+        elif self.table_is_busy:
+            pass
         elif self._steps < core.cycles_per_read - 1:
             self._steps += 1
             products, rest = divmod(self._steps, core.cycles_per_product)

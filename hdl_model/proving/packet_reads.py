@@ -1,0 +1,111 @@
+"""When the Python model of a core with a front end takes each tick, and when its outputs must follow."""
+
+from collections.abc import Mapping
+
+from nanorx.receiver import Decision, PacketReceiver, Receiver
+from nanorx.receiver.stream import NOTHING, Beat
+from nanorx.receiver.table.words import Word
+
+from .contract import Contract
+from .reads import CoreReads, Pulses
+from .waveform import Level
+
+_WATCHING_CYCLES = 1  # outside a packet
+_SENSING_CYCLES = 3  # inside one: scale the input, split off its molecules, and count them
+
+
+class PacketReads(CoreReads):
+    """The model takes a tick at once, and the core's job then takes its time. `align` waits for the job.
+
+    An output that a job changes may do so in any of its cycles. A tick during a job ends decoding.
+    """
+
+    def __init__(self, contract: Contract, model: Receiver, pulses: Pulses) -> None:
+        core = contract.core
+        self._receiver = PacketReceiver(core.table)
+        super().__init__(contract, self._receiver.bare, pulses)
+        self._outputs = {port.role: port.value for port in core.ports if port.value}
+        self._shown = self._levels = self._model_levels()
+        self._beat = NOTHING
+        self._job = 0  # the cycles that are left of it, up to a decision
+        self._decided = False
+        self._steering = 0
+        self._settling = 0  # the cycles until a packet's start shows
+        self._align_waits = False
+        self._is_cut = False
+        self._offered: Beat | None = None
+
+    @property
+    def _busy(self) -> bool:
+        return bool(self._job or self._decided or self._steering)
+
+    def flags(self) -> dict[str, int]:
+        if not (self._busy or self._settling):
+            self._shown = self._levels
+        levels = {role: level for role, level in self._levels.items() if level == self._shown[role]}
+        levels["overrun"] = self._lost
+        if self._offered and "last" in self._contract.ports:
+            levels["last"] = self._offered.last
+        return levels
+
+    def is_idle(self, levels: Mapping[str, Level]) -> bool:
+        return not (self._busy or self._settling or self._align_waits) and super().is_idle(levels)
+
+    def step(self, levels: Mapping[str, int], output_is_blocked: bool) -> Decision | None:
+        was_busy = self._busy
+        self._settling = max(self._settling - 1, 0)
+        decision = self._advance_job(output_is_blocked)
+        if self._align_waits and not was_busy:
+            self._align()
+        self._align_waits = bool(levels["align"] or (self._align_waits and was_busy))
+        if read := self._pulses.step(levels):
+            self._lost |= was_busy
+            if not self._lost:
+                self._tick(self._samples(levels) or list(read.counts))
+        return decision
+
+    def _advance_job(self, output_is_blocked: bool) -> Decision | None:
+        core, beat, decision = self._contract.core, self._beat, None
+        if not output_is_blocked:
+            self._offered = None
+        if self._decided and not (beat.valid and output_is_blocked):
+            self._decided = False
+            if beat.valid:
+                self._offered, decision = beat, beat.decision
+        self._steering = max(self._steering - 1, 0)
+        is_looking_up = beat.ends_read and self._job <= core.cycles_per_read
+        if self._job and not (is_looking_up and self.table_is_busy):
+            self._job -= 1
+            if not self._job and beat.decision:
+                self._decided = True
+                self._steering = core.cycles_after_decision - core.cycles_after_read
+        return decision
+
+    def _align(self) -> None:
+        slot, read = self._model.position
+        self._is_cut |= self._receiver.wake is None and bool(read or slot % self._contract.core.sizes.types)
+        self._receiver.align()
+        self._shown = self._levels = self._model_levels()
+
+    def _tick(self, inputs: list[int]) -> None:
+        core = self._contract.core
+        self._beat = beat = self._receiver.beat(inputs)
+        self._job = _SENSING_CYCLES if beat.molecules else _WATCHING_CYCLES
+        if beat.molecules and self._receiver.timing:  # it takes them one by one
+            self._job += max(beat.molecules)
+        if beat.ends_read:
+            self._job += core.cycles_per_scaling + core.cycles_per_read + self._is_cut
+            self._is_cut = False
+        self._levels = self._model_levels()
+        if not beat.molecules and self._levels != self._shown:
+            self._settling = self._job + 1
+
+    def _samples(self, levels: Mapping[str, int]) -> list[int]:
+        core = self._contract.core
+        if "sample" not in levels:
+            return []
+        word = Word(core.sample_bits, signed=True)
+        return [word.value(levels["sample"] >> molecule * word.bits) for molecule in range(core.sizes.types)]
+
+    def _model_levels(self) -> dict[str, int]:
+        return {role: value(self._receiver) or 0 for role, value in self._outputs.items()}
