@@ -83,6 +83,10 @@ class Core:
             )
         return core
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        """Without the cached blocks, whose functions cannot be pickled."""
+        return Core, (self.table, self.options, self.name)
+
     def _require_time_for_ticks(self, design: Design) -> None:
         ticks, least = self.ticks_per_read, self.ticks_per_read * self.cycles_per_tick
         start = f"{design.path}: core.clocks_per_read is {self.timer}, but"

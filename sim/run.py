@@ -34,7 +34,7 @@ class Run:
     shortest allowed, and comes that many cycles after the last tick, whatever is still due.
 
     With `lost_after`, the tick `lost_from` overruns by coming that many cycles after the one before it, and
-    no decision is refused.
+    no decision is refused. Around the ticks of a `mixed` run, hardware gets its other inputs at random.
     """
 
     label: str
@@ -46,13 +46,12 @@ class Run:
     pace: Pace = Pace.STEADY
     cut_after: int | None = None
     lost_after: int | None = None
+    mixed: bool = False
 
     @property
     def is_plain(self) -> bool:
         """Whether it is only counts, with nothing that happens over time."""
-        return (
-            self.pace is Pace.STEADY and self.cut_after is None and self.lost_from is None and not self.aligns
-        )
+        return self.pace is Pace.STEADY and not (self.mixed or self.aligns)
 
     def ticks(self, start: int = 0) -> Iterator[tuple[bool, list[int]]]:
         """Whether `align` comes before it, and its inputs, for each tick from `start` that is not lost."""

@@ -21,7 +21,8 @@ class Trace:
 
     Each array has an entry for each tick, which is 0 for one that is lost. Most are fields of its `Beat`:
     `decides` marks any decision, and `molecules` has the most of one type. `locked` and `awake` hold as the
-    tick comes. `gears` are those that the loops were in.
+    tick comes. `gears` are those that the loops were in. `moves` has the tick, the state and the next
+    state of each decision, unless the run is a long one.
     """
 
     model: StreamReceiver
@@ -35,6 +36,7 @@ class Trace:
     locked: Flags
     awake: Flags
     gears: set[int]
+    moves: list[tuple[int, int, int]]
 
 
 def trace(run: Run, table: Table, symbols: int | None = None) -> Trace:
@@ -57,6 +59,7 @@ def trace(run: Run, table: Table, symbols: int | None = None) -> Trace:
         locked=flags(),
         awake=flags(),
         gears=set(),
+        moves=[],
     )
     sizes = table.architecture
     for each_read in (found.ends_segment, found.ends_read, found.awake):
@@ -80,6 +83,7 @@ def trace(run: Run, table: Table, symbols: int | None = None) -> Trace:
             found.decides[tick] = True
             found.valid[tick] = beat.valid
             found.last[tick] = beat.last
+            found.moves.append((tick, beat.decision.state, beat.decision.next_state))
             if model.lock:
                 found.gears.add(model.lock.gear)
             if beat.valid:

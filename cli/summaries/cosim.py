@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 def cosim_json(result: "CosimResult") -> dict[str, Any]:
     keys = ("passed", "symbols", "directed_symbols", "mismatches", "failures", "benches", "coverage", "notes")
-    report = {key: getattr(result, key) for key in (*keys, "not_exercised")}
+    report = {key: getattr(result, key) for key in (*keys, "not_exercised", "event_pairs")}
     if result.loops_checked is not None:
         report["loops_checked"] = result.loops_checked
     if result.front_end_checked is not None:
@@ -43,11 +43,21 @@ def cosim_lines(result: "CosimResult") -> list[str]:
         f"  covered {reached}, {coverage['ties']} ties, {coverage['counter_overflows']} counter and "
         f"{coverage['accumulator_overflows']} accumulator overflows{',' if has_pulses else ''}",
         *([f"  {coverage['arrivals_on_read_cycle']:,} arrivals on the {strobe} cycle"] if has_pulses else []),
+        _mixes_line(coverage),
         *([f"  {result.faults.describe()}"] if result.faults else []),
         *([f"  the decoder alone: {result.decoder_faults.describe()}"] if result.decoder_faults else []),
         *(f"  note: {note}" for note in result.notes),
         f"  not exercised: {'; '.join(result.not_exercised)}",
     ]
+
+
+def _mixes_line(coverage: dict[str, int]) -> str:
+    line = (
+        f"  {coverage['mixes']} random mixes, with {coverage['event_pairs']}/{coverage['event_pairs_total']} "
+        f"pairs of events in one cycle and {coverage['random_power_ups']} random power-ups"
+    )
+    cycles = coverage["cycles_of_every_output"]
+    return f"{line}; every output agreed in each of {cycles:,} cycles" if cycles else line
 
 
 def _front_end_line(coverage: dict[str, int]) -> str:

@@ -32,28 +32,33 @@ class _MismatchError(Exception):
 class Judge:
     """Takes a waveform step by step. `symbols` have agreed, and `failure` describes the first difference."""
 
-    def __init__(self, contract: Contract, cycle: int = 0) -> None:
+    def __init__(self, contract: Contract) -> None:
         self._memory = TableMemory(contract.core)
         self._contract = replace(contract, core=self._memory.core)
         self._pulses = Pulses(self._contract)
         self._run: _Run | None = None
         self._written = False
-        self._cycle = cycle
+        self.cycle = 0
         self.symbols = 0
         self.failure: str | None = None
 
     def step(self, cycles: int, levels: Mapping[str, Level]) -> None:
-        end = self._cycle + cycles
-        while self._cycle < end and not self.failure:
+        end = self.cycle + cycles
+        while self.cycle < end and not self.failure:
             try:
-                self._cycle += self._follow(levels, end - self._cycle)
+                self.cycle += self._follow(levels, end - self.cycle)
             except _MismatchError as mismatch:
-                self.failure = f"in cycle {self._cycle:,}, {mismatch}"
+                self.failure = f"in cycle {self.cycle:,}, {mismatch}"
+
+    def write(self, levels: Mapping[str, Level]) -> None:
+        """Follow only the write port, for one cycle."""
+        self._written = levels.get("table_write") == 1
+        if self._written:
+            self._memory.write(int(levels["table_address"]), int(levels["table_data"]))
 
     def _follow(self, levels: Mapping[str, Level], most: int) -> int:
         """One cycle, or more if they are idle."""
         contract, cycles = self._contract, 1
-        writes = levels.get("table_write") == 1
         if levels.get("reset") == 1 or levels.get("reset_n") == 0:
             if contract.quiet_in_reset and levels["bit_valid"] != 0:
                 raise _MismatchError(f"{contract.ports['bit_valid'].name} is not low during a reset")
@@ -64,9 +69,7 @@ class Judge:
             self.symbols += self._run.step(levels, self._written and contract.core.clocked_table)
             if most > 1:
                 cycles += self._run.skip_idle(levels, most - 1)
-        if writes:
-            self._memory.write(int(levels["table_address"]), int(levels["table_data"]))
-        self._written = writes
+        self.write(levels)
         return cycles
 
 

@@ -15,8 +15,10 @@ from nanorx.receiver.table.words import Word
 
 from .timing import DutTiming
 
-# Columns of a frame. Those from START on have one for each of two molecule types.
-CONTROL, CYCLES, STALL, DUE, WIDTH, START, PULSES, VALUE, COLUMNS = 0, 1, 2, 3, 4, 5, 7, 9, 11
+# Columns of a frame. Those from START to VALUE have one for each of two molecule types.
+CONTROL, CYCLES, STALL, DUE, WIDTH, START, PULSES, VALUE = 0, 1, 2, 3, 4, 5, 7, 9
+ADDRESS, DATA, COLUMNS = 11, 12, 13
+WRITE_CYCLE_SHIFT = 24  # in ADDRESS
 
 FOREVER = 2**31 - 1  # as a stall
 
@@ -40,6 +42,8 @@ class Control(IntFlag):
     ACCEPT = 256
     READY_AFTER_VALID = 512
     KEEP_READING = 1024
+    WATCH = 2048
+    POWER_UP = 4096
 
 
 def frame(
@@ -50,7 +54,7 @@ def frame(
     pulses: int = 0,
     values: tuple[int, int] = (0, 0),
 ) -> Integers:
-    return np.array([control, cycles, stall, due, 1, 0, 0, pulses, pulses, *values], dtype=np.int64)
+    return np.array([control, cycles, stall, due, 1, 0, 0, pulses, pulses, *values, 0, 0], dtype=np.int64)
 
 
 def vector_lines(rows: Integers) -> Iterator[str]:
@@ -68,7 +72,8 @@ def vector_lines(rows: Integers) -> Iterator[str]:
 
 def join_empty_ticks(rows: Integers) -> Integers:
     """One frame for each stretch of cycles that only end a tick. Each frame costs time."""
-    is_empty = (rows[:, [CONTROL, CYCLES, STALL, DUE]] == [Control.READ, 1, 0, 0]).all(axis=1)
+    is_empty = (rows[:, [CYCLES, STALL, DUE]] == [1, 0, 0]).all(axis=1)
+    is_empty &= rows[:, CONTROL] & ~Control.WATCH.value == Control.READ
     is_empty &= ~rows[:, PULSES:].any(axis=1)
     (starts,) = np.nonzero(~(is_empty & np.r_[False, is_empty[:-1]]))
     joined = rows[starts]

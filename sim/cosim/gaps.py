@@ -73,7 +73,11 @@ def _front_end_gaps(playback: Playback, decoder: Playback | None) -> list[str]:
     gaps = playback.scored.gaps + (decoder.faults.gaps if decoder else [])
     if playback.core.loops:
         gaps.append("the loops' own ties and limits")
-    missed = [f"packets {pace}" for pace in Pace if all(run.pace is not pace for run in playback.runs)]
+    missed = [
+        f"packets {pace}"
+        for pace in (Pace.CONGESTED, Pace.PAUSED)
+        if all(run.pace is not pace for run in playback.runs)
+    ]
     if all(run.lost_from is None for run in playback.runs):
         missed.append("overrun")
     if missed:

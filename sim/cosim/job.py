@@ -1,20 +1,18 @@
 """What passes between the runner and a bench in the simulator's process."""
 
 import json
+import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
+from nanorx.hdl_model.proving.contract import Contract
 from nanorx.receiver import InputError, Table
-from nanorx.receiver.design.table_file import parse_table, table_json
 
 from ..run import Run
 
-JOB, OUTCOME, HEARTBEAT = "job.json", "outcome.json", "heartbeat"
+JOB, OUTCOME, HEARTBEAT = "job.pickle", "outcome.json", "heartbeat"
 
 
 @dataclass(frozen=True)
@@ -22,6 +20,7 @@ class Job:
     """One bench's work. `parameters` are those that it must see in the design, at the instance `scope`.
 
     With `lockstep`, the `watched` values are compared at each tick, as `Scoreboard.check_tick` describes.
+    `port_roles` and `contract` are those of a `Watcher`. With `powers_up`, registers get random values.
     """
 
     table: Table
@@ -33,27 +32,15 @@ class Job:
     watched: list[str] = field(default_factory=list)
     latency: int = 0
     lockstep: bool = False
-
-    def to_json(self) -> str:
-        def plain(value: Any) -> Any:
-            if isinstance(value, Table):
-                return table_json(value)
-            return value.tolist() if isinstance(value, np.ndarray | np.integer) else vars(value)
-
-        return json.dumps(self, default=plain)
+    port_roles: list[str] = field(default_factory=list)
+    contract: Contract | None = None
+    powers_up: bool = False
 
     @classmethod
     def load(cls) -> "Job":
-        values = json.loads(Path(JOB).read_text(encoding="utf-8"))
-        runs = [
-            replace(
-                Run(**run),
-                arrivals=np.array(run["arrivals"], dtype=np.int64),
-                table=run["table"] and parse_table(run["table"], JOB),
-            )
-            for run in values["runs"]
-        ]
-        return cls(**values | {"table": parse_table(values["table"], JOB), "runs": runs})
+        """The runner has just written it, in a folder of its own."""
+        job: Job = pickle.loads(Path(JOB).read_bytes())
+        return job
 
 
 @dataclass
@@ -64,7 +51,10 @@ class BenchOutcome:
     crashed: bool = False
     failure: str | None = None
     bad_input: str | None = None
-    near_short_reset: bool = False  # the latest run ends in one, or follows one
+    in_a_mix: bool = False  # as the bench ended
+    power_ups: int = 0
+    judged_cycles: int = 0
+    pairs: list[tuple[str, str]] = field(default_factory=list)
     compared: int = 0
     traffic_symbols: int = 0
     coverage: dict[str, int] = field(default_factory=dict)

@@ -13,12 +13,13 @@ from .timing import DutTiming, Holding
 PAUSE, LONGEST_PAUSE = 300, 66_000
 
 _MOST_PAUSES = 24
-_CHANCE_OF_NO_GAP = 0.6
-_CHANCE_OF_STALL = 0.6
+_CHANCES = (0.15, 0.6, 0.6, 0.95)  # of no gap, and of a stall: each run draws its own
 
 
-def set_pace(rows: Integers, pace: Pace, ends: Flags, timing: DutTiming, rng: np.random.Generator) -> None:
-    """Change the frames of a run in place. `ends` marks the frames whose read ends a symbol."""
+def set_pace(
+    rows: Integers, pace: Pace, ends: Flags, lasts: Flags, timing: DutTiming, rng: np.random.Generator
+) -> None:
+    """Change the frames of a run in place. `ends` and `lasts` mark those that end a symbol and a packet."""
     if not timing.period:
         rows[:, CYCLES] += _gaps(pace, ends, rng)
         if timing.lockstep and pace in (Pace.THROTTLED, Pace.PAUSED):
@@ -39,7 +40,7 @@ def set_pace(rows: Integers, pace: Pace, ends: Flags, timing: DutTiming, rng: np
         rows[ends, CONTROL] |= Control.ACCEPT
         rows[np.flatnonzero(ends) - 1, DUE] = np.arange(ends.sum())
         if timing.holding is Holding.TO_NEXT_TICK and pace is Pace.CONGESTED:
-            _hold_up(rows, np.flatnonzero(ends)[1::2], timing, rng)
+            _hold_up(rows, np.flatnonzero(ends & ~lasts)[1::2], timing, rng)
     elif timing.holding is Holding.TO_NEXT_TICK:
         rows[ends, CONTROL] |= Control.ACCEPT
 
@@ -55,7 +56,7 @@ def _hold_up(rows: Integers, frames: Integers, timing: DutTiming, rng: np.random
 def _gaps(pace: Pace, ends: Flags, rng: np.random.Generator) -> Integers:
     gaps = np.zeros(len(ends), dtype=np.int64)
     if pace is Pace.THROTTLED:
-        gaps += rng.geometric(_CHANCE_OF_NO_GAP, len(ends)) - 1
+        gaps += rng.geometric(rng.choice(_CHANCES), len(ends)) - 1
     elif pace is Pace.PAUSED:
         gaps[rng.permutation(len(ends))[:_MOST_PAUSES]] = PAUSE
         gaps[np.flatnonzero(ends)[0] + 1] = LONGEST_PAUSE  # a decision waits, and a symbol has begun
@@ -66,7 +67,7 @@ def _stalls(pace: Pace, cycles: Integers, holding: Holding, rng: np.random.Gener
     if pace in (Pace.READY_AFTER_VALID, Pace.ABANDONED):
         return np.zeros_like(cycles)
     if pace is Pace.THROTTLED:
-        return np.where(rng.random(len(cycles)) < _CHANCE_OF_STALL, rng.integers(1, cycles + 6), 0)
+        return np.where(rng.random(len(cycles)) < rng.choice(_CHANCES), rng.integers(1, cycles + 6), 0)
     if holding is not Holding.ALWAYS:
         return np.full_like(cycles, FOREVER)
     # A stall that outlasts its frame ends only when the design is too full to take the next read.

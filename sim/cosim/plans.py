@@ -78,7 +78,7 @@ def core_playback(
 def plan_core(
     core: Core, files: Mapping[str, str | bytes], traffic: list[Run], seed: int, parts: bool
 ) -> Plan:
-    """The whole receiver and, with `parts`, each of its blocks alone."""
+    """The whole receiver and, with `parts`, its decoder alone."""
     playback = core_playback(core, traffic, seed, _CORE_EFFORT, can_load=True)
     wiring = replace(
         playback.wiring,
@@ -97,29 +97,18 @@ def plan_core(
             "receiver": slice(directed),
             "front_end" if core.front_end else "loops": slice(directed, None),
         }
-    benches = [_bench(name, playback, files, parameters, scope, part) for name, part in shares.items()]
+    benches = [bench_for(name, playback, files, parameters, scope, part) for name, part in shares.items()]
     decoder = None
     if parts:
         decoder = _bare_decoder_playback(playback) if ticked else _decoder_playback(playback)
-        benches.append(_bench("decoder", decoder, files, decoder.wiring.parameters))
-        benches.append(block_bench("counter", core, files, seed))
-        if core.options.asynchronous_pulses:
-            benches.append(block_bench("synchroniser", core, files, seed))
+        benches.append(bench_for("decoder", decoder, files, decoder.wiring.parameters))
     return Plan(benches, playback, decoder if ticked else None, len(shares))
-
-
-def block_bench(block: str, core: Core, files: Mapping[str, str | bytes], seed: int) -> Bench:
-    """The counter or the synchroniser alone."""
-    parameters = core.parameters_of(block)
-    job = Job(core.table, [], parameters, seed)
-    return Bench(block, f"{_BENCHES}.{block}", f"nanorx_{block}", job, files, parameters=parameters)
 
 
 def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
     playback = replace(core_playback(core, traffic, seed, _NETLIST_EFFORT), wiring=top_wiring(core))
-    clocks = playback.timing.period * core.ticks_per_read
-    options = core.options.model_copy(update={"clocks_per_read": clocks or None})
-    return Plan([_bench("netlist", playback, netlist(replace(core, options=options)), {})], playback)
+    assert playback.contract
+    return Plan([bench_for("netlist", playback, netlist(playback.contract.core), {})], playback)
 
 
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, simulator: Simulator) -> Plan:
@@ -141,10 +130,10 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, sim
     if timing.lane_bits and not timing.lockstep:
         runs += [paced(run, Pace.THROTTLED) for run in runs if run.is_plain]
     playback = Playback(core, [*_opening(traffic, core, rng), *traffic, *runs], timing, wiring, seed)
-    bench = _bench(design.top, playback, gathered.files, gathered.parameters)
+    bench = bench_for(design.top, playback, gathered.files, gathered.parameters)
     bench = replace(
         bench,
-        job=replace(bench.job, latency=design.max_latency),
+        job=replace(bench.job, latency=design.max_latency, powers_up=gathered.translation is None),
         sources=gathered.sources,
         includes=gathered.includes,
         defines=gathered.defines,
@@ -170,6 +159,7 @@ def _user_timing(design: UserDesign, wiring: Wiring, core: Core) -> DutTiming:
         lane_bits=wiring.count_bits // core.sizes.types,
         reset_cycles=design.reset_cycles,
         settling=design.reset_cycles - 1,
+        registers_inputs=True,
         lockstep=core.loops is not None,
     )
 
@@ -196,7 +186,7 @@ def _decoder_playback(receiver: Playback) -> Playback:
     core = receiver.core
     opening, *others = receiver.runs
     runs = [opening, *(run for run in others if not run.is_plain and run.lost_from is None)]
-    runs.append(paced(opening, Pace.THROTTLED))
+    runs.append(paced(opening, Pace.THROTTLED))  # also since the last run must not be cut short
     if core.clocked_table:  # only here can a read follow a write at once
         runs += [run for run in others if run.table]
     return _as_decoder(receiver, core, runs)
@@ -221,7 +211,7 @@ def _decoder_timing(receiver: Playback) -> DutTiming:
     )
 
 
-def _bench(
+def bench_for(
     name: str,
     playback: Playback,
     files: Mapping[str, str | bytes],
@@ -241,6 +231,9 @@ def _bench(
         scope,
         watched,
         lockstep=playback.timing.lockstep,
+        port_roles=list(playback.watched_ports),
+        contract=playback.contract,
+        powers_up=True,
     )
     files = {**files, **playback.harness_files(part)}
     cycles = sum(int(rows[:, CYCLES].sum()) for rows in playback.frames[part])

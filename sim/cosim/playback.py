@@ -1,7 +1,7 @@
 """The files that play runs into a design: for the cocotb harness, and for the plain Verilog bench."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
+from nanorx.hdl_model.proving.contract import Contract
 from nanorx.receiver import InputError
 from nanorx.receiver.blocks.description import inner_scope
 from nanorx.support.progress import working_through
@@ -22,6 +23,7 @@ from ..trace import Trace, trace
 from .frames import CYCLES, vector_lines
 from .schedule import schedule
 from .timing import DutTiming, timer_stops
+from .watching import watched_signals
 from .wiring import LAST_BIT, Wiring
 
 MAX_CYCLES = 1_000_000_000
@@ -85,6 +87,21 @@ class Playback:
         """Whether the timer is shortened by a parameter, so that a second copy can show its true period."""
         return bool(self.timing.period and self.wiring.parameters)
 
+    @cached_property
+    def contract(self) -> Contract | None:
+        """What the design must do in every cycle, if it is the core."""
+        if not self.wiring.is_core:
+            return None
+        clocks = self.timing.period * self.core.ticks_per_read
+        core = replace(
+            self.core, options=self.core.options.model_copy(update={"clocks_per_read": clocks or None})
+        )
+        return replace(Contract.of_core(core), quiet_in_reset=self.wiring.quiet_in_reset)
+
+    @cached_property
+    def watched_ports(self) -> dict[str, str]:
+        return watched_signals(self.wiring, self.core if self.contract else None)
+
     def expected_coverage(self) -> dict[str, int]:
         """What a design that passes is sure to have been compared on."""
         coverage = Coverage(self.core.table)
@@ -100,7 +117,12 @@ class Playback:
         if sees_receiver:  # to the end of the first run, since a wake makes its first decision late
             samples = max(_SAMPLED_CYCLES, min(int(self.frames[0][:, CYCLES].sum()), _MOST_SAMPLED_CYCLES))
         return self._files(
-            "", "nanorx_harness.v", part, samples=samples, inner_scope=inner_scope(self.core.table)
+            "",
+            "nanorx_harness.v",
+            part,
+            samples=samples,
+            watched_ports=list(self.watched_ports.values()),
+            inner_scope=inner_scope(self.core.table),
         )
 
     def plain_bench_files(self, not_exercised: Sequence[str]) -> dict[str, str]:

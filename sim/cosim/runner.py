@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import re
 import sys
 import threading
@@ -90,7 +91,7 @@ def run_bench(bench: Bench, simulator: Simulator, waves: bool, cancelled: thread
         "build_arguments": [*_BUILD_ARGUMENTS[simulator], *dialect],
         "waves": waves,
     }
-    files = {**bench.files, **KEYWORD_FILES, JOB: bench.job.to_json(), "plan.json": json.dumps(plan)}
+    files = {**bench.files, **KEYWORD_FILES, JOB: pickle.dumps(bench.job), "plan.json": json.dumps(plan)}
     with scratch_folder(files) as folder:
         status = _supervise(bench, folder, environment, cancelled)
         if status == launch.BUILD_FAILED:

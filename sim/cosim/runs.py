@@ -12,7 +12,8 @@ from ..run import Pace, Run
 from ..stimulus.budget import ANY_MOLECULES, Budget
 from ..stimulus.decoder import carries
 from ..stimulus.directed import directed_for, lowered
-from ..stimulus.protocol import ProtocolCases, paced
+from ..stimulus.mixes import MIXED_SLOTS, Inputs, mixes
+from ..stimulus.protocol import ProtocolCases
 from ..stimulus.rewriting import other_tables
 from .timing import DutTiming, Holding
 
@@ -25,10 +26,11 @@ _REWRITTEN_SYMBOLS = 24
 
 @dataclass(frozen=True)
 class Effort:
-    """What a simulation can afford: the cycles of its directed cases, and the largest single count."""
+    """What a simulation can afford: the cycles of its directed cases, the largest single count, and mixes."""
 
     cycles: int
     largest: int
+    mixed_slots: int = MIXED_SLOTS
 
     def budget(self, timing: DutTiming) -> Budget:
         share = _SHARE_OF_TIMED_TICKS if timing.period else _SHARE_OF_TICKS
@@ -46,20 +48,12 @@ def runs_for(
     if table.bare is table and not timing.lane_bits:
         directed.append(carries(table, most or (effort.largest if timing.molecules_take_time else None)))
 
-    @working("Finding cases over time")
+    @working("Drawing random mixes")
     def protocol(limit: int | None) -> list[Run]:
-        cases = ProtocolCases(table, rng, limit)
-        paces = [Pace.THROTTLED, Pace.PAUSED]
-        if timing.holding is not Holding.NEVER:
-            paces += [Pace.CONGESTED, Pace.READY_AFTER_VALID]
-        runs = cases.stalls(paces, has_queue=timing.holding is Holding.ALWAYS)
-        if aligns:
-            runs += cases.aligns(timing.spacing)
-            runs += [paced(run, Pace.THROTTLED) for run in cases.aligns()]
-        if overruns:
-            runs += cases.overruns(timing.deaf)
-        length = "1 cycle" if timing.reset_cycles == 1 else f"{timing.reset_cycles} cycles"
-        return runs + cases.resets(f"the runs between resets of {length}", timing.spacing)
+        paces = [Pace.PAUSED] if timing.holding is Holding.NEVER else [Pace.PAUSED, Pace.CONGESTED]
+        stalls = ProtocolCases(table, rng, limit).stalls(paces, has_queue=timing.holding is Holding.ALWAYS)
+        inputs = Inputs(aligns, overruns, timing.spacing, timing.deaf)
+        return stalls + mixes(table, rng, inputs, limit, effort.mixed_slots)
 
     allowed = Budget() if timing.sample_bits else budget.share(_SHARE_OF_THE_PROTOCOL)
     return directed + lowered(protocol, allowed, most)[0]

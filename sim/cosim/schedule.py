@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..run import Pace, Run
 from ..stimulus.rewriting import BusCycle, bus_cycles, last_minute_write
 from ..trace import Flags, Trace, counted
 from .frames import (
+    ADDRESS,
     CONTROL,
     CYCLES,
     FOREVER,
@@ -25,26 +27,27 @@ from .frames import (
     join_empty_ticks,
     read_frames,
 )
+from .noise import LONG_RESET, add_writes, noisy_reset
 from .pacing import LONGEST_PAUSE, set_pace
-from .timing import DutTiming, Holding
+from .timing import MOST_PULSES, DutTiming, Holding
 
-_LONG_RESET = 4
 _QUIET_CYCLES = 32  # after a run's last decision, in which no other may come
 _PIPELINE_CYCLES = 4
 _ALL_ONES = 2**63 - 1
+_CHANCE_OF_A_FULL_COUNTER = 0.15
 
 
 class _Layout(NamedTuple):
     """When the reads of a run may come, and what they do.
 
-    `shortest` has the fewest cycles before each read. `ends` and `full` have an entry for each frame: whether
-    its read ends a symbol, and whether it leaves a counter full. `offsets` has the cycles from the read
-    before each `align` to it.
+    `shortest` has the fewest cycles before each read. `ends` and `room` have an entry for each frame: whether
+    its read ends a symbol, and how many more molecules the counters can then take. `offsets` has the cycles
+    from the read before each `align` to it.
     """
 
     shortest: Integers
     ends: Flags
-    full: Flags
+    room: Integers
     offsets: list[int]
 
 
@@ -54,36 +57,45 @@ def schedule(
     """The frames of each run. The last run must not be cut short."""
     parts = []
     follows_cut = False
+    aligned: Counter[int] = Counter()
     for run, expected in zip(runs, traces, strict=True):
-        layout = _layout(run, expected, core.sizes, timing)
-        reads = read_frames(run.arrivals, layout.shortest, core.sizes, timing, rng)
-        if layout.full[-1]:
+        layout = _layout(run, expected, core.sizes, timing, aligned)
+        # Only what comes through the ports can be compared in every cycle.
+        pulsing = replace(timing, most_pulses=MOST_PULSES) if run.mixed else timing
+        reads = read_frames(run.arrivals, layout.shortest, core.sizes, pulsing, rng)
+        if layout.room[-1] == 0:
             reads[-1, PULSES:VALUE] = 0
-        set_pace(reads, run.pace, layout.ends, timing, rng)
-        if run.lost_from is not None:
-            if run.lost_after:
-                reads[run.lost_from, CYCLES] = run.lost_after
-            else:
-                reads[: run.lost_from + 2, STALL] = FOREVER
-        reads = _with_aligns(reads, run.aligns, layout, timing)
+        set_pace(reads, run.pace, layout.ends, np.r_[False, expected.last], timing, rng)
+        if run.mixed and core.writable and run.lost_from is None:
+            add_writes(reads, expected, core, timing, rng)
+        if run.lost_from is not None and run.lost_after:
+            reads[run.lost_from, CYCLES] = run.lost_after
+        elif run.lost_from is not None:
+            reads[: run.lost_from + 2, STALL] = FOREVER
+        reads = _with_aligns(reads, run.aligns, layout, timing, rng)
         ending = np.array([reads[-1], *_ending(run, int(layout.ends.sum()), timing)])
         if timing.period:
             ending[:, CONTROL] |= Control.KEEP_ALIGNING  # holds the timer back, so that no further read comes
-        rows = np.vstack([*_opening(run, follows_cut, core, timing, rng), reads[:-1], ending])
+        opening = _opening(run, expected, follows_cut, core, timing, rng)
+        rows = np.vstack([*opening, reads[:-1], ending])
+        if run.mixed:
+            rows[:, CONTROL] |= Control.WATCH
         rows = rows[rows[:, CYCLES] > 0]
         parts.append(join_empty_ticks(rows) if timing.lockstep and not timing.lane_bits else rows)
         follows_cut = run.cut_after is not None
     return parts
 
 
-def _layout(run: Run, expected: Trace, sizes: Architecture, timing: DutTiming) -> _Layout:
-    """Ticks as close as the design allows. `align` takes each cycle after a tick of one kind in turn."""
+def _layout(run: Run, expected: Trace, sizes: Architecture, timing: DutTiming, seen: Counter[int]) -> _Layout:
+    """Ticks as close as the design allows. `align` takes each cycle after a tick of one kind in turn.
+
+    `seen` counts the aligns so far, by the cycles that the tick before them needs.
+    """
     after = np.array(timing.spacing)[expected.ends_read.astype(int) + expected.decides]
     after += timing.cycles_per_molecule * expected.molecules
     if run.lost_from is not None:  # so that no later tick can raise the flag in place of this one
         after[run.lost_from :] = timing.safe_spacing
     shortest = np.r_[1, after]
-    seen: Counter[int] = Counter()
     offsets = []
     for tick in run.aligns:
         cycles = int(shortest[tick])
@@ -99,22 +111,28 @@ def _layout(run: Run, expected: Trace, sizes: Architecture, timing: DutTiming) -
         if run.pace is Pace.STEADY:
             shortest[aligned] -= np.array(offsets, dtype=int)
         shortest[aligned] = np.maximum(shortest[aligned], timing.cycles_after_align)
-    full = (counted(run, expected) >= sizes.count.highest) & ~expected.ends_read
-    return _Layout(shortest[:-1], np.r_[False, expected.valid], np.r_[False, full], offsets)
+    held = np.where(expected.ends_read, 0, counted(run, expected))
+    room = (sizes.count.highest - np.r_[0, held]).clip(0, sizes.count.highest)
+    if run.lost_from is not None:
+        room[run.lost_from :] = 0
+    return _Layout(shortest[:-1], np.r_[False, expected.valid], room, offsets)
 
 
 def _opening(
-    run: Run, follows_cut: bool, core: Core, timing: DutTiming, rng: np.random.Generator
+    run: Run, expected: Trace, follows_cut: bool, core: Core, timing: DutTiming, rng: np.random.Generator
 ) -> list[Integers]:
     """The reset, with a read and pulses at its start that must be forgotten, and any writes to the table."""
-    control = Control.RESET | Control.READ
-    values = (_ALL_ONES, _ALL_ONES)
-    if follows_cut:
-        reset = frame(control | Control.CHECK, timing.reset_cycles, FOREVER, pulses=1, values=values)
-    elif timing.lockstep:  # only a long run leaves their registers far from where a reset puts them
-        reset = frame(control, timing.reset_cycles, FOREVER, pulses=1, values=values)
+    if run.mixed:
+        reset = noisy_reset(run, expected, timing, rng)
     else:
-        reset = frame(control, max(timing.reset_cycles, _LONG_RESET), FOREVER, pulses=2, values=values)
+        is_short = follows_cut or timing.lockstep  # only a long run leaves the loops far from their reset
+        cycles = timing.reset_cycles if is_short else max(timing.reset_cycles, LONG_RESET)
+        control = Control.RESET | Control.READ
+        reset = frame(control, cycles, FOREVER, pulses=1 if is_short else 2, values=(_ALL_ONES, _ALL_ONES))[
+            None
+        ]
+    if follows_cut:
+        reset[0, CONTROL] |= Control.CHECK
     settling = timing.settling
     if timing.lane_bits and not follows_cut:
         settling = max(settling, 1)
@@ -124,7 +142,9 @@ def _opening(
         half = len(writes) // 2
         writes[:half, CONTROL] |= Control.RESET
         writes[half:, CONTROL] |= Control.KEEP_ALIGNING
-        frames = [reset, writes, *frames]
+        again = reset.copy()
+        again[:, CONTROL] &= ~Control.CHECK.value
+        frames = [reset, writes, again, *frames[1:]]
         if timing.lane_bits:  # a decoder's first read comes in the very next cycle
             frames.append(_bus_frames(last_minute_write(core, run.table)))
     return frames
@@ -134,24 +154,30 @@ def _bus_frames(cycles: Sequence[BusCycle]) -> Integers:
     columns = np.array(cycles, dtype=np.int64).reshape(-1, 3)
     frames = np.tile(frame(Control.NONE, 1), (len(columns), 1))
     frames[:, CONTROL] = columns[:, 0] * Control.WRITE
-    frames[:, VALUE:] = columns[:, 1:]
+    frames[:, ADDRESS:] = columns[:, 1:]
     return frames
 
 
-def _with_aligns(reads: Integers, aligns: Sequence[int], layout: _Layout, timing: DutTiming) -> Integers:
+def _with_aligns(
+    reads: Integers, aligns: Sequence[int], layout: _Layout, timing: DutTiming, rng: np.random.Generator
+) -> Integers:
     if timing.lane_bits:  # a decoder is told with the read itself
         reads[np.array(aligns, dtype=int) + 1, CONTROL] |= Control.ALIGN
         return reads
     for read, offset in reversed(list(zip(aligns, layout.offsets, strict=True))):
         if offset:
-            # Align a little after the strobe, with an arrival between them that must be forgotten.
+            # Align a little after the strobe, with arrivals between them that must be forgotten.
             control = reads[read, CONTROL] & (Control.READ | Control.ACCEPT)
             reads[read, CONTROL] &= ~Control.READ.value
             reads[read, CONTROL] |= Control.ALIGN
-            pulses = int(offset > timing.asynchronous and not layout.full[read])
+            room = int(layout.room[read])
+            pulses = min(int(offset > timing.asynchronous), room)
+            if 0 < room <= MOST_PULSES and not timing.period and rng.random() < _CHANCE_OF_A_FULL_COUNTER:
+                pulses = room
+                offset = max(offset, room * (1 + timing.asynchronous))
             before = frame(control, offset, reads[read, STALL], pulses=pulses)
             if timing.sample_bits:
-                before[VALUE:] = reads[read, VALUE:]
+                before[VALUE:ADDRESS] = reads[read, VALUE:ADDRESS]
             reads = np.insert(reads, read, before, axis=0)
         else:
             reads[read, CONTROL] |= Control.ALIGN

@@ -26,6 +26,7 @@ from .plans import Plan, plan_core, plan_netlist, plan_user
 from .runner import BenchResult, run_bench
 from .simulators import Simulator, environment_for
 from .user_design import UserDesign
+from .watching import possible_pairs
 
 SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")
 HOW_TO_CHECK_LOOPS = "since the design has no tick or locked port (name one with --port)"
@@ -49,6 +50,7 @@ class CosimResult:
         loops_checked: Whether the Verilog was compared with the tracking loops. None if the design has none.
         decoder_faults: With loops or a front end, `faults` for the bench that drives the decoder directly.
         front_end_checked: The same as `loops_checked`, for the front end. With it, `faults` is None.
+        event_pairs: The events that the random mixes brought together in one cycle.
 
     >>> result = CosimResult(7, 0, ["receiver"], ["receiver: symbol 7 differs"], {}, [], {}, {})
     >>> result.passed, result.mismatches
@@ -68,6 +70,7 @@ class CosimResult:
     loops_checked: bool | None = None
     decoder_faults: FaultCoverage | None = None
     front_end_checked: bool | None = None
+    event_pairs: list[tuple[str, str]] = field(default_factory=list)
 
     @property
     def mismatches(self) -> int:
@@ -135,8 +138,11 @@ def cosimulate(
         for bench, result in zip(plan.benches, results, strict=True)
         if result.failure
     ]
-    if user and failures and results[0].outcome.near_short_reset:
-        failures[0] += "; if the design is meant to need a longer reset, give --reset-cycles"
+    if user and failures and results[0].outcome.in_a_mix:
+        failures[0] += (
+            f"; the mixes have resets of {user.reset_cycles} cycles, and if the design needs more, "
+            "give --reset-cycles"
+        )
     skipped_loops = design.tracks and not plan.playback.core.loops
     skipped_front_end = core.front_end and not plan.playback.core.front_end
     if skipped_front_end and failures:
@@ -153,7 +159,16 @@ def cosimulate(
         failures.append(word)
     shares = [result.outcome for result in results[: plan.shares]]
     coverage = joined([outcome.coverage for outcome in shares])
+    seen = {tuple(pair) for outcome in shares for pair in outcome.pairs}
+    possible = possible_pairs(plan.playback.wiring)
     if not failures:
+        coverage |= {
+            "mixes": sum(run.mixed for run in plan.playback.runs),
+            "event_pairs": len(seen.intersection(possible)),
+            "event_pairs_total": len(possible),
+            "cycles_of_every_output": sum(outcome.judged_cycles for outcome in shares),
+            "random_power_ups": sum(outcome.power_ups for outcome in shares),
+        }
         timing = plan.playback.timing
         if timing.lane_bits and not timing.lockstep:  # a decoder has no counter: the bench limits its counts
             coverage["counter_overflows"] = 0
@@ -161,6 +176,10 @@ def cosimulate(
             coverage["arrivals_on_read_cycle"] = sum(map(arrivals_on_read_cycle, plan.playback.frames))
         coverage |= plan.playback.scored.summary()
     gaps = not_exercised(plan.playback, coverage, plan.decoder)
+    if not failures and (unseen := [" with ".join(pair) for pair in possible if pair not in seen]):
+        gaps.append(f"in one cycle, {', '.join(unseen)}")
+    if not failures and not coverage["random_power_ups"]:
+        gaps.append("random values at power-up (only for Verilog in Icarus)")
     if skipped_front_end:
         gaps.insert(0, f"the front end{' and the tracking loops' if design.tracks else ''}, {ONLY_A_DECODER}")
     elif skipped_loops:
@@ -179,6 +198,7 @@ def cosimulate(
         loops_checked=not skipped_loops if design.tracks else None,
         decoder_faults=plan.decoder.faults if plan.decoder and not failures else None,
         front_end_checked=not skipped_front_end if core.front_end else None,
+        event_pairs=[pair for pair in possible if pair in seen],
     )
 
 

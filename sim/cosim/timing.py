@@ -42,8 +42,11 @@ class DutTiming:
 
     A receiver takes pulses, or samples of `sample_bits`. `period` is that of its timer, or 0, and `can_load`
     says that its counters can be set from outside. A decoder takes counts in lanes of `lane_bits`, whose
-    spare bits it may promise to ignore. A reset lasts at least `reset_cycles`, and `settling` idle cycles
-    follow it.
+    spare bits it may promise to ignore. A tick of over `most_pulses` is mostly loaded, where that can be done
+    and no timer runs.
+
+    A reset lasts at least `reset_cycles`, and `settling` idle cycles follow it. A design that
+    `registers_inputs` may act on those of a reset's last cycle.
     """
 
     spacing: Cycles
@@ -62,6 +65,8 @@ class DutTiming:
     cycles_per_molecule: int = 0
     cycles_after_align: int = 1
     longest_job: int = 0
+    most_pulses: int = MOST_PULSES
+    registers_inputs: bool = False
 
     @classmethod
     def of(cls, core: Core, traffic: Sequence[Run], can_load: bool) -> "DutTiming":
@@ -81,6 +86,7 @@ class DutTiming:
             deaf=Cycles(0, read - 1, decision - 1),
             sample_bits=sample_bits,
             longest_job=core.cycles_per_tick,
+            most_pulses=MOST_PULSES if core.ticks_per_read == 1 else MOST_PULSES_IN_TICK,
         )
         if core.front_end:
             own = core.cycles_for(0) - decision
@@ -118,11 +124,6 @@ class DutTiming:
         if self.can_load or self.sample_bits or not self.period:
             return None
         return self.period // (1 + self.asynchronous)
-
-    @property
-    def most_pulses(self) -> int:
-        """A read with more arrivals than this is mostly loaded, where that can be done and no timer runs."""
-        return MOST_PULSES_IN_TICK if self.lockstep else MOST_PULSES
 
 
 def _period(core: Core, traffic: Sequence[Run], can_load: bool) -> int:

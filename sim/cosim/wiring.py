@@ -52,6 +52,7 @@ class Wiring:
     unused: tuple[str, ...] = ()
     registers: Mapping[str, str] = field(default_factory=dict)
     quiet_in_reset: bool = False
+    is_core: bool = False  # it is `nanorx_top`, and keeps to the manual's timing
 
     @property
     def signals(self) -> set[str]:
@@ -82,11 +83,11 @@ def top_wiring(core: Core) -> Wiring:
         "pulse": f"pulse[{core.sizes.types - 1}:0]",
         "sample": "raw",
         "table_write": "write",
-        "table_address": "value_0[23:0]",
-        "table_data": f"value_1[{core.table_data_bits - 1}:0]",
+        "table_address": "write_address",
+        "table_data": f"write_data[{core.table_data_bits - 1}:0]",
     }
     connections = {port.name: signals.get(port.role, port.role) for port in core.ports}
-    return Wiring(TOP, connections, quiet_in_reset=True)
+    return Wiring(TOP, connections, quiet_in_reset=True, is_core=True)
 
 
 def core_registers(core: Core) -> dict[str, str]:
@@ -119,7 +120,7 @@ def decoder_wiring(core: Core, quiet_in_reset: bool) -> Wiring:
         "table_data": "64'd0",
     }
     if core.writable:
-        connections |= {"table_write": "write", "table_address": "value_0[23:0]", "table_data": "value_1"}
+        connections |= {"table_write": "write", "table_address": "write_address", "table_data": "write_data"}
     count_bits = core.sizes.types * count_lane_bits(core)
     return Wiring(
         "nanorx_decoder",

@@ -77,6 +77,10 @@ class PacketSequencer(Sequencer):
     def play(self, heights: Sequence[int]) -> Beat:
         return self.give([self._sign * height for height in heights])
 
+    def send_idle(self, loudness: float) -> Beat:
+        highest = self.highest if self.rng.random() < loudness else self._clipped(self.idle + 1)
+        return self.play(self.rng.integers(self.idle, highest + 1, self.sizes.types).tolist())
+
     def hold(self, height: int, ticks: int = 1) -> None:
         """Type 0 gets `height`, and the other type a little less, so that the two cannot be mixed up."""
         for _ in range(ticks):
@@ -92,7 +96,7 @@ class PacketSequencer(Sequencer):
         wake = self.model.wake
         while wake and wake.mode is Mode.SETTLING:
             pausing = wake.timer > 1 << wake.constants.level_bits
-            loudness = min(self.highest - self.idle, max(self._most // 4, 1)) if pausing else 1
+            loudness = min(self.highest - self.idle, max(self.most_in_read // 4, 1)) if pausing else 1
             self.hold(self._clipped(self.idle + int(self.rng.integers(loudness // 2, loudness + 1))))
 
     def rise_to(self, target: int) -> None:
@@ -124,7 +128,7 @@ class PacketSequencer(Sequencer):
         """Wake, and wait."""
         self.wake_up()
         while self.mode is Mode.WAITING:
-            self.hold(self._clipped(self.idle + int(self.rng.integers(self._most // 8 + 2))))
+            self.hold(self._clipped(self.idle + int(self.rng.integers(self.most_in_read // 8 + 2))))
 
     def send_preamble(self, wrong_at: int | None = None) -> None:
         """From a packet's start: its preamble, or as far as a wrong symbol. Each is found by trial."""
@@ -207,7 +211,7 @@ class PacketSequencer(Sequencer):
         window = windows[self.rng.integers(len(windows))].reshape(-1, sizes.reads)
         strengths = self.rng.choice([0, 0.5, 1, 1, 1.5, 3], sizes.types)
         counts = window[self.rng.integers(len(window), size=sizes.types)].T * strengths
-        return np.minimum(counts, self._most).astype(np.int64)
+        return np.minimum(counts, self.most_in_read).astype(np.int64)
 
     def _decides(self, slots: Sequence[Integers], place: int, wrongly: bool) -> bool:
         """Whether `slots` would give the preamble's symbol at `place`, or `wrongly`, any other."""

@@ -4,7 +4,7 @@ Such close decisions show any slip in time: one molecule or one read too many ch
 """
 
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Sequencer:
         # The timing loop may shorten a read, so its molecules come in the first half.
         self._spread = max(self.ticks_in_read // 2, 1) if self.model.timing else self.ticks_in_read
         self._most_in_tick = most or self.sizes.count.highest + 1
-        self._most = min(self._most_in_tick * self._spread, self.sizes.count.highest)
+        self.most_in_read = min(self._most_in_tick * self._spread, self.sizes.count.highest)
         self._label = ""
         self._rows: list[list[int]] = []
         self._aligns: list[int] = []
@@ -55,9 +55,9 @@ class Sequencer:
         self._parts = 0
 
     @property
-    def ticks_written(self) -> int:
-        """Those of the present run."""
-        return len(self._rows)
+    def starts_a_read(self) -> bool:
+        """Whether the next tick does."""
+        return self._owed is None
 
     @property
     def is_receiving(self) -> bool:
@@ -112,11 +112,20 @@ class Sequencer:
         self._aligns = []
         return self.runs
 
-    def send_tick(self, sides: slice = EITHER) -> Beat:
-        """The next tick of close decisions."""
-        if self._owed is None:
-            self._start_read(self._close_counts(sides))
+    def take(self) -> Run:
+        """End the present run, and give it alone."""
+        return self.finish().pop()
+
+    def send_tick(self, sides: slice = EITHER, change: Callable[[int], int] | None = None) -> Beat:
+        """The next tick of close decisions. If it starts a read, each of its counts gets any `change`."""
+        if self.starts_a_read:
+            counts = self._close_counts(sides)
+            self._start_read(list(map(change, counts)) if change else counts)
         return self._pay()
+
+    def send_idle(self, loudness: float) -> Beat:
+        """A tick outside a packet, which by the chance `loudness` is a large one."""
+        return self.send_tick()
 
     def send_ticks(self, ticks: int, sides: slice = EITHER) -> None:
         """That many, or the rest of the packet. The same goes for `send_reads`."""
@@ -135,16 +144,11 @@ class Sequencer:
                 self.start()
             symbols -= self.send_tick(sides).valid
 
-    def send_counts(self, counts: Sequence[int], scaled: bool = True) -> None:
-        """The rest of a read, with these counts after any gain loop, or if not `scaled`, before it."""
-        self._start_read(counts, scaled)
+    def send_counts(self, counts: Sequence[int]) -> None:
+        """The rest of a read, in which the decoder gets `counts` as nearly as the blocks before it allow."""
+        self._start_read(counts)
         while self.is_receiving and not self._pay().ends_read:
             pass
-
-    def flood(self) -> None:
-        """A slot of each type in which the counters overflow, if a tick may bring enough for that."""
-        for _ in range(self.sizes.reads * self.sizes.types):
-            self.send_counts([self._most + 1] * self.sizes.types, scaled=False)
 
     def replan(self) -> None:
         """Make the next slot start a close window, even if the last one is unfinished."""
@@ -154,17 +158,20 @@ class Sequencer:
     def close_windows(self, state: int) -> list[Integers]:
         """Pairs of windows, on a threshold and just above it. In most of them, no read is empty."""
         if state not in self._windows:
-            draws = [boundary_rows(self.table, state, self._most, self.rng, least) for least in (1, 1, 0)]
+            draws = [
+                boundary_rows(self.table, state, self.most_in_read, self.rng, least) for least in (1, 1, 0)
+            ]
             self._windows[state] = [row for rows in draws for row in rows]
         return self._windows[state]
 
-    def _start_read(self, counts: Sequence[int], scaled: bool = True) -> None:
+    def _start_read(self, counts: Sequence[int]) -> None:
+        """A count that fills the counter is meant to do so before the gain loop."""
         self._owed = list(counts)
-        if scaled and (gain := self.model.gain):
-            self._owed = [
-                min(max(-((remainder - (count << SCALE_BITS)) // gain.scale), 0), self._most)
-                for count, remainder in zip(counts, gain.remainders, strict=True)
-            ]
+        if gain := self.model.gain:
+            for molecule, count in enumerate(counts):
+                least = -((gain.remainders[molecule] - (count << SCALE_BITS)) // gain.scale)
+                if count < self.most_in_read:
+                    self._owed[molecule] = min(max(least, 0), self.most_in_read)
         self._parts = int(self.rng.integers(self._spread)) + 1
 
     def _pay(self) -> Beat:

@@ -22,7 +22,8 @@ from ..stimulus.front_end import steady_packet
 from ..stimulus.front_end_coverage import front_end_coverage
 from ..stimulus.images import another_table, bad_images, extreme_tables, inverses, wrong_sizes
 from ..stimulus.limits import limit_runs, table_walk
-from ..stimulus.protocol import ProtocolCases, all_phases, tried_phases
+from ..stimulus.mixes import MIXED_SLOTS, Inputs, mixes
+from ..stimulus.protocol import ProtocolCases
 from ..stimulus.sequencer import ABOVE, ON
 from ..trace import trace
 from .recorder import GARBAGE, Features, Recorder, in_turn, runs_in, tables_for
@@ -35,7 +36,9 @@ FRONT_END = "directed cases through the front end"
 WHOLE_PACKET = "a whole packet"
 TRAFFIC = "traffic"
 LONG_RUN = "a long run"
+_MIXES = "random mixes"
 
+_SLOTS_OF_EACH_RECEIVER = 60
 _TIMED_READS = 5000
 _TIMED_TICKS = 20_000
 _LONG_RUN_SYMBOLS = 66_000  # past a 16-bit count
@@ -165,7 +168,7 @@ def plan_for(
         if table.front_end:
             if table.front_end.wake:
                 parts[WHOLE_PACKET] = recorder.part(steady_packet(table, rng, effort.ticks))
-            played = runs_in([*parts[name], *protocol.get("aligns", ())])
+            played = runs_in([*parts[name], *protocol[_MIXES]])
             gaps += front_end_coverage(table, played).gaps
         if table.loops and features.locked:
             gaps += _lock_gaps(parts[name] + (parts[TRAFFIC] if layer == 0 else []), table)
@@ -201,12 +204,10 @@ class _Cases:
                 cases.arguments(recorder.word, recorder.own_word), closely=True
             ),
         }
-        if features.reset:
-            parts["resets"] = recorder.part(cases.resets("a reset"))
-        if features.align:
-            parts["aligns"] = recorder.part(cases.aligns())
+        parts[_MIXES] = self._mixed(self._table, MIXED_SLOTS)
         if features.state:
-            parts["two receivers"] = in_turn(self._mixed(cases), self._mixed(cases), self._rng)
+            first, second = (self._mixed(self._table, _SLOTS_OF_EACH_RECEIVER) for _ in range(2))
+            parts["two receivers"] = in_turn(first, second, self._rng)
         return parts
 
     def first_load(self, firmware: Firmware) -> list[Step]:
@@ -243,9 +244,9 @@ class _Cases:
             steps += recorder.load(label, bad, None)
         steps += self._close("the table after refused images")
         if tables_for(firmware) > 1:
-            own = self._mixed(self._cases)
+            own = self._mixed(self._table, _SLOTS_OF_EACH_RECEIVER)
             steps += [_SWITCH, *recorder.load("an image of another table", good, other), _SWITCH]
-            steps += in_turn(own, self._mixed(ProtocolCases(other, rng, self.most)), rng)
+            steps += in_turn(own, self._mixed(other, _SLOTS_OF_EACH_RECEIVER), rng)
         for name, table in (*extreme_tables(self._table).items(), ("another table", other)):
             steps += recorder.load(f"an image of {name}", image(table), table)
             steps += self._close(name)
@@ -260,9 +261,8 @@ class _Cases:
         cases = ProtocolCases(self._recorder.model.table, self._rng, self.most)
         return self._recorder.part(cases.close(label, 2 * self._table.architecture.types, (ON, ABOVE)))
 
-    def _mixed(self, cases: ProtocolCases) -> list[Step]:
-        runs = [*cases.close("", 8, (ON, ABOVE)), *cases.aligns()]
-        return self._recorder.part(replace(run, label="two receivers in turn") for run in runs)
+    def _mixed(self, table: Table, slots: int) -> list[Step]:
+        return self._recorder.part(mixes(table, self._rng, Inputs(self._features.align), self.most, slots))
 
 
 def _place_of(model: Receiver) -> tuple:
@@ -307,7 +307,6 @@ def _gaps(firmware: Firmware, features: Features) -> list[str]:
         **{f"`{name}` (not in the adapter)": getattr(features, name) for name in status_calls(table)},
         f"reads of over {sizes.count.highest:,} molecules (the adapter takes counts)": features.counter,
         "the directed cases of the decoder alone": features.bare_decoder,
-        "reset and align far from a slot's edge": len(tried_phases(table)) == len(all_phases(sizes)),
         "two tables at once": not firmware.loadable or tables_for(firmware) > 1,
         "the loops or the front end with another table": not (firmware.loadable and has_layers),
     }

@@ -46,7 +46,6 @@ def short_runs(monkeypatch):
         monkeypatch.setattr(plans, name, Effort(cycles=15_000, largest=2**14))
     for module in ("pacing", "schedule"):
         monkeypatch.setattr(f"nanorx.sim.cosim.{module}.LONGEST_PAUSE", 400)
-    monkeypatch.setattr("nanorx.sim.stimulus.protocol._MOST_OF_A_SWEEP", 6)
 
 
 @pytest.fixture

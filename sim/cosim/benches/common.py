@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
-from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
 from cocotb.types import LogicArray
@@ -35,24 +34,15 @@ def scoring(job: Job, outcome: BenchOutcome) -> Iterator[Scoreboard]:
         outcome.coverage = scoreboard.coverage.summary()
 
 
-def start_clock(signal: Any) -> None:
-    Clock(signal, CYCLE_NS, unit="ns").start(start_high=False)
-
-
 def require_parameters(instance: Any, wanted: Mapping[str, int]) -> None:
     """A simulator only warns of a parameter that it could not set."""
     for name, value in wanted.items():
         seen = getattr(instance, name).value if hasattr(instance, name) else None
         if isinstance(seen, LogicArray):  # its bits do not say whether it has a sign
             seen = seen.to_signed() if value < 0 else seen.to_unsigned()
-        require_equal(f"the parameter {name}", seen, value, "the design")
-
-
-def require_equal(what: str, seen: object, expected: object, source: str = "the model") -> None:
-    if seen != expected:
-        shown = "missing" if seen is None else seen
-        when = f"at {get_sim_time('ns'):.0f} ns, " if source == "the model" else ""
-        raise MismatchError(f"{when}{what} is {shown} in the Verilog and {expected} in {source}")
+        if seen != value:
+            shown = "missing" if seen is None else seen
+            raise MismatchError(f"the parameter {name} is {shown} in the Verilog and {value} in the design")
 
 
 async def _heartbeat() -> None:

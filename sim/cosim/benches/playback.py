@@ -13,8 +13,10 @@ from ...run import Run
 from ...scoreboard import Scoreboard, Seen
 from ..agents import parse_bits, sample
 from ..job import BenchOutcome, Job
+from ..watching import Watcher
 from ..wiring import LAST_BIT
 from .common import CYCLE_NS, bench, require_parameters, scoring
+from .power_up import power_up_at_random
 
 _BATCH_CYCLES = 2000
 _CYCLE_FIELDS = {"tick": 0, "read": -1, "decision": -1}  # where these lines of the log have their clock cycle
@@ -24,18 +26,20 @@ _CYCLE_FIELDS = {"tick": 0, "read": -1, "decision": -1}  # where these lines of 
 async def design_agrees(harness: Any) -> None:
     with bench() as (job, outcome), scoring(job, outcome) as scoreboard:
         require_parameters(reduce(getattr, job.scope.split("."), harness), job.parameters)
-        lines = _log(harness)
-        follows_cut = False
+        if job.powers_up:
+            cocotb.start_soon(power_up_at_random(harness, job.seed, outcome))
+        watcher = Watcher(job.port_roles, job.contract)
+        lines = _log(harness, watcher, scoreboard)
         for run in job.runs:
-            is_cut = run.cut_after is not None
-            outcome.near_short_reset = follows_cut or is_cut
-            follows_cut = is_cut
+            outcome.in_a_mix = run.mixed
             before = scoreboard.symbols
             await _compare_run(run, lines, scoreboard, job, outcome)
             if run.traffic:
                 outcome.traffic_symbols += scoreboard.symbols - before
         async for line in lines:  # the timer's check may outlast the runs
             scoreboard.fail(" ".join(line[1:]))
+        outcome.judged_cycles = watcher.cycles
+        outcome.pairs = watcher.pairs
 
 
 async def _compare_run(
@@ -118,7 +122,7 @@ def _values(fields: list[str]) -> list[Seen]:
     return [parse_bits(field, 16) for field in fields]
 
 
-async def _log(harness: Any) -> AsyncIterator[list[str]]:
+async def _log(harness: Any, watcher: Watcher, scoreboard: Scoreboard) -> AsyncIterator[list[str]]:
     await Timer(1, "ns")
     with Path("observed.txt").open(encoding="utf-8") as log:
         while True:
@@ -126,7 +130,11 @@ async def _log(harness: Any) -> AsyncIterator[list[str]]:
             done = sample(harness.done) == 1
             harness.flush.value = int(sample(harness.flush) == 0)
             await Timer(1, "ns")  # nothing is logged in this step, so no line is half written
-            for line in log.readlines():
-                yield line.split()
+            for line in map(str.split, log.readlines()):
+                if line[0] != "ports":
+                    yield line
+                elif failure := watcher.change(int(line[1]), line[2:]):
+                    scoreboard.time_ns = None
+                    scoreboard.fail(f"in a random mix, {failure}")
             if done:
                 return

@@ -2,7 +2,7 @@
 // Inputs change at the falling edge. Outputs are looked at when `sample` rises, just before the rising edge.
 //
 // A frame is one line of hex numbers:
-//   control  cycles  stall  due  pulse_width  start_0 start_1  pulses_0 pulses_1  value_0 value_1
+//   control  cycles  stall  due  pulse_width  start_0 start_1  pulses_0 pulses_1  value_0 value_1  address data
 // Its first cycle is repeated until the design takes its read. `ready` is low for `stall` cycles. The frame
 // goes on past `cycles` until `due` decisions have been offered since the reset. Type t gets pulses_t pulses
 // from cycle start_t on. The localparams name the bits of `control`.
@@ -25,6 +25,10 @@ module nanorx_player #(
     output wire        check,
     output wire [ 1:0] load,
     output wire        write,
+    output wire [23:0] write_address,
+    output wire [63:0] write_data,
+    output wire        watch,
+    output wire        power_up,
     output wire [63:0] value_0,
     output wire [63:0] value_1,
 
@@ -42,15 +46,18 @@ module nanorx_player #(
   localparam integer KEEP_ALIGNING = 3;  // `align` throughout
   localparam integer CHECK = 4;  // `check` in the first cycle: a run has ended, or a reset has cut it short
   localparam integer LOAD = 5;  // two bits; `load` in the second cycle: set counter t to value_t
-  localparam integer WRITE = 7;  // write value_1 to the table at address value_0
+  localparam integer WRITE = 7;  // write `data` to the table. `address` has that cycle's number above bit 23
   localparam integer ACCEPT = 8;  // `ready` in the first cycle, whatever `stall` is
   localparam integer READY_AFTER_VALID = 9;  // `ready` only for a decision that was refused in the cycle before
   localparam integer KEEP_READING = 10;  // with READ: `read` throughout, for empty ticks in a row
-  localparam [7:0] IN_RESET = 8'h80;
+  localparam integer WATCH = 11;  // `watch` throughout: the ports are logged in every cycle
+  localparam integer POWER_UP = 12;  // `power_up` throughout: the registers may be given any values
+  localparam [8:0] IN_RESET = 9'h100;
 
-  reg [10:0] control;
-  reg [63:0] first_value, second_value;
-  reg [7:0] now = IN_RESET;
+  reg [12:0] control;
+  reg [63:0] first_value, second_value, address, word;
+  reg [8:0] now = IN_RESET;
+  reg writing = 1'b0;
   reg [31:0] offered = 0;
   reg after_valid = 1'b0;
   integer file, cycles, stall, due, width, start_0, start_1, pulses_0, pulses_1;
@@ -61,11 +68,16 @@ module nanorx_player #(
 
   generate
     if (ASYNCHRONOUS != 0) begin : delayed
-      reg [167:0] earlier = {IN_RESET, 160'd0}, earliest = {IN_RESET, 160'd0};
-      always @(posedge clk) {earliest, earlier} <= {earlier, now, first_value, second_value, offered};
-      assign {rst, read, align, willing, check, load, write, value_0, value_1, reads} = earliest;
+      reg [257:0] earlier = {IN_RESET, 249'd0}, earliest = {IN_RESET, 249'd0};
+      always @(posedge clk)
+        {earliest, earlier} <= {earlier, now, writing, address[23:0], word, first_value, second_value, offered};
+      assign {rst, read, align, willing, check, load, watch, power_up} = earliest[257:249];
+      assign {write, write_address, write_data, value_0, value_1, reads} = earliest[248:0];
     end else begin : direct
-      assign {rst, read, align, willing, check, load, write} = now;
+      assign {rst, read, align, willing, check, load, watch, power_up} = now;
+      assign write = writing;
+      assign write_address = address[23:0];
+      assign write_data = word;
       assign value_0 = first_value;
       assign value_1 = second_value;
       assign reads = offered;
@@ -111,6 +123,14 @@ module nanorx_player #(
     end
   endtask
 
+  task play_write;
+    begin
+      if (address[63:24] != 0) #(64'd10 * address[63:24]);
+      writing = 1'b1;
+      #10 writing = 1'b0;
+    end
+  endtask
+
   integer cycle, last, next;
   reg taken;
 
@@ -122,7 +142,8 @@ module nanorx_player #(
       control[ACCEPT] && first || cycle >= stall,
       control[CHECK] && first,
       cycle == 1 ? control[LOAD+:2] : 2'b00,
-      control[WRITE]
+      control[WATCH],
+      control[POWER_UP]
     };
   endtask
 
@@ -161,10 +182,11 @@ module nanorx_player #(
 
   initial begin
     file = $fopen(FILE, "r");
-    while (file != 0 && $fscanf(file, "%h %h %h %h %h %h %h %h %h %h %h\n", control, cycles, stall, due, width,
-                                start_0, start_1, pulses_0, pulses_1, first_value, second_value) == 11) fork
+    while (file != 0 && $fscanf(file, "%h %h %h %h %h %h %h %h %h %h %h %h %h\n", control, cycles, stall, due, width,
+                                start_0, start_1, pulses_0, pulses_1, first_value, second_value, address, word) == 13) fork
       if (pulses_0 != 0) play_pulses(1'b0, start_0, pulses_0);
       if (pulses_1 != 0) play_pulses(1'b1, start_1, pulses_1);
+      if (control[WRITE]) play_write;
       play_controls;
     join
     now = IN_RESET;

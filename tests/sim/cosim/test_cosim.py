@@ -55,7 +55,7 @@ def test_the_example_is_covered_whatever_the_environment_asks(example, folder, m
     monkeypatch.setenv("COCOTB_TEST_FILTER", "no such test")
     result = cosimulate(example, symbols=100, rtl=folder, waves=True)
     coverage = result.coverage
-    assert result.passed and result.symbols == 100 and result.benches == ["receiver", "decoder", "counter"]
+    assert result.passed and result.symbols == 100 and result.benches == ["receiver", "decoder"]
     assert (coverage["states"], coverage["table_entries"], coverage["transitions"]) == (8, 32, 16)
     assert min(coverage[key] for key in ("ties", "one_above_threshold")) >= 8
     assert all(coverage[key] for key in ("full_counts", "arrivals_on_read_cycle", "resets_in_mid_slot"))

@@ -69,7 +69,7 @@ def test_the_example(nanorx, root):
     report = nanorx("cosim", root / "examples" / "tracking.toml", "--symbols", 250, "--json").json
     coverage = report["coverage"]
     assert report["symbols"] == 250 and report["loops_checked"]
-    assert report["benches"] == ["receiver", "loops", "decoder", "counter"]
+    assert report["benches"] == ["receiver", "loops", "decoder"]
     assert coverage["ticks"] > 250 * 60
     assert all(coverage[event] for event in ("locks", "aligns", "overruns", "arrivals_on_read_cycle"))
     assert report["decoder_coverage"]["stuck_bits"] == report["decoder_coverage"]["stuck_bits_total"]

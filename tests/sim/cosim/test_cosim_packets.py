@@ -31,7 +31,6 @@ def short_runs(need):
         for name in ("plans._CORE_EFFORT", "plans._USER_EFFORT", "folder._EFFORT"):
             patch.setattr(f"nanorx.sim.cosim.{name}", SHORT)
         patch.setattr("nanorx.sim.cosim.folder._TRAFFIC_READS", 16)
-        patch.setattr("nanorx.sim.stimulus.protocol._MOST_OF_A_SWEEP", 6)
         for module in ("pacing", "schedule"):
             patch.setattr(f"nanorx.sim.cosim.{module}.LONGEST_PAUSE", 400)
         yield
@@ -68,7 +67,7 @@ def test_a_pass_says_what_it_covered(small):
     report, text = cosim_json(result), "\n".join(cosim_lines(result))
     coverage = report["coverage"]
     assert report["failures"] == [] and report["symbols"] == 24 and report["front_end_checked"]
-    assert report["benches"] == ["receiver", "front_end", "decoder", "counter"]
+    assert report["benches"] == ["receiver", "front_end", "decoder"]
     assert coverage["front_end_cases"] == coverage["front_end_cases_total"]
     assert [event for event in ("wakes", "packets", "aligns", "overruns") if not coverage[event]] == []
     assert result.faults is None and "stuck_bits" not in coverage

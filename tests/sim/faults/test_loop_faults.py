@@ -12,7 +12,7 @@ from nanorx.sim.faults.loop_wires import Wire
 from nanorx.sim.faults.replay import Replay
 from nanorx.sim.stimulus.budget import Budget
 from nanorx.sim.stimulus.loops import directed_tick_runs
-from nanorx.sim.stimulus.protocol import ProtocolCases
+from nanorx.sim.stimulus.mixes import Inputs, mixes
 
 KINDS = {
     "both": ({"reads": 2, "memory_bits": 2}, {}),
@@ -85,7 +85,7 @@ def test_the_replay_equals_the_plain_model_and_shows_no_harmless_fault(kind, ran
     table = with_random_loops(random_table(**keys), **loop_keys)
     ticks = table.loops.ticks(table.architecture)
     runs = directed_tick_runs(table, np.random.default_rng(1), Budget(600 * ticks))
-    runs += ProtocolCases(table, np.random.default_rng(1)).aligns()
+    runs += mixes(table, np.random.default_rng(1), Inputs(), slots=100)
     replay = Replay(table, runs)
     assert any(run.aligns for run in runs)
     assert replay.ports.tolist() == ports(TrackingReceiver(table), runs)

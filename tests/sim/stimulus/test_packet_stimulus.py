@@ -7,7 +7,7 @@ from nanorx.receiver import PacketReceiver
 from nanorx.sim.run import Run
 from nanorx.sim.stimulus.front_end import directed_packet_runs
 from nanorx.sim.stimulus.front_end_coverage import front_end_coverage
-from nanorx.sim.stimulus.protocol import ProtocolCases
+from nanorx.sim.stimulus.mixes import Inputs, mixes
 from nanorx.sim.stimulus.traffic import traffic_of
 
 KINDS = {
@@ -37,7 +37,7 @@ def test_directed_runs_reach_the_cases_of_any_front_end(
     )
     runs = directed_packet_runs(table, np.random.default_rng(1), ticks=10_000)
     assert sum(len(run.arrivals) for run in runs) <= 10_000
-    runs += ProtocolCases(table, np.random.default_rng(1)).aligns()
+    runs += mixes(table, np.random.default_rng(1), Inputs(), slots=100)
     assert set(front_end_coverage(table, runs).missed) <= {"a tick that fills a counter"}
 
 
