@@ -339,6 +339,12 @@ def _edges_of_correction(sequencer: LoopSequencer) -> None:
             Constraint.at(Wire.SLOT_FULL, 0, 2 * MUST),
         ]
         sequencer.aim(constraints, 2 * sequencer.loops.floor + 2)
+    octave = (sequencer[Wire.GAIN] // (2 * LOWEST_GAIN)).bit_length()
+    shift = int(sequencer.loops.shifts[0, sequencer[Wire.CONFIDENCE].bit_length()]) - octave
+    if shift > 0:  # only its rounding takes this one past the limit
+        past = (CORRECTION.highest + 1) << shift
+        rounds_up = Constraint(Wire.SLOT_ERROR, past - (1 << shift - 1), past - 1, MUST)
+        sequencer.aim([rounds_up, Constraint.at(Wire.SLOT_FULL, 0, 2 * MUST)], 2 * sequencer.loops.floor + 2)
 
 
 def _single_segments(blocks: Blocks) -> None:

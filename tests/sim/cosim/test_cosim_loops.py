@@ -152,6 +152,12 @@ def test_a_timers_ticks_hold_every_molecule_of_a_segment(small):
     assert after.decisions == before.decisions and np.array_equal(after.decides, before.decides)
 
 
+@pytest.mark.slow
+def test_a_correction_that_rounding_takes_past_its_limit(tracking, monkeypatch):
+    monkeypatch.setattr(plans, "_CORE_EFFORT", Effort(cycles=4_000_000, largest=2**25, mixed_slots=1))
+    assert "timing." in played(receiver_bench(tracking), "timing", "(too_wide || at_top)", "too_wide").failure
+
+
 RECEIVER = "tracking_receiver"
 FAULTS = {
     "the correction is not rounded": ("timing", "1{1'b0}}, half}", "1{1'b0}}, 1'b0}"),
