@@ -12,6 +12,7 @@ from nanorx.support.errors import InputError, require_positive
 
 from .arrays import Floats
 from .channels import Channel, Measured
+from .crc import CrcName, require_room
 from .symbols import LEVEL_COUNTS, bits_in_symbol
 
 Modulation = Literal["csk", "mcsk"]
@@ -59,6 +60,7 @@ class Link:
         delay: Further slots whose reads help to decide a symbol: up to 3 with CSK, and 1 with MCSK.
         packet_symbols: Each packet of this many symbols starts from an empty channel and a reset receiver.
             With None the link is in its steady state.
+        crc: "crc16" or "crc8", with which `generate_packets` ends each packet.
 
     >>> from nanorx.golden import Diffusion1D
     >>> link = Link(Diffusion1D(0.3), slot_s=2.0, levels=(0, 100, 250, 450), reads=4, delay=1)
@@ -74,6 +76,7 @@ class Link:
     modulation: Modulation = "csk"
     delay: int = 0
     packet_symbols: int | None = None
+    crc: CrcName | None = None
 
     def __post_init__(self) -> None:
         require_positive(slot_s=self.slot_s, reads=self.reads)
@@ -82,6 +85,8 @@ class Link:
         molecule_types(self.modulation, self.delay)
         object.__setattr__(self, "levels", tuple(float(level) for level in self.levels))
         require_levels(self.levels)
+        if self.crc:
+            require_room(self.crc, self.packet_symbols, len(self.levels))
         if not (math.isfinite(self.noise_rate) and 0 <= self.noise_rate * self.slot_s <= MAX_MEAN):
             raise InputError(f"noise_rate is {self.noise_rate}; give 0 to {MAX_MEAN:g} molecules a slot")
 

@@ -11,6 +11,7 @@ from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError, require_positive
 
 from .arrays import Bits, Floats, Integers
+from .crc import CRCS
 from .impairments import Impairments
 from .link import Link
 from .symbols import bits_of
@@ -155,7 +156,7 @@ def generate_packets(
     A release is smoothed over 1/32 of a slot or less.
 
     Parameters:
-        link: With `packet_symbols`.
+        link: With `packet_symbols`, and any `crc`.
         impairments: How the real link differs. `phase` has no meaning here.
         ticks: The receiver's ticks in one of its nominal slots.
         known: The symbols that the sender puts before each packet.
@@ -186,6 +187,9 @@ def stream_packets(
         raise InputError("give a link with packet_symbols, and gaps as one row of numbers from 0")
     first = _checked(known, link)
     payloads = rng.integers(0, len(link.levels), (len(idle) - 1, link.packet_symbols), dtype=np.uint8)
+    if link.crc:
+        for payload in payloads:
+            payload[:] = CRCS[link.crc].sealed(payload, len(link.levels))
     frames = np.hstack([np.tile(first, (len(payloads), 1)), payloads])
     places = np.arange(frames.shape[1])
     *starts, end = np.cumsum(idle) + len(places) * np.arange(len(idle))

@@ -35,7 +35,7 @@ _MODULES = (
 _FURTHER_PORTS = {
     "nanorx_receiver": ("read",),
     "nanorx_tracking_receiver": ("tick", "busy"),
-    "nanorx_packet_receiver": ("tick", "sample", "m_axis_tlast", "awake", "locked"),
+    "nanorx_packet_receiver": ("tick", "sample", "m_axis_tlast", "m_axis_tuser", "awake", "locked"),
 }
 _HIGHEST_OCTAVE = 3
 _STEERING_CYCLES = 5  # beside the shifts: remember, load, steer, integrate and finish

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from nanorx.golden import InputError
+from nanorx.golden.crc import CRCS
 from nanorx.support.arguments import checked
 
+from .blocks.crc import CrcChecker
 from .blocks.decoder import Decision
 from .blocks.sensor import Sensor
 from .blocks.wake import Mode, Wake
@@ -43,6 +45,7 @@ class PacketReceiver(StreamReceiver):
         self.ticks = table.ticks
         self.sensors = [Sensor(front_end, sizes) for _ in range(sizes.types)]
         self.wake = Wake(front_end.wake, sizes.types) if front_end.wake else None
+        self.crc = CrcChecker(CRCS[front_end.crc], sizes.bits_per_symbol) if front_end.crc else None
         self.inner = _counting_receiver_for(table.without_front_end)
         self.bare = self.inner.bare
         self.counters = self.inner.counters
@@ -84,7 +87,10 @@ class PacketReceiver(StreamReceiver):
         beat = self._receive(levels)
         if wake and beat.decision:
             valid = wake.take(beat.decision.symbol)
-            return beat._replace(valid=valid, last=valid and not wake.awake)
+            beat = beat._replace(valid=valid, last=valid and not wake.awake)
+        if self.crc and beat.decision and beat.valid:
+            self.crc.take(beat.decision.bit)
+            beat = beat._replace(crc_failed=beat.last and self.crc.fails)
         return beat
 
     @checked
@@ -126,6 +132,8 @@ class PacketReceiver(StreamReceiver):
         self._ticks = 0
         for sensor in self.sensors:
             sensor.reset()
+        if self.crc:
+            self.crc.reset()
 
 
 @checked

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from nanorx.support.errors import warn
 
 from .blocks.counter import Counter
+from .blocks.crc import CrcChecker
 from .blocks.decoder import Decision
 from .blocks.gain import Gain
 from .blocks.lock import Lock
@@ -23,7 +24,7 @@ class Beat(NamedTuple):
     """What one tick did. Without the timing loop or a front end, each tick is a read.
 
     A `decision` is `valid` if it is given out, which those of a preamble are not. `molecules` are what a
-    front end made of the tick's inputs, and are empty outside a packet.
+    front end made of the tick's inputs, and are empty outside a packet. `crc_failed` comes with `last`.
     """
 
     ends_segment: bool = False
@@ -32,6 +33,7 @@ class Beat(NamedTuple):
     valid: bool = False
     last: bool = False
     molecules: Sequence[int] = ()
+    crc_failed: bool = False
 
 
 NOTHING = Beat()
@@ -53,6 +55,7 @@ class StreamReceiver(ABC):
     lock: Lock | None = None
     sensors: Sequence[Sensor] = ()
     wake: Wake | None = None
+    crc: CrcChecker | None = None
 
     @abstractmethod
     def reset(self) -> None: ...

@@ -34,6 +34,7 @@ class _Due(NamedTuple):
     symbol: int
     decision: Decision
     last: bool
+    crc_failed: bool
     tick: int
     cycle: int
 
@@ -113,7 +114,8 @@ class Scoreboard:
         if beat.ends_read and self._internals:
             self._reads.append((self._expected, self._stages(slot, beat.decision)))
         if beat.decision and beat.valid:
-            self._decisions.append(_Due(self._expected, beat.decision, beat.last, self._ticks, self._cycle))
+            due = _Due(self._expected, beat.decision, beat.last, beat.crc_failed, self._ticks, self._cycle)
+            self._decisions.append(due)
             self._expected += 1
         self._ticks += 1
 
@@ -135,8 +137,10 @@ class Scoreboard:
             self._require_in_time(latency)
         self.expect(*arrivals)
 
-    def check(self, bit: Seen, last: Seen | None = None, cycle: int = 0) -> None:
-        """The design's next decision: the symbol's Gray-coded bits, as a number, and any `m_axis_tlast`."""
+    def check(
+        self, bit: Seen, last: Seen | None = None, cycle: int = 0, crc_failed: Seen | None = None
+    ) -> None:
+        """The design's next decision: its Gray-coded bits as a number, and any `tlast` and `tuser`."""
         if not self._decisions:
             self.fail(
                 f"{self._moment()}a decision ({bit}) came when none was due, "
@@ -147,11 +151,12 @@ class Scoreboard:
         if bit != decision.bit:
             stage = _Stage(due.symbol, decision.state, decision.counts, decision.sum)
             self._differ(stage, "decision", bit, decision.bit)
-        if last is not None and last != due.last:
-            self.fail(
-                f"{self._moment()}symbol {due.symbol} of {self._label}: "
-                f"m_axis_tlast is {last} in the Verilog and {int(due.last)} in the model"
-            )
+        for port, seen, ours in (("tlast", last, due.last), ("tuser", crc_failed, due.crc_failed)):
+            if seen is not None and seen != ours:
+                self.fail(
+                    f"{self._moment()}symbol {due.symbol} of {self._label}: "
+                    f"m_axis_{port} is {seen} in the Verilog and {int(ours)} in the model"
+                )
         self.symbols += 1
         self._last_taken = cycle
         self.coverage.events["packets"] += due.last

@@ -32,6 +32,7 @@ class Trace:
     decides: Flags
     valid: Flags
     last: Flags
+    crc_failed: Flags
     molecules: Integers
     locked: Flags
     awake: Flags
@@ -55,6 +56,7 @@ def trace(run: Run, table: Table, symbols: int | None = None) -> Trace:
         decides=flags(),
         valid=flags(),
         last=flags(),
+        crc_failed=flags(),
         molecules=np.zeros(len(run.arrivals), dtype=np.int64),
         locked=flags(),
         awake=flags(),
@@ -84,6 +86,7 @@ def trace(run: Run, table: Table, symbols: int | None = None) -> Trace:
             found.valid[tick] = beat.valid
             found.last[tick] = beat.last
             found.moves.append((tick, beat.decision.state, beat.decision.next_state))
+            found.crc_failed[tick] = beat.crc_failed
             if model.lock:
                 found.gears.add(model.lock.gear)
             if beat.valid:

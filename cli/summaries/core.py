@@ -49,6 +49,8 @@ def loop_lines(core: "Core") -> list[str]:
     if core.front_end and core.front_end.wake:
         symbols = core.front_end.wake.packet_symbols
         lines.append(f"It wakes for packets of {symbols:,} symbols, and has `m_axis_tlast` and `awake`.")
+    if core.front_end and core.front_end.crc:
+        lines.append(f"It raises `m_axis_tuser` with `m_axis_tlast` if a packet fails {core.front_end.crc}.")
     if core.loops:
         lines.append(f"It tracks {' and '.join(loop_names(core))}, and has the output `locked`.")
     where = "The front end is" if core.front_end else "The loops are"

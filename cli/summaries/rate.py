@@ -41,13 +41,21 @@ def packet_lines(rate: ErrorRate) -> list[str]:
     packets = rate.packets
     low, high = packets.false_wakes_interval
     wakes = f"{packets.false_wakes_an_hour:.2g} ({low:.2g} to {high:.2g})" if low else f"below {high:.2g}"
-    return [
+    lines = [
         f"missed packets: {packets.share(packets.missed)}; {packets.missed:,} of {packets.sent:,}, "
         f"each counted above as all zeros; {packets.false:,} false ones came",
         f"packet error rate: {packets.share(packets.missed + packets.wrong)}; those that were found have "
         f"{packets.errors:,} errors in {packets.bits:,} bits",
         f"false wakes an hour: {wakes}; {packets.false_wakes:,} in {packets.idle_hours:,.4g} idle hours",
     ]
+    if packets.checked:
+        lines += [
+            f"lost packets: {packets.share(packets.lost)}; {packets.missed:,} missed, and "
+            f"{packets.refused:,} failed their CRC",
+            f"wrong but accepted: {packets.share(packets.wrong_accepted)}; {packets.wrong_accepted:,} of the "
+            f"{packets.wrong + packets.false:,} wrong or false packets passed their CRC",
+        ]
+    return lines
 
 
 def rate_json(prefix: str, rate: ErrorRate) -> dict[str, Any]:

@@ -70,6 +70,8 @@ def _packet_lines(score: "Score") -> list[str]:
             remarks.append("false" if packet.errors is None else several(packet.errors, "error"))
         if not packet.complete:
             remarks.append("cut short")
+        elif packet.crc_ok is not None:
+            remarks.append("CRC good" if packet.crc_ok else "CRC BAD")
         rows.append([f"  {packet.file}", f"{packet.time:.3f} s", ", ".join(remarks)])
     lines = [line, *(columns(rows, "<><") if rows else [])]
     if len(score.packets) > _MOST_LISTED:
@@ -81,6 +83,8 @@ def _listed(score: "Score") -> "list[Packet]":
     """If there is no room for all, those with a fault are chosen first."""
     packets = score.packets
     flawless = 0 if score.sent_packets else None
-    is_good = [packet.complete and packet.errors == flawless for packet in packets]
+    is_good = [
+        packet.complete and packet.errors == flawless and packet.crc_ok is not False for packet in packets
+    ]
     chosen = sorted(range(len(packets)), key=lambda number: is_good[number])[:_MOST_LISTED]
     return [packets[number] for number in sorted(chosen)]

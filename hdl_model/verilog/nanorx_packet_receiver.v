@@ -82,7 +82,14 @@ module nanorx_packet_receiver #(
     // Derived; do not set.
     parameter integer INPUT_BITS = SAMPLE_BITS != 0 ? SAMPLE_BITS : COUNTER_BITS,
 
-    parameter integer BLOCK_RAM = 0  // nanorx_receiver describes it
+    parameter integer BLOCK_RAM = 0,  // nanorx_receiver describes it
+
+    // nanorx_crc describes these. It is built only with WAKE and CRC_BITS.
+    /* verilator lint_off UNUSED */
+    parameter integer CRC_BITS       = 0,
+    parameter integer CRC_POLYNOMIAL = 0,
+    parameter integer CRC_RESIDUE    = 0
+    /* verilator lint_on UNUSED */
 ) (
     input wire                        clk,
     input wire                        rst,     // synchronous, active high; three cycles if ASYNCHRONOUS
@@ -110,7 +117,9 @@ module nanorx_packet_receiver #(
     // With WRITABLE = 1; see nanorx_table.
     input wire        table_write,
     input wire [23:0] table_address,
-    input wire [63:0] table_data
+    input wire [63:0] table_data,
+
+    output reg m_axis_tuser  // with m_axis_tlast: the packet fails its CRC
 );
   localparam integer LANE_BITS = (COUNTER_BITS + 7) / 8 * 8;
   localparam integer LEVEL_BITS = INPUT_BITS + 7;
@@ -133,7 +142,7 @@ module nanorx_packet_receiver #(
   reg align_waits;  // for the job before it
 
   wire strobe, receiving, restart;
-  wire inner_tick, inner_busy, decided, in_packet, last;
+  wire inner_tick, inner_busy, decided, in_packet, last, crc_fails;
   wire [TYPES-1:0] replaying;
 
   wire busy = measuring || splitting || counting || inner_busy || decided;
@@ -168,6 +177,7 @@ module nanorx_packet_receiver #(
     offered <= !rst && (gives || (offered && !m_axis_tready));
     if (gives) gray_code <= decision[SYMBOL_BITS-1:0];
     if (rst || gives) m_axis_tlast <= !rst && last;
+    if (rst || gives) m_axis_tuser <= !rst && last && crc_fails;
   end
 
   assign m_axis_tvalid = offered && !rst;
@@ -265,6 +275,16 @@ module nanorx_packet_receiver #(
       assign in_packet            = 1'b1;
       assign last                 = 1'b0;
       assign accumulator_overflow = saturated;
+    end
+
+    if (WAKE != 0 && CRC_BITS != 0) begin : with_crc
+      nanorx_crc #(
+          .SYMBOL_BITS(SYMBOL_BITS), .BITS(CRC_BITS), .POLYNOMIAL(CRC_POLYNOMIAL), .RESIDUE(CRC_RESIDUE)
+      ) crc (
+          .clk(clk), .restart(rst || restart), .take(gives), .gray_code(decision[SYMBOL_BITS-1:0]), .fails(crc_fails)
+      );
+    end else begin : without_crc
+      assign crc_fails = 1'b0;
     end
 
     if (TIMING != 0 || TICK_BITS == 0) begin : each_tick

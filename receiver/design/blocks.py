@@ -21,6 +21,8 @@ def with_blocks(table: Table, settings: Settings, link: Callable[[], Link] | Non
     _warn_of_what_is_unused(table, settings, path)
     loops = _loops(table, settings, link)
     front_end = _with_raw_samples(_front_end(table, loops, settings, link), table, loops, settings)
+    if front_end and front_end.wake:
+        front_end = replace(front_end, crc=settings.link.crc)
     if (loops, front_end) == (table.loops, table.front_end):
         return table
     return table.with_parts(loops=loops, front_end=front_end)
@@ -37,7 +39,11 @@ def _warn_of_what_is_unused(table: Table, settings: Settings, path: Path) -> Non
     only_a_sensor = table.front_end and table.front_end.wake is None
     if tracking.wake and only_a_sensor and settings.capture.sample_bits is None:
         warn(f"{path}: the table's sensor block was made without wake, and is not used; run `nanorx fit`")
+    if tracking.wake and table.front_end and table.front_end.crc and not settings.link.crc:
+        warn(f'{path}: the table\'s CRC is not checked; set link.crc = "{table.front_end.crc}"')
     if not tracking.wake:
+        if settings.link.crc and "wake" not in given:
+            warn(f"{path}: link.crc is not checked; set tracking.wake")
         if table.front_end and table.front_end.wake and "wake" not in given:
             warn(f"{path}: the table's wake block is not used; set tracking.wake")
         if tracking.preamble or tracking.false_wakes_an_hour:

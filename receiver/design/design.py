@@ -123,6 +123,7 @@ class Design:
                 modulation=link.modulation,
                 delay=receiver.delay,
                 packet_symbols=link.packet_symbols,
+                crc=link.crc,
             )
             built.taps(1)  # measured taps must have a column for each read
         return built
@@ -239,7 +240,7 @@ def keys_of(table: Table) -> dict[str, Any]:
     sizes = asdict(table.architecture)
     if sizes.pop("levels") == sizes["zones"]:
         sizes["zones"] = None
-    keys = {"link.modulation": sizes.pop("modulation")}
+    keys: dict[str, Any] = {"link.modulation": sizes.pop("modulation")}
     if table.loops:
         keys |= {"tracking.timing": bool(table.loops.timing), "tracking.gain": bool(table.loops.gain)}
     if wake := table.front_end and table.front_end.wake:
@@ -247,6 +248,8 @@ def keys_of(table: Table) -> dict[str, Any]:
         keys |= {"tracking.wake": True, "link.packet_symbols": wake.packet_symbols}
         if known:
             keys["tracking.preamble"] = "".join(map(str, bits_of(known, table.architecture.levels)))
+    if table.front_end and table.front_end.crc:
+        keys["link.crc"] = table.front_end.crc
     return keys | {f"receiver.{key}": value for key, value in sizes.items()}
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from nanorx.golden.crc import CrcName
 from nanorx.golden.link import MAX_DELAY, MAX_MEAN, Modulation, molecule_types, require_levels
 from nanorx.support.schema import Positive, Section
 
@@ -35,6 +36,9 @@ class LinkSection(Section):
     packet_symbols: int | None = Field(default=None, ge=1, le=100_000)
     """The symbols in a packet, which starts from an empty channel and a reset. Without it, the symbols never
     stop."""
+    crc: CrcName | None = None
+    """The check in the last 16 or 8 bits of a packet: `"crc16"` (CRC-16/IBM-3740) or `"crc8"`
+    (CRC-8/AUTOSAR). A receiver with `tracking.wake` marks each packet that fails it."""
 
     @field_validator("levels")
     @classmethod

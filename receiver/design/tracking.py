@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from nanorx.golden import InputError
+from nanorx.golden.crc import CrcName
 from nanorx.golden.symbols import bits_in_symbol, symbols_of
 from nanorx.support.schema import Section
 
@@ -145,6 +146,7 @@ class StoredFrontEnd(Section):
     tick_bits: int = 0
     bias: int = 0
     debt: int = 0
+    crc: CrcName | None = None
 
     def build(self) -> FrontEnd:
         return FrontEnd(

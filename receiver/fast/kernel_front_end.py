@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nanorx.golden.arrays import Integers
+from nanorx.golden.crc import CRCS, Crc
 
 from ..table import Table
 from ..table.front_end import FRACTION_BITS, WakeConstants
@@ -17,11 +18,13 @@ _REGISTERS = np.dtype(
     [
         *((name, np.int64) for name in ("mode", "timer", "level_sum", "rise", "symbols", "ticks", "segment")),
         *((name, np.int64, MOST_TYPES) for name in ("levels", "idle_sums", "remainders")),
+        ("crc", np.int64),
         ("fresh", np.bool_),
     ],
     align=True,
 )
 _NO_WAKE = WakeConstants(packet_symbols=1, slack=0, margin=0, wait=0, level_bits=1, idle_bits=1)
+_NO_CRC = Crc("none", bits=1, polynomial=0, flip=0, residue=0)  # which every packet passes
 
 
 class Event(IntEnum):
@@ -30,6 +33,7 @@ class Event(IntEnum):
     REJECTED = 2  # the preamble was wrong
     SYMBOL = 3
     LAST = 4
+    LAST_OF_WRONG = 5  # the CRC failed
 
 
 class KernelFrontEnd(NamedTuple):
@@ -53,6 +57,10 @@ class KernelFrontEnd(NamedTuple):
     rest: int
     preamble: Integers
     start_states: Integers
+    bits_per_symbol: int
+    crc_bits: int
+    crc_polynomial: int
+    crc_residue: int
 
     @classmethod
     def of(cls, table: Table) -> "KernelFrontEnd":
@@ -60,6 +68,7 @@ class KernelFrontEnd(NamedTuple):
         assert front_end
         sensor, wake = front_end.sensor, front_end.wake or _NO_WAKE
         word = front_end.input(table.architecture)
+        crc = CRCS[front_end.crc] if front_end.crc else _NO_CRC
         return cls(
             lowest_input=word.lowest,
             highest_input=word.highest,
@@ -79,6 +88,10 @@ class KernelFrontEnd(NamedTuple):
             rest=wake.rest,
             preamble=np.array(wake.preamble, dtype=np.int64),
             start_states=np.array(table.start_states, dtype=np.int64),
+            bits_per_symbol=table.architecture.bits_per_symbol,
+            crc_bits=crc.bits,
+            crc_polynomial=crc.polynomial,
+            crc_residue=crc.residue,
         )
 
     def reset_registers(self) -> np.ndarray:

@@ -29,6 +29,7 @@ class Heard(NamedTuple):
         rejections: The time at which each wrong preamble ended one.
         counter_overflows, accumulator_overflows: For each symbol, whether there was one since the one before.
         counts: `[symbol][read]`, as the decoder was given them.
+        crc_failed: For each symbol, whether it ends a packet that fails `link.crc`.
 
     >>> from nanorx.receiver import load_design
     >>> receiver = FastPacketReceiver(load_design("examples/packets.toml").table)
@@ -48,6 +49,7 @@ class Heard(NamedTuple):
     counter_overflows: NDArray[np.bool_]
     accumulator_overflows: NDArray[np.bool_]
     counts: Integers
+    crc_failed: NDArray[np.bool_] = np.zeros(0, np.bool_)
 
 
 @checked
@@ -103,7 +105,7 @@ class FastPacketReceiver(SlotReceiver):
             bits=bits_of(symbols, sizes.levels),
             symbols=symbols,
             ends=ends,
-            last=kind == Event.LAST,
+            last=kind >= Event.LAST,
             locked=(locked != 0) & bool(self.table.loops),
             scales=gains / UNIT_GAIN,
             speeds=steps / NOMINAL_STEP,
@@ -112,4 +114,5 @@ class FastPacketReceiver(SlotReceiver):
             counter_overflows=counter != 0,
             accumulator_overflows=accumulator != 0,
             counts=decisions[:, _RECORDED:],
+            crc_failed=kind == Event.LAST_OF_WRONG,
         )

@@ -123,6 +123,7 @@ def _watch(constants: KernelFrontEnd, front: Any, types: int) -> Event:
 @inlined
 def _start_packet(constants: KernelFrontEnd, front: Any, registers: Any) -> None:
     front.symbols = 0
+    front.crc = (1 << constants.crc_bits) - 1
     for molecule in range(len(constants.start_states)):
         front.remainders[molecule] = 1 << (constants.shift - 1)
         registers.states[molecule] = constants.start_states[molecule]
@@ -142,8 +143,19 @@ def _take(constants: KernelFrontEnd, front: Any, symbol: int) -> Event:
         event = Event.NONE if symbol == constants.preamble[place] else Event.REJECTED
     else:
         event = Event.LAST if front.symbols == known + constants.packet_symbols else Event.SYMBOL
+        _divide(constants, front, symbol ^ symbol >> 1)
     if event == Event.REJECTED or event == Event.LAST:
         front.mode = SETTLING
         front.timer = constants.pause + (1 << constants.level_bits)
         front.level_sum = front.rise = 0
+    if event == Event.LAST and front.crc != constants.crc_residue:
+        event = Event.LAST_OF_WRONG
     return event
+
+
+@inlined
+def _divide(constants: KernelFrontEnd, front: Any, gray_code: int) -> None:
+    for place in range(constants.bits_per_symbol - 1, -1, -1):
+        front.crc = front.crc << 1 ^ (gray_code >> place & 1) << constants.crc_bits
+        if front.crc >> constants.crc_bits:
+            front.crc ^= 1 << constants.crc_bits | constants.crc_polynomial

@@ -118,6 +118,7 @@ class ArduinoLibrary:
             "sizes": table.architecture,
             "sensor": front_end and front_end.sensor,
             "wake": front_end and front_end.wake,
+            "crc": front_end and front_end.crc,
             "smaller_table": SMALLER_TABLE,
             "c_files": [f"{SOURCE_FOLDER}/{name}" for name in sources if name.endswith(".c")],
         }

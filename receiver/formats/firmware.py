@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from nanorx.golden.crc import CRCS
 from nanorx.support.arguments import checked
 from nanorx.support.templating import render
 
@@ -98,6 +99,8 @@ class Firmware:
             macros["SAMPLE_BITS"] = str(front_end.sensor.bits)
         if front_end.wake:
             macros["PACKET_SYMBOLS"] = str(front_end.wake.packet_symbols)
+        if front_end.crc:
+            macros["CRC_BITS"] = str(CRCS[front_end.crc].bits)
         return macros
 
     @property
@@ -174,11 +177,12 @@ class Firmware:
     def _front_end_values(self) -> dict[str, Any]:
         front_end, loops, sizes = self.table.front_end, self.table.loops, self.table.architecture
         if front_end is None:
-            return {"front": None, "sensor": None, "wake": None, "ticks_in_step": 1}
+            return {"front": None, "sensor": None, "wake": None, "crc": None, "ticks_in_step": 1}
         return {
             "front": FrontEndWords(front_end, sizes),
             "sensor": front_end.sensor,
             "wake": front_end.wake,
+            "crc": front_end.crc and CRCS[front_end.crc],
             "ticks_in_step": front_end.ticks_in_step(loops),
             "tick_t": Word(max(front_end.tick_bits, 1)).c_type,
             "level_fraction_bits": FRACTION_BITS,

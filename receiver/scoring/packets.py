@@ -55,7 +55,7 @@ class PacketScorer(TickScorer):
                 self._opened_s = self._start_s + float(trace.ends[rows[0]] - window) * self._tick_s
             self._open += trace.symbols[rows].astype(np.uint8).tobytes()
             if trace.last[rows[-1]]:
-                self._close(complete=True)
+                self._close(complete=True, passes=not trace.crc_failed[rows[-1]])
         return pieces + np.split(trace.bits, self._sizes.bits_per_symbol * packet_ends)
 
     def finish(self) -> Score:
@@ -80,10 +80,12 @@ class PacketScorer(TickScorer):
         score.sent_packets = len(sent)
         score.missed = sorted(set(range(len(sent))) - set(partners.values()))
 
-    def _close(self, complete: bool) -> None:
+    def _close(self, complete: bool, passes: bool = False) -> None:
         symbols = np.frombuffer(bytes(self._open), np.uint8)
         bits = bits_of(symbols, self._sizes.levels)
-        self.score.packets.append(Packet(self._source, self._opened_s, symbols, bits, complete))
+        crc_ok = passes if self.design.settings.link.crc else None
+        packet = Packet(self._source, self._opened_s, symbols, bits, complete, crc_ok=crc_ok)
+        self.score.packets.append(packet)
         self._open = bytearray()
 
     def _end_run(self) -> None:

@@ -18,6 +18,7 @@ class Packet:
 
     It is not `complete` if the recording ended first. `sent` numbers the sent packet that it stands for, from
     0. That and `errors` are None for a false packet, and if the sent bits are not known.
+    `crc_ok` is None without a CRC, and false if it is not complete.
     """
 
     file: str
@@ -27,9 +28,11 @@ class Packet:
     complete: bool
     sent: int | None = None
     errors: int | None = None
+    crc_ok: bool | None = None
 
     def as_dict(self) -> dict[str, Any]:
-        found = {"file": self.file, "time": round(self.time, 6), "bits": digits(self.bits)}
+        found: dict[str, Any] = {"file": self.file, "time": round(self.time, 6), "bits": digits(self.bits)}
+        found["crc_ok"] = self.crc_ok
         return found | {"errors": self.errors, "sent": self.sent, "complete": self.complete}
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nanorx.golden import InputError
+from nanorx.golden.crc import CrcName, require_room
 from nanorx.support.arguments import checked
 
 from .architecture import Architecture
@@ -105,6 +106,7 @@ class FrontEnd:
         bias: Added to each input, in 64ths of its unit: minus the sensor's offset, or with `wake`, the idle
             level for which the table was made.
         debt: Up to this many molecules below zero are taken from later ticks, so that noise keeps its mean.
+        crc: With `wake`, the check that ends each packet: "crc16" or "crc8".
 
     >>> from nanorx.receiver import load_design
     >>> load_design("examples/packets.toml").table.front_end.wake.packet_symbols
@@ -116,6 +118,7 @@ class FrontEnd:
     tick_bits: int = 0
     bias: int = 0
     debt: int = 0
+    crc: CrcName | None = None
 
     def __post_init__(self) -> None:
         store(self, "tick_bits", 0, 0, MAX_TICK_BITS)
@@ -123,6 +126,8 @@ class FrontEnd:
         store(self, "debt", 0, 0, _MAX_TICKS)
         if self.sensor is None and self.wake is None:
             raise InputError("the front end has neither sensor nor wake; give one, or leave it out")
+        if self.crc and self.wake is None:
+            raise InputError("the front end has a crc, but no wake to find packets; leave the crc out")
 
     def ticks(self, sizes: Architecture, loops: Loops | None) -> int:
         """The inputs that the receiver takes in a nominal slot."""
@@ -146,6 +151,8 @@ class FrontEnd:
             raise InputError(
                 'wake and raw samples need a counter that stays full; set counter_overflow = "saturate"'
             )
+        if self.crc:
+            require_room(self.crc, self.wake.packet_symbols if self.wake else None, sizes.levels)
         if self.wake is None:
             return
         if max(self.wake.lead + self.wake.preamble, default=0) >= sizes.levels:

@@ -24,7 +24,7 @@ from .frames import CYCLES, vector_lines
 from .schedule import schedule
 from .timing import DutTiming, timer_stops
 from .watching import watched_signals
-from .wiring import LAST_BIT, Wiring
+from .wiring import MARK_BITS, Wiring
 
 MAX_CYCLES = 1_000_000_000
 EVERY_RUN = slice(None)
@@ -148,7 +148,7 @@ class Playback:
             "timing": self.timing,
             "wiring": self.wiring,
             "stimulus": stimulus,
-            "last_bit": LAST_BIT,
+            "mark_bits": MARK_BITS,
             "checks_timer": self.checks_timer,
             "timer_stops": timer_stops(self.core.tick_period),
         }
@@ -162,10 +162,10 @@ class Playback:
     def _answers(self) -> list[int]:
         answers = []
         for run, expected in zip(self.runs, self.traces, strict=True):
-            lasts = expected.last[expected.valid].tolist()
-            answers += [
-                each.bit | last << LAST_BIT for each, last in zip(expected.decisions, lasts, strict=True)
-            ]
+            marks = np.sum([getattr(expected, name) << bit for name, bit in MARK_BITS.items()], axis=0)
+            answers += (
+                (marks[expected.valid] + [each.bit for each in expected.decisions]).astype(int).tolist()
+            )
             model = expected.model
             flags = (
                 4 * model.counter_overflowed + 2 * model.accumulator_overflowed + (run.lost_from is not None)

@@ -12,7 +12,8 @@ from .interface import Port
 from .ports import OPTIONAL_PORTS, Ports
 
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
-LAST_BIT = 6  # of a decision as the benches see it, which shows `m_axis_tlast`
+# The benches see these fields of a `Beat` in spare bits of its decision.
+MARK_BITS = {"last": 6, "crc_failed": 5}
 
 _DECISIONS = {"m_axis_tvalid": "valid", "m_axis_tready": "ready", "m_axis_tdata": "decision"}
 _SIGNALS = {

@@ -17,6 +17,8 @@ class Delivery:
         bits, errors: The bits of the packets that it gave, and the wrong ones among them.
         false: Packets that it gave between or inside the sent ones.
         idle_hours, false_wakes: A separate time with no sender, and the wakes in it.
+        checked: The packets whose CRC it checked, false ones included.
+        refused, false_refused: The sent packets and the false ones that failed it.
 
     >>> Delivery(sent=200, missed=1, wrong=3).error_rate
     0.02
@@ -30,6 +32,9 @@ class Delivery:
     false: int = 0
     idle_hours: float = 0.0
     false_wakes: int = 0
+    checked: int = 0
+    refused: int = 0
+    false_refused: int = 0
 
     def __add__(self, other: "Delivery") -> "Delivery":
         return Delivery(*(value + getattr(other, name) for name, value in vars(self).items()))
@@ -38,6 +43,16 @@ class Delivery:
     def error_rate(self) -> float:
         """The share of the sent packets that did not arrive whole."""
         return (self.missed + self.wrong) / self.sent
+
+    @property
+    def lost(self) -> int:
+        """The sent packets that were missed, or failed their CRC."""
+        return self.missed + self.refused
+
+    @property
+    def wrong_accepted(self) -> int:
+        """The wrong packets and the false ones that no CRC refused."""
+        return self.wrong - self.refused + self.false - self.false_refused
 
     @property
     def false_wakes_an_hour(self) -> float:
@@ -63,6 +78,8 @@ class Delivery:
     def as_dict(self) -> dict[str, Any]:
         return asdict(self) | {
             "missed_interval": list(self.share_interval(self.missed)),
+            "lost": self.lost,
+            "wrong_accepted": self.wrong_accepted,
             "error_rate": self.error_rate,
             "error_rate_interval": list(self.share_interval(self.missed + self.wrong)),
             "false_wakes_an_hour": self.false_wakes_an_hour,
@@ -71,4 +88,4 @@ class Delivery:
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Delivery":
-        return cls(**{name: values[name] for name in vars(cls())})
+        return cls(**{name: values[name] for name in vars(cls()) if name in values})

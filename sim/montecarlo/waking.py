@@ -57,17 +57,16 @@ class Waking(Experiment):
         gaps = np.r_[self.longest_gap + rng.random(), between, self.longest_gap]
         sent, starts, pieces = stream_packets(self.link, self.impairments, self.ticks, self.known, gaps, rng)
         receiver = FastPacketReceiver(self.table)
-        decided, found, false = self._match(starts, self._hear(receiver, pieces))
+        decided, found, given = self._match(starts, self._hear(receiver, pieces))
 
         errors = wrong_bits(len(self.link.levels))[sent, decided]
         idle_slots = _IDLE_SLOTS_A_SYMBOL * int(runs.sum())
-        delivery = Delivery(
+        delivery = given + Delivery(
             sent=len(runs),
             missed=int(np.sum(~found)),
             wrong=int(errors[found].any(axis=1).sum()),
             bits=decided[found].size * self.link.bits_per_symbol,
             errors=int(errors[found].sum()),
-            false=false,
             idle_hours=idle_slots * self.link.slot_s / SECONDS_IN_AN_HOUR,
             false_wakes=self._idle_wakes(idle_slots, rng),
         )
@@ -92,10 +91,10 @@ class Waking(Experiment):
     def _hear(self, receiver: FastPacketReceiver, pieces: Iterable[Integers]) -> Iterator[Heard]:
         return (receiver.trace(inputs_for(self.design, counts)) for counts in pieces)
 
-    def _match(self, starts: Floats, pieces: Iterable[Heard]) -> tuple[Integers, np.ndarray, int]:
-        """The symbols given for each sent packet, whether it was found, and how many others were given."""
+    def _match(self, starts: Floats, pieces: Iterable[Heard]) -> tuple[Integers, np.ndarray, Delivery]:
+        """The symbols given for each sent packet, whether it was found, and the false and refused ones."""
         length = self.wake.packet_symbols
-        symbols, ends = np.hstack([(heard.symbols, heard.ends) for heard in pieces])
+        symbols, ends, failed = np.hstack([(heard.symbols, heard.ends, heard.crc_failed) for heard in pieces])
         given = symbols[: len(symbols) // length * length].reshape(-1, length)
         first_ends = ends[: given.size : length]
         due = starts + (len(self.known) + 1 + self.link.delay) * self.ticks_in_slot
@@ -105,7 +104,14 @@ class Waking(Experiment):
 
         decided = np.zeros((len(starts), length), dtype=np.int64)
         decided[nearest[on_time]] = given[on_time]
-        return decided, np.isin(np.arange(len(due)), nearest[on_time]), int(np.sum(~on_time))
+        refused = failed[length - 1 :: length]
+        others = Delivery(
+            false=int(np.sum(~on_time)),
+            checked=len(given) if self.link.crc else 0,
+            refused=int(refused[on_time].sum()),
+            false_refused=int(refused[~on_time].sum()),
+        )
+        return decided, np.isin(np.arange(len(due)), nearest[on_time]), others
 
     def _idle_wakes(self, slots: int, rng: np.random.Generator) -> int:
         mean = self.real.noise_rate * self.link.slot_s / self.ticks_in_slot

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ FULL_TICKS = 60_000
 _FEW_SYMBOLS = 4
 _SYMBOLS_A_THRESHOLD = 8
 _PAST_THE_WORD = 3
+_TRIES_A_CRC = 3
 
 
 @working("Finding cases for the front end")
@@ -178,6 +180,26 @@ def _wrong_preambles(sequencer: PacketSequencer) -> None:
         sequencer.hold(sequencer.idle)
 
 
+def _crcs(sequencer: PacketSequencer, near_misses: bool = False) -> None:
+    """A right packet, or those that leave one wrong bit in the register, which a partial test would pass."""
+    if sequencer.model.crc is None:
+        return
+    crc = sequencer.model.crc.constants
+    masks = [0]
+    if near_misses:
+        masks = (1 << sequencer.rng.permutation(crc.bits)).tolist()
+        for _ in range(crc.bits):  # run the register backwards, to the wrong bits that leave each
+            masks = [(mask ^ (mask & 1) * (1 << crc.bits | crc.polynomial)) >> 1 for mask in masks]
+    sequencer.reset("nearly right CRCs" if near_misses else "a right CRC", 0.1)
+    for mask in masks:
+        for _ in range(_TRIES_A_CRC):
+            sequencer.open()
+            sequencer.send_packet(mask)
+            if (sequencer.model.crc.remainder ^ crc.residue).bit_count() == near_misses:
+                break
+    sequencer.hold(sequencer.idle, 2)
+
+
 def _rests(sequencer: PacketSequencer) -> None:
     """The input falls after each packet, so each tick that the idle level follows changes the next."""
     wake = sequencer.front_end.wake
@@ -206,10 +228,12 @@ _Sequences = tuple[tuple[Callable[[PacketSequencer], None], float], ...]
 _WAKE_SEQUENCES: _Sequences = (
     (_ties, 0.2),
     (_input_limits, 0.2),
+    (_crcs, 0.6),
     (_rests, 0.7),
     (_sensor_limits, 0.3),
     (_every_mode, 0.6),
     (_wrong_preambles, 0.7),
+    (partial(_crcs, near_misses=True), 0.6),
     (_table, 1.0),
 )
 _SENSOR_SEQUENCES: _Sequences = ((_sensor_limits, 0.3), (_table, 1.0))

@@ -19,6 +19,8 @@ _WAIT, _PAUSE, _REST = "the end of the wait", "settling after a packet", "the en
 _CLOSE = "a wake during the hold-off"
 _LAST = "a packet's last symbol"
 _ALIGN, _EARLY_ALIGN = "align", "align before the first baseline"
+_RIGHT_CRC, _WRONG_CRC = "a right CRC", "a wrong CRC"
+_NEAR_MISSES = "a near miss in each bit of the CRC"
 
 
 def _wrong(place: int) -> str:
@@ -40,6 +42,8 @@ def events_of(table: Table) -> list[str]:
     if wake is None:
         return [*events, _ALIGN]
     events += [_ON_SLACK, _OVER_SLACK, _ON_MARGIN, _OVER_MARGIN, _FADING, _LAST, _PAUSE]
+    if front_end.crc:
+        events += [_RIGHT_CRC, _WRONG_CRC, _NEAR_MISSES]
     if wake.wait:
         events.append(_WAIT)
     if wake.rest:
@@ -59,6 +63,7 @@ class _Monitor:
         self._front_end = table.front_end
         self._input = table.front_end.input(table.architecture)
         self._full = table.architecture.count.highest
+        self._near_misses = 0  # the bits in which alone a CRC's remainder has been wrong
 
     def align(self) -> None:
         wake = self.model.wake
@@ -88,6 +93,13 @@ class _Monitor:
                 self.events.add(_FULL_TICK)
         if not model.awake:
             self.events.add(_LAST if beat.valid else _wrong(place))
+        if model.crc and beat.last:
+            self.events.add(_WRONG_CRC if beat.crc_failed else _RIGHT_CRC)
+            wrong = model.crc.remainder ^ model.crc.constants.residue
+            if wrong.bit_count() == 1:
+                self._near_misses |= wrong
+            if self._near_misses == model.crc.constants.ones:
+                self.events.add(_NEAR_MISSES)
         if model.counter_overflowed:
             self.events.add(_OVERFLOW)
 

@@ -1,12 +1,13 @@
 """The sequencer for a receiver with a front end: it also settles, wakes and sends the preamble."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy, deepcopy
 from math import isqrt
 
 import numpy as np
 
 from nanorx.golden.arrays import Integers
+from nanorx.golden.symbols import bits_of
 from nanorx.receiver import Table
 from nanorx.receiver.blocks.wake import Mode
 from nanorx.receiver.stream import Beat
@@ -42,6 +43,7 @@ class PacketSequencer(Sequencer):
         if most and not front_end.sensor:
             self.highest = min(self.highest, most)
         self.idle = 0
+        self._given: list[int] = []  # the symbols of all packets
 
     @property
     def mode(self) -> Mode:
@@ -75,7 +77,10 @@ class PacketSequencer(Sequencer):
         self.idle = self._clipped(floor + int(idle_share * (self.highest - floor)))
 
     def play(self, heights: Sequence[int]) -> Beat:
-        return self.give([self._sign * height for height in heights])
+        beat = self.give([self._sign * height for height in heights])
+        if beat.decision and beat.valid:
+            self._given.append(beat.decision.symbol)
+        return beat
 
     def send_idle(self, loudness: float) -> Beat:
         highest = self.highest if self.rng.random() < loudness else self._clipped(self.idle + 1)
@@ -134,13 +139,42 @@ class PacketSequencer(Sequencer):
         """From a packet's start: its preamble, or as far as a wrong symbol. Each is found by trial."""
         wake = self.front_end.wake
         known = wake.preamble[: None if wrong_at is None else wrong_at + 1] if wake else ()
+        self._send_by_trial(range(len(known)), lambda place: self.is_receiving != (place == wrong_at))
+
+    def send_packet(self, wrong_bits: int = 0) -> None:
+        """From a packet's start to its end, with a CRC that is right but for the mask `wrong_bits`."""
+        assert self.front_end.wake and self.model.crc
+        crc, sizes = self.model.crc.constants, self.sizes
+        known, symbols = len(self.front_end.wake.preamble), self.front_end.wake.packet_symbols
+        payload = symbols * sizes.bits_per_symbol - crc.bits
+        flips = wrong_bits >> np.arange(crc.bits)[::-1] & 1
+        start = len(self._given)
+
+        def suits(place: int) -> bool:
+            if place < known:
+                return self.is_receiving
+            bits = bits_of(self._given[start:], sizes.levels)
+            sent = bits[payload:]
+            return not sent.size or np.array_equal(sent, (crc.of(bits[:payload]) ^ flips)[: sent.size])
+
+        first = known + payload // sizes.bits_per_symbol
+        if first < known + sizes.delay:  # the preamble's look-ahead reaches the CRC
+            first = 0
+        else:
+            self.send_preamble()
+            self.send_reads((first - self.model.bare.position[0]) * sizes.reads)
+        if self.is_receiving:
+            self._send_by_trial(range(first, known + symbols), suits)
+
+    def _send_by_trial(self, places: range, suits: Callable[[int], bool]) -> None:
+        """The slots of the symbols at `places` in the packet. `suits` is asked as each has been decided."""
         delay = self.sizes.delay
         slots: list[Integers] = []
-        for place in range(len(known)):
+        for place in places:
             for attempt in range(_TRIES_A_SYMBOL):
                 kept = slots[1:] if attempt % 2 == 0 else []
                 fresh = [self._some_slot(place + ahead) for ahead in range(len(kept), 1 + delay)]
-                if self._decides([*kept, *fresh], place, place == wrong_at):
+                if self._decides([*kept, *fresh], place, suits):
                     break
             slots = [*kept, *fresh]
             self._play_slot(slots[0])
@@ -213,9 +247,9 @@ class PacketSequencer(Sequencer):
         counts = window[self.rng.integers(len(window), size=sizes.types)].T * strengths
         return np.minimum(counts, self.most_in_read).astype(np.int64)
 
-    def _decides(self, slots: Sequence[Integers], place: int, wrongly: bool) -> bool:
-        """Whether `slots` would give the preamble's symbol at `place`, or `wrongly`, any other."""
-        kept = self.model, self.left, len(self._rows)
+    def _decides(self, slots: Sequence[Integers], place: int, suits: Callable[[int], bool]) -> bool:
+        """Whether `slots` would decide the symbol at `place`, and as it `suits`."""
+        kept = self.model, self.left, self.symbols_written, len(self._rows), len(self._given)
         table = self.table
         shared = [table, table.without_front_end, table.bare, self.sizes, self.front_end.wake, table.loops]
         self.model = deepcopy(self.model, {id(each): each for each in shared})
@@ -223,10 +257,11 @@ class PacketSequencer(Sequencer):
             for slot in slots:
                 self._play_slot(slot)
             wake = self.model.wake
-            return bool(wake and wake.symbols == place + 1 and (wake.mode is Mode.RECEIVING) != wrongly)
+            return bool(wake and wake.symbols == place + 1 and suits(place))
         finally:
-            self.model, self.left, length = kept
-            del self._rows[length:]
+            self.model, self.left, self.symbols_written, rows, given = kept
+            del self._rows[rows:]
+            del self._given[given:]
             self._owed = None
 
     def _play_slot(self, counts: Integers) -> None:

@@ -127,6 +127,7 @@ class Program:
             bare_decoder=loops is None and front_end is None,
             awake=has("awake"),
             last=has("last"),
+            crc_failed=has("crc_failed"),
         )
 
     def bench(self, player: str, adapter: Features | None = None, image_bytes: int = 0) -> str:

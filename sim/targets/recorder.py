@@ -8,6 +8,7 @@ import numpy as np
 
 from nanorx.receiver import Table, receiver_for
 from nanorx.receiver.formats import Firmware
+from nanorx.receiver.stream import NOTHING
 
 from ..run import Run
 from .steps import MOST_REPEATS, Answer, Call, Status, Step, layers_of, registers_of, status_calls
@@ -37,6 +38,7 @@ class Features:
     bare_decoder: bool = True
     awake: bool = True
     last: bool = True
+    crc_failed: bool = True
 
 
 def tables_for(firmware: Firmware) -> int:
@@ -71,7 +73,7 @@ class Recorder:
         self._steps: list[Step] = []
         self._label = ""
         self._image = b""
-        self._last = False
+        self._beat = NOTHING
         self._decisions_since_look = 0
         self._look_at = 0
 
@@ -83,7 +85,7 @@ class Recorder:
         for number, run in enumerate(runs):
             self._label = run.label
             self.model.reset()
-            self._last = False
+            self._beat = NOTHING
             if from_garbage or number == 0 or not self._features.reset:
                 self._call(Call.INIT, *next(self._garbage), self._layer)
             else:
@@ -128,7 +130,7 @@ class Recorder:
     def _tick(self, inputs: Sequence[int], closely: bool) -> None:
         values = self._allowed(inputs)
         beat = self.model.beat(values)
-        self._last = beat.last
+        self._beat = beat
         flags, status = self._flags(), self._status()
         answer = flags
         if beat.decision:
@@ -169,7 +171,12 @@ class Recorder:
     def _status(self) -> int:
         if not self._asked:
             return 0
-        levels = {Status.LOCKED: self.model.locked, Status.AWAKE: self.model.awake, Status.LAST: self._last}
+        levels = {
+            Status.LOCKED: self.model.locked,
+            Status.AWAKE: self.model.awake,
+            Status.LAST: self._beat.last,
+            Status.CRC_FAILED: self._beat.crc_failed,
+        }
         return self._asked & sum(bit for bit, level in levels.items() if level)
 
     def _look(self) -> None:

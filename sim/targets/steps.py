@@ -46,6 +46,7 @@ class Status(IntEnum):
     LOCKED = 1
     AWAKE = 2
     LAST = 4
+    CRC_FAILED = 8
 
 
 ANSWER_BITS = 6

@@ -14,7 +14,7 @@ from ...scoreboard import Scoreboard, Seen
 from ..agents import parse_bits, sample
 from ..job import BenchOutcome, Job
 from ..watching import Watcher
-from ..wiring import LAST_BIT
+from ..wiring import MARK_BITS
 from .common import CYCLE_NS, bench, require_parameters, scoring
 from .power_up import power_up_at_random
 
@@ -72,7 +72,8 @@ async def _compare_run(
         elif kind == "decision":
             if not job.internals:
                 expect(int(fields[1], 16) - given)
-            scoreboard.check(*_decision(fields[0]), cycle=int(fields[2]))
+            bits, marks = _decision(fields[0])
+            scoreboard.check(bits, cycle=int(fields[2]), **marks)
         elif kind == "sample":
             outcome.samples.append(_values(fields))
         elif kind == "cut":
@@ -98,10 +99,13 @@ def _aligned_ticks(run: Run, scoreboard: Scoreboard) -> Iterator[list[int]]:
         yield inputs
 
 
-def _decision(field: str) -> tuple[Seen, Seen]:
-    """The bits, and `m_axis_tlast`."""
+def _decision(field: str) -> tuple[Seen, dict[str, Seen]]:
+    """The bits, and the marks that came with them."""
     data = parse_bits(field, 16)
-    return (data, data) if isinstance(data, str) else (data & ~(1 << LAST_BIT), data >> LAST_BIT & 1)
+    if isinstance(data, str):
+        return data, {}
+    marks: dict[str, Seen] = {name: data >> bit & 1 for name, bit in MARK_BITS.items()}
+    return data & ~sum(1 << bit for bit in MARK_BITS.values()), marks
 
 
 def _time_ns(kind: str, fields: list[str]) -> int | None:

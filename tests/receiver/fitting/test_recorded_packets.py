@@ -70,6 +70,7 @@ def test_decode_gives_each_packet_its_file_and_time(nanorx, packets, three_files
     assert [(each["file"], each["bits"], each["errors"]) for each in report["packets"]] == [
         (str(files[file]), line, 0) for file, line in zip([0, 0, 1, 2, 2], lines, strict=True)
     ]
+    assert {each["crc_ok"] for each in report["packets"]} == {None}
     times = [each["time"] for each in report["packets"]]
     assert times == pytest.approx([28, 140, 1017, 2023, 2139], abs=0.2)
     assert nanorx("decode", packets.path, *files).stdout.split() == lines
