@@ -21,13 +21,13 @@ from ..table.architecture import Architecture, CounterOverflow
 from .provenance import nanorx_version
 from .tracking import StoredFrontEnd, StoredLoops
 
-FORMAT = 2
+FORMAT = 3
 _FORMAT_2_KEYS = ("levels", "zones", "symbols")
 _MAX_BYTES = 64 << 20
 
 
 class _TableFile(Section):
-    format: Literal[1, 2]
+    format: Literal[1, 2, 3]
     nanorx_version: str | None = None
     design: dict[str, Any] | None = None
     reads: int | None = None
@@ -57,6 +57,13 @@ def table_format(table: Table) -> int:
     """The oldest format that can hold `table`'s words, as `table.json` and as an image."""
     sizes = table.architecture
     return 2 if sizes.zones > 2 or sizes.looks_ahead or table.stores_symbols else 1
+
+
+def _json_format(table: Table) -> int:
+    """`table.json` also holds the blocks around the decoder."""
+    if table.front_end and table.front_end.crc:
+        return 3
+    return max(table_format(table), 2 if table.loops or table.front_end else 1)
 
 
 def stored_sizes(table: Table) -> dict[str, Any]:
@@ -89,7 +96,7 @@ def _in_format(values: dict[str, Any], table: Table) -> dict[str, Any]:
 def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
     """The text of `table.json`, with a line for each state. `design` is `Design.values`."""
     header = {
-        "format": FORMAT if table.loops or table.front_end else table_format(table),
+        "format": _json_format(table),
         "nanorx_version": nanorx_version(),
         "design": design,
         **stored_sizes(table),

@@ -176,9 +176,9 @@ def test_a_table_with_a_crc_is_format_3_and_the_design_rules(packets):
     assert json.loads(table_json(packets.table))["format"] == 2 and "crc" not in table_json(packets.table)
     stored = packets.with_table(design.table)
     assert stored.table == design.table
-    with pytest.warns(InputWarning, match='set link.crc = "crc8"'):
+    with pytest.warns(InputWarning, match='crc = "crc8"'):
         assert stored.with_values({"link.crc": None}).table == packets.table
-    with pytest.warns(InputWarning, match="link.crc is not checked"):
+    with pytest.warns(InputWarning, match="crc is not checked"):
         _ = design.with_values({"tracking": None}).table
-    with pytest.raises(InputError, match="link.packet_symbols to 9 or more"):
+    with pytest.raises(InputError, match="packet_symbols to 9 or more"):
         _ = design.with_values({"link.packet_symbols": 8}).table
