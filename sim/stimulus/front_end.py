@@ -233,7 +233,7 @@ _WAKE_SEQUENCES: _Sequences = (
     (_sensor_limits, 0.3),
     (_every_mode, 0.6),
     (_wrong_preambles, 0.7),
-    (partial(_crcs, near_misses=True), 0.6),
+    (partial(_crcs, near_misses=True), 0.5),
     (_table, 1.0),
 )
 _SENSOR_SEQUENCES: _Sequences = ((_sensor_limits, 0.3), (_table, 1.0))

@@ -28,13 +28,14 @@ from nanorx.sim.targets.result import compare
 from nanorx.sim.targets.session import RUNNERS
 from nanorx.sim.trace import trace
 
+SYMBOLS = 17
 LIBRARY = {"crc16": Crc16Ibm3740, "crc8": Crc8Autosar}
 # The CRC, the keys of the table, and whether it has loops.
 KINDS = {
-    "plain": ("crc8", {}, False),
+    "plain": ("crc16", {}, False),
     "eight levels": ("crc8", {"levels": 8, "memory_bits": 0, "counter_bits": 6}, False),
-    "mcsk, loops": ("crc16", {"modulation": "mcsk", "delay": 1, "levels": 4, "memory_bits": 2}, True),
-    "look-ahead": ("crc8", {"delay": 2}, False),
+    "mcsk, loops": ("crc8", {"modulation": "mcsk", "delay": 1, "levels": 4, "memory_bits": 2}, True),
+    "look-ahead": ("crc8", {"delay": 1, "memory_bits": 0}, False),
 }
 
 
@@ -75,31 +76,32 @@ def make(random_table, with_random_loops, with_random_front_end):
         crc, keys, has_loops = KINDS[kind]
         table = random_table(**{"reads": 1, "memory_bits": 1, "counter_bits": 5} | keys)
         table = with_random_front_end(with_random_loops(table, timing=False) if has_loops else table)
-        wake = replace(table.front_end.wake, packet_symbols=13)
+        wake = replace(table.front_end.wake, packet_symbols=SYMBOLS)
         return table.with_parts(front_end=replace(table.front_end, wake=wake, crc=crc))
 
     return table
 
 
 @pytest.mark.seconds
+@pytest.mark.slow_cases("look-ahead", "mcsk*")
 @pytest.mark.parametrize("kind", KINDS)
 def test_both_models_fail_just_the_packets_that_golden_would_not_send(kind, make):
     table = make(kind)
     crc, levels = CRCS[table.front_end.crc], table.architecture.levels
-    runs = directed_packet_runs(table, np.random.default_rng(1), 6000)
+    runs = directed_packet_runs(table, np.random.default_rng(1), 12_000)
     assert [each for each in front_end_coverage(table, runs).missed if "CRC" in each] == []
     for run in (run for run in runs if "CRC" in run.label):
         plain = trace(run, table)
-        packets = np.reshape([each.symbol for each in plain.decisions], (-1, 13))
+        packets = np.reshape([each.symbol for each in plain.decisions], (-1, SYMBOLS))
         wrong = [any(crc.sealed(packet, levels) != packet) for packet in packets]
         assert plain.crc_failed[plain.last].tolist() == wrong and plain.crc_failed.sum() == sum(wrong)
 
 
 @pytest.mark.seconds
-@pytest.mark.parametrize("levels", [[0, 45], [0, 300, 600, 900, 1200, 1500, 1800, 2100]])
+@pytest.mark.parametrize("levels", [[0, 45], [0, 300, 700, 1200]])
 def test_the_fast_model_and_decode_judge_a_senders_packets(levels, packets, nanorx, tmp_path):
-    keys = {"link.levels": levels, "link.crc": "crc16", "link.packet_symbols": 30, "link.slot_s": 1.0}
-    keys |= {"tracking.preamble": "100", "receiver.counter_bits": 11}
+    keys = {"link.levels": levels, "link.crc": "crc16", "link.packet_symbols": 30}
+    keys |= {"tracking.preamble": "1010", "receiver.counter_bits": 11, "receiver.memory_bits": 4}
     design = packets.with_values(keys)
     wake, rng = design.table.front_end.wake, np.random.default_rng(1)
     sent = generate_packets(design.link, design.impairments, 32, wake.lead + wake.preamble, [30] * 41, rng)
@@ -108,20 +110,16 @@ def test_the_fast_model_and_decode_judge_a_senders_packets(levels, packets, nano
     right = [packet.tobytes() in known for packet in heard.symbols.astype(np.uint8).reshape(-1, 30)]
     assert (~heard.crc_failed[heard.last]).tolist() == right and set(right) == {True, False}
 
-    np.savetxt(
-        tmp_path / "times.csv",
-        np.repeat(np.arange(2000) + 0.5, sent.counts[:2000, 0]) / 32,
-        header="time_s",
-        comments="",
-    )
+    np.savetxt(tmp_path / "ticks.csv", sent.counts[: heard.ends[-1] - 1], "%d")
+    keys["capture.sample_period_s"] = 1 / 32
     settings = [f"--set={key}={json.dumps(value)}" for key, value in keys.items()]
-    report = nanorx("decode", packets.path, tmp_path / "times.csv", *settings, "--json").json
-    assert [packet["crc_ok"] for packet in report["packets"]] == [False]  # it is cut short
+    report = nanorx("decode", packets.path, tmp_path / "ticks.csv", *settings, "--json").json
+    assert [packet["crc_ok"] for packet in report["packets"]] == [*right[:-1], False]  # the last is cut short
 
 
 def c_failure(table, folder, target="host", old="", new=""):
     steps = plan.plan_for(
-        Firmware(table), np.random.default_rng(1), Features(bare_decoder=False), effort=plan.Effort(4000)
+        Firmware(table), np.random.default_rng(1), Features(bare_decoder=False), effort=plan.Effort(8000)
     )
     for name, text in steps.firmware.files().items():
         (folder / name).write_text(text.replace(old, new))
@@ -131,13 +129,13 @@ def c_failure(table, folder, target="host", old="", new=""):
 
 
 @pytest.mark.seconds
-@pytest.mark.slow_cases("look-ahead*", "mcsk*")
-@pytest.mark.parametrize(("kind", "target"), zip(KINDS, ["host", "host", "avr", "host"], strict=True))
+@pytest.mark.slow_cases("plain*", "look-ahead*", "mcsk*")
+@pytest.mark.parametrize(("kind", "target"), list(zip(KINDS, ["host", "host", "avr", "host"], strict=True)))
 def test_the_c_agrees(kind, target, make, need, tmp_path):
     need("cc", "avr-gcc", "simavr")
     assert c_failure(make(kind), tmp_path, target) is None
     if kind == "plain":
-        partial = ("receiver->crc_remainder != 0x42u", "(receiver->crc_remainder & 0xef) != 0x42u")
+        partial = ("receiver->crc_remainder != 0x0u", "(receiver->crc_remainder & 0xefff) != 0")
         assert "`crc_failed`" in c_failure(make(kind), tmp_path, target, *partial)
 
 
@@ -162,7 +160,7 @@ def test_the_verilog_agrees_and_a_partial_comparison_shows(kind, make, need, mon
 
 @pytest.mark.seconds
 def test_ber_counts_lost_packets_and_wrong_ones_that_pass(nanorx, packets):
-    weak = ("--set", "link.levels=[0,25]", "--set", "link.crc=crc8", "--set", "tracking.preamble=1")
+    weak = ("--set", "link.levels=[0,36]", "--set", "link.crc=crc8", "--set", "tracking.preamble=1")
     found = nanorx("ber", packets.path, *weak, "--symbols", 150_000, "--threads", 1, "--json").json["packets"]
     assert found["lost"] == found["missed"] + found["refused"]
     assert 0 < found["wrong_accepted"] < (found["wrong"] + found["false"]) / 100
