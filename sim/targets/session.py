@@ -121,7 +121,9 @@ def run_firmware(
             coverage=coverage,
             not_exercised=gaps,
             loops=[name for name in ("timing", "gain") if getattr(design.table.loops, name, None)],
-            front_end=[name for name in ("sensor", "wake") if getattr(design.table.front_end, name, None)],
+            front_end=[
+                name for name in ("sensor", "wake", "crc") if getattr(design.table.front_end, name, None)
+            ],
             packets=packets,
         )
         if sources and result.passed:
