@@ -193,7 +193,7 @@ def _crcs(sequencer: PacketSequencer, near_misses: bool = False) -> None:
     sequencer.reset("nearly right CRCs" if near_misses else "a right CRC", 0.1)
     for mask in masks:
         for _ in range(_TRIES_A_CRC):
-            sequencer.open()
+            sequencer.reach_decoder()
             sequencer.send_packet(mask)
             if (sequencer.model.crc.remainder ^ crc.residue).bit_count() == near_misses:
                 break
