@@ -44,8 +44,9 @@ class PacketReads(CoreReads):
             self._shown = self._levels
         levels = {role: level for role, level in self._levels.items() if level == self._shown[role]}
         levels["overrun"] = self._lost
-        if self._offered and "last" in self._contract.ports:
-            levels["last"] = self._offered.last
+        for mark in ("last", "crc_failed"):
+            if self._offered and mark in self._contract.ports:
+                levels[mark] = getattr(self._offered, mark)
         return levels
 
     def is_idle(self, levels: Mapping[str, Level]) -> bool:
