@@ -41,6 +41,7 @@ def first_steps(steps, block, source, sampler, decoders, rng):
     resets = np.zeros(len(rows), np.bool_)
     state = np.zeros(1, np.int64)
     scratch = sampler_kernel.scratch_for(block)
+    tails, golden_tails = np.zeros((1, 0), np.int64), np.zeros((1, 0))
     for _ in range(BLOCKS):
         source_kernel.send(source, history, symbols, means, block // width, ages, rng)
         if steps > 1:
@@ -50,9 +51,11 @@ def first_steps(steps, block, source, sampler, decoders, rng):
         if steps > 3:
             sampler_kernel.add_remainders(scratch.rests[:block], counts, scratch, rng)
         if steps > 4:
-            decoder_kernel.decode_rows(decoders.table, decoders.can_saturate, rows, resets, state, None)
+            decoder_kernel.decode_rows(
+                decoders.table, decoders.can_saturate, rows, resets, state, tails, None
+            )
         if steps > 5:
-            decode_golden(decoders.golden_weights, decoders.golden_thresholds, rows, resets, state)
+            decode_golden(decoders.golden, rows, resets, state, golden_tails)
 
 
 @numba.njit

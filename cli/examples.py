@@ -70,6 +70,11 @@ EXAMPLES = {
         ("look_ahead.toml",),
         ("nanorx ber look_ahead.toml",),
     ),
+    "tail": Example(
+        "a tail register, for a link on which interference rules",
+        ("tail.toml",),
+        ("nanorx ber tail.toml",),
+    ),
     "map": Example(
         "a measured channel, and a stored table with four zones",
         ("map/design.toml", "map/outer_inner.json", "map/taps.csv"),

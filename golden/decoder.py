@@ -1,6 +1,7 @@
 """The floating-point memory-limited decision-aided (MLDA) decoder."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from nanorx.support.errors import InputError
 from .arrays import Bits, Floats, Integers, RunStarts, as_counts, reset_mask
 from .link import Link
 from .symbols import bits_of
+from .tail import MAX_REGISTERS, GoldenTail, TailModel
 
 MAX_MEMORY_BITS = 12
 CERTAIN = 1e30
@@ -32,6 +34,8 @@ class GoldenTable:
         types: Molecule types, each with its own state.
         centres: `[state][boundary][read]`, counts whose sum is the threshold. Without them the threshold is
             the sum of `signal`, as in a Poisson likelihood ratio.
+        tail: Tail registers, whose feedback is taken off each sum.
+        tail_model: What those were made from, which `quantise` needs.
 
     >>> table = GoldenTable(np.array([[0.5, 0.25]]), signal=np.array([8.0, 2.0]))
     >>> table.threshold, GoldenDecoder(table).decode([[16, 8], [16, 9]]).tolist()
@@ -42,6 +46,8 @@ class GoldenTable:
     signal: Floats
     types: int = 1
     centres: Floats | None = None
+    tail: GoldenTail | None = None
+    tail_model: TailModel | None = None
 
     @classmethod
     def of_rows(cls, weight_rows: Floats, link: Link, centres: Floats | None = None) -> "GoldenTable":
@@ -90,6 +96,21 @@ class GoldenTable:
     @property
     def memory_bits(self) -> int:
         return len(self.weights).bit_length() - 1
+
+    @property
+    def packed(self) -> "PackedGolden":
+        tail = self.tail or GoldenTail.none(self.levels)
+        weights = np.ascontiguousarray(self.finite_weight_rows)
+        return PackedGolden(weights, self.threshold_rows, tail.factors[:, None] * tail.steps, tail.keeps)
+
+
+class PackedGolden(NamedTuple):
+    """A `GoldenTable` as compiled loops take it. `steps[register][symbol]` are in the sum's unit."""
+
+    weights: Floats
+    thresholds: Floats
+    steps: Floats
+    keeps: Floats
 
 
 def shift_register(memory_bits: int, levels: int = 2) -> Integers:
@@ -195,9 +216,11 @@ class GoldenDecoder:
     def __init__(self, table: GoldenTable) -> None:
         self.table = table
         self._states: Integers = np.zeros(table.types, dtype=np.int64)
+        self._tails = np.zeros((table.types, MAX_REGISTERS))
 
     def reset(self) -> None:
         self._states[:] = 0
+        self._tails[:] = 0
 
     def decode(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Bits:
         """The bits that the rows of `counts` carry, with a reset before each row in `run_starts`."""
@@ -206,5 +229,5 @@ class GoldenDecoder:
         table = self.table
         rows = as_counts(counts, table.weights.shape[-1])
         resets = reset_mask(run_starts, len(rows))
-        symbols = decode_rows(table.finite_weight_rows, table.threshold_rows, rows, resets, self._states)
+        symbols = decode_rows(table.packed, rows, resets, self._states, self._tails)
         return bits_of(symbols, table.levels)

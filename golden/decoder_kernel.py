@@ -6,16 +6,20 @@ from nanorx.support import stretches_kernel as stretches
 from nanorx.support.jit import kernel
 
 from .arrays import Bits, Floats, Integers
+from .decoder import PackedGolden
 
 
 @kernel
 def decode_rows(
-    weights: Floats, thresholds: Floats, counts: Integers, resets: np.ndarray, states: Integers
+    table: PackedGolden, counts: Integers, resets: np.ndarray, states: Integers, tails: Floats
 ) -> Bits:
     """The symbols. `states` is a queue with an entry for each molecule type, that of the next symbol first.
 
-    `weights` and `thresholds` are a `GoldenTable`'s `weight_rows`, made finite, and its `threshold_rows`.
+    `tails[type][register]` is another.
     """
+    if len(table.keeps):
+        return _decode_with_tail(table, counts, resets, states, tails)
+    weights, thresholds = table.weights, table.thresholds
     boundaries = thresholds.shape[1]
     if boundaries == 1:
         return _decode_rows(weights, thresholds, counts, resets, states, None)
@@ -55,4 +59,35 @@ def _decode_rows(
         if np.uint64(step + 1) >= stretch and not changed:
             break
     stretches.finish(queues, states)
+    return symbols
+
+
+@kernel
+def _decode_with_tail(
+    table: PackedGolden, counts: Integers, resets: np.ndarray, states: Integers, tails: Floats
+) -> Bits:
+    weights, thresholds, steps, keeps = table
+    symbols = np.empty(len(counts), dtype=np.uint8)
+    for place in range(len(counts)):
+        if resets[place]:
+            states[:] = 0
+            tails[:] = 0
+        state = np.uint64(states[0])
+        feedback = 0.0
+        for register in range(len(keeps)):
+            feedback += tails[0, register]
+        symbol = 0
+        for boundary in range(thresholds.shape[1]):
+            total = 0.0
+            for read in range(counts.shape[1]):
+                total += weights[state, boundary, read] * counts[place, read]
+            symbol += total - feedback > thresholds[state, boundary]
+        symbols[place] = symbol
+        following = (states[0] * steps.shape[1] + symbol) & (len(weights) - 1)
+        states[0] = states[-1]
+        states[-1] = following
+        for register in range(len(keeps)):
+            stepped = keeps[register] * tails[0, register] + steps[register, symbol]
+            tails[0, register] = tails[-1, register]
+            tails[-1, register] = stepped
     return symbols

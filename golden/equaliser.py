@@ -6,6 +6,7 @@ from nanorx.support.arguments import checked
 
 from .decoder import GoldenTable, mlda, remembered_interference, remembered_symbols
 from .link import Link
+from .tail_design import with_tail
 
 
 def equaliser(link: Link, memory_bits: int) -> GoldenTable:
@@ -38,16 +39,19 @@ def equaliser(link: Link, memory_bits: int) -> GoldenTable:
 
 
 @checked
-def golden_table(link: Link, memory_bits: int) -> GoldenTable:
+def golden_table(link: Link, memory_bits: int, tail_registers: int = 0) -> GoldenTable:
     """The floating-point reference for `link`: the equaliser if CSK looks ahead, and otherwise the MLDA.
 
     Parameters:
         link: Any link.
         memory_bits: Bits of past decisions for each molecule type: 0 to 12, in whole symbols.
+        tail_registers: 0 to 3 leaky integrators of past decisions. With any, all states share their weights.
 
     >>> from nanorx.golden import Diffusion1D
     >>> link = Link(Diffusion1D(0.3), slot_s=2.0, levels=(0, 100, 250, 450), reads=4)
     >>> golden_table(link, memory_bits=4).weight_rows.shape  # states, boundaries, reads
     (16, 3, 4)
     """
+    if tail_registers:
+        return with_tail(link, memory_bits, tail_registers)
     return equaliser(link, memory_bits) if link.looks_ahead else mlda(link, memory_bits)

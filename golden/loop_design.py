@@ -10,6 +10,7 @@ from nanorx.support.errors import InputError
 from .arrays import Floats
 from .channels import Measured
 from .link import Link
+from .tail import AGES, Echoes, presence_of
 
 WEAKEST_GAIN = 0.5  # the loops are designed to lock on a signal that is this much of the link's
 
@@ -131,6 +132,8 @@ class Totals:
         unknown: The variance that those symbols add.
         gap: The least difference that the newest symbol makes.
         runs: `[history]`, whether all of its symbols are equal.
+        echoes: What each symbol adds, from the newest on.
+        absent: What `expected` has too much in a packet, which starts from an empty channel.
     """
 
     history_bits: int
@@ -141,6 +144,8 @@ class Totals:
     unknown: float
     gap: float
     runs: np.ndarray
+    echoes: Echoes
+    absent: float = 0.0
 
     @classmethod
     def of(cls, link: Link) -> "Totals":
@@ -161,6 +166,9 @@ class Totals:
         digits = np.arange(len(levels) ** known)[:, None] >> (width * np.arange(known)) & (len(levels) - 1)
         own = shares[later : later + known]
         remembered = background + levels[digits] @ own
+        echoes = np.diff(link.arrived((np.arange(-1, AGES) * link.types + link.delay + 1.0).clip(min=0)))
+        presence = presence_of(np.arange(AGES), link.packet_symbols, link.types)
+        absent = whole - shares[: later + known].sum() - presence[known:] @ echoes[known:]
         return cls(
             history_bits=known * width,
             mean=float(mean),
@@ -170,6 +178,8 @@ class Totals:
             unknown=older_variance(known) + float(levels.var() * np.sum(shares[:later] ** 2)),
             gap=float(np.abs(np.diff(levels)).min() * own[0]),
             runs=(digits == digits[:, :1]).all(axis=1),
+            echoes=Echoes(echoes, presence, known, levels),
+            absent=link.mean_level * float(absent) if link.packet_symbols else 0.0,
         )
 
 

@@ -52,6 +52,7 @@ class Wake:
     idle_ticks: int
     pause: int
     rest: int
+    lead: tuple[int, ...] = ()
 
     def listen(
         self, levels: Floats, start: int, idle: Floats | None, grid: float
@@ -142,7 +143,7 @@ def find_packets(
     while woken := wake.listen(levels, start, idle, grid):
         tick, idle = woken
         first = tick + wake.wait
-        run = run.restarted(wake.start_states, _PACKET_CONFIDENCE)
+        run = run.restarted(wake.start_states, _PACKET_CONFIDENCE, wake.lead)
         excesses = levels[first : first + longest] - _all_down(idle, grid)
         moments = []
         for moment, known in zip(

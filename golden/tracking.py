@@ -13,6 +13,7 @@ from nanorx.support.arguments import checked
 from .analysis.rule import Rule
 from .arrays import Floats, as_counts
 from .symbols import bits_in_symbol
+from .tail import GoldenTail
 
 _MOST_CORRECTION = 1 / 4
 _MOST_DRIFT = 1 / 16
@@ -62,7 +63,10 @@ class Timing:
 
 @dataclass(frozen=True, eq=False)
 class Gain:
-    """A first-order loop. `rates[gear]` is the change of gain for one molecule too many."""
+    """A first-order loop. `rates[gear]` is the change of gain for one molecule too many.
+
+    The feedback of `tail`, after a decision, is a part of the total that is expected with it.
+    """
 
     mean: float
     expected: Floats
@@ -70,16 +74,19 @@ class Gain:
     learns: np.ndarray
     rates: Floats
     highest_total: float
+    tail: GoldenTail | None = None
 
-    def change(self, total: float, history: int, gear: int) -> float:
+    def change(self, total: float, history: int, gear: int, from_tail: float = 0.0) -> float:
         """How far a gain near 1 should fall."""
         total = min(total, self.highest_total)
         if gear < _TRUSTING_GEAR:
             return self.rates[gear] * (total - self.mean)
-        return self.rates[gear] * (total - self.expected[history]) if self.learns[history] else 0.0
+        return (
+            self.rates[gear] * (total - self.expected[history] - from_tail) if self.learns[history] else 0.0
+        )
 
-    def misses(self, total: float, history: int, gear: int) -> bool:
-        distance = abs(min(total, self.highest_total) - self.expected[history])
+    def misses(self, total: float, history: int, gear: int, from_tail: float = 0.0) -> bool:
+        distance = abs(min(total, self.highest_total) - self.expected[history] - from_tail)
         return gear >= _TRUSTING_GEAR and distance > self.tolerances[history]
 
 
@@ -175,6 +182,21 @@ def track(rule: Rule, loops: GoldenLoops, arrivals: ArrayLike, rounded: bool = F
     return list(run.moments(as_counts(arrivals, loops.types).astype(float)))
 
 
+class _Registers:
+    """Each molecule type's tail registers, if there are any."""
+
+    def __init__(self, tail: GoldenTail | None, loops: GoldenLoops) -> None:
+        self.tail = tail
+        self.values = np.zeros((loops.types, tail.registers if tail else 0))
+
+    def feedback(self, molecule: int) -> float:
+        return self.tail.feedback(self.values[molecule]) if self.tail else 0.0
+
+    def step(self, molecule: int, symbol: int) -> None:
+        if self.tail:
+            self.values[molecule] = self.tail.stepped(self.values[molecule], symbol)
+
+
 class Run:
     """The receiver from one start."""
 
@@ -190,19 +212,27 @@ class Run:
         self.confidence = 0
         self.locked = False
         self.states = [0] * loops.types
+        self.tail = _Registers(rule.tail, loops)
+        self.gain_tail = _Registers(loops.gain.tail if loops.gain else None, loops)
         self.histories = [0] * loops.types
         self.totals = np.zeros(loops.types)
         self.reads: list[Floats] = []  # [slot][read][type], scaled
         self.judged: list[_Slot] = []
 
-    def restarted(self, states: Sequence[int], confidence: int) -> "Run":
-        """For the next packet, with the gain and the drift that this one has found."""
+    def restarted(self, states: Sequence[int], confidence: int, lead: Sequence[int] = ()) -> "Run":
+        """For the next packet, after its `lead`, with the gain and the drift that this one has found."""
         run = Run(self.rule, self.loops, self.grids)
         run.states = list(states)
         run.confidence = confidence
         run.gain = self.gain
         run.drift = self.drift
+        for slot, symbol in enumerate(lead):
+            run._remember(slot % self.loops.types, symbol)
         return run
+
+    def _remember(self, molecule: int, symbol: int) -> None:
+        self.tail.step(molecule, symbol)
+        self.gain_tail.step(molecule, symbol)
 
     def moments(self, ticks: Floats) -> Iterator[Moment]:
         while (segments := self._cut(ticks)) is not None:
@@ -233,6 +263,7 @@ class Run:
 
         molecule = (len(self.reads) - 1 - loops.delay) % loops.types
         symbol = self._decide(molecule)
+        self._remember(molecule, symbol)
         longer = self.histories[molecule] * 2 ** bits_in_symbol(loops.levels) + symbol
         self.histories[molecule] = longer % 2**loops.history_bits
         accepted = np.diff(so_far, axis=1, prepend=0).reshape(segments.shape)
@@ -252,7 +283,7 @@ class Run:
         sums = np.zeros(rule.zones - 1)
         for products in (rule.weight_rows[state] * window).T:
             sums = np.clip(sums + products, rule.limits.lowest_sum, rule.limits.highest_sum)
-        zone = np.count_nonzero(sums > rule.threshold_rows[state])
+        zone = np.count_nonzero(sums - self.tail.feedback(molecule) > rule.threshold_rows[state])
         self.states[molecule] = int(rule.next_state[state, zone])
         return int(rule.symbol_rows[state, zone])
 
@@ -274,8 +305,9 @@ class Run:
             lock_sum = np.sum(timing.lock_rows[view] * own_first)
             self.drift, self.speed = timing.steer(self.drift, error, gear, self.grids.speed)
         if gain:
-            miss |= gain.misses(self.totals[molecule], history, gear)
-            change = _nearest(weight * gain.change(self.totals[molecule], history, gear), self.grids.gain)
+            seen = (self.totals[molecule], history, gear, self.gain_tail.feedback(molecule))
+            miss |= gain.misses(*seen)
+            change = _nearest(weight * gain.change(*seen), self.grids.gain)
             self.gain = _within(self.gain - change, *_SCALES, self.grids.gain)
         self.totals[molecule] = 0
 

@@ -63,6 +63,10 @@ class Core:
     options: CoreSection = field(default_factory=CoreSection)
     name: str = "design"
 
+    def __post_init__(self) -> None:
+        if self.table.tail:
+            raise InputError("the Verilog has no tail registers; set receiver.tail_registers = 0")
+
     @classmethod
     @checked
     def from_design(cls, design: Design) -> "Core":

@@ -17,6 +17,7 @@ from .table import Table
 from .table.architecture import Architecture
 from .table.front_end import FrontEnd
 from .table.loops import Loops
+from .table.tail import Tail
 from .tracking import TrackingReceiver
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "PacketReceiver",
     "Receiver",
     "Table",
+    "Tail",
     "Tracked",
     "TrackingReceiver",
     "load_design",

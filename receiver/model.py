@@ -82,12 +82,15 @@ class Receiver(StreamReceiver):
         decision = self.step(*inputs)
         return Beat(ends_segment=True, ends_read=True, decision=decision, valid=decision is not None)
 
-    def restart(self, states: Sequence[int]) -> None:
-        """Start a packet, with a state for each molecule type. The overflow flags stay."""
+    def restart(self, states: Sequence[int], tails: Sequence[Sequence[int]] = ()) -> None:
+        """Start a packet, with a state and any tail registers for each molecule type. The flags stay."""
         for counter, decoder, state in zip(self.counters, self.decoders, states, strict=True):
             counter.read()
             decoder.start_symbol()
             decoder.memory.state = state
+            decoder.tail.reset()
+        for decoder, values in zip(self.decoders, tails, strict=False):
+            decoder.tail.values = tuple(values)
         self._start_slots()
 
     def align(self) -> None:

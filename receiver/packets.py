@@ -125,7 +125,7 @@ class PacketReceiver(StreamReceiver):
         return beat
 
     def _start_packet(self) -> None:
-        self.inner.restart(self.table.start_states)
+        self.inner.restart(self.table.start_states, tails=self.table.start_tails)
         self._start_ticks()
 
     def _start_ticks(self) -> None:

@@ -8,13 +8,17 @@ import numpy as np
 
 from nanorx.golden import GoldenTable, InputError
 from nanorx.golden.arrays import Floats, Integers
+from nanorx.golden.tail_design import noise_to_signal
 from nanorx.support.arguments import checked
 
+from .derive.tail import derive_tail
 from .table import Table
 from .table.architecture import Architecture
 
 Scaling = Literal["per_state", "q_format"]
 Rounding = Literal["around", "floor", "ceil", "trunc", "fix"]
+
+_FILLS = np.linspace(1, 0.5, 33)  # of the word, by the largest weight
 
 
 @checked
@@ -49,11 +53,14 @@ def quantise(
     if golden.levels != architecture.levels:
         raise InputError(f"golden has {golden.levels} levels, not {architecture.levels}; use one value")
     if np.any(golden.weights < 0) and not architecture.signed_weights:
-        cause = "bit 0 has the higher level" if golden.centres is None else "later symbols must be cancelled"
+        falls = golden.signal.sum() < 0
+        cause = "bit 0 has the higher level" if falls else "later symbols must be cancelled"
         raise InputError(f"{cause}, so there are negative weights; set signed_weights = true")
     sizes = replace(without_multiplier(architecture), zones=architecture.levels)
     if sizes.weight.highest == 0 and not _descends(golden):
         raise InputError("a signed 1-bit weight cannot be positive; raise weight_bits to 2 or more")
+    if golden.tail:
+        return _with_tail(golden, sizes, scaling, rounding, fraction_bits).with_zones(architecture.zones)
     rounder = _round_likelihoods if golden.centres is None else _round_equaliser
     weights, thresholds = rounder(golden, sizes, scaling, rounding, fraction_bits)
     return Table(sizes, weights, _within_reach(thresholds, sizes)).with_zones(architecture.zones)
@@ -116,6 +123,30 @@ def _round_equaliser(
     weights = _round(np.round(scaled, 6), sizes, rounding)
     # Weights that are too short can lose the signal, and then its thresholds may fall.
     return weights, np.sort(_floor((weights[:, None] * golden.centres).sum(axis=2)), axis=1)
+
+
+def _with_tail(
+    golden: GoldenTable, sizes: Architecture, scaling: Scaling, rounding: Rounding, fraction_bits: int | None
+) -> Table:
+    """All states share one row, so several scales are tried for it, and the registers are made to suit it."""
+    if golden.tail_model is None:
+        raise InputError("these tail registers have no tail_model; make the table with golden_table")
+    row = golden.weight_rows[0, 0]
+    if sizes.window == 1:
+        rows = np.where(row < 0, -1, 1)[None]
+    elif scaling == "q_format":
+        rows = _round(row[None] * _binary_scale(np.abs(row), sizes, fraction_bits), sizes, rounding)
+    else:
+        fullest = (np.abs(row) / np.where(row < 0, -sizes.weight.lowest, sizes.weight.highest)).max()
+        rows = _round(np.round(np.outer(_FILLS, row / (fullest or 1)), 6), sizes, rounding)
+    weights = rows[np.argmin(noise_to_signal(golden, rows.astype(float)))]
+    tail, exact = derive_tail(golden, weights)
+    thresholds = np.sort(_floor(exact), axis=1)
+    if thresholds.min() < 0 and not sizes.signed_weights:
+        raise InputError(
+            "with these tail registers a threshold is negative; set signed_weights = true, or use fewer"
+        )
+    return Table(sizes, np.tile(weights, (sizes.states, 1)), _within_reach(thresholds, sizes), tail=tail)
 
 
 def _floor(values: Floats) -> Integers:

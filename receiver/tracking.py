@@ -103,10 +103,12 @@ class TrackingReceiver(StreamReceiver):
                 block.align()
         self._start_slot()
 
-    def restart(self, states: Sequence[int], confidence: int = PACKET_CONFIDENCE) -> None:
-        """Start a packet, with a state for each molecule type. Gain, frequency and overflow flags stay."""
+    def restart(
+        self, states: Sequence[int], confidence: int = PACKET_CONFIDENCE, tails: Sequence[Sequence[int]] = ()
+    ) -> None:
+        """Start a packet, as `Receiver.restart` does. Gain, frequency and overflow flags stay."""
         self.align()
-        self.receiver.restart(states)
+        self.receiver.restart(states, tails)
         self.histories = [0] * len(self.counters)
         self.lock.reset()
         self.lock.confidence = confidence
@@ -147,7 +149,8 @@ class TrackingReceiver(StreamReceiver):
             octave = self.gain.octave if self.gain else UNIT_OCTAVE
             lock_sum = self.timing.steer(history, listening, self.lock.gear, octave)
         if self.gain:
-            miss |= self.gain.steer(molecule, history, listening, self.lock.gear)
+            tail = self.receiver.decoders[molecule].tail.values
+            miss |= self.gain.steer(molecule, history, listening, self.lock.gear, tail)
         self.lock.judge(symbol, lock_sum, miss)
 
     def _start_slot(self) -> None:

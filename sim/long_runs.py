@@ -15,10 +15,10 @@ def skip_ahead(model: StreamReceiver, run: Run) -> tuple[list[Decision], int]:
     """Take `model` from reset through most of a long run at once. Gives its decisions, and the reads taken.
 
     The caller steps through the other reads: the last few, or all those of a run that is short or aligns,
-    or that passes through loops or a front end.
+    or that passes through loops, a front end or tail registers.
     """
     table, sizes = model.table, model.table.architecture
-    if model is not model.bare:
+    if model is not model.bare or table.tail:
         return [], 0
     slots = len(run.arrivals) // sizes.reads
     symbols = (slots - sizes.delay - 1) // sizes.types * sizes.types - sizes.types

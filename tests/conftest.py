@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import product
 from pathlib import Path
@@ -15,9 +16,9 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from nanorx.cli.app import build_app
-from nanorx.receiver import Architecture, Design, Loops, Table, load_design
+from nanorx.receiver import Architecture, Design, Loops, Table, Tail, load_design
 from nanorx.receiver.table.front_end import FrontEnd, SensorConstants, WakeConstants
-from nanorx.receiver.table.loops import GainConstants, LockConstants, TimingConstants
+from nanorx.receiver.table.loops import GainConstants, GainTail, LockConstants, TimingConstants
 
 ROOT = Path(__file__).parent.parent
 
@@ -197,6 +198,37 @@ def with_random_front_end():
         return table.with_parts(front_end=front_end)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def with_random_tail():
+    """A table with seeded tail registers whose feedback moves its decisions. Give it its loops first."""
+
+    def make(table, registers=2, seed=0):
+        rng = np.random.default_rng(seed)
+        sizes = table.architecture
+        steps = rng.integers(0, 24, (registers, sizes.levels))
+        decays = rng.permutation([1, 3, 4])[:registers]
+        reach = min(
+            int(np.abs(table.weights).sum(axis=1).max()) * sizes.count.highest, sizes.accumulator.highest
+        )
+        scales = reach.bit_length() - 7 - decays
+        tail = Tail(steps=steps.tolist(), decays=decays, scales=scales, signs=(1, -1, 1)[:registers])
+        loops = table.loops
+        if loops and loops.gain:
+            shift = max(13 - loops.gain.mean.bit_length(), 0)
+            part = GainTail(weights=rng.integers(1, 8, registers), shift=shift, most=0)
+            part = replace(part, most=part.added([word.highest for word in tail.words]))
+            loops = replace(loops, gain=replace(loops.gain, tail=part))
+        return table.with_parts(tail=tail, loops=loops)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def long_tail():
+    """A link on which interference rules, with one tail register."""
+    return load_design(ROOT / "examples" / "tail.toml")
 
 
 @pytest.fixture(scope="session")

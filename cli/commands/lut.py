@@ -51,9 +51,10 @@ def lut(
             f"--base-address is {base_address!r}; give a number such as 0x4000 or 16384"
         ) from None
     design, chosen = open_design(path, assignments), listed(formats) or ["mem"]
+    kinds = [kind for each in chosen for kind in (FORMATS if each == "all" else [each])]
     files = table_files(
         design.table,
-        ["json", *(kind for each in chosen for kind in (FORMATS if each == "all" else [each]))],
+        ["json", *kinds],
         name=design.name,
         design=design.values,
         prefix=prefix,
@@ -65,7 +66,7 @@ def lut(
     for warning in [fault] if fault else trial_warnings(design):
         terminal.warn(warning)
     lines = [*table_lines(design.table), f"Wrote to {out}: {', '.join(files)}"]
-    if (lacking := left_out(design.table)) and len(files) > 1:
+    if (lacking := left_out(design.table, kinds)) and len(files) > 1:
         terminal.warn(
             f"only table.json has the constants of the {lacking}, and the other files hold the table "
             "alone; `nanorx rtl` and `nanorx firmware` write the whole receiver"

@@ -1,5 +1,6 @@
 """A table, for people and programs."""
 
+from dataclasses import asdict
 from typing import Any
 
 from nanorx.golden.arrays import Integers
@@ -14,7 +15,8 @@ _SHOWN_WORDS = 16  # of a row
 def table_json(table: Table) -> dict[str, Any]:
     sizes = table.architecture
     arrays = {array.name: array.values for array in table.all_arrays}
-    return {"size_bits": table.size_bits, "levels": sizes.levels, "zones": sizes.zones} | arrays
+    tail = {"tail": asdict(table.tail)} if table.tail else {}
+    return {"size_bits": table.size_bits, "levels": sizes.levels, "zones": sizes.zones} | arrays | tail
 
 
 def table_lines(table: Table) -> list[str]:
@@ -29,6 +31,8 @@ def table_lines(table: Table) -> list[str]:
     lines = columns([list(parts), *zip(*parts.values(), strict=True)], "><>")
     if sizes.states > shown:
         lines.append(f"… and {sizes.states - shown} more states")
+    if table.tail:
+        lines += table.tail.formulas()
     return [_title(table), *(f"  {line}" for line in lines)]
 
 

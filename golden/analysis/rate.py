@@ -63,7 +63,7 @@ def error_rate(
     require_not_negative(tolerance=tolerance, first_level=first_level)
     rule = Rule.of(decoder) if isinstance(decoder, GoldenTable) else decoder
     _require_match(link, rule)
-    require_analysable(link, rule.states)
+    require_analysable(link, rule.states, bool(rule.tail))
     rate = _Analysis(link, rule, method, first_level).rate(tolerance)
     if method == "saddle":
         return with_saddle_error(rate, lambda: error_rate(link, rule, tolerance=tolerance))
@@ -72,7 +72,7 @@ def error_rate(
 
 def coarse_error_rate(link: Link, rule: Rule, level: int) -> float:
     """The rate at one resolution, with no uncertainty, for a search that compares many. It is quick."""
-    require_analysable(link, rule.states)
+    require_analysable(link, rule.states, bool(rule.tail))
     return _Analysis(link, rule, "analytic", level).coarsest()
 
 
@@ -114,7 +114,9 @@ def highest_rate(link: Link, ber_of: Callable[[Link], float], target: float) -> 
     return None
 
 
-def require_analysable(link: Link, states: int) -> None:
+def require_analysable(link: Link, states: int, has_tail: bool = False) -> None:
+    if has_tail:
+        raise TooLargeError("the analysis cannot follow tail registers")
     if link.looks_ahead and states > 1:
         raise TooLargeError(
             "with look-ahead, successive decisions share counts, which the analysis of a memory cannot follow"

@@ -11,6 +11,7 @@ from nanorx.support.errors import InputError
 
 from ..arrays import Floats, Integers
 from ..decoder import GoldenTable, shift_register
+from ..tail import GoldenTail
 
 _ROUNDING = 1e-9
 _TINY = 1e-200  # smaller weights have lost their digits
@@ -40,6 +41,7 @@ class Rule:
         limits: Where counts and sums overflow.
         symbols: `[state][zone]`, the number of the level that is decided. By default it is the zone.
         levels: How many the sender must have. By default, the fewest that hold the symbols.
+        tail: Tail registers, whose feedback is taken off each sum. The analysis refuses them.
 
     >>> Rule(np.ones((1, 1)), np.array([20.5]), np.zeros((1, 2), dtype=int)).zones
     2
@@ -51,6 +53,7 @@ class Rule:
     limits: Limits = field(default_factory=Limits)
     symbols: Integers | None = None
     levels: int = 0
+    tail: GoldenTail | None = None
 
     def __post_init__(self) -> None:
         if self.weights.ndim < 2 or self.next_state.ndim != 2 or self.next_state.dtype.kind == "f":
@@ -65,7 +68,8 @@ class Rule:
     @classmethod
     def of(cls, table: GoldenTable) -> "Rule":
         thresholds = table.threshold_rows if table.levels > 2 else table.threshold_rows[:, 0]
-        return cls(table.finite_weights, thresholds, shift_register(table.memory_bits, table.levels))
+        next_state = shift_register(table.memory_bits, table.levels)
+        return cls(table.finite_weights, thresholds, next_state, tail=table.tail)
 
     @property
     def states(self) -> int:

@@ -10,6 +10,7 @@ from nanorx.support.arguments import checked, is_count
 from ..table import Table
 from .description import Block, Port, Register
 from .memory import Memory
+from .tail import TailRegisters
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Decision:
         symbol: The number of the level that was decided.
         bit: The Gray-coded bits that it carries as a number, the first one highest.
         accumulator_overflow: Whether the sum saturated in this symbol.
+        feedback: What the tail registers took off the last of `sums`.
 
     >>> from nanorx.receiver import Architecture
     >>> table = Table(Architecture(reads=2, memory_bits=0, levels=4), [[3, 1]], [[10, 30, 60]])
@@ -45,11 +47,12 @@ class Decision:
     thresholds: tuple[int, ...] = ()
     zone: int = 0
     symbol: int = 0
+    feedback: int = 0
 
     @property
     def sum(self) -> int:
         """What is compared with the threshold."""
-        return self.sums[-1]
+        return self.sums[-1] - self.feedback
 
 
 @checked
@@ -71,12 +74,14 @@ class Decoder:
     def __init__(self, table: Table) -> None:
         self.table = table
         self.memory = Memory(table.next_state)
+        self.tail = TailRegisters(table.tail)
         self._count = table.architecture.count
         self._accumulator = table.architecture.accumulator
         self.reset()
 
     def reset(self) -> None:
         self.memory.reset()
+        self.tail.reset()
         self.sum = 0
         self.overflowed = False
         self.start_symbol()
@@ -108,7 +113,8 @@ class Decoder:
     def _decide(self) -> Decision:
         state = self.memory.state
         thresholds = tuple(self.table.threshold_rows[state].tolist())
-        zone = sum(self.sum > threshold for threshold in thresholds)
+        feedback = self.tail.feedback
+        zone = sum(self.sum - feedback > threshold for threshold in thresholds)
         symbol = int(self.table.symbols[state, zone])
         decision = Decision(
             state=state,
@@ -122,7 +128,9 @@ class Decoder:
             thresholds=thresholds,
             zone=zone,
             symbol=symbol,
+            feedback=feedback,
         )
+        self.tail.step(symbol)
         self.start_symbol()
         return decision
 

@@ -1,5 +1,6 @@
 """The gain loop: it scales the counts to the strength for which the table was made."""
 
+from collections.abc import Sequence
 from operator import attrgetter
 
 from ..table import Table
@@ -10,6 +11,7 @@ from ..table.loops import (
     GAIN_FRACTION_BITS,
     LOWEST_GAIN,
     SCALE_BITS,
+    TAIL_WEIGHT,
     UNIT_GAIN,
     GainConstants,
     shifted,
@@ -58,11 +60,17 @@ class Gain:
         self.totals[molecule] = self._total.saturate(self.totals[molecule] + whole)
         return whole
 
-    def steer(self, molecule: int, history: int, listening: bool, gear: int) -> bool:
-        """Move the gain after a decision of that type, and say whether its total was a miss."""
+    def steer(
+        self, molecule: int, history: int, listening: bool, gear: int, tail: Sequence[int] = ()
+    ) -> bool:
+        """Move the gain after a decision of that type, and say whether its total was a miss.
+
+        `history` and the values of the `tail` registers include that decision.
+        """
         constants = self.constants
         blind = gear < BLIND_GEARS
-        error = self.totals[molecule] - (constants.mean if blind else constants.expected[history])
+        expected = constants.expected[history] + (constants.tail.added(tail) if constants.tail else 0)
+        error = self.totals[molecule] - (constants.mean if blind else expected)
         self.totals[molecule] = 0
         if listening and (blind or constants.learns[history]):
             moved = self.register - shifted(error, constants.shifts[gear] - self.octave)
@@ -98,4 +106,6 @@ def describe(table: Table) -> Block | None:
         "LEARNS": Sized(gain.learns, Word(1)),
         "GAIN_SHIFTS": Sized(gain.shifts, SHIFT),
     }
+    if gain.tail:
+        parameters |= {"TAIL_WEIGHTS": Sized(gain.tail.weights, TAIL_WEIGHT), "TAIL_SHIFT": gain.tail.shift}
     return Block("gain", registers, parameters=parameters)

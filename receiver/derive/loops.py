@@ -25,6 +25,8 @@ from ..table.loops import (
     Rows,
     TimingConstants,
 )
+from ..table.tail import Tail
+from .tail import share_totals
 
 LEAST_TICKS = 64
 LEAST_BLOCK_BITS = 4
@@ -46,8 +48,10 @@ class Choices:
     gain_rate: float | None = None
 
 
-def derive_loops(link: Link, sizes: Architecture, timing: bool, gain: bool, choices: Choices) -> Loops:
-    """The loops for a link. They depend on the table's sizes, and not on its contents."""
+def derive_loops(
+    link: Link, sizes: Architecture, timing: bool, gain: bool, choices: Choices, tail: Tail | None = None
+) -> Loops:
+    """The loops for a link. They depend on the table's sizes and tail registers, and not on its words."""
     totals = Totals.of(link)
     _require_headroom(link, sizes)
     rows = _TimingRows.of(link) if timing else None
@@ -61,7 +65,7 @@ def derive_loops(link: Link, sizes: Architecture, timing: bool, gain: bool, choi
             quiet_symbol=int(np.argmin(link.levels)),
         ),
         timing=_timing(link, rows, totals, block_bits, choices) if rows else None,
-        gain=gain_constants(totals, sizes, choices) if gain else None,
+        gain=gain_constants(totals, sizes, choices, tail) if gain else None,
         history_bits=totals.history_bits if gain else 0,
     )
 
@@ -171,9 +175,10 @@ def blind_bits(sizes: Architecture) -> int:
 
 
 def gain_constants(
-    totals: Totals, sizes: Architecture, choices: Choices, widest: float = 1.0
+    totals: Totals, sizes: Architecture, choices: Choices, tail: Tail | None, widest: float = 1.0
 ) -> GainConstants:
     """No gear's rate is over `widest`."""
+    totals, tail_part, from_tail = share_totals(totals, tail) if tail else (totals, None, 0.0)
     rates = GAIN_RATES.copy()
     rates[:2] /= 2 ** (blind_bits(sizes) - LEAST_BLOCK_BITS)
 
@@ -186,13 +191,14 @@ def gain_constants(
     # In a run of equal symbols the total creeps from the expected one to the endless one.
     creep = np.where(totals.runs, totals.endless - totals.expected, 0) / 2
     # Rounding the running sum keeps the mean, which is what the loop follows.
-    expected = np.diff(np.round(np.r_[0, np.cumsum(totals.expected + creep)]))
+    expected = np.diff(np.round(np.r_[0, np.cumsum((totals.expected + creep - from_tail).clip(min=0))]))
     return GainConstants(
         mean=max(round(totals.mean), 1),
         expected=tuple(expected.astype(int)),
         tolerances=tuple(np.ceil(tolerances + np.abs(creep)).astype(int)),
         learns=tuple((~totals.runs).astype(int)),
         shifts=shifts_for(np.minimum(rates, widest), UNIT_GAIN / totals.mean, choices.gain_rate),
+        tail=tail_part,
     )
 
 

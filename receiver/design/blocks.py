@@ -58,7 +58,9 @@ def _loops(table: Table, settings: Settings, link: Callable[[], Link] | None) ->
         return stored
     if link is None:
         raise _missing("loops")
-    return derive_loops(link(), table.architecture, tracking.timing, tracking.gain, tracking.choices)
+    return derive_loops(
+        link(), table.architecture, tracking.timing, tracking.gain, tracking.choices, table.tail
+    )
 
 
 def _front_end(

@@ -80,7 +80,8 @@ class Design:
         if self.given_table is None or "receiver.table" in changes:
             return changed
         sizes = asdict(self.given_table.architecture)
-        if _shape(sizes | changed._keys_for_own_table()) != _shape(sizes):
+        same_shape = _shape(sizes | changed._keys_for_own_table()) == _shape(sizes)
+        if not (same_shape and changed._allows_tail_of(self.given_table)):
             warn(f"{self.path}: the given table does not fit these changes, so a new one is derived")
             return changed
         return Design(changed.values, self.path, self.given_table)
@@ -135,12 +136,32 @@ class Design:
 
     @cached_property
     def golden(self) -> GoldenTable:
-        """The floating-point reference with this design's reads and memory."""
+        """The floating-point reference with this design's reads, memory and tail registers."""
         link, sizes = self.link, self.architecture
         # A stored table may have any memory, and golden then gets the whole symbols that fit in it.
         spare_bits = sizes.memory_bits % sizes.bits_per_symbol if self._own_table else 0
         with self._naming_the_file():
-            return golden_table(link, sizes.memory_bits - spare_bits)
+            return golden_table(
+                self._whole_packets(link), sizes.memory_bits - spare_bits, self.tail_registers
+            )
+
+    @property
+    def tail_registers(self) -> int:
+        """How many the decoder has for each molecule type."""
+        return _registers(self._own_table) if self._own_table else self.settings.receiver.tail_registers
+
+    def _whole_packets(self, link: Link) -> Link:
+        """Tail registers also hold the symbols that go before a packet to wake the receiver."""
+        if not (self.wakes and self.tail_registers and link.packet_symbols):
+            return link
+        before = len(self.settings.tracking.preamble_symbols(len(link.levels))) or link.types
+        return replace(link, packet_symbols=link.packet_symbols + before)
+
+    def _allows_tail_of(self, table: Table) -> bool:
+        receiver = self.settings.receiver
+        return "tail_registers" not in receiver.model_fields_set or receiver.tail_registers == _registers(
+            table
+        )
 
     @cached_property
     def architecture(self) -> Architecture:
@@ -206,6 +227,11 @@ class Design:
         else:
             return None
         with self._naming_the_file():
+            if not self._allows_tail_of(table):
+                raise InputError(
+                    f"the table has {_registers(table)} tail registers, not {receiver.tail_registers}; "
+                    "remove receiver.tail_registers, or remove receiver.table to derive another"
+                )
             return table.with_zones(zones) if zones else table
 
     def _keys_for_own_table(self) -> dict[str, Any]:
@@ -241,6 +267,7 @@ def keys_of(table: Table) -> dict[str, Any]:
     if sizes.pop("levels") == sizes["zones"]:
         sizes["zones"] = None
     keys: dict[str, Any] = {"link.modulation": sizes.pop("modulation")}
+    keys["receiver.tail_registers"] = _registers(table) or None
     if table.loops:
         keys |= {"tracking.timing": bool(table.loops.timing), "tracking.gain": bool(table.loops.gain)}
     if wake := table.front_end and table.front_end.wake:
@@ -251,6 +278,10 @@ def keys_of(table: Table) -> dict[str, Any]:
     if table.front_end and table.front_end.crc:
         keys["link.crc"] = table.front_end.crc
     return keys | {f"receiver.{key}": value for key, value in sizes.items()}
+
+
+def _registers(table: Table) -> int:
+    return table.tail.registers if table.tail else 0
 
 
 def _narrowed(table: Table) -> Table:

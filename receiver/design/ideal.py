@@ -63,7 +63,10 @@ def restored(tuned: Design, table: Table, original: Design) -> Design:
     if is_ideal(original):
         return tuned.with_table(table)
     # Stored loops may have been fitted to a recording, so they stay while they fit.
-    if tuned.link.levels == original.link.levels and table.architecture == original.architecture:
+    if tuned.link.levels == original.link.levels and (table.architecture, table.tail) == (
+        original.architecture,
+        original.table.tail,
+    ):
         table = table.with_parts(loops=original.table.loops, front_end=original.table.front_end)
     sections = {name: original.values.get(name) for name in ("impairments", "tracking")}
     return tuned.with_table(table).with_values(sections)

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from nanorx.golden.crc import CrcName
 from nanorx.golden.link import MAX_DELAY, MAX_MEAN, Modulation, molecule_types, require_levels
+from nanorx.golden.tail import MAX_REGISTERS
 from nanorx.support.schema import Positive, Section
 
 from ..quantise import Rounding, Scaling
@@ -54,6 +55,9 @@ class ReceiverSection(Section):
     memory_bits: int = _limited("memory_bits", 0)
     """The bits of state for each molecule type. The table has a row for each state. To derive a table, give a
     multiple of 2 for 4 levels, and of 3 for 8."""
+    tail_registers: int = Field(default=0, ge=0, le=MAX_REGISTERS)
+    """Leaky integrators of past decisions, for each molecule type. They follow the part of the channel's tail
+    that the memory lacks."""
     delay: int = Field(default=0, ge=0, le=max(MAX_DELAY.values()))
     """How many later slots also help to decide a symbol. MCSK allows 0 or 1."""
     zones: int | None = Field(default=None, ge=2, le=MAX_ZONES)

@@ -19,7 +19,7 @@ from nanorx.support.text import odd_character, read_text
 from ..table import Table
 from ..table.architecture import Architecture, CounterOverflow
 from .provenance import nanorx_version
-from .tracking import StoredFrontEnd, StoredLoops
+from .tracking import StoredFrontEnd, StoredLoops, StoredTail
 
 FORMAT = 3
 _FORMAT_2_KEYS = ("levels", "zones", "symbols")
@@ -45,6 +45,7 @@ class _TableFile(Section):
     thresholds: list[int]
     next_state: list[list[int]] | None = None
     symbols: list[list[int]] | None = None
+    tail: StoredTail | None = None
     loops: StoredLoops | None = None
     front_end: StoredFrontEnd | None = None
 
@@ -61,7 +62,7 @@ def table_format(table: Table) -> int:
 
 def _json_format(table: Table) -> int:
     """`table.json` also holds the blocks around the decoder."""
-    if table.front_end and table.front_end.crc:
+    if table.tail or (table.front_end and table.front_end.crc):
         return 3
     return max(table_format(table), 2 if table.loops or table.front_end else 1)
 
@@ -73,12 +74,11 @@ def stored_sizes(table: Table) -> dict[str, Any]:
 
 
 def _stored_blocks(table: Table) -> dict[str, Any]:
-    blocks = {"loops": table.loops, "front_end": table.front_end}
-    return {
-        key: {name: part for name, part in asdict(constants).items() if part is not None}
-        for key, constants in blocks.items()
-        if constants
-    }
+    def given(parts: list[tuple[str, Any]]) -> dict[str, Any]:
+        return {name: part for name, part in parts if part is not None}
+
+    blocks = {"tail": table.tail, "loops": table.loops, "front_end": table.front_end}
+    return {key: asdict(constants, dict_factory=given) for key, constants in blocks.items() if constants}
 
 
 def _stored_words(table: Table) -> dict[str, Any]:
@@ -112,7 +112,7 @@ def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
 
 
 def table_identity(table: Table) -> str:
-    """A hash that two tables share if they have the same words, word lengths, loops and front end."""
+    """A hash that two tables share if they have the same words, word lengths and blocks."""
     return hashlib.sha256(
         json.dumps(
             stored_sizes(table) | _stored_words(table) | _stored_blocks(table), sort_keys=True
@@ -167,7 +167,7 @@ def parse_table(text: str, path: object, **architecture: Any) -> Table:
         loops = stored.loops.build() if stored.loops else None
         front_end = stored.front_end.build() if stored.front_end else None
         words = (stored.weights, stored.thresholds, stored.next_state, stored.symbols)
-        return Table(sizes, *words, loops, front_end)
+        return Table(sizes, *words, loops, front_end, stored.tail.build() if stored.tail else None)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -13,7 +13,8 @@ from nanorx.support.schema import Section
 from ..derive.loops import Choices
 from ..table.constants import Row
 from ..table.front_end import MAX_KNOWN_SYMBOLS, FrontEnd, SensorConstants, WakeConstants
-from ..table.loops import MAX_BLOCK_BITS, GainConstants, LockConstants, Loops, TimingConstants
+from ..table.loops import MAX_BLOCK_BITS, GainConstants, GainTail, LockConstants, Loops, TimingConstants
+from ..table.tail import Tail
 
 
 class TrackingSection(Section):
@@ -91,12 +92,33 @@ class _StoredTiming(Section):
     frequency_bits: int
 
 
+class StoredTail(Section):
+    steps: list[list[int]]
+    decays: list[int]
+    scales: list[int]
+    signs: list[int]
+
+    def build(self) -> Tail:
+        return Tail(**self.model_dump())
+
+
+class _StoredGainTail(Section):
+    weights: list[int]
+    shift: int
+    most: int
+
+
 class _StoredGain(Section):
     mean: int
     expected: list[int]
     tolerances: list[int]
     learns: list[int]
     shifts: list[int]
+    tail: _StoredGainTail | None = None
+
+    def build(self) -> GainConstants:
+        tail = GainTail(**self.tail.model_dump()) if self.tail else None
+        return GainConstants(**self.model_dump(exclude={"tail"}), tail=tail)
 
 
 class _StoredLock(Section):
@@ -115,7 +137,7 @@ class StoredLoops(Section):
         return Loops(
             lock=LockConstants(**self.lock.model_dump()),
             timing=TimingConstants(**self.timing.model_dump()) if self.timing else None,
-            gain=GainConstants(**self.gain.model_dump()) if self.gain else None,
+            gain=self.gain.build() if self.gain else None,
             history_bits=self.history_bits,
         )
 

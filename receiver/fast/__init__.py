@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nanorx.golden.arrays import Bits, Integers, RunStarts, as_counts, reset_mask
 from nanorx.golden.symbols import bits_of
+from nanorx.golden.tail import MAX_REGISTERS
 from nanorx.support.arguments import checked
 
 from ..stream import warn_if_blocks_are_ignored
@@ -54,9 +55,11 @@ class FastReceiver:
         warn_if_blocks_are_ignored("FastReceiver", table, table.bare)
         self.table = table
         self._states: Integers = np.zeros(table.architecture.types, dtype=np.int64)
+        self._tails: Integers = np.zeros((table.architecture.types, MAX_REGISTERS), dtype=np.int64)
 
     def reset(self) -> None:
         self._states[:] = 0
+        self._tails[:] = 0
 
     def trace(self, counts: ArrayLike, run_starts: RunStarts = ()) -> Decoded:
         """Decode each row of arrivals, with a reset before each row in `run_starts`."""
@@ -75,6 +78,12 @@ class FastReceiver:
 
         resets = reset_mask(run_starts, len(rows))
         symbols, overflows = decode_rows(
-            KernelTable.of(self.table), can_saturate(self.table), rows, resets, self._states, record
+            KernelTable.of(self.table),
+            can_saturate(self.table),
+            rows,
+            resets,
+            self._states,
+            self._tails,
+            record,
         )
         return bits_of(symbols, self.table.architecture.levels), overflows

@@ -10,6 +10,7 @@ from nanorx.support import stretches_kernel as stretches
 from nanorx.support.jit import inlined, kernel
 
 from .kernel_table import KernelTable
+from .tail_kernel import decode_with_tail
 
 
 @kernel
@@ -19,16 +20,19 @@ def decode_rows(
     arrivals: Integers,
     resets: np.ndarray,
     states: Integers,
+    tails: Integers,
     record: Integers | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The symbols, and two rows that tell whether each had a counter overflow and an accumulator overflow.
 
-    `states` is a queue with an entry for each molecule type, that of the next symbol first. The two rows of
-    `record` get each symbol's sum and state.
+    `states` is a queue with an entry for each molecule type, that of the next symbol first, and so is
+    `tails[type][register]`. The two rows of `record` get each symbol's sum and state.
     """
     decided = np.empty(len(arrivals), dtype=np.uint8)
     overflows = np.zeros((2, len(arrivals)), dtype=np.bool_)
-    if can_saturate or table.thresholds.shape[1] > 1 or _exceeds(arrivals, table.limits.highest_count):
+    if len(table.tail):
+        decode_with_tail(table, arrivals, resets, states, tails, record, decided, overflows)
+    elif can_saturate or table.thresholds.shape[1] > 1 or _exceeds(arrivals, table.limits.highest_count):
         _decode(table, arrivals, resets, states, record, decided, overflows)
     else:
         _decode(table, arrivals, resets, states, record, decided, None)
@@ -61,7 +65,7 @@ def _decode(
     overflows: np.ndarray | None,
 ) -> None:
     """`overflows` is None in the usual case: nothing can overflow, and a state has one threshold."""
-    weights, thresholds, next_state, symbol_of, limits = table
+    weights, thresholds, next_state, symbol_of, limits, _ = table
     highest_count, wraps, lowest_sum, highest_sum = limits
     span = np.uint64(highest_sum - lowest_sum)
     size = len(arrivals)

@@ -61,6 +61,7 @@ class KernelFrontEnd(NamedTuple):
     crc_bits: int
     crc_polynomial: int
     crc_residue: int
+    start_tails: Integers
 
     @classmethod
     def of(cls, table: Table) -> "KernelFrontEnd":
@@ -87,6 +88,7 @@ class KernelFrontEnd(NamedTuple):
             pause=wake.pause,
             rest=wake.rest,
             preamble=np.array(wake.preamble, dtype=np.int64),
+            start_tails=np.array(table.start_tails, dtype=np.int64),
             start_states=np.array(table.start_states, dtype=np.int64),
             bits_per_symbol=table.architecture.bits_per_symbol,
             crc_bits=crc.bits,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nanorx.golden.arrays import Integers
+from nanorx.golden.tail import MAX_REGISTERS
 
 from ..table import Table
 from ..table.loops import GEARS, NOMINAL_STEP, UNIT_GAIN, LockConstants
@@ -17,6 +18,7 @@ REGISTERS = np.dtype(
         *((name, np.int64) for name in ("phase", "step", "frequency", "gain", "slots")),
         *((name, np.int64) for name in ("confidence", "symbols", "lock_sum", "misses")),
         *((name, np.int64, MOST_TYPES) for name in ("states", "histories", "totals")),
+        ("tails", np.int64, (MOST_TYPES, MAX_REGISTERS)),
         *((name, np.bool_) for name in ("locked", "heard", "heard_before", "varied")),
         *((name, np.bool_) for name in ("counter_overflowed", "accumulator_overflowed")),
     ],
@@ -54,6 +56,8 @@ class KernelLoops(NamedTuple):
     rows: Integers  # [error or lock][view][type, that of the turn first][segment]
     shifts: Integers  # [timing or gain][gear]
     by_history: Integers  # [history][expected, tolerance or learns]
+    tail_weights: Integers  # the gain loop's, for each tail register
+    tail_shift: int
 
     @classmethod
     def of(cls, table: Table) -> "KernelLoops":
@@ -90,4 +94,6 @@ class KernelLoops(NamedTuple):
             rows=rows,
             shifts=shifts,
             by_history=by_history,
+            tail_weights=np.array(gain.tail.weights if gain and gain.tail else (), dtype=np.int64),
+            tail_shift=gain.tail.shift if gain and gain.tail else 0,
         )

@@ -2,24 +2,39 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from nanorx.golden.analysis.parts import Limits
 from nanorx.golden.arrays import Integers
 
 from ..table import Table
 
+DECAY, RIGHT_SHIFT, FACTOR, FIRST_STEP = range(4)
+
 
 class KernelTable(NamedTuple):
+    """`tail` has a row for each tail register, with the columns above and a step for each symbol."""
+
     weights: Integers
     thresholds: Integers
     next_state: Integers
     symbols: Integers
     limits: Limits
+    tail: Integers
 
     @classmethod
     def of(cls, table: Table) -> "KernelTable":
-        return cls(
-            table.weights, table.threshold_rows, table.next_state, table.symbols, table.architecture.limits
-        )
+        arrays = (table.weights, table.threshold_rows, table.next_state, table.symbols)
+        return cls(*arrays, table.architecture.limits, _tail_rows(table))
+
+
+def _tail_rows(table: Table) -> Integers:
+    tail = table.tail
+    if tail is None:
+        return np.zeros((0, FIRST_STEP), dtype=np.int64)
+    scales = np.array(tail.scales, dtype=np.int64)
+    factors = np.array(tail.signs) << scales.clip(min=0)
+    return np.column_stack([tail.decays, (-scales).clip(min=0), factors, tail.steps])
 
 
 def can_saturate(table: Table) -> bool:

@@ -127,6 +127,8 @@ def _start_packet(constants: KernelFrontEnd, front: Any, registers: Any) -> None
     for molecule in range(len(constants.start_states)):
         front.remainders[molecule] = 1 << (constants.shift - 1)
         registers.states[molecule] = constants.start_states[molecule]
+        for register in range(constants.start_tails.shape[1]):
+            registers.tails[molecule, register] = constants.start_tails[molecule, register]
         registers.histories[molecule] = registers.totals[molecule] = 0
     registers.phase = registers.slots = registers.symbols = registers.lock_sum = registers.misses = 0
     registers.locked = registers.heard = registers.heard_before = registers.varied = False

@@ -27,6 +27,7 @@ from ..table.loops import (
 )
 from .kernel_loops import KernelLoops
 from .kernel_table import KernelTable
+from .tail_kernel import feedback_of, step_tail
 
 NO_DECISION = -1
 
@@ -150,10 +151,12 @@ def _decide(table: KernelTable, registers: Any, window: Integers, molecule: int)
         exact = total + table.weights[state, read] * window[molecule, read]
         total = int(min(max(exact, table.limits.lowest_sum), table.limits.highest_sum))
         registers.accumulator_overflowed |= total != exact
+    total -= feedback_of(table.tail, registers.tails[molecule])
     zone = 0
     for boundary in range(table.thresholds.shape[1]):
         zone += total > table.thresholds[state, boundary]
     registers.states[molecule] = table.next_state[state, zone]
+    step_tail(table.tail, registers.tails[molecule], table.symbols[state, zone])
     return table.symbols[state, zone]
 
 
@@ -183,7 +186,10 @@ def _steer_gain(
 ) -> bool:
     history = registers.histories[molecule]
     blind = gear < BLIND_GEARS
-    error = registers.totals[molecule] - (loops.mean if blind else loops.by_history[history, 0])
+    expected = loops.by_history[history, 0]
+    for register in range(len(loops.tail_weights)):
+        expected += registers.tails[molecule, register] * loops.tail_weights[register] >> loops.tail_shift
+    error = registers.totals[molecule] - (loops.mean if blind else expected)
     registers.totals[molecule] = 0
     learns = listening & (blind | (loops.by_history[history, 2] != 0))
     moved = registers.gain - _shifted(error * learns, loops.shifts[1, gear] - octave)

@@ -78,9 +78,10 @@ def _tables(
         refitted = fit_response(
             training.first_reads(reads_in_row(sizes)), response.levels, len(response.taps)
         )
-        golden = golden_table(refitted.link(sizes, design.settings.link.slot_s), sizes.memory_bits)
+        link = refitted.link(sizes, design.settings.link.slot_s)
+        golden = golden_table(link, sizes.memory_bits, design.tail_registers)
         tables.append(("equaliser" if sizes.looks_ahead else "mlda", quantise(golden, sizes)))
-    if only != 0 and receiver.signed_weights is not False:
+    if only != 0 and receiver.signed_weights is not False and not design.tail_registers:
         asked = receiver.weight_bits if sizes.window == 1 else sizes.weight_bits
         signed = without_multiplier(replace(sizes, signed_weights=True, weight_bits=asked))
         shares = level_shares(training, signed)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from nanorx.golden import InputError
 from nanorx.golden.crc import CRCS
 from nanorx.support.arguments import checked
 from nanorx.support.templating import render
@@ -22,7 +23,7 @@ from .flash import (
     stored_bytes,
 )
 from .front_end_code import FrontEndWords, front_end_arrays
-from .image import CRC_BYTES, HEADER_BYTES, image, offsets
+from .image import CRC_BYTES, HEADER_BYTES, image, offsets, tail_bytes
 from .loop_code import LoopWords, loop_arrays
 from .names import require_prefix
 
@@ -53,6 +54,8 @@ class Firmware:
 
     def __post_init__(self) -> None:
         require_prefix(self.prefix)
+        if self.table.tail:
+            raise InputError("the C has no tail registers; set receiver.tail_registers = 0")
 
     @property
     def arrivals(self) -> Word:
@@ -150,7 +153,7 @@ class Firmware:
             "saturates": saturates,
             "exact": exact if saturates else total,
             "offsets": offsets(table),
-            "image_header": self.image[:HEADER_BYTES],
+            "image_header": self.image[: HEADER_BYTES + len(tail_bytes(table))],
             "crc_bytes": CRC_BYTES,
             "constants": {array.name: FlashArray(array) for array in self._constants},
             "flash_macros": flash_macros(array.word for array in self._constants),

@@ -3,6 +3,7 @@
 docs/tables.md has the layout.
 """
 
+import struct
 import zlib
 from typing import Literal
 
@@ -21,7 +22,7 @@ _ALIGNMENT = 8
 
 def image(table: Table, byte_order: ByteOrder = "little") -> bytes:
     order = "<" if byte_order == "little" else ">"
-    body = b""
+    body = tail_bytes(table, byte_order)
     for array in table.arrays:
         word = array.word.stored
         body += array.values.astype(f"{order}{'i' if word.signed else 'u'}{word.bits // 8}").tobytes()
@@ -32,9 +33,9 @@ def image(table: Table, byte_order: ByteOrder = "little") -> bytes:
 
 
 def kind_of(table: Table, byte_order: ByteOrder = "little") -> bytes:
-    """The header up to the length. A loadable receiver takes the tables that share it."""
+    """The header up to the length. A loadable receiver takes the tables that share it and `tail_bytes`."""
     sizes = table.architecture
-    version = table_format(table)
+    version = 3 if table.tail else table_format(table)
     flags_by_lowest_bit = {
         0: byte_order == "big",
         1: sizes.signed_weights,
@@ -56,10 +57,20 @@ def kind_of(table: Table, byte_order: ByteOrder = "little") -> bytes:
     return MAGIC + bytes([version, flags, *dimensions, levels_and_thresholds])
 
 
+def tail_bytes(table: Table, byte_order: ByteOrder = "little") -> bytes:
+    """What follows the header in version 3: the tail registers for which the thresholds are made."""
+    if (tail := table.tail) is None:
+        return b""
+    data = bytes([tail.registers, 0])
+    for steps, *small in zip(tail.steps, tail.decays, tail.scales, tail.signs, strict=True):
+        data += struct.pack(f"{'<' if byte_order == 'little' else '>'}3bx{len(steps)}H", *small, *steps)
+    return data + bytes(-len(data) % _ALIGNMENT)
+
+
 def offsets(table: Table) -> dict[str, int]:
     """Where each array starts in the image."""
     starts = {}
-    start = HEADER_BYTES
+    start = HEADER_BYTES + len(tail_bytes(table))
     for array in table.arrays:
         starts[array.name] = start
         start += array.values.size * array.word.stored.bits // 8

@@ -19,6 +19,7 @@ from .memory_files import mem_files, quartus_hex_files
 from .names import require_prefix
 
 FORMATS = ("json", "csv", "mem", "verilog", "vhdl", "coe", "mif", "hex", "quartus-hex", "bin", "c", "rust")
+_ARRAYS_ONLY = ("csv", "mem", "coe", "mif", "quartus-hex")
 
 
 @checked
@@ -52,7 +53,7 @@ def table_files(
 
     def filled(kind: str, suffix: str, **values: Any) -> str:
         header = provenance(table, name, f"lut --format {kind}")
-        if lacking := left_out(table):
+        if lacking := left_out(table, [kind]):
             header.append(f"This is the table alone. The constants of its {lacking} are in table.json")
         values |= {"table": table, "header": header, "prefix": prefix, "constants": _constants(table)}
         return render(__package__, f"table.{suffix}.j2", **values)
@@ -89,9 +90,10 @@ def table_files(
     return files
 
 
-def left_out(table: Table) -> str:
-    """The blocks whose constants only `table.json` holds, in words."""
-    blocks = {"front end": table.front_end, "tracking loops": table.loops}
+def left_out(table: Table, formats: Iterable[str] = FORMATS) -> str:
+    """The blocks whose constants `table.json` holds, and one of `formats` does not, in words."""
+    tail = table.tail if set(formats) & set(_ARRAYS_ONLY) else None
+    blocks = {"front end": table.front_end, "tracking loops": table.loops, "tail registers": tail}
     return " and ".join(name for name, block in blocks.items() if block)
 
 
@@ -101,6 +103,18 @@ def _constants(table: Table) -> dict[str, int]:
     constants = {name.upper(): getattr(sizes, name) for name in names} | {"SUM_BITS": sizes.accumulator.bits}
     if table_format(table) > 1:
         constants |= {"LEVELS": sizes.levels, "ZONES": sizes.zones}
+    if tail := table.tail:
+        constants["TAIL_REGISTERS"] = tail.registers
+        for number, scale in enumerate(tail.scales):
+            own = {
+                "BITS": tail.words[number].bits,
+                "DECAY": tail.decays[number],
+                "LEFT_SHIFT": max(scale, 0),
+                "RIGHT_SHIFT": max(-scale, 0),
+                "ADDS": int(tail.signs[number] < 0),
+                **{f"STEP_{symbol}": step for symbol, step in enumerate(tail.steps[number])},
+            }
+            constants |= {f"TAIL{number}_{name}": value for name, value in own.items()}
     return constants
 
 

@@ -20,6 +20,7 @@ from .architecture import Architecture
 from .front_end import FrontEnd
 from .loops import Loops
 from .natural_units import golden_front_end, golden_loops
+from .tail import Tail
 from .words import Word
 
 # Sums are whole numbers. In floating point, a threshold raised by this keeps rounding errors away from a tie.
@@ -55,7 +56,7 @@ class Array:
 class Table:
     """The weights and thresholds that a receiver looks up. For each symbol it works out:
 
-        sum    = sum over reads of weights[state][read] * count[read]
+        sum    = sum over reads of weights[state][read] * count[read], less the feedback of any `tail`
         zone   = how many of the state's thresholds the sum exceeds
         symbol = symbols[state][zone]
         state  = next_state[state][zone]
@@ -68,6 +69,7 @@ class Table:
         symbols: `[state][zone]`, the number of a level. By default the levels share the zones in order.
         loops: The constants of the tracking loops around the decoder, if it has any.
         front_end: Those of the blocks before the counter, if it takes raw samples or wakes for packets.
+        tail: Those of the decoder's tail registers, if it has any.
 
     The arrays are read-only. `threshold_rows` has two dimensions for any number of zones.
 
@@ -83,6 +85,7 @@ class Table:
     symbols: Integers
     loops: Loops | None
     front_end: FrontEnd | None
+    tail: Tail | None
 
     def __init__(
         self,
@@ -93,6 +96,7 @@ class Table:
         symbols: ArrayLike | None = None,
         loops: Loops | None = None,
         front_end: FrontEnd | None = None,
+        tail: Tail | None = None,
     ) -> None:
         states, zones = architecture.states, architecture.zones
         object.__setattr__(self, "architecture", architecture)
@@ -110,9 +114,11 @@ class Table:
         self._require_numbers("next_state", "states", states)
         object.__setattr__(self, "loops", loops)
         object.__setattr__(self, "front_end", front_end)
-        for constants in (loops, front_end):
+        object.__setattr__(self, "tail", tail)
+        for constants in (loops, front_end, tail):
             if constants:
                 constants.require_fit(architecture)
+        self._require_the_gain_loops_tail()
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -124,12 +130,13 @@ class Table:
             and np.array_equal(self.symbols, other.symbols)
             and self.loops == other.loops
             and self.front_end == other.front_end
+            and self.tail == other.tail
         )
 
     def with_parts(self, **parts: Any) -> "Table":
         """A copy with other parts, named as in the constructor."""
         own = {array.name: array.values for array in self.all_arrays}
-        blocks = {"architecture": self.architecture, "loops": self.loops, "front_end": self.front_end}
+        blocks = {name: getattr(self, name) for name in ("architecture", "loops", "front_end", "tail")}
         return Table(**{**blocks, **own, **parts})
 
     @cached_property
@@ -139,7 +146,7 @@ class Table:
 
     @cached_property
     def bare(self) -> "Table":
-        """The table of the decoder alone, behind any front end and loops."""
+        """The table of the decoder alone, with its tail registers, behind any front end and loops."""
         return self.with_parts(loops=None, front_end=None) if self.loops or self.front_end else self
 
     @cached_property
@@ -164,12 +171,15 @@ class Table:
             self.symbols[:, origins],
             self.loops,
             self.front_end,
+            self.tail,
         )
 
     def _repr_html_(self) -> str:
         states = self.architecture.states
         shown = min(states, _STATES_IN_A_NOTEBOOK)
         caption = f"Table of {self.size_bits:,} bits"
+        if self.tail:
+            caption += f", with {self.tail}"
         if shown < states:
             caption += f": the first {shown} of {states:,} states"
         columns = [[" ".join(map(str, row)) for row in array.rows[:shown]] for array in self.arrays]
@@ -232,12 +242,13 @@ class Table:
             self.architecture.limits,
             self.symbols.copy(),
             self.architecture.levels,
+            self.tail.golden if self.tail else None,
         )
 
     @property
     def golden_loops(self) -> GoldenLoops:
         """This table's loops for `nanorx.golden.track`."""
-        return golden_loops(self.loops, self.architecture)
+        return golden_loops(self.loops, self.architecture, self.tail)
 
     @property
     def golden_front_end(self) -> GoldenFrontEnd:
@@ -259,6 +270,26 @@ class Table:
             zone = zones[-1] if 2 * symbol >= self.architecture.levels else zones[0]
             states[molecule] = int(self.next_state[states[molecule], zone])
         return tuple(states)
+
+    @property
+    def start_tails(self) -> tuple[tuple[int, ...], ...]:
+        """`[type][register]`, the tail registers with which a packet starts, after the same symbols."""
+        wake, types = self.front_end and self.front_end.wake, self.architecture.types
+        if self.tail is None:
+            return ((),) * types
+        values = [(0,) * self.tail.registers] * types
+        for slot, symbol in enumerate(wake.lead if wake else ()):
+            values[slot % types] = self.tail.stepped(values[slot % types], symbol)
+        return tuple(values)
+
+    def _require_the_gain_loops_tail(self) -> None:
+        part = self.loops and self.loops.gain and self.loops.gain.tail
+        if not part:
+            return
+        if self.tail is None or len(part.weights) != self.tail.registers:
+            raise InputError("the gain loop was made for other tail registers; derive or fit the loops again")
+        if part.most < (most := part.added([word.highest for word in self.tail.words])):
+            raise InputError(f"the gain loop's tail has most = {part.most}; give {most} or more")
 
     def _shifted_states(self) -> Integers:
         sizes = self.architecture

@@ -1,5 +1,6 @@
 """The tracking loops' constants, which are stored with a table, and the word lengths that follow."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,8 @@ GAIN = Word(16)
 UNIT_GAIN = 1 << (SCALE_BITS + GAIN_FRACTION_BITS)
 LOWEST_GAIN = UNIT_GAIN // 4
 UNIT_OCTAVE = 2  # octaves 0 to 3 are scales from 1/4, 1/2, 1 and 2
+TAIL_WEIGHT = Word(24)
+MAX_TAIL_SHIFT = 24
 
 MAX_SEGMENTS = 128
 VIEW_COUNTS = (1, 2, 4, 8)
@@ -111,6 +114,28 @@ class TimingConstants:
 
 
 @dataclass(frozen=True, kw_only=True)
+class GainTail:
+    """What the tail registers, after a decision, add to the total that the gain loop expects.
+
+    Parameters:
+        weights, shift: Each register adds its value times its weight, shifted to the right.
+        most: No less than they can add, so that the total's word has room for it.
+    """
+
+    weights: Row
+    shift: int
+    most: int
+
+    def __post_init__(self) -> None:
+        store(self, "weights", 1, 0, TAIL_WEIGHT.highest)
+        store(self, "shift", 0, 0, MAX_TAIL_SHIFT)
+        store(self, "most", 0, 0, _MAX_TOTAL)
+
+    def added(self, values: Sequence[int]) -> int:
+        return sum(value * weight >> self.shift for value, weight in zip(values, self.weights, strict=True))
+
+
+@dataclass(frozen=True, kw_only=True)
 class GainConstants:
     """For the gain loop. A total is the sum of one type's scaled counts since its last decision.
 
@@ -120,6 +145,7 @@ class GainConstants:
         tolerances: `[history]`. A total that is further than this from the expected one is a miss.
         learns: `[history]`, 1 or 0: whether those gears move the gain.
         shifts: `[gear]`. The gain register falls by the total's error times `2 ** (octave - shift)`.
+        tail: What tail registers add to `expected`.
     """
 
     mean: int
@@ -127,6 +153,7 @@ class GainConstants:
     tolerances: Row
     learns: Row
     shifts: Row
+    tail: GainTail | None = None
 
     def __post_init__(self) -> None:
         store(self, "mean", 0, 1, _MAX_TOTAL)
@@ -141,8 +168,9 @@ class GainConstants:
     @property
     def total(self) -> Word:
         """The word of a total, which saturates. A full one is a miss after any history."""
-        highest = max(self.mean, *map(sum, zip(self.expected, self.tolerances, strict=True)))
-        return Word.holding(0, highest + 1, signed=False)
+        highest = max(map(sum, zip(self.expected, self.tolerances, strict=True)))
+        highest += self.tail.most if self.tail else 0
+        return Word.holding(0, max(highest, self.mean) + 1, signed=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,7 @@
 """The blocks' integer constants in the units that golden takes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nanorx.golden import packets, tracking
@@ -7,20 +9,21 @@ from nanorx.golden import packets, tracking
 from .architecture import Architecture
 from .front_end import FRACTION_BITS, FrontEnd
 from .loops import NOMINAL_STEP, SCALE_BITS, UNIT_GAIN, UNIT_OCTAVE, GainConstants, Loops, TimingConstants
+from .tail import Tail
 
 _GRIDS = tracking.Grids(speed=1 / NOMINAL_STEP, gain=1 / UNIT_GAIN, scale=2.0**-SCALE_BITS, molecule=1)
 _LEVEL_STEP = 2.0**-FRACTION_BITS
 _NEVER_LOCKS = tracking.Lock(block=1, floor=np.inf, threshold=0, quiet_symbol=0)
 
 
-def golden_loops(loops: Loops | None, sizes: Architecture) -> tracking.GoldenLoops:
+def golden_loops(loops: Loops | None, sizes: Architecture, tail: Tail | None) -> tracking.GoldenLoops:
     shape = (sizes.types, sizes.reads, sizes.delay, sizes.levels)
     if loops is None:
         return tracking.GoldenLoops(_NEVER_LOCKS, None, None, *shape, 0, _GRIDS)
     threshold = loops.timing.lock_threshold if loops.timing else 0
     lock = tracking.Lock(1 << loops.lock.block_bits, loops.lock.floor, threshold, loops.lock.quiet_symbol)
     timing = _timing(loops.timing) if loops.timing else None
-    gain = _gain(loops.gain) if loops.gain else None
+    gain = _gain(loops.gain, tail) if loops.gain else None
     return tracking.GoldenLoops(lock, timing, gain, *shape, loops.history_bits, _GRIDS)
 
 
@@ -34,7 +37,10 @@ def _timing(timing: TimingConstants) -> tracking.Timing:
     )
 
 
-def _gain(gain: GainConstants) -> tracking.Gain:
+def _gain(gain: GainConstants, tail: Tail | None) -> tracking.Gain:
+    registers = None
+    if tail and gain.tail:
+        registers = replace(tail.golden, factors=np.array(gain.tail.weights) / 2**gain.tail.shift)
     return tracking.Gain(
         mean=gain.mean,
         expected=np.array(gain.expected, dtype=float),
@@ -42,6 +48,7 @@ def _gain(gain: GainConstants) -> tracking.Gain:
         learns=np.array(gain.learns, dtype=bool),
         rates=2.0 ** (UNIT_OCTAVE - np.array(gain.shifts)) / UNIT_GAIN,
         highest_total=gain.total.highest,
+        tail=registers,
     )
 
 
@@ -70,5 +77,6 @@ def golden_front_end(
             idle_ticks=1 << own.idle_bits,
             pause=own.pause,
             rest=own.rest,
+            lead=own.lead,
         )
     return packets.GoldenFrontEnd(sensor, wake, front_end.ticks_in_step(loops), _LEVEL_STEP)

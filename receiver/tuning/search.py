@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from nanorx.golden import InputError
 from nanorx.golden.analysis import ErrorRate
 from nanorx.support.arguments import checked
 from nanorx.support.errors import warn
@@ -140,6 +141,10 @@ def tune(
 
 def for_tuning(design: Design) -> Design:
     """The bare table on the ideal link, with a warning if that leaves anything out."""
+    if design.tail_registers:
+        raise InputError(
+            f"{design.path}: tuning cannot follow tail registers; set receiver.tail_registers = 0"
+        )
     if not is_ideal(design):
         warn(
             f"{design.path}: the search and its rates leave out [impairments] and [tracking]; "

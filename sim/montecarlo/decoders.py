@@ -8,6 +8,7 @@ import numpy as np
 from nanorx.golden import InputError, Link, conventional
 from nanorx.golden.analysis.parts import Interference, best_quantiser
 from nanorx.golden.arrays import Floats, Integers
+from nanorx.golden.decoder import PackedGolden
 from nanorx.receiver import Design
 from nanorx.receiver.fast.kernel_table import KernelTable, can_saturate
 
@@ -24,10 +25,8 @@ class Decoders(NamedTuple):
 
     chosen: Integers
     own: Floats
-    golden_weights: Floats
-    golden_thresholds: Floats
-    conventional_weights: Floats
-    conventional_thresholds: Floats
+    golden: PackedGolden
+    conventional: PackedGolden
     signals: Floats
     table: KernelTable
     can_saturate: bool
@@ -39,6 +38,8 @@ def pack(design: Design, names: Sequence[str], real: Link) -> Decoders:
     """The genies know the `real` link. The others are made for the design's."""
     if not names or not set(names) <= set(NAMES):
         raise InputError(f"the decoders are {list(names)}; give one or more of {', '.join(NAMES)}")
+    if len(set(names)) < len(names) and design.table.tail:
+        raise InputError(f"the decoders are {list(names)}; give each once")
     link = design.link
     memoryless = conventional(link)
     golden = design.golden if "golden" in names else memoryless
@@ -52,10 +53,8 @@ def pack(design: Design, names: Sequence[str], real: Link) -> Decoders:
     return Decoders(
         np.array([NAMES.index(name) for name in names]),
         np.outer(real.levels, real.taps(1)[0]),
-        np.ascontiguousarray(golden.finite_weight_rows),
-        golden.threshold_rows,
-        memoryless.finite_weight_rows,
-        memoryless.threshold_rows,
+        golden.packed,
+        memoryless.packed,
         (memoryless if real is link else conventional(real)).threshold_rows[0],
         KernelTable.of(design.table),
         can_saturate(design.table),

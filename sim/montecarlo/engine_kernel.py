@@ -6,6 +6,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.golden.decoder_kernel import decode_rows as decode_golden
+from nanorx.golden.tail import MAX_REGISTERS
 from nanorx.receiver.fast.decoder_kernel import decode_rows as decode_fixed
 from nanorx.support.jit import inlined, kernel
 
@@ -57,6 +58,7 @@ def simulate_chunk(
     count_rows = np.zeros((block, window), np.int64) if ahead else counts.reshape(block, window)
     scratch = scratch_for(block * reads)
     states = np.zeros((len(decoders.chosen), 1), dtype=np.int64)
+    tails = (np.zeros((1, MAX_REGISTERS), np.int64), np.zeros((1, MAX_REGISTERS)))  # fixed's and golden's
     no_resets = np.zeros(block, dtype=np.bool_)
     errors = np.zeros((len(decoders.chosen), runs.sum() // BATCH + 1), np.int64)
     events = np.zeros(EVENTS, np.int64)
@@ -64,6 +66,8 @@ def simulate_chunk(
     counted = 0
     for run in runs:
         states[:] = 0
+        tails[0][:] = 0
+        tails[1][:] = 0
         earlier_bytes = fill_history(history, ages, patterns, warm_up > 0, rng)
         for start in range(0, warm_up + run + ahead, block):
             slots = min(block, warm_up + run + ahead - start)
@@ -89,7 +93,7 @@ def simulate_chunk(
             first_decided = sent
             for number, kind in enumerate(decoders.chosen):
                 decided = _decode(
-                    decoders, kind, rows, mean_rows, sent, no_resets, states[number], skipped, events
+                    decoders, kind, rows, mean_rows, sent, no_resets, states[number], tails, skipped, events
                 )
                 _count_errors(decided, sent, skipped, counted, errors[number])
                 if number == 0:
@@ -132,23 +136,22 @@ def _decode(
     sent: Bits,
     no_resets: np.ndarray,
     state: Integers,
+    tails: tuple[Integers, Floats],
     skipped: int,
     events: Integers,
 ) -> Bits:
     """One decoder's symbols. Its overflows after the first `skipped` symbols are added to `events`."""
     if kind == FIXED:
         decided, overflows = decode_fixed(
-            decoders.table, decoders.can_saturate, counts, no_resets, state, None
+            decoders.table, decoders.can_saturate, counts, no_resets, state, tails[0], None
         )
         events[_COUNTER_OVERFLOWS] += _ones(overflows[0, skipped:])
         events[_ACCUMULATOR_OVERFLOWS] += _ones(overflows[1, skipped:])
         return decided
     if kind == GOLDEN:
-        return decode_golden(decoders.golden_weights, decoders.golden_thresholds, counts, no_resets, state)
+        return decode_golden(decoders.golden, counts, no_resets, state, tails[1])
     if kind == CONVENTIONAL:
-        return decode_golden(
-            decoders.conventional_weights, decoders.conventional_thresholds, counts, no_resets, state
-        )
+        return decode_golden(decoders.conventional, counts, no_resets, state, tails[1])
     if kind == GENIE:
         return _decode_genie(decoders.own, decoders.signals, counts, means, sent)
     return _decode_quantised(decoders, counts, means, sent)

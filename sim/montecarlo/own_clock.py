@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.golden.impairments import RANDOM
+from nanorx.golden.tail import MAX_REGISTERS
 from nanorx.receiver import Design
 
 from .decoders import FIXED, GENIE, GOLDEN
@@ -85,17 +86,15 @@ class OwnClock(Experiment):
         resets = np.zeros(shape, dtype=np.bool_)
         resets[:, 0] = True
         states = np.zeros(self.link.types, dtype=np.int64)
+        tails = np.zeros((self.link.types, MAX_REGISTERS))
         packed = self.decoders
         if kind == FIXED:
             decided, overflows = decode_fixed(
-                packed.table, packed.can_saturate, rows, resets.ravel(), states, None
+                packed.table, packed.can_saturate, rows, resets.ravel(), states, tails.astype(np.int64), None
             )
             return decided.reshape(shape), overflows.reshape(2, *shape)
-        if kind == GOLDEN:
-            table = (packed.golden_weights, packed.golden_thresholds)
-        else:
-            table = (packed.conventional_weights, packed.conventional_thresholds)
-        return decode_golden(*table, rows, resets.ravel(), states).reshape(shape), None
+        table = packed.golden if kind == GOLDEN else packed.conventional
+        return decode_golden(table, rows, resets.ravel(), states, tails).reshape(shape), None
 
     def score(
         self,

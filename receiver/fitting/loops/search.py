@@ -180,7 +180,7 @@ class _Search:
             )
             history_bits = timing.views.bit_length() - 1
         if tracking.gain:
-            gain = gain_constants(totals, self._sizes, tracking.choices, plan.gain_rate)
+            gain = gain_constants(totals, self._sizes, tracking.choices, self._table.tail, plan.gain_rate)
             tolerances = np.ceil(gain.tolerances + plan.slack * (totals.expected + totals.mean) / 2)
             gain = replace(gain, tolerances=tuple(tolerances.astype(int)))
             history_bits = totals.history_bits

@@ -6,6 +6,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.loop_design import MAX_HISTORY_BITS, Totals
+from nanorx.golden.tail import AGES, Echoes
 
 from ...table.architecture import Architecture
 from .signal import Signal, earlier_symbols
@@ -62,6 +63,7 @@ def fit_totals(signals: list[Signal], sizes: Architecture, levels: Floats) -> tu
         unknown=max(variance(known) - mean, 0.0),
         gap=float(np.abs(np.diff(levels)).min() * abs(shares[0])),
         runs=(digits == digits[:, :1]).all(axis=1),
+        echoes=Echoes(np.pad(shares, (0, AGES - len(shares))), np.ones(AGES), known, levels),
     )
     return result, float(np.clip(background, 0, result.endless.min()))
 
