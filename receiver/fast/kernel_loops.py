@@ -17,6 +17,7 @@ REGISTERS = np.dtype(
     [
         *((name, np.int64) for name in ("phase", "step", "frequency", "gain", "slots")),
         *((name, np.int64) for name in ("confidence", "symbols", "lock_sum", "misses")),
+        *((name, np.int64) for name in ("last_sum", "last_state")),
         *((name, np.int64, MOST_TYPES) for name in ("states", "histories", "totals")),
         ("tails", np.int64, (MOST_TYPES, MAX_REGISTERS)),
         *((name, np.bool_) for name in ("locked", "heard", "heard_before", "varied")),

@@ -15,7 +15,7 @@ from ..table.loops import NOMINAL_STEP, UNIT_GAIN
 from .kernel_front_end import Event, KernelFrontEnd
 from .slot_receiver import SlotReceiver
 
-_RECORDED = 8
+_RECORDED = 10
 
 
 class Heard(NamedTuple):
@@ -30,6 +30,7 @@ class Heard(NamedTuple):
         counter_overflows, accumulator_overflows: For each symbol, whether there was one since the one before.
         counts: `[symbol][read]`, as the decoder was given them.
         crc_failed: For each symbol, whether it ends a packet that fails `link.crc`.
+        sums, states: As in `Decoded`.
 
     >>> from nanorx.receiver import load_design
     >>> receiver = FastPacketReceiver(load_design("examples/packets.toml").table)
@@ -50,6 +51,8 @@ class Heard(NamedTuple):
     accumulator_overflows: NDArray[np.bool_]
     counts: Integers
     crc_failed: NDArray[np.bool_] = np.zeros(0, np.bool_)
+    sums: Integers = np.zeros(0, np.int64)
+    states: Integers = np.zeros(0, np.int64)
 
 
 @checked
@@ -99,7 +102,7 @@ class FastPacketReceiver(SlotReceiver):
 
         kinds, times = events[:, 0], events[:, 1]
         decisions = events[kinds >= Event.SYMBOL]
-        kind, ends, symbols, locked, gains, steps, counter, accumulator = decisions[:, :_RECORDED].T.copy()
+        kind, ends, symbols, locked, gains, steps, counter, accumulator = decisions[:, :8].T.copy()
         self._overflowed |= [counter.any(), accumulator.any()]
         return Heard(
             bits=bits_of(symbols, sizes.levels),
@@ -115,4 +118,6 @@ class FastPacketReceiver(SlotReceiver):
             accumulator_overflows=accumulator != 0,
             counts=decisions[:, _RECORDED:],
             crc_failed=kind == Event.LAST_OF_WRONG,
+            sums=decisions[:, 8],
+            states=decisions[:, 9],
         )

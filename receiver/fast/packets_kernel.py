@@ -30,7 +30,7 @@ def take_inputs(
     """Take `inputs[tick][type]`, and return the number of events. `counts[segment][type]` is the open slot.
 
     A row of `events` gets an `Event`, the ticks taken, a symbol, locked, gain and step, the two overflow
-    flags, which a packet's symbol clears, and then that symbol's reads.
+    flags, which a packet's symbol clears, and then that symbol's sum, state and reads.
     """
     registers = receivers[0]
     front = front_ends[0]
@@ -65,10 +65,12 @@ def take_inputs(
             events[found, 5] = registers.step
             events[found, 6] = registers.counter_overflowed
             events[found, 7] = registers.accumulator_overflowed
+            events[found, 8] = registers.last_sum
+            events[found, 9] = registers.last_state
             if event >= Event.SYMBOL:
                 registers.counter_overflowed = registers.accumulator_overflowed = False
                 for read in range(window.shape[1]):
-                    events[found, 8 + read] = window[(registers.slots - 1 - loops.delay) % loops.types, read]
+                    events[found, 10 + read] = window[(registers.slots - 1 - loops.delay) % loops.types, read]
             found += 1
     return found
 

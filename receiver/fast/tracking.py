@@ -15,7 +15,7 @@ from ..table import Table
 from ..table.loops import NOMINAL_STEP, UNIT_GAIN
 from .slot_receiver import SlotReceiver
 
-_RECORDED = 8
+_RECORDED = 10
 
 
 class Tracked(NamedTuple):
@@ -30,6 +30,7 @@ class Tracked(NamedTuple):
         speeds: The nominal slot's length over that of the next slot.
         counter_overflows, accumulator_overflows: Whether there was one since the decision before.
         counts: `[decision][read]`, what the decoder was given, after any scaling.
+        sums, states: As in `Decoded`.
 
     >>> from nanorx.receiver import load_design
     >>> receiver = FastTrackingReceiver(load_design("examples/tracking.toml").table)
@@ -48,6 +49,8 @@ class Tracked(NamedTuple):
     counter_overflows: NDArray[np.bool_]
     accumulator_overflows: NDArray[np.bool_]
     counts: Integers
+    sums: Integers = np.zeros(0, np.int64)
+    states: Integers = np.zeros(0, np.int64)
 
 
 @checked
@@ -86,7 +89,8 @@ class FastTrackingReceiver(SlotReceiver):
         # No slot is shorter than half of the nominal one.
         record = np.empty((2 * len(ticks) // self.ticks + 1, _RECORDED + sizes.window), dtype=np.int64)
         taken, decisions = take_ticks(self._table, self._loops, self._registers, self._window, ticks, record)
-        symbols, ends, locked, gains, steps, confidence, *overflows = record[:decisions, :_RECORDED].T.copy()
+        recorded = record[:decisions, :_RECORDED].T.copy()
+        symbols, ends, locked, gains, steps, confidence, *overflows, sums, states = recorded
         ends += self._taken
         self._taken += taken
         self._waiting = ticks[taken:].copy()
@@ -96,5 +100,16 @@ class FastTrackingReceiver(SlotReceiver):
         scales, speeds = gains / UNIT_GAIN, steps / NOMINAL_STEP
         counts = record[:decisions, _RECORDED:].copy()
         return Tracked(
-            bits, symbols, ends, locked != 0, confidence, scales, speeds, counter, accumulator, counts
+            bits,
+            symbols,
+            ends,
+            locked != 0,
+            confidence,
+            scales,
+            speeds,
+            counter,
+            accumulator,
+            counts,
+            sums,
+            states,
         )

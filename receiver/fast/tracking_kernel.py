@@ -48,7 +48,8 @@ def take_ticks(
     """Take the whole slots in `arrivals[tick][type]`, and return how many ticks and decisions those were.
 
     A row of `record` gets a decision's symbol and its slot's end in ticks, then locked, gain, step and
-    confidence as that decision left them, the two overflow flags, which it clears, and the decoder's counts.
+    confidence as that decision left them, the two overflow flags, which it clears, and the decoder's sum,
+    state and counts.
     """
     registers = receivers[0]
     counts = np.empty((loops.segments, loops.types), dtype=np.int64)
@@ -72,9 +73,11 @@ def take_ticks(
             record[decisions, 5] = registers.confidence
             record[decisions, 6] = registers.counter_overflowed
             record[decisions, 7] = registers.accumulator_overflowed
+            record[decisions, 8] = registers.last_sum
+            record[decisions, 9] = registers.last_state
             molecule = (registers.slots - 1 - loops.delay) & (loops.types - 1)
             for read in range(window.shape[1]):
-                record[decisions, 8 + read] = window[molecule, read]
+                record[decisions, 10 + read] = window[molecule, read]
             registers.counter_overflowed = False
             registers.accumulator_overflowed = False
             decisions += 1
@@ -153,6 +156,8 @@ def _decide(table: KernelTable, registers: Any, window: Integers, molecule: int)
         registers.accumulator_overflowed |= total != exact
     total -= feedback_of(table.tail, registers.tails[molecule])
     zone = 0
+    registers.last_sum = total
+    registers.last_state = state
     for boundary in range(table.thresholds.shape[1]):
         zone += total > table.thresholds[state, boundary]
     registers.states[molecule] = table.next_state[state, zone]

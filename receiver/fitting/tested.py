@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nanorx.golden.arrays import Integers
 from nanorx.golden.symbols import bits_of
 
 from ..captures.rows import Capture, Ticks, known_bits
@@ -13,9 +12,7 @@ from ..design import Design
 from ..fast import Decoded
 from ..scoring.recording import tick_scorer_for
 from ..scoring.score import Score
-from ..table import Table
 from .doubts import UnfitError
-from .training import Training
 
 
 class Rows(NamedTuple):
@@ -50,8 +47,7 @@ def rows_of(design: Design, runs: Sequence[Ticks], train: int) -> Rows:
     counts = traced("counts")
     bits = bits_of(traced("symbols"), levels)
     starts = matched.searchsorted([match.first for match in matches])
-    sums, states = _sums_and_states(design.table, Capture(counts, bits.astype(np.int8), starts, levels))
-    decoded = Decoded(bits, sums, states, traced("counter_overflows"), traced("accumulator_overflows"))
+    decoded = Decoded(bits, *map(traced, ("sums", "states", "counter_overflows", "accumulator_overflows")))
     sent = known_bits(np.concatenate([match.sent for match in matches]), levels)
 
     last_trained = np.flatnonzero(np.concatenate([run.sent for run in runs]) >= 0)[:train][-1]
@@ -60,15 +56,3 @@ def rows_of(design: Design, runs: Sequence[Ticks], train: int) -> Rows:
     slips = np.concatenate([match.slips for match in matches])[test_start:]
     capture = Capture(counts, sent, starts, levels, score.is_plain_binary)
     return Rows(capture, decoded, test_start, score, int(np.abs(slips).sum()))
-
-
-def _sums_and_states(table: Table, decided: Capture) -> tuple[Integers, Integers]:
-    """`decided` has the decisions in place of the sent bits. A fitted table's memory is a shift register."""
-    sizes = table.architecture
-    wake = table.front_end and table.front_end.wake
-    history = Training.of(decided, 0, sizes.types, sizes.memory_bits)
-    states = history.after(wake.lead + wake.preamble if wake else (), sizes.types).states(sizes.memory_bits)
-    sums = np.zeros(len(states), dtype=np.int64)
-    for products in (table.weights[states] * decided.counts).T:
-        sums = (sums + products).clip(sizes.accumulator.lowest, sizes.accumulator.highest)
-    return sums, states
