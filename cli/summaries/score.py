@@ -72,6 +72,9 @@ def _packet_lines(score: "Score") -> list[str]:
             remarks.append("cut short")
         elif packet.crc_ok is not None:
             remarks.append("CRC good" if packet.crc_ok else "CRC BAD")
+        remarks.append(f"margin {packet.margin:.2f}")
+        if packet.doubtful:
+            remarks.append("DOUBTFUL")
         rows.append([f"  {packet.file}", f"{packet.time:.3f} s", ", ".join(remarks)])
     lines = [line, *(columns(rows, "<><") if rows else [])]
     if len(score.packets) > _MOST_LISTED:
@@ -83,8 +86,10 @@ def _listed(score: "Score") -> "list[Packet]":
     """If there is no room for all, those with a fault are chosen first."""
     packets = score.packets
     flawless = 0 if score.sent_packets else None
-    is_good = [
-        packet.complete and packet.errors == flawless and packet.crc_ok is not False for packet in packets
-    ]
-    chosen = sorted(range(len(packets)), key=lambda number: is_good[number])[:_MOST_LISTED]
-    return [packets[number] for number in sorted(chosen)]
+
+    def is_good(number: int) -> bool:
+        packet = packets[number]
+        is_trusted = packet.crc_ok is not False and not packet.doubtful
+        return is_trusted and packet.complete and packet.errors == flawless
+
+    return [packets[number] for number in sorted(sorted(range(len(packets)), key=is_good)[:_MOST_LISTED])]

@@ -30,6 +30,9 @@ class TrackingSection(Section):
     false_wakes_an_hour: float | None = Field(default=None, ge=1e-9, le=1e9)
     """With `wake`: how often background alone may wake the receiver. Its margin is derived from this. The
     default is once in a million slots."""
+    doubtful_margin: float = Field(default=0.3, ge=0, le=1)
+    """With `wake`: `decode` marks a packet whose margin is under this as doubtful. `fit` sets it from the
+    training packets. The default is the margin of Gaussian noise that spoils 1 bit in 25."""
     ticks: int | None = Field(default=None, ge=1)
     """The counts that the timing loop takes in a slot: 4, 8, … or 256 for each segment. A segment is a part
     of a slot with one timing weight. The default is 64 or more."""

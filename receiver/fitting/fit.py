@@ -26,6 +26,7 @@ from ..captures.ticks import as_sampled, whole_runs
 from ..derive.loops import Choices
 from ..design import Design, design_files
 from ..fast import Decoded, FastReceiver
+from ..scoring.margins import doubtful_below
 from ..scoring.score import Score
 from ..table import Table
 from .baseline import plain_thresholds
@@ -287,6 +288,11 @@ def _fit_packets(design: Design, recording: Recording, sent: Bits, train: int) -
     runs = whole_runs(inputs_of(recording, design.with_table(choice.table), sent.ravel()))
     table = with_true_wait(choice.table, runs, learnt.wakes)
     rows = rows_of(design.with_table(table), runs, train)
+    trained = [each for each in rows.score.packets if each.sent in range(-(-train // sent.shape[1]))]
+    if trained and "doubtful_margin" not in design.settings.tracking.model_fields_set:
+        margin = doubtful_below([packet.margin for packet in trained])
+        design = design.with_values({"tracking.doubtful_margin": margin})
+        rows = rows_of(design.with_table(table), runs, train)
     choice = replace(choice, design=_without(design, "capture.start_s", "capture.end_s"), table=table)
     doubts = rows.score.warnings() + wake_doubts(learnt.unsure, learnt.separation)
     return _Fitted(choice, learnt.choices, rows, rows, doubts, recording.kind != "trace", learnt.separation)

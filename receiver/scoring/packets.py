@@ -11,6 +11,7 @@ from ..captures import Ticks
 from ..captures.sent import sent_packets
 from ..design import Design
 from ..fast.packets import FastPacketReceiver
+from .margins import distances, margin_of
 from .score import Packet, Score
 from .scorer import Match, TickScorer
 
@@ -29,6 +30,7 @@ class PacketScorer(TickScorer):
         self._receiver = FastPacketReceiver(design.table)
         self._tick_s = design.settings.link.slot_s / self._receiver.ticks
         self._open = bytearray()
+        self._distances: list[float] = []
         self._opened_s = 0.0
         self._awake = 0
         self._source = ""
@@ -54,6 +56,7 @@ class PacketScorer(TickScorer):
             if not self._open:
                 self._opened_s = self._start_s + float(trace.ends[rows[0]] - window) * self._tick_s
             self._open += trace.symbols[rows].astype(np.uint8).tobytes()
+            self._distances += distances(self.design.table, trace.sums[rows], trace.states[rows]).tolist()
             if trace.last[rows[-1]]:
                 self._close(complete=True, passes=not trace.crc_failed[rows[-1]])
         return pieces + np.split(trace.bits, self._sizes.bits_per_symbol * packet_ends)
@@ -85,8 +88,11 @@ class PacketScorer(TickScorer):
         bits = bits_of(symbols, self._sizes.levels)
         crc_ok = passes if self.design.settings.link.crc else None
         packet = Packet(self._source, self._opened_s, symbols, bits, complete, crc_ok=crc_ok)
-        self.score.packets.append(packet)
+        margin = margin_of(self._distances)
+        doubtful = margin < self.design.settings.tracking.doubtful_margin
+        self.score.packets.append(replace(packet, margin=margin, doubtful=doubtful))
         self._open = bytearray()
+        self._distances = []
 
     def _end_run(self) -> None:
         if self._open:

@@ -19,6 +19,7 @@ class Packet:
     It is not `complete` if the recording ended first. `sent` numbers the sent packet that it stands for, from
     0. That and `errors` are None for a false packet, and if the sent bits are not known.
     `crc_ok` is None without a CRC, and false if it is not complete.
+    `margin` says how clear of the thresholds its sums were, and it is `doubtful` if that is too low.
     """
 
     file: str
@@ -29,10 +30,12 @@ class Packet:
     sent: int | None = None
     errors: int | None = None
     crc_ok: bool | None = None
+    margin: float = 1.0
+    doubtful: bool = False
 
     def as_dict(self) -> dict[str, Any]:
         found: dict[str, Any] = {"file": self.file, "time": round(self.time, 6), "bits": digits(self.bits)}
-        found["crc_ok"] = self.crc_ok
+        found |= {"crc_ok": self.crc_ok, "margin": round(self.margin, 3), "doubtful": self.doubtful}
         return found | {"errors": self.errors, "sent": self.sent, "complete": self.complete}
 
 
@@ -131,8 +134,14 @@ class Score:
             f"be {self.in_place.errors:,}"
         )
 
+    def margin_fault(self) -> str | None:
+        doubtful = [f"{each.file} at {each.time:.6g} s" for each in self.packets if each.doubtful]
+        if not doubtful:
+            return None
+        return f"expect wrong bits in {several(len(doubtful), 'packet')} of low margin: {_listed(doubtful)}"
+
     def warnings(self) -> list[str]:
-        return [*self.cuts(), *self.faults(), *filter(None, [self.slip_fault()])]
+        return [*self.cuts(), *self.faults(), *filter(None, [self.slip_fault(), self.margin_fault()])]
 
     def totals(self) -> dict[str, Any]:
         """What a command's JSON has for every receiver."""

@@ -348,4 +348,5 @@ def test_a_long_list_of_packets_shows_those_with_faults():
     lines = [
         " ".join(line.split()) for line in score_lines(Score(wakes=True, packets=packets, sent_packets=99))
     ]
-    assert lines[-4:-1] == ["log 37.000 s 0 errors", "log 70.000 s 3 errors", "log 90.000 s false"]
+    shown = [line.split(",")[0] for line in lines[-4:-1]]
+    assert shown == ["log 37.000 s 0 errors", "log 70.000 s 3 errors", "log 90.000 s false"]
