@@ -59,6 +59,7 @@ def test_a_signed_shift(design, decoder, decides_1):
 
 
 @pytest.mark.parametrize("decides_1", [RIGHT, WRONG])
+@pytest.mark.slow_cases("*= 1")
 def test_a_wrong_translation_gives_no_verdict(design, decoder, monkeypatch, decides_1):
     monkeypatch.setattr(netlist, "_CORRECTIONS", [(r"= \$signed\((\w+)\) >>>? ", r"= \1 >> ")])
     user = decoder(decides_1)

@@ -124,6 +124,7 @@ def test_wrong_bits_are_those_of_the_gray_code():
 @pytest.mark.parametrize("errors", [4, 200])
 @pytest.mark.parametrize("kind", ["levels", "look-ahead"])
 @pytest.mark.seconds
+@pytest.mark.slow_cases("*-200")
 def test_intervals_cover_the_rate_of_a_long_run(tmp_path, kind, errors):
     """The last symbol outweighs the present one, so an error tends to cause the next."""
     taps = [0.3, 0.62] if kind == "levels" else [0.01, 0.3, 0.62]
