@@ -47,4 +47,4 @@ def test_every_image_has_a_command_that_draws_it(pictures):
 def test_the_drawn_blocks_have_their_names_in_the_verilog_and_the_model(pictures, root):
     for block in pictures.receiver.BLOCKS:
         assert (root / f"hdl_model/verilog/nanorx_{block}.v").exists()
-        assert (root / f"receiver/{block}.py").exists()
+        assert (root / ("receiver/table" if block == "table" else f"receiver/blocks/{block}.py")).exists()
