@@ -17,6 +17,7 @@ LONG_RESET = 4
 _RATES = (0, 0.5, 1, 1)
 _CHANCE_OF_A_POWER_UP = 0.25
 _MOST_WRITES = 6
+_CHANCE_OF_A_WRITE_IN_RESET = 0.3
 _CYCLES_FOR_A_WRITE = 2  # in a block RAM it holds the decoder up
 
 
@@ -55,13 +56,15 @@ def _bears_a_molecule(run: Run, expected: Trace) -> bool:
 
 def add_writes(
     rows: Integers, expected: Trace, core: Core, timing: DutTiming, rng: np.random.Generator
-) -> None:
+) -> list[Integers]:
     """Spoil words and mend them before their first use, so that a write that is lost changes a decision.
 
-    `rows` are the frames of the run's ticks. The one before tick `i` is `rows[i]`.
+    `rows` are the frames of the run's ticks. The one before tick `i` is `rows[i]`. Some words are spoilt in
+    the reset instead, in case both writes would be lost. Gives the frames for that.
     """
+    in_reset: list[Integers] = []
     if timing.period and timing.period < timing.safe_spacing + 2 * _CYCLES_FOR_A_WRITE:
-        return
+        return in_reset
     table = expected.model.table
     decided: dict[int, int] = {}
     entered = dict.fromkeys((0, *table.start_states), 0)
@@ -81,10 +84,15 @@ def add_writes(
             continue
         spoilt.add(address)
         word = array.word.pattern(int(array.values.flat[index]))
-        for place, data in zip(sorted(rng.choice(free, 2, replace=False)), (~word, word), strict=True):
+        writes = list(zip(sorted(rng.choice(free, 2, replace=False)), (~word, word), strict=True))
+        if rng.random() < _CHANCE_OF_A_WRITE_IN_RESET:
+            in_reset.append(frame(Control.RESET | Control.WRITE, 1))
+            in_reset[-1][ADDRESS:] = address, array.word.pattern(writes.pop(0)[1])
+        for place, data in writes:
             if not timing.period:
                 rows[place : place + 2, CYCLES] += _CYCLES_FOR_A_WRITE
             cycle = int(rng.integers(min(timing.safe_spacing + 1, rows[place, CYCLES])))
             rows[place, CONTROL] |= Control.WRITE
             rows[place, ADDRESS] = cycle << WRITE_CYCLE_SHIFT | address
             rows[place, DATA] = array.word.pattern(data)
+    return in_reset

@@ -66,8 +66,8 @@ def schedule(
         if layout.room[-1] == 0:
             reads[-1, PULSES:VALUE] = 0
         set_pace(reads, run.pace, layout.ends, np.r_[False, expected.last], timing, rng)
-        if run.mixed and core.writable and run.lost_from is None:
-            add_writes(reads, expected, core, timing, rng)
+        has_writes = run.mixed and core.writable and run.lost_from is None
+        writes_in_reset = add_writes(reads, expected, core, timing, rng) if has_writes else []
         if run.lost_from is not None and run.lost_after:
             reads[run.lost_from, CYCLES] = run.lost_after
         elif run.lost_from is not None:
@@ -76,8 +76,8 @@ def schedule(
         ending = np.array([reads[-1], *_ending(run, int(layout.ends.sum()), timing)])
         if timing.period:
             ending[:, CONTROL] |= Control.KEEP_ALIGNING  # holds the timer back, so that no further read comes
-        opening = _opening(run, expected, follows_cut, core, timing, rng)
-        rows = np.vstack([*opening, reads[:-1], ending])
+        reset, *opening = _opening(run, expected, follows_cut, core, timing, rng)
+        rows = np.vstack([reset, *writes_in_reset, *opening, reads[:-1], ending])
         if run.mixed:
             rows[:, CONTROL] |= Control.WATCH
         rows = rows[rows[:, CYCLES] > 0]
