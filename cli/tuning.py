@@ -14,9 +14,9 @@ from nanorx.receiver.design.ideal import ideal_design, is_ideal, restored, told_
 from nanorx.receiver.tuning import Candidate, Tuned, cheapest, robustness, tune
 from nanorx.receiver.tuning.rates import UNKNOWN
 from nanorx.receiver.tuning.starts import mean_counts
-from nanorx.sim.loss import allowance
 from nanorx.sim.montecarlo import SimulatedRate
 from nanorx.sim.rates import clock_faults, confirm, find_rate, rate_from, simulate_unsettled
+from nanorx.sim.rates.loss import allowance
 from nanorx.support.csv_text import csv_text
 from nanorx.support.progress import working
 

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from typing import Any
 
 from nanorx.sim.check import Check, Recorded
-from nanorx.sim.loss import Loss
 from nanorx.sim.montecarlo import Simulation
+from nanorx.sim.rates.loss import Loss
 
 from .summaries.cosim import cosim_json, cosim_lines
 from .summaries.firmware import firmware_json, firmware_lines

@@ -18,9 +18,9 @@ from nanorx.support.notebook import html_table
 
 from .cosim import CosimResult, cosimulate
 from .cosim.simulators import environment_for
-from .loss import Loss, counted_verdict, cure, measure_loss
 from .montecarlo import Stop
-from .real_link import RealLink, measure_real_link, real_link_failures
+from .rates.loss import Loss, counted_verdict, cure, measure_loss
+from .rates.real_link import RealLink, measure_real_link, real_link_failures
 from .stimulus.silence import NoTrafficError
 from .targets import FirmwareResult, run_firmware
 from .targets.build import COMPILERS

@@ -66,7 +66,7 @@ def ber(
     from nanorx.golden import InputError
     from nanorx.golden.analysis import TooLargeError
     from nanorx.sim.rates import find_rate
-    from nanorx.sim.real_link import rate_warnings
+    from nanorx.sim.rates.real_link import rate_warnings
 
     from ..summaries.rate import lock_text, packet_lines, rate_text, tell_caveats
 

@@ -38,8 +38,8 @@ def lut(
     from nanorx.receiver import InputError
     from nanorx.receiver.formats import FORMATS, table_files
     from nanorx.receiver.formats.table_files import left_out
-    from nanorx.sim.guessing import table_fault
-    from nanorx.sim.real_link import trial_warnings
+    from nanorx.sim.rates.guessing import table_fault
+    from nanorx.sim.rates.real_link import trial_warnings
 
     from ..outputs import write_outputs
     from ..summaries.table import table_json, table_lines

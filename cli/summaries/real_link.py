@@ -4,8 +4,8 @@ from typing import Any
 
 from nanorx.receiver import Design
 from nanorx.receiver.design.ideal import what_is_told
-from nanorx.sim.margins import CLOCK_ERROR, WIDEST_GAIN, Margins
-from nanorx.sim.real_link import RealLink
+from nanorx.sim.rates.margins import CLOCK_ERROR, WIDEST_GAIN, Margins
+from nanorx.sim.rates.real_link import RealLink
 
 from ..terminal import columns
 from .rate import lock_text, packet_lines, rate_text

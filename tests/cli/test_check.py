@@ -15,9 +15,9 @@ from nanorx.hdl_model.tools import IVERILOG, YOSYS
 from nanorx.receiver import Receiver
 from nanorx.receiver.captures import Capture, read_capture
 from nanorx.receiver.formats import Firmware
-from nanorx.sim import check, loss
+from nanorx.sim import check
 from nanorx.sim.montecarlo import Stop
-from nanorx.sim.rates import usual_stop
+from nanorx.sim.rates import loss, usual_stop
 
 QUICK = ("--cosim-symbols", 30, "--symbols", "2e5")
 MARKUP = "<script>document.title='x'</script><img src=x onerror=alert(1)> $a$ & {{ 7*7 }}"

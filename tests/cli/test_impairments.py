@@ -17,9 +17,9 @@ from nanorx.receiver import load_design, load_table
 from nanorx.receiver.captures import read_capture
 from nanorx.receiver.tuning import tune
 from nanorx.sim import check
-from nanorx.sim.margins import find_margins
 from nanorx.sim.montecarlo import Stop
 from nanorx.sim.rates import find_rate
+from nanorx.sim.rates.margins import find_margins
 from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.support.errors import InputWarning
 

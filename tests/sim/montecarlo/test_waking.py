@@ -14,7 +14,7 @@ from nanorx.sim.check import check
 from nanorx.sim.cosim import CosimResult
 from nanorx.sim.montecarlo import Delivery, Stop, simulate
 from nanorx.sim.rates import find_rate, rate_from
-from nanorx.sim.real_link import RealLink, real_link_failures, trial_warnings
+from nanorx.sim.rates.real_link import RealLink, real_link_failures, trial_warnings
 
 SHORT = Stop(symbols=5000)
 

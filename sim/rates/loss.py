@@ -9,8 +9,8 @@ from nanorx.golden.analysis import ErrorRate, TooLargeError
 from nanorx.receiver import Design, Table
 from nanorx.receiver.table.architecture import LIMITS
 
-from .montecarlo import Simulation, Stop, simulate
-from .rates import analyse, usual_stop
+from ..montecarlo import Simulation, Stop, simulate
+from . import analyse, usual_stop
 
 Verdict = Literal["within", "over", "too_few_errors"]
 

@@ -18,8 +18,8 @@ from nanorx.receiver import Design, Table
 from nanorx.support.arguments import checked
 from nanorx.support.progress import working
 
-from .montecarlo import Estimate, SimulatedRate, Stop, affordable_symbols, simulate
-from .montecarlo.decoders import NAMES as DECODERS
+from ..montecarlo import Estimate, SimulatedRate, Stop, affordable_symbols, simulate
+from ..montecarlo.decoders import NAMES as DECODERS
 
 Method = Literal["analytic", "saddle", "montecarlo"]
 METHODS = get_args(Method)

@@ -7,12 +7,12 @@ from nanorx.receiver import Design, receiver_for
 from nanorx.receiver.derive.wake import SECONDS_IN_AN_HOUR
 from nanorx.receiver.design.ideal import ideal_design, is_ideal, told_design, what_is_told
 
+from ..montecarlo import SimulatedRate, Simulation, Stop, simulate
+from ..stimulus.sensing import sample_fault
+from . import clock_faults, find_rate, quick_rate, stop_for
 from .guessing import guessing_cure, is_guessing
 from .loss import Loss, Verdict
 from .margins import Margins, find_margins
-from .montecarlo import SimulatedRate, Simulation, Stop, simulate
-from .rates import clock_faults, find_rate, quick_rate, stop_for
-from .stimulus.sensing import sample_fault
 
 _UNASKED_FALSE_WAKES_A_SLOT = 1e-4  # a hundred times what the margin is derived for
 _FAR_WORSE = 4  # times a stream's error rate

@@ -14,8 +14,8 @@ from nanorx.golden.impairments import LIMITS
 from nanorx.receiver import Design
 from nanorx.support.progress import working
 
+from ..montecarlo import Stop, affordable_symbols, simulate
 from .guessing import GUESSING_RATE
-from .montecarlo import Stop, affordable_symbols, simulate
 
 CLOCK_ERROR = 0.001  # the one for which the drift is told
 WIDEST_GAIN = 4.0  # the search ends at this factor, either way
