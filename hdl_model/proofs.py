@@ -9,7 +9,7 @@ from nanorx.support.arguments import checked
 from .core import Core
 from .proving.contract import Contract
 from .proving.counterexample import Counterexample
-from .proving.harness import Sources, build, core_under_proof
+from .proving.harness import Sources, build, core_contract
 from .proving.search import Search, reached
 
 PROPERTIES = {
@@ -27,11 +27,14 @@ PROPERTIES = {
     "timing": "the timing loop is exact, and cannot overflow",
     "gain": "the gain loop is exact, and cannot overflow",
     "lock": "the lock detector is exact, and cannot overflow",
+    "writes": "a write changes its word of the table, and no other",
+    "front_end": "the front end is exact, and cannot overflow",
+    "wake": "the wake block is exact, and cannot overflow",
+    "packets": "m_axis_tlast marks each packet's last symbol alone",
 }
-STATEMENTS = PROPERTIES | {"front_end": "the front end is exact"}  # with what is never proved
 
 _PROPERTIES_OF_ANY_DESIGN = ("handshakes", "one_decision", "formula")
-_WITNESS_PERIOD = 128  # longer than any read takes without loops
+_WITNESS_PERIOD = 128  # longer than any read takes without loops or a front end
 _WITNESS_S = 10
 
 
@@ -40,7 +43,7 @@ class Proof:
     """What became of one property.
 
     Parameters:
-        name: A key of `nanorx.hdl_model.proofs.PROPERTIES`, or `front_end`.
+        name: A key of `nanorx.hdl_model.proofs.PROPERTIES`, or a block that no proof covers.
         status: `proved` holds for ever, `bounded` for the first `depth` cycles, and `failed` broke in
             the last of `depth` cycles. `not_covered` was not tried, and does not pass.
         reachable: Whether a run was found in which the property has something to check.
@@ -71,8 +74,6 @@ class Proof:
 def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] | None = None) -> list[Proof]:
     """Prove each of `PROPERTIES` at the ports of `nanorx_top`. A core has none about a block that it lacks.
 
-    With a front end, they are proved for the receiver behind it, and `front_end` is `not_covered`.
-
     Parameters:
         core: The table and options that the Verilog must follow.
         seconds: The processor time that the search may take for each property.
@@ -83,14 +84,15 @@ def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] 
     >>> all(proof.passed for proof in prove(Core(table)))  # doctest: +SKIP
     True
     """
-    contract, proved_files = core_under_proof(core, files or core.files())
-    return prove_contract(contract, Sources.of_folder(proved_files), seconds)
+    sources = Sources.of_folder(files or core.files())
+    return prove_contract(core_contract(core, sources), sources, seconds)
 
 
-def _properties_of(contract: Contract) -> list[str]:
+def properties_of(contract: Contract) -> list[str]:
     if not contract.is_core:
         return list(_PROPERTIES_OF_ANY_DESIGN)
-    loops = contract.core.loops
+    loops, front_end = contract.core.loops, contract.core.front_end
+    wake = front_end.wake if front_end else None
     timing, gain = (loops.timing, loops.gain) if loops else (None, None)
     blocks = {
         "timer": contract.timer,
@@ -99,18 +101,24 @@ def _properties_of(contract: Contract) -> list[str]:
         "timing": timing,
         "gain": gain,
         "lock": loops,
+        "writes": contract.takes_writes,
+        "front_end": front_end,
+        "wake": wake,
+        "packets": wake,
     }
     return [name for name in PROPERTIES if blocks.get(name, True)]
 
 
 def prove_contract(contract: Contract, sources: Sources, seconds: float) -> list[Proof]:
-    names = _properties_of(contract)
+    names = properties_of(contract)
+    if contract.unstated_blocks:
+        return [Proof(name, "not_covered") for name in (*names, *contract.unstated_blocks)]
     claims = [name for name in names if name != "accumulator" or not contract.saturates]
     circuit = build(contract, sources, claims)
     search = Search(contract, circuit, claims, seconds)
     search.run()
     failure = search.counterexample
-    period = contract.core.cycles_per_tick if contract.core.loops else _WITNESS_PERIOD
+    period = contract.core.cycles_per_tick if contract.looks_inside else _WITNESS_PERIOD
     if contract.timer > period:
         # The reference alone says when a claim is tried, and a long period only adds idle cycles.
         circuit = build(contract, sources, claims, period)

@@ -19,9 +19,11 @@ def proofs_json(proofs: "list[Proof]") -> dict[str, Any]:
 
 
 def property_lines(proofs: "list[Proof]") -> list[str]:
-    from nanorx.hdl_model.proofs import STATEMENTS
+    from nanorx.hdl_model.proofs import PROPERTIES
 
-    return columns([STATEMENTS[proof.name], _outcome(proof)] for proof in proofs)
+    return columns(
+        [PROPERTIES.get(proof.name, f"the {proof.name} block is exact"), _outcome(proof)] for proof in proofs
+    )
 
 
 def verdict_line(proofs: "list[Proof]", seconds: float) -> str:
@@ -29,6 +31,8 @@ def verdict_line(proofs: "list[Proof]", seconds: float) -> str:
         return "FAILED: refuted by the counterexample"
     if depths := [proof.depth or 0 for proof in proofs if proof.status == "bounded"]:
         return f"NOT PROVED in {seconds:g} s each, and not refuted: it holds for {min(depths):,} cycles"
+    if all(proof.status == "not_covered" for proof in proofs):
+        return "NOT PROVED: no proof covers one of this design's blocks, so only `nanorx cosim` tests it"
     if not all(proof.passed for proof in proofs if proof.status != "not_covered"):
         return "NOT PROVED: the proof may be vacuous"
     if any(proof.status == "not_covered" for proof in proofs):
@@ -40,7 +44,7 @@ def _outcome(proof: "Proof") -> str:
     if proof.status == "not_applicable":
         return "does not apply: it saturates"
     if proof.status == "not_covered":
-        return "NOT COVERED; the lines above are for the receiver behind it"
+        return "NOT COVERED"
     if proof.status == "failed":
         return f"FAILS in a run of {proof.depth:,} cycles"
     if proof.status == "bounded":

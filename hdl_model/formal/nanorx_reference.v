@@ -19,12 +19,18 @@ module nanorx_reference #(
     parameter integer TERMS_AT_ONCE  = 1,  // how many of a read's terms each `add` is for: one, or all
     parameter integer RESTART_WAITS  = 0,  // 1: a read is never taken in the cycle of its `restart`
     parameter integer SATURATE       = 0,  // 0: the sum is wide enough, which `overflowed` lets a proof confirm
+    parameter integer WRITABLE       = 0,
+    parameter integer START_STATES   = 0,  // a state for each type, the first lowest
     // Derived; do not set.
     parameter integer KEPT           = DELAY >= TYPES ? DELAY * READS : 1,
     parameter integer OPERAND_BITS   = (DELAY >= TYPES ? 1 : DELAY + 1) * TERMS_AT_ONCE * (WEIGHT_BITS + COUNTER_BITS)
 ) (
     input  wire                          clk,
     input  wire                          reset,
+    input  wire                          starts,       // a packet: as `reset`, but `overflowed` stays
+    input  wire                          write,        // the table's port, as the manual describes it
+    input  wire [                  23:0] write_address,
+    input  wire [                  63:0] write_data,
     input  wire [TYPES*COUNTER_BITS-1:0] counts,
     input  wire                          first,        // a read is waiting, and is the first of a slot of type 0
     input  wire [                   1:0] terms_added,  // those of the waiting read
@@ -62,6 +68,18 @@ module nanorx_reference #(
     $readmemh("nanorx_reference/thresholds.mem", thresholds);
     $readmemh("nanorx_reference/next_state.mem", next_states);
     $readmemh("nanorx_reference/symbols.mem", symbols);
+  end
+
+  if (WRITABLE) begin : port
+    wire [21:0] index = write_address[21:0];
+    always @(posedge clk)
+      if (write)
+        case (write_address[23:22])
+          0: if (HAS_WEIGHTS && index < STATES * WINDOW) weights[index] <= write_data;
+          1: if (index < STATES * (ZONES - 1)) thresholds[index] <= write_data;
+          2: if (HAS_NEXT_STATE && index < STATES * ZONES) next_states[index] <= write_data;
+          3: if (HAS_SYMBOLS && index < STATES * ZONES) symbols[index] <= write_data;
+        endcase
   end
 
   function signed [EXACT_BITS-1:0] value_of(input [SUM_BITS-1:0] word);
@@ -128,13 +146,13 @@ module nanorx_reference #(
   wire [STATE_BITS-1:0] state = stage[LAST].state;
   wire signed [EXACT_BITS-1:0] total = value_of(totals[LAST*SUM_BITS+:SUM_BITS]);
 
-  // A state's thresholds rise, so the zone is the one above the highest that the sum exceeds.
+  // The zone is how many thresholds the sum exceeds. Those that are written need not rise.
   reg [$clog2(ZONES)-1:0] zone;
   integer above;
   always @* begin
     zone = 0;
     for (above = 1; above < ZONES; above = above + 1)
-      if (total > value_of(thresholds[state*(ZONES-1)+above-1])) zone = above;
+      if (total > value_of(thresholds[state*(ZONES-1)+above-1])) zone = WRITABLE ? zone + 1 : above;
   end
 
   assign symbol = HAS_SYMBOLS ? symbols[state*ZONES+zone] : zone;
@@ -145,7 +163,7 @@ module nanorx_reference #(
   assign ends_symbol = ends_slot && begun[DELAY];
 
   always @(posedge clk) begin
-    if (reset || restart && !take) begin
+    if (reset || starts || restart && !take) begin
       last_place <= 0;
       last_turn  <= 0;
       last_begun <= 1;
@@ -162,7 +180,7 @@ module nanorx_reference #(
     if (reset) kept <= 0;
     else if (take && LOOKS_AHEAD) kept <= {counts[COUNTER_BITS-1:0], kept} >> COUNTER_BITS;
 
-    if (reset) states <= 0;
+    if (reset || starts) states <= START_STATES;
     else if (take && ends_symbol && stage[LAST].second_type) states[(TYPES-1)*STATE_BITS+:STATE_BITS] <= next_state;
     else if (take && ends_symbol) states[STATE_BITS-1:0] <= next_state;
 

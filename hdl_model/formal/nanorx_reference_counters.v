@@ -5,16 +5,17 @@ module nanorx_reference_counters #(
     parameter integer COUNTER_BITS    = 1,
     parameter integer WRAP            = 0,
     parameter integer ASYNCHRONOUS    = 0,
-    parameter integer CLOCKS_PER_READ = 0
+    parameter integer CLOCKS_PER_READ = 0,
+    parameter integer ARRIVAL_BITS    = 1   // more makes each type's `pulse` a number of molecules
 ) (
     input  wire                          clk,
     input  wire                          reset,
-    input  wire [             TYPES-1:0] pulse,
+    input  wire [TYPES*ARRIVAL_BITS-1:0] pulse,
     input  wire                          read,
     input  wire                          align,
     output wire                          strobe,      // `read`, or the timer's
     input  wire                          ends_read,
-    output wire [             TYPES-1:0] arrivals,
+    output wire [TYPES*ARRIVAL_BITS-1:0] arrivals,
     output wire [             TYPES-1:0] accepted,    // the arrivals that found room
     output reg  [TYPES*COUNTER_BITS-1:0] counts = 0,
     output reg                           first = 0,   // this read began with `align`
@@ -36,12 +37,13 @@ module nanorx_reference_counters #(
 
   genvar t;
   for (t = 0; t < TYPES; t = t + 1) begin : molecule
-    wire [COUNTER_BITS:0] exact = (begins_read ? 0 : counts[t*COUNTER_BITS+:COUNTER_BITS]) + arrivals[t];
+    wire [ARRIVAL_BITS-1:0] arrived = arrivals[t*ARRIVAL_BITS+:ARRIVAL_BITS];
+    wire [COUNTER_BITS:0] exact = (begins_read ? 0 : counts[t*COUNTER_BITS+:COUNTER_BITS]) + arrived;
     wire too_many = exact[COUNTER_BITS];
-    assign accepted[t] = arrivals[t] && !too_many;
+    assign accepted[t] = arrived != 0 && !too_many;
 
     always @(posedge clk) begin
-      counts[t*COUNTER_BITS+:COUNTER_BITS] <= reset ? 0 : too_many && !WRAP ? exact - 1 : exact;
+      counts[t*COUNTER_BITS+:COUNTER_BITS] <= reset ? 0 : too_many && !WRAP ? {COUNTER_BITS{1'b1}} : exact;
       overflows[t] <= !reset && (overflows[t] || too_many);
     end
   end

@@ -11,10 +11,13 @@ from nanorx.receiver.blocks.description import Reading, Settled
 from ..core import TOP, Core
 from ..folder import UNCHECKED_RESET
 
-INPUT_ROLES = ("reset", "reset_n", "pulse", "read", "count", "count_valid", "align", "bit_ready")
-WRITE_ROLES = ("table_write", "table_address", "table_data")
+INPUT_ROLES = (
+    *("reset", "reset_n", "pulse", "sample", "read", "count", "count_valid", "align", "bit_ready"),
+    *("table_write", "table_address", "table_data"),
+)
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
 
+_STATED_BLOCKS = ("decoder", "memory", "counter", "lock", "timing", "gain", "sensor", "wake")
 _SYNCHRONISER_CYCLES = 3
 _MOST_DUE = 32
 
@@ -25,7 +28,7 @@ class Port(NamedTuple):
 
 
 class ComparedRegister(NamedTuple):
-    """A register of the loops. A proof compares it, since the ports show a fault in it only much later.
+    """A register that a proof compares, since the ports show a fault in it only much later.
 
     `role` is the name of the reference's, and `path` that of the design's. It is compared at rest or, if it
     is `held`, all through a read's job.
@@ -45,7 +48,7 @@ class Contract:
 
     `ports` has a port for each role that is connected, and other inputs are `tied_low`. nanorx's own top
     level, `is_core`, keeps to the manual's timing. Any other may take `max_latency` cycles to answer and,
-    unless it can refuse a read, gets one in `cycles_per_read` cycles at most. For a core with loops, `wires`
+    unless it can refuse a read, gets one in `cycles_per_read` cycles at most. If it `looks_inside`, `wires`
     has the width of each wire inside it. `left_out` are the unproved blocks before `core`. With
     `quiet_in_reset`, it offers no decision in any cycle of a reset.
     """
@@ -65,12 +68,10 @@ class Contract:
     @classmethod
     def of_core(cls, core: Core) -> "Contract":
         ports = {port.role: Port(port.name, port.bits or 1) for port in core.ports}
-        write_port = [ports.pop(role) for role in WRITE_ROLES if role in ports]
         return cls(
             core,
             TOP,
             ports,
-            write_port,
             is_core=True,
             reset_cycles=_SYNCHRONISER_CYCLES if core.options.asynchronous_pulses else 1,
         )
@@ -93,7 +94,7 @@ class Contract:
             )
             for block in self.core.blocks
             for register in block.registers
-            if register.verilog
+            if register.verilog and not (self.core.front_end and register.settled is Settled.IN_JOB)
         ]
 
     @cached_property
@@ -105,6 +106,20 @@ class Contract:
     @property
     def counts_pulses(self) -> bool:
         return "pulse" in self.ports
+
+    @property
+    def unstated_blocks(self) -> list[str]:
+        """Those that the proof's reference lacks. With any, it says nothing true about the design."""
+        return [block.name for block in self.core.blocks if block.name not in _STATED_BLOCKS]
+
+    @property
+    def takes_writes(self) -> bool:
+        return "table_write" in self.ports
+
+    @property
+    def looks_inside(self) -> bool:
+        """Whether a proof compares registers too, since the ports show them only much later."""
+        return bool(self.core.loops or self.core.front_end)
 
     @property
     def timer(self) -> int:
@@ -121,9 +136,15 @@ class Contract:
         return self.core.sizes.accumulator.bits < self.core.sizes.full_accumulator.bits
 
     @property
+    def saturates_in_mid_read(self) -> bool:
+        return self.saturates and self.core.products_per_read > 1
+
+    @property
     def stimulus_bits(self) -> int:
-        """The width of the pulses, or of the counts in their lanes."""
-        return self.core.sizes.types if self.counts_pulses else self.ports["count"].bits
+        """The width of the pulses, or of the counts or samples in their lanes."""
+        if self.counts_pulses:
+            return self.core.sizes.types
+        return self.ports["sample" if "sample" in self.ports else "count"].bits
 
     @property
     def decision_bits(self) -> int:
@@ -145,22 +166,26 @@ class Contract:
     @property
     def not_covered(self) -> list[str]:
         """What a proof of this contract says nothing about."""
+        if self.unstated_blocks:
+            return [f"any design with this one's {' or '.join(self.unstated_blocks)} block"]
         gaps = ["other tables and parameters", "gate delays and metastability"]
         if self.left_out:
             gaps.insert(0, f"the front end ({' and '.join(self.left_out)})")
-        if self.left_out and self.is_core:
-            gaps[1:1] = [
-                f"{TOP} and nanorx_packet_receiver",
-                "restarts, and molecules that are added at once",
-            ]
+        if self.takes_writes and self.looks_inside:
+            gaps.append("writes to the table from a tick until the decoder takes its read")
+        elif self.takes_writes and self.core.cycles_per_read > 1:
+            gaps.append("writes to the weights while a read is being multiplied")
         if self.tied_low:
             gaps.append(f"any level but 0 at {', '.join(port.name for port in self.tied_low)}")
         if self.reset_cycles > 1:
             gaps.append(f"resets of under {self.reset_cycles} cycles")
+        if self.core.front_end and self.saturates_in_mid_read:
+            gaps.append("accumulator_overflow during a tick's job")
         if self.core.loops:
             gaps.append("whether and how soon the loops lock")
-            if absent := [each.path for each in self._possible_registers if each.path not in self.wires]:
-                gaps.append(f"registers that this core does not have ({', '.join(absent)})")
+        absent = [each.path for each in self._possible_registers if each.path not in self.wires]
+        if absent and self.looks_inside:
+            gaps.append(f"registers that this core does not have ({', '.join(absent)})")
         if self.is_core:
             return gaps if self.quiet_in_reset else [*gaps, UNCHECKED_RESET]
         gaps += ["outputs that have no role", "inputs in a reset or just after"]

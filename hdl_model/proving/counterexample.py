@@ -27,10 +27,25 @@ def counterexample(
     contract: Contract, circuit: Circuit, stimulus: Stimulus, faults: Mapping[str, int]
 ) -> Counterexample:
     """Run `stimulus` up to the first of `faults`, and have the Python model confirm it."""
+    waveform, claims = recorded(contract, circuit, stimulus, faults)
+    story = judge(contract, waveform).failure
+    if not (claims and story):
+        raise InputError("the proof's reference and the Python model disagree; this is a fault in nanorx")
+    # A held stimulus is long, and running it again would double the wait.
+    if stimulus.hold == 1 and _needs_unknowns(
+        circuit, stimulus, circuit.any_of(faults.values()), waveform.cycles
+    ):
+        story += "; this depends on a register that is not reset, a word that is not loaded, or an x"
+    return Counterexample(claims, story, waveform)
+
+
+def recorded(
+    contract: Contract, circuit: Circuit, stimulus: Stimulus, faults: Mapping[str, int]
+) -> tuple[Waveform, list[str]]:
+    """The run of a `stimulus` that is the same in all lanes, and those of `faults` that ended it."""
     ports = {role: circuit.signals[f"port_{role}"] for role in contract.signals}
     probes = [*(bit for bits in ports.values() for bit in bits), *faults.values()]
-    stop = circuit.any_of(faults.values())
-    slices = list(simulate(circuit, stimulus, probes, stop))
+    slices = list(simulate(circuit, stimulus, probes, circuit.any_of(faults.values())))
     changes = [cycle for each in slices for cycle in each.changes]
     rows = (np.concatenate([each.words for each in slices]) != 0).tolist()
     steps = []
@@ -38,16 +53,8 @@ def counterexample(
         bits = iter(row)
         levels = {role: sum(next(bits) << bit for bit in range(len(port))) for role, port in ports.items()}
         steps.append(Step(cycles, levels))
-    waveform = Waveform(steps, _first_values(circuit, stimulus))
     claims = [name for name, high in zip(faults, rows[-1][-len(faults) :], strict=True) if high]
-
-    story = judge(contract, waveform).failure
-    if not (claims and story):
-        raise InputError("the proof's reference and the Python model disagree; this is a fault in nanorx")
-    # A held stimulus is long, and running it again would double the wait.
-    if stimulus.hold == 1 and _needs_unknowns(circuit, stimulus, stop, waveform.cycles):
-        story += "; this depends on a register that is not reset, a word that is not loaded, or an x"
-    return Counterexample(claims, story, waveform)
+    return Waveform(steps, _first_values(circuit, stimulus)), claims
 
 
 def _first_values(circuit: Circuit, stimulus: Stimulus) -> dict[str, int]:

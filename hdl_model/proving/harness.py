@@ -6,15 +6,18 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from nanorx.receiver import InputError
+from nanorx.receiver.blocks.description import inner_scope
 from nanorx.receiver.table import loops
+from nanorx.receiver.table.front_end import PACKET_CONFIDENCE
 from nanorx.support.templating import packaged, render
 from nanorx.support.tools import first_errors, scratch_folder
 
-from ..core import TOP, Core
+from ..core import ARRAY_NUMBERS, TOP, Core
 from ..folder import RtlFolder
 from ..tools import YOSYS, verilog_names
 from .circuit import Circuit
 from .contract import Contract
+from .front_end_reference import FrontEndLimits
 from .loop_reference import InnerWires, SlotLimits, heaviest_weights
 
 _PACKAGE = "nanorx.hdl_model"
@@ -56,19 +59,10 @@ def port_list(sources: Sources, module: str) -> dict[str, tuple[str, int]]:
     return {name: (port["direction"], len(port["bits"])) for name, port in ports.items()}
 
 
-def core_under_proof(core: Core, files: Mapping[str, str | bytes]) -> tuple[Contract, dict[str, str | bytes]]:
-    """The contract for a core's `files`, and the files to prove. A front end is left out of both."""
-    files = dict(files)
-    if core.front_end:
-        files[f"{TOP}.v"] = core.inner.files()[f"{TOP}.v"]
-    contract = core_contract(core.inner, Sources.of_folder(files))
-    return replace(contract, left_out=core.front_end_blocks), files
-
-
 def core_contract(core: Core, sources: Sources) -> Contract:
-    """That of `nanorx_top`. With loops it depends on which of their registers `sources` have."""
+    """That of `nanorx_top`. One that looks inside depends on which registers `sources` have."""
     promised = replace(Contract.of_core(core), quiet_in_reset=RtlFolder.of(sources.files).quiet_in_reset)
-    if not core.loops:
+    if not promised.looks_inside:
         return promised
     script = [*sources.commands, f"hierarchy -simcheck -top {TOP}", "flatten", f"dump -o wires {TOP}/w:*"]
     (dump,) = _yosys(sources.files, script, ["wires"])
@@ -77,7 +71,7 @@ def core_contract(core: Core, sources: Sources) -> Contract:
     for port in contract.ports.values():
         if port.name not in contract.wires:
             raise InputError(
-                f"{TOP} has no port {port.name}, which this design's loops need; "
+                f"{TOP} has no port {port.name}, which this design needs; "
                 "give a folder that `nanorx rtl` made from this design"
             )
     return contract
@@ -94,6 +88,11 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         "SATURATE": int(contract.saturates),
         "RESTART_WAITS": int(contract.is_core),
         "ASYNCHRONOUS": int(contract.asynchronous),
+        "WRITABLE": int(contract.takes_writes),
+        "START_STATES": sum(
+            state << molecule * core.sizes.state.bits
+            for molecule, state in enumerate(core.table.start_states)
+        ),
         "CLOCKS_PER_READ": timer or contract.timer,
     }
     harness = packaged(_PACKAGE, "formal", ".v")
@@ -105,9 +104,13 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         parameters=parameters,
         claims=claims,
         constants=loops,
+        packet_confidence=PACKET_CONFIDENCE,
+        array_numbers=ARRAY_NUMBERS,
+        scope=inner_scope(core.table),
         inner=InnerWires(contract.wires),
         slot_limits=SlotLimits.of,
         heaviest_weights=heaviest_weights,
+        front_end_limits=FrontEndLimits.of,
     )
     table = {
         f"nanorx_reference/{array.name}.mem": "\n".join(array.hex_words) + "\n"
@@ -125,6 +128,7 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         "setattr -mod -unset keep_hierarchy",
         "flatten",
         "expose w:lemma_* w:watched w:mirrored w:guards w:kept_counts w:kept_is_full w:borrowed_is_same",
+        "expose w:progress",
         "memory_map",
         "select -write registers t:$*dff* %co:+[Q] w:* %i",  # later, their aliases look the same
         # Before anything is optimised, each x, z and loose wire becomes an input that takes any value.

@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import NamedTuple
 
 from nanorx.receiver import Counter, Decision, InputError, Receiver
+from nanorx.receiver.table.words import Word
 
 from .contract import FLAGS, Contract
 from .waveform import Level
@@ -93,7 +94,8 @@ class CountedReads:
 
     def level(self, role: str, pattern: int) -> int:
         """The number that the bits of a flag stand for."""
-        return pattern
+        signed = any(register.signed for register in self._contract.registers if register.role == role)
+        return Word(self._contract.signals[role].bits, signed).value(pattern) if signed else pattern
 
     def is_idle(self, levels: Mapping[str, Level]) -> bool:
         return not self._waiting and all(levels[flag] == level for flag, level in self.flags().items())

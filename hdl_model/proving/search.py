@@ -10,10 +10,11 @@ from nanorx.support.processor_time import processor_time
 
 from . import solver
 from .circuit import Circuit
+from .climbing import Leg, climb
 from .contract import Contract
 from .counterexample import Counterexample, counterexample
 from .lemmas import following_kept_counts, lemma_faults
-from .simulation import CALM, Stimulus, random_stimuli, simulate
+from .simulation import Slice, Stimulus, calm_levels, random_stimuli, simulate
 from .solver import Induction
 
 _SEED = 1
@@ -53,7 +54,7 @@ class Search:
         self._contract = contract
         self._faults = {name: circuit.signals[f"fault_{name}"][0] for name in claims}
         self._rng = np.random.default_rng(_SEED)
-        self._borrowing = _borrowing(circuit, 1) if contract.core.loops else None
+        self._borrowing = _borrowing(circuit, 1) if contract.looks_inside else None
         self._circuit = following_kept_counts(_borrowing(circuit, 0), self._rng)
         self._lemmas = lemma_faults(self._circuit, self._rng)
         self._inductions = iter(_LOOP_INDUCTIONS if self._borrowing else _INDUCTIONS)
@@ -62,10 +63,10 @@ class Search:
 
     def run(self) -> None:
         contract = self._contract
-        random_runs = self._random_runs()
+        random_runs, climbs = self._random_runs(), self._climbs()
         with self._step(self._open):
             any(random_runs)  # up to the end of the first, which finds most faults
-        if not contract.core.loops:  # with loops, too few cycles are within a solver's reach
+        if not contract.looks_inside:  # or else too few cycles are within a solver's reach
             self._search_calm_runs(_FIRST_SEARCH_S)
         self._induce(_FIRST_INDUCTION_SHARE)
 
@@ -73,7 +74,11 @@ class Search:
             if not self._unsettled:
                 break
             seconds = _GROWTH**effort / 2
-            self._search_calm_runs(4 * seconds)  # first, since a deep induction is slow to fail
+            # A search comes first, since a deep induction is slow to fail.
+            if contract.looks_inside:
+                self._simulate(climbs, 8 * seconds)
+            else:
+                self._search_calm_runs(4 * seconds)
             for name in self._unsettled:
                 self._seek_invariant(name, seconds)
             stop = processor_time() + 2 * seconds
@@ -125,18 +130,22 @@ class Search:
         fault = self._circuit.any_of(self._faults.values())
         for stimulus in random_stimuli(self._circuit, self._rng, self._contract.timer):
             for each in simulate(self._circuit, stimulus, [], fault):
-                if lanes := each.stopped_lanes:
-                    calmest = (lanes & -lanes).bit_length() - 1
-                    self._refute(stimulus.lane(calmest))
+                if each.stopped_lanes:
+                    self._refute(stimulus.lane(each.calmest_stopped_lane))
                 yield False
             yield True
 
-    def _simulate(self, random_runs: Iterator[bool], seconds: float) -> None:
+    def _climbs(self) -> Iterator[None]:
+        for leg in climb(self._circuit, self._rng, [], self._any_fault(self._faults)):
+            self._refute(leg.stimulus)
+            yield
+
+    def _simulate(self, runs: Iterator[object], seconds: float) -> None:
         names = self._unsettled
         stop = processor_time() + min(seconds, self._left(names))
         with self._step(names):
             while not self.counterexample and processor_time() < stop:
-                next(random_runs)
+                next(runs)
 
     def _search_all_runs(self, names: Collection[str], seconds: float) -> None:
         cleared = min(self.depths[name] for name in names)
@@ -154,7 +163,9 @@ class Search:
         names = self._unsettled
         if not names or seconds <= 0 or self._calm_cycles * self._circuit.nodes > _MOST_UNROLLED:
             return False
-        levels = CALM if self._contract.counts_pulses else CALM | {"free_read": 1}
+        levels = calm_levels(self._circuit)
+        if "count" in self._contract.ports:
+            levels["free_read"] = 1
         fault = self._any_fault(names)
         cycles = self._contract.reset_cycles + self._calm_cycles
         seconds = min(seconds, self._left(names))
@@ -194,7 +205,7 @@ class Search:
 
 
 def _borrowing(circuit: Circuit, level: int) -> Circuit:
-    """Say whether the loops' reference multiplies the core's operands, or its own."""
+    """Say whether the reference multiplies the core's operands, or its own."""
     return circuit.tied({"borrows": level}) if "borrows" in circuit.signals else circuit
 
 
@@ -204,9 +215,14 @@ def reached(circuit: Circuit, claims: Collection[str], seconds: float) -> set[st
     goals = {name: circuit.signals[f"reached_{name}"][0] for name in claims}
     deadline = processor_time() + seconds  # a busy machine must not make a proof look vacuous
     found: set[str] = set()
-    for stimulus in random_stimuli(circuit, np.random.default_rng(_SEED)):
-        for each in simulate(circuit, stimulus, list(goals.values())):
-            found |= {name for name, words in zip(goals, each.words.T, strict=True) if words.any()}
-            if len(found) == len(goals) or processor_time() > deadline:
-                return found
+    rng, probes = np.random.default_rng(_SEED), list(goals.values())
+    runs: Iterator[Slice | Leg]
+    if "progress" in circuit.signals:
+        runs = climb(circuit, rng, probes)
+    else:
+        runs = (each for run in random_stimuli(circuit, rng) for each in simulate(circuit, run, probes))
+    for each in runs:
+        found |= {name for name, words in zip(goals, each.words.T, strict=True) if words.any()}
+        if len(found) == len(goals) or processor_time() > deadline:
+            break
     return found

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 from nanorx.receiver import Decision, Receiver, TrackingReceiver
-from nanorx.receiver.table.words import Word
 
 from .contract import Contract
 from .reads import CoreReads, Pulses, Read
@@ -44,10 +43,6 @@ class TrackedReads(CoreReads):
         levels = {"counter_overflow": self._tracker.counter_overflowed, "locked": self._locked}
         registers = self._held if self._busy else self._registers(held=False) if self._quiet_cycles else {}
         return {**super().flags(), **levels, **registers}
-
-    def level(self, role: str, pattern: int) -> int:
-        signed = any(register.signed for register in self._contract.registers if register.role == role)
-        return Word(self._contract.signals[role].bits, signed).value(pattern)
 
     def is_idle(self, levels: Mapping[str, Level]) -> bool:
         return self._quiet_cycles > 1  # so these very levels have been compared at rest

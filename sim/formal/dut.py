@@ -8,7 +8,7 @@ from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import TOP, VERILOG_SUFFIXES
 from nanorx.hdl_model.folder import rtl_folder_files
 from nanorx.hdl_model.proving.contract import Contract, Port
-from nanorx.hdl_model.proving.harness import Sources, core_under_proof, port_list
+from nanorx.hdl_model.proving.harness import Sources, core_contract, port_list
 from nanorx.receiver import InputError
 
 from ..cosim import interface
@@ -34,8 +34,9 @@ def dut_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Dut:
         raise InputError("give only one of --rtl and --sources")
     if user:
         return _own_dut(core, user)
-    contract, files = core_under_proof(core, rtl_folder_files(rtl) if rtl else core.files())
-    return Dut(TOP, contract, Sources.of_folder(files), Gathered((), (), {}, {}, files))
+    files: dict[str, str | bytes] = {**(rtl_folder_files(rtl) if rtl else core.files())}
+    sources = Sources.of_folder(files)
+    return Dut(TOP, core_contract(core, sources), sources, Gathered((), (), {}, {}, files))
 
 
 def _own_dut(core: Core, design: UserDesign) -> Dut:

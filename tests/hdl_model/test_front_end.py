@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 from nanorx.cli.summaries.core import loop_facts, loop_lines
-from nanorx.cli.summaries.proof import proofs_json, verdict_line
 from nanorx.golden import generate_packets
-from nanorx.hdl_model import Core, prove
+from nanorx.hdl_model import Core
 from nanorx.receiver import InputError, PacketReceiver
 from nanorx.receiver.blocks.wake import Mode
 from nanorx.receiver.table.front_end import MAX_SAMPLE_BITS, SensorConstants
@@ -302,12 +301,3 @@ def test_rtl_states_the_ports_and_the_spacing(short_packets):
     assert "8 bits, in two's complement" in text and "packets of 2 symbols" in text
     assert f"at least {short_packets.cycles_per_tick} clock cycles apart" in text
     assert facts["front_end"]["blocks"] == ["sensor", "wake"] and "tracking" not in facts
-
-
-@pytest.mark.seconds
-def test_a_proof_does_not_pass_the_front_end(short_packets, need):
-    need("yosys")
-    *behind, front_end = proofs = prove(short_packets, seconds=3600)
-    assert all(proof.passed for proof in behind)
-    assert (front_end.name, front_end.status, front_end.passed) == ("front_end", "not_covered", False)
-    assert verdict_line(proofs, 1).startswith("NOT PROVED as a whole") and not proofs_json(proofs)["proved"]

@@ -1,4 +1,4 @@
-"""Proofs of the core with tracking loops. Yosys is slow to build one, so the faults share a single build."""
+"""Proofs of the core with tracking loops."""
 
 import json
 import re
@@ -8,17 +8,17 @@ from functools import cache
 import numpy as np
 import pytest
 
-from nanorx.hdl_model import Core
+from nanorx.hdl_model import Core, prove
 from nanorx.hdl_model.proofs import PROPERTIES
 from nanorx.hdl_model.proving.counterexample import counterexample
-from nanorx.hdl_model.proving.harness import Sources, build, core_contract
+from nanorx.hdl_model.proving.harness import Sources, core_contract
 from nanorx.hdl_model.proving.search import Search
 from nanorx.hdl_model.proving.simulation import random_stimulus, simulate
 
 pytestmark = pytest.mark.seconds
 
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
-CLAIMS = [name for name in PROPERTIES if name != "timer"]
+CLAIMS = [name for name in PROPERTIES if name not in ("timer", "writes", "front_end", "wake", "packets")]
 TINY = {"reads": 2, "memory_bits": 1, "counter_bits": 3, "weight_bits": 2}
 
 # The property, the block, its text, and what stands there in the fault, which `{on}` switches.
@@ -64,9 +64,7 @@ WRONG_WEIGHT = (
 )
 SWITCHED = [*FAULTS.values(), WRONG_WEIGHT]
 
-SWITCH = r"""
-  reg [7:0] fault = 0;
-  always @(posedge clk) fault <= fault;
+DECLARATIONS = r"""
   (* hierconn *) wire [12:0] \with_timing.timing.step ;
   wire stretched = \with_timing.timing.step  < 4096;
   function [31:0] narrowed(input on, input integer bits, input [31:0] value);
@@ -76,39 +74,16 @@ SWITCH = r"""
 
 
 @pytest.fixture(scope="module")
-def built(random_table, with_random_loops):
+def built(random_table, with_random_loops, with_switches):
     """Builds, once, a core with both loops and a switch for each fault."""
     table = with_random_loops(random_table(**TINY), history_bits=1, segments_in_read=1)
-    core = Core(table)
-    files = core.files()
-    for number, (_, block, old, new) in enumerate(SWITCHED, 1):
-        text = files[f"nanorx_{block}.v"]
-        assert text.count(old) == 1, old
-        if SWITCH not in text:
-            text = text.replace("\n);\n", f"\n);{SWITCH}", 1)
-        files[f"nanorx_{block}.v"] = text.replace(old, new.replace("{on}", f"(fault == {number})"))
-
-    @cache
-    def once():
-        sources = Sources.of_folder(files)
-        contract = core_contract(core, sources)
-        return contract, build(contract, sources, CLAIMS)
-
-    return once
+    return cache(lambda: with_switches(Core(table), SWITCHED, DECLARATIONS))
 
 
 @pytest.fixture
 def with_fault(need, built):
     need("yosys")
-    contract, circuit = built()
-
-    def switch(fault):
-        number = SWITCHED.index(fault) + 1 if fault else 0
-        switches = [bits for wire, bits in circuit.signals.items() if wire.endswith(".fault")]
-        levels = {bit: number >> place & 1 for bits in switches for place, bit in enumerate(bits)}
-        return contract, circuit.driven(levels)
-
-    return switch
+    return built()
 
 
 @pytest.mark.slow
@@ -195,3 +170,12 @@ def test_verilog_without_loops_is_refused_for_a_design_with_them(
     assert "no port tick" in nanorx("prove", tracking, "--rtl", tmp_path, status=2).output
     own = ("--sources", tmp_path / "nanorx_top.v", "--top", "nanorx_top")
     assert "tracking.timing=false" in nanorx("prove", tracking, *own, status=2).output
+
+
+@pytest.mark.slow
+def test_a_correction_that_rounds_over_its_limit_is_refuted(need, tracking):
+    need("yosys")
+    core = Core.from_design(tracking)
+    files = core.files()
+    files["nanorx_timing.v"] = files["nanorx_timing.v"].replace("(too_wide || at_top)", "too_wide")
+    assert {proof.name: proof.status for proof in prove(core, files=files)}["timing"] == "failed"

@@ -64,7 +64,9 @@ def failed(proofs):
 @pytest.mark.quick_cases("example")
 def test_every_property_is_proved_and_reachable(example, changes, not_applicable):
     proofs = prove(Core.from_design(example.with_values(changes)), seconds=900)
-    absent = {"stretch", "slots", "timing", "gain", "lock"}
+    absent = {"stretch", "slots", "timing", "gain", "lock", "front_end", "wake", "packets"}
+    if "core.table_memory" not in changes:
+        absent.add("writes")
     if "core.clocks_per_read" not in changes:
         absent.add("timer")
     assert [proof.name for proof in proofs] == [name for name in PROPERTIES if name not in absent]
