@@ -15,7 +15,7 @@ from nanorx.receiver.table.loops import GAIN, GAIN_FRACTION_BITS, SCALE_BITS
 from nanorx.support.arguments import checked
 from nanorx.support.templating import packaged, render
 
-from .literals import literal
+from .literals import literal, packed
 
 TOP = "nanorx_top"
 DESCRIPTION = "nanorx_top.json"  # what a folder has, for the checkers
@@ -62,10 +62,6 @@ class Core:
     table: Table
     options: CoreSection = field(default_factory=CoreSection)
     name: str = "design"
-
-    def __post_init__(self) -> None:
-        if self.table.tail:
-            raise InputError("the Verilog has no tail registers; set receiver.tail_registers = 0")
 
     @classmethod
     @checked
@@ -303,7 +299,7 @@ class Core:
     @property
     def loop_parameters(self) -> dict[str, str]:
         """The further parameters of `nanorx_tracking_receiver`, as Verilog. Without loops there are none."""
-        return self.inner._block_parameters
+        return self.inner._block_parameters if self.loops else {}
 
     @property
     def _block_parameters(self) -> dict[str, str]:
@@ -321,7 +317,10 @@ class Core:
         """Those of `parameters` that a block has."""
         groups = {"counter": {"COUNTER_BITS", "WRAP"}, "synchroniser": set()}
         groups["decoder"] = set(self.parameters) - {"WRAP", "ASYNCHRONOUS", "CLOCKS_PER_READ"}
-        return {name: value for name, value in self.parameters.items() if name in groups[module]}
+        own = {name: value for name, value in self.parameters.items() if name in groups[module]}
+        for block in blocks_of(self.table.bare) if module == "decoder" else ():
+            own |= {name: packed(value) for name, value in block.parameters.items()}
+        return own
 
     @property
     def _connections(self) -> dict[str, str]:
@@ -364,6 +363,10 @@ class Core:
         stored = {array.name for array in self.table.stored_arrays}
         if table.architecture != self.sizes or any(array.name not in stored for array in table.stored_arrays):
             raise InputError("this table does not fit the core; it needs the same sizes and stored arrays")
+        if table.tail != self.table.tail:
+            raise InputError(
+                "a core's tail registers are fixed, and this table has others; build a core for it"
+            )
         if self.loops and table.loops not in (None, self.loops):
             raise InputError("a core's loops are fixed, and this table has others; build a core for it")
         if table.front_end not in (None, self.front_end) or (

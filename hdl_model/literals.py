@@ -19,5 +19,15 @@ def literal(parameter: int | Sized) -> str:
     return "{" + "\n          ".join(textwrap.wrap(text, 90)) + "}"
 
 
+def packed(parameter: int | Sized) -> int:
+    """The number that `literal` stands for."""
+    if not isinstance(parameter, Sized):
+        return parameter
+    values, word = parameter
+    return sum(
+        word.pattern(each) << place * word.bits for place, each in enumerate(np.ravel(values).tolist())
+    )
+
+
 def _number(value: int, word: Word) -> str:
     return f"{'-' if value < 0 else ''}{word.bits}'d{abs(value)}"

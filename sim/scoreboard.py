@@ -26,6 +26,11 @@ class _Stage(NamedTuple):
     state: int
     counts: tuple[int, ...]
     sum: int
+    feedback: int = 0
+
+    @classmethod
+    def of(cls, symbol: int, decision: Decision) -> "_Stage":
+        return cls(symbol, decision.state, decision.counts, decision.sums[-1], decision.feedback)
 
 
 class _Due(NamedTuple):
@@ -149,7 +154,7 @@ class Scoreboard:
         due = self._decisions.popleft()
         decision = due.decision
         if bit != decision.bit:
-            stage = _Stage(due.symbol, decision.state, decision.counts, decision.sum)
+            stage = _Stage.of(due.symbol, decision)
             self._differ(stage, "decision", bit, decision.bit)
         for port, seen, ours in (("tlast", last, due.last), ("tuser", crc_failed, due.crc_failed)):
             if seen is not None and seen != ours:
@@ -164,7 +169,10 @@ class Scoreboard:
             self.coverage.sample(decision)
 
     def check_read(self, counts: Seen, states: Seen, sums: Seen, threshold: Seen) -> None:
-        """The `counts`, `states`, `totals` and row of thresholds of `nanorx_decoder` as it takes a read."""
+        """The `counts`, `states`, `totals` and row of thresholds of `nanorx_decoder` as it takes a read.
+
+        The thresholds include the feedback of any tail registers.
+        """
         if not self._reads:
             self.fail(f"{self._moment()}the decoder took a read when none was due, in {self._label}")
         sizes = self.table.architecture
@@ -176,8 +184,9 @@ class Scoreboard:
                 ("sum", sums, sizes.accumulator, age, stage.sum),
             ]
             if len(stage.counts) == sizes.window:
-                row = enumerate(self.table.threshold_rows[stage.state].tolist())
-                values += [("threshold", threshold, sizes.accumulator, *boundary) for boundary in row]
+                row = enumerate((self.table.threshold_rows[stage.state] + stage.feedback).tolist())
+                raised = self.table.tail.raised(sizes) if self.table.tail else sizes.accumulator
+                values += [("threshold", threshold, raised, *boundary) for boundary in row]
             for name, packed, word, place, expected in values:
                 seen = packed if isinstance(packed, str) else word.value(packed >> place * word.bits)
                 if seen != expected:
@@ -245,7 +254,7 @@ class Scoreboard:
         for age, symbol in enumerate(reversed(symbols)):
             decoder = self._model.bare.decoders[(slot - age) % sizes.types]
             if decision and symbol == self._expected:
-                stages.append(_Stage(symbol, decision.state, decision.counts, decision.sum))
+                stages.append(_Stage.of(symbol, decision))
             else:
                 stages.append(_Stage(symbol, decoder.memory.state, tuple(decoder.counts), decoder.sum))
         return stages
@@ -260,6 +269,8 @@ class Scoreboard:
         shown = f"X or Z ({seen})" if isinstance(seen, str) else seen
         row = self.table.threshold_rows[stage.state].tolist()
         thresholds = f"thresholds {row}" if len(row) > 1 else f"threshold {row[0]}"
+        if self.table.tail:
+            thresholds += f", tail feedback {stage.feedback}"
         self.fail(
             f"{self._moment()}symbol {stage.symbol} of {self._label}, read {len(stage.counts) - 1}: "
             f"the {name} is {shown} in the Verilog and {expected} in the model "

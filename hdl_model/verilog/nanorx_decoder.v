@@ -1,6 +1,6 @@
 // Counts in, decisions out, over AXI4-Stream:
 //   sum    = sum over reads of weights[state][read] * count
-//   zone   = how many of thresholds[state] the sum exceeds
+//   zone   = how many of thresholds[state], plus the feedback of any tail registers, the sum exceeds
 //   symbol = symbols[state][zone]
 //
 // Stage 0 adds up the symbol of the present slot. In MCSK with DELAY = 1 it then hands its sum to stage 1, which
@@ -36,7 +36,18 @@ module nanorx_decoder #(
     // The states after a reset, MEMORY_BITS for each molecule type, with type 0 lowest.
     parameter integer START_STATES    = 0,
     // 1: `rst` also starts each packet. It then depends on `m_axis_tvalid`, which must not depend on it in turn.
-    parameter integer RESTARTS        = 0
+    parameter integer RESTARTS        = 0,
+    // Tail registers. nanorx_tail describes the lists.
+    parameter integer TAILS           = 0,         // for each molecule type, 0 to 3
+    parameter integer RAISED_BITS     = SUM_BITS,  // width that holds any threshold plus their feedback
+    parameter integer TAIL_SLOTS      = TAILS > 0 ? TAILS : 1,  // derived; do not set
+    /* verilator lint_off UNUSED */
+    parameter [TAIL_SLOTS*LEVELS*16-1:0] TAIL_STEPS  = 0,
+    parameter [        TAIL_SLOTS*8-1:0] TAIL_DECAYS = 0,
+    parameter [        TAIL_SLOTS*8-1:0] TAIL_SCALES = 0,
+    parameter [          TAIL_SLOTS-1:0] TAIL_NEGATE = 0,
+    parameter [ TYPES*TAIL_SLOTS*32-1:0] TAIL_STARTS = 0
+    /* verilator lint_on UNUSED */
 ) (
     input wire clk,
     input wire rst,  // synchronous, active high
@@ -59,7 +70,9 @@ module nanorx_decoder #(
     // With WRITABLE = 1; see nanorx_table.
     input wire        table_write,
     input wire [23:0] table_address,
-    input wire [63:0] table_data
+    input wire [63:0] table_data,
+
+    output wire [TYPES*TAIL_SLOTS*32-1:0] tails  // [type][register], for the gain loop
 );
   localparam integer LOOKS_AHEAD = TYPES == 1 && DELAY > 0 ? 1 : 0;
   localparam integer STAGES = LOOKS_AHEAD != 0 ? 1 : DELAY + 1;
@@ -232,10 +245,45 @@ module nanorx_decoder #(
       .threshold(thresholds), .decision(zone), .symbol(symbol), .next_state(next_state)
   );
 
+  // Raising the thresholds, and not lowering the sum, keeps the feedback off the path through the multiplier.
+  wire [RAISED_BITS-1:0] compared;
+  wire [(ZONES-1)*RAISED_BITS-1:0] raised;
+
+  genvar b;
+  generate
+    if (TAILS != 0) begin : with_tail
+      wire [RAISED_BITS-1:0] feedback;
+
+      function [RAISED_BITS-1:0] widened(input [SUM_BITS-1:0] word);
+        begin
+          widened = {RAISED_BITS{SIGNED != 0 && word[SUM_BITS-1]}};
+          widened[SUM_BITS-1:0] = word;
+        end
+      endfunction
+
+      nanorx_tail #(
+          .TYPES(TYPES), .LEVELS(LEVELS), .TAILS(TAILS), .FEEDBACK_BITS(RAISED_BITS), .STEPS(TAIL_STEPS),
+          .DECAYS(TAIL_DECAYS), .SCALES(TAIL_SCALES), .NEGATE(TAIL_NEGATE), .STARTS(TAIL_STARTS)
+      ) tail (
+          .clk(clk), .rst(rst), .second_type(decided_type), .feedback(feedback), .update(update), .symbol(symbol),
+          .values(tails)
+      );
+
+      assign compared = widened(total);
+      for (b = 0; b < ZONES - 1; b = b + 1) begin : boundary
+        assign raised[b*RAISED_BITS+:RAISED_BITS] = widened(thresholds[b*SUM_BITS+:SUM_BITS]) + feedback;
+      end
+    end else begin : without_tail
+      assign compared = total;
+      assign raised   = thresholds;
+      assign tails    = 0;
+    end
+  endgenerate
+
   nanorx_slicer #(
-      .ZONES(ZONES), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED)
+      .ZONES(ZONES), .SUM_BITS(RAISED_BITS), .SIGNED(TAIL_NEGATE != 0 ? 1 : SIGNED)
   ) slicer (
-      .sum(total), .thresholds(thresholds), .zone(zone)
+      .sum(compared), .thresholds(raised), .zone(zone)
   );
 
   nanorx_memory #(

@@ -17,7 +17,11 @@ module nanorx_gain #(
     parameter [         (1<<HISTORY_BITS)-1:0] LEARNS     = 0,
     parameter [                       6*8-1:0] SHIFTS     = 0,
     // Derived; do not set.
-    parameter integer INDEX_BITS   = HISTORY_BITS > 0 ? HISTORY_BITS : 1
+    parameter integer INDEX_BITS   = HISTORY_BITS > 0 ? HISTORY_BITS : 1,
+    // Each tail register, times its weight and shifted right, adds to the expected total.
+    parameter integer TAILS        = 1,
+    parameter [TAILS*24-1:0] TAIL_WEIGHTS = 0,
+    parameter integer TAIL_SHIFT   = 0
 ) (
     input wire clk,
     input wire rst,
@@ -42,7 +46,8 @@ module nanorx_gain #(
     input  wire                  listening,
     input  wire [           2:0] gear,
     output wire [           1:0] octave,  // 0 to 3 for scales from 1/4, 1/2, 1 and 2
-    output wire                  miss     // until `steer`: the total is too far from the expected one
+    output wire                  miss,    // until `steer`: the total is too far from the expected one
+    input  wire [TYPES*TAILS*32-1:0] tails  // [type][register], which have taken that decision
 );
   localparam integer HISTORIES = 1 << HISTORY_BITS;
   localparam integer GAIN_BITS = 16;
@@ -104,11 +109,26 @@ module nanorx_gain #(
     end
   endgenerate
 
+  function [TOTAL_BITS:0] part_of(input [TAILS*32-1:0] values);
+    integer i;
+    /* verilator lint_off UNUSED */
+    reg [63:0] part;
+    /* verilator lint_on UNUSED */
+    begin
+      part_of = 0;
+      for (i = 0; i < TAILS; i = i + 1) begin
+        part    = {32'd0, values[i*32+:32]} * {40'd0, TAIL_WEIGHTS[i*24+:24]} >> TAIL_SHIFT;
+        part_of = part_of + part[TOTAL_BITS:0];
+      end
+    end
+  endfunction
+
   // Steering.
+  wire [TOTAL_BITS:0] from_tail = part_of(decided_type ? tails[(TYPES-1)*TAILS*32+:TAILS*32] : tails[TAILS*32-1:0]);
   wire blind = gear < BLIND_GEARS;
   wire [TOTAL_BITS-1:0] decided_total =
       decided_type ? totals[(TYPES-1)*TOTAL_BITS+:TOTAL_BITS] : totals[TOTAL_BITS-1:0];
-  wire [TOTAL_BITS:0] minus_target = blind ? -{1'b0, MEAN} : minus_expected[history];
+  wire [TOTAL_BITS:0] minus_target = blind ? -{1'b0, MEAN} : minus_expected[history] - from_tail;
   wire [TOTAL_BITS:0] error = {1'b0, decided_total} + minus_target;
 
   // An error is a miss if it keeps its sign when it is moved towards 0 by the tolerance.

@@ -89,6 +89,13 @@ module nanorx_packet_receiver #(
     parameter integer CRC_BITS       = 0,
     parameter integer CRC_POLYNOMIAL = 0,
     parameter integer CRC_RESIDUE    = 0
+    /* verilator lint_on UNUSED */,
+
+    // nanorx_decoder and nanorx_gain describe these.
+    /* verilator lint_off UNUSED */
+    parameter integer TAILS = 0, RAISED_BITS = SUM_BITS,
+    parameter TAIL_STEPS = 0, TAIL_DECAYS = 0, TAIL_SCALES = 0, TAIL_NEGATE = 0, TAIL_STARTS = 0,
+    parameter TAIL_WEIGHTS = 0, TAIL_SHIFT = 0
     /* verilator lint_on UNUSED */
 ) (
     input wire                        clk,
@@ -308,6 +315,9 @@ module nanorx_packet_receiver #(
       /* verilator lint_on UNUSED */
 
       nanorx_tracking_receiver #(
+          .TAILS(TAILS), .RAISED_BITS(RAISED_BITS), .TAIL_STEPS(TAIL_STEPS), .TAIL_DECAYS(TAIL_DECAYS),
+          .TAIL_SCALES(TAIL_SCALES), .TAIL_NEGATE(TAIL_NEGATE), .TAIL_STARTS(TAIL_STARTS),
+          .TAIL_WEIGHTS(TAIL_WEIGHTS), .TAIL_SHIFT(TAIL_SHIFT),
           .READS(READS), .MEMORY_BITS(MEMORY_BITS), .TYPES(TYPES), .DELAY(DELAY), .COUNTER_BITS(COUNTER_BITS),
           .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
           .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),
@@ -353,7 +363,13 @@ module nanorx_packet_receiver #(
         end
       end
 
+      /* verilator lint_off UNUSED */
+      wire [TYPES*(TAILS>0?TAILS:1)*32-1:0] tails;
+      /* verilator lint_on UNUSED */
+
       nanorx_decoder #(
+          .TAILS(TAILS), .RAISED_BITS(RAISED_BITS), .TAIL_STEPS(TAIL_STEPS), .TAIL_DECAYS(TAIL_DECAYS),
+          .TAIL_SCALES(TAIL_SCALES), .TAIL_NEGATE(TAIL_NEGATE), .TAIL_STARTS(TAIL_STARTS),
           .READS(READS), .MEMORY_BITS(MEMORY_BITS), .TYPES(TYPES), .DELAY(DELAY), .COUNTER_BITS(COUNTER_BITS),
           .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
           .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),
@@ -363,6 +379,7 @@ module nanorx_packet_receiver #(
       ) decoder (
           .clk(clk), .rst(rst || (WAKE != 0 && restart)),
           .s_axis_tvalid(decoding), .s_axis_tready(decoder_ready), .s_axis_tdata(counts), .s_axis_tuser(aligned),
+          .tails(tails),
           .m_axis_tvalid(decided), .m_axis_tready(room), .m_axis_tdata(decision), .accumulator_overflow(saturated),
           .table_write(table_write), .table_address(table_address), .table_data(table_data)
       );

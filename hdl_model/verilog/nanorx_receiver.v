@@ -25,7 +25,10 @@ module nanorx_receiver #(
     parameter integer ZONES           = LEVELS,  // parts into which the thresholds cut the sum, LEVELS to 16
     parameter integer HAS_SYMBOLS     = 0,       // 0: a zone's number is its symbol, with no file
     parameter         SYMBOLS_FILE    = "symbols.mem",     // a level's number for each zone of each state
-    parameter integer BLOCK_RAM       = 0        // 1: the table's reads are clocked, as block RAM needs
+    parameter integer BLOCK_RAM       = 0,       // 1: the table's reads are clocked, as block RAM needs
+    // nanorx_decoder describes these.
+    parameter integer TAILS = 0, RAISED_BITS = SUM_BITS,
+    parameter TAIL_STEPS = 0, TAIL_DECAYS = 0, TAIL_SCALES = 0, TAIL_NEGATE = 0, TAIL_STARTS = 0
 ) (
     input wire             clk,
     input wire             rst,    // synchronous, active high; three cycles if ASYNCHRONOUS
@@ -122,7 +125,13 @@ module nanorx_receiver #(
     end
   end
 
+  /* verilator lint_off UNUSED */
+  wire [TYPES*(TAILS>0?TAILS:1)*32-1:0] tails;
+  /* verilator lint_on UNUSED */
+
   nanorx_decoder #(
+      .TAILS(TAILS), .RAISED_BITS(RAISED_BITS), .TAIL_STEPS(TAIL_STEPS), .TAIL_DECAYS(TAIL_DECAYS),
+      .TAIL_SCALES(TAIL_SCALES), .TAIL_NEGATE(TAIL_NEGATE), .TAIL_STARTS(TAIL_STARTS),
       .READS(READS), .MEMORY_BITS(MEMORY_BITS), .TYPES(TYPES), .DELAY(DELAY), .COUNTER_BITS(COUNTER_BITS),
       .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
       .HAS_NEXT_STATE(HAS_NEXT_STATE), .SERIAL(SERIAL), .WRITABLE(WRITABLE),
@@ -133,7 +142,7 @@ module nanorx_receiver #(
       .s_axis_tvalid(held_valid), .s_axis_tready(decoder_ready),
       .s_axis_tdata(held_counts), .s_axis_tuser(held_first),
       .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready), .m_axis_tdata(m_axis_tdata),
-      .accumulator_overflow(accumulator_overflow),
+      .accumulator_overflow(accumulator_overflow), .tails(tails),
       .table_write(table_write), .table_address(table_address), .table_data(table_data)
   );
 endmodule

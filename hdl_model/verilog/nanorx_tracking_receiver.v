@@ -58,7 +58,14 @@ module nanorx_tracking_receiver #(
     parameter integer ARRIVAL_BITS = 1,  // without TIMING it may be COUNTER_BITS, which makes each `pulse` a number
     parameter integer RESTARTS     = 0,  // 1: `align` starts a packet, and keeps only the gain and the frequency
     parameter integer BLOCK_RAM    = 0,  // nanorx_receiver describes it
-    parameter integer START_STATES = 0   // nanorx_decoder describes it
+    parameter integer START_STATES = 0,  // nanorx_decoder describes it
+
+    // nanorx_decoder and nanorx_gain describe these.
+    /* verilator lint_off UNUSED */
+    parameter integer TAILS = 0, RAISED_BITS = SUM_BITS,
+    parameter TAIL_STEPS = 0, TAIL_DECAYS = 0, TAIL_SCALES = 0, TAIL_NEGATE = 0, TAIL_STARTS = 0,
+    parameter TAIL_WEIGHTS = 0, TAIL_SHIFT = 0
+    /* verilator lint_on UNUSED */
 ) (
     input wire             clk,
     input wire             rst,    // synchronous, active high; three cycles if ASYNCHRONOUS
@@ -93,6 +100,7 @@ module nanorx_tracking_receiver #(
   localparam integer VIEW_BITS = VIEWS > 1 ? $clog2(VIEWS) : 1;
   localparam integer READ_BITS = READS > 1 ? $clog2(READS) : 1;
   localparam integer DELAY_BITS = DELAY > 1 ? 2 : 1;
+  localparam integer TAIL_SLOTS = TAILS > 0 ? TAILS : 1;
   localparam [DELAY_BITS-1:0] ONE_SLOT = 1;
 
   generate
@@ -189,6 +197,7 @@ module nanorx_tracking_receiver #(
   /* verilator lint_off UNUSED */
   wire [TYPES-1:0] counted;
   wire [1:0] octave;
+  wire [TYPES*TAIL_SLOTS*32-1:0] tails;
   wire [INDEX_BITS-1:0] decided_history =
       decided_type ? histories[(TYPES-1)*INDEX_BITS+:INDEX_BITS] : histories[INDEX_BITS-1:0];
   /* verilator lint_on UNUSED */
@@ -273,12 +282,12 @@ module nanorx_tracking_receiver #(
       nanorx_gain #(
           .TYPES(TYPES), .COUNTER_BITS(COUNTER_BITS), .SERIAL(SERIAL), .HISTORY_BITS(HISTORY_BITS),
           .TOTAL_BITS(TOTAL_BITS), .MEAN(MEAN), .EXPECTED(EXPECTED), .TOLERANCES(TOLERANCES), .LEARNS(LEARNS),
-          .SHIFTS(GAIN_SHIFTS)
+          .SHIFTS(GAIN_SHIFTS), .TAILS(TAIL_SLOTS), .TAIL_WEIGHTS(TAIL_WEIGHTS), .TAIL_SHIFT(TAIL_SHIFT)
       ) gain (
           .clk(clk), .rst(rst), .start_slot(start_slot), .start_totals(aligned && !busy),
           .scale(scaling), .counts(held_counts), .scaled(scaled), .scaled_counts(scaled_counts), .add(taken),
           .load(loading), .shifted(gain_shifted), .steer(steering), .decided_type(decided_type),
-          .history(decided_history), .listening(listening), .gear(gear), .octave(octave), .miss(miss)
+          .history(decided_history), .listening(listening), .gear(gear), .octave(octave), .miss(miss), .tails(tails)
       );
     end else begin : without_gain
       assign scaled        = 1'b0;
@@ -301,6 +310,8 @@ module nanorx_tracking_receiver #(
   );
 
   nanorx_decoder #(
+      .TAILS(TAILS), .RAISED_BITS(RAISED_BITS), .TAIL_STEPS(TAIL_STEPS), .TAIL_DECAYS(TAIL_DECAYS),
+      .TAIL_SCALES(TAIL_SCALES), .TAIL_NEGATE(TAIL_NEGATE), .TAIL_STARTS(TAIL_STARTS),
       .START_STATES(START_STATES), .RESTARTS(RESTARTS),
       .READS(READS), .MEMORY_BITS(MEMORY_BITS), .TYPES(TYPES), .DELAY(DELAY), .COUNTER_BITS(COUNTER_BITS),
       .WEIGHT_BITS(WEIGHT_BITS), .SUM_BITS(SUM_BITS), .SIGNED(SIGNED), .HAS_WEIGHTS(HAS_WEIGHTS),
@@ -311,7 +322,7 @@ module nanorx_tracking_receiver #(
       .clk(clk), .rst(rst || restart),
       .s_axis_tvalid(decoding), .s_axis_tready(decoder_ready), .s_axis_tdata(lanes), .s_axis_tuser(held_first),
       .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready), .m_axis_tdata(m_axis_tdata),
-      .accumulator_overflow(accumulator_overflow),
+      .accumulator_overflow(accumulator_overflow), .tails(tails),
       .table_write(table_write), .table_address(table_address), .table_data(table_data)
   );
 endmodule

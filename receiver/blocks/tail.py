@@ -1,9 +1,12 @@
 """The tail registers: leaky integrators of past decisions, whose feedback is taken off the decoder's sum."""
 
+from typing import Any
+
 from ..table import Table
 from ..table.tail import STEP, Tail
 from ..table.words import Word
-from .description import SHIFT, Block, Register, Settled, Sized, inner_scope
+from .description import SHIFT, Block, Register, Sized, inner_scope
+from .wake import Mode
 
 START = Word(32)
 
@@ -33,21 +36,27 @@ def describe(table: Table) -> Block | None:
         return None
 
     def register(molecule: int, number: int) -> Register:
+        def value(model: Any) -> int:
+            return model.bare.decoders[molecule].tail.values[number]
+
+        def in_a_packet(model: Any) -> int | None:
+            return None if model.wake and model.wake.mode is not Mode.RECEIVING else value(model)
+
         return Register(
             f"tail[{molecule}][{number}]",
-            lambda model: model.bare.decoders[molecule].tail.values[number],
+            value,
             f"{inner_scope(table)}.decoder.with_tail.tail.register[{number}].molecule[{molecule}].value",
             f"tail_{number}[{molecule}]",
-            settled=Settled.AT_REST,
+            in_verilog=in_a_packet,  # its reset gives a packet's first values
         )
 
     parameters: dict[str, int | Sized] = {
         "TAILS": tail.registers,
-        "NET_BITS": tail.net(sizes).bits,
+        "RAISED_BITS": tail.raised(sizes).bits,
         "TAIL_STEPS": Sized(tail.steps, STEP),
         "TAIL_DECAYS": Sized(tail.decays, SHIFT),
         "TAIL_SCALES": Sized(tail.scales, SHIFT),
-        "TAIL_ADDS": Sized([int(sign < 0) for sign in tail.signs], Word(1)),
+        "TAIL_NEGATE": Sized([int(sign < 0) for sign in tail.signs], Word(1)),
         "TAIL_STARTS": Sized(table.start_tails, START),
     }
     registers = [

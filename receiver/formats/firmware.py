@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from nanorx.golden import InputError
+import numpy as np
+
 from nanorx.golden.crc import CRCS
 from nanorx.support.arguments import checked
 from nanorx.support.templating import render
@@ -54,8 +55,6 @@ class Firmware:
 
     def __post_init__(self) -> None:
         require_prefix(self.prefix)
-        if self.table.tail:
-            raise InputError("the C has no tail registers; set receiver.tail_registers = 0")
 
     @property
     def arrivals(self) -> Word:
@@ -152,6 +151,8 @@ class Firmware:
             "two_sums": sizes.delay and not sizes.looks_ahead,
             "saturates": saturates,
             "exact": exact if saturates else total,
+            "tail": table.tail,
+            "raised_t": table.tail and table.tail.raised(sizes).c_type,
             "offsets": offsets(table),
             "image_header": self.image[: HEADER_BYTES + len(tail_bytes(table))],
             "crc_bytes": CRC_BYTES,
@@ -173,9 +174,17 @@ class Firmware:
         loops, front_end = self.table.loops, self.table.front_end
         return [
             *(() if self.loadable else self.table.stored_arrays),
+            *self._tail_arrays(),
             *(loop_arrays(loops) if loops else ()),
             *(front_end_arrays(front_end) if front_end else ()),
         ]
+
+    def _tail_arrays(self) -> list[Array]:
+        """The steps of two levels are in the code."""
+        if self.table.tail is None or self.table.architecture.levels == 2:
+            return []
+        steps = np.array(self.table.tail.steps)
+        return [Array("tail_steps", steps, Word.holding(0, steps.max(), signed=False))]
 
     def _front_end_values(self) -> dict[str, Any]:
         front_end, loops, sizes = self.table.front_end, self.table.loops, self.table.architecture
@@ -201,6 +210,6 @@ class Firmware:
             "timing": loops.timing,
             "gain": loops.gain,
             "fixed": fixed,
-            "words": LoopWords(loops, sizes),
+            "words": LoopWords(loops, sizes, self.table.tail),
             "segments_in_read": loops.timing.segments // sizes.reads if loops.timing else 1,
         }

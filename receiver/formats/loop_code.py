@@ -8,6 +8,7 @@ import numpy as np
 from ..table import Array
 from ..table.architecture import Architecture
 from ..table.loops import CORRECTION, SCALE_BITS, Loops
+from ..table.tail import Tail
 from ..table.words import Word
 
 
@@ -41,6 +42,7 @@ class LoopWords:
 
     loops: Loops
     sizes: Architecture
+    tail: Tail | None = None
 
     @cached_property
     def slot_sum(self) -> Word:
@@ -68,6 +70,14 @@ class LoopWords:
     def product(self) -> Word:
         """A count times 8 bits of the scale, plus the remainder."""
         return Word(self.sizes.counter_bits + SCALE_BITS)
+
+    @cached_property
+    def tail_product(self) -> Word:
+        """A tail register times its weight in the gain loop."""
+        assert self.tail and self.loops.gain and self.loops.gain.tail
+        part = self.loops.gain.tail
+        most = max(word.highest * weight for word, weight in zip(self.tail.words, part.weights, strict=True))
+        return Word(max(most.bit_length(), part.shift + 1, 16))
 
     @cached_property
     def unheard(self) -> Word:

@@ -16,8 +16,7 @@ from .words import Word
 
 STEP = Word(16)
 MAX_DECAY = 10
-SCALE_LIMITS = (-16, 32)
-_MAX_NET_BITS = 63
+SCALE_LIMITS = (-15, 32)  # C may shift by these, and the feedback fits 60 bits
 
 
 def scaled(value: int, scale: int) -> int:
@@ -83,18 +82,13 @@ class Tail:
         terms = zip(values, self.steps, self.decays, strict=True)
         return tuple(value + steps[symbol] - (value >> decay) for value, steps, decay in terms)
 
-    @property
-    def feedback_range(self) -> tuple[int, int]:
-        """The least and the most, for any contents of the registers' words."""
+    def raised(self, sizes: Architecture) -> Word:
+        """The word of a threshold plus the feedback, for any contents of the registers."""
         tops = list(zip(self.words, self.signs, strict=True))
         least = self.feedback([word.highest if sign < 0 else 0 for word, sign in tops])
         most = self.feedback([word.highest if sign > 0 else 0 for word, sign in tops])
-        return least, most
-
-    def net(self, sizes: Architecture) -> Word:
-        """The word of the sum less the feedback, which cannot overflow."""
-        least, most = self.feedback_range
-        return Word.holding(sizes.accumulator.lowest - most, sizes.accumulator.highest - least, signed=True)
+        total, signed = sizes.accumulator, sizes.signed_weights or -1 in self.signs
+        return Word.holding(total.lowest + least, max(total.highest + most, -least), signed)
 
     def formulas(self) -> list[str]:
         """A line for each register, for comments and summaries."""
@@ -115,5 +109,3 @@ class Tail:
 
     def require_fit(self, sizes: Architecture) -> None:
         require_length("a row of steps", self.steps[0], sizes.levels, "level")
-        if self.net(sizes).bits > _MAX_NET_BITS:
-            raise InputError("the sum less the tail's feedback needs over 63 bits; lower accumulator_bits")

@@ -31,7 +31,7 @@ def not_exercised(
     if playback.core.loops:
         gaps += _loop_gaps(playback)
     # In other designs the walk takes every move that counts can cause.
-    if sizes.zones > 2 or sizes.looks_ahead or (timing.lockstep and not decoder):
+    if sizes.zones > 2 or sizes.looks_ahead or playback.core.table.tail or (timing.lockstep and not decoder):
         for key, name in _TABLE_PARTS.items():
             total = coverage.get(f"{key}_total", 0)
             if missed := total - coverage.get(key, 0):

@@ -7,7 +7,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from nanorx.receiver import Table
+from nanorx.golden.arrays import Integers
+from nanorx.receiver import Decision, Table
 from nanorx.support.arguments import checked
 from nanorx.support.progress import working
 
@@ -15,8 +16,9 @@ from ..run import Run
 from ..trace import trace
 from .loop_coverage import LoopCoverage, loop_coverage
 from .replay import Replay
-from .search import Symbols, search
+from .search import search
 from .sites import Faults, Signal, shown_bits
+from .tail import never_differ, register_faults
 
 _COUNTS_AT_ONCE = 1 << 14  # few enough for the processor's cache
 
@@ -32,6 +34,7 @@ class FaultCoverage:
         undecided: Those on which the search gave up.
         gaps: The last two kinds, and the loops' faults that were not shown, in words.
         loops: The same for the tracking loops, if there are any.
+        tail: How many faults of a bare decoder's tail registers were detected, and how many there are.
 
     >>> FaultCoverage(shown=90, harmless=8, missed=2, undecided=0, gaps=["stuck-at faults (2 of sums)"]).total
     92
@@ -43,6 +46,7 @@ class FaultCoverage:
     undecided: int
     gaps: list[str]
     loops: LoopCoverage | None = None
+    tail: tuple[int, int] | None = None
 
     @property
     def total(self) -> int:
@@ -56,6 +60,7 @@ class FaultCoverage:
             "stuck_bits_harmless": self.harmless,
             "stuck_bits_undecided": self.undecided,
             **(self.loops.summary() if self.loops else {}),
+            **({"tail_stuck_bits": self.tail[0], "tail_stuck_bits_total": self.tail[1]} if self.tail else {}),
         }
 
     def describe(self) -> str:
@@ -63,6 +68,8 @@ class FaultCoverage:
             f"{self.shown:,}/{self.total:,} stuck-at faults of counts, products and sums detected; "
             f"{self.harmless:,} more are redundant"
         )
+        if self.tail:
+            decoder += f"; {self.tail[0]:,}/{self.tail[1]:,} of the tail registers"
         return f"{decoder}; {self.loops.describe()}" if self.loops else decoder
 
 
@@ -83,7 +90,13 @@ def fault_coverage(table: Table, runs: Iterable[Run]) -> FaultCoverage:
     (0, 0)
     """
     if table.loops is None:
-        return _decoder_coverage(table, shown_in(table, runs))
+        decisions = _decisions_in(table, runs)
+        decoder = _decoder_coverage(table, _shown_by_type(table, _lanes(table, decisions)))
+        if table.tail is None:
+            return decoder
+        shown, total = register_faults(table, decisions)
+        gaps = [f"stuck-at faults ({total - shown:,} of tail registers) that other counts may show"]
+        return replace(decoder, gaps=decoder.gaps + (gaps if shown < total else []), tail=(shown, total))
     replay = Replay(table, list(takewhile(lambda run: not run.table, runs)))
     decoder = _decoder_coverage(table, _shown_by_type(table, replay.decoded()))
     loops = loop_coverage(table, replay)
@@ -94,6 +107,9 @@ def _decoder_coverage(table: Table, shown: np.ndarray) -> FaultCoverage:
     faults = Faults.of(table)
     (wanted,) = np.nonzero(~shown.all(axis=0))
     findings = search(table, faults.at(wanted), table.architecture.count.highest, np.random.default_rng(0))
+    if table.tail:  # the search knows no feedback, so it proves nothing
+        harmless = never_differ(table, faults.at(wanted))
+        findings = findings._replace(found=findings.found & ~harmless, harmless=harmless)
     lanes = np.count_nonzero(~shown[:, wanted], axis=0)
     undecided = ~findings.found & ~findings.harmless
     gaps = [
@@ -115,34 +131,37 @@ def _decoder_coverage(table: Table, shown: np.ndarray) -> FaultCoverage:
 
 def shown_in(table: Table, runs: Iterable[Run]) -> np.ndarray:
     """`[molecule type][fault]`: whether `runs` of reads show it in the bare decoder."""
-    return _shown_by_type(table, _symbols_by_type(table, runs))
+    return _shown_by_type(table, _lanes(table, _decisions_in(table, runs)))
 
 
-def _symbols_by_type(table: Table, runs: Iterable[Run]) -> list[Symbols]:
+def _decisions_in(table: Table, runs: Iterable[Run]) -> list[list[Decision]]:
+    return [
+        trace(run, table).decisions
+        for run in takewhile(lambda run: not run.table, runs)
+        if not (run.traffic or run.aligns or run.lost_from is not None)
+    ]
+
+
+def _lanes(table: Table, runs: Sequence[list[Decision]]) -> list[Integers]:
+    """As `Replay.decoded`."""
     sizes = table.architecture
-    lanes: list[list[tuple[int, ...]]] = [[] for _ in range(sizes.types)]
-    for run in runs:
-        if run.table:
-            break
-        if run.traffic or run.aligns or run.lost_from is not None:
-            continue
-        decisions = trace(run, table).decisions
-        for molecule, lane in enumerate(lanes):
-            lane += [(each.state, *each.counts) for each in decisions[molecule :: sizes.types]]
-    rows = (np.array(lane, dtype=np.int64).reshape(-1, 1 + sizes.window) for lane in lanes)
-    return [Symbols(each[:, 0], each[:, 1:]) for each in rows]
+    lanes = (
+        [(each.state, each.feedback, *each.counts) for run in runs for each in run[molecule :: sizes.types]]
+        for molecule in range(sizes.types)
+    )
+    return [np.array(lane, dtype=np.int64).reshape(-1, 2 + sizes.window) for lane in lanes]
 
 
-def _shown_by_type(table: Table, lanes: Sequence[Symbols]) -> np.ndarray:
+def _shown_by_type(table: Table, lanes: Sequence[Integers]) -> np.ndarray:
     faults = Faults.of(table)
     window = table.architecture.window
     step = _COUNTS_AT_ONCE // window
     shown = np.zeros((len(lanes), faults.size), dtype=bool)
-    for row, symbols in zip(shown, lanes, strict=True):
+    for row, lane in zip(shown, lanes, strict=True):
         masks = np.zeros((len(Signal), window, 2), dtype=np.int64)
-        for start in range(0, len(symbols.states), step):
-            some = (column[start : start + step] for column in symbols)
-            masks |= np.bitwise_or.reduce(shown_bits(table, *some))
+        for start in range(0, len(lane), step):
+            some = lane[start : start + step]
+            masks |= np.bitwise_or.reduce(shown_bits(table, some[:, 0], some[:, 2:], feedback=some[:, 1]))
         row[:] = faults.among(masks)
     return shown
 

@@ -9,8 +9,9 @@ decoder's counts. A `fault` is a wire, a lane, the bits to keep and the bits to 
 import numpy as np
 
 from nanorx.golden.arrays import Floats, Integers
+from nanorx.golden.tail import MAX_REGISTERS
 from nanorx.receiver.fast.kernel_loops import KernelLoops
-from nanorx.receiver.fast.kernel_table import KernelTable
+from nanorx.receiver.fast.kernel_table import DECAY, FACTOR, FIRST_STEP, RIGHT_SHIFT, KernelTable
 from nanorx.receiver.table.loops import (
     BLIND_GEARS,
     CONFIDENCE,
@@ -53,8 +54,8 @@ def play(
 
     `arrived[tick][type]` are the molecules before each tick. A row of `breaks` is the first tick of a
     stretch, the tick after its last, and 1 if a reset comes before it, or 0 for `align`. Without a fault, a
-    row of `record` gets a decision's tick, symbol, `locked`, molecule type, state and counts. With one,
-    the first three are compared.
+    row of `record` gets a decision's tick, symbol, `locked`, molecule type, state, feedback and counts.
+    With one, the first three are compared.
     """
     window = np.zeros((loops.types, table.weights.shape[1]), dtype=np.int64)
     counts = np.zeros((loops.segments, loops.types), dtype=np.int64)
@@ -77,8 +78,9 @@ def play(
                 row[0], row[1], row[2] = ports
                 row[3] = molecule
                 row[4] = state
+                row[5] = values[Wire.FEEDBACK, 0]
                 for read in range(window.shape[1]):
-                    row[5 + read] = window[molecule, read]
+                    row[6 + read] = window[molecule, read]
             elif decisions == len(record) or ports != (row[0], row[1], row[2]):
                 return -1
             decisions += 1
@@ -221,7 +223,7 @@ def take_slot(
         return False
 
     molecule = (values[Wire.SLOT, 0] - 1 - loops.delay) & (loops.types - 1)
-    symbol = _decide(table, values, window, molecule)
+    symbol = _decide(table, values, window, molecule, fault)
     history = (values[Wire.HISTORY, molecule] << loops.symbol_bits | symbol) & loops.history_mask
     history = _put(values, fault, Wire.HISTORY, molecule, history)
     molecules = values[Wire.SLOT_MOLECULES, 0] = values[Wire.MOLECULES, 0]
@@ -281,12 +283,17 @@ def _gather(
 
 
 @kernel
-def _decide(table: KernelTable, values: Integers, window: Integers, molecule: int) -> int:
+def _decide(table: KernelTable, values: Integers, window: Integers, molecule: int, fault: Fault) -> int:
     state = values[Wire.STATE, molecule]
     total = 0
     for read in range(window.shape[1]):
         total += table.weights[state, read] * window[molecule, read]
         total = int(min(max(total, table.limits.lowest_sum), table.limits.highest_sum))
+    first = molecule * MAX_REGISTERS
+    values[Wire.FEEDBACK, 0] = 0
+    for register, row in enumerate(table.tail):
+        values[Wire.FEEDBACK, 0] += row[FACTOR] * (values[Wire.TAIL, first + register] >> row[RIGHT_SHIFT])
+    total -= values[Wire.FEEDBACK, 0]
     zone = 0
     margin = total - table.thresholds[state, 0]
     for boundary in range(table.thresholds.shape[1]):
@@ -297,6 +304,9 @@ def _decide(table: KernelTable, values: Integers, window: Integers, molecule: in
     values[Wire.MARGIN, 0] = margin
     values[Wire.STATE, molecule] = table.next_state[state, zone]
     values[Wire.SYMBOL, 0] = table.symbols[state, zone]
+    for register, row in enumerate(table.tail):
+        leak = values[Wire.TAIL, first + register] >> row[DECAY]
+        _add(values, fault, Wire.TAIL, first + register, row[FIRST_STEP + values[Wire.SYMBOL, 0]] - leak)
     return values[Wire.SYMBOL, 0]
 
 
@@ -322,6 +332,8 @@ def _steer_gain(
     blind = gear < BLIND_GEARS
     mean = _stuck(fault, Wire.MEAN, 0, loops.mean)
     expected = _stuck(fault, Wire.EXPECTED_TOTAL, history, loops.by_history[history, 0])
+    for register, weight in enumerate(loops.tail_weights):
+        expected += values[Wire.TAIL, molecule * MAX_REGISTERS + register] * weight >> loops.tail_shift
     error = _put(
         values, fault, Wire.TOTAL_ERROR, 0, values[Wire.TOTAL, molecule] - (mean if blind else expected)
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nanorx.golden.tail import MAX_REGISTERS
 from nanorx.receiver import Table
 from nanorx.receiver.table.loops import (
     CONFIDENCE,
@@ -83,6 +84,8 @@ def _sites(table: Table) -> Iterator[_Site]:
     histories = len(loops.gain.expected) if loops.gain else loops.timing.views if loops.timing else 1
     for molecule in range(sizes.types):
         yield _Site(Wire.RAW_COUNT, 0, sizes.count.highest, molecule)
+        for register, highest in enumerate(table.tail.highest if table.tail else ()):
+            yield _Site(Wire.TAIL, 0, highest, molecule * MAX_REGISTERS + register)
         if histories > 1:
             yield _Site(Wire.HISTORY, 0, histories - 1, molecule)
     if loops.timing:
@@ -132,7 +135,7 @@ def _gain_sites(table: Table, gain: GainConstants) -> Iterator[_Site]:
         yield _Site(Wire.SCALED_COUNT, 0, sizes.count.highest, molecule)
         yield _Site(Wire.TOTAL, 0, highest_total, molecule)
     aims = (gain.mean, *gain.expected)
-    lowest, highest = -max(aims), max(highest_total - min(aims), 0)
+    lowest, highest = -max(aims) - (gain.tail.most if gain.tail else 0), max(highest_total - min(aims), 0)
     yield _Site(Wire.TOTAL_ERROR, lowest, highest)
     boost = 2.0 ** (_OCTAVES - 1 - min(gain.shifts))
     lowest, highest = (

@@ -44,10 +44,13 @@ class Wire(IntEnum):
     GEAR = auto()
     LOCKED = auto()
 
+    TAIL = auto()  # the lane is the type times `MAX_REGISTERS`, plus the register
+
     # The decoder has a fault model of its own.
     SLOT = auto()
     STATE = auto()
     SYMBOL = auto()
+    FEEDBACK = auto()
 
     # Only for aiming. Each is as at the latest decision.
     MARGIN = auto()  # the decoder's sum less the nearest threshold

@@ -13,9 +13,8 @@ from nanorx.receiver.fast.kernel_table import KernelTable
 from ..run import Run
 from .loop_sites import LoopFault
 from .loop_wires import no_values
-from .search import Symbols
 
-_TICK, _SYMBOL, _LOCKED, _TYPE, _STATE, _COUNTS = range(6)
+_TICK, _SYMBOL, _LOCKED, _TYPE, _STATE, _FEEDBACK, _COUNTS = range(7)
 
 
 class Replay:
@@ -37,10 +36,9 @@ class Replay:
         self._record = record[: play(*self._stimulus, NO_FAULT, no_values(), record)]
         self.ports = self._record[:, :_TYPE]
 
-    def decoded(self) -> list[Symbols]:
-        """What the decoder of each molecule type was given."""
-        lanes = (self._record[self._record[:, _TYPE] == molecule] for molecule in range(self._types))
-        return [Symbols(lane[:, _STATE], lane[:, _COUNTS:]) for lane in lanes]
+    def decoded(self) -> list[Integers]:
+        """For each molecule type, a row for each decision: its state, its feedback and its counts."""
+        return [self._record[self._record[:, _TYPE] == molecule, _STATE:] for molecule in range(self._types)]
 
     def shows(self, faults: Sequence[LoopFault]) -> NDArray[np.bool_]:
         from .loop_kernel import shown

@@ -147,7 +147,8 @@ class _Search:
         places, owners = map(np.concatenate, zip(*pairs, strict=True))
         kept = self._within_limit(owners)
         low = np.zeros((len(kept), self.table.architecture.window), dtype=np.int64)
-        return _Boxes(owners[kept], *self.cuts.at(places[kept]), low, low + self.highest)
+        cuts = self.cuts.at(places[kept])
+        return _Boxes(owners[kept], cuts.states, cuts.boundaries, low, low + self.highest)
 
     def _possible(self, faults: Faults, places: Integers) -> NDArray[np.bool_]:
         """`[place in cuts][fault]`: whether the bounds of the whole box leave room for the fault to show."""

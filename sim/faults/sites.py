@@ -103,7 +103,9 @@ def with_other_bit(values: Span, faults: Faults) -> Span:
     )
 
 
-def shown_bits(table: Table, states: Integers, counts: Integers) -> Integers:
+def shown_bits(
+    table: Table, states: Integers, counts: Integers, feedback: Integers | None = None
+) -> Integers:
     """`[symbol][signal][read][stuck value]`: a mask of the bits at which that fault changes the decision."""
     sizes, weights = table.architecture, table.weights[states]
     products = weights * counts
@@ -115,11 +117,12 @@ def shown_bits(table: Table, states: Integers, counts: Integers) -> Integers:
     # The masks of the bits whose worth, added to the sum or taken from it, changes the decision.
     words = _words(table)
     rising, falling = np.zeros((2, len(Signal), *counts.shape), dtype=np.int64)
-    zones = (sums[:, -1:] > table.threshold_rows[states]).sum(axis=1)
+    raised = table.threshold_rows[states] + (0 if feedback is None else feedback[:, None])
+    zones = (sums[:, -1:] > raised).sum(axis=1)
     is_wrong = table.symbols[states] != table.symbols[states, zones][:, None]
     for boundary in range(sizes.zones - 1):
         (rows,) = np.nonzero(is_wrong[:, boundary] != is_wrong[:, boundary + 1])
-        thresholds = table.threshold_rows[states[rows], boundary]
+        thresholds = raised[rows, boundary]
         tipping = tipping_values(thresholds, Span(products[rows], products[rows]), sizes.accumulator)
         is_above = (boundary >= zones[rows])[:, None]
         for signal in words:

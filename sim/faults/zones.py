@@ -12,10 +12,11 @@ from .datapath import extreme_counts, final_sums
 
 
 class Cuts(NamedTuple):
-    """Thresholds, each named by its state and its place in that state's row."""
+    """Thresholds, each named by its state and its place in that state's row, and raised by `feedback`."""
 
     states: Integers
     boundaries: Integers
+    feedback: int = 0
 
     @classmethod
     def of(cls, table: Table, states: Integers) -> "Cuts":
@@ -38,22 +39,22 @@ class Cuts(NamedTuple):
         return cls(states, _changes(table, table.symbols, states).argmax(axis=1))
 
     def at(self, index: np.ndarray) -> "Cuts":
-        return Cuts(self.states[index], self.boundaries[index])
+        return Cuts(self.states[index], self.boundaries[index], self.feedback)
 
     def thresholds(self, table: Table) -> Integers:
-        return table.threshold_rows[self.states, self.boundaries]
+        return table.threshold_rows[self.states, self.boundaries] + self.feedback
 
     def change_symbol(self, table: Table) -> NDArray[np.bool_]:
         return _changes(table, table.symbols, self.states)[np.arange(len(self.states)), self.boundaries]
 
 
-def zones_of(table: Table, states: Integers, counts: Integers) -> Integers:
+def zones_of(table: Table, states: Integers, counts: Integers, feedback: int = 0) -> Integers:
     sizes, weights = table.architecture, table.weights[states]
     if sizes.accumulator.bits < sizes.full_accumulator.bits:
         sums = final_sums(weights, counts, sizes.accumulator)
     else:
         sums = (weights * counts).sum(axis=1)
-    return (sums[:, None] > table.threshold_rows[states]).sum(axis=1)
+    return (sums[:, None] - feedback > table.threshold_rows[states]).sum(axis=1)
 
 
 def reachable_states(table: Table, highest: int) -> Integers:

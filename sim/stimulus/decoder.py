@@ -31,6 +31,7 @@ def directed_runs(
     The most telling come first. No read has more than `most` arrivals. `hasty` runs miss the hard
     faults, and serve only to estimate the size of the real ones.
     """
+    table = table.with_parts(tail=None) if table.tail else table  # `tail_runs` has the cases with feedback
     sizes = table.architecture
     full = sizes.count.highest
     most = most or 2 * full + 3
@@ -98,11 +99,12 @@ def carries(table: Table, largest: int | None) -> Run:
 
 
 def boundary_rows(
-    table: Table, state: int, highest: int, rng: np.random.Generator, least: int = 0
+    table: Table, state: int, highest: int, rng: np.random.Generator, least: int = 0, feedback: int = 0
 ) -> list[Integers]:
     """Counts whose sum is each of the state's thresholds, and one more, or the nearest found, in order."""
-    cuts = Cuts.of(table, np.array([state]))
-    on, above = ties(table, cuts, _box(table, len(cuts.states), least, highest), rng)
+    cuts = Cuts.of(table, np.array([state]))._replace(feedback=feedback)
+    # Nearly every symbol has another feedback, so there is no time for a long search.
+    on, above = ties(table, cuts, _box(table, len(cuts.states), least, highest), rng, hasty=feedback != 0)
     return [row for pair in zip(on.counts, above.counts, strict=True) for row in pair]
 
 

@@ -13,6 +13,7 @@ from .budget import ANY_MOLECULES, Budget
 from .decoder import directed_runs
 from .front_end import FULL_TICKS, directed_packet_runs
 from .loops import directed_tick_runs
+from .tail import tail_runs
 
 _LEAST_SLOTS = 4  # so that the longest slots still reach a decision
 _SHORTEST_SEGMENT = 3 / 4  # of a nominal one
@@ -39,7 +40,11 @@ def directed_for(
         _, most = lowered(
             lambda limit: directed_runs(table, sketching, limit, hasty=True), budget.share(0.8), most
         )
-    return lowered(lambda limit: directed_runs(table, rng, limit), budget, most)[0]
+
+    def cases(limit: int | None) -> list[Run]:
+        return (tail_runs(table, rng, limit) if table.tail else []) + directed_runs(table, rng, limit)
+
+    return lowered(cases, budget, most)[0]
 
 
 def lowered(

@@ -7,7 +7,7 @@ import numpy as np
 
 from nanorx.golden.arrays import Integers
 from nanorx.receiver import Architecture, Table
-from nanorx.receiver.formats.image import CRC_BYTES, HEADER_BYTES, image, kind_of, offsets
+from nanorx.receiver.formats.image import CRC_BYTES, HEADER_BYTES, image, kind_of, offsets, tail_bytes
 from nanorx.receiver.table import Array
 
 _CHECKED_BYTES = 1 << 14  # the damaged images together, since each is checked whole
@@ -18,7 +18,7 @@ def another_table(table: Table, rng: np.random.Generator) -> Table:
     """Random words of the same kind, with thresholds that counts can reach."""
     sizes = table.architecture
     weights = rng.integers(sizes.weight.lowest, sizes.weight.highest + 1, table.weights.shape)
-    other = Table(sizes, weights, _reachable_thresholds(sizes, weights, rng))
+    other = Table(sizes, weights, _reachable_thresholds(sizes, weights, rng), tail=table.tail)
     if table.stores_symbols:
         symbols = rng.permuted(other.symbols, axis=1)
         symbols[0] = other.symbols[0, ::-1]  # so that they cannot all equal their zones
@@ -83,7 +83,7 @@ def bad_images(table: Table) -> Iterator[tuple[str, bytes]]:
     for number, place in enumerate(places):
         flipped = bytes([good[place] ^ 1 << number % 8])
         yield f"an image with a flipped bit in byte {place}", _patched(good, place, flipped)
-    for place in range(HEADER_BYTES):
+    for place in range(HEADER_BYTES + len(tail_bytes(table))):
         for change in (1, -1):
             other = bytes([(good[place] + change) % 256])
             yield f"an image with another header byte {place}", _sealed(_patched(body, place, other))

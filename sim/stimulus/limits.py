@@ -72,7 +72,8 @@ def _repeated_overflows(table: Table, most: int) -> Iterator[Run]:
 
 def _routes(table: Table, rows: Integers) -> dict[int, list[Integers]]:
     """The states nearest to a reset, each with the symbols that lead there."""
-    if table.architecture.looks_ahead:  # a case would change the symbols before it, so it comes first
+    # A case would change the symbols before it, or those would move its thresholds. So it comes first.
+    if table.architecture.looks_ahead or table.tail:
         return {0: []}
     decoder = Decoder(table)
     states = [0]

@@ -241,7 +241,8 @@ class PacketSequencer(Sequencer):
     def _some_slot(self, slot: int) -> Integers:
         """`[read][type]`: part of a close window, made weaker or stronger."""
         sizes = self.sizes
-        windows = self.close_windows(self.model.bare.decoders[slot % sizes.types].memory.state)
+        decoder = self.model.bare.decoders[slot % sizes.types]
+        windows = self.close_windows(decoder.memory.state, decoder.tail.feedback)
         window = windows[self.rng.integers(len(windows))].reshape(-1, sizes.reads)
         strengths = self.rng.choice([0, 0.5, 1, 1, 1.5, 3], sizes.types)
         counts = window[self.rng.integers(len(window), size=sizes.types)].T * strengths

@@ -43,7 +43,9 @@ def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
             next_state[:, -1] = np.roll(np.arange(sizes.states), -1)  # so that every state can be reached
         if table.front_end:  # its start states are fixed, so the moves stay
             next_state, symbols = table.next_state, table.symbols
-        tables.append(Table(sizes, weights, thresholds, next_state, symbols, table.loops, table.front_end))
+        tables.append(
+            table.with_parts(weights=weights, thresholds=thresholds, next_state=next_state, symbols=symbols)
+        )
     return tables
 
 

@@ -5,6 +5,7 @@ Such close decisions show any slip in time: one molecule or one read too many ch
 
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from .decoder import boundary_rows
 
 # Which sums a close decision may have: on a threshold, just above one, or either.
 ON, ABOVE, EITHER = slice(0, None, 2), slice(1, None, 2), slice(None)
-HIGHEST = slice(-1, None)
+LOWEST, HIGHEST = slice(1), slice(-1, None)
 
 _TRIES_A_WINDOW = 12
 
@@ -48,7 +49,7 @@ class Sequencer:
         self._label = ""
         self._rows: list[list[int]] = []
         self._aligns: list[int] = []
-        self._windows: dict[int, list[Integers]] = {}
+        self._windows: dict[tuple[int, int], list[Integers]] = {}
         self._visits: Counter[tuple[int, int]] = Counter()
         self._queues: list[deque[int]] = [deque() for _ in range(self.sizes.types)]
         self._owed: list[int] | None = None  # the molecules that the present read still needs
@@ -155,14 +156,15 @@ class Sequencer:
         for queue in self._queues:
             queue.clear()
 
-    def close_windows(self, state: int) -> list[Integers]:
+    def close_windows(self, state: int, feedback: int = 0) -> list[Integers]:
         """Pairs of windows, on a threshold and just above it. In most of them, no read is empty."""
-        if state not in self._windows:
-            draws = [
-                boundary_rows(self.table, state, self.most_in_read, self.rng, least) for least in (1, 1, 0)
+        if (state, feedback) not in self._windows:
+            self._windows[state, feedback] = [
+                row
+                for least in ((1,) if feedback else (1, 1, 0))
+                for row in boundary_rows(self.table, state, self.most_in_read, self.rng, least, feedback)
             ]
-            self._windows[state] = [row for rows in draws for row in rows]
-        return self._windows[state]
+        return self._windows[state, feedback]
 
     def _start_read(self, counts: Sequence[int]) -> None:
         """A count that fills the counter is meant to do so before the gain loop."""
@@ -195,21 +197,24 @@ class Sequencer:
         """A window changes the undecided symbols before it, and so the state that it must be close in."""
         table, sizes = self.table, self.sizes
         undecided = self.model.bare.kept_counts
-        guess = state = self.model.bare.decoders[molecule].memory.state
+        decoder = self.model.bare.decoders[molecule]
+        guess = decoder.memory.state, decoder.tail.feedback
         for _ in range(_TRIES_A_WINDOW):
-            window = self._least_tried(guess, sides)
+            window = self._least_tried(*guess, sides)
             counts = np.array([*undecided, *window])
-            reached = state
+            state, tail = decoder.memory.state, copy(decoder.tail)
             for start in range(0, len(undecided), sizes.reads):
-                (zone,) = zones_of(table, np.array([reached]), counts[None, start : start + sizes.window])
-                reached = int(table.next_state[reached, zone])
-            if reached == guess:
+                row = counts[None, start : start + sizes.window]
+                (zone,) = zones_of(table, np.array([state]), row, tail.feedback)
+                tail.step(int(table.symbols[state, zone]))
+                state = int(table.next_state[state, zone])
+            if (state, tail.feedback) == guess:
                 break
-            guess = reached
+            guess = state, tail.feedback
         return window
 
-    def _least_tried(self, state: int, sides: slice) -> Integers:
-        windows = self.close_windows(state)
+    def _least_tried(self, state: int, feedback: int, sides: slice) -> Integers:
+        windows = self.close_windows(state, feedback)
         choices = self.rng.permutation(range(len(windows))[sides]).tolist()
         choice = min(choices, key=lambda each: self._visits[state, each])
         self._visits[state, choice] += 1

@@ -266,7 +266,7 @@ class _Cases:
 
 
 def _place_of(model: Receiver) -> tuple:
-    decoders = [(each.memory.state, *each.counts) for each in model.decoders]
+    decoders = [(each.memory.state, each.tail.values, *each.counts) for each in model.decoders]
     return (model.counter_overflowed, model.accumulator_overflowed, *decoders)
 
 
@@ -284,9 +284,12 @@ def _lock_gaps(steps: Sequence[Step], table: Table) -> list[str]:
 
 
 def _missed_ties(table: Table, sums: set[tuple[int, int]]) -> list[str]:
-    """Where symbols share their reads, a tie's counts may lead away from the state that it is for."""
+    """Where symbols share their reads, a tie's counts may lead away from the state that it is for.
+
+    With tail registers, chance chooses the states.
+    """
     sizes = table.architecture
-    if not sizes.looks_ahead:
+    if not (sizes.looks_ahead or table.tail):
         return []
     cuts = Cuts.of(table, reachable_states(table, sizes.count.highest))
     missed = sum(
