@@ -90,7 +90,7 @@ def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] 
 
 def properties_of(contract: Contract) -> list[str]:
     if not contract.is_core:
-        return list(_PROPERTIES_OF_ANY_DESIGN)
+        return [*_PROPERTIES_OF_ANY_DESIGN, *(["flags"] if contract.lagging_flags else [])]
     loops, front_end = contract.core.loops, contract.core.front_end
     wake = front_end.wake if front_end else None
     timing, gain = (loops.timing, loops.gain) if loops else (None, None)

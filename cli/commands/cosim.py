@@ -49,12 +49,15 @@ def cosim(
     sources: own.Sources = None,
     top: own.Top = None,
     ports: own.PortNames = None,
+    ties: own.Ties = None,
     parameters: own.Parameters = None,
     includes: own.Includes = None,
     defines: own.Defines = None,
     cycles_per_read: own.CyclesPerRead = 32,
     max_latency: own.MaxLatency = 1000,
     reset_cycles: own.ResetCycles = 3,
+    pulse_delay: own.PulseDelay = None,
+    timer_lag: own.TimerLag = 0,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
@@ -84,6 +87,7 @@ def cosim(
             f"unexpected argument {more_sources[0]}: --waves takes no file; name a folder with --out"
         )
     user = own.own_design(
+        context,
         sources,
         more_sources,
         top,
@@ -91,9 +95,12 @@ def cosim(
         parameters,
         includes,
         defines,
+        ties,
         cycles_per_read=cycles_per_read,
         max_latency=max_latency,
         reset_cycles=reset_cycles,
+        pulse_delay=pulse_delay,
+        timer_lag=timer_lag,
     )
     if replay:
         if capture or netlist:

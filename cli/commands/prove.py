@@ -31,12 +31,15 @@ def prove(
     sources: own.Sources = None,
     top: own.Top = None,
     ports: own.PortNames = None,
+    ties: own.Ties = None,
     parameters: own.Parameters = None,
     includes: own.Includes = None,
     defines: own.Defines = None,
     cycles_per_read: own.CyclesPerRead = 32,
     max_latency: own.MaxLatency = 1000,
     reset_cycles: own.ResetCycles = 3,
+    pulse_delay: own.PulseDelay = None,
+    timer_lag: own.TimerLag = 0,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
@@ -60,6 +63,7 @@ def prove(
 
     design = open_design(path, assignments)
     user = own.own_design(
+        context,
         sources,
         more_sources,
         top,
@@ -67,9 +71,12 @@ def prove(
         parameters,
         includes,
         defines,
+        ties,
         cycles_per_read=cycles_per_read,
         max_latency=max_latency,
         reset_cycles=reset_cycles,
+        pulse_delay=pulse_delay,
+        timer_lag=timer_lag,
     )
     with working("Proving"):
         subject = dut_of(Core.from_design(design), rtl, user)

@@ -46,17 +46,18 @@ class ComparedRegister(NamedTuple):
 class Contract:
     """`module`, a name with any parameters after it, must decide as the model does for `core`'s table.
 
-    `ports` has a port for each role that is connected, and other inputs are `tied_low`. nanorx's own top
+    `ports` has a port for each role that is connected. nanorx's own top
     level, `is_core`, keeps to the manual's timing. Any other may take `max_latency` cycles to answer and,
     unless it can refuse a read, gets one in `cycles_per_read` cycles at most. If it `looks_inside`, `wires`
     has the width of each wire inside it. `left_out` are the unproved blocks before `core`. With
-    `quiet_in_reset`, it offers no decision in any cycle of a reset.
+    `quiet_in_reset`, it offers no decision in any cycle of a reset. After one, the inputs rest for
+    `settling` cycles, and a timer for `timer_start`.
+    `held` are phrases for the levels that a design's other inputs never get.
     """
 
     core: Core
     module: str
     ports: Mapping[str, Port]
-    tied_low: Sequence[Port] = ()
     is_core: bool = False
     cycles_per_read: int = 1
     max_latency: int = 0
@@ -64,6 +65,10 @@ class Contract:
     wires: Mapping[str, int] = field(default_factory=dict)
     left_out: Sequence[str] = ()
     quiet_in_reset: bool = False
+    settling: int = 0
+    timer_start: int = 0
+    held: Sequence[str] = ()
+    gathers: bool = False  # whether the design takes all of a symbol's counts at once
 
     @classmethod
     def of_core(cls, core: Core) -> "Contract":
@@ -124,11 +129,17 @@ class Contract:
     @property
     def timer(self) -> int:
         """The timer's period, or 0 if reads or ticks come from outside."""
-        return self.core.tick_period if self.is_core else 0
+        return self.core.tick_period
 
     @property
     def asynchronous(self) -> bool:
-        return self.is_core and self.core.options.asynchronous_pulses
+        return self.core.options.asynchronous_pulses
+
+    @cached_property
+    def lagging_flags(self) -> list[str]:
+        """The flags of a user's design. One that keeps a window of counts may add them up at any time."""
+        flags = FLAGS[:1] if self.core.sizes.looks_ahead or self.gathers else FLAGS
+        return [flag for flag in flags if flag in self.ports and not self.is_core]
 
     @property
     def saturates(self) -> bool:
@@ -175,8 +186,7 @@ class Contract:
             gaps.append("writes to the table from a tick until the decoder takes its read")
         elif self.takes_writes and self.core.cycles_per_read > 1:
             gaps.append("writes to the weights while a read is being multiplied")
-        if self.tied_low:
-            gaps.append(f"any level but 0 at {', '.join(port.name for port in self.tied_low)}")
+        gaps += self.held
         if self.reset_cycles > 1:
             gaps.append(f"resets of under {self.reset_cycles} cycles")
         if self.core.front_end and self.saturates_in_mid_read:
@@ -189,8 +199,11 @@ class Contract:
         if self.is_core:
             return gaps if self.quiet_in_reset else [*gaps, UNCHECKED_RESET]
         gaps += ["outputs that have no role", "inputs in a reset or just after"]
+        gaps += [flag for flag in FLAGS if flag in self.ports and flag not in self.lagging_flags]
+        if self.gathers:
+            gaps.append("some changes of the counts between symbols")
         gaps.append(f"over {self.most_due} decisions due at once")
-        if "count_ready" not in self.ports and self.cycles_per_read > 1:
+        if "count_ready" not in self.ports and self.cycles_per_read > 1 and not self.timer:
             gaps.append(f"reads under {self.cycles_per_read} cycles apart")
         if "bit_ready" not in self.ports:
             gaps.append("back-pressure")

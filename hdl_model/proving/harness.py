@@ -145,14 +145,16 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         "opt_expr -keepdc",
         "opt_merge -keepdc",
         "opt_clean",
-        "select -set other_clocks t:$_*FF* t:$_DFF_P_ i:clk %a %co1:+[C] %i %d",
+        "select -set gated t:$_DFF_P_ w:dut.nanorx_clock_enable %a %co1:+[C] %i",
+        "select -set other_clocks t:$_*FF* t:$_DFF_P_ i:clk %a %co1:+[C] %i %d @gated %d",
         "select -assert-none @other_clocks",
+        "techmap -map nanorx_gated.map @gated",
         "check -assert",
         "aigmap",
         "opt_clean",
         "write_aiger -ascii -zinit -symbols -no-startoffset -map circuit.map circuit.aag",
     ]
-    files = {**sources.files, **harness, **table}
+    files = {**sources.files, **harness, **table, "nanorx_gated.map": render(_PACKAGE, "proof_gated.v.j2")}
     return Circuit.parse(*_yosys(files, script, ["circuit.aag", "circuit.map", "registers"]))
 
 

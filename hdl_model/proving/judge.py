@@ -8,6 +8,7 @@ from typing import cast
 from nanorx.receiver import Decision, Receiver
 
 from .contract import Contract
+from .lagging_flags import LaggingFlags
 from .packet_reads import PacketReads
 from .reads import CoreReads, CountedReads, OfferedReads, Pulses
 from .table_memory import TableMemory
@@ -96,6 +97,7 @@ class _Run:
         self._pulses = pulses
         self._reads = _kind_of(contract)(contract, Receiver(contract.core.table.bare), pulses)
         self._due: deque[Decision] = deque()
+        self._lagging = LaggingFlags(contract)
         self._given = 0
         self._waited = 0
         self._stalled = 0
@@ -113,6 +115,10 @@ class _Run:
         was_due, ready = bool(self._due), known.get("bit_ready", 1)
         if decision := self._reads.step(known, output_is_blocked=was_due and not ready):
             self._due.append(decision)
+        if self._contract.lagging_flags:
+            causes = self._pulses.overflowed, self._reads.accumulator_overflowed
+            if fault := self._lagging.fault(known, *causes, decides=decision is not None):
+                raise _MismatchError(f"{fault}; {self._place()}")
 
         if known["bit_valid"]:
             self._compare(known["bit"])
@@ -135,7 +141,7 @@ class _Run:
 
     def skip_idle(self, levels: Mapping[str, Level], most: int) -> int:
         """Pass over up to `most` cycles in which only a timer and the counters move, and say how many."""
-        is_steady = self._was_refused or not (self._due or levels["bit_valid"])
+        is_steady = self._lagging.is_idle and (self._was_refused or not (self._due or levels["bit_valid"]))
         if not is_steady or levels.get("align") or not self._reads.is_idle(levels):
             return 0
         return self._pulses.skip_quiet(levels, most)

@@ -34,7 +34,7 @@ class Pulses:
         self._arrivals(int(levels.get("pulse", 0)))
         for counter in self._counters:
             counter.reset()
-        self._elapsed = 0
+        self._elapsed = -self._contract.timer_start
         self._first = False
 
     def step(self, levels: Mapping[str, int]) -> Read | None:
@@ -87,6 +87,10 @@ class CountedReads:
     @property
     def position(self) -> tuple[int, int]:
         return self._model.position
+
+    @property
+    def accumulator_overflowed(self) -> bool:
+        return self._model.accumulator_overflowed
 
     def flags(self) -> dict[str, int]:
         """The levels, by role, that this cycle must show."""

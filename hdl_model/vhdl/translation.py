@@ -55,10 +55,13 @@ class Translation:
             )
 
 
-def translate(entity: Entity, clock: str, reset: tuple[str, int], names: Collection[str]) -> Translation:
+def translate(
+    entity: Entity, clock: str, reset: tuple[str, int], names: Collection[str], reset_bit: int = 0
+) -> Translation:
     """`names` are the ports that a bench may use, in its spelling. Other outputs are not checked.
 
-    `reset` is a port and its active level. Simulators start differently, so outputs count after a reset.
+    `reset` is a port and the active level of its `reset_bit`.
+    Simulators start differently, so outputs count after a reset.
     """
     verilog, vhdl = entity.synthesised()
     lines = corrected(verilog, vhdl, entity.place)
@@ -85,7 +88,13 @@ def translate(entity: Entity, clock: str, reset: tuple[str, int], names: Collect
     if clock in inputs and reset[0] in inputs and outputs:
         del inputs[clock]
         recorder = render(
-            _TEMPLATES, "vhdl_recorder.v.j2", clock=clock, reset=reset, ports=inputs | outputs, trace=_TRACE
+            _TEMPLATES,
+            "vhdl_recorder.v.j2",
+            clock=clock,
+            reset=reset,
+            reset_bit=reset_bit,
+            ports=inputs | outputs,
+            trace=_TRACE,
         )
         code.insert(end, recorder)
     drivers = {name: _driver(name, lines[start:end]) for name in outputs}

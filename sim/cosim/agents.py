@@ -48,7 +48,7 @@ class _Agent:
         if name is None:
             return getattr(self._dut, OPTIONAL_PORTS[role], None)
         if not hasattr(self._dut, name):
-            raise InputError(f"the design has no port {name}; name its {role} port with --port {role}=NAME")
+            raise InputError(f"the design has no port {name}; name its {role} port with Ports({role}='NAME')")
         return getattr(self._dut, name)
 
     def _level(self, signal: Any, role: str) -> int:

@@ -140,7 +140,7 @@ def _give_pulses(
     busiest = arrivals.max(axis=1, keepdims=True)
     width = np.ones_like(busiest)
     if timing.asynchronous:
-        fits = 3 * np.minimum(busiest, 1 << 40) <= (timing.period or timing.most_pulses)
+        fits = 3 * np.minimum(busiest, 1 << 40) <= (timing.period or timing.most_pulses) - timing.blind_cycles
         width += fits & (rng.random(busiest.shape) < 0.3)
     spacing = width + timing.asynchronous
 
@@ -165,5 +165,6 @@ def _give_pulses(
     rows[:, CYCLES] = cycles[:, 0]
     rows[:, WIDTH] = width[:, 0]
     rows[:, START : START + sizes.types] = earliest + slack * place // 2
+    rows[0, START:PULSES] = rows[0, START:PULSES].clip(timing.blind_cycles)
     rows[:, PULSES : PULSES + sizes.types] = pulses
     rows[:, VALUE : VALUE + sizes.types] = loaded * (count + (full + 1) * (before > full))

@@ -12,6 +12,7 @@ from .frames import loaded_reads
 from .pacing import LONGEST_PAUSE
 from .playback import Playback
 from .timing import Holding, timer_stops
+from .wiring import MARK_BITS
 
 _TABLE_PARTS = {
     "transitions": "pairs of a state and a zone",
@@ -73,12 +74,14 @@ def _front_end_gaps(playback: Playback, decoder: Playback | None) -> list[str]:
     gaps = playback.scored.gaps + (decoder.faults.gaps if decoder else [])
     if playback.core.loops:
         gaps.append("the loops' own ties and limits")
+    outputs = [port.role for port in playback.core.ports if port.role in ("awake", *MARK_BITS)]
+    gaps += [f"{role} (no such port)" for role in outputs if role not in playback.wiring.signals]
     missed = [
         f"packets {pace}"
         for pace in (Pace.CONGESTED, Pace.PAUSED)
         if all(run.pace is not pace for run in playback.runs)
     ]
-    if all(run.lost_from is None for run in playback.runs):
+    if "overrun" in playback.wiring.signals and all(run.lost_from is None for run in playback.runs):
         missed.append("overrun")
     if missed:
         gaps.append(f"{', '.join(missed)} (no inputs were found for the preamble)")

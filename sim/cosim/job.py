@@ -21,6 +21,7 @@ class Job:
 
     With `lockstep`, the `watched` values are compared at each tick, as `Scoreboard.check_tick` describes.
     `port_roles` and `contract` are those of a `Watcher`. With `powers_up`, registers get random values.
+    A design that `runs_on` has a timer that nothing stops, so it decides further symbols after each run.
     """
 
     table: Table
@@ -35,6 +36,8 @@ class Job:
     port_roles: list[str] = field(default_factory=list)
     contract: Contract | None = None
     powers_up: bool = False
+    marks: list[str] = field(default_factory=list)  # those of `MARK_BITS` that the design has
+    runs_on: bool = False
 
     @classmethod
     def load(cls) -> "Job":

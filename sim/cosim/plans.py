@@ -15,23 +15,24 @@ from ..run import Pace, Run, symbol_run
 from ..stimulus.directed import within_ticks
 from ..stimulus.protocol import Cycles, ProtocolCases, paced
 from ..trace import trace
+from .adapter import INSTANCE, STIRRING_CYCLES, Adapter
 from .frames import CYCLES
 from .interface import interface_of
 from .job import Job
 from .playback import EVERY_RUN, Playback
+from .roles import is_whole_receiver
 from .runner import Bench
 from .runs import Effort, core_runs, runs_for
 from .simulators import Simulator
 from .timing import DutTiming, Holding
 from .user_design import UserDesign, gather
 from .wiring import (
-    Wiring,
+    MARK_BITS,
+    adapter_wiring,
     core_registers,
     count_lane_bits,
     decoder_wiring,
-    has_loops,
     top_wiring,
-    user_wiring,
 )
 
 _BENCHES = f"{__package__}.benches"
@@ -44,6 +45,7 @@ _NETLIST_EFFORT = Effort(cycles=1_000_000, largest=2**17)
 
 _OPENING_SLOTS = 8
 _OPENING_SYMBOLS = 3
+_STIRRED_RUNS, _STIRRED_SYMBOLS = 16, 4
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,14 @@ class Plan:
     """The first `shares` of `benches` play `playback` between them. The first has all the traffic.
 
     If loops or a front end stand before the decoder, `decoder` has the cases that a bench gives it directly.
+    A user's design is inside its `adapter`.
     """
 
     benches: list[Bench]
     playback: Playback
     decoder: Playback | None = None
     shares: int = 1
+    adapter: Adapter | None = None
 
 
 def core_playback(
@@ -114,54 +118,79 @@ def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, simulator: Simulator) -> Plan:
     gathered = gather(design)
     interface = interface_of(design.top, gathered, simulator)
-    if core.front_end and has_loops(design.ports, interface.ports):
-        raise InputError(
-            f"{design.top} has a tick or locked port, and --sources cannot check a front end; "
-            "give your decoder alone, or put your files in a folder from `nanorx rtl` and give --rtl"
-        )
-    if core.front_end or (core.loops and not has_loops(design.ports, interface.ports)):
+    if core.table.bare is not core.table and not is_whole_receiver(design.ports, interface.ports):
         traffic = _as_decoded(traffic, core)
         core = _bare(core)
-    wiring = user_wiring(design.top, gathered.parameters, design.ports, interface.ports, core.table)
-    timing = _user_timing(design, wiring, core)
-    aligns = bool(wiring.signals & {"align", "first"})
+    adapter = Adapter.of(design, interface.ports, core, gathered.parameters)
+    core, wiring, timing = adapter.core, adapter_wiring(adapter), _user_timing(adapter)
     rng = np.random.default_rng(seed)
-    runs = runs_for(core.table, timing, rng, _USER_EFFORT, aligns=aligns, overruns=False)
+    most = timing.most_arrivals
+    traffic = [within_ticks(run, core.table, most) for run in traffic]
+    runs = runs_for(core.table, timing, rng, _USER_EFFORT, aligns="align" in adapter.ports, overruns=False)
     if timing.lane_bits and not timing.lockstep:
         runs += [paced(run, Pace.THROTTLED) for run in runs if run.is_plain]
-    playback = Playback(core, [*_opening(traffic, core, rng), *traffic, *runs], timing, wiring, seed)
-    bench = bench_for(design.top, playback, gathered.files, gathered.parameters)
-    bench = replace(
-        bench,
-        job=replace(bench.job, latency=design.max_latency, powers_up=gathered.translation is None),
-        sources=gathered.sources,
-        includes=gathered.includes,
-        defines=gathered.defines,
-        translation=gathered.translation,
-        verilog_2005=interface.verilog_2005,
-    )
-    return Plan([bench], playback)
+    runs = [*_opening(traffic, core, rng, most), *traffic, *runs]
+    playback = Playback(core, [run.at_most(most) for run in runs] if most else runs, timing, wiring, seed)
+
+    def bench_of(name: str, playback: Playback, files: Mapping[str, str]) -> Bench:
+        bench = bench_for(name, playback, {**gathered.files, **files}, gathered.parameters, f"dut.{INSTANCE}")
+        job = replace(
+            bench.job,
+            latency=timing.latency,
+            powers_up=gathered.translation is None,
+            runs_on=bool(timing.period) and "align" not in adapter.ports,
+        )
+        return replace(
+            bench,
+            job=job,
+            sources=gathered.sources,
+            includes=gathered.includes,
+            defines=gathered.defines,
+            verilog_2005=interface.verilog_2005,
+        )
+
+    benches = [replace(bench_of(design.top, playback, adapter.files()), translation=gathered.translation)]
+    if adapter.roles.spare:  # GHDL cannot repeat this bench, which reloads memories
+        stirred = bench_of("spare_inputs", _stirred_playback(playback, rng), adapter.files(stirs=True))
+        benches.append(replace(stirred, module=f"{_BENCHES}.spare_inputs"))
+    return Plan(benches, playback, adapter=adapter)
 
 
-def _user_timing(design: UserDesign, wiring: Wiring, core: Core) -> DutTiming:
-    controls_flow = "count_ready" in wiring.signals
-    if "ready" not in wiring.signals:
+def _user_timing(adapter: Adapter) -> DutTiming:
+    ports, core = adapter.ports, adapter.core
+    if "bit_ready" not in ports:
         holding = Holding.NEVER
-    elif controls_flow:
+    elif "count_ready" in ports:
         holding = Holding.ALWAYS
     else:
-        holding = Holding.TO_NEXT_SYMBOL
-    cycles = 1 if controls_flow else design.cycles_per_read
+        holding = Holding.TO_NEXT_TICK if core.timer else Holding.TO_NEXT_SYMBOL
+    cycles = adapter.cycles_per_read
     return DutTiming(
         Cycles(cycles, cycles, cycles),
-        design.max_latency,
+        adapter.max_latency,
         holding,
-        lane_bits=wiring.count_bits // core.sizes.types,
-        reset_cycles=design.reset_cycles,
-        settling=design.reset_cycles - 1,
+        core.tick_period,
+        core.options.asynchronous_pulses,
+        lane_bits=ports["count"].bits // core.sizes.types if "count" in ports else 0,
+        reset_cycles=adapter.reset_cycles,
+        settling=adapter.settling,
+        lockstep=core.table.bare is not core.table,
+        sample_bits=core.sample_bits,
         registers_inputs=True,
-        lockstep=core.loops is not None,
+        blind_cycles=adapter.blind_cycles,
     )
+
+
+def _stirred_playback(main: Playback, rng: np.random.Generator) -> Playback:
+    """Short runs, with resets that are long enough for the adapter to stir the spare inputs in them."""
+    most = main.timing.most_arrivals
+    cases = ProtocolCases(main.core.table, rng, most)
+    label = "a run after spare inputs changed"
+    runs = [
+        run for _ in range(_STIRRED_RUNS) for run in cases.close(label, _STIRRED_SYMBOLS) or main.runs[:1]
+    ]
+    timing = replace(main.timing, reset_cycles=main.timing.reset_cycles + STIRRING_CYCLES)
+    return replace(main, runs=[run.at_most(most) for run in runs] if most else runs, timing=timing)
 
 
 def _bare(core: Core) -> Core:
@@ -234,6 +263,7 @@ def bench_for(
         port_roles=list(playback.watched_ports),
         contract=playback.contract,
         powers_up=True,
+        marks=[mark for mark in MARK_BITS if mark in playback.wiring.signals],
     )
     files = {**files, **playback.harness_files(part)}
     cycles = sum(int(rows[:, CYCLES].sum()) for rows in playback.frames[part])

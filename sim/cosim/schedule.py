@@ -194,7 +194,7 @@ def _ending(run: Run, decisions: int, timing: DutTiming) -> list[Integers]:
     quiet = max(_QUIET_CYCLES, timing.safe_spacing + _PIPELINE_CYCLES)  # the last read may end no symbol
     if run.pace is Pace.PAUSED:
         quiet = max(quiet, min(timing.latency, LONGEST_PAUSE))
-        if timing.period:  # its reads cannot pause, so the long stall comes after them
+        if timing.period and timing.holding is not Holding.NEVER:  # its reads cannot pause for the stall
             frames.append(frame(Control.NONE, LONGEST_PAUSE, FOREVER))
     sink = (
         Control.READY_AFTER_VALID

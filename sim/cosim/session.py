@@ -20,17 +20,17 @@ from ..coverage import joined
 from ..faults import FaultCoverage
 from ..stimulus.silence import require_symbols
 from ..stimulus.traffic import traffic_of
+from .advice import advice, skipped_blocks
 from .frames import arrivals_on_read_cycle
 from .gaps import not_exercised, shortcuts
 from .plans import Plan, plan_core, plan_netlist, plan_user
 from .runner import BenchResult, run_bench
 from .simulators import Simulator, environment_for
+from .spelling import argument
 from .user_design import UserDesign
 from .watching import possible_pairs
 
 SAMPLED_SIGNALS = ("pulse", "read", "count", "sum", "state", "m_axis_tvalid", "m_axis_tdata")
-HOW_TO_CHECK_LOOPS = "since the design has no tick or locked port (name one with --port)"
-ONLY_A_DECODER = "since --sources checks only the decoder of such a design"
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def cosimulate(
     """
     require_not_negative(seed=seed)
     if (rtl is not None) + netlist + (user is not None) > 1:
-        raise InputError("give only one of --rtl, --netlist and --sources")
+        raise InputError(f"give only one of {argument('rtl')}, {argument('netlist')} and {argument('user')}")
     environment_for(simulator)
     core = Core.from_design(design)
     shipped = rtl_folder_files(Path(rtl)) if rtl is not None else None
@@ -138,17 +138,10 @@ def cosimulate(
         for bench, result in zip(plan.benches, results, strict=True)
         if result.failure
     ]
-    if user and failures and results[0].outcome.in_a_mix:
-        failures[0] += (
-            f"; the mixes have resets of {user.reset_cycles} cycles, and if the design needs more, "
-            "give --reset-cycles"
-        )
     skipped_loops = design.tracks and not plan.playback.core.loops
     skipped_front_end = core.front_end and not plan.playback.core.front_end
-    if skipped_front_end and failures:
-        failures[0] += "; it was compared as a decoder, without the front end"
-    elif skipped_loops and failures:
-        failures[0] += f"; it was compared without the loops, {HOW_TO_CHECK_LOOPS}"
+    if plan.adapter and failures:  # its later benches fail for the same cause
+        failures = ["; ".join([failures[0], *advice(plan.adapter, core, results)])]
     main = results[0].outcome
     compared = main.traffic_symbols
     played = zip(plan.playback.runs, plan.playback.symbols, strict=True)
@@ -180,10 +173,8 @@ def cosimulate(
         gaps.append(f"in one cycle, {', '.join(unseen)}")
     if not failures and not coverage["random_power_ups"]:
         gaps.append("random values at power-up (only for Verilog in Icarus)")
-    if skipped_front_end:
-        gaps.insert(0, f"the front end{' and the tracking loops' if design.tracks else ''}, {ONLY_A_DECODER}")
-    elif skipped_loops:
-        gaps.insert(0, f"the tracking loops, {HOW_TO_CHECK_LOOPS}")
+    if plan.adapter:
+        gaps = [*skipped_blocks(plan.adapter, core), *gaps, *plan.adapter.roles.tie_gaps]
     return CosimResult(
         symbols=compared,
         directed_symbols=sum(outcome.compared for outcome in shares) - compared,

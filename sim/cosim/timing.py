@@ -46,7 +46,8 @@ class DutTiming:
     and no timer runs.
 
     A reset lasts at least `reset_cycles`, and `settling` idle cycles follow it. A design that
-    `registers_inputs` may act on those of a reset's last cycle.
+    `registers_inputs` may act on those of a reset's last cycle. A timer's first read takes no pulse in its
+    first `blind_cycles`.
     """
 
     spacing: Cycles
@@ -67,6 +68,7 @@ class DutTiming:
     longest_job: int = 0
     most_pulses: int = MOST_PULSES
     registers_inputs: bool = False
+    blind_cycles: int = 0
 
     @classmethod
     def of(cls, core: Core, traffic: Sequence[Run], can_load: bool) -> "DutTiming":
@@ -123,7 +125,7 @@ class DutTiming:
         """The most that one read can be given, if there is a limit."""
         if self.can_load or self.sample_bits or not self.period:
             return None
-        return self.period // (1 + self.asynchronous)
+        return (self.period - self.blind_cycles) // (1 + self.asynchronous)
 
 
 def _period(core: Core, traffic: Sequence[Run], can_load: bool) -> int:

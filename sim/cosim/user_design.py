@@ -12,7 +12,7 @@ from nanorx.hdl_model.vhdl.translation import Translation, translate
 from nanorx.receiver import InputError
 from nanorx.support.arguments import checked
 
-from .ports import OPTIONAL_PORTS, Ports, require_identifier
+from .ports import OPTIONAL_OUTPUTS, OPTIONAL_PORTS, Part, Ports, require_identifier
 
 _QUOTED_FILE_NAME = re.compile(r'"(\w[\w./ -]{0,200}\.\w+|\./[\w./ -]{1,200})"')
 
@@ -31,7 +31,11 @@ class UserDesign:
         max_latency: The most cycles that it may take to answer.
         includes: Folders to search for `include` files, besides those of the sources.
         defines: The text of each Verilog macro.
-        reset_cycles: The shortest reset that it must cope with.
+        reset_cycles: The shortest reset that it must cope with. One cycle less passes before the first input.
+        ties: The value at which to hold each of these inputs, or parts of inputs.
+        pulse_delay: The cycles from a pulse to its counter. By default 0, or 2 with
+            `core.asynchronous_pulses`, which is a synchroniser of two stages.
+        timer_lag: With a timer of its own: by how many cycles its first read ends later than the core's.
 
     >>> UserDesign(["decoder.v"], "decoder", Ports(reset_n="rstn"), defines={"FAST": "1"}).top
     'decoder'
@@ -46,6 +50,9 @@ class UserDesign:
     includes: Sequence[str | Path] = ()
     defines: Mapping[str, str] = field(default_factory=dict)
     reset_cycles: int = 3
+    ties: Mapping[str, int] = field(default_factory=dict)
+    pulse_delay: int | None = None
+    timer_lag: int = 0
 
 
 @dataclass(frozen=True)
@@ -91,12 +98,18 @@ def gather(design: UserDesign) -> Gathered:
     includes = tuple(dict.fromkeys([*folders, *(source.parent for source in code)]))
     files = _data_files(code, includes) | {path.name: path.read_bytes() for path in paths if path not in code}
     if vhdl:
-        ports = design.ports
-        names = [*OPTIONAL_PORTS.values(), "align", "locked", *filter(None, astuple(ports))]
-        reset = (ports.reset_n, 0) if ports.reset_n else (ports.reset, 1)
-        translation = translate(Entity(vhdl, design.top, design.parameters, files), ports.clock, reset, names)
+        translation = _translated(Entity(vhdl, design.top, design.parameters, files), design)
         return Gathered((), (), {}, {}, translation.files, translation)
     return Gathered(tuple(verilog), includes, dict(design.defines), dict(design.parameters), files)
+
+
+def _translated(entity: Entity, design: UserDesign) -> Translation:
+    ports = design.ports
+    named = [Part.parse(text, "a port").name for text in (*astuple(ports), *design.ties) if text]
+    names = [*OPTIONAL_PORTS.values(), *OPTIONAL_OUTPUTS.values(), "align", *named]
+    reset = Part.parse(ports.reset_n or ports.reset, "the reset")
+    level = 0 if ports.reset_n else 1
+    return translate(entity, ports.clock, (reset.name, level), names, reset.bits[0] if reset.bits else 0)
 
 
 def _data_files(sources: Iterable[Path], folders: Sequence[Path]) -> dict[str, bytes]:

@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import TOP
-from nanorx.receiver import Architecture, InputError, Table
 from nanorx.receiver.blocks.description import Settled
 
-from .interface import Port
-from .ports import OPTIONAL_PORTS, Ports
+from .adapter import ADAPTER, Adapter, parameter_overrides
 
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
 # The benches see these fields of a `Beat` in spare bits of its decision.
@@ -21,7 +19,7 @@ _SIGNALS = {
     "reset": "rst",
     "reset_n": "!rst",
     "read": "read",
-    "tick": "read",
+    "sample": "raw",
     "locked": "locked",
     "count": "counts",
     "count_valid": "read",
@@ -30,9 +28,6 @@ _SIGNALS = {
     "bit_valid": "valid",
     "bit_ready": "ready",
 }
-_OUTPUT_ROLES = ("count_ready", "bit", "bit_valid", "locked")
-_LOCKED = "locked"
-_INTEGER_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -41,7 +36,7 @@ class Wiring:
 
     `decoder` is the path of `nanorx_decoder`, and `registers` are those of the loops and the front end, if
     inner values can be seen. `unused` are the ports that have no role. With `quiet_in_reset`, it must
-    offer no decision in any cycle of a reset.
+    offer no decision in any cycle of a reset. If its `flags_may_lag`, they need be right only at rest.
     """
 
     top: str
@@ -54,6 +49,7 @@ class Wiring:
     registers: Mapping[str, str] = field(default_factory=dict)
     quiet_in_reset: bool = False
     is_core: bool = False  # it is `nanorx_top`, and keeps to the manual's timing
+    flags_may_lag: bool = False
 
     @property
     def signals(self) -> set[str]:
@@ -71,7 +67,8 @@ class Wiring:
     @property
     def watched(self) -> dict[str, str]:
         """What is compared at each tick: the model's name, and the Verilog's."""
-        return {**self.registers, **{output: output for output in self.outputs}}
+        exact = [output for output in self.outputs if not (self.flags_may_lag and output in FLAGS)]
+        return {**self.registers, **{output: output for output in exact}}
 
     @property
     def overrides(self) -> str:
@@ -82,7 +79,6 @@ def top_wiring(core: Core) -> Wiring:
     signals = {
         **_SIGNALS,
         "pulse": f"pulse[{core.sizes.types - 1}:0]",
-        "sample": "raw",
         "table_write": "write",
         "table_address": "write_address",
         "table_data": f"write_data[{core.table_data_bits - 1}:0]",
@@ -133,85 +129,18 @@ def decoder_wiring(core: Core, quiet_in_reset: bool) -> Wiring:
     )
 
 
-def has_loops(ports: Ports, found: Mapping[str, Port]) -> bool:
-    """Whether a design's ports are those of a tracking receiver."""
-    if ports.tick or ports.locked:
-        return True
-    return _LOCKED in found and not found[_LOCKED].is_input
-
-
-def user_wiring(
-    top: str, parameters: Mapping[str, int], ports: Ports, found: Mapping[str, Port], table: Table
-) -> Wiring:
-    """Join each role to its port among `found`, and hold the other inputs low."""
-    sizes = table.architecture
-    named = port_roles(ports, found, sizes, tracks=table.loops is not None)
+def adapter_wiring(adapter: Adapter) -> Wiring:
+    ports = adapter.ports
     signals = {
         **_SIGNALS,
-        "pulse": f"pulse[{sizes.types - 1}:0]",
-        "align": "align" if ports.pulse else "first",
+        "pulse": f"pulse[{adapter.core.sizes.types - 1}:0]",
+        "align": "first" if "count" in ports else "align",
     }
-    unused = tuple(name for name in found if name not in named.values())
-    connections = {name: signals[role] for role, name in named.items()}
-    connections |= {name: f"{found[name].bits}'d0" for name in unused if found[name].is_input}
-    count_bits = 0 if ports.pulse else found[ports.count].bits
-    escaped = {f"\\{name} ": signal for name, signal in connections.items()}  # VHDL allows `input` and `reg`
-    return Wiring(f"\\{top}", escaped, parameters, count_bits, found[ports.bit].bits, unused=unused)
-
-
-def port_roles(
-    ports: Ports, found: Mapping[str, Port], sizes: Architecture, tracks: bool = False
-) -> dict[str, str]:
-    """The name of the port among `found` that has each role, for a simulation or a proof.
-
-    `tracks` says that the design is compared with a tracking receiver.
-    """
-    if (ports.tick or ports.locked) and not tracks:
-        raise InputError(
-            "tick and locked are the ports of a tracking receiver; "
-            "give them to `nanorx cosim`, with a design file that has [tracking]"
-        )
-    roles = ["clock", "reset_n" if ports.reset_n else "reset"]
-    strobe = "tick" if ports.tick else "read"
-    roles += ["pulse", strobe] if ports.pulse else ["count", "count_valid", "count_ready"]
-    roles += ["align", "bit", "bit_valid", "bit_ready"]
-    optional = OPTIONAL_PORTS | {"align": "align"} if ports.pulse else OPTIONAL_PORTS
-    if tracks:
-        roles.append("locked")
-        optional = optional | {"locked": _LOCKED}
-
-    named = {role: name for role in roles if (name := getattr(ports, role))}
-    for role in roles:
-        if role not in named and optional[role] in found and optional[role] not in named.values():
-            named[role] = optional[role]
-    for role, name in named.items():
-        _require_port(role, name, found, sizes)
-    return named
-
-
-def parameter_overrides(parameters: Mapping[str, int]) -> str:
-    """What stands between a module's name and its instance's."""
-    settings = ", ".join(f".{name}({_literal(value)})" for name, value in parameters.items())
-    return f"#({settings}) " if settings else ""
-
-
-def _require_port(role: str, name: str, found: Mapping[str, Port], sizes: Architecture) -> None:
-    if name not in found:
-        raise InputError(
-            f"the design has no port {name}; name its {role} port with --port {role}=NAME. "
-            f"Its ports are {', '.join(found)}"
-        )
-    if found[name].is_input == (role in _OUTPUT_ROLES):
-        direction = "an input" if found[name].is_input else "no input"
-        raise InputError(f"{name} is {direction}, so it cannot be the {role} port; correct --port")
-    widths = {"count": sizes.types * sizes.counter_bits, "pulse": sizes.types, "bit": sizes.bits_per_symbol}
-    needed = widths.get(role, 1)
-    if found[name].bits < needed:
-        raise InputError(f"the {role} port has {found[name].bits} bits and needs {needed}; widen it")
-
-
-def _literal(value: int) -> str:
-    """A number without a size may be cut to an integer's bits."""
-    if value.bit_length() < _INTEGER_BITS:
-        return str(value)
-    return f"{'-' if value < 0 else ''}{value.bit_length() + 1}'sd{abs(value)}"
+    return Wiring(
+        ADAPTER,
+        {f"\\{port.name} ": signals.get(role, role) for role, port in ports.items()},  # VHDL allows `reg`
+        count_bits=ports["count"].bits if "count" in ports else 0,
+        data_bits=ports["bit"].bits,
+        unused=tuple(map(str, adapter.roles.unused)),
+        flags_may_lag=True,
+    )

@@ -1,19 +1,20 @@
 """What a proof or a replay is about: our core, or a user's own decoder or receiver."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import TOP, VERILOG_SUFFIXES
 from nanorx.hdl_model.folder import rtl_folder_files
-from nanorx.hdl_model.proving.contract import Contract, Port
+from nanorx.hdl_model.proving.contract import Contract
 from nanorx.hdl_model.proving.harness import Sources, core_contract, port_list
 from nanorx.receiver import InputError
 
 from ..cosim import interface
+from ..cosim.adapter import ADAPTER, Adapter, parameter_overrides
+from ..cosim.roles import is_whole_receiver
 from ..cosim.user_design import Gathered, UserDesign, gather
-from ..cosim.wiring import parameter_overrides, port_roles
 
 _INCLUDE = re.compile(r'(`include\s*)"([^"\n]+)"')
 
@@ -42,25 +43,21 @@ def dut_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Dut:
 def _own_dut(core: Core, design: UserDesign) -> Dut:
     if core.loops:
         raise InputError(
-            "the loops can be proved only in nanorx's own core; give its folder with --rtl, or prove your "
-            "decoder alone with --set tracking.timing=false --set tracking.gain=false"
+            "the loops can be proved only in nanorx's own core; to prove your decoder alone, "
+            "set tracking.timing=false and tracking.gain=false"
+        )
+    if core.front_end and is_whole_receiver(design.ports, {}):
+        raise InputError(
+            "a front end of your own can be co-simulated, but not proved; give the part behind it"
         )
     gathered = gather(design)
     module = f"\\{design.top} {parameter_overrides(gathered.parameters)}"
     sources, found = _read(gathered, module)
-    named = port_roles(design.ports, found, core.sizes)
-    unused = [name for name, port in found.items() if port.is_input and name not in named.values()]
-    contract = Contract(
-        core.inner,
-        module,
-        ports={role: Port(name, found[name].bits) for role, name in named.items()},
-        tied_low=[Port(name, found[name].bits) for name in unused],
-        cycles_per_read=design.cycles_per_read,
-        max_latency=design.max_latency,
-        reset_cycles=design.reset_cycles,
-        left_out=core.front_end_blocks,
-    )
-    return Dut(design.top, contract, sources, gathered)
+    adapter = Adapter.of(design, found, core.inner, gathered.parameters)
+    files = adapter.files(for_proof=True)
+    sources = Sources({**sources.files, **files}, [*sources.commands, f"read_verilog -defer {ADAPTER}.v"])
+    gathered = replace(gathered, parameters={}, files={**gathered.files, **files})
+    return Dut(ADAPTER, replace(adapter.contract, left_out=core.front_end_blocks), sources, gathered)
 
 
 def _read(gathered: Gathered, module: str) -> tuple[Sources, dict[str, interface.Port]]:

@@ -25,12 +25,13 @@ def prove_design(core: Core, design: UserDesign, *, seconds: float = 120) -> lis
     """Prove that your own decoder or receiver decides as the model does, at any bounded latency.
 
     Parameters:
-        core: Holds the table. Its `[core]` options play no part.
+        core: Holds the table. Of its `[core]` options, only the synchroniser and the timer play a part.
         design: The sources, ports and timing, as for `nanorx.sim.cosim.cosimulate`.
         seconds: The processor time that the search may take for each property.
 
-    Returns a `Proof` for `handshakes`, `one_decision` and `formula`. If the table has a front end, the
-    design is taken as the part behind it, and a further `front_end` is `not_covered`.
+    Returns a `Proof` for `handshakes`, `one_decision` and `formula`, and for `flags` if the design has any.
+    If the table has a front end, the design is taken as the part behind it, and a further `front_end` is
+    `not_covered`.
 
     >>> from nanorx.receiver import load_design
     >>> core = Core.from_design(load_design("design.toml"))  # doctest: +SKIP

@@ -38,7 +38,6 @@ def replay(dut: Dut, stimulus: Waveform, simulator: Simulator, waves: bool) -> R
     contract, gathered = dut.contract, dut.gathered
     outputs = {role: port for role, port in contract.signals.items() if role not in INPUT_ROLES}
     outputs["bit"] = outputs["bit"]._replace(bits=contract.decision_bits)
-    low = {port.name: 0 for port in contract.tied_low}
     plan = {
         "clock": contract.ports["clock"].name,
         "outputs": list(outputs.values()),
@@ -46,7 +45,7 @@ def replay(dut: Dut, stimulus: Waveform, simulator: Simulator, waves: bool) -> R
         "first_values": {} if gathered.translation else stimulus.first_values,
         "has_unknowns": simulator == "icarus",
         "steps": [
-            (cycles, low | {contract.ports[role].name: level for role, level in levels.items()})
+            (cycles, {contract.ports[role].name: level for role, level in levels.items()})
             for cycles, levels in stimulus.steps
         ],
     }

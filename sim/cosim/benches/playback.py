@@ -24,6 +24,10 @@ _CYCLE_FIELDS = {"tick": 0, "read": -1, "decision": -1}  # where these lines of 
 
 @cocotb.test()
 async def design_agrees(harness: Any) -> None:
+    await compare(harness)
+
+
+async def compare(harness: Any) -> None:
     with bench() as (job, outcome), scoring(job, outcome) as scoreboard:
         require_parameters(reduce(getattr, job.scope.split("."), harness), job.parameters)
         if job.powers_up:
@@ -72,8 +76,10 @@ async def _compare_run(
         elif kind == "decision":
             if not job.internals:
                 expect(int(fields[1], 16) - given)
+            if job.runs_on and given == len(run.arrivals) and not scoreboard.outstanding:
+                continue
             bits, marks = _decision(fields[0])
-            scoreboard.check(bits, cycle=int(fields[2]), **marks)
+            scoreboard.check(bits, cycle=int(fields[2]), **{name: marks.get(name) for name in job.marks})
         elif kind == "sample":
             outcome.samples.append(_values(fields))
         elif kind == "cut":

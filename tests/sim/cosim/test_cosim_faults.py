@@ -193,7 +193,9 @@ def test_plain_verilog_may_use_systemverilogs_keywords(example, decoder):
 
 def test_a_design_may_need_a_longer_reset(example, decoder):
     user = decoder("!rst && s_axis_tvalid", "s_axis_tvalid")
-    assert "--reset-cycles" in cosimulate(example, symbols=20, user=replace(user, reset_cycles=1)).failures[0]
+    assert (
+        "give reset_cycles" in cosimulate(example, symbols=20, user=replace(user, reset_cycles=1)).failures[0]
+    )
     assert cosimulate(example, symbols=20, user=user).failures == []
 
 

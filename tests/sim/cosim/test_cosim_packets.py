@@ -161,10 +161,19 @@ def test_a_users_decoder_passes_and_the_verdict_says_what_it_lacks(small, tmp_pa
     result = cosimulate(small, symbols=12, user=decoder)
     assert result.passed and result.front_end_checked is False
     assert "but the front end was NOT checked" in cosim_lines(result)[0]
-    with pytest.raises(InputError, match="cannot check a front end"):
-        cosimulate(
-            small, symbols=12, user=UserDesign(sources, "nanorx_top", Ports(pulse="sample", tick="tick"))
-        )
+
+
+@pytest.mark.seconds
+def test_a_users_front_end_is_compared(small, tmp_path):
+    core = Core.from_design(small)
+    sources = [file for file in write_outputs(tmp_path, core.files(), command="rtl") if file.suffix == ".v"]
+    ports = Ports(**{"sample" if core.sample_bits else "pulse": core.ports[2].name}, tick="tick")
+    user = UserDesign(sources, "nanorx_top", ports, cycles_per_read=core.cycles_per_tick)
+    result = cosimulate(small, symbols=12, user=user)
+    assert result.failures == [] and result.front_end_checked
+    top = tmp_path / "nanorx_top.v"
+    top.write_text(top.read_text().replace(".m_axis_tlast(m_axis_tlast)", ".m_axis_tlast()"))
+    assert cosimulate(small, symbols=12, user=user).mismatches == 1
 
 
 def test_a_folder_with_other_blocks_is_refused(packets, example, tmp_path):

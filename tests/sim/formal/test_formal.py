@@ -211,7 +211,7 @@ def test_vhdl(example, need, error):
         ("posedge clk", "negedge clk", "rising edge"),
         (DECIDES, "reg decision; always @* if (last) decision = total > thresholds[state];", "latches"),
         ("reg [1:0] place;", "reg [1:0] place", r"decoder\.v:\d+"),
-        ("m_axis_tdata", "bit_out", "--port bit=NAME"),
+        ("m_axis_tdata", "bit_out", r"Ports\(bit='NAME'\)"),
     ],
 )
 def test_a_design_that_cannot_be_proved_is_refused(example, old, new, words):
