@@ -176,6 +176,7 @@ def _user_timing(adapter: Adapter) -> DutTiming:
         settling=adapter.settling,
         lockstep=core.table.bare is not core.table,
         sample_bits=core.sample_bits,
+        cycles_after_align=cycles if core.front_end else 1,
         registers_inputs=True,
         blind_cycles=adapter.blind_cycles,
     )
