@@ -63,7 +63,8 @@ BitsFile = Annotated[
     ),
 ]
 RtlFolder = Annotated[
-    Path | None, typer.Option("--rtl", metavar="DIR", help="Test this folder from `nanorx rtl` as it is.")
+    Path | None,
+    typer.Option("--rtl", metavar="PATH", help="Test this folder or single file from `nanorx rtl` as it is."),
 ]
 Prefix = Annotated[str, typer.Option(metavar="NAME", help="The start of every name in generated code.")]
 TrafficSymbols = Annotated[

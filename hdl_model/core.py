@@ -358,6 +358,18 @@ class Core:
         generated = {f"{TOP}.v": top, DESCRIPTION: json.dumps(description, indent=2) + "\n"}
         return sources | generated | mem_files(self.table.stored_arrays)
 
+    def used_files(self) -> dict[str, str]:
+        """`files`, without the modules that only other parameters would build."""
+        is_built = {
+            "receiver": self.module == "nanorx_receiver",
+            "synchroniser": self.options.asynchronous_pulses,
+            "timer": self.timer,
+            "window": self.sizes.looks_ahead,
+            "prefetch": self.clocked_table,
+        }
+        unused = {f"nanorx_{module}.v" for module, built in is_built.items() if not built}
+        return {name: text for name, text in self.files().items() if name not in unused}
+
     def writes(self, table: Table) -> list[tuple[int, int]]:
         """The `(table_address, table_data)` pairs that load `table` into this core's RAM."""
         stored = {array.name for array in self.table.stored_arrays}

@@ -1,4 +1,4 @@
-"""Reading a folder that `nanorx rtl` wrote, and that a user may have edited."""
+"""Reading a folder or a single file that `nanorx rtl` wrote, and that a user may have edited."""
 
 import json
 import re
@@ -9,6 +9,8 @@ from pathlib import Path
 from nanorx.receiver import InputError
 
 from .core import DATA_SUFFIXES, DESCRIPTION, TOP, VERILOG_SUFFIXES, Core
+from .names import without_prefix
+from .single_file import as_folder, prefix_of
 
 UNCHECKED_RESET = "m_axis_tvalid during a reset (this folder's decoder does not promise to hold it low)"
 
@@ -81,13 +83,33 @@ def folder_files(
     }
 
 
-def rtl_folder_files(folder: Path) -> dict[str, bytes]:
-    if not (folder / f"{TOP}.v").is_file():
-        raise InputError(f"{folder} holds no {TOP}.v; give a folder from `nanorx rtl`, or use --sources")
-    files = folder_files(folder)
-    if (folder / DESCRIPTION).is_file():
-        files[DESCRIPTION] = (folder / DESCRIPTION).read_bytes()
-    return files
+def rtl_folder_files(path: Path) -> dict[str, bytes]:
+    """The core in a folder or a single file, under the names that it has in a folder without a prefix."""
+    files = folder_files(path) if path.is_dir() else {path.name: path.read_bytes()}
+    singles = {name: prefix for name, content in files.items() if (prefix := prefix_of(content))}
+    tops = [
+        name
+        for name in files
+        if path.is_dir() and name.endswith("_top.v") and name not in singles
+        if name == f"{TOP}.v" or (path / name).with_suffix(".json").is_file()
+    ]
+    cores = [*singles, *tops]
+    if not cores:
+        raise InputError(
+            f"{path} holds no {TOP}.v and no single file; give what `nanorx rtl` wrote, or use --sources"
+        )
+    if len(cores) > 1:
+        raise InputError(
+            f"{path} holds several cores, in {' and '.join(cores)}; "
+            "give a single file by its name, or keep each core in a folder of its own"
+        )
+    (name,) = cores
+    if singles:
+        return as_folder(files[name], singles[name])
+    description = (path / name).with_suffix(".json")
+    if description.is_file():
+        files[description.name] = description.read_bytes()
+    return without_prefix(files, name.removesuffix("_top.v"))
 
 
 def wrong_word(core: Core, files: Mapping[str, bytes]) -> str | None:

@@ -93,7 +93,7 @@ def nanorx():
         result = CliRunner().invoke(
             app, [str(each) for each in arguments], input=input, catch_exceptions=False
         )
-        assert result.exit_code == status, result.output
+        assert status is None or result.exit_code == status, result.output
         if "--json" in arguments and status != 2:
             result.json = json.loads(result.stdout)
         return result

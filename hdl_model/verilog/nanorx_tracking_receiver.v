@@ -35,6 +35,8 @@ module nanorx_tracking_receiver #(
     parameter integer QUIET_SYMBOL = 0,  // the symbol that silence decodes as
     parameter [63:0]  FLOOR        = 0,  // a slot with more molecules than this is heard
 
+    // A loop that is not built leaves its constants unused.
+    /* verilator lint_off UNUSED */
     parameter integer TIMING         = 0,      // 1: build the timing loop; 0: every tick is a read
     parameter integer SEGMENTS       = READS,  // in a slot: a multiple of READS, 2 to 128
     parameter integer TICK_BITS      = 4,      // a segment has 2 ** TICK_BITS nominal ticks, 2 to 8
@@ -53,6 +55,7 @@ module nanorx_tracking_receiver #(
     parameter [(TOTAL_BITS<<HISTORY_BITS)-1:0] TOLERANCES  = 0,  // [history]; a total that is further off is a miss
     parameter [         (1<<HISTORY_BITS)-1:0] LEARNS      = 0,  // [history], whether those gears move the gain
     parameter [                       6*8-1:0] GAIN_SHIFTS = 0,  // [gear], 8 bits signed
+    /* verilator lint_on UNUSED */
 
     // For nanorx_packet_receiver.
     parameter integer ARRIVAL_BITS = 1,  // without TIMING it may be COUNTER_BITS, which makes each `pulse` a number
@@ -97,7 +100,6 @@ module nanorx_tracking_receiver #(
   localparam integer TICKS_PER_READ = TIMING != 0 ? (SEGMENTS / READS) << TICK_BITS : 1;
   localparam integer SYMBOL_BITS = $clog2(LEVELS);
   localparam integer INDEX_BITS = HISTORY_BITS > 0 ? HISTORY_BITS : 1;
-  localparam integer VIEW_BITS = VIEWS > 1 ? $clog2(VIEWS) : 1;
   localparam integer READ_BITS = READS > 1 ? $clog2(READS) : 1;
   localparam integer DELAY_BITS = DELAY > 1 ? 2 : 1;
   localparam integer TAIL_SLOTS = TAILS > 0 ? TAILS : 1;
@@ -250,6 +252,8 @@ module nanorx_tracking_receiver #(
     end
 
     if (TIMING != 0) begin : with_timing
+      localparam integer VIEW_BITS = VIEWS > 1 ? $clog2(VIEWS) : 1;
+
       nanorx_timing #(
           .READS(READS), .TYPES(TYPES), .SEGMENTS(SEGMENTS), .TICK_BITS(TICK_BITS), .VIEWS(VIEWS),
           .SLOT_SUM_BITS(SLOT_SUM_BITS), .FREQUENCY_BITS(FREQUENCY_BITS),

@@ -108,4 +108,4 @@ def describe(table: Table) -> Block | None:
     }
     if gain.tail:
         parameters |= {"TAIL_WEIGHTS": Sized(gain.tail.weights, TAIL_WEIGHT), "TAIL_SHIFT": gain.tail.shift}
-    return Block("gain", registers, parameters=parameters)
+    return Block("gain", registers, parameters=parameters, modules=("gain", "scaler"))

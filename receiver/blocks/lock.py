@@ -97,5 +97,5 @@ def describe(table: Table) -> Block | None:
         "FLOOR": Sized(loops.lock.floor, WIDE),
     }
     locked = Port("locked", "locked", value=attrgetter("locked"))
-    modules = ("tracking_receiver", "timing", "gain", "lock", "rows", "scaler", "shifter", "limiter")
+    modules = ("tracking_receiver", "lock", "shifter", "limiter")
     return Block("lock", registers, [locked], parameters, modules)

@@ -102,4 +102,4 @@ def describe(table: Table) -> Block | None:
         "LOCK_ROWS": Sized(timing.lock_rows, ROW_WEIGHT),
         "TIMING_SHIFTS": Sized(timing.shifts, SHIFT),
     }
-    return Block("timing", registers, parameters=parameters)
+    return Block("timing", registers, parameters=parameters, modules=("timing", "rows"))
