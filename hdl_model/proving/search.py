@@ -217,7 +217,7 @@ def reached(circuit: Circuit, claims: Collection[str], seconds: float) -> set[st
     found: set[str] = set()
     rng, probes = np.random.default_rng(_SEED), list(goals.values())
     runs: Iterator[Slice | Leg]
-    if "progress" in circuit.signals:
+    if "height" in circuit.signals:
         runs = climb(circuit, rng, probes)
     else:
         runs = (each for run in random_stimuli(circuit, rng) for each in simulate(circuit, run, probes))
