@@ -12,6 +12,7 @@ from nanorx.support.arguments import checked
 
 from .analysis.rule import Rule
 from .arrays import Floats
+from .correlate import Correlate
 from .tracking import GoldenLoops, Grids, Moment, Run, round_down
 
 _PACKET_CONFIDENCE = 4
@@ -90,6 +91,7 @@ class GoldenFrontEnd:
         sensor, wake: The blocks. `wake` may be `None`.
         ticks_in_step: The ticks that make one of the loops' own.
         grid: The step to which the integer receiver rounds a level down.
+        correlate: The block that times a packet after a wake, if there is one.
 
     >>> from nanorx.receiver import load_design
     >>> load_design("examples/packets.toml").table.golden_front_end.wake.preamble
@@ -100,6 +102,7 @@ class GoldenFrontEnd:
     wake: Wake | None
     ticks_in_step: int
     grid: float
+    correlate: Correlate | None = None
 
 
 class Packet(NamedTuple):
@@ -115,7 +118,7 @@ def find_packets(
 ) -> list[Packet]:
     """Run a front end, any loops and a decoder, from a reset. Each wake gives a `wake` and its `moments`.
 
-    A wrong preamble leaves no moments. Without `wake`, the whole stream is one packet.
+    A wrong preamble or a low score leaves no moments. Without `wake`, the whole stream is one packet.
 
     Parameters:
         rule, loops, rounded: As for `track`.
@@ -140,9 +143,17 @@ def find_packets(
     idle = None
     symbols = len(wake.preamble) + wake.packet_symbols
     longest = 2 * (symbols + loops.delay) * loops.ticks * front_end.ticks_in_step
+    recorded_from = 0
     while woken := wake.listen(levels, start, idle, grid):
         tick, idle = woken
-        first = tick + wake.wait
+        waited, found = wake.wait, True
+        if correlate := front_end.correlate:
+            waited, found = correlate.search(levels[recorded_from:], tick - recorded_from, wake.wait, rounded)
+        first = tick + waited
+        if not found:
+            packets.append(Packet(tick, []))
+            start = first
+            continue
         run = run.restarted(wake.start_states, _PACKET_CONFIDENCE, wake.lead)
         excesses = levels[first : first + longest] - _all_down(idle, grid)
         moments = []
@@ -158,7 +169,7 @@ def find_packets(
             if len(moments) < symbols:  # the stream has ended
                 return [*packets, Packet(tick, moments[len(wake.preamble) :])]
         packets.append(Packet(tick, moments[len(wake.preamble) :]))
-        start = moments[-1].end
+        start = recorded_from = moments[-1].end
     return packets
 
 

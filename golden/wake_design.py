@@ -95,11 +95,12 @@ def rest_slots(link: Link) -> int:
     """Until a packet's tail is under a quarter of a strong slot's Poisson deviation."""
     strong = link.noise * link.reads + max(link.levels) * link.taps(1)[0].sum()
     return next(
-        (gap for gap in range(_LONGEST_REST) if _tail(link, gap) < math.sqrt(strong) / 4), _LONGEST_REST
+        (gap for gap in range(_LONGEST_REST) if tail_molecules(link, gap) < math.sqrt(strong) / 4),
+        _LONGEST_REST,
     )
 
 
-def _tail(link: Link, gap: float) -> float:
+def tail_molecules(link: Link, gap: float) -> float:
     """The mean molecules of one type in a slot, `gap` slots after a packet."""
     first, last = link.arrived(np.array([gap + 1, gap + 1 + (link.packet_symbols or 1)]))
     return link.mean_level * float(last - first) / link.types
@@ -144,7 +145,7 @@ def _best_trigger(
     if steepest <= 0:
         return None
     background = link.noise * link.reads
-    after_a_packet = background + strongest * _tail(link, LEVEL_SLOTS)
+    after_a_packet = background + strongest * tail_molecules(link, LEVEL_SLOTS)
     in_a_tail = max(_FALSE_WAKES_IN_A_TAIL, false_wakes_a_slot)
 
     def best_for(noisiest: float, gain: float) -> Trigger | None:

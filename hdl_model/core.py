@@ -41,6 +41,7 @@ _HIGHEST_OCTAVE = 3
 _STEERING_CYCLES = 5  # beside the shifts: remember, load, steer, integrate and finish
 # Take the input, scale it and split off its molecules; at the end, obey a waiting `align`.
 _FRONT_END_CYCLES = 4
+_SCORING_CYCLES = 5  # beside the edges: take the tick, watch, record, add the last, and compare
 _OUTPUT_CYCLES = 2  # without loops: offer the read, and pass its decision on
 
 
@@ -245,7 +246,13 @@ class Core:
     @property
     def cycles_per_tick(self) -> int:
         """A spacing of ticks that is always enough. The first read after `align` can take one cycle more."""
-        return self.cycles_for(self.sizes.count.highest)
+        return max(self.cycles_for(self.sizes.count.highest), self.cycles_per_score)
+
+    @property
+    def cycles_per_score(self) -> int:
+        """The fewest clock cycles from a tick that `correlate` scores to the next tick, or 0 without it."""
+        correlate = self.front_end and self.front_end.correlate
+        return len(correlate.edges) + _SCORING_CYCLES if correlate else 0
 
     def cycles_for(self, molecules: int) -> int:
         """A spacing that is enough after a tick of which `sensor` makes at most `molecules` of each type.

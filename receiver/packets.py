@@ -7,6 +7,7 @@ from nanorx.golden import InputError
 from nanorx.golden.crc import CRCS
 from nanorx.support.arguments import checked
 
+from .blocks.correlate import Correlate
 from .blocks.crc import CrcChecker
 from .blocks.decoder import Decision
 from .blocks.sensor import Sensor
@@ -44,8 +45,9 @@ class PacketReceiver(StreamReceiver):
         self.table = table
         self.ticks = table.ticks
         self.sensors = [Sensor(front_end, sizes) for _ in range(sizes.types)]
-        self.wake = Wake(front_end.wake, sizes.types) if front_end.wake else None
         self.crc = CrcChecker(CRCS[front_end.crc], sizes.bits_per_symbol) if front_end.crc else None
+        self.correlate = Correlate(front_end.correlate) if front_end.correlate else None
+        self.wake = Wake(front_end.wake, sizes.types, self.correlate) if front_end.wake else None
         self.inner = _counting_receiver_for(table.without_front_end)
         self.bare = self.inner.bare
         self.counters = self.inner.counters
@@ -83,7 +85,7 @@ class PacketReceiver(StreamReceiver):
             wake.watch(levels)
             if wake.mode is Mode.RECEIVING:
                 self._start_packet()
-            return NOTHING
+            return Beat(scored=True) if self.correlate and self.correlate.scored else NOTHING
         beat = self._receive(levels)
         if wake and beat.decision:
             valid = wake.take(beat.decision.symbol)

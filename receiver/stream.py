@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from nanorx.support.errors import warn
 
+from .blocks.correlate import Correlate
 from .blocks.counter import Counter
 from .blocks.crc import CrcChecker
 from .blocks.decoder import Decision
@@ -34,6 +35,7 @@ class Beat(NamedTuple):
     last: bool = False
     molecules: Sequence[int] = ()
     crc_failed: bool = False
+    scored: bool = False  # by the correlate block, which takes time
 
 
 NOTHING = Beat()
@@ -56,6 +58,7 @@ class StreamReceiver(ABC):
     sensors: Sequence[Sensor] = ()
     wake: Wake | None = None
     crc: CrcChecker | None = None
+    correlate: Correlate | None = None
 
     @abstractmethod
     def reset(self) -> None: ...

@@ -33,6 +33,7 @@ class Trace:
     valid: Flags
     last: Flags
     crc_failed: Flags
+    scored: Flags
     molecules: Integers
     locked: Flags
     awake: Flags
@@ -57,6 +58,7 @@ def trace(run: Run, table: Table, symbols: int | None = None) -> Trace:
         valid=flags(),
         last=flags(),
         crc_failed=flags(),
+        scored=flags(),
         molecules=np.zeros(len(run.arrivals), dtype=np.int64),
         locked=flags(),
         awake=flags(),
@@ -77,6 +79,8 @@ def trace(run: Run, table: Table, symbols: int | None = None) -> Trace:
         beat = model.beat(inputs)
         if beat.molecules:
             found.molecules[tick] = max(beat.molecules)
+        elif beat.scored:
+            found.scored[tick] = True
         if not beat.ends_segment:
             continue
         found.ends_segment[tick] = True

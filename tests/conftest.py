@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 
 from nanorx.cli.app import build_app
 from nanorx.receiver import Architecture, Design, Loops, Table, Tail, load_design
+from nanorx.receiver.table.correlate import CorrelateConstants
 from nanorx.receiver.table.front_end import FrontEnd, SensorConstants, WakeConstants
 from nanorx.receiver.table.loops import GainConstants, GainTail, LockConstants, TimingConstants
 
@@ -229,6 +230,31 @@ def with_random_tail():
 def long_tail():
     """A link on which interference rules, with one tail register."""
     return load_design(ROOT / "examples" / "tail.toml")
+
+
+@pytest.fixture(scope="session")
+def with_random_correlate():
+    """A table whose front end gains a seeded template of a few steps. Its highest scores wrap."""
+
+    def make(table, seed=0, steps=5, step_bits=1, closed=3):
+        rng = np.random.default_rng(seed)
+        front_end = table.front_end
+        bits = front_end.input(table.architecture).bits
+        template = np.sort(rng.integers(-3, 4, steps)) | 1
+        template[-2:] = 2, 1
+        shift = max(bits + step_bits - 15, 0)
+        correlate = CorrelateConstants(
+            template=template,
+            step_bits=step_bits,
+            shift=shift,
+            threshold=rng.integers(1, 2 + (1 << bits - shift) // 16),
+            window=4 << step_bits,
+            hold=(2 << step_bits) + 1,
+        )
+        wake = replace(front_end.wake, wait=correlate.window + closed)
+        return table.with_parts(front_end=replace(front_end, wake=wake, correlate=correlate))
+
+    return make
 
 
 @pytest.fixture(scope="session")

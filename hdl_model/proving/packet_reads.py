@@ -113,6 +113,8 @@ class PacketReads(CoreReads):
         self._beat = beat = self._receiver.beat(inputs)
         self._filling = _SENSING_CYCLES - 1
         self._job = _SENSING_CYCLES if beat.molecules else _WATCHING_CYCLES
+        if beat.scored:
+            self._job = core.cycles_per_score - 1
         if beat.molecules and self._receiver.timing:  # it takes them one by one
             self._job += max(beat.molecules)
             filled = [room for room, many in zip(rooms, beat.molecules, strict=True) if many > room]

@@ -95,7 +95,17 @@ module nanorx_packet_receiver #(
     /* verilator lint_off UNUSED */
     parameter integer TAILS = 0, RAISED_BITS = SUM_BITS,
     parameter TAIL_STEPS = 0, TAIL_DECAYS = 0, TAIL_SCALES = 0, TAIL_NEGATE = 0, TAIL_STARTS = 0,
-    parameter TAIL_WEIGHTS = 0, TAIL_SHIFT = 0
+    parameter TAIL_WEIGHTS = 0, TAIL_SHIFT = 0,
+
+    // nanorx_correlate describes the rest, most by shorter names. It is built only with WAKE and WINDOW.
+    parameter integer WINDOW          = 0,  // scores count in so many last ticks of WAIT
+    parameter integer TEMPLATE_STEPS  = 1,
+    parameter integer STEP_BITS       = 0,
+    parameter integer SCORE_SHIFT     = 0,
+    parameter integer SCORE_THRESHOLD = 0,
+    parameter integer HOLD            = 1,
+    parameter integer EDGES           = 2,
+    parameter [EDGES*8-1:0] AGES      = 0
     /* verilator lint_on UNUSED */
 ) (
     input wire                        clk,
@@ -148,11 +158,11 @@ module nanorx_packet_receiver #(
   reg measuring, splitting, counting;
   reg align_waits;  // for the job before it
 
-  wire strobe, receiving, restart;
+  wire strobe, receiving, restart, scoring;
   wire inner_tick, inner_busy, decided, in_packet, last, crc_fails;
   wire [TYPES-1:0] replaying;
 
-  wire busy = measuring || splitting || counting || inner_busy || decided;
+  wire busy = measuring || scoring || splitting || counting || inner_busy || decided;
   wire tick_ends = strobe && !busy && !overrun;
   wire aligns = align_waits && !busy;
   wire counted = counting && replaying == 0;
@@ -259,23 +269,38 @@ module nanorx_packet_receiver #(
 
     if (WAKE != 0) begin : with_wake
       reg saturated_before;  // a packet's start resets the decoder, and its flag with it
+      wire search, found, due;
+      wire watch = measuring && !receiving;
 
       nanorx_wake #(
           .LEVEL_BITS(LEVEL_BITS), .TYPES(TYPES), .PACKET_SYMBOLS(PACKET_SYMBOLS), .SLACK(SLACK), .MARGIN(MARGIN),
           .WAIT(WAIT), .RECENT_BITS(RECENT_BITS), .IDLE_BITS(IDLE_BITS), .PAUSE(PAUSE), .REST(REST),
-          .PREAMBLE_SYMBOLS(PREAMBLE_SYMBOLS), .PREAMBLE(PREAMBLE)
+          .PREAMBLE_SYMBOLS(PREAMBLE_SYMBOLS), .PREAMBLE(PREAMBLE), .WINDOW(WINDOW)
       ) wake (
-          .clk(clk), .rst(rst), .watch(measuring && !receiving), .levels(levels), .idles(idles),
-          .align(aligns), .starts(restart), .awake(awake), .receiving(receiving),
+          .clk(clk), .rst(rst), .watch(watch && (search || !found)), .levels(levels), .idles(idles),
+          .align(aligns || due), .starts(restart), .awake(awake), .receiving(receiving),
           .take(decided && room), .symbol(decision[2:0] ^ decision[3:1] ^ decision[4:2]),
-          .in_packet(in_packet), .last(last)
+          .in_packet(in_packet), .last(last), .search(search)
       );
+
+      if (WINDOW != 0) begin : with_correlate
+        nanorx_correlate #(
+            .LEVEL_BITS(LEVEL_BITS), .TYPES(TYPES), .STEPS(TEMPLATE_STEPS), .STEP_BITS(STEP_BITS), .SHIFT(SCORE_SHIFT),
+            .THRESHOLD(SCORE_THRESHOLD), .HOLD(HOLD), .EDGES(EDGES), .AGES(AGES)
+        ) correlate (
+            .clk(clk), .restart(rst || restart), .watch(watch), .levels(levels), .search(search),
+            .busy(scoring), .found(found), .due(due)
+        );
+      end else begin : without_correlate
+        assign {scoring, found, due} = 0;
+      end
 
       always @(posedge clk) saturated_before <= !rst && accumulator_overflow;
 
       assign accumulator_overflow = saturated || saturated_before;
     end else begin : without_wake
       assign idles                = 0;
+      assign scoring              = 1'b0;
       assign restart              = aligns;
       assign awake                = 1'b1;
       assign receiving            = 1'b1;

@@ -18,7 +18,8 @@ module nanorx_wake #(
     parameter integer PAUSE            = 0,
     parameter integer REST             = 0,
     parameter integer PREAMBLE_SYMBOLS = 0,
-    parameter [(PREAMBLE_SYMBOLS > 0 ? PREAMBLE_SYMBOLS : 1)*3-1:0] PREAMBLE = 0
+    parameter [(PREAMBLE_SYMBOLS > 0 ? PREAMBLE_SYMBOLS : 1)*3-1:0] PREAMBLE = 0,
+    parameter integer WINDOW           = 0    // 0 without nanorx_correlate
 ) (
     input wire clk,
     input wire rst,
@@ -35,7 +36,10 @@ module nanorx_wake #(
     input  wire       take,       // a decision
     input  wire [2:0] symbol,
     output wire       in_packet,  // the next decision is past the preamble
-    output wire       last        // and ends the packet
+    output wire       last,       // and ends the packet
+
+    // With WINDOW, only `align` starts a packet, and a `watch` after the wait ends the wake.
+    output wire search  // the wait has at most WINDOW ticks left, but some
 );
   localparam [1:0] SETTLING = 0, LISTENING = 1, WAITING = 2, RECEIVING = 3;
 
@@ -69,9 +73,12 @@ module nanorx_wake #(
   wire settling = mode == SETTLING;
   wire listening = mode == LISTENING;
 
+  wire waited = mode == WAITING && timer == 0;
+
+  assign search    = mode == WAITING && timer != 0 && (WINDOW == WAIT || timer <= WINDOW[TIMER_BITS-1:0]);
   assign receiving = mode == RECEIVING;
   assign awake     = mode == WAITING || receiving;
-  assign starts    = (mode == WAITING && timer == 0) || (align && !fresh);
+  assign starts    = (WINDOW == 0 && waited) || (align && !fresh);
 
   // The packet.
   wire [PREAMBLE_SYMBOLS:0] in_preamble, wrong;
@@ -81,7 +88,7 @@ module nanorx_wake #(
   assign in_packet                     = in_preamble == 0;
   assign last                          = symbols == LAST_SYMBOL[PLACE_BITS-1:0];
 
-  wire ends = take && (last || wrong != 0);
+  wire ends = (take && (last || wrong != 0)) || (WINDOW != 0 && waited && watch);
 
   // The levels. During a rise they stand still, so that a packet's own start does not raise them.
   wire [TIMER_BITS-1:0] less = timer - ONE_TICK;

@@ -9,6 +9,7 @@ from typing import Any
 from ..table import Table
 from ..table.front_end import WakeConstants
 from ..table.words import Word
+from .correlate import Correlate
 from .description import WIDE, Block, Port, Register, Sized
 
 
@@ -23,11 +24,13 @@ class Wake:
     """A cumulative-sum detector on the first molecule type.
 
     It keeps two levels. The recent one is quick, so that a packet can be told from the falling tail of the
-    last. The idle one is slow, and is what is taken off the packet.
+    last. The idle one is slow, and is what is taken off the packet. With `correlate`, that block
+    says when a packet starts, and a wait in which it finds none ends the wake.
     """
 
-    def __init__(self, constants: WakeConstants, types: int) -> None:
+    def __init__(self, constants: WakeConstants, types: int, correlate: Correlate | None = None) -> None:
         self.constants = constants
+        self.correlate = correlate
         self._types = types
         self.reset()
 
@@ -36,6 +39,8 @@ class Wake:
         self.fresh = True  # no idle level is known yet
         self.symbols = 0
         self._settle(pause=0)
+        if self.correlate:
+            self.correlate.reset()
 
     @property
     def awake(self) -> bool:
@@ -46,18 +51,24 @@ class Wake:
 
     def watch(self, levels: Sequence[int]) -> None:
         """Take a tick outside a packet. If `mode` is then RECEIVING, the next tick is the packet's first."""
+        if correlate := self.correlate:
+            correlate.record(levels)
         if self.mode is Mode.SETTLING:
             self._measure(levels)
         elif self.mode is Mode.LISTENING:
             self._listen(levels)
-        else:
+        elif self.timer:
             self.timer -= 1
-        if self.mode is Mode.WAITING and self.timer == 0:
+        elif correlate and not correlate.timer:
+            self._settle(self.constants.pause)
+        if self.mode is Mode.WAITING and (correlate.search(self.timer) if correlate else self.timer == 0):
             self.start_packet()
 
     def start_packet(self) -> None:
         self.mode = Mode.RECEIVING
         self.symbols = 0
+        if self.correlate:
+            self.correlate.reset()
 
     def take(self, symbol: int) -> bool:
         """Take a decision, and say whether it is part of a packet. After a packet's last, `mode` moves on."""

@@ -8,6 +8,7 @@ from nanorx.golden import InputError
 from ..table.architecture import Architecture
 from ..table.front_end import FRACTION_BITS, MAX_MULTIPLIER, MAX_SHIFT, FrontEnd, SensorConstants, levels_fit
 from ..table.loops import Loops
+from .correlate import rescaled
 from .wake import wake_tick_bits
 
 _DEBT_SHARE = 16  # a full counter over the debt
@@ -57,4 +58,6 @@ def with_sensor(
             f"a unit of a sample is {abs(molecules):.3g} molecules in a tick, so no sample holds a packet's "
             "start; raise capture.gain or capture.sample_step"
         )
-    return replace(counted, sensor=sensor, wake=replace(counted.wake, slack=slack, margin=margin), bias=bias)
+    wake = replace(counted.wake, slack=slack, margin=margin)
+    correlate = counted.correlate and rescaled(counted.correlate, 1 / abs(molecules))
+    return replace(counted, sensor=sensor, wake=wake, bias=bias, correlate=correlate)

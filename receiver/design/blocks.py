@@ -7,6 +7,7 @@ from pathlib import Path
 from nanorx.golden import InputError, Link
 from nanorx.support.errors import warn
 
+from ..derive.correlate import with_correlate
 from ..derive.loops import Choices, derive_loops
 from ..derive.sensor import with_sensor
 from ..derive.wake import derive_front_end
@@ -46,7 +47,7 @@ def _warn_of_what_is_unused(table: Table, settings: Settings, path: Path) -> Non
             warn(f"{path}: link.crc is not checked; set tracking.wake")
         if table.front_end and table.front_end.wake and "wake" not in given:
             warn(f"{path}: the table's wake block is not used; set tracking.wake")
-        if tracking.preamble or tracking.false_wakes_an_hour:
+        if tracking.preamble or tracking.correlate or tracking.false_wakes_an_hour:
             warn(f"{path}: a key of [tracking] has no effect; set tracking.wake")
 
 
@@ -78,11 +79,17 @@ def _front_end(
         same_preamble = (
             len(preamble) >= len(wake.preamble) and known[len(known) - len(preamble) :] == preamble
         )
-        if same_preamble and stored.ticks(sizes, table.loops) == stored.ticks(sizes, loops):
+        same_ticks = stored.ticks(sizes, table.loops) == stored.ticks(sizes, loops)
+        if same_preamble and same_ticks and bool(stored.correlate) == tracking.correlate:
             return replace(stored, wake=replace(wake, packet_symbols=symbols))
     if link is None:
-        raise _missing("wake block")
-    return derive_front_end(link(), loops, preamble, tracking.false_wakes_an_hour)
+        if stored and stored.correlate and not tracking.correlate:
+            raise InputError("the table times its packets by correlation; set tracking.correlate = true")
+        raise _missing("correlate block" if tracking.correlate else "wake block")
+    derived = derive_front_end(link(), loops, preamble, tracking.false_wakes_an_hour)
+    return (
+        with_correlate(derived, link(), loops, derived.ticks(sizes, loops)) if tracking.correlate else derived
+    )
 
 
 def _with_raw_samples(

@@ -273,6 +273,8 @@ def keys_of(table: Table) -> dict[str, Any]:
     if wake := table.front_end and table.front_end.wake:
         known = wake.lead + wake.preamble if wake.preamble else ()
         keys |= {"tracking.wake": True, "link.packet_symbols": wake.packet_symbols}
+        if table.front_end and table.front_end.correlate:
+            keys["tracking.correlate"] = True
         if known:
             keys["tracking.preamble"] = "".join(map(str, bits_of(known, table.architecture.levels)))
     if table.front_end and table.front_end.crc:

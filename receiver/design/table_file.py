@@ -62,7 +62,7 @@ def table_format(table: Table) -> int:
 
 def _json_format(table: Table) -> int:
     """`table.json` also holds the blocks around the decoder."""
-    if table.tail or (table.front_end and table.front_end.crc):
+    if table.tail or (table.front_end and (table.front_end.crc or table.front_end.correlate)):
         return 3
     return max(table_format(table), 2 if table.loops or table.front_end else 1)
 

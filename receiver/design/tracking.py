@@ -12,6 +12,7 @@ from nanorx.support.schema import Section
 
 from ..derive.loops import Choices
 from ..table.constants import Row
+from ..table.correlate import CorrelateConstants
 from ..table.front_end import MAX_KNOWN_SYMBOLS, FrontEnd, SensorConstants, WakeConstants
 from ..table.loops import MAX_BLOCK_BITS, GainConstants, GainTail, LockConstants, Loops, TimingConstants
 from ..table.tail import Tail
@@ -27,6 +28,9 @@ class TrackingSection(Section):
     preamble: str | None = None
     """With `wake`: up to 64 known bits before each packet, such as `"1011"`. A wake that fails them gives no
     packet."""
+    correlate: bool = False
+    """With `wake`: time each packet from its whole preamble or lead-in, and not from its first edge. A packet
+    is then accepted by its score, and the preamble's bits are not checked."""
     false_wakes_an_hour: float | None = Field(default=None, ge=1e-9, le=1e9)
     """With `wake`: how often background alone may wake the receiver. Its margin is derived from this. The
     default is once in a million slots."""
@@ -165,6 +169,15 @@ class _StoredWake(Section):
     preamble: list[int] = Field(default_factory=list)
 
 
+class _StoredCorrelate(Section):
+    template: list[int]
+    step_bits: int
+    shift: int
+    threshold: int
+    window: int
+    hold: int
+
+
 class StoredFrontEnd(Section):
     sensor: _StoredSensor | None = None
     wake: _StoredWake | None = None
@@ -172,10 +185,12 @@ class StoredFrontEnd(Section):
     bias: int = 0
     debt: int = 0
     crc: CrcName | None = None
+    correlate: _StoredCorrelate | None = None
 
     def build(self) -> FrontEnd:
         return FrontEnd(
             sensor=SensorConstants(**self.sensor.model_dump()) if self.sensor else None,
             wake=WakeConstants(**self.wake.model_dump()) if self.wake else None,
-            **self.model_dump(exclude={"sensor", "wake"}),
+            correlate=CorrelateConstants(**self.correlate.model_dump()) if self.correlate else None,
+            **self.model_dump(exclude={"sensor", "wake", "correlate"}),
         )

@@ -9,6 +9,7 @@ from nanorx.golden.arrays import Integers
 from nanorx.golden.crc import CRCS, Crc
 
 from ..table import Table
+from ..table.correlate import MAX_STEPS, CorrelateConstants
 from ..table.front_end import FRACTION_BITS, WakeConstants
 from .kernel_loops import MOST_TYPES
 
@@ -19,25 +20,28 @@ _REGISTERS = np.dtype(
         *((name, np.int64) for name in ("mode", "timer", "level_sum", "rise", "symbols", "ticks", "segment")),
         *((name, np.int64, MOST_TYPES) for name in ("levels", "idle_sums", "remainders")),
         ("crc", np.int64),
+        *((name, np.int64) for name in ("total", "recorded", "best", "hold")),
+        ("totals", np.int64, MAX_STEPS + 1),
         ("fresh", np.bool_),
     ],
     align=True,
 )
 _NO_WAKE = WakeConstants(packet_symbols=1, slack=0, margin=0, wait=0, level_bits=1, idle_bits=1)
 _NO_CRC = Crc("none", bits=1, polynomial=0, flip=0, residue=0)  # which every packet passes
+_NO_CORRELATE = CorrelateConstants(template=(1,), step_bits=0, shift=0, threshold=0, window=1, hold=1)
 
 
 class Event(IntEnum):
     NONE = 0
     WAKE = 1
-    REJECTED = 2  # the preamble was wrong
+    REJECTED = 2  # the preamble was wrong, or its score low
     SYMBOL = 3
     LAST = 4
     LAST_OF_WRONG = 5  # the CRC failed
 
 
 class KernelFrontEnd(NamedTuple):
-    """`packet_symbols` is 0 without `wake`, and `shift` includes the levels' fraction."""
+    """`packet_symbols` is 0 without `wake`, and `hold` without `correlate`. `shift` includes the fraction."""
 
     lowest_input: int
     highest_input: int
@@ -62,12 +66,20 @@ class KernelFrontEnd(NamedTuple):
     crc_polynomial: int
     crc_residue: int
     start_tails: Integers
+    edges: Integers
+    steps: int
+    step_bits: int
+    score_shift: int
+    threshold: int
+    window: int
+    hold: int
 
     @classmethod
     def of(cls, table: Table) -> "KernelFrontEnd":
         front_end = table.front_end
         assert front_end
         sensor, wake = front_end.sensor, front_end.wake or _NO_WAKE
+        correlate = front_end.correlate or _NO_CORRELATE
         word = front_end.input(table.architecture)
         crc = CRCS[front_end.crc] if front_end.crc else _NO_CRC
         return cls(
@@ -94,6 +106,13 @@ class KernelFrontEnd(NamedTuple):
             crc_bits=crc.bits,
             crc_polynomial=crc.polynomial,
             crc_residue=crc.residue,
+            edges=np.array(correlate.edges, dtype=np.int64),
+            steps=len(correlate.template),
+            step_bits=correlate.step_bits,
+            score_shift=correlate.shift,
+            threshold=correlate.threshold,
+            window=correlate.window,
+            hold=correlate.hold if front_end.correlate else 0,
         )
 
     def reset_registers(self) -> np.ndarray:

@@ -26,7 +26,7 @@ class Heard(NamedTuple):
         symbols, ends, last: For each of those symbols, its level, its time and whether it ends its packet.
         locked, scales, speeds: The loops after each, as in `Tracked`.
         wakes: The time of each wake.
-        rejections: The time at which each wrong preamble ended one.
+        rejections: The time at which each wrong preamble or low score ended one.
         counter_overflows, accumulator_overflows: For each symbol, whether there was one since the one before.
         counts: `[symbol][read]`, as the decoder was given them.
         crc_failed: For each symbol, whether it ends a packet that fails `link.crc`.
@@ -92,8 +92,11 @@ class FastPacketReceiver(SlotReceiver):
             raise InputError(f"inputs has shape {ticks.shape}; give a row of {sizes.types} for each tick")
         if self._front_end.lowest_input == 0 and ticks.min(initial=0) < 0:
             raise InputError("inputs holds a negative number; a count of molecules is 0 or more")
-        # No slot is shorter than half of the nominal one, and a wake is followed by a decision.
-        events = np.empty((4 * len(ticks) // self.ticks + 3, _RECORDED + sizes.window), dtype=np.int64)
+        # No slot is shorter than half of the nominal one, and a wake is followed by a decision, or else by
+        # a rejection and the time to settle.
+        rejected = len(ticks) >> self._front_end.level_bits if self._front_end.hold else 0
+        rows = 4 * len(ticks) // self.ticks + 2 * rejected + 3
+        events = np.empty((rows, _RECORDED + sizes.window), dtype=np.int64)
         constants = (self._table, self._loops, self._front_end)
         state = (self._registers, self._front, self._window, self._counts)
         events = events[: take_inputs(*constants, *state, np.ascontiguousarray(ticks), events)]

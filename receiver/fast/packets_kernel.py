@@ -9,6 +9,7 @@ from nanorx.support.jit import inlined, kernel
 
 from ..table.front_end import FRACTION_BITS, PACKET_CONFIDENCE
 from ..table.loops import NOMINAL_STEP
+from .correlate_kernel import record, search
 from .kernel_front_end import LISTENING, RECEIVING, SETTLING, WAITING, Event, KernelFrontEnd
 from .kernel_loops import KernelLoops
 from .kernel_table import KernelTable
@@ -90,6 +91,8 @@ def _count(constants: KernelFrontEnd, loops: KernelLoops, front: Any, counts: In
 @inlined
 def _watch(constants: KernelFrontEnd, front: Any, types: int) -> Event:
     event = Event.NONE
+    if constants.hold:
+        record(constants, front, types)
     if front.mode == SETTLING:
         front.timer -= 1
         if front.timer < 1 << constants.level_bits:
@@ -114,18 +117,22 @@ def _watch(constants: KernelFrontEnd, front: Any, types: int) -> Event:
         if front.rise > constants.margin:
             front.mode = WAITING
             front.timer = constants.wait
+            front.best = constants.threshold
             event = Event.WAKE
-    else:
+    elif front.timer:
         front.timer -= 1
-    if front.mode == WAITING and front.timer == 0:
+    elif front.hold == 0:
+        _settle(constants, front)
+        event = Event.REJECTED
+    if front.mode == WAITING and (search(constants, front) if constants.hold else front.timer == 0):
         front.mode = RECEIVING
     return event
 
 
 @inlined
 def _start_packet(constants: KernelFrontEnd, front: Any, registers: Any) -> None:
-    front.symbols = 0
     front.crc = (1 << constants.crc_bits) - 1
+    front.symbols = front.total = front.recorded = 0
     for molecule in range(len(constants.start_states)):
         front.remainders[molecule] = 1 << (constants.shift - 1)
         registers.states[molecule] = constants.start_states[molecule]
@@ -149,9 +156,7 @@ def _take(constants: KernelFrontEnd, front: Any, symbol: int) -> Event:
         event = Event.LAST if front.symbols == known + constants.packet_symbols else Event.SYMBOL
         _divide(constants, front, symbol ^ symbol >> 1)
     if event == Event.REJECTED or event == Event.LAST:
-        front.mode = SETTLING
-        front.timer = constants.pause + (1 << constants.level_bits)
-        front.level_sum = front.rise = 0
+        _settle(constants, front)
     if event == Event.LAST and front.crc != constants.crc_residue:
         event = Event.LAST_OF_WRONG
     return event
@@ -163,3 +168,10 @@ def _divide(constants: KernelFrontEnd, front: Any, gray_code: int) -> None:
         front.crc = front.crc << 1 ^ (gray_code >> place & 1) << constants.crc_bits
         if front.crc >> constants.crc_bits:
             front.crc ^= 1 << constants.crc_bits | constants.crc_polynomial
+
+
+@inlined
+def _settle(constants: KernelFrontEnd, front: Any) -> None:
+    front.mode = SETTLING
+    front.timer = constants.pause + (1 << constants.level_bits)
+    front.level_sum = front.rise = 0

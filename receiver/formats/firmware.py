@@ -189,11 +189,12 @@ class Firmware:
     def _front_end_values(self) -> dict[str, Any]:
         front_end, loops, sizes = self.table.front_end, self.table.loops, self.table.architecture
         if front_end is None:
-            return {"front": None, "sensor": None, "wake": None, "crc": None, "ticks_in_step": 1}
+            return dict.fromkeys(("front", "sensor", "wake", "crc", "correlate")) | {"ticks_in_step": 1}
         return {
             "front": FrontEndWords(front_end, sizes),
             "sensor": front_end.sensor,
             "wake": front_end.wake,
+            "correlate": front_end.correlate,
             "crc": front_end.crc and CRCS[front_end.crc],
             "ticks_in_step": front_end.ticks_in_step(loops),
             "tick_t": Word(max(front_end.tick_bits, 1)).c_type,

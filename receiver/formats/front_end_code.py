@@ -12,11 +12,14 @@ from ..table.words import Word
 
 
 def front_end_arrays(front_end: FrontEnd) -> list[Array]:
-    """Any preamble, in the Gray code that the decoder returns."""
-    if not (front_end.wake and front_end.wake.preamble):
-        return []
-    symbols = np.array(front_end.wake.preamble, dtype=np.int64)
-    return [Array("preamble", symbols ^ symbols >> 1, Word(8))]
+    """Any preamble, in the Gray code that the decoder returns, and any template's edges, the last first."""
+    arrays = []
+    if front_end.wake and front_end.wake.preamble:
+        symbols = np.array(front_end.wake.preamble, dtype=np.int64)
+        arrays.append(Array("preamble", symbols ^ symbols >> 1, Word(8)))
+    if front_end.correlate:
+        arrays.append(Array("edges", np.array(front_end.correlate.edges[::-1], dtype=np.int64), Word(8)))
+    return arrays
 
 
 def _unsigned(highest: int) -> Word:

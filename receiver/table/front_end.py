@@ -8,6 +8,7 @@ from nanorx.support.arguments import checked
 
 from .architecture import Architecture
 from .constants import Row, store
+from .correlate import CorrelateConstants
 from .loops import MAX_TICK_BITS, Loops
 from .words import Word
 
@@ -57,7 +58,7 @@ class WakeConstants:
         packet_symbols: What a packet carries.
         slack: Only what a tick has over the recent level and this adds to the rise.
         margin: A rise over this wakes the receiver.
-        wait: From the wake to the first decoded slot.
+        wait: From the wake to the first decoded slot. With `correlate`, to the end of its search.
         lead: The symbols that are taken to have passed by then. They set the decoder's first state.
         preamble: The symbols that must be decoded next. They are not part of the packet.
         level_bits, idle_bits: The recent level and the idle level follow over `2 ** bits` ticks.
@@ -107,6 +108,7 @@ class FrontEnd:
             level for which the table was made.
         debt: Up to this many molecules below zero are taken from later ticks, so that noise keeps its mean.
         crc: With `wake`, the check that ends each packet: "crc16" or "crc8".
+        correlate: `None` if a packet is timed by the wake alone.
 
     >>> from nanorx.receiver import load_design
     >>> load_design("examples/packets.toml").table.front_end.wake.packet_symbols
@@ -119,6 +121,7 @@ class FrontEnd:
     bias: int = 0
     debt: int = 0
     crc: CrcName | None = None
+    correlate: CorrelateConstants | None = None
 
     def __post_init__(self) -> None:
         store(self, "tick_bits", 0, 0, MAX_TICK_BITS)
@@ -128,6 +131,8 @@ class FrontEnd:
             raise InputError("the front end has neither sensor nor wake; give one, or leave it out")
         if self.crc and self.wake is None:
             raise InputError("the front end has a crc, but no wake to find packets; leave the crc out")
+        if self.correlate and not (self.wake and self.correlate.window <= self.wake.wait):
+            raise InputError("correlate searches while wake waits; give a wait of at least its window")
 
     def ticks(self, sizes: Architecture, loops: Loops | None) -> int:
         """The inputs that the receiver takes in a nominal slot."""

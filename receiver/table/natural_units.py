@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from nanorx.golden import packets, tracking
+from nanorx.golden.correlate import Correlate
 
 from .architecture import Architecture
+from .correlate import SCORE, CorrelateConstants
 from .front_end import FRACTION_BITS, FrontEnd
 from .loops import NOMINAL_STEP, SCALE_BITS, UNIT_GAIN, UNIT_OCTAVE, GainConstants, Loops, TimingConstants
 from .tail import Tail
@@ -79,4 +81,18 @@ def golden_front_end(
             rest=own.rest,
             lead=own.lead,
         )
-    return packets.GoldenFrontEnd(sensor, wake, front_end.ticks_in_step(loops), _LEVEL_STEP)
+    correlate = _correlate(front_end.correlate) if front_end.correlate else None
+    return packets.GoldenFrontEnd(sensor, wake, front_end.ticks_in_step(loops), _LEVEL_STEP, correlate)
+
+
+def _correlate(own: CorrelateConstants) -> Correlate:
+    unit = 2.0**own.shift
+    return Correlate(
+        own.template,
+        1 << own.step_bits,
+        own.threshold * unit,
+        own.window,
+        own.hold,
+        unit,
+        unit * 2**SCORE.bits,
+    )

@@ -93,6 +93,7 @@ def _layout(run: Run, expected: Trace, sizes: Architecture, timing: DutTiming, s
     """
     after = np.array(timing.spacing)[expected.ends_read.astype(int) + expected.decides]
     after += timing.cycles_per_molecule * expected.molecules
+    after[expected.scored] = timing.cycles_per_score
     if run.lost_from is not None:  # so that no later tick can raise the flag in place of this one
         after[run.lost_from :] = timing.safe_spacing
     shortest = np.r_[1, after]
@@ -108,6 +109,7 @@ def _layout(run: Run, expected: Trace, sizes: Architecture, timing: DutTiming, s
         shortest[reads[firsts[firsts < len(reads)]] + 1] += (
             1  # the first read after `align` takes a cycle more
         )
+        shortest[aligned] += np.r_[False, expected.scored][aligned]  # so that the registers show the align
         if run.pace is Pace.STEADY:
             shortest[aligned] -= np.array(offsets, dtype=int)
         shortest[aligned] = np.maximum(shortest[aligned], timing.cycles_after_align)

@@ -39,6 +39,7 @@ class DutTiming:
     Without the timing loop or a front end, a tick is a read. A design in `lockstep` finishes each tick before
     the next, and so can be compared at each. It loses one that comes in the `deaf` cycles. It may need
     `cycles_per_molecule` more after a tick, and `cycles_after_align` to show that input at its outputs.
+    A tick that the correlate block scores needs `cycles_per_score` in all.
 
     A receiver takes pulses, or samples of `sample_bits`. `period` is that of its timer, or 0, and `can_load`
     says that its counters can be set from outside. A decoder takes counts in lanes of `lane_bits`, whose
@@ -69,6 +70,7 @@ class DutTiming:
     most_pulses: int = MOST_PULSES
     registers_inputs: bool = False
     blind_cycles: int = 0
+    cycles_per_score: int = 0
 
     @classmethod
     def of(cls, core: Core, traffic: Sequence[Run], can_load: bool) -> "DutTiming":
@@ -98,6 +100,7 @@ class DutTiming:
                 deaf=_FRONT_END_DEAF,
                 cycles_per_molecule=core.cycles_for(1) - core.cycles_for(0),
                 cycles_after_align=2,
+                cycles_per_score=core.cycles_per_score,
             )
         elif not core.loops:  # one read can wait for the decoder
             timing = replace(

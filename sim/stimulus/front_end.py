@@ -10,11 +10,13 @@ import numpy as np
 
 from nanorx.receiver import Table
 from nanorx.receiver.blocks.wake import Mode
+from nanorx.receiver.table.correlate import SCORE
 from nanorx.support.progress import working
 
 from ..run import Run
 from .budget import SpentError
 from .packet_sequencer import PacketSequencer
+from .scores import step_ends
 from .sequencer import ABOVE, ON
 
 FULL_TICKS = 60_000
@@ -160,7 +162,10 @@ def steady_packet(table: Table, rng: np.random.Generator, ticks: int) -> list[Ru
     with suppress(SpentError):
         hold(sequencer.idle, (1 << wake.level_bits) + 1)
         sequencer.wake_up(at_once=True)
-        hold(sequencer.idle, wake.wait)
+        while sequencer.mode is Mode.WAITING:
+            hold(sequencer.idle, 1)
+        if sequencer.model.correlate:  # no steady input passes its threshold
+            sequencer.reach_decoder()
         sequencer.send_preamble()
         full = max(sizes.count.highest // sequencer.ticks_in_read, 1)
         while sequencer.is_receiving:
@@ -168,6 +173,52 @@ def steady_packet(table: Table, rng: np.random.Generator, ticks: int) -> list[Ru
         hold(sequencer.idle, wake.pause + (1 << wake.level_bits))
         hold(sequencer.lowest, wake.rest + table.ticks)
     return sequencer.finish()
+
+
+def _scores(sequencer: PacketSequencer) -> None:
+    """The correlate block's ties and limits, and high scores just outside the times in which they count."""
+    correlate, wake = sequencer.model.correlate, sequencer.model.wake
+    if not (correlate and wake):
+        return
+    constants = correlate.constants
+    high = min(2 * constants.threshold + 1, SCORE.highest - 1)
+
+    def wake_up(label: str, full: bool = True) -> None:
+        sequencer.reset(label, 0.02)
+        sequencer.settle()
+        if full:
+            sequencer.calm(max(constants.span - correlate.ticks - wake.constants.wait + constants.window, 0))
+        sequencer.wake_up(at_once=not full)
+
+    def score(target: int, ticks: range) -> None:
+        if ticks:
+            sequencer.score(target, ticks[0])
+
+    def wait() -> None:
+        while wake.mode is Mode.WAITING:
+            sequencer.hold(sequencer.idle)
+        sequencer.hold(sequencer.idle, 2)
+
+    for target in (constants.threshold, constants.threshold + 1, SCORE.highest, SCORE.highest + 1):
+        wake_up("the ties and limits of a score", full=target != constants.threshold + 1)
+        score(target, sequencer.scoring_ticks())
+        sequencer.hold(sequencer.idle, 2)
+    for more, place in ((0, 0), (1, -1)):
+        wake_up("a tie with the best score")
+        score(constants.threshold + 1, sequencer.scoring_ticks())
+        score(correlate.best + more, sequencer.scoring_ticks()[place:])
+        score(correlate.best + more, sequencer.scoring_ticks()[-1:])
+        wait()
+    wake_up("scores outside the window")
+    score(high, step_ends(correlate, 1, wake.timer - constants.window - 1)[-1:])
+    wake_up("a score at the window's end")
+    while len(sequencer.scoring_ticks()) > len(constants.template):
+        sequencer.hold(sequencer.idle)
+    score(constants.threshold + 1, sequencer.scoring_ticks()[-1:])
+    wait()
+    wake_up("a wait with no packet, and then a packet")
+    wait()
+    _packet(sequencer)
 
 
 def _wrong_preambles(sequencer: PacketSequencer) -> None:
@@ -228,6 +279,7 @@ _Sequences = tuple[tuple[Callable[[PacketSequencer], None], float], ...]
 _WAKE_SEQUENCES: _Sequences = (
     (_ties, 0.2),
     (_input_limits, 0.2),
+    (_scores, 0.5),
     (_crcs, 0.6),
     (_rests, 0.7),
     (_sensor_limits, 0.3),

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nanorx.receiver import PacketReceiver, Table
+from nanorx.receiver.blocks.correlate import Correlate
 from nanorx.receiver.blocks.wake import Mode, Wake
+from nanorx.receiver.table.correlate import SCORE
 
 from ..run import Run
 
@@ -19,6 +21,11 @@ _WAIT, _PAUSE, _REST = "the end of the wait", "settling after a packet", "the en
 _CLOSE = "a wake during the hold-off"
 _LAST = "a packet's last symbol"
 _ALIGN, _EARLY_ALIGN = "align", "align before the first baseline"
+_ON_SCORE, _OVER_SCORE = "a score on its threshold", "a score just over its threshold"
+_ON_BEST, _OVER_BEST = "a tie with the best score", "a better score during the hold"
+_SCORE_LIMITS = {SCORE.highest: "the highest score", SCORE.lowest: "a score that wraps"}
+_FOUND, _NOT_FOUND = "a start after the best score", "a wait with no packet"
+_UNFILLED = "a search before the record is full"
 _RIGHT_CRC, _WRONG_CRC = "a right CRC", "a wrong CRC"
 _NEAR_MISSES = "a near miss in each bit of the CRC"
 
@@ -48,9 +55,25 @@ def events_of(table: Table) -> list[str]:
         events.append(_WAIT)
     if wake.rest:
         events += [_REST, _CLOSE]
+    events += _score_events(table)
     events += map(_wrong, range(len(wake.preamble)))
     events += [_align_in(mode) for mode in Mode if wake.wait or mode is not Mode.WAITING]
     return [*events, _EARLY_ALIGN]
+
+
+def _score_events(table: Table) -> list[str]:
+    front_end, sizes = table.front_end, table.architecture
+    if not (front_end and front_end.wake and (own := front_end.correlate)):
+        return []
+    events = [_ON_SCORE, _OVER_SCORE, _FOUND, _NOT_FOUND]
+    if min(own.window, own.hold) > 1 << own.step_bits:
+        events += [_ON_BEST, _OVER_BEST]
+    if (1 << front_end.wake.level_bits) + front_end.wake.wait - own.window + 1 < own.span:
+        events.append(_UNFILLED)
+    rising = sum(weight for weight in own.template if weight > 0) * sizes.types << own.step_bits
+    if rising << front_end.input(sizes).bits >> own.shift > SCORE.highest:
+        events += _SCORE_LIMITS.values()
+    return events
 
 
 class _Monitor:
@@ -78,7 +101,11 @@ class _Monitor:
             self.events.add(_LIMITS[1])
         if wake and wake.mode is not Mode.RECEIVING:
             self._note_watching(wake, model.sensors[0].level(inputs[0]))
+            best = model.correlate.best if model.correlate else 0
+            waited = model.awake
             model.beat(inputs)
+            if model.correlate and waited:
+                self._note_search(wake, model.correlate, best)
             return
 
         place = wake.symbols if wake else 0
@@ -102,6 +129,21 @@ class _Monitor:
                 self.events.add(_NEAR_MISSES)
         if model.counter_overflowed:
             self.events.add(_OVERFLOW)
+
+    def _note_search(self, wake: Wake, correlate: Correlate, best: int) -> None:
+        constants = correlate.constants
+        if wake.mode is not Mode.WAITING:
+            self.events.add(_FOUND if wake.awake else _NOT_FOUND)
+        elif 0 < wake.timer <= constants.window and correlate.ticks < constants.span:
+            self.events.add(_UNFILLED)
+        elif correlate.scored and (score := correlate.score) is not None:
+            is_first = best == constants.threshold
+            happens = {
+                _ON_SCORE if is_first else _ON_BEST: score == best,
+                _OVER_SCORE: is_first and score == best + 1,
+                _OVER_BEST: not is_first and score > best,
+            } | {event: score == limit for limit, event in _SCORE_LIMITS.items()}
+            self.events.update(event for event, now in happens.items() if now)
 
     def _note_watching(self, wake: Wake, level: int) -> None:
         constants = wake.constants

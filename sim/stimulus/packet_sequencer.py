@@ -11,9 +11,11 @@ from nanorx.golden.symbols import bits_of
 from nanorx.receiver import Table
 from nanorx.receiver.blocks.wake import Mode
 from nanorx.receiver.stream import Beat
+from nanorx.receiver.table.correlate import SCORE
 from nanorx.receiver.table.front_end import FRACTION_BITS
 
 from .budget import SpentError
+from .scores import heights_for, step_ends
 from .sequencer import Sequencer
 
 _UNIT = 1 << FRACTION_BITS
@@ -132,8 +134,32 @@ class PacketSequencer(Sequencer):
     def start_packet(self) -> None:
         """Wake, and wait."""
         self.wake_up()
+        self.pass_threshold()
         while self.mode is Mode.WAITING:
             self.hold(self._clipped(self.idle + int(self.rng.integers(self.most_in_read // 8 + 2))))
+        if self.model.correlate:  # whose threshold may be out of reach
+            self.reach_decoder()
+
+    def scoring_ticks(self) -> range:
+        """While waiting: in how many ticks the scores come that count."""
+        wake, correlate = self.model.wake, self.model.correlate
+        if not (wake and correlate and wake.mode is Mode.WAITING):
+            return range(0)
+        last = min(wake.timer, correlate.timer or wake.timer) - 1
+        return step_ends(correlate, wake.timer - correlate.constants.window, last)
+
+    def score(self, target: int, ticks: int) -> None:
+        """Play so many ticks, of which the last ends a step, and has that score if inputs are found."""
+        assert self.model.correlate
+        idle = np.full((ticks, self.sizes.types), self.idle)
+        for heights in heights_for(self.model.correlate, target, idle, self.lowest, self.highest, self.rng):
+            self.play(heights.tolist())
+
+    def pass_threshold(self) -> None:
+        """With `correlate`, after a wake."""
+        if self.model.correlate and (ticks := self.scoring_ticks()):
+            best = self.model.correlate.best
+            self.score(min(2 * best + 1, SCORE.highest), ticks[len(ticks) // 4])
 
     def send_preamble(self, wrong_at: int | None = None) -> None:
         """From a packet's start: its preamble, or as far as a wrong symbol. Each is found by trial."""
@@ -213,6 +239,7 @@ class PacketSequencer(Sequencer):
         margin = real.constants.margin
         wake = self.model.wake = copy(real)
         wake.idle_sums = list(real.idle_sums)
+        wake.correlate = None
         stirring = int(self.rng.integers(2 * _TICKS_OF_A_TIE))
         spread = 1 + int(self.rng.integers(isqrt(1 << real.constants.level_bits) + 1))
         steepest = max(self.highest * _UNIT - self._needed(wake.rise), 1)

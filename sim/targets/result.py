@@ -32,7 +32,7 @@ class FirmwareResult:
         coverage: The stuck-at faults that the directed cases would have shown.
         not_exercised: What a pass does not cover.
         loops: The tracking loops that were compared too: "timing", "gain", both or neither.
-        front_end: The same for "sensor", "wake" and "crc".
+        front_end: The same for "sensor", "wake", "crc" and "correlate".
         packets: How many whole packets the traffic gave, or None without wake.
 
     >>> FirmwareResult("avr", 2000, 900, 0, None, 210, 5, 4, 80, None).passed

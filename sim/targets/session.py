@@ -122,7 +122,9 @@ def run_firmware(
             not_exercised=gaps,
             loops=[name for name in ("timing", "gain") if getattr(design.table.loops, name, None)],
             front_end=[
-                name for name in ("sensor", "wake", "crc") if getattr(design.table.front_end, name, None)
+                name
+                for name in ("sensor", "wake", "crc", "correlate")
+                if getattr(design.table.front_end, name, None)
             ],
             packets=packets,
         )

@@ -39,15 +39,19 @@ def bursts(table, seed):
     return -inputs if sensor and sensor.inverted else inputs
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "steps"), [*((kind, 0) for kind in KINDS), ("counts", 7), ("inverted", 5), ("mcsk", 12)]
+)
 def test_golden_and_the_compiled_receiver_equal_the_plain_one(
-    kind, random_table, with_random_loops, with_random_front_end
+    kind, steps, random_table, with_random_loops, with_random_front_end, with_random_correlate
 ):
     keys, loop_keys, front_keys = KINDS[kind]
     table = random_table(**keys)
     table = with_random_front_end(
         table if loop_keys is None else with_random_loops(table, **loop_keys), **front_keys
     )
+    if steps:
+        table = with_random_correlate(table, steps=steps, step_bits=steps % 3)
     inputs = bursts(table, seed=1)
 
     plain, expected, wakes = PacketReceiver(table), [], []

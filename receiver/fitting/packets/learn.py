@@ -26,6 +26,7 @@ from ..samples import gain_for, ticks_of_samples, with_sample_format
 from ..timing import MOST_TIMED_SYMBOLS
 from ..validation import Choice, shortest_good
 from .alignment import Alignment, Offset
+from .correlate import Correlation, fit_correlation
 from .lead_in import first_pulses, other_starts
 from .levels import Levels, sign_of
 from .places import Place, find_places
@@ -73,6 +74,16 @@ class _Found:
     levels: Levels
     peak: float
     rest: float
+    correlation: Correlation | None = None
+
+    @property
+    def timing(self) -> Trigger:
+        """What the first decoded slot is timed from."""
+        return (
+            replace(self.trigger, wakes=self.correlation.ends, weak_delay=0.0)
+            if self.correlation
+            else self.trigger
+        )
 
 
 def learn(recording: Recording, designs: list[Design], sent: Bits, train: int) -> Learnt:
@@ -92,6 +103,10 @@ def learn(recording: Recording, designs: list[Design], sent: Bits, train: int) -
         designs = [each.with_values(changes) for each in designs]
         streams, places = _located(recording, designs[0], known, length)
     found = _with_trigger(streams, places, designs[0], length, len(known) == len(sent), recording.kind)
+    if design.settings.tracking.correlate:
+        correlation = fit_correlation(found.streams, found.places, found.trigger.wakes, len(preamble))
+        others = np.zeros_like(found.other_starts) if correlation.is_whole else found.other_starts
+        found = replace(found, correlation=correlation, other_starts=others)
 
     scale = 1.0
     bias = float(np.mean(found.levels.idle))
@@ -139,7 +154,8 @@ def with_true_wait(table: Table, runs: tuple[Ticks, ...], expected: list[tuple[i
         ticks = times[:, None] * receiver.ticks - receiver.trace(runs[number].counts).wakes
         earlier += ticks[np.abs(ticks) < receiver.ticks / 2].tolist()
     wake = table.front_end.wake
-    wake = replace(wake, wait=max(wake.wait + round(np.mean(earlier or [0])), 0))
+    shortest = table.front_end.correlate.window if table.front_end.correlate else 0
+    wake = replace(wake, wait=max(wake.wait + round(np.mean(earlier or [0])), shortest))
     return table.with_parts(front_end=replace(table.front_end, wake=wake))
 
 
@@ -213,6 +229,8 @@ class _Trained(NamedTuple):
         sizes, tracking = design.architecture, design.settings.tracking
         preamble = tracking.preamble_symbols(sizes.levels)
         passed = _passed_symbols(float(np.nanmedian(found.trigger.wakes)), len(preamble), design)
+        if found.correlation:
+            passed = len(preamble)
         streams, places = [], []
         for number, (place, idle) in enumerate(zip(found.places, found.levels.idle, strict=True)):
             first = max(math.floor(place.start) - 2 * (2 + sizes.delay), 0)
@@ -223,7 +241,7 @@ class _Trained(NamedTuple):
             places.append(Place(number, start, place.period, place.symbols[passed:]))
         own = [place if tracking.timing else place.at_nominal_speed() for place in places]
         moved = np.array([new.start - old.start for new, old in zip(own, places, strict=True)])
-        wakes = found.trigger.wakes - passed - moved
+        wakes = found.timing.wakes - passed - moved
         offset, wake, latenesses = _timed(Alignment(streams, own, sizes), wakes, found)
         own = [replace(place, start=float(place.times(offset.slots))) for place in own]
         lead = preamble[:passed] if preamble else Alignment(streams, own, sizes).best_lead()
@@ -254,7 +272,7 @@ def _timed(alignment: Alignment, wakes: Floats, found: _Found) -> _Timed:
     first, last = np.nanpercentile(wakes, [5, 95], method="nearest") + np.array([-doubt, doubt])
     seen = between(first, last)
     earliest, latest = np.nanmedian(wakes[:, None] + found.other_starts, axis=0)
-    for weak_delay in (found.trigger.weak_delay, 0.0):
+    for weak_delay in (found.timing.weak_delay, 0.0):
         span = min(first, earliest), max(last, latest + weak_delay)
         if last - first + _WORTH_WIDENING < span[1] - span[0] <= 2 * _MOST_JITTER:
             wider = between(*span)
@@ -322,4 +340,7 @@ def _front_end(found: _Found, trained: _Trained, table: Table, bias: float, scal
         preamble=trained.preamble,
     )
     debt = math.ceil(2 + 3 * read_noise)
-    return FrontEnd(sensor=sensor, wake=wake, tick_bits=tick_bits, bias=round(unit * bias), debt=debt)
+    front_end = FrontEnd(sensor=sensor, wake=wake, tick_bits=tick_bits, bias=round(unit * bias), debt=debt)
+    if found.correlation:
+        return found.correlation.added_to(front_end, ticks, unit / (1 << FRACTION_BITS), trained.wait)
+    return front_end
