@@ -1,6 +1,7 @@
 """Scores the checkers on faults that a tool picks. Run it with `make mutations`."""
 
 import argparse
+import secrets
 import shlex
 import sys
 
@@ -12,14 +13,16 @@ from .score import HEADER, with_total
 TARGET = 0.99
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--only", choices=["verilog", "c", "verilog-loops", "c-loops"])
+parser.add_argument("--only", choices=["verilog", "c", "verilog-loops", "verilog-front-end", "c-loops"])
 parser.add_argument(
     "--seed",
     type=int,
-    default=1,
+    default=secrets.randbelow(1_000_000),  # so that no stimulus can be tuned to one sample
     help="for Yosys's choice, and the sample of the loops' C",
 )
-parser.add_argument("--each", type=int, help="Verilog faults in each design: 32, or 24 with loops")
+parser.add_argument(
+    "--each", type=int, help="Verilog faults in each design: 32, or 24 with loops or a front end"
+)
 options = parser.parse_args()
 
 parts = {
@@ -27,12 +30,17 @@ parts = {
         "Mutation score of the Verilog",
         """Yosys's `mutate` picks faults in the core, and in a decoder that is built as a user's would be.
         [What a pass is worth](faults.md#the-score) has the method. The target of each score is 99 %.""",
-        verilog_faults.scores(options.each or 32, options.seed),
+        verilog_faults.scores(verilog_faults.subjects(), options.each or 32, options.seed),
     ),
     "verilog-loops": (
         "Mutation score of the loops' Verilog",
         "The same, among the cells outside the decoder and the counters.",
-        verilog_faults.scores(options.each or 24, options.seed, loops=True),
+        verilog_faults.scores(verilog_faults.tracking_subjects(), options.each or 24, options.seed),
+    ),
+    "verilog-front-end": (
+        "Mutation score of the front end's Verilog",
+        "The same, in a receiver that wakes for packets.",
+        verilog_faults.scores(verilog_faults.waking_subjects(), options.each or 24, options.seed),
     ),
     "c": (
         "Mutation score of the C",
@@ -45,7 +53,9 @@ parts = {
         c_faults.scores(c_faults.LOOP_SAMPLE, options.seed, loops=True),
     ),
 }
-command = shlex.join(["python", "-m", "scripts.mutations", *sys.argv[1:]])
+given = [word for key, value in vars(options).items() if value for word in (f"--{key}", str(value))]
+command = shlex.join(["python", "-m", "scripts.mutations", *given])
+print(command, flush=True)
 shares = []
 for name, (title, method, scores) in parts.items():
     if options.only in (None, name):

@@ -5,16 +5,18 @@ The benches see only the ports, as with `cosim --netlist` and `cosim --sources`.
 
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import TOP
 from nanorx.receiver import Design, Table, load_design
+from nanorx.receiver.blocks.description import inner_scope
 from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.sim.cosim import UserDesign
 from nanorx.sim.cosim.plans import plan_netlist, plan_user
@@ -27,6 +29,7 @@ from .netlists import Netlist, describe
 from .score import Score
 
 HERE = Path(__file__).parent
+EXAMPLES = HERE.parents[1] / "examples"
 SYMBOLS = 200
 OWN_DECODER = "plain_decoder"
 OWN_PARAMETERS = (
@@ -56,6 +59,7 @@ CORE_ONLY = {
         "receiver.counter_overflow": "wrap",
         "receiver.accumulator_bits": 9,
     },
+    "block RAM": {"core.table_memory": "block_ram", "receiver.memory_bits": 2, "receiver.reads": 2},
     "four levels, look-ahead": {
         "link.levels": [0, 40, 100, 180],
         "receiver.reads": 2,
@@ -67,12 +71,16 @@ TRACKING = {
     "both loops": {},
     "MCSK with delay, serial": {"link.modulation": "mcsk", "receiver.delay": 1, "core.multiplier": "serial"},
 }
+WAKING = {
+    "pulses": {"link.packet_symbols": 20},
+    "raw samples": {"link.packet_symbols": 20, "capture.sample_bits": 10, "capture.gain": 2.0},
+}
 # Every cell but those of the blocks that the designs without loops have scored.
-_LOOP_CELLS = "c:* a:src=*nanorx_decoder.v* %d a:src=*nanorx_counter.v* %d c:*decoder* %d"
+_OUTER_CELLS = "c:* a:src=*nanorx_decoder.v* %d a:src=*nanorx_counter.v* %d c:*decoder* %d"
 
 
 @dataclass(frozen=True)
-class Subject:
+class Faulted:
     """A design to put faults in, and the product's bench for it, without that design's files."""
 
     name: str
@@ -93,8 +101,8 @@ class Subject:
         return "survived"
 
 
-def subjects() -> Iterator[Subject]:
-    example = load_design(HERE.parent.parent / "examples" / "design.toml")
+def subjects() -> Iterator[Faulted]:
+    example = load_design(EXAMPLES / "design.toml")
     for name, changes in (BOTH | CORE_ONLY).items():
         design = example.with_values(changes)
         yield core_subject(f"core, {name}", design)
@@ -102,13 +110,21 @@ def subjects() -> Iterator[Subject]:
             yield own_subject(f"own decoder, {name}", design)
 
 
-def tracking_subjects() -> Iterator[Subject]:
-    tracking = load_design(HERE.parent.parent / "examples" / "tracking.toml")
-    for name, changes in TRACKING.items():
-        yield replace(core_subject(f"loops, {name}", tracking.with_values(changes)), cells=_LOOP_CELLS)
+def tracking_subjects() -> Iterator[Faulted]:
+    return _outer_blocks("loops", "tracking.toml", TRACKING)
 
 
-def core_subject(name: str, design: Design) -> Subject:
+def waking_subjects() -> Iterator[Faulted]:
+    return _outer_blocks("front end", "packets.toml", WAKING)
+
+
+def _outer_blocks(blocks: str, example: str, variants: Mapping[str, Mapping[str, Any]]) -> Iterator[Faulted]:
+    design = load_design(EXAMPLES / example)
+    for name, changes in variants.items():
+        yield replace(core_subject(f"{blocks}, {name}", design.with_values(changes)), cells=_OUTER_CELLS)
+
+
+def core_subject(name: str, design: Design) -> Faulted:
     core = Core.from_design(design)
     (bench,) = plan_netlist(core, _traffic(design), seed=1).benches
     files = {file: text for file, text in bench.files.items() if file not in ("cells.v", "netlist.v")}
@@ -119,15 +135,16 @@ def core_subject(name: str, design: Design) -> Subject:
         )
         for stage in range(0 if sizes.looks_ahead else 1 + sizes.delay)
     ]
-    probes = {"sums": "receiver.decoder.sums", "place": "receiver.decoder.read"}
-    return Subject(
+    decoder = f"{inner_scope(core.table)}.decoder"
+    probes = {"sums": f"{decoder}.sums", "place": f"{decoder}.read"}
+    return Faulted(
         name,
         Netlist.of(core.files(), TOP, {}, probes, " && ".join(lemmas) or "1"),
         replace(bench, files=files),
     )
 
 
-def own_subject(name: str, design: Design) -> Subject:
+def own_subject(name: str, design: Design) -> Faulted:
     core, file = Core.from_design(design), f"{OWN_DECODER}.v"
     sources = {file: (HERE / file).read_text()} | mem_files(core.table.stored_arrays)
     parameters = {key: core.parameters[key] for key in OWN_PARAMETERS}
@@ -137,7 +154,7 @@ def own_subject(name: str, design: Design) -> Subject:
         (bench,) = plan_user(
             core, UserDesign([folder / file], OWN_DECODER), _traffic(design), 1, "icarus"
         ).benches
-    return Subject(name, netlist, replace(bench, sources=(), includes=()))
+    return Faulted(name, netlist, replace(bench, sources=(), includes=()))
 
 
 def _sum_in_range(table: Table, sums: str, first: int, places: int, spare_bits: int = 0) -> str:
@@ -157,10 +174,10 @@ def _traffic(design: Design) -> list:
     return traffic_of(design, None, SYMBOLS, np.random.default_rng(1))
 
 
-def scores(faults_each: int, seed: int, loops: bool = False) -> Iterator[Score]:
+def scores(designs: Iterable[Faulted], faults_each: int, seed: int) -> Iterator[Score]:
     """Prints every survivor too."""
     with ThreadPoolExecutor(available_cores()) as pool:
-        for subject in tracking_subjects() if loops else subjects():
+        for subject in designs:
             if failure := subject.fails():
                 raise SystemExit(f"{subject.name} fails without any fault: {failure}")
             tally = Counter(
