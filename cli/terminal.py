@@ -67,31 +67,35 @@ def stoppable(description: str) -> Iterator[Callable[..., None]]:
     The first Ctrl-C waits for the next report, where the work can end in good order. A second ends it at
     once.
     """
-    pressed = False
+    pressed = threading.Event()
+    with working(description) as show, on_first_interrupt(pressed.set):
+
+        def report(fraction: float, status: str = "") -> None:
+            if pressed.is_set():
+                pressed.clear()
+                raise KeyboardInterrupt
+            show(fraction, status)
+
+        yield report
+
+
+@contextmanager
+def on_first_interrupt(act: Callable[[], None]) -> Iterator[None]:
+    """The first Ctrl-C calls `act`, and raises nothing."""
 
     def hold(*_: object) -> None:
-        nonlocal pressed
-        pressed = True
+        act()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     can_hold = usual and threading.current_thread() is threading.main_thread()
-    with working(description) as show:
-
-        def report(fraction: float, status: str = "") -> None:
-            nonlocal pressed
-            if pressed:
-                pressed = False
-                raise KeyboardInterrupt
-            show(fraction, status)
-
-        try:
-            if can_hold:
-                signal.signal(signal.SIGINT, hold)
-            yield report
-        finally:
-            if can_hold:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        if can_hold:
+            signal.signal(signal.SIGINT, hold)
+        yield
+    finally:
+        if can_hold:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _printable(text: str, encoding: str | None) -> str:

@@ -68,18 +68,24 @@ def _packet_lines(score: "Score") -> list[str]:
         remarks = []
         if score.sent_packets:
             remarks.append("false" if packet.errors is None else several(packet.errors, "error"))
-        if not packet.complete:
-            remarks.append("cut short")
-        elif packet.crc_ok is not None:
-            remarks.append("CRC good" if packet.crc_ok else "CRC BAD")
-        remarks.append(f"margin {packet.margin:.2f}")
-        if packet.doubtful:
-            remarks.append("DOUBTFUL")
+        remarks += packet_remarks(packet)
         rows.append([f"  {packet.file}", f"{packet.time:.3f} s", ", ".join(remarks)])
     lines = [line, *(columns(rows, "<><") if rows else [])]
     if len(score.packets) > _MOST_LISTED:
         lines.append("  --json lists the others")
     return lines
+
+
+def packet_remarks(packet: "Packet") -> list[str]:
+    remarks = []
+    if not packet.complete:
+        remarks.append("cut short")
+    elif packet.crc_ok is not None:
+        remarks.append("CRC good" if packet.crc_ok else "CRC BAD")
+    remarks.append(f"margin {packet.margin:.2f}")
+    if packet.doubtful:
+        remarks.append("DOUBTFUL")
+    return remarks
 
 
 def _listed(score: "Score") -> "list[Packet]":

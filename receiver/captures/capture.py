@@ -21,7 +21,7 @@ from ..table.front_end import FRACTION_BITS
 from .accord import accord_recording, is_accord
 from .bits import line_lengths, read_bits
 from .columns import sheet_recording
-from .files import Paths, joined, listed
+from .files import Paths, Source, joined, listed
 from .inputs import as_trace
 from .keys import warn_of_unused_keys
 from .recording import Recording, reads_in_row, slots_ahead
@@ -161,7 +161,7 @@ def open_recording(
 
 
 @contextmanager
-def _open_file(path: str | Path, design: Design, needs_bits: bool) -> Iterator[Recording]:
+def _open_file(path: Source, design: Design, needs_bits: bool) -> Iterator[Recording]:
     settings = design.settings.capture
     options = Options(
         sheet=settings.sheet,
@@ -177,9 +177,12 @@ def _open_file(path: str | Path, design: Design, needs_bits: bool) -> Iterator[R
         if is_accord(file.first_lines):
             recording = accord_recording(file.batches, file.source, design, needs_bits)
         else:
-            recording = sheet_recording(file.as_sheet(options), design, file.live)
+            sheet = file.as_sheet(replace(options, damage=file.damage))
+            recording = sheet_recording(sheet, design, file.live, file.damage)
         warn_of_unused_keys(settings, recording)
         yield recording
+        if file.damage:
+            file.damage.tell(file.source)
 
 
 def rereadable(recording: Recording) -> Recording:

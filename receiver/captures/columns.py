@@ -11,11 +11,13 @@ from nanorx.golden.arrays import Floats
 from nanorx.golden.symbols import symbols_of
 from nanorx.support.errors import warn
 from nanorx.support.sheets import Block, Sheet
+from nanorx.support.sheets.damage import Damage
 
 from ..design import Design
 from . import times
 from .bits import bits_aside
 from .layout import ROWS_TO_JUDGE, Columns, find_columns, is_one_read, is_sampled, listing, unit_of
+from .mending import mend
 from .recording import Piece, Recording, reads_in_row
 from .sent import from_bit_groups, from_level_numbers
 from .trace import longest_gap
@@ -23,7 +25,7 @@ from .trace import longest_gap
 _FEWEST_EVEN_STEPS = 8
 
 
-def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
+def sheet_recording(sheet: Sheet, design: Design, live: bool, damage: Damage | None = None) -> Recording:
     settings, sizes = design.settings.capture, design.architecture
     columns = find_columns(sheet, design, live)
     kind = _kind(sheet, design, columns, live)
@@ -46,8 +48,10 @@ def sheet_recording(sheet: Sheet, design: Design, live: bool) -> Recording:
     if kind in ("counts", "total"):
         sheet.refuse_blank_cells(reads_in_row(sizes))
     _warn_of_unused_columns(sheet, design, columns)
-    pieces = _pieces(sheet, design, columns, kind)
     is_paced = kind == "trace" and _is_paced(sheet, design, columns, live)
+    if damage and is_resampled and columns.run is None:
+        mend(sheet, damage, design, columns, is_paced)
+    pieces = _pieces(sheet, design, columns, kind)
     if columns.time is not None:
         pieces = _in_seconds(pieces, sheet, design, columns, kind, is_paced)
     return Recording(
@@ -245,6 +249,8 @@ def _pieces(sheet: Sheet, design: Design, columns: Columns, kind: str) -> Iterat
         labels = (
             np.zeros(len(values)) if columns.run is None else _labels(sheet, block, columns.run, run_codes)
         )
+        if block.starts_run and columns.run is None:
+            last_label = None
         edges = [0, *(np.flatnonzero(np.diff(labels)) + 1), len(labels)]
         for rows in map(slice, edges, edges[1:]):
             part = None if ticks is None else ticks[rows]

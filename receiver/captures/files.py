@@ -6,14 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from nanorx.golden import InputError
+from nanorx.support.sheets.port import Port
 
 from .recording import Piece, Recording
 
-Paths = str | Path | Sequence[str | Path]
+Source = str | Path | Port
+Paths = Source | Sequence[Source]
 
 
-def listed(paths: Paths) -> list[str | Path]:
-    files = [paths] if isinstance(paths, str | Path) else list(paths)
+def listed(paths: Paths) -> list[Source]:
+    files = [paths] if isinstance(paths, Source) else list(paths)
     if not files:
         raise InputError("no recording was given; name a file")
     if list(map(str, files)).count("-") > 1:
@@ -23,8 +25,8 @@ def listed(paths: Paths) -> list[str | Path]:
 
 def joined(
     first: Recording,
-    others: list[str | Path],
-    open_file: Callable[[str | Path], AbstractContextManager[Recording]],
+    others: list[Source],
+    open_file: Callable[[Source], AbstractContextManager[Recording]],
 ) -> Recording:
     """Each of the `others` is open only while its pieces are read."""
 

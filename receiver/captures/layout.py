@@ -193,7 +193,7 @@ def _with_unnamed_time(sheet: Sheet, design: Design, columns: Columns, live: boo
     )
     rows = sheet.peek(ROWS_TO_JUDGE if can_wait else 1).values
     steps = counter_steps(rows[:, 0])
-    if not len(steps) or not np.all(steps >= 0) or np.mean(steps > 0) < _LEAST_RISING_SHARE:
+    if not len(steps) or not (live or np.all(steps >= 0)) or np.mean(steps > 0) < _LEAST_RISING_SHARE:
         return columns
     step = float(np.median(steps))
     unit = next(

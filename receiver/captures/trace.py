@@ -14,7 +14,7 @@ from .counted import CUTS_AT_ONCE, MAX_READS, Reads
 from .recording import Piece, Recording
 
 _SAMPLES_FOR_PERIOD = 16
-_GAP_PERIODS = 2.5  # uneven sampling stays below this
+GAP_PERIODS = 2.5  # uneven sampling stays below this
 _GAP_SLOTS_WITH_WAKE = 16  # a gap can spoil one packet at most
 _Intervals = Iterator[
     tuple[Floats, Floats, Floats | None]
@@ -29,7 +29,7 @@ def trace_reads(
     settings = design.settings.capture
     read_s = design.settings.link.slot_s / cuts
     period, pieces = _period(recording, iter(pieces))
-    if period > _GAP_PERIODS * design.settings.link.slot_s:
+    if period > GAP_PERIODS * design.settings.link.slot_s:
         warn(
             f"{recording.source}: its samples are {period:g} s apart, which is several slots; "
             "check link.slot_s, and if the times are not seconds, give their unit with capture.time_unit_s"
@@ -123,7 +123,7 @@ def _period(recording: Recording, pieces: Iterator[Piece]) -> tuple[float, Itera
 
 def longest_gap(design: Design, period: float) -> float:
     usual = design.settings.link.slot_s * (_GAP_SLOTS_WITH_WAKE if design.wakes else 1)
-    longest = design.settings.capture.max_gap_s or max(usual, _GAP_PERIODS * period)
+    longest = design.settings.capture.max_gap_s or max(usual, GAP_PERIODS * period)
     return longest * (1 + 1e-9)
 
 
@@ -161,7 +161,7 @@ def _between_totals(
         _require_advance(recording, piece, steps)
         for row in np.flatnonzero(steps - period > longest_gap(design, period))[:1]:
             raise _long_gap(recording.place(piece.lines[row]), steps[row] - period)
-        gaps += int(np.count_nonzero(steps > _GAP_PERIODS * period))
+        gaps += int(np.count_nonzero(steps > GAP_PERIODS * period))
         yield edges, piece.values, piece.symbols
     if gaps:
         warn(f"{recording.source}: spread the counts evenly over {gaps:,} gaps in time")
@@ -191,7 +191,7 @@ def _without_gaps(
             filled += bool(known[0, 2])
         known = np.vstack([last, known])
         last, steps = known[-1:], np.diff(known[:, 0])
-        missing = np.where(steps > _GAP_PERIODS * period, np.round(steps / period), np.diff(known[:, 2])) - 1
+        missing = np.where(steps > GAP_PERIODS * period, np.round(steps / period), np.diff(known[:, 2])) - 1
         for row in np.flatnonzero((missing > 0) & (steps - period > longest_gap(design, period)))[:1]:
             raise _long_gap(recording.place(int(known[row + 1, 1])), steps[row] - period)
         filled, gaps = filled + int(missing.sum()), gaps + int(np.count_nonzero(missing))

@@ -104,6 +104,11 @@ class Design:
         """Whether there is a channel model, which golden and every error rate need."""
         return self.settings.channel is not None and self.settings.link.levels is not None
 
+    @property
+    def has_table(self) -> bool:
+        """Whether `table` is given, stored or can be derived. If not, `nanorx fit` can learn one."""
+        return self.has_channel or self.given_table is not None or self.settings.receiver.table is not None
+
     @cached_property
     def link(self) -> Link:
         """The channel, the sender and the reads, in floating point. It needs a channel model."""

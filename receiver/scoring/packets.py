@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nanorx.golden.arrays import Bits
+from nanorx.golden.crc import CRCS
 from nanorx.golden.symbols import bits_of, wrong_bits
 
 from ..captures import Ticks
@@ -61,6 +62,14 @@ class PacketScorer(TickScorer):
                 self._close(complete=True, passes=not trace.crc_failed[rows[-1]])
         return pieces + np.split(trace.bits, self._sizes.bits_per_symbol * packet_ends)
 
+    @property
+    def awake(self) -> bool:
+        return self._awake > 0
+
+    def forget(self) -> None:
+        super().forget()
+        self.score.packets.clear()
+
     def finish(self) -> Score:
         self._end_run()
         listed = np.frombuffer(self._sent, np.int8)
@@ -86,8 +95,9 @@ class PacketScorer(TickScorer):
     def _close(self, complete: bool, passes: bool = False) -> None:
         symbols = np.frombuffer(bytes(self._open), np.uint8)
         bits = bits_of(symbols, self._sizes.levels)
-        crc_ok = passes if self.design.settings.link.crc else None
-        packet = Packet(self._source, self._opened_s, symbols, bits, complete, crc_ok=crc_ok)
+        packet = Packet(self._source, self._opened_s, symbols, bits, complete)
+        if crc := self.design.settings.link.crc:
+            packet = replace(packet, crc_ok=passes, crc_bits=CRCS[crc].bits if complete else 0)
         margin = margin_of(self._distances)
         doubtful = margin < self.design.settings.tracking.doubtful_margin
         self.score.packets.append(replace(packet, margin=margin, doubtful=doubtful))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+import numpy as np
+
 from nanorx.golden.arrays import Bits
 from nanorx.support.wording import digits, several
 
@@ -32,6 +34,13 @@ class Packet:
     crc_ok: bool | None = None
     margin: float = 1.0
     doubtful: bool = False
+    crc_bits: int = 0  # the last of `bits`
+
+    @property
+    def text(self) -> str:
+        """The whole bytes before any CRC as UTF-8, without the zeros that fill a packet."""
+        payload = self.bits[: (len(self.bits) - self.crc_bits) // 8 * 8]
+        return np.packbits(payload).tobytes().rstrip(b"\0").decode(errors="replace")
 
     def as_dict(self) -> dict[str, Any]:
         found: dict[str, Any] = {"file": self.file, "time": round(self.time, 6), "bits": digits(self.bits)}

@@ -31,7 +31,22 @@ class Scorer(ABC, Generic[Part]):
     def __init__(self, design: Design) -> None:
         self.design = design
         self.score = Score()
+        self.locked = False  # at the latest decision
         self._sizes = design.table.architecture
+
+    @property
+    def awake(self) -> bool:
+        return True
+
+    def warm_up(self) -> None:
+        """Load the compiled loop now, so that a live source's first part does not wait for it."""
+        type(self)(self.design).take(self._quiet_slot())
+
+    def forget(self) -> None:
+        """Drop what grows with time. What came so far can then not be compared with sent bits."""
+
+    @abstractmethod
+    def _quiet_slot(self) -> Part: ...
 
     @abstractmethod
     def read(self, path: Paths, bits: str | Path | None) -> Iterator[Part]:
@@ -72,6 +87,10 @@ class RowScorer(Scorer[Capture]):
 
     def parts_of(self, capture: Capture) -> Sequence[Capture]:
         return [capture]
+
+    def _quiet_slot(self) -> Capture:
+        rows = np.zeros((1, self._sizes.window), np.int64)
+        return Capture(rows, None, np.zeros(1, np.int64), self._sizes.levels)
 
     def take(self, part: Capture) -> list[Bits]:
         trace = self._receiver.trace(part.counts, part.run_starts)
@@ -116,9 +135,17 @@ class TickScorer(Scorer[Ticks]):
             )
         return capture.ticks
 
+    def forget(self) -> None:
+        self._sent.clear()
+
+    def _quiet_slot(self) -> Ticks:
+        return Ticks(np.zeros((self.design.table.ticks, self._sizes.types), np.int64), np.empty(0, np.int8))
+
     def _record(self, part: Ticks, trace: Tracked | Heard) -> None:
         self._count(part, trace)
         self.score.runs += part.starts_run
+        if len(trace.locked):
+            self.locked = bool(trace.locked[-1])
         self._sent += part.sent.astype(np.int8).tobytes()
         if self._keeps:
             self.traces.append(trace)

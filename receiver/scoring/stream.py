@@ -58,7 +58,12 @@ class StreamScorer(TickScorer):
         self._record(part, trace)
         self._watch_loops(trace)
         self._decided += trace.symbols.astype(np.uint8).tobytes()
+        self._decisions += len(trace.symbols)
         return [trace.bits]
+
+    def forget(self) -> None:
+        super().forget()
+        self._decided.clear()
 
     def finish(self) -> Score:
         self._end_run()
@@ -67,6 +72,7 @@ class StreamScorer(TickScorer):
     def _start_run(self) -> None:
         self._receiver.reset()
         self._decided = bytearray()
+        self._decisions = 0
         self._sent = bytearray()
         self._locked_at: int | None = None
         self._ends: Integers = np.empty(0, dtype=np.int64)
@@ -75,7 +81,7 @@ class StreamScorer(TickScorer):
 
     def _watch_loops(self, trace: Tracked | Heard) -> None:
         if self._locked_at is None and trace.locked.any():
-            self._locked_at = len(self._decided) + int(trace.locked.argmax()) + 1
+            self._locked_at = self._decisions + int(trace.locked.argmax()) + 1
         locked = np.r_[self.score.locked, trace.locked]
         self.score.locks_lost += int(np.count_nonzero(locked[:-1] & ~locked[1:]))
         self.score.locked = bool(locked[-1])
@@ -86,7 +92,7 @@ class StreamScorer(TickScorer):
         score, loops = self.score, self._loops
         if loops and score.runs:
             score.locked_at.append(self._locked_at)
-            ends = self._ends[-(len(self._decided) // 2 + 1) :]  # the first half is spent on acquisition
+            ends = self._ends[-(self._decisions // 2 + 1) :]  # the first half is spent on acquisition
             if loops.timing and len(ends) > 1:
                 slot = np.polyfit(np.arange(len(ends)), ends - ends[0], 1)[0]
                 score.clock_error = float(self._receiver.ticks / slot - 1)

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,9 @@ class Body:
         self._emptied_line = 0  # the same, of those that have cells
         self._has_warned = False
         self._unpadded: set[int] | None = None
+        self._last_row: list[float] = []
+        self._notes: set[int] = set()  # the columns in which the first row has text
+        self._has_restarted = False
 
     def blocks(self, batches: Batches) -> Iterator[Block]:
         for start, rows in batches:
@@ -60,13 +63,24 @@ class Body:
             is_plain = not (self._closing or self._blank_line or self._short_row or self._thousands)
             values = self._dialect.fast(rows) if is_plain else None
             if values is not None and values.shape == (len(rows), self._sheet.width):
-                yield Block(values, np.arange(start, start + len(rows)))
-            elif len((block := self._one_by_one(enumerate(rows, start))).values):
-                yield block
+                yield from self._marked(Block(values, np.arange(start, start + len(rows))))
+                self._last_row = values[-1].tolist()
+                continue
+            numbered = enumerate(rows, start)
+            is_split = True
+            while is_split:
+                block, is_split = self._one_by_one(numbered)
+                yield from self._marked(block)
+                self._has_restarted |= is_split
         if self._short_row:
             warn(f"{self._short_row}; dropped it as a last row that was cut off")
         if self._closing:
             warn_of_closing(self._sheet.place(self._closing[0]), self._closing[1], self._closing_rows)
+
+    def _marked(self, block: Block) -> Iterator[Block]:
+        if len(block.values):
+            starts_run, self._has_restarted = self._has_restarted, False
+            yield replace(block, starts_run=starts_run)
 
     def _is_unpadded(self, rows: list[Any], column: int) -> bool:
         cells = [row[column] for row in map(self._dialect.split, rows) if len(row) > column]
@@ -79,8 +93,10 @@ class Body:
         )
         return True
 
-    def _one_by_one(self, rows: Iterable[tuple[int, Any]]) -> Block:
+    def _one_by_one(self, rows: Iterator[tuple[int, Any]]) -> tuple[Block, bool]:
+        """Also whether it stopped at a live source's repeated header."""
         sheet, parsed = self._sheet, []
+        damage, is_split = self._options.damage, False
         lines: list[int] = []
         words: dict[tuple[int, int], str] = {}
         blanks: dict[int, int] = {}
@@ -97,7 +113,19 @@ class Body:
             if self._thousands:
                 cells = [cell.replace(self._thousands.get(at, ""), "") for at, cell in enumerate(cells)]
             values = [number(cell) for cell in cells]
-            if COMMENT.match(cells[0]) or (values[0] is None and self._is_header(cells)):
+            is_header = values[0] is None and self._is_header(cells)
+            if is_header and damage:
+                is_split = True
+                break
+            if is_header or COMMENT.match(cells[0]):
+                continue
+            texts = {column for column, value in enumerate(values) if value is None}
+            is_whole = len(cells) == sheet.width and texts <= self._notes
+            if damage and self._last_row and not is_whole and not _only_closes(" ".join(cells)):
+                damage.skip(sheet.place(line))
+                if re.search(r"\d", row) and not self._notes:  # it took a sample's time
+                    parsed.append(self._last_row)
+                    lines.append(line)
                 continue
             no_numbers = None in values and not any(map(is_value, cells))
             if no_numbers or (values[0] is None and (_CLOSING.match(cells[0]) or _SUM.match(cells[0]))):
@@ -107,7 +135,7 @@ class Body:
                 if not sheet.names and len(cells) > 1 and "time" in map(self._options.role, cells):
                     self._late_header = line
                 continue
-            if self._closing:
+            if self._closing and not damage:
                 line, text = self._closing
                 cure = f"remove it, or start it with #{thousands_cure(text)}"
                 if self._late_header:  # a board restarts as its port is opened, after some stale rows
@@ -130,12 +158,15 @@ class Body:
                 [math.nan if value is None else value for value in values]
                 + [math.nan] * (sheet.width - len(cells))
             )
+            if not self._last_row:
+                self._notes = texts
+            self._last_row = parsed[-1]
             if self._blank_line:
                 blanks[len(lines)] = self._blank_line
                 self._pass_blank_rows()
             lines.append(line)
         values_read = np.array(parsed).reshape(-1, sheet.width)
-        return Block(values_read, np.array(lines, dtype=np.int64), words, blanks)
+        return Block(values_read, np.array(lines, dtype=np.int64), words, blanks), is_split
 
     def _pass_blank_rows(self) -> None:
         if self._emptied_line and not self._has_warned:

@@ -21,19 +21,26 @@ def printable(line: str) -> str:
     return _COLOURS.sub("", line).strip(_CONTROLS)
 
 
-def line_batches(stream: io.BufferedIOBase, source: str) -> Iterator[tuple[int, list[str]]]:
-    """The number of a line, and the whole lines from it on that the stream has ready."""
+def line_batches(
+    stream: io.BufferedIOBase, source: str, is_from_port: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """The number of a line, and the whole lines from it on that the stream has ready.
+
+    A port's bytes may be anything, and its last line is cut unless it has an end.
+    """
     data = b""
     while not re.search(rb"[\r\n]", data) and len(data) <= MAX_LINE and (more := stream.read1(_CHUNK_BYTES)):
         data += more
     data = data.removeprefix(codecs.BOM_UTF8)
     whole_characters = data[: (data.rfind(b"\n") + 1) // 2 * 2] or data
-    decoder = codecs.getincrementaldecoder(encoding_of(whole_characters))("replace")
+    decoder = codecs.getincrementaldecoder("utf-8" if is_from_port else encoding_of(whole_characters))(
+        "replace"
+    )
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
     number, unfinished = 1, ""
     while True:
         text = decoder.decode(data, final=not data).replace("\ufeff", "")
-        if text.count("\0") > _WIDE_TEXT_NULS * len(text):
+        if text.count("\0") > _WIDE_TEXT_NULS * len(text) and not is_from_port:
             text = text.replace("\0", "")
         text = unfinished + line_ends.decode(text, final=not data)
         lines = text.split("\n")
@@ -42,10 +49,10 @@ def line_batches(stream: io.BufferedIOBase, source: str) -> Iterator[tuple[int, 
                 f"{source}, line {number}: longer than the limit of {MAX_LINE >> 20} MiB; "
                 "put a value on each line"
             )
-        unfinished = lines.pop() if data else ""
+        unfinished = lines.pop() if data or is_from_port else ""
         if any(control in text for control in _CONTROLS):
             lines = list(map(printable, lines))
-            if sum(map("".join(lines).count, _CONTROLS)) > _MOST_STRAY_BYTES:
+            if sum(map("".join(lines).count, _CONTROLS)) > _MOST_STRAY_BYTES and not is_from_port:
                 raise InputError(
                     f"{source}: not text, nor .xlsx, NumPy, MATLAB or HDF5; save it as one of those"
                 )

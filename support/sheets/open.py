@@ -12,13 +12,16 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from ..errors import InputError
+from .boards import from_clean_start
 from .body import Batches
+from .damage import Damage
 from .delimited import text_sheet
 from .hdf5 import hdf5_sheet
 from .labview import is_labview, labview_sheet
 from .lines import line_batches
 from .matlab import is_octave_text, matlab_sheet, one_variable
 from .numpy_files import is_npz, npy_sheet, npz_sheet
+from .port import PORT_MARK, Port
 from .scopes import scope_sheet
 from .sheet import Options, Sheet
 from .workbook import workbook_sheet
@@ -48,13 +51,17 @@ _SIGNATURE_LINES = 3  # of a header, which show what wrote it
 
 
 class Opened(NamedTuple):
-    """Either `sheet`, or for text its `batches` of lines, of which `first_lines` are the first."""
+    """Either `sheet`, or for text its `batches` of lines, of which `first_lines` are the first.
+
+    `damage` counts the lines that a live source skips.
+    """
 
     source: str
     sheet: Sheet | None
     batches: Batches
     first_lines: list[str]
     live: bool
+    damage: Damage | None = None
 
     def as_sheet(self, options: Options) -> Sheet:
         if is_labview(self.first_lines):
@@ -72,16 +79,17 @@ class Opened(NamedTuple):
 
 
 @contextmanager
-def opened(path: str | Path, options: Options) -> Iterator[Opened]:
-    """`-` is standard input."""
+def opened(path: str | Path | Port, options: Options) -> Iterator[Opened]:
+    """`-` is standard input. A port's record is read as the port was."""
     with ExitStack() as stack:
-        source = "standard input" if str(path) == "-" else str(path)
-        try:
-            file: Any = sys.stdin.buffer if str(path) == "-" else stack.enter_context(Path(path).open("rb"))
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}; check the path") from None
+        source, file = _bytes_of(path, stack)
         file = file if hasattr(file, "peek") else io.BufferedReader(file)
-        start = file.peek(8)
+        start = file.peek(len(PORT_MARK))
+        damage = path.damage if isinstance(path, Port) else Damage()
+        if start.startswith(PORT_MARK.strip()):
+            lines = line_batches(file, source, is_from_port=True)
+            yield Opened(source, None, from_clean_start(lines, options), [], live=True, damage=damage)
+            return
         for mark, reason in _REFUSED.items():
             if start.startswith(mark):
                 raise InputError(f"{source} is {reason}")
@@ -104,7 +112,19 @@ def opened(path: str | Path, options: Options) -> Iterator[Opened]:
         batches = itertools.chain([first], batches)
         if is_octave_text(first[1]):
             batches = one_variable(batches, source)
-        yield Opened(source, None, batches, first[1], live=_is_stream(file))
+        live = _is_stream(file)
+        yield Opened(source, None, batches, first[1], live, damage if live else None)
+
+
+def _bytes_of(path: str | Path | Port, stack: ExitStack) -> tuple[str, Any]:
+    if isinstance(path, Port):
+        return path.name, path
+    if str(path) == "-":
+        return "standard input", sys.stdin.buffer
+    try:
+        return str(path), stack.enter_context(Path(path).open("rb"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
 
 
 def _is_stream(file: IO[bytes]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError, warn
 from .cells import thousands_cure
+from .damage import Damage
 
 _MOST_SERIES_IN_ROWS = 4
 
@@ -20,7 +21,8 @@ class Options:
     are taken as columns that were laid on their side. `role` says what a column of a given name is for, if
     the caller knows that name. An array with the role `aside` is no column, and may have any length.
     `setter` is what the user types before an option's name to set it, if that is possible. If the file
-    `may_be_cut`, as a log is, a first or last row that is not whole is dropped.
+    `may_be_cut`, as a log is, a first or last row that is not whole is dropped. With `damage`, a row that
+    cannot be read is counted there, and the one before stands in for it.
     """
 
     sheet: str | int | list[str] | None = None
@@ -32,6 +34,7 @@ class Options:
     aside: str | None = "bit"
     setter: str | None = None
     may_be_cut: bool = False
+    damage: Damage | None = None
 
     def advice(self, option: str, value: object, lead: str, otherwise: str) -> str:
         """`lead` and how to set `option`, or `otherwise` for a file whose options cannot be set."""
@@ -43,13 +46,14 @@ class Block:
     """Some rows, and the `lines` that they are on.
 
     A cell without a number is NaN, and its text is in `words`. `blanks` has the line of a blank row for
-    each row that follows one.
+    each row that follows one. A live source's block `starts_run` after its board was reset.
     """
 
     values: np.ndarray
     lines: np.ndarray
     words: dict[tuple[int, int], str] = field(default_factory=dict)
     blanks: dict[int, int] = field(default_factory=dict)
+    starts_run: bool = False
 
 
 @dataclass(eq=False)
