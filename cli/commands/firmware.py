@@ -23,6 +23,7 @@ from ..options import (
 
 if TYPE_CHECKING:
     from nanorx.receiver.formats import Firmware
+    from nanorx.receiver.formats.link_ends import LinkEnds
 
 
 def firmware(
@@ -58,12 +59,13 @@ def firmware(
     as_json: AsJson = False,
     arduino: Annotated[
         bool,
-        typer.Option("--arduino", help="Write a library for Arduino, PlatformIO and CMake, with a sketch."),
+        typer.Option("--arduino", help="Write a library for Arduino, PlatformIO and CMake, with sketches."),
     ] = False,
 ) -> None:
     """Write the receiver as C, and test it against the model.
 
     The C comes with a self-test. Give --out to write it, or --sources to test your own C instead.
+    --arduino adds a sender and a logger, which need no table.
 
     Examples:
         nanorx firmware design.toml --out firmware
@@ -73,6 +75,7 @@ def firmware(
     from nanorx.receiver import InputError
     from nanorx.receiver.formats import ArduinoLibrary, Firmware
     from nanorx.receiver.formats.arduino import SOURCE_FOLDER
+    from nanorx.receiver.formats.link_ends import LinkEnds
     from nanorx.sim.targets import UserC, firmware_folder, run_firmware
     from nanorx.sim.targets.build import COMPILERS
     from nanorx.sim.targets.session import require_tools
@@ -91,6 +94,9 @@ def firmware(
         raise InputError("give --out DIR for the generated C, or --sources FILES to test your own")
     user = UserC([*(sources or []), *(more_sources or [])], includes or [], defines or [])
     design = open_design(path, assignments)
+    ends = LinkEnds(design, prefix) if arduino else None
+    if ends and out and not design.has_table and not (as_is or loadable or capture or target):
+        return _without_receiver(ends, out, force, seed, as_json)
     source = Firmware(design.table, prefix, design.name, loadable, design.settings.link.slot_s)
     library = ArduinoLibrary(source, design.settings.capture.sample_step) if arduino else None
     recorded = open_capture(capture, design)
@@ -105,7 +111,7 @@ def firmware(
         user = UserC(includes=[*user.includes, folder], defines=user.defines)
     elif out:
         files = firmware_folder(source)
-        outputs = library.files(files) if library else files
+        outputs = library.files(files | ends.sources()) | ends.sketches() if library and ends else files
         written = write_outputs(
             out, outputs, command="firmware", force=force, design=design, table=design.table
         )
@@ -130,7 +136,44 @@ def firmware(
             user=user,
         )
     report = firmware_json(result) | {"files": written}
-    return terminal.finish(report, lines + firmware_lines(result), as_json, passed=result.passed)
+    lines += firmware_lines(result)
+    if ends and out:
+        report["sender_mismatches"] = _test_sender(ends, out, seed, lines)
+    report["passed"] = result.passed and not report.get("sender_mismatches")
+    return terminal.finish(report, lines, as_json, passed=report["passed"])
+
+
+def _without_receiver(ends: "LinkEnds", out: Path, force: bool, seed: int, as_json: bool) -> None:
+    from ..outputs import write_outputs
+
+    outputs = ends.library()
+    written = write_outputs(out, outputs, command="firmware", force=force, design=ends.design, table=None)
+    lines = [
+        f"Wrote to {out}: {', '.join(outputs)}",
+        "There is no receiver yet, since the design has no table; `nanorx fit` learns one from a log",
+    ]
+    mismatches = _test_sender(ends, out, seed, lines)
+    report = {"files": written, "mismatches": None, "flash_bytes": None, "sender_mismatches": mismatches}
+    terminal.finish(report, lines, as_json, passed=not mismatches)
+
+
+def _test_sender(ends: "LinkEnds", out: Path, seed: int, lines: list[str]) -> int | None:
+    """The wrong packets of the encoder in `out`, if it has one and that can be run. It adds to `lines`."""
+    from nanorx.receiver.formats.arduino import SOURCE_FOLDER
+    from nanorx.sim.targets.build import COMPILERS
+    from nanorx.sim.targets.sender import run_sender
+
+    if not ends.logger:
+        terminal.warn("there is no logger, since the reads are too short for its serial port")
+    paths = [out / SOURCE_FOLDER / name for name in ends.sources()]
+    if not (ends.sender and all(map(Path.is_file, paths))):
+        return None
+    if not COMPILERS["host"].tool.find():
+        lines.append("The sender's C: not run, because no C compiler was found")
+        return None
+    result = run_sender(ends.sender, {path.name: path.read_bytes() for path in paths}, seed)
+    lines.append(f"The sender's C on host: {result.packets} packets, {result.mismatches} mismatches")
+    return result.mismatches
 
 
 def _files_in(folder: Path, source: "Firmware") -> dict[str, str | bytes]:

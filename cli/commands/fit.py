@@ -1,15 +1,18 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nanorx.support.progress import working
-from nanorx.support.wording import several
+from nanorx.support.wording import digits, several
 
 from .. import terminal
 from ..options import AsJson, Assignments, BitsFile, DesignFile, Force, OutFolder, open_design
 
 if TYPE_CHECKING:
+    from nanorx.receiver import Design
     from nanorx.receiver.fitting import Fit
 
 _METHODS = {
@@ -33,6 +36,13 @@ def fit(
     assignments: Assignments = None,
     force: Force = False,
     as_json: AsJson = False,
+    training_packets: Annotated[
+        int | None,
+        typer.Option(min=1, max=10_000, metavar="N", help="In place of --bits: the sender sketch's first N."),
+    ] = None,
+    training_seed: Annotated[
+        int, typer.Option(min=0, max=2**32 - 1, metavar="N", help="That sketch's TRAINING_SEED.")
+    ] = 1,
 ) -> None:
     """Learn a design and its table from recordings.
 
@@ -54,7 +64,7 @@ def fit(
     require_writable(
         out, ["design.toml", "table.json", "taps.csv"], command="fit", force=force, design=design, table=None
     )
-    with working("Fitting"):
+    with working("Fitting"), _sent_bits(design, bits, training_packets, training_seed) as bits:
         result = fitting.fit(design, capture, train, bits=bits, timing=find_timing)
     files = result.files() | as_pngs(fit_plots(result))
     written = write_outputs(out, files, command="fit", force=force, design=design, table=result.table)
@@ -119,6 +129,23 @@ def fit(
         include={"start_s", "gain", "offset"}
     )
     terminal.finish(report, [*lines, f"Wrote to {out}: {', '.join(files)}"], as_json)
+
+
+@contextmanager
+def _sent_bits(design: "Design", bits: Path | None, packets: int | None, seed: int) -> Iterator[Path | None]:
+    """The file of `bits`, or one that has the sender sketch's training packets."""
+    from nanorx.receiver import InputError
+    from nanorx.receiver.formats.sender import Sender
+    from nanorx.support.tools import scratch_folder
+
+    if not packets:
+        yield bits
+        return
+    if bits:
+        raise InputError("give either --bits or --training-packets")
+    lines = map(digits, Sender(design).training_bits(packets, seed))
+    with scratch_folder({"training_bits.txt": "\n".join(lines)}) as folder:
+        yield folder / "training_bits.txt"
 
 
 def _choice_lines(result: "Fit") -> list[str]:

@@ -8,12 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from nanorx.cli.summaries.firmware import library_warnings
 from nanorx.golden import generate_packets
 from nanorx.receiver import InputError, Receiver, load_design
 from nanorx.receiver.fitting import fit
 from nanorx.receiver.formats import ArduinoLibrary, Firmware
+from nanorx.receiver.formats.link_ends import LinkEnds
 from nanorx.sim.targets import firmware_folder
 from nanorx.support.outputs import write_outputs
 
@@ -60,19 +62,22 @@ def building(sketch, board, cache, build):
 
 @pytest.fixture(scope="module")
 def uno(root, run, tmp_path_factory):
-    """Build a sketch and play `(seconds, pin, value)` into it. Gives its lines, and its readings' cycles."""
+    """Build a sketch and play `(seconds, pin, value)` into it. Gives its lines, and its readings' cycles.
+
+    The file `outputs` gets the changes of its digital pins.
+    """
     for folder in (HARDWARE, SIMAVR):
         if not folder.is_dir():
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{folder} is not installed")
     tools = tmp_path_factory.mktemp("uno")
     run(tools, "cc", "-O2", f"-I{SIMAVR}", "-o", "play", root / "examples/arduino/play.c", "-lsimavr")
 
-    def play(sketch, log):
+    def play(sketch, log, outputs=os.devnull):
         build = tmp_path_factory.mktemp("build")
         output = run(build, *building(sketch, "uno", tools, build))
         assert str(sketch.parents[3]) not in output and "WARNING" not in output, output
         result = subprocess.run(
-            [tools / "play", build / f"{sketch.name}.elf", build / "readings"],
+            [tools / "play", build / f"{sketch.name}.elf", build / "readings", outputs],
             input="".join(f"{seconds:.7f} {pin} {value}\n" for seconds, pin, value in log),
             capture_output=True,
             text=True,
@@ -194,10 +199,13 @@ def test_the_command_writes_the_checked_c_and_cmake_builds_it(nanorx, example_pa
     assert [str(Path(path).relative_to(out)) for path in result.json["files"]] == [
         *("library.properties", "library.json", "CMakeLists.txt"),
         *("src/rx.h", "src/rx.c", "src/rx_selftest.c", "examples/rx_Salz_X_error/rx_Salz_X_error.ino"),
+        "examples/rx_Salz_X_error_logger/rx_Salz_X_error_logger.ino",
     ]
     properties = dict(line.split("=") for line in (out / "library.properties").read_text().splitlines())
     manifest = json.loads((out / "library.json").read_text())
-    assert {"author", "maintainer", "sentence", "paragraph", "category", "url"} < set(properties)
+    assert all(
+        properties[key] for key in ("author", "maintainer", "sentence", "paragraph", "category", "url")
+    )
     assert properties["name"] == manifest["name"] == "rx_Salz_X_error"
     assert properties["includes"] == manifest["headers"] == "rx.h"
     assert re.fullmatch(r"\d+\.\d+\.\d+", manifest["version"])
@@ -263,3 +271,94 @@ def test_a_table_that_would_crowd_out_the_core_is_refused_on_avr(random_table, r
     output = run(build, "avr-g++", "-mmcu=atmega2560", "-E", "-xc++", f"-I{folder}/rx/src", sketch, status=1)
     assert "a table of 69632 bytes would push" in output and "use a 32-bit board" in output
     assert "69,632 bytes" in library_warnings(library, folder / "rx")[0]
+
+
+def typed(seconds, line):
+    return [(seconds + place / 1000, "S0", byte) for place, byte in enumerate(f"{line}\r\n".encode())]
+
+
+def releases_in(outputs):
+    """The time, pin and length of each."""
+    opened, releases = {}, []
+    for seconds, pin, level in map(str.split, outputs.read_text().splitlines()):
+        if level == "1":
+            opened[pin] = float(seconds)
+        elif pin in opened:
+            releases.append((opened[pin], pin, float(seconds) - opened.pop(pin)))
+    return releases
+
+
+@pytest.mark.seconds
+def test_the_sender_opens_each_types_pin_for_its_levels_time(uno, example, tmp_path):
+    keys = {"link.modulation": "mcsk", "link.levels": [10, 20, 30, 40], "link.slot_s": 0.0080007}
+    keys |= {
+        "link.packet_symbols": 13,
+        "link.crc": "crc8",
+        "tracking.wake": True,
+        "tracking.preamble": "1010",
+    }
+    ends = LinkEnds(example.with_values(keys | {"channel": None}))
+    write_outputs(tmp_path / "rx", ends.library(), command="firmware")
+    sketch = tmp_path / "rx" / next(iter(ends.sketches()))
+    lines, _ = uno(sketch, [*typed(0.01, "abc"), *typed(0.1, "/train 1"), (1.25, "D7", 0)], tmp_path / "pins")
+    assert lines[1:] == ["# sent: abc", "# sent so far: --training-packets 1"]
+    texts = [[*np.unpackbits(np.frombuffer(text, np.uint8)), 0, 0] for text in (b"ab", b"c\0")]
+    sent = [[3, 3, *ends.sender.packet(bits)] for bits in (*texts, ends.sender.training_payload(0))]
+    times, pins, lengths = (
+        np.reshape(each, (3, 15)) for each in zip(*releases_in(tmp_path / "pins"), strict=True)
+    )
+    assert lengths == pytest.approx(0.0005 * (1 + np.array(sent)), abs=5e-5)
+    assert (pins == (["D2", "D3"] * 8)[:15]).all()
+    assert np.diff(times) == pytest.approx(0.0080007, abs=4e-5) and np.diff(times[:, 0]).min() > 47 * 0.008
+
+
+def through_a_tube(releases, start_s, end_s, rng):
+    """A log for A0: a delay, two stirred tanks, uneven squirts, and a noisy sensor on a drifting baseline."""
+    step_s = 0.00125
+    times = np.arange(0, end_s - start_s, step_s)
+    flow = np.zeros(len(times))
+    for seconds, _, length in releases:
+        if start_s < seconds < end_s:
+            flow[int((seconds - start_s + 0.05) / step_s)] += length * rng.normal(1, 0.04)
+    arrived = lfilter([1], [1, -0.99], lfilter([0.1], [1, -0.9], flow))
+    readings = 250 + 8 * np.sin(times / 9) + 7000 * arrived + rng.normal(0, 2, len(times))
+    return [(seconds, "A0", round(reading)) for seconds, reading in zip(times, readings, strict=True)]
+
+
+@pytest.mark.slow
+def test_text_goes_from_the_senders_sketch_to_the_receivers(uno, nanorx, tmp_path):
+    design, library, rng = tmp_path / "design.toml", tmp_path / "libraries" / "rx", np.random.default_rng(1)
+    design.write_text(
+        'format = 1\n[link]\nslot_s = 0.08\npacket_symbols = 56\ncrc = "crc16"\n'
+        '[tracking]\nwake = true\npreamble = "10110010"\n'
+    )
+    nanorx("firmware", design, "--arduino", "--out", library)
+    sender, logger, receiver = (
+        library / "examples" / name / f"{name}.ino"
+        for name in ("nanorx_design_sender", "nanorx_design_logger", "nanorx_design")
+    )
+    uno(sender, [*typed(2, "/train 4"), *typed(33, "Hello, tube"), (54, "D7", 0)], tmp_path / "pins")
+    releases = releases_in(tmp_path / "pins")
+    log, _ = uno(logger, through_a_tube(releases, 0, 32.5, rng))
+    (tmp_path / "log.txt").write_text("\n".join(log))
+
+    fitted = tmp_path / "fitted"
+    nanorx(
+        "fit",
+        design,
+        tmp_path / "log.txt",
+        "--train",
+        224,
+        "--set=receiver.reads=4",
+        "--set=receiver.memory_bits=3",
+        "--set=receiver.counter_bits=12",
+        "--set=receiver.weight_bits=8",
+        "--training-packets",
+        4,
+        "--out",
+        fitted,
+    )
+    nanorx("firmware", fitted / "design.toml", "--arduino", "--out", library, "--symbols", 56)
+    lines, _ = uno(receiver, through_a_tube(releases, 32, 56, rng))
+    assert [line.endswith(" CRC good") for line in lines[1::2]] == [True] * 3
+    assert lines[2::2] == ["# text: Hello", "# text: , tub", "# text: e"]
