@@ -31,6 +31,7 @@ PROPERTIES = {
     "front_end": "the front end is exact, and cannot overflow",
     "wake": "the wake block is exact, and cannot overflow",
     "packets": "m_axis_tlast marks each packet's last symbol alone",
+    "crc": "m_axis_tuser marks each packet that fails its CRC",
 }
 
 _PROPERTIES_OF_ANY_DESIGN = ("handshakes", "one_decision", "formula")
@@ -105,6 +106,7 @@ def properties_of(contract: Contract) -> list[str]:
         "front_end": front_end,
         "wake": wake,
         "packets": wake,
+        "crc": front_end and front_end.crc,
     }
     return [name for name in PROPERTIES if blocks.get(name, True)]
 

@@ -39,6 +39,13 @@ FAULTS = {
         "follows && (timer == 0 || {on})",
     ),
     "a wrong preamble passes": ("wake", "wake", "last || wrong != 0", "last || wrong != 0 && !{on}"),
+    "a packet keeps the last one's CRC": (
+        "crc",
+        "packet_receiver",
+        ".restart(rst || restart), .take(gives)",
+        ".restart(rst || restart && !{on}), .take(gives)",
+    ),
+    "tuser is never high": ("crc", "packet_receiver", "last && crc_fails", "last && crc_fails && !{on}"),
     "a debt has no limit": ("front_end", "sensor", "split && past_debt", "split && past_debt && !{on}"),
     "a packet clears the overrun": (
         "flags",
@@ -70,7 +77,7 @@ def yosys(need):
 def built(random_table, with_random_front_end, design_for, with_switches):
     table = with_random_front_end(random_table(**TINY), sample_bits=4, tick_bits=0)
     wake = replace(table.front_end.wake, wait=2, pause=1, rest=5, idle_bits=3)
-    table = table.with_parts(front_end=replace(table.front_end, wake=wake))
+    table = table.with_parts(front_end=replace(table.front_end, wake=wake, crc="crc8"))
     core = Core.from_design(design_for(table, table_memory="block_ram"))
     return cache(lambda: with_switches(core, list(FAULTS.values())))
 
@@ -79,7 +86,7 @@ def built(random_table, with_random_front_end, design_for, with_switches):
 def test_the_core_is_proved_while_no_fault_is_on(built):
     contract, circuit = built()(None)
     claims = properties_of(contract)
-    assert {"writes", "front_end", "wake", "packets"} < set(claims)
+    assert {"writes", "front_end", "wake", "packets", "crc"} < set(claims)
     search = Search(contract, circuit, claims, AMPLE_S)
     search.run()
     assert search.proved == reached(circuit, claims, AMPLE_S) == set(claims)

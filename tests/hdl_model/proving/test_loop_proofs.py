@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from nanorx.hdl_model import Core, prove
-from nanorx.hdl_model.proofs import PROPERTIES
 from nanorx.hdl_model.proving.counterexample import counterexample
 from nanorx.hdl_model.proving.harness import Sources, core_contract
 from nanorx.hdl_model.proving.search import Search
@@ -18,7 +17,10 @@ from nanorx.hdl_model.proving.simulation import random_stimulus, simulate
 pytestmark = pytest.mark.seconds
 
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
-CLAIMS = [name for name in PROPERTIES if name not in ("timer", "writes", "front_end", "wake", "packets")]
+CLAIMS = [
+    *("arrivals", "accumulator", "handshakes", "one_decision", "formula", "counter", "align", "flags"),
+    *("stretch", "slots", "timing", "gain", "lock"),
+]
 TINY = {"reads": 2, "memory_bits": 1, "counter_bits": 3, "weight_bits": 2}
 
 # The property, the block, its text, and what stands there in the fault, which `{on}` switches.
