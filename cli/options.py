@@ -66,6 +66,9 @@ RtlFolder = Annotated[
     Path | None,
     typer.Option("--rtl", metavar="PATH", help="Test this folder or single file from `nanorx rtl` as it is."),
 ]
+Liberty = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Map the core to the standard cells of this .lib file.")
+]
 Prefix = Annotated[str, typer.Option(metavar="NAME", help="The start of every name in generated code.")]
 TrafficSymbols = Annotated[
     int,

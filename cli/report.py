@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from nanorx.golden.arrays import Integers
 from nanorx.golden.symbols import gray_codes
 from nanorx.hdl_model import Core, synthesise
+from nanorx.hdl_model.synthesis import DEVICE
 from nanorx.hdl_model.tools import NEXTPNR
 from nanorx.receiver import InputError, Table
 from nanorx.receiver.captures import Capture
@@ -77,7 +78,7 @@ def report_html(
         if table.size_bits > _MOST_SYNTHESISED_BITS:
             raise InputError("a table this large takes long to synthesise; run `nanorx synth`")
         core = Core.from_design(design)
-        return synthesis_lines(synthesise(core, place=bool(NEXTPNR.find())), core)
+        return synthesis_lines(synthesise(core, place=bool(NEXTPNR.find())), core, DEVICE)
 
     samples = result.cosim.samples if result.cosim else {}
     parts: dict[str, Any] = {

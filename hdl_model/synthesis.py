@@ -13,10 +13,10 @@ from nanorx.support.errors import warn
 from nanorx.support.tools import BrokenToolError, explain_failure, scratch_folder
 
 from .core import TOP, Core
+from .devices import DEFAULT_DEVICE, DEVICES, Device, device_named
 from .tools import NEXTPNR, YOSYS, verilog_names
 
-DEVICE = "iCE40 HX8K"
-_LOGIC_CELLS, _BLOCK_RAMS = 7680, 32  # of that device; a cell has a LUT4 and a flip-flop
+DEVICE = DEVICES[DEFAULT_DEVICE].name
 _TIMEOUT_S = 1800
 _GENERIC = f"synth -flatten -top {TOP}"
 _GENERIC_BESIDE_MEMORIES = f"{_GENERIC} -run :fine; opt -full; techmap; opt -fast"
@@ -25,7 +25,7 @@ _TO_GATES = "dffunmap; abc -g AND,NAND,OR,NOR,XOR,XNOR; opt_clean"
 
 @dataclass(frozen=True)
 class Synthesis:
-    """A core's area and speed on an iCE40 HX8K.
+    """A core's area and speed on an iCE40.
 
     Parameters:
         lut4, flip_flops, carries, block_rams, dsps: How many cells of each kind it takes.
@@ -49,40 +49,47 @@ class Synthesis:
     fits: bool | None = None
 
 
-class _Placement(NamedTuple):
+class Placement(NamedTuple):
     fmax_mhz: float | None
     note: str | None
     fits: bool | None = None
 
 
 @checked
-def synthesise(core: Core, *, place: bool = True) -> Synthesis:
+def synthesise(core: Core, *, place: bool = True, device: str = DEFAULT_DEVICE) -> Synthesis:
     """Synthesise a core with Yosys.
 
     Parameters:
         core: The table and the options to build.
         place: Also place and route it with nextpnr, which gives the highest clock.
+        device: The iCE40: lp384, lp1k, hx1k, up5k, lp8k or hx8k.
 
     >>> from nanorx.receiver import load_design
     >>> synthesise(Core.from_design(load_design("examples/design.toml"))).flip_flops  # doctest: +SKIP
     48
     """
+    target = device_named(device)
     if place:
         NEXTPNR.require()
-    if core.writable and not core.clocked_table and _table_bits(core) > _LOGIC_CELLS:
+    if core.writable and not core.clocked_table and _table_bits(core) > target.logic_cells:
         warn(
             f"a writable table of {_table_bits(core):,} bits is slow to build from flip-flops, "
-            f"and an {DEVICE} has only {_LOGIC_CELLS:,}; {_cure(core)}"
+            f"and an {target.name} has only {target.logic_cells:,}; {cure(core, target)}"
         )
     files = core.files()
     generic_script = _GENERIC_BESIDE_MEMORIES if core.clocked_table else _GENERIC
     with scratch_folder(files) as folder:
-        cells = _cells(folder, files, f"synth_ice40 -top {TOP}", "ice40.json")
+        cells = ice40_cells(folder, files, target)
         generic = _cells(folder, files, f"{generic_script}; {_TO_GATES}", "generic.json")
-        if shortage := _shortage(cells):
-            placed = _Placement(None, shortage, fits=False)
+        pins = sum(port.bits or 1 for port in core.ports)
+        if lacking := shortage(cells, target):
+            placed = Placement(None, lacking, fits=False)
+        elif not place:
+            placed = Placement(None, "not placed and routed")
+        elif pins > target.pins:
+            placed = Placement(None, f"not placed, since its ports would take {pins} of {target.pins} pins")
         else:
-            placed = _place(folder) if place else _Placement(None, "not placed and routed")
+            placed = place_and_route(folder, target)
 
     gates = sum(number for kind, number in generic.items() if kind.startswith("$_") and "DFF" not in kind)
     return Synthesis(
@@ -93,7 +100,7 @@ def synthesise(core: Core, *, place: bool = True) -> Synthesis:
         dsps=_count(cells, "SB_MAC"),
         gates=gates,
         fmax_mhz=placed.fmax_mhz,
-        note=f"{placed.note}; {_cure(core)}" if placed.fits is False else placed.note,
+        note=f"{placed.note}; {cure(core, target)}" if placed.fits is False else placed.note,
         fits=placed.fits,
     )
 
@@ -102,7 +109,7 @@ def lut4(core: Core) -> int:
     """The LUT4s of `synthesise`, at half its cost."""
     files = core.files()
     with scratch_folder(files) as folder:
-        return _cells(folder, files, f"synth_ice40 -top {TOP}", "ice40.json")["SB_LUT4"]
+        return ice40_cells(folder, files, DEVICES[DEFAULT_DEVICE])["SB_LUT4"]
 
 
 def netlist(core: Core) -> dict[str, str]:
@@ -126,10 +133,16 @@ def _yosys(folder: Path, files: dict[str, str], script: str) -> None:
     )
 
 
-def _cells(folder: Path, files: dict[str, str], script: str, output: str) -> Counter[str]:
+def ice40_cells(folder: Path, files: dict[str, str], device: Device, top: str = TOP) -> Counter[str]:
+    """Synthesise the `files` in `folder`, and leave the netlist there for `place_and_route`."""
+    script = f"synth_ice40 -top {top}{'' if device.block_rams else ' -nobram'}"
+    return _cells(folder, files, script, "ice40.json", top)
+
+
+def _cells(folder: Path, files: dict[str, str], script: str, output: str, top: str = TOP) -> Counter[str]:
     # Newer Yosys notes the hierarchy in $scopeinfo cells, which older nextpnr cannot place.
     _yosys(folder, files, f"{script}; delete t:$scopeinfo; write_json {output}")
-    cells = json.loads((folder / output).read_bytes())["modules"][TOP]["cells"]
+    cells = json.loads((folder / output).read_bytes())["modules"][top]["cells"]
     return Counter(cell["type"] for cell in cells.values())
 
 
@@ -141,12 +154,12 @@ def _table_bits(core: Core) -> int:
     return sum(array.values.size * array.word.bits for array in core.table.stored_arrays)
 
 
-def _shortage(cells: Counter[str]) -> str:
+def shortage(cells: Counter[str], device: Device) -> str:
     """What the device has too few of, if anything."""
     resources = (
-        ("block RAMs", "SB_RAM", _BLOCK_RAMS),
-        ("LUT4s", "SB_LUT4", _LOGIC_CELLS),
-        ("flip-flops", "SB_DFF", _LOGIC_CELLS),
+        ("block RAMs", "SB_RAM", device.block_rams),
+        ("LUT4s", "SB_LUT4", device.logic_cells),
+        ("flip-flops", "SB_DFF", device.logic_cells),
     )
     return " and ".join(
         f"it needs {_count(cells, kind):,} {name} of the {available:,} there are"
@@ -155,8 +168,12 @@ def _shortage(cells: Counter[str]) -> str:
     )
 
 
-def _cure(core: Core) -> str:
-    if core.clocked_table:
+def cure(core: Core, device: Device) -> str:
+    """What would make the core smaller."""
+    if _table_bits(core) < device.logic_cells and not core.writable:  # the table is not what fills it
+        serial = 'set core.multiplier = "serial", ' if core.options.multiplier != "serial" else ""
+        return f"{serial}use shorter words or fewer blocks, or take a larger device"
+    if core.clocked_table or not device.block_rams:
         return (
             "lower receiver.memory_bits, each of which doubles the table, or the reads, zones or word lengths"
         )
@@ -164,18 +181,21 @@ def _cure(core: Core) -> str:
     return f'set core.table_memory = "{memory}", or lower receiver.memory_bits'
 
 
-def _place(folder: Path) -> _Placement:
-    arguments = "--hx8k --package ct256 --json ice40.json --report report.json --seed 1 --timing-allow-fail"
+def place_and_route(folder: Path, device: Device, *options: str) -> Placement:
+    """Run nextpnr on what `ice40_cells` left in `folder`."""
+    arguments = f"--{device.key} --package {device.package} --json ice40.json --report report.json --seed 1"
     try:
-        result = NEXTPNR.run(*arguments.split(), folder=folder, timeout_s=_TIMEOUT_S)
+        result = NEXTPNR.run(
+            *arguments.split(), "--timing-allow-fail", *options, folder=folder, timeout_s=_TIMEOUT_S
+        )
     except subprocess.TimeoutExpired:
-        return _Placement(None, f"nextpnr did not finish in {_TIMEOUT_S} s")
+        return Placement(None, f"nextpnr did not finish in {_TIMEOUT_S} s")
     if result.returncode or not (folder / "report.json").exists():
         # Packing can take more cells than Yosys's counts show. Only the log says how many.
         for kind, used, available in re.findall(r"(\w+): +(\d+)/ *(\d+) +\d+%", result.stdout):
             if int(used) > int(available):
-                shortage = f"it needs {int(used):,} {kind} cells of the {int(available):,} there are"
-                return _Placement(None, shortage, fits=False)
+                lacking = f"it needs {int(used):,} {kind} cells of the {int(available):,} there are"
+                return Placement(None, lacking, fits=False)
         raise BrokenToolError(
             f"{NEXTPNR.name} failed; check that it is whole, and as new as Yosys:\n"
             f"{explain_failure(result.stdout)}"
@@ -184,5 +204,5 @@ def _place(folder: Path) -> _Placement:
         clock["achieved"] for clock in json.loads((folder / "report.json").read_bytes())["fmax"].values()
     ]
     if not clocks:
-        return _Placement(None, "it has no path from one register to another", fits=True)
-    return _Placement(round(min(clocks), 1), None, fits=True)
+        return Placement(None, "it has no path from one register to another", fits=True)
+    return Placement(round(min(clocks), 1), None, fits=True)

@@ -76,6 +76,16 @@ def need():
 
 
 @pytest.fixture(scope="session")
+def liberty(need):
+    """The standard cells of Debian's qflow-tech-osu018."""
+    need("yosys")
+    path = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
+    if not path.is_file():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("qflow-tech-osu018 is not installed")
+    return path
+
+
+@pytest.fixture(scope="session")
 def example_path():
     return ROOT / "examples" / "design.toml"
 

@@ -14,6 +14,7 @@ from ..options import (
     CaptureFile,
     DesignFile,
     Force,
+    Liberty,
     RtlFolder,
     Seed,
     TrafficSymbols,
@@ -33,6 +34,7 @@ def cosim(
     seed: Seed = 1,
     rtl: RtlFolder = None,
     netlist: Annotated[bool, typer.Option("--netlist", help="Test the synthesised iCE40 netlist.")] = False,
+    liberty: Liberty = None,
     simulator: Annotated[
         Literal["icarus", "verilator"], typer.Option(metavar="NAME", help="Verilator suits long runs.")
     ] = "icarus",
@@ -103,8 +105,10 @@ def cosim(
         timer_lag=timer_lag,
     )
     if replay:
-        if capture or netlist:
-            raise InputError("--replay brings its own stimulus for the Verilog; drop --capture and --netlist")
+        if capture or netlist or liberty:
+            raise InputError(
+                "--replay brings its own stimulus for the Verilog; drop --capture, --netlist and --liberty"
+            )
         with working("Replaying"):
             replayed = replay_file(dut_of(Core.from_design(design), rtl, user), replay, simulator, waves)
         report, lines, dumps = replay_json(replayed), replay_lines(replayed), replayed.waves
@@ -117,6 +121,7 @@ def cosim(
                 capture=open_capture(capture, design),
                 rtl=rtl,
                 netlist=netlist,
+                liberty=liberty,
                 user=user,
                 simulator=simulator,
                 waves=waves,

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.folder import RtlFolder
+from nanorx.hdl_model.standard_cells import cell_netlist
 from nanorx.hdl_model.synthesis import netlist
 from nanorx.receiver import InputError
 from nanorx.receiver.blocks.description import inner_scope
@@ -109,10 +111,12 @@ def plan_core(
     return Plan(benches, playback, decoder if ticked else None, len(shares))
 
 
-def plan_netlist(core: Core, traffic: list[Run], seed: int) -> Plan:
+def plan_netlist(core: Core, traffic: list[Run], seed: int, liberty: str | Path | None = None) -> Plan:
     playback = replace(core_playback(core, traffic, seed, _NETLIST_EFFORT), wiring=top_wiring(core))
     assert playback.contract
-    return Plan([bench_for("netlist", playback, netlist(playback.contract.core), {})], playback)
+    built = playback.contract.core
+    files = cell_netlist(built, liberty, seed) if liberty else netlist(built)
+    return Plan([bench_for("netlist", playback, files, {})], playback)
 
 
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, simulator: Simulator) -> Plan:

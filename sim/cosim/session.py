@@ -90,6 +90,7 @@ def cosimulate(
     capture: Capture | None = None,
     rtl: str | Path | None = None,
     netlist: bool = False,
+    liberty: str | Path | None = None,
     user: UserDesign | None = None,
     simulator: Simulator = "icarus",
     waves: bool = False,
@@ -106,6 +107,7 @@ def cosimulate(
         capture: A recording to play in place of drawn traffic.
         rtl: A folder from `nanorx rtl`, to test as it is.
         netlist: Test the core's synthesised iCE40 netlist.
+        liberty: Test its netlist in the standard cells of this `.lib` file instead.
         user: Your own decoder or receiver, to test at its ports.
         simulator: "icarus" or "verilator".
         waves: Keep each bench's waveform.
@@ -115,6 +117,7 @@ def cosimulate(
     True
     """
     require_not_negative(seed=seed)
+    netlist = netlist or liberty is not None
     if (rtl is not None) + netlist + (user is not None) > 1:
         raise InputError(f"give only one of {argument('rtl')}, {argument('netlist')} and {argument('user')}")
     environment_for(simulator)
@@ -127,7 +130,7 @@ def cosimulate(
     if user:
         plan = plan_user(core, user, traffic, seed, simulator)
     elif netlist:
-        plan = plan_netlist(core, traffic, seed)
+        plan = plan_netlist(core, traffic, seed, liberty)
     else:
         # Verilator takes long to build each bench, and the whole receiver's sees every internal value.
         plan = plan_core(core, shipped or core.files(), traffic, seed, parts=simulator == "icarus")

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from nanorx.hdl_model import Core, prove, synthesis, synthesise
+from nanorx.hdl_model.devices import DEVICES
 from nanorx.sim.cosim import cosimulate, plans
 from nanorx.sim.cosim.runner import run_bench
 from nanorx.sim.cosim.runs import Effort
@@ -17,6 +18,8 @@ from nanorx.support.outputs import write_outputs
 from nanorx.support.tools import Tool
 
 pytestmark = pytest.mark.seconds
+
+HX8K = DEVICES["hx8k"]
 
 AMPLE_S = 3600  # so that no verdict depends on the speed of the machine
 SERIAL_BLOCK_RAM = {"core.table_memory": "block_ram", "core.multiplier": "serial"}
@@ -194,7 +197,7 @@ def test_12_memory_bits_fit_with_narrow_weights(nanorx, example_path, need, weig
 
 def test_a_design_that_does_not_fit_is_told_why(nanorx, example_path, need, monkeypatch):
     need("yosys", "nextpnr-ice40")
-    monkeypatch.setattr("nanorx.hdl_model.synthesis._BLOCK_RAMS", 1)  # as a real shortage takes long to build
+    monkeypatch.setitem(DEVICES, "hx8k", HX8K._replace(block_rams=1))  # a real shortage takes long to build
     output = " ".join(nanorx("synth", example_path, "--set", "core.table_memory=block_ram").output.split())
     assert "DOES NOT FIT: it needs 2 block RAMs of the 1 there are; lower receiver.memory_bits" in output
 
@@ -203,7 +206,7 @@ def test_a_failure_of_nextpnr_is_no_lack_of_room(tmp_path, monkeypatch):
     def place(cells):
         log = f"Info: \t ICESTORM_LC: {cells:5}/ 7680 {cells // 77:5}%\nERROR: Unable to place cell 'x'\n"
         monkeypatch.setattr(Tool, "run", lambda *_, **__: subprocess.CompletedProcess([], 255, log))
-        return synthesis._place(tmp_path)
+        return synthesis.place_and_route(tmp_path, HX8K)
 
     assert place(7681) == (None, "it needs 7,681 ICESTORM_LC cells of the 7,680 there are", False)
     with pytest.raises(InputError, match=r"(?s)nextpnr-ice40 failed.*Unable to place"):
@@ -213,7 +216,7 @@ def test_a_failure_of_nextpnr_is_no_lack_of_room(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_large_table_of_flip_flops_is_pointed_to_block_ram(example, need, monkeypatch):
     need("yosys")
-    monkeypatch.setattr("nanorx.hdl_model.synthesis._LOGIC_CELLS", 150)
+    monkeypatch.setitem(DEVICES, "hx8k", HX8K._replace(logic_cells=150))
     with pytest.warns(InputWarning, match="writable table of 240 bits.*block_ram"):
         result = synthesise(Core.from_design(example.with_values({"core.table_memory": "ram"})), place=False)
     assert result.fits is False and "flip-flops of the 150" in result.note and '"block_ram"' in result.note

@@ -120,7 +120,7 @@ def test_a_folder_with_a_prefix_runs_and_is_read_back(nanorx, example, example_p
 
 
 @pytest.mark.seconds
-def test_a_timing_analyser_takes_the_constraints(example, run, tmp_path):
+def test_a_timing_analyser_takes_the_constraints(example, liberty, run, tmp_path):
     """The netlist is a flip-flop behind each input, so that only the constraints decide what is timed."""
     design = example.with_values({"core.asynchronous_pulses": True, "core.clocks_per_read": 5_000_000})
     (tmp_path / "nanorx.sdc").write_text(rtl_single_file(design)["nanorx.sdc"])
@@ -131,7 +131,7 @@ def test_a_timing_analyser_takes_the_constraints(example, run, tmp_path):
         f"module top ({ports}, q); input {ports}; output [3:0] q; {' '.join(cells)} endmodule\n"
     )
     (tmp_path / "sta.tcl").write_text(
-        "read_liberty /usr/share/qflow/tech/osu018/osu018_stdcells.lib\n"
+        f"read_liberty {liberty}\n"
         "read_verilog top.v\nlink_design top\nread_sdc nanorx.sdc\nreport_checks -group_count 99\nexit\n"
     )
     report = run(tmp_path, "sta", "-no_splash", "sta.tcl", stdin=subprocess.DEVNULL)
