@@ -39,6 +39,7 @@ nav:
       - fitting.md
   - Building:
       - core.md
+      - boards.md
       - firmware.md
       - arduino.md
       - tables.md

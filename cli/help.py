@@ -13,7 +13,7 @@ from typing import Any, Literal, get_args, get_origin
 TASKS = {
     "Start here": ("init", "check", "doctor"),
     "Explore a design": ("ber", "sweep", "tune", "bounds", "paper"),
-    "Build it": ("rtl", "firmware", "lut", "synth"),
+    "Build it": ("rtl", "firmware", "lut", "synth", "board"),
     "Verify Verilog": ("cosim", "prove"),
     "Work with recordings": ("decode", "fit"),
 }

@@ -4,7 +4,7 @@ import tempfile
 from importlib import metadata
 from typing import Any
 
-from nanorx.hdl_model.tools import GHDL, IVERILOG, NEXTPNR, VVP, YOSYS
+from nanorx.hdl_model.tools import GHDL, ICEPACK, IVERILOG, NEXTPNR, VVP, YOSYS
 from nanorx.sim.cosim.simulators import VERILATOR, outdated_verilator
 from nanorx.sim.cosim.trial import cocotb_fault
 from nanorx.sim.targets.avr import SIMAVR
@@ -20,7 +20,7 @@ _EXTRAS = (
 def installed() -> dict[str, dict[str, Any]]:
     """Each tool by name. `fault` says why one that was found does not work."""
     compilers = [each.tool for each in COMPILERS.values()]
-    programs = [IVERILOG, VVP, VERILATOR, GHDL, YOSYS, NEXTPNR, *compilers, SIMAVR]
+    programs = [IVERILOG, VVP, VERILATOR, GHDL, YOSYS, NEXTPNR, ICEPACK, *compilers, SIMAVR]
     tools = {tool.name: _program(tool) for tool in programs}
     tools["cocotb"] = _package("cocotb", "co-simulation", "`pip install cocotb`")
     if IVERILOG.find() and VVP.find():

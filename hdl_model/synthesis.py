@@ -93,11 +93,11 @@ def synthesise(core: Core, *, place: bool = True, device: str = DEFAULT_DEVICE) 
 
     gates = sum(number for kind, number in generic.items() if kind.startswith("$_") and "DFF" not in kind)
     return Synthesis(
-        lut4=_count(cells, "SB_LUT4"),
-        flip_flops=_count(cells, "SB_DFF"),
-        carries=_count(cells, "SB_CARRY"),
-        block_rams=_count(cells, "SB_RAM"),
-        dsps=_count(cells, "SB_MAC"),
+        lut4=count_cells(cells, "SB_LUT4"),
+        flip_flops=count_cells(cells, "SB_DFF"),
+        carries=count_cells(cells, "SB_CARRY"),
+        block_rams=count_cells(cells, "SB_RAM"),
+        dsps=count_cells(cells, "SB_MAC"),
         gates=gates,
         fmax_mhz=placed.fmax_mhz,
         note=f"{placed.note}; {cure(core, target)}" if placed.fits is False else placed.note,
@@ -146,7 +146,7 @@ def _cells(folder: Path, files: dict[str, str], script: str, output: str, top: s
     return Counter(cell["type"] for cell in cells.values())
 
 
-def _count(cells: Counter[str], start: str) -> int:
+def count_cells(cells: Counter[str], start: str) -> int:
     return sum(number for kind, number in cells.items() if kind.startswith(start))
 
 
@@ -162,9 +162,9 @@ def shortage(cells: Counter[str], device: Device) -> str:
         ("flip-flops", "SB_DFF", device.logic_cells),
     )
     return " and ".join(
-        f"it needs {_count(cells, kind):,} {name} of the {available:,} there are"
+        f"it needs {count_cells(cells, kind):,} {name} of the {available:,} there are"
         for name, kind, available in resources
-        if _count(cells, kind) > available
+        if count_cells(cells, kind) > available
     )
 
 

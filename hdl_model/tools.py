@@ -25,6 +25,13 @@ NEXTPNR = Tool(
     "the highest clock rate",
     f"{package('nextpnr-ice40')}, or {extra('synth')}",
 )
+ICEPACK = Tool(
+    "icepack",
+    ("icepack", "yowasp-icepack"),
+    "a board's bitstream",
+    f"{package('fpga-icestorm', homebrew='icestorm')}, or {extra('synth')}",
+    "",
+)
 GHDL = Tool("GHDL", ("ghdl",), "designs in VHDL", package("ghdl", homebrew="ghdl"))
 
 

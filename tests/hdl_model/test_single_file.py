@@ -38,7 +38,8 @@ def written(folder, core, prefix):
     return folder / f"{prefix}.v"
 
 
-@pytest.mark.seconds_cases("timing", "gain", "tail", "packets", "writable")
+@pytest.mark.seconds_cases("gain", "packets", "writable")
+@pytest.mark.slow_cases("timing", "tail")
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_single_file_is_clean_and_has_only_what_is_built(kind, request, run, tmp_path):
     name, values = KINDS[kind]

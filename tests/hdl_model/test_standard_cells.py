@@ -22,6 +22,7 @@ def test_gate_equivalents(nanorx, example_path, liberty):
     assert 96 * found["flip_flops"] + 16 * (found["cells"] - found["flip_flops"]) < found["area"] < 24 * 670
 
 
+@pytest.mark.slow
 def test_the_unit_of_area_does_not_matter(example, liberty, tmp_path):
     other = tmp_path / "my cells; 2.lib"
     other.write_text(
