@@ -18,9 +18,9 @@ def synth(
     liberty: Liberty = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure the Verilog's area and highest clock on an iCE40 FPGA, or its area in standard cells.
+    """Measure the Verilog's area, on an FPGA or in standard cells.
 
-    It uses Yosys, and nextpnr for an FPGA.
+    It uses Yosys. For an iCE40 FPGA, nextpnr also gives the highest clock.
 
     Examples:
         nanorx synth design.toml --set core.multiplier=serial
