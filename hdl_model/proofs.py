@@ -18,6 +18,7 @@ PROPERTIES = {
     "handshakes": "the handshakes obey AXI4-Stream and do not stall",
     "one_decision": "each symbol gives exactly one decision, in time",
     "formula": "the decision is the formula, with the design's table",
+    "tail": "the tail registers are exact, and cannot overflow",
     "counter": "a full counter saturates or wraps, as designed",
     "align": "align starts a slot and keeps the memory",
     "timer": "the read timer has the design's period",
@@ -96,6 +97,7 @@ def properties_of(contract: Contract) -> list[str]:
     wake = front_end.wake if front_end else None
     timing, gain = (loops.timing, loops.gain) if loops else (None, None)
     blocks = {
+        "tail": contract.core.table.tail,
         "timer": contract.timer,
         "stretch": timing,
         "slots": timing,

@@ -21,6 +21,7 @@ module nanorx_reference #(
     parameter integer SATURATE       = 0,  // 0: the sum is wide enough, which `overflowed` lets a proof confirm
     parameter integer WRITABLE       = 0,
     parameter integer START_STATES   = 0,  // a state for each type, the first lowest
+    parameter integer FEEDBACK_BITS  = 1,
     // Derived; do not set.
     parameter integer KEPT           = DELAY >= TYPES ? DELAY * READS : 1,
     parameter integer OPERAND_BITS   = (DELAY >= TYPES ? 1 : DELAY + 1) * TERMS_AT_ONCE * (WEIGHT_BITS + COUNTER_BITS)
@@ -39,6 +40,8 @@ module nanorx_reference #(
     input  wire [ KEPT*COUNTER_BITS-1:0] idle_kept,    // any value: it stands for `kept` until that is full
     output wire [      OPERAND_BITS-1:0] operands,     // each term's weight and count
     input  wire [      OPERAND_BITS-1:0] factors,      // what is multiplied: these must equal `operands` with `add`
+    input  wire signed [FEEDBACK_BITS-1:0] feedback,   // of the tail registers of the type that is being decided
+    output wire                          decides_second,  // that type
     output wire                          restart,      // the read cuts symbols short
     output wire                          ends_symbol,
     output wire [    $clog2(LEVELS)-1:0] symbol,
@@ -144,7 +147,9 @@ module nanorx_reference #(
   end
 
   wire [STATE_BITS-1:0] state = stage[LAST].state;
-  wire signed [EXACT_BITS-1:0] total = value_of(totals[LAST*SUM_BITS+:SUM_BITS]);
+  localparam integer NET_BITS = FEEDBACK_BITS < SUM_BITS ? EXACT_BITS : EXACT_BITS + FEEDBACK_BITS - SUM_BITS;
+  wire signed [NET_BITS-1:0] total = value_of(totals[LAST*SUM_BITS+:SUM_BITS]) - feedback;
+  assign decides_second = stage[LAST].second_type;
 
   // The zone is how many thresholds the sum exceeds. Those that are written need not rise.
   reg [$clog2(ZONES)-1:0] zone;

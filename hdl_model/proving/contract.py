@@ -17,7 +17,7 @@ INPUT_ROLES = (
 )
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
 
-_STATED_BLOCKS = ("decoder", "memory", "counter", "lock", "timing", "gain", "sensor", "wake", "crc")
+_STATED_BLOCKS = ("decoder", "memory", "tail", "counter", "lock", "timing", "gain", "sensor", "wake", "crc")
 _SYNCHRONISER_CYCLES = 3
 _MOST_DUE = 32
 

@@ -41,8 +41,8 @@ class InnerWires:
         self._widths = widths
         self.used: dict[str, int] = {}
 
-    def __call__(self, path: str) -> str:
-        """A wire that an edited core does not have takes any value."""
+    def __call__(self, path: str, bits: int = 1) -> str:
+        """`bits` is for a wire of unknown width. One that an edited core does not have takes any value."""
         name = f"\\dut.{path} "
-        self.used[name] = self._widths.get(path, 1)
+        self.used[name] = self._widths.get(path, bits)
         return name

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nanorx.hdl_model import Core, synthesise
+from nanorx.hdl_model import Core, prove, synthesise
 from nanorx.receiver import InputError, Tail
 from nanorx.sim.cosim import cosimulate
 from nanorx.sim.faults import fault_coverage
@@ -62,28 +62,25 @@ def test_lint_is_clean(design, run, tmp_path):
 
 @pytest.mark.seconds
 def test_one_register_is_small(long_tail, need):
-    need("yosys", "avr-gcc")
+    need("yosys")
     designs = [long_tail, long_tail.with_values({"receiver.tail_registers": 0})]
     with_one, without = (synthesise(Core.from_design(each), place=False).lut4 for each in designs)
-    print(with_one, without)
     assert 0 < with_one - without <= 35
 
 
 @pytest.mark.seconds
-@pytest.mark.slow_cases("l*", "w*")
+@pytest.mark.slow_cases("look*", "loops*", "mcsk", "w*")
 def test_the_c_equals_the_model(design, need):
     need("cc")
     result = run_firmware(design, symbols=100, loadable=design.table.bare is design.table)
-    print(result.coverage.describe(), result.not_exercised)
     assert result.passed, result.failure
 
 
 @pytest.mark.seconds
-@pytest.mark.slow_cases("l*", "w*")
+@pytest.mark.slow_cases("look*", "loops*", "levels", "w*")
 def test_the_verilog_equals_the_model(design, need):
     need("iverilog")
     result = cosimulate(design, symbols=100)
-    print(result.not_exercised)
     assert result.passed, result.failure
 
 
@@ -102,3 +99,30 @@ def test_a_writable_core_refuses_a_table_for_other_registers(long_tail):
     for tail in (None, replace(core.table.tail, decays=(4,))):
         with pytest.raises(InputError, match="tail registers are fixed"):
             core.writes(core.table.with_parts(tail=tail))
+
+
+@pytest.mark.seconds
+@pytest.mark.slow_cases("look*", "loops*", "mcsk", "w*")
+def test_the_core_is_proved(design, need):
+    need("yosys")
+    proofs = prove(Core.from_design(design), seconds=30)
+    assert "tail" in [proof.name for proof in proofs] and all(proof.passed for proof in proofs)
+
+
+@pytest.mark.seconds
+@pytest.mark.slow_cases("*widened*", "*rst*")
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("- (present >>", "+ (present >>"),
+        ("widened << SCALE", "widened"),
+        ("if (rst) value", "if (0) value"),
+    ],
+)
+def test_a_proof_refutes_a_faulty_register(old, new, long_tail, need):
+    need("yosys")
+    core = Core.from_design(long_tail)
+    files = core.files()
+    assert old in files["nanorx_tail.v"]
+    files["nanorx_tail.v"] = files["nanorx_tail.v"].replace(old, new)
+    assert {proof.name: proof.status for proof in prove(core, seconds=20, files=files)}["tail"] == "failed"

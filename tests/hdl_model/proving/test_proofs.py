@@ -64,7 +64,7 @@ def failed(proofs):
 @pytest.mark.quick_cases("example")
 def test_every_property_is_proved_and_reachable(example, changes, not_applicable):
     proofs = prove(Core.from_design(example.with_values(changes)), seconds=900)
-    absent = {"stretch", "slots", "timing", "gain", "lock", "front_end", "wake", "packets", "crc"}
+    absent = {"tail", "stretch", "slots", "timing", "gain", "lock", "front_end", "wake", "packets", "crc"}
     if "core.table_memory" not in changes:
         absent.add("writes")
     if "core.clocks_per_read" not in changes:
