@@ -41,7 +41,7 @@ def first_steps(steps, block, source, sampler, decoders, rng):
     resets = np.zeros(len(rows), np.bool_)
     state = np.zeros(1, np.int64)
     scratch = sampler_kernel.scratch_for(block)
-    tails, golden_tails = np.zeros((1, 0), np.int64), np.zeros((1, 0))
+    tails, golden_tails = np.zeros((1, 3), np.int64), np.zeros((1, 3))
     for _ in range(BLOCKS):
         source_kernel.send(source, history, symbols, means, block // width, ages, rng)
         if steps > 1:

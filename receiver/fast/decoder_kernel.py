@@ -10,7 +10,7 @@ from nanorx.support import stretches_kernel as stretches
 from nanorx.support.jit import inlined, kernel
 
 from .kernel_table import KernelTable
-from .tail_kernel import decode_with_tail
+from .tail_kernel import decode_two_zones, decode_with_tail, share_one_row
 
 
 @kernel
@@ -30,9 +30,19 @@ def decode_rows(
     """
     decided = np.empty(len(arrivals), dtype=np.uint8)
     overflows = np.zeros((2, len(arrivals)), dtype=np.bool_)
+    unusual = can_saturate or table.thresholds.shape[1] > 1 or _exceeds(arrivals, table.limits.highest_count)
     if len(table.tail):
-        decode_with_tail(table, arrivals, resets, states, tails, record, decided, overflows)
-    elif can_saturate or table.thresholds.shape[1] > 1 or _exceeds(arrivals, table.limits.highest_count):
+        if (
+            unusual
+            or record is not None
+            or len(states) > 1
+            or _any(resets[: len(arrivals)])
+            or not share_one_row(table.weights)
+        ):
+            decode_with_tail(table, arrivals, resets, states, tails, record, decided, overflows)
+        else:
+            decode_two_zones(table, arrivals, states, tails, decided)
+    elif unusual:
         _decode(table, arrivals, resets, states, record, decided, overflows)
     else:
         _decode(table, arrivals, resets, states, record, decided, None)
@@ -46,6 +56,14 @@ def _exceeds(arrivals: Integers, highest_count: int) -> bool:
     for count in arrivals.flat:
         ones |= count
     return bool(ones > highest_count)
+
+
+@inlined
+def _any(flags: np.ndarray) -> bool:
+    ones = np.uint8(0)
+    for place in range(len(flags)):
+        ones = np.uint8(ones | flags[place])
+    return bool(ones)
 
 
 @inlined

@@ -71,6 +71,19 @@ def test_the_fast_decoder_equals_the_plain_one(kind, random_table, with_random_t
 
 
 @pytest.mark.seconds
+@pytest.mark.parametrize("registers", [1, 2, 3])
+def test_the_quick_loop_for_one_row_of_weights_equals_the_plain_model(
+    registers, random_table, with_random_tail
+):
+    table = random_table(reads=2, memory_bits=2, counter_bits=5, free_memory=True, free_symbols=True)
+    table = table.with_parts(weights=np.tile([9, 4], (4, 1)), thresholds=[150, 190, 170, 210])
+    table = with_random_tail(table.with_parts(symbols=[[0, 1], [1, 0], [0, 1], [0, 1]]), registers)
+    counts = np.random.default_rng(1).integers(0, 32, (400, 2))
+    fast = FastReceiver(table)
+    assert [*fast.decode(counts[:77]), *fast.decode(counts[77:])] == Receiver(table).decode(counts).tolist()
+
+
+@pytest.mark.seconds
 @pytest.mark.parametrize("kind", KINDS)
 def test_three_models_agree_behind_the_loops_and_wake(
     kind, random_table, with_random_loops, with_random_front_end, with_random_tail
