@@ -29,6 +29,7 @@ from .plots.report import response_plot, timing_diagram, word_length_plot
 from .plots.tracking import tracking_plot
 from .summaries.real_link import real_link_lines
 from .summaries.synthesis import synthesis_lines
+from .summaries.tail import tail_lines
 from .verdict import BARE_TABLE, loss_lines, rate_rows, recorded_lines, verdict, verilog_lines
 
 _SHOWN_STATES = 256
@@ -111,7 +112,8 @@ def report_html(
         rates=result.loss and rate_rows(result.loss),
         loss=result.loss and loss_lines(result),
         bare=design.adapts and BARE_TABLE,
-        real_link=result.real_link and "\n".join(real_link_lines(design, result.real_link)),
+        real_link=result.real_link
+        and "\n".join(real_link_lines(design, result.real_link) + tail_lines(result.tail)),
         recorded=result.recorded and recorded_lines(result.recorded),
         cosim=_paragraphs(verilog_lines(result)),
         versions=packages | {"Python": platform.python_version()} | tools,

@@ -143,6 +143,9 @@ def smallest_design(
     if has_zones:
         keys.append("zones")
         header.append("zones")
+    if any(each.table.tail for each in front.points):
+        keys.append("tail_registers")
+        header.append("tail")
     shown = [
         [*(row[key] for key in keys), each.rate, "<" if row["chosen"] else ""]
         for row, each in zip(rows, front.points, strict=True)
@@ -171,6 +174,8 @@ def smallest_design(
         f"Cheapest for {front.target:.3e}: {chosen.cost} {unit}, with {chosen.rate}; {bound}",
         *table_lines(chosen.table),
     ]
+    if chosen.table.tail and not original.settings.tracking.gain:
+        terminal.warn("tail registers bear little gain error; set tracking.gain, or search with --tolerance")
     nominal = chosen.design.with_table(chosen.table)
     rate = find_rate(nominal)
     report |= rate.as_dict()
@@ -296,6 +301,7 @@ def _row(candidate: Candidate, with_zones: bool) -> dict[str, Any]:
     if with_zones:
         row["zones"] = sizes["zones"]
     row |= {"accumulator_bits": candidate.table.architecture.accumulator.bits, "bits": candidate.bits}
+    row["tail_registers"] = candidate.design.tail_registers
     return row | {"uncertainty": candidate.rate.uncertainty, "settled": candidate.rate.settled}
 
 

@@ -12,6 +12,7 @@ from .summaries.firmware import firmware_json, firmware_lines
 from .summaries.real_link import real_link_json, real_link_lines
 from .summaries.score import score_lines
 from .summaries.table import table_json, table_lines
+from .summaries.tail import tail_json, tail_lines
 from .terminal import columns
 
 BARE_TABLE = "The bare table, with no loops, on the ideal link"
@@ -44,6 +45,7 @@ def check_json(result: Check) -> dict[str, Any]:
         },
         **_rates_json(loss),
         **real_link_json(result.design, result.real_link),
+        **tail_json(result.tail),
         "capture": result.recorded and _recorded_json(result.recorded),
         "cosim": cosim and cosim_json(cosim),
         "firmware": firmware and firmware_json(firmware),
@@ -81,7 +83,7 @@ def check_lines(result: Check) -> list[str]:
             lines.append(f"{BARE_TABLE}:")
         lines += [*columns(rate_rows(result.loss)), *(f"  {line}" for line in loss_lines(result))]
         lines.append(f"  {_events(result.loss.simulation)}")
-        lines += real_link_lines(result.design, result.real_link)
+        lines += real_link_lines(result.design, result.real_link) + tail_lines(result.tail)
     else:
         lines.append("Error rates: not run, because the design has no channel model")
     if result.recorded:

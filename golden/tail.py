@@ -96,11 +96,17 @@ class TailModel:
     """What a decoder with tail registers is made from, and is made from again once its weights are rounded.
 
     Parameters:
+        own: `[read]`, what a molecule adds to the reads of its own symbol.
         echoes: How each earlier symbol moves the count at which a read speaks for neither of two levels.
         centres: `[state][boundary][read]`, those counts, with the unknown symbols at the mean level.
         disturbance: The covariance of the reads, less what the memory and the registers account for.
+        types: Molecule types.
+        cancels: Whether the weights also cancel what the registers miss, and so may have both signs.
     """
 
+    own: Floats
     echoes: Echoes
     centres: Floats
     disturbance: Floats
+    types: int
+    cancels: bool

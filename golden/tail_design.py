@@ -1,6 +1,7 @@
 """Golden with tail registers: one row of weights, and the decays that leave the least interference."""
 
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -25,10 +26,29 @@ def with_tail(link: Link, memory_bits: int, registers: int) -> GoldenTable:
     """
     if not 1 <= registers <= MAX_REGISTERS:
         raise InputError(f"tail_registers is {registers}; give 0 to {MAX_REGISTERS}")
-    model = _model(link, memory_bits)
-    decays = map(np.array, itertools.combinations(_DECAYS, registers))
-    tables = [_table(link, model, each) for each in decays]
+    return table_for(_model(link, memory_bits), registers)
+
+
+def table_for(model: TailModel, registers: int) -> GoldenTable:
+    """With the best of all sets of decays."""
+    tables = [
+        _table(model, np.array(decays, dtype=np.int64))
+        for decays in itertools.combinations(_DECAYS, registers)
+    ]
     return min(tables, key=lambda table: (_needs_a_sign(table), _cost(table)))
+
+
+def foreseen_gain(link: Link, memory_bits: int, registers: int) -> tuple[float, float]:
+    """The sum's variance over that with one register fewer, and a Gaussian estimate of the error rate.
+
+    The estimate is low, since it takes all earlier decisions to be right.
+    """
+    model = _model(link, memory_bits)
+    fewer, own = (_cost(table_for(model, each)) for each in (registers - 1, registers))
+    if not own < math.inf:
+        return 1.0, 0.5
+    least_step = np.abs(np.diff(link.levels)).min() / np.ptp(link.levels)
+    return own / fewer, math.erfc(least_step / math.sqrt(8 * own)) / 2 / link.bits_per_symbol**2
 
 
 def _model(link: Link, memory_bits: int) -> TailModel:
@@ -52,7 +72,8 @@ def _model(link: Link, memory_bits: int) -> TailModel:
         slopes = (_neutral(usual[1:], usual[:-1]) ** 2 / (usual[1:] * usual[:-1])).mean(axis=0)
         variances = _neutral(usual[-1], usual[0])
     disturbance = np.diag(variances) + levels.var() * later.T @ later
-    return TailModel(Echoes(earlier * slopes, presence, known, levels), centres, disturbance)
+    echoes = Echoes(earlier * slopes, presence, known, levels)
+    return TailModel(own, echoes, centres, disturbance, link.types, cancels=link.looks_ahead)
 
 
 def _neutral(some: Floats, others: Floats) -> Floats:
@@ -61,19 +82,21 @@ def _neutral(some: Floats, others: Floats) -> Floats:
     return others * np.divide(excess, np.log1p(excess), out=np.ones_like(excess), where=excess != 0)
 
 
-def _table(link: Link, model: TailModel, decays: Integers) -> GoldenTable:
+def _table(model: TailModel, decays: Integers) -> GoldenTable:
     echoes = model.echoes
     gains = echoes.fit(decays, echoes.taps)
     missed = echoes.weighted(echoes.taps - echoes.kept(decays) @ gains)
     disturbance = model.disturbance + echoes.levels.var() * missed.T @ missed
-    signal = (link.levels[-1] - link.levels[0]) * link.taps(1)[0]
-    row = np.linalg.solve(disturbance if link.looks_ahead else model.disturbance, signal)
+    signal = np.diff(echoes.levels)[:, None] * model.own
+    row = np.linalg.solve(disturbance if model.cancels else model.disturbance, signal.sum(axis=0))
 
     steps = np.tile(echoes.levels, (len(decays), 1))
     centres = model.centres - (echoes.mean_values(decays, steps) @ gains)[:, None]
-    table = GoldenTable.of_rows(np.broadcast_to(row, centres.shape), link, centres)
+    weights = np.tile(row, (*centres.shape[:2], 1))
+    if len(signal) == 1:
+        weights, signal = weights[:, 0], signal[0]
     tail = GoldenTail(steps, decays, gains @ row)
-    return replace(table, tail=tail, tail_model=replace(model, disturbance=disturbance))
+    return GoldenTable(weights, signal, model.types, centres, tail, replace(model, disturbance=disturbance))
 
 
 def _needs_a_sign(table: GoldenTable) -> bool:

@@ -21,6 +21,7 @@ from .cosim.simulators import environment_for
 from .montecarlo import Stop
 from .rates.loss import Loss, counted_verdict, cure, measure_loss
 from .rates.real_link import RealLink, measure_real_link, real_link_failures
+from .rates.tail import TailAdvice, tail_advice
 from .stimulus.silence import NoTrafficError
 from .targets import FirmwareResult, run_firmware
 from .targets.build import COMPILERS
@@ -60,6 +61,7 @@ class Check:
         failures: A sentence for each. `passed` is true if there is none.
         real_link: The `rate` that was judged, with impairments and loops. It has a `baseline` to compare
             with, and without impairments the `margins` that double it.
+        tail: Whether tail registers would halve the errors, or what a gain error does to those it has.
 
     >>> import nanorx
     >>> nanorx.check(nanorx.load_design("examples/design.toml")).loss.verdict  # doctest: +SKIP
@@ -74,6 +76,7 @@ class Check:
     firmware: FirmwareResult | None
     failures: list[str]
     real_link: RealLink | None = None
+    tail: TailAdvice | None = None
 
     @property
     def passed(self) -> bool:
@@ -155,6 +158,7 @@ def check(
     environment_for("icarus")  # a missing tool is told before any long work
     loss = None
     real = None
+    advice = None
     wider = {}
     failures = []
     if design.has_channel:
@@ -163,6 +167,7 @@ def check(
         bare = ideal_design(design) if design.adapts else design
         loss = measure_loss(bare, seed, stop)
         real = measure_real_link(design, loss, seed, stop)
+        advice = tail_advice(design, bare, loss.rate("fixed"), seed, stop)
         failures += real_link_failures(design, real)
         if loss.verdict == "over":
             wider = cure(bare, loss, seed)
@@ -180,7 +185,7 @@ def check(
     try:
         cosim = cosimulate(design, symbols=cosim_symbols, seed=seed, capture=capture)
     except NoTrafficError as error:
-        return Check(design, loss, wider, recorded, None, None, [*failures, str(error)], real)
+        return Check(design, loss, wider, recorded, None, None, [*failures, str(error)], real, advice)
     if not cosim.passed:
         failures.append("the Verilog differs from the model")
     progress(0.9, "C")
@@ -189,7 +194,7 @@ def check(
         firmware = run_firmware(design, symbols=cosim_symbols, seed=seed, capture=capture)
         if not firmware.passed:
             failures.append("the C differs from the model")
-    return Check(design, loss, wider, recorded, cosim, firmware, failures, real)
+    return Check(design, loss, wider, recorded, cosim, firmware, failures, real, advice)
 
 
 def _loss_failure(design: Design, loss: Loss, wider: dict[str, int]) -> str:

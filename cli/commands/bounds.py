@@ -23,6 +23,7 @@ def bounds(
 ) -> None:
     """Compare the design with simpler decoders and with bounds.
 
+    sequence is a Viterbi detector that waits for later symbols, in floating point.
     It also says whether the conditions of the paper's Theorem 2 hold.
 
     Examples:
@@ -33,6 +34,7 @@ def bounds(
     from nanorx.receiver import InputError
     from nanorx.receiver.design.ideal import told_design
     from nanorx.sim.rates import clock_faults, fastest, find_rate
+    from nanorx.sim.rates.sequence import has_sequence_rate, sequence_rate
 
     from ..summaries.rate import tell_caveats
 
@@ -65,6 +67,12 @@ def bounds(
                 rows[-1] += [f"{speed:.3g}", str(there)] if there else ["none", ""]
                 if there:
                     rates[f"{name} at its highest bit rate"] = there
+        if has_sequence_rate(reference):
+            rates["sequence"] = rate = sequence_rate(reference, at_most=rates["golden"].high)
+            report["sequence"] = rate.as_dict()
+            rows.insert(names.index("golden") + 2, ["sequence", str(rate), rate.method])
+            if target_ber:
+                rows[names.index("golden") + 2] += ["not sought", ""]
     tell_caveats(rates)
     theorem, verdict = _theorem_2(link)
     notes = _limits_of_the_bounds(design) + _on_the_real_link(design, reference, theorem is not None)
@@ -104,6 +112,8 @@ def _limits_of_the_bounds(design: "Design") -> list[str]:
         )
     elif link.looks_ahead:
         notes.append("genie_threshold and Theorem 2 have no meaning with look-ahead.")
+    elif link.window == 1 and design.tail_registers:
+        notes.append("Tail registers add to the memory, so genie_threshold does not bound this design.")
     elif link.window == 1 and np.count_nonzero(np.diff(design.table.symbols), axis=1).max() > 1:
         notes.append("The table's decision is no single threshold, so genie_threshold does not bound it.")
     if link.looks_ahead:
@@ -114,6 +124,7 @@ def _limits_of_the_bounds(design: "Design") -> list[str]:
 def _on_the_real_link(design: "Design", reference: "Design", has_theorem: bool) -> list[str]:
     """What the rows mean with impairments or loops. All but `fixed` are those of `reference`."""
     from nanorx.receiver.design.ideal import what_is_told
+    from nanorx.sim.rates.sequence import has_sequence_rate
 
     notes = []
     if not design.impairments.ideal:
@@ -123,11 +134,13 @@ def _on_the_real_link(design: "Design", reference: "Design", has_theorem: bool) 
     if design.settings.tracking.timing:
         notes.append("A timing loop chooses its own reads, so a genie is a reference for it and no bound.")
     if not reference.impairments.ideal:
-        notes.append(
-            "A genie is told the impairments, and has the same reads. No other decoder is told them."
-        )
+        notes.append("A genie is told the impairments, and has the same reads. No table is told them.")
     if not reference.impairments.fixed:
         notes.append("genie_threshold has no meaning with a clock error, jitter or a random phase.")
+    if not has_sequence_rate(reference):
+        notes.append("sequence is left out, since it needs the sender's clock and phase.")
+    elif not reference.impairments.ideal:
+        notes.append("sequence is told the gain and the background too.")
     if has_theorem and not design.impairments.ideal:
         notes.append("Theorem 2 is about the link without its impairments.")
     return notes

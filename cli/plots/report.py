@@ -120,6 +120,7 @@ def _derived_rates(design: Design, scaling: str, key: str, widths: range) -> dic
     derived = removed | {
         "receiver.scaling": scaling,
         "receiver.memory_bits": design.golden.memory_bits,
+        "receiver.tail_registers": design.tail_registers,
         "receiver.counter_bits": sizes.counter_bits,
     }
     if sizes.window > 1:

@@ -160,14 +160,15 @@ def pareto_plot(front: Front, unit: str) -> Figure:
         else:
             axes.plot([], [], " ", label=f"{label}: {genie.ber:.0e}")
     if chosen := front.chosen:
-        sizes = chosen.table.architecture
+        sizes, tail = chosen.table.architecture, chosen.table.tail
+        registers = f", tail_registers = {tail.registers}" if tail else ""
         axes.plot(
             chosen.cost,
             chosen.ber,
             "*",
             color="tab:red",
             markersize=14,
-            label=f"chosen: N = {sizes.reads}, B = {sizes.memory_bits}",
+            label=f"chosen: N = {sizes.reads}, B = {sizes.memory_bits}{registers}",
         )
     axes.set(yscale="log", xlabel=f"cost ({unit})", ylabel="bit error rate")
     axes.grid(alpha=0.3)

@@ -146,21 +146,12 @@ class Design:
         # A stored table may have any memory, and golden then gets the whole symbols that fit in it.
         spare_bits = sizes.memory_bits % sizes.bits_per_symbol if self._own_table else 0
         with self._naming_the_file():
-            return golden_table(
-                self._whole_packets(link), sizes.memory_bits - spare_bits, self.tail_registers
-            )
+            return golden_table(with_lead(self, link), sizes.memory_bits - spare_bits, self.tail_registers)
 
     @property
     def tail_registers(self) -> int:
         """How many the decoder has for each molecule type."""
         return _registers(self._own_table) if self._own_table else self.settings.receiver.tail_registers
-
-    def _whole_packets(self, link: Link) -> Link:
-        """Tail registers also hold the symbols that go before a packet to wake the receiver."""
-        if not (self.wakes and self.tail_registers and link.packet_symbols):
-            return link
-        before = len(self.settings.tracking.preamble_symbols(len(link.levels))) or link.types
-        return replace(link, packet_symbols=link.packet_symbols + before)
 
     def _allows_tail_of(self, table: Table) -> bool:
         receiver = self.settings.receiver
@@ -285,6 +276,14 @@ def keys_of(table: Table) -> dict[str, Any]:
     if table.front_end and table.front_end.crc:
         keys["link.crc"] = table.front_end.crc
     return keys | {f"receiver.{key}": value for key, value in sizes.items()}
+
+
+def with_lead(design: Design, link: Link) -> Link:
+    """`link` as tail registers see it: its packets include the symbols that wake the receiver."""
+    if not (design.wakes and design.tail_registers and link.packet_symbols):
+        return link
+    before = len(design.settings.tracking.preamble_symbols(len(link.levels))) or link.types
+    return replace(link, packet_symbols=link.packet_symbols + before)
 
 
 def _registers(table: Table) -> int:

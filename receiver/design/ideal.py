@@ -36,14 +36,17 @@ def told_design(design: Design) -> Design:
     if tracking.timing:
         changes |= {f"impairments.{key}": None for key in _TIMING_KEYS}
     if tracking.gain and gain != 1:
-        changes |= keys_of(design.table.with_parts(loops=None, front_end=None))
-        changes |= {f"receiver.{key}": None for key in _KEYS_OF_ONE_TABLE}
-        changes |= {
-            "receiver.memory_bits": design.golden.memory_bits,
+        changes |= derived_like(design) | {
             "link.levels": [gain * level for level in design.link.levels],
             "impairments.gain": None,
         }
     return design.with_values(changes)
+
+
+def derived_like(design: Design) -> dict[str, object]:
+    """The changes that put a derived table in the place of the design's own, with the same word lengths."""
+    changes = keys_of(design.table.bare) | {f"receiver.{key}": None for key in _KEYS_OF_ONE_TABLE}
+    return changes | {"receiver.memory_bits": design.golden.memory_bits}
 
 
 def what_is_told(design: Design) -> str:

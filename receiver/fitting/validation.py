@@ -13,11 +13,14 @@ from ..design import Design
 from ..fast import Decoded, FastReceiver
 from ..quantise import quantise, without_multiplier
 from ..table import HALF_STEP, Table
+from ..table.architecture import Architecture
 from .direct import RECIPES, level_shares, train_directly
-from .response import Response, fit_response
+from .response import MOST_TAPS, Response, fit_response
+from .tail import RIDGES, by_least_squares, from_response
 from .training import Training
 
 FOLDS = 5
+_SYMBOLS_FOR_A_LATE_TAP = 16
 _SHARPNESS = 4  # standard deviations that a mean margin counts as, when errors are smoothed
 
 
@@ -73,21 +76,48 @@ def _tables(
     """Each method's name and its table, with a zone for each level; or `only` the one of that number."""
     receiver = design.settings.receiver
     sizes = replace(design.architecture, zones=0)
+    if design.tail_registers:
+        return _tables_with_tail(design, training, response, only)
     tables = []
     if only in (None, 0):
         refitted = fit_response(
             training.first_reads(reads_in_row(sizes)), response.levels, len(response.taps)
         )
-        link = refitted.link(sizes, design.settings.link.slot_s)
-        golden = golden_table(link, sizes.memory_bits, design.tail_registers)
+        golden = golden_table(refitted.link(sizes, design.settings.link.slot_s), sizes.memory_bits)
         tables.append(("equaliser" if sizes.looks_ahead else "mlda", quantise(golden, sizes)))
-    if only != 0 and receiver.signed_weights is not False and not design.tail_registers:
-        asked = receiver.weight_bits if sizes.window == 1 else sizes.weight_bits
-        signed = without_multiplier(replace(sizes, signed_weights=True, weight_bits=asked))
+    if only != 0 and receiver.signed_weights is not False:
+        signed = _signed(design)
         shares = level_shares(training, signed)
         recipes = RECIPES if only is None else [RECIPES[only - 1]]
         tables += [("signed", train_directly(training, signed, recipe, shares)) for recipe in recipes]
     return tables
+
+
+def _tables_with_tail(
+    design: Design, training: Training, response: Response, only: int | None
+) -> list[tuple[str, Table]]:
+    sizes = replace(design.architecture, zones=0)
+    tables = []
+    if only in (None, 0):
+        # The registers smooth the taps, so more of them can be borne than the response has.
+        length = max(min(MOST_TAPS, len(training.symbols) // _SYMBOLS_FOR_A_LATE_TAP), len(response.taps))
+        refitted = fit_response(training.first_reads(reads_in_row(sizes)), response.levels, length)
+        tables.append(("equaliser" if sizes.looks_ahead else "mlda", from_response(design, sizes, refitted)))
+    if only != 0 and design.settings.receiver.signed_weights is not False:
+        signed = _signed(design)
+        shares = level_shares(training, signed)
+        if response.levels[0] > response.levels[-1]:  # a register holds 0 for an empty channel
+            shares = 1 - shares
+        for ridge in RIDGES if only is None else [RIDGES[only - 1]]:
+            golden = by_least_squares(training, signed, design.tail_registers, shares, ridge)
+            tables.append(("signed", quantise(golden, signed)))
+    return tables
+
+
+def _signed(design: Design) -> Architecture:
+    sizes = replace(design.architecture, zones=0)
+    asked = design.settings.receiver.weight_bits if sizes.window == 1 else sizes.weight_bits
+    return without_multiplier(replace(sizes, signed_weights=True, weight_bits=asked))
 
 
 def _trial(tables: list[tuple[str, Table]], training: Training, folds: Integers, scored: np.ndarray) -> Trial:

@@ -82,11 +82,17 @@ class Tail:
         terms = zip(values, self.steps, self.decays, strict=True)
         return tuple(value + steps[symbol] - (value >> decay) for value, steps, decay in terms)
 
-    def raised(self, sizes: Architecture) -> Word:
-        """The word of a threshold plus the feedback, for any contents of the registers."""
+    @property
+    def feedback_range(self) -> tuple[int, int]:
+        """The least and the most, for any contents of the registers."""
         tops = list(zip(self.words, self.signs, strict=True))
         least = self.feedback([word.highest if sign < 0 else 0 for word, sign in tops])
         most = self.feedback([word.highest if sign > 0 else 0 for word, sign in tops])
+        return least, most
+
+    def raised(self, sizes: Architecture) -> Word:
+        """The word of a threshold plus the feedback."""
+        least, most = self.feedback_range
         total, signed = sizes.accumulator, sizes.signed_weights or -1 in self.signs
         return Word.holding(total.lowest + least, max(total.highest + most, -least), signed)
 

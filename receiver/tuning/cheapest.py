@@ -1,4 +1,4 @@
-"""The cheapest reads, memory and word lengths that meet an error rate."""
+"""The cheapest reads, memory, tail registers and word lengths that meet an error rate."""
 
 import itertools
 import math
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from nanorx.golden import InputError, Link, Measured
 from nanorx.golden.analysis import ErrorRate, TooLargeError, genie_error_rate
+from nanorx.golden.tail_design import foreseen_gain
 from nanorx.support.arguments import checked
 
 from ..design import Design
@@ -15,6 +16,7 @@ from ..design.ideal import is_ideal, restored
 from ..table import Table
 from ..table.architecture import LIMITS, Architecture
 from ..table.words import Word
+from .counted import MAX_COUNTED_BITS
 from .improve import improvements, scorer_for
 from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners
@@ -24,6 +26,11 @@ _READS = (1, 2, 3, 4, 6, 8)
 _MEMORY_BITS = 5  # rounded up to whole symbols
 _WEIGHT_BITS = 6
 _CANCELLING_WEIGHT_BITS = 9  # for look-ahead, whose weights must cancel later symbols
+_TAIL_REGISTERS = 2
+_TAIL_WEIGHT_BITS = (2, 3, 5)  # all states share one row, whose best scale is sought
+_TAIL_MEMORY = 3  # symbols
+_WORTH_A_REGISTER = 0.9  # it must lower the variance of the sum to this share
+_FORESEEN_SLACK = 2.0  # times the target
 _ENTRIES = 1 << 16
 _ERRORS_AT_THE_TARGET = 300  # if errors must be counted
 _WORTH_A_BIT = 0.98  # a further bit must lower the error rate to this share
@@ -95,12 +102,16 @@ class _Shape(NamedTuple):
     memory_bits: int
     weight_bits: int
     zones: int
+    tail_registers: int = 0
 
 
 def storage_bits(table: Table) -> int:
-    """The table, the counters, the memories, the sums, any kept counts and the place in the slot."""
+    """The table, counters, memories, tail registers and steps, sums, kept counts and place in the slot."""
     sizes = table.architecture
     of_types = sizes.types * (sizes.counter_bits + sizes.memory_bits)
+    if tail := table.tail:
+        of_types += sizes.types * sum(word.bits for word in tail.words)
+        of_types += sum(step.bit_length() for steps in tail.steps for step in steps)
     if sizes.looks_ahead:
         waiting = sizes.accumulator.bits + sizes.delay * sizes.reads * sizes.counter_bits
     else:
@@ -122,7 +133,9 @@ def cheapest(
     partial: bool = False,
     second_opinion: SecondOpinion | None = None,
 ) -> Front:
-    """Search reads, memory and word lengths by storage bits. Only a settled rate meets the target.
+    """Search reads, memory, tail registers and word lengths by storage bits.
+
+    Only a settled rate meets the target.
 
     Parameters:
         design: Gives the link and the delay. Its own reads and memory are tried too. As in `tune`, rates
@@ -155,9 +168,16 @@ def cheapest(
         range(1, (_CANCELLING_WEIGHT_BITS if own.looks_ahead else _WEIGHT_BITS) + 1),
         sorted({own.levels, own.zones if free_memory else own.levels}),
     )
+    with_registers = itertools.product(
+        options,
+        range(0, (_TAIL_MEMORY + 1) * own.bits_per_symbol, own.bits_per_symbol),
+        (1, *_TAIL_WEIGHT_BITS),
+        [own.levels],
+        range(1, max(_TAIL_REGISTERS, design.tail_registers) + 1),
+    )
     search = _Search(base, target, free_memory, tolerance, seed)
     ordered = sorted(
-        filter(None, (search.shaped(_Shape(*shape)) for shape in shapes)),
+        filter(None, (search.shaped(_Shape(*shape)) for shape in (*shapes, *with_registers))),
         key=lambda each: storage_bits(_narrowed(each.table)),
     )
     if genie and target < genie.ber:  # nothing can meet it, so a short front will do
@@ -219,6 +239,7 @@ class _Search:
         self._restarts = _RESTARTS if free_memory else 0
         self._seed = seed
         self._rates: dict[_Shape, float] = {}
+        self._gains: dict[tuple[int, int, int], tuple[float, float]] = {}
         self.found: list[Candidate] = []
 
     def shaped(self, shape: _Shape) -> Design | None:
@@ -235,11 +256,35 @@ class _Search:
         counter_bits = int(most + _COUNT_DEVIATIONS * (math.sqrt(most) + 1)).bit_length()
         sizes = shape._replace(weight_bits=shape.weight_bits + signed)._asdict()
         sizes["counter_bits"] = min(counter_bits, LIMITS["counter_bits"][1])
-        return design.with_values({f"receiver.{key}": value for key, value in sizes.items()})
+        sizes["tail_registers"] = shape.tail_registers or None
+        design = design.with_values({f"receiver.{key}": value for key, value in sizes.items()})
+        return design if not shape.tail_registers or self._registers_may_pay(design, shape) else None
+
+    def _registers_may_pay(self, design: Design, shape: _Shape) -> bool:
+        """They are scored by simulation, which is slow, so a Gaussian estimate sorts most of them out."""
+        if shape.memory_bits > MAX_COUNTED_BITS or (design.link.window > 1 and shape.weight_bits == 1):
+            return False
+        # Where a few memory bits leave them little to do, they are not worth their frailty.
+        beyond_memory, _ = self._foreseen(design.link, _TAIL_MEMORY * design.link.bits_per_symbol, 1)
+        if beyond_memory > _WORTH_A_REGISTER and not self._base.tail_registers:
+            return False
+        share, ber = self._foreseen(design.link, shape.memory_bits, shape.tail_registers)
+        if share > _WORTH_A_REGISTER or ber > _FORESEEN_SLACK * self._target:
+            return False
+        try:
+            return design.table.tail is not None
+        except InputError:  # a threshold is negative
+            return False
+
+    def _foreseen(self, link: Link, memory_bits: int, registers: int) -> tuple[float, float]:
+        key = (link.reads, memory_bits, registers)
+        if key not in self._gains:
+            self._gains[key] = foreseen_gain(link, memory_bits, registers)
+        return self._gains[key]
 
     def consider(self, design: Design) -> None:
         sizes = design.architecture
-        shape = _Shape(sizes.reads, sizes.memory_bits, sizes.weight_bits, sizes.zones)
+        shape = _Shape(sizes.reads, sizes.memory_bits, sizes.weight_bits, sizes.zones, design.tail_registers)
         steps = {"memory_bits": sizes.bits_per_symbol}
         if not sizes.looks_ahead:  # there, a few bits can gain nothing and the next one much
             steps["weight_bits"] = 1
@@ -280,7 +325,9 @@ class _Search:
             best = scorer(table)
             restarts = self._restarts if first is None else 0
             weights = first is None and _weights_may_gain(sizes)
-            for _, found in improvements(scorer, best, restarts, self._seed, _ROUNDS, weights):
+            # With registers the derived thresholds are near the best, unless the channel may differ.
+            rounds = 0 if table.tail and not self._tolerance else _ROUNDS
+            for _, found in improvements(scorer, best, restarts, self._seed, rounds, weights):
                 best = found
             table = best.table
             ber = float(best.rates.max())
@@ -303,7 +350,9 @@ def _narrowed(table: Table) -> Table:
     sizes = table.architecture
     if table.weights.min() < 0 < table.weights.max():
         return table
-    bits = Word.holding(table.thresholds.min(), table.thresholds.max() + 1, sizes.signed_weights).bits
+    least, most = table.tail.feedback_range if table.tail else (0, 0)
+    lowest, highest = table.thresholds.min() + least, table.thresholds.max() + most
+    bits = Word.holding(lowest, highest + 1, sizes.signed_weights).bits
     if bits >= sizes.full_accumulator.bits:
         return table
     return table.with_parts(architecture=replace(sizes, accumulator_bits=bits))

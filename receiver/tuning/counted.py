@@ -11,9 +11,10 @@ from nanorx.golden.analysis import ErrorRate
 from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.golden.symbols import symbols_of, wrong_bits
 
-from ..fast import FastReceiver
+from ..fast import Decoded, FastReceiver
 from ..table import Table
 from ..table.architecture import Architecture
+from ..table.words import running_sums
 from .score import RECOVERY_SYMBOLS, Cases, Scored, Scorer, Weights, has_recovered
 
 MAX_COUNTED_BITS = 8  # with more memory, too few symbols fall to each state
@@ -54,12 +55,13 @@ class TrafficScorer(Scorer):
         self._samples = [_Sample(link, sizes, self.symbols, _stream(seed, _SEARCH_STREAM)) for link in links]
 
     def __call__(self, table: Table) -> Scored:
-        rates, visited = [], []
+        rates, visited, feedback = [], [], []
         for sample in self._samples:
             decoded = FastReceiver(table.bare).trace(sample.counts, sample.run_starts)
             rates.append(np.mean(decoded.bits != sample.bits))
             visited.append(decoded.states)
-        return _Counted(table, np.array(rates), self._samples, visited)
+            feedback.append(_feedback(table, sample.counts, decoded))
+        return _Counted(table, np.array(rates), self._samples, visited, feedback)
 
     def coarser(self, entries: int) -> Scorer:
         return TrafficScorer(
@@ -92,11 +94,20 @@ def _sums(counts: Integers, weights: Sequence[int], sizes: Architecture) -> Inte
     return sums
 
 
+def _feedback(table: Table, counts: Integers, decoded: Decoded) -> Integers:
+    """That of any tail registers, for each symbol. A forecast holds it while the thresholds change."""
+    if table.tail is None:
+        return np.zeros(len(counts), dtype=np.int64)
+    sums = running_sums(table.weights[decoded.states] * counts, table.architecture.accumulator)
+    return sums[:, -1] - decoded.sums
+
+
 @dataclass(frozen=True, eq=False)
 class _SampleCases(Cases):
     """A case is a symbol that found the receiver in this state."""
 
     whole_counts: Integers
+    feedback: Integers
     sizes: Architecture
     _kept: dict[Weights, Integers] = field(default_factory=dict)
 
@@ -112,7 +123,7 @@ class _SampleCases(Cases):
     def _sums(self, weights: Weights) -> Integers:
         if weights not in self._kept:
             self._kept.clear()
-            self._kept[weights] = _sums(self.whole_counts, weights, self.sizes)
+            self._kept[weights] = _sums(self.whole_counts, weights, self.sizes) - self.feedback
         return self._kept[weights]
 
 
@@ -120,10 +131,13 @@ class _SampleCases(Cases):
 class _Counted(Scored):
     samples: Sequence[_Sample]
     visited: Sequence[Integers]
+    feedback: Sequence[Integers]
 
     def recovery(self) -> int | None:
         """Copies that start in every state run on the same counts, until nearly all of them have met."""
         sizes = self.table.architecture
+        if self.table.tail:  # the state does not say what its registers hold
+            return None
         zones = self._zones(self.samples[0].counts[:_RECOVERY_STARTS])
         starts = np.arange(zones.shape[1] - RECOVERY_SYMBOLS * sizes.types)
         states = np.tile(np.arange(sizes.states)[:, None], len(starts))
@@ -139,13 +153,17 @@ class _Counted(Scored):
     def cases(self, state: int) -> list[Cases]:
         sizes = self.table.architecture
         found: list[Cases] = []
-        for sample, visited, later in zip(self.samples, self.visited, self._later, strict=True):
+        for sample, visited, feedback, later in zip(
+            self.samples, self.visited, self.feedback, self._later, strict=True
+        ):
             own = np.flatnonzero(visited == state)
             counts = sample.counts[own]
             shares = np.full(len(own), 1 / len(visited))
             losses = wrong_bits(sizes.levels)[:, sample.sent[own]] / sizes.bits_per_symbol
             after = later[own].T / sizes.bits_per_symbol
-            found.append(_SampleCases(shares, losses, after, counts.astype(float), _BLUR, counts, sizes))
+            found.append(
+                _SampleCases(shares, losses, after, counts.astype(float), _BLUR, counts, feedback[own], sizes)
+            )
         return found
 
     @cached_property
@@ -155,19 +173,19 @@ class _Counted(Scored):
         table = self.table
         wrong = wrong_bits(table.architecture.levels)[table.symbols]
         found = []
-        for sample in self.samples:
+        for sample, feedback in zip(self.samples, self.feedback, strict=True):
             runs = np.cumsum(np.bincount(sample.run_starts, minlength=len(sample.sent)))
-            zones = self._zones(sample.counts)
+            zones = self._zones(sample.counts, feedback)
             types = table.architecture.types
             found.append(later_errors(zones, table.next_state, wrong, sample.sent, runs, types))
         return found
 
-    def _zones(self, counts: Integers) -> Bits:
+    def _zones(self, counts: Integers, feedback: Integers | int = 0) -> Bits:
         """`[state][symbol]`."""
         table = self.table
         zones = np.zeros((table.architecture.states, len(counts)), dtype=np.uint8)
         for row, weights, thresholds in zip(zones, table.weights, table.threshold_rows, strict=True):
-            sums = _sums(counts, weights, table.architecture)
+            sums = _sums(counts, weights, table.architecture) - feedback
             for threshold in thresholds:
                 row += sums > threshold
         return zones

@@ -42,7 +42,7 @@ def scorer_for(
     """The analysis if it can follow such a table, and otherwise errors counted in `symbols`."""
     sizes = like.architecture
     try:
-        require_analysable(links[0], sizes.states)
+        require_analysable(links[0], sizes.states, bool(like.tail))
         return ChainScorer(links, like, entries, most_level)
     except TooLargeError as error:
         if sizes.memory_bits > MAX_COUNTED_BITS:
@@ -61,6 +61,8 @@ def improvements(
         raise InputError(
             f"--free-memory takes at most {MAX_SEARCHED_BITS} memory bits; lower receiver.memory_bits"
         )
+    if start.table.tail:  # the registers are made for its weights and its memory
+        restarts, weights = 0, False
     search = _Search(scorer, start, restarts if sizes.memory_bits else 0, seed, rounds, weights)
     stages = [(1, search.polish)]
     if search.restarts:
@@ -70,7 +72,7 @@ def improvements(
             stages.append((4, search.anneal))
         if sizes.zones > 2 or not can_anneal:
             stages.append((4, search.free_zones))
-    elif sizes.zones > sizes.levels and start.table.is_shift_register:
+    elif sizes.zones > sizes.levels and start.table.is_shift_register and not start.table.tail:
         stages.append((1, search.spare_zones))
 
     must_recover = bool(search.restarts) or start.recovery() is not None

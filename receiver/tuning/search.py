@@ -73,6 +73,8 @@ def tune(
 ) -> Tuned:
     """Search for better weights and thresholds. The result is never worse than `design.table`.
 
+    Tail registers stay as they are, and so do the weights for which they were made.
+
     Parameters:
         design: It needs a channel model. The search and its rates are for the bare table on the ideal link,
             with a warning if the design has impairments or loops. The result keeps the loops.
@@ -90,6 +92,11 @@ def tune(
     >>> result.rate.ber <= result.derived_rate.ber
     True
     """
+    if free_memory and design.tail_registers:
+        raise InputError(
+            f"{design.path}: tail registers are made for a shift register; leave out --free-memory, "
+            "or set receiver.tail_registers = 0"
+        )
     original = design
     design = for_tuning(original)
     designs = [design]
@@ -141,10 +148,6 @@ def tune(
 
 def for_tuning(design: Design) -> Design:
     """The bare table on the ideal link, with a warning if that leaves anything out."""
-    if design.tail_registers:
-        raise InputError(
-            f"{design.path}: tuning cannot follow tail registers; set receiver.tail_registers = 0"
-        )
     if not is_ideal(design):
         warn(
             f"{design.path}: the search and its rates leave out [impairments] and [tracking]; "

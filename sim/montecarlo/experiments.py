@@ -68,7 +68,7 @@ class Experiment(ABC):
 
     def __init__(self, design: Design, decoders: Sequence[str], seed: int) -> None:
         self.link = design.link
-        self.real = _real_link(design)
+        self.real = real_link(design)
         self.decoders = pack(design, decoders, self.real)
         self.sampler = sampler_tables()
         self.seed = seed
@@ -131,7 +131,7 @@ class SharedClock(Experiment):
         return np.tile(np.bincount(np.arange(packet) % self.link.types), max(symbols // packet, 1))
 
 
-def _real_link(design: Design) -> Link:
+def real_link(design: Design) -> Link:
     """The design's link with the real gain and background."""
     link, impairments = design.link, design.impairments
     if impairments.gain == 1 and not impairments.noise_rate:

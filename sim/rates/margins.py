@@ -26,6 +26,7 @@ _LEAST_SHARE = 1e-9  # of the first step
 _COARSE_LEVELS = 3
 _COARSE_MISFIT = 0.1  # most of which cancels between two rates at one resolution
 _ERRORS = 500  # in each simulation
+_ROUGHER = 3  # times fewer will do for tail registers, whose rates rise steeply
 _RUNS = 25  # about this many make a search
 _READS = 10_000_000
 _TOLERANCES = {"analytic": 0.01, "montecarlo": 0.15}  # of a margin's logarithm
@@ -74,6 +75,8 @@ def find_margins(design: Design, rate: ErrorRate, seed: int = 1, stop: Stop | No
             return _search(design, _analysed(design, rate.ber), "analytic")
     symbols = math.ceil(_ERRORS / rate.ber / design.link.bits_per_symbol)
     allowed = stop.symbols // _RUNS if stop and stop.symbols else affordable_symbols(design.link, _READS)
+    if design.tail_registers and symbols <= _ROUGHER * allowed:  # no analysis can stand in for these
+        symbols = min(symbols, allowed)
     if symbols > allowed:
         return Margins({}, missing=f"the simulations for that need --symbols {_RUNS * symbols}")
 

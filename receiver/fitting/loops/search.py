@@ -117,7 +117,7 @@ class _Search:
         self._sizes = sizes = table.architecture
         self._signals = signals
         self._tracking = tracking = choice.design.settings.tracking
-        self._totals, background = fit_totals(signals, sizes, levels)
+        self._totals, background = fit_totals(signals, sizes, levels, bool(table.tail))
         self._floor = floor_for(self._totals, background)
         ticks = sizes.reads
         block_bits = blind_bits(sizes)

@@ -13,20 +13,25 @@ from .signal import Signal, earlier_symbols
 
 _LEAST_HISTORY_BITS = 3
 _MOST_LAGS = 12
+_MOST_TAIL_LAGS = 64  # for tail registers to follow
 _SYMBOLS_FOR_A_LAG = 8
 _SYMBOLS_OF_STEADY_GAIN = 33
 _ROUNDS = 4
 _WORTH_A_SYMBOL = 0.75  # a longer history must leave less than this share of the variance
 
 
-def fit_totals(signals: list[Signal], sizes: Architecture, levels: Floats) -> tuple[Totals, float]:
+def fit_totals(
+    signals: list[Signal], sizes: Architecture, levels: Floats, has_tail: bool = False
+) -> tuple[Totals, float]:
     """The totals at the mean gain of the training symbols, and the background in them."""
     from scipy.ndimage import uniform_filter1d
 
     totals = np.concatenate([_totals(signal, sizes) for signal in signals]).astype(float)
     width = sizes.bits_per_symbol
     longest = MAX_HISTORY_BITS // width
-    lags = int(np.clip(len(totals) // _SYMBOLS_FOR_A_LAG, longest, _MOST_LAGS))
+    lags = int(
+        np.clip(len(totals) // _SYMBOLS_FOR_A_LAG, longest, _MOST_TAIL_LAGS if has_tail else _MOST_LAGS)
+    )
     earlier = np.vstack([_earlier(signal, sizes, lags) for signal in signals])
     causes = np.column_stack([np.ones(len(totals)), levels[earlier]])
 
