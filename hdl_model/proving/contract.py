@@ -163,6 +163,11 @@ class Contract:
         return self.ports["bit"].bits if self.is_core else self.core.sizes.bits_per_symbol
 
     @property
+    def can_stall(self) -> bool:
+        """Whether a user's design may stop, with reads half done, for as long as a decision is refused."""
+        return not self.is_core and {"count_ready", "bit_ready"} <= self.ports.keys()
+
+    @property
     def least_spacing(self) -> int:
         """The fewest cycles from one read to the next, as far as that is known."""
         if self.is_core:

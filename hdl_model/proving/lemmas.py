@@ -1,21 +1,110 @@
 """Statements about a design's inside that may help an induction. None is trusted: each must be proved."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 
 from .circuit import FALSE, TRUE, Circuit
+from .flush import Flush, flush_cycles, registers_behind
 from .simulation import Words, random_stimulus, simulate
 
 _MOST_GUARDS = 300
 _MOST_SAMPLES = 1500
 _GUARDS_A_PAIR = 2
+_MOST_CONTROLS = 48
 
 
 def lemma_faults(circuit: Circuit, rng: np.random.Generator) -> list[int]:
     """A literal for each lemma that is high when it is false: those of the harness, then guessed ones."""
-    written = [bits[0] ^ 1 for name, bits in circuit.signals.items() if name.startswith("lemma_")]
-    return written + (_guessed(circuit, rng) if "watched" in circuit.signals else [])
+    return _written(circuit) + (_guessed(circuit, rng) if "watched" in circuit.signals else [])
+
+
+def _written(circuit: Circuit) -> list[int]:
+    return [bits[0] ^ 1 for name, bits in circuit.signals.items() if name.startswith("lemma_")]
+
+
+def flushed_faults(circuit: Circuit, rng: np.random.Generator) -> tuple[Circuit, list[int]]:
+    """A larger copy of `circuit`, and the faults of lemmas about where a flush would leave it."""
+    if "watched" not in circuit.signals:
+        return circuit, []
+    circuit = replace(circuit, gates=list(circuit.gates))
+    signals = circuit.signals
+    of_timing = [signals[name][0] for name in ("fault_handshakes", "fault_one_decision")]
+    of_values = [signals[name][0] for name in ("fault_formula", "fault_flags") if name in signals]
+    inner = set(_design_registers(circuit)) & registers_behind(circuit, of_timing + of_values)
+    cycles = flush_cycles(circuit, inner, rng)
+    if not cycles:
+        return circuit, []
+    timing, values = registers_behind(circuit, of_timing), registers_behind(circuit, of_values)
+
+    # For the timing, a refused read is offered until it is taken. For the values it is withdrawn, or else the
+    # reference would need a multiplier for each cycle in which it might be taken.
+    offering, withdrawing = Flush(circuit, {}), Flush(circuit, {signals["was_refused"][0]: FALSE})
+    drained = [register for register in sorted(inner - timing) if withdrawing.after(register, cycles) <= TRUE]
+    can_take, *phases = signals["phases"]
+    controls = [can_take, *phases, *sorted(inner & timing), *drained][:_MOST_CONTROLS]
+    never = _never_together(circuit, rng, controls)
+    faults = [*_written(circuit), *never.values()]
+    of_timing += [signals["lemma_brief"][0] ^ 1]
+    of_timing += [fault for (first, _), fault in never.items() if first == can_take]
+
+    refused_decides = offering.after(signals["refused_decides"][0], 0)
+    for flush, claims, registers in ((offering, of_timing, timing), (withdrawing, of_values, values)):
+        faults += [flush.after(claim, cycle) for claim in claims for cycle in range(cycles + 1)]
+        faults += _guessed_at_rest(
+            circuit, rng, registers, partial(flush.after, cycles=cycles), refused_decides
+        )
+    return circuit, list(dict.fromkeys(faults))
+
+
+def _never_together(
+    circuit: Circuit, rng: np.random.Generator, controls: list[int]
+) -> dict[tuple[int, int], int]:
+    """A fault for each two levels of `controls` that random runs never show at once."""
+    running = circuit.signals["running"][0]
+    history = _history(circuit, [running, *controls], rng)
+    history |= {control ^ 1: ~history[control] for control in controls}
+    levels = [level for control in dict.fromkeys(controls) for level in (control, control ^ 1)]
+    return {
+        (first, second): circuit.both(running, circuit.both(first, second))
+        for first, second in combinations(levels, 2)
+        if first != second ^ 1 and not (history[first] & history[second] & history[running]).any()
+    }
+
+
+def _guessed_at_rest(
+    circuit: Circuit,
+    rng: np.random.Generator,
+    registers: set[int],
+    flushed: Callable[[int], int],
+    refused_decides: int,
+) -> list[int]:
+    """Each is "after a flush, this register is constant, or equals that bit of the reference"."""
+    signals = circuit.signals
+    running = flushed(signals["running"][0])
+    at_rest = list(dict.fromkeys(map(flushed, sorted(registers))))
+    guards = [circuit.both(running, flushed(guard)) for guard in (TRUE, *signals["guards_at_rest"])]
+    # Only a withdrawn read leaves its decision in the queue.
+    bits = [TRUE, refused_decides, *map(flushed, signals["watched_at_rest"])]
+    history = _history(circuit, [*guards, *at_rest, *bits], rng)
+    faults = []
+    for guard in guards:
+        when = history[guard]
+        alike: dict[bytes, int] = {}
+        for bit in bits:
+            alike.setdefault((history[bit] & when).tobytes(), bit)
+            alike.setdefault((~history[bit] & when).tobytes(), bit ^ 1)
+        matches = {register: alike.get((history[register] & when).tobytes()) for register in at_rest}
+        for register, bit in matches.items():
+            if when.any() and bit is not None and bit != register:
+                faults.append(circuit.both(guard, circuit.differ(register, bit)))
+        if guard == guards[0]:
+            at_rest = [register for register, bit in matches.items() if bit is None]
+    return faults
 
 
 def following_kept_counts(circuit: Circuit, rng: np.random.Generator) -> Circuit:

@@ -13,7 +13,7 @@ from .circuit import Circuit
 from .climbing import Leg, climb
 from .contract import Contract
 from .counterexample import Counterexample, counterexample
-from .lemmas import following_kept_counts, lemma_faults
+from .lemmas import flushed_faults, following_kept_counts, lemma_faults
 from .simulation import Slice, Stimulus, calm_levels, random_stimuli, simulate
 from .solver import Induction
 
@@ -21,10 +21,12 @@ _SEED = 1
 _FIRST_SYMBOLS = 3
 _FIRST_SEARCH_S = 3
 _MOST_UNROLLED = 10**7  # gates, which take about a gigabyte
+_FLUSHING = Induction(1, pairs_wires=False, flushes=True)
 _INDUCTIONS = (
     Induction(1),
     Induction(2),
     Induction(8, pairs_wires=False),
+    _FLUSHING,
     Induction(4),
     Induction(16, pairs_wires=False),
     *map(Induction, (8, 12, 20, 36, 68)),
@@ -58,6 +60,8 @@ class Search:
         self._circuit = following_kept_counts(_borrowing(circuit, 0), self._rng)
         self._lemmas = lemma_faults(self._circuit, self._rng)
         self._inductions = iter(_LOOP_INDUCTIONS if self._borrowing else _INDUCTIONS)
+        if contract.can_stall:  # no induction looks back over a stall
+            self._inductions = iter(dict.fromkeys((_INDUCTIONS[0], _FLUSHING, *_INDUCTIONS)))
         self._calm_cycles = (_FIRST_SYMBOLS * contract.core.sizes.window + 2) * contract.least_spacing
         self._seconds = seconds
 
@@ -69,6 +73,8 @@ class Search:
         if not contract.looks_inside:  # or else too few cycles are within a solver's reach
             self._search_calm_runs(_FIRST_SEARCH_S)
         self._induce(_FIRST_INDUCTION_SHARE)
+        if self._unsettled and contract.can_stall:
+            self._induce(_FIRST_INDUCTION_SHARE)
 
         for effort in count(1):
             if not self._unsettled:
@@ -190,6 +196,11 @@ class Search:
             faults.append(self._borrowing.signals["borrowed_is_same"][0] ^ 1)
         circuit = self._borrowing or self._circuit
         with self._step(names):
+            if induction.flushes:
+                circuit, flushed = flushed_faults(circuit, self._rng)
+                if not flushed:
+                    return True
+                faults = [*self._faults.values(), *flushed]
             proved = solver.inductive(circuit, faults, self._contract.reset_cycles, induction, seconds)
         if self._borrowing and not proved[-1]:
             return True  # what was proved is then about another reference

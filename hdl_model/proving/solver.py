@@ -28,10 +28,14 @@ _START_S = 2  # YoWASP's, on every call
 
 
 class Induction(NamedTuple):
-    """Looks back over `depth` cycles. Pairing only registers, and no other wires, is far quicker."""
+    """Looks back over `depth` cycles. Pairing only registers, and no other wires, is far quicker.
+
+    With `flushes`, its lemmas are those of `flushed_faults`.
+    """
 
     depth: int
     pairs_wires: bool = True
+    flushes: bool = False
 
 
 class _Answer(NamedTuple):

@@ -58,7 +58,7 @@ def folder(root, example, tmp_path, monkeypatch):
 
 
 @pytest.mark.seconds
-@pytest.mark.slow_cases("at once, *", "pulses", "two*", "timer", "pipeline", "serial")
+@pytest.mark.slow_cases("at once, *", "pulses", "two*", "timer*", "pipeline", "serial")
 @pytest.mark.parametrize("style", CORRECT)
 def test_a_correct_design_passes(example, need, style):
     need("iverilog")
@@ -67,7 +67,7 @@ def test_a_correct_design_passes(example, need, style):
 
 
 @pytest.mark.seconds
-@pytest.mark.slow_cases("parts", "at once*", "t*", "serial")
+@pytest.mark.slow_cases("parts", "at once*", "t*", "pipeline", "serial")
 @pytest.mark.parametrize("style", CORRECT)
 def test_a_correct_design_is_proved(example, need, style):
     need("yosys")
