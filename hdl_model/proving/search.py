@@ -36,6 +36,7 @@ _LOOP_INDUCTIONS = tuple(Induction(depth, pairs_wires=False) for depth in (1, 2,
 _FIRST_INDUCTION_SHARE, _LATER_INDUCTION_SHARE = 0.6, 0.3
 _GROWTH = 3.0
 _TIMER_PREFERENCE = 10
+_CLIMB_PREFERENCE = 32  # with written lemmas, a first induction that fails mostly means a fault
 _AFTER_REFUTATION_S = 3
 _BRIEF_S = 1
 _INSTANT_S = 0.05  # too short for a step
@@ -82,7 +83,7 @@ class Search:
             seconds = _GROWTH**effort / 2
             # A search comes first, since a deep induction is slow to fail.
             if contract.looks_inside:
-                self._simulate(climbs, 8 * seconds)
+                self._simulate(climbs, _CLIMB_PREFERENCE * seconds)
             else:
                 self._search_calm_runs(4 * seconds)
             for name in self._unsettled:
