@@ -15,6 +15,8 @@ THRESHOLD_SHARE = 0.4  # of the usual peak
 
 _IDLE_SLOTS = 0.4  # before the preamble, so that the template has its first edge
 _WAKING_SLOTS = 0.75  # by which a wake on any one pulse may be late
+_EARLY_WAKE = 0.15  # slots
+_MAIN_LOBE = 0.75  # slots
 _THRESHOLDS = np.linspace(THRESHOLD_SHARE, 0.7, 31)
 _FEW_MISSES = 1e-6
 
@@ -68,7 +70,8 @@ def find_search(
             continue
         unwoken *= fails
         lateness = slot + _WAKING_SLOTS
-        early = slice(2 * ahead, ahead + round((lateness + HOLD_SLOTS) / step))
+        # A score less than a hold before the main lobe does no harm, since that follows in time.
+        early = slice(ahead + round(_MAIN_LOBE / step), ahead + round((lateness + _EARLY_WAKE) / step))
         template = whole_template(matched_template(rows[ahead], variances[ahead], rows[early]))
         scores, deviations = rows @ template, np.sqrt(variances @ template**2)
         peak = int(scores[: 2 * ahead].argmax())

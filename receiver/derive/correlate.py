@@ -8,7 +8,7 @@ import numpy as np
 from nanorx.golden import InputError, Link
 from nanorx.golden.arrays import Integers
 from nanorx.golden.correlate_design import find_search
-from nanorx.golden.wake_design import early_slots
+from nanorx.golden.wake_design import IDLE_SLOTS, LEVEL_SLOTS, early_slots, tail_molecules
 
 from ..table.correlate import MAX_STEPS, CorrelateConstants
 from ..table.front_end import FRACTION_BITS, FrontEnd
@@ -72,8 +72,11 @@ def with_correlate(front_end: FrontEnd, link: Link, loops: Loops | None, ticks: 
     on_time = wake.wait + len(wake.preamble) * ticks - hold
     wait = on_time + round(search.overtime * ticks)
     window = min(round((search.lateness + search.overtime) * ticks), wait)
+    # The baseline holds some of the last packet's tail, which the table expects, and so must get back.
+    tail = tail_molecules(link, LEVEL_SLOTS + wake.rest / ticks + IDLE_SLOTS / 2)
     return replace(
         front_end,
+        bias=round(unit * (link.noise * link.reads + tail) / ticks),
         wake=replace(wake, wait=wait, lead=preamble, preamble=()),
         correlate=constants_for(search.template, step_bits, search.threshold, window, hold),
     )
