@@ -76,6 +76,7 @@ def front_end_areas():
     sensor = SensorConstants(bits=11, multiplier=173, shift=11)
     both = replace(design.table.front_end, sensor=sensor)
     yield "pulses and wake", *area(design)
+    yield "pulses, wake and correlate", *area(design.with_values({"tracking.correlate": True}))
     yield "samples and wake", *area(design, design.table.with_parts(front_end=both))
     always_awake = design.table.with_parts(front_end=replace(both, wake=None))
     yield "samples alone", *area(design, always_awake)
@@ -93,7 +94,9 @@ def avr_designs():
     yield "timing loop", EXAMPLE.with_values({"tracking.timing": True})
     yield "gain loop", EXAMPLE.with_values({"tracking.gain": True})
     yield "both loops", EXAMPLE.with_values({"tracking.timing": True, "tracking.gain": True})
-    yield "wake on counts", load_design(EXAMPLE_PATH.with_name("packets.toml"))
+    packets = load_design(EXAMPLE_PATH.with_name("packets.toml"))
+    yield "wake on counts", packets
+    yield "wake and correlate", packets.with_values({"tracking.correlate": True})
 
 
 def on_avr():

@@ -72,7 +72,9 @@ def find_search(
         lateness = slot + _WAKING_SLOTS
         # A score less than a hold before the main lobe does no harm, since that follows in time.
         early = slice(ahead + round(_MAIN_LOBE / step), ahead + round((lateness + _EARLY_WAKE) / step))
-        template = whole_template(matched_template(rows[ahead], variances[ahead], rows[early]))
+        template = whole_template(
+            matched_template(rows[ahead], variances[ahead], rows[2 * ahead : early.stop])
+        )
         scores, deviations = rows @ template, np.sqrt(variances @ template**2)
         peak = int(scores[: 2 * ahead].argmax())
         thresholds = _THRESHOLDS * scores[peak] * np.sqrt(weakest)

@@ -20,6 +20,9 @@ DEVICE = DEVICES[DEFAULT_DEVICE].name
 _TIMEOUT_S = 1800
 _GENERIC = f"synth -flatten -top {TOP}"
 _GENERIC_BESIDE_MEMORIES = f"{_GENERIC} -run :fine; opt -full; techmap; opt -fast"
+_GENERIC_BESIDE_RING = _GENERIC_BESIDE_MEMORIES.replace(
+    "techmap", "memory_map * *.ring %d; opt -full; techmap"
+)
 _TO_GATES = "dffunmap; abc -g AND,NAND,OR,NOR,XOR,XNOR; opt_clean"
 
 
@@ -29,7 +32,7 @@ class Synthesis:
 
     Parameters:
         lut4, flip_flops, carries, block_rams, dsps: How many cells of each kind it takes.
-        gates: Generic two-input gates and inverters, without the flip-flops, or a table with clocked reads.
+        gates: Generic two-input gates and inverters, without the flip-flops, or memories with clocked reads.
         fmax_mhz: The highest clock in MHz, or None if the design was not placed and routed.
         note: Why it was not, and what would make it fit.
         fits: Whether the device has room for it, or None if that is not known.
@@ -78,6 +81,8 @@ def synthesise(core: Core, *, place: bool = True, device: str = DEFAULT_DEVICE) 
         )
     files = core.files()
     generic_script = _GENERIC_BESIDE_MEMORIES if core.clocked_table else _GENERIC
+    if core.front_end and core.front_end.correlate and not core.clocked_table:
+        generic_script = _GENERIC_BESIDE_RING
     with scratch_folder(files) as folder:
         cells = ice40_cells(folder, files, target)
         generic = _cells(folder, files, f"{generic_script}; {_TO_GATES}", "generic.json")

@@ -188,6 +188,11 @@ def _front_end_lines(result: "Fit") -> list[str]:
             f"then it waits {wake.wait * tick_s:.4g} s",
             f"  the weakest start is {result.separation:.2g} times as high as the highest idle CUSUM",
         ]
+    if correlate := front_end.correlate:
+        lines.append(
+            f"Correlate: a template of {correlate.span * tick_s:.4g} s, in the wait's last "
+            f"{correlate.window * tick_s:.4g} s; a packet starts {correlate.hold * tick_s:.4g} s after the peak"
+        )
     return lines
 
 

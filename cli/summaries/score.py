@@ -62,7 +62,7 @@ def _packet_lines(score: "Score") -> list[str]:
             f"; {score.sent_packets:,} sent, {len(score.missed):,} missed, {len(score.false_packets):,} false"
         )
     if score.rejected:
-        line += f"; wakes with a wrong preamble: {score.rejected:,}"
+        line += f"; wakes with a wrong preamble or lead-in: {score.rejected:,}"
     rows = []
     for packet in _listed(score):
         remarks = []

@@ -109,12 +109,13 @@ def test_raw_samples_keep_the_threshold_in_molecules(design):
     assert replace(sampled, shift=counted.shift, threshold=counted.threshold) == counted
 
 
-def logs(folder, count, rng):
+def logs(folder, count, rng, changing=False):
     """Each bit is a balanced code or its inverse. A blip before the lead-in comes at a time of its own."""
     folder.mkdir()
     bits = rng.integers(2, size=(count, 80))
     for number, row in enumerate(bits):
-        chips = np.r_[LEAD_IN, (CODE ^ row[:, None]).ravel(), np.zeros(40)].repeat(RATE // len(CODE))
+        lead_in = LEAD_IN ^ (changing and number % 2) * (np.arange(len(LEAD_IN)) >= 8)
+        chips = np.r_[lead_in, (CODE ^ row[:, None]).ravel(), np.zeros(40)].repeat(RATE // len(CODE))
         flow = np.r_[np.zeros(rng.integers(8 * RATE, 12 * RATE)), chips]
         flow[len(flow) - len(chips) - rng.integers(RATE // 2) :][:12] = 1
         readings = 300 + 200 * lfilter([0.15], [1, -0.85], flow) + rng.normal(0, 4, len(flow))
@@ -135,6 +136,9 @@ def test_fit_finds_a_balanced_code_and_times_it_by_its_lead_in(tmp_path):
             "tracking": {"wake": True, "correlate": True},
         }
     )
+    files, bits = logs(tmp_path / "changing", 3, rng, changing=True)
+    with pytest.raises(InputError, match="lead-ins differ"):
+        fit(design, files, 240, bits=bits)
     files, bits = logs(tmp_path / "train", 4, rng)
     result = fit(design, files, 320, bits=bits)
     fitted = result.design.with_table(result.table)

@@ -21,20 +21,21 @@ _REACHES = (0.1, 0.75)  # slots to either side of the wakes that were seen, in w
 _HIGH_SIDELOBE = 0.5  # of the peak
 _SHORTEST_LEAD_IN = 1.5  # slots
 _HARMLESS_SPREAD = 0.15  # slots
+_ALIKE = 0.75
+_SMOOTHING_SLOTS = 0.25
 _USUAL = (2, 98)  # percentiles
 _LONGEST_HOLD = 1 / 4  # of the lead-in
 
 
 @dataclass(frozen=True, eq=False)
 class Correlation:
-    """Times are in slots. The template is made of `lead_in`, the mean of the packets' own, which may be cut.
+    """Times are in slots. The template is made of `lead_in`, the mean of the packets' own.
 
     The peak is looked for in a `window` after the wake. It is sure `hold` later: for each packet at `ends`
     from its start, when the template is made of the others.
     """
 
     lead_in: Stream
-    is_whole: bool
     window: tuple[float, float]
     hold: float
     ends: Floats
@@ -53,55 +54,56 @@ class Correlation:
 
 
 def fit_correlation(streams: list[Stream], places: list[Place], wakes: Floats, preamble: int) -> Correlation:
-    """The lead-in lasts from the `wakes` to the end of any `preamble`, which has so many symbols.
-
-    Where it changes from packet to packet, only its start may time them well, and the rest is left out.
-    """
+    """The lead-in lasts from the `wakes` to the end of any `preamble`, which has so many symbols."""
     length = preamble - float(np.nanmedian(wakes))
     if length < _SHORTEST_LEAD_IN:
         raise UnfitError(
             f"tracking.correlate needs a lead-in or a preamble of {_SHORTEST_LEAD_IN} slots after the "
             "wake; have the sender add one, or leave that key out"
         )
-    hold = max(min(_spread(wakes) + 2 * _REACHES[1], _LONGEST_HOLD * length), HOLD_SLOTS)
-    used = length - hold - _SPARE_SLOTS
-    tried = [_correlation(streams, places, wakes, preamble - length + used, hold, is_whole=True)]
-    while (used := used / 2) >= HOLD_SLOTS:
-        longer_hold = length - used - _SPARE_SLOTS
-        tried.append(
-            _correlation(streams, places, wakes, preamble - length + used, longer_hold, is_whole=False)
-        )
-    steadiest = min(_spread(each.ends) for each in tried)
-    return next(each for each in tried if _spread(each.ends) <= steadiest + _HARMLESS_SPREAD)
-
-
-def _correlation(
-    streams: list[Stream], places: list[Place], wakes: Floats, end: float, hold: float, is_whole: bool
-) -> Correlation:
-    """For a template up to the time `end`."""
     ticks = streams[0].ticks
-    slots = end - float(np.nanmedian(wakes)) + _IDLE_SLOTS
+    widest = _spread(wakes) + 2 * _REACHES[1]
+    hold = max(min(widest, _LONGEST_HOLD * length), HOLD_SLOTS)
+    end = preamble - hold - _SPARE_SLOTS
+    slots = _IDLE_SLOTS + length - hold - _SPARE_SLOTS
     step = (1 << step_bits_for(slots, ticks)) / ticks
 
     def lead_ins(place: Place, ends: Floats | float) -> Floats:
         return _steps(streams[place.stream], place.start + ends, step, slots)
 
     own = np.array([lead_ins(place, end) for place in places])
-    widest = _spread(wakes) + 2 * _REACHES[1]
+    others = (own.sum(axis=0) - own) / (len(own) - 1) if len(own) > 1 else own
+    templates = others - others.mean(axis=1, keepdims=True)
     lags = np.arange(-widest, widest, step)
-    scores = sum(lead_ins(place, end + lags[:, None]) for place in places) @ (own.mean(axis=0) - own.mean())
+    scores = np.sum(
+        [lead_ins(place, end + lags[:, None]) @ each for place, each in zip(places, templates, strict=True)],
+        axis=0,
+    )
     reach = np.clip((_nearest_sidelobe(lags, scores) - _spread(wakes)) / 2, *_REACHES)
     first, last = np.nanpercentile(wakes, _USUAL, method="nearest")
-    window = (float(end - last - reach), float(end - first + reach))
+    window = (max(float(end - last - reach), 0.0), max(float(end - first + reach), step))
 
     ends = np.full(len(places), np.nan)
     for number in np.flatnonzero(~np.isnan(wakes)):
-        others = np.delete(own, number, axis=0) if len(own) > 1 else own
-        times = wakes[number] + np.arange(max(window[0], 0), window[1], 1 / ticks)
-        scores = lead_ins(places[number], times[:, None]) @ (others.mean(axis=0) - others.mean())
-        ends[number] = times[scores.argmax()] + hold
-    lead_in = Stream(own.mean(axis=0).repeat(round(step * ticks))[:, None], ticks)
-    return Correlation(lead_in, is_whole, window, hold, ends)
+        times = wakes[number] + np.arange(*window, 1 / ticks)
+        ends[number] = times[(lead_ins(places[number], times[:, None]) @ templates[number]).argmax()] + hold
+    likeness = np.percentile(_likenesses(own, others, step), 25)
+    if likeness < _ALIKE or _spread(ends) > _spread(wakes) + _HARMLESS_SPREAD:
+        raise UnfitError(
+            "the training packets' lead-ins differ too much for one template to time them; have the sender "
+            "use the same for all, or leave tracking.correlate out"
+        )
+    return Correlation(
+        Stream(own.mean(axis=0).repeat(round(step * ticks))[:, None], ticks), window, hold, ends
+    )
+
+
+def _likenesses(own: Floats, others: Floats, step: float) -> Floats:
+    """The correlation of each row of `own` with that of `others`, once their quick noise is smoothed away."""
+    from scipy.ndimage import uniform_filter1d
+
+    smooth = uniform_filter1d(np.stack([own, others], axis=1), max(round(_SMOOTHING_SLOTS / step), 1))
+    return np.array([np.corrcoef(pair)[0, 1] for pair in smooth])
 
 
 def _spread(times: Floats) -> float:
@@ -109,7 +111,7 @@ def _spread(times: Floats) -> float:
 
 
 def _nearest_sidelobe(lags: Floats, scores: Floats) -> float:
-    """A lead-in that changes from packet to packet may match best there, so the window keeps clear of it."""
+    """Noise can lift a high one over the peak, so the window keeps clear of it."""
     from scipy.signal import find_peaks
 
     peaks = find_peaks(scores, height=_HIGH_SIDELOBE * scores.max(), prominence=scores.max() / 20)[0]

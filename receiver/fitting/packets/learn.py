@@ -105,8 +105,7 @@ def learn(recording: Recording, designs: list[Design], sent: Bits, train: int) -
     found = _with_trigger(streams, places, designs[0], length, len(known) == len(sent), recording.kind)
     if design.settings.tracking.correlate:
         correlation = fit_correlation(found.streams, found.places, found.trigger.wakes, len(preamble))
-        others = np.zeros_like(found.other_starts) if correlation.is_whole else found.other_starts
-        found = replace(found, correlation=correlation, other_starts=others)
+        found = replace(found, correlation=correlation, other_starts=np.zeros_like(found.other_starts))
 
     scale = 1.0
     bias = float(np.mean(found.levels.idle))
