@@ -191,7 +191,7 @@ def _front_end_lines(result: "Fit") -> list[str]:
     if correlate := front_end.correlate:
         lines.append(
             f"Correlate: a template of {correlate.span * tick_s:.4g} s, in the wait's last "
-            f"{correlate.window * tick_s:.4g} s; a packet starts {correlate.hold * tick_s:.4g} s after the peak"
+            f"{correlate.window * tick_s:.4g} s; then it holds for {correlate.hold * tick_s:.4g} s"
         )
     return lines
 
