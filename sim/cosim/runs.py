@@ -52,7 +52,7 @@ def runs_for(
     def protocol(limit: int | None) -> list[Run]:
         paces = [Pace.PAUSED] if timing.holding is Holding.NEVER else [Pace.PAUSED, Pace.CONGESTED]
         stalls = ProtocolCases(table, rng, limit).stalls(paces, has_queue=timing.holding is Holding.ALWAYS)
-        inputs = Inputs(aligns, overruns, timing.spacing, timing.deaf)
+        inputs = Inputs(aligns, overruns, timing.spacing, timing.deaf, timing.cycles_per_score)
         return stalls + mixes(table, rng, inputs, limit, effort.mixed_slots)
 
     allowed = Budget() if timing.sample_bits else budget.share(_SHARE_OF_THE_PROTOCOL)

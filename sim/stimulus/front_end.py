@@ -176,48 +176,44 @@ def steady_packet(table: Table, rng: np.random.Generator, ticks: int) -> list[Ru
 
 
 def _scores(sequencer: PacketSequencer) -> None:
-    """The correlate block's ties and limits, and high scores just outside the times in which they count."""
+    """The correlate block's ties and limits, and peaks on each side of both ends of its window."""
     correlate, wake = sequencer.model.correlate, sequencer.model.wake
     if not (correlate and wake):
         return
     constants = correlate.constants
-    high = min(2 * constants.threshold + 1, SCORE.highest - 1)
+    peak = constants.threshold + 1
 
-    def wake_up(label: str, full: bool = True) -> None:
+    def wake_up(label: str, left: int = constants.window) -> None:
         sequencer.reset(label, 0.02)
-        sequencer.settle()
-        if full:
-            sequencer.calm(max(constants.span - correlate.ticks - wake.constants.wait + constants.window, 0))
-        sequencer.wake_up(at_once=not full)
+        sequencer.wake_for_score(left)
 
     def score(target: int, ticks: range) -> None:
         if ticks:
             sequencer.score(target, ticks[0])
 
-    def wait() -> None:
+    def finish() -> None:
         while wake.mode is Mode.WAITING:
             sequencer.hold(sequencer.idle)
         sequencer.hold(sequencer.idle, 2)
 
-    for target in (constants.threshold, constants.threshold + 1, SCORE.highest, SCORE.highest + 1):
-        wake_up("the ties and limits of a score", full=target != constants.threshold + 1)
+    for target in (constants.threshold, peak, SCORE.highest, SCORE.highest + 1):
+        wake_up("the ties and limits of a score")
         score(target, sequencer.scoring_ticks())
-        sequencer.hold(sequencer.idle, 2)
+        finish()
+    sequencer.reset("a wake before the record is full", 0.02)
+    sequencer.wake_up(at_once=True)
+    score(peak, sequencer.scoring_ticks())
+    finish()
     for more, place in ((0, 0), (1, -1)):
         wake_up("a tie with the best score")
-        score(constants.threshold + 1, sequencer.scoring_ticks())
+        score(peak, sequencer.scoring_ticks())
         score(correlate.best + more, sequencer.scoring_ticks()[place:])
         score(correlate.best + more, sequencer.scoring_ticks()[-1:])
-        wait()
-    wake_up("scores outside the window")
-    score(high, step_ends(correlate, 1, wake.timer - constants.window - 1)[-1:])
-    wake_up("a score at the window's end")
-    while len(sequencer.scoring_ticks()) > len(constants.template):
-        sequencer.hold(sequencer.idle)
-    score(constants.threshold + 1, sequencer.scoring_ticks()[-1:])
-    wait()
-    wake_up("a wait with no packet, and then a packet")
-    wait()
+        finish()
+    for left in (constants.window + 1, constants.window, 1, 0):
+        wake_up("a peak at an end of the window", left)
+        score(peak, step_ends(correlate, 1, wake.timer - left)[-1:])
+        finish()
     _packet(sequencer)
 
 

@@ -25,6 +25,7 @@ _ON_SCORE, _OVER_SCORE = "a score on its threshold", "a score just over its thre
 _ON_BEST, _OVER_BEST = "a tie with the best score", "a better score during the hold"
 _SCORE_LIMITS = {SCORE.highest: "the highest score", SCORE.lowest: "a score that wraps"}
 _FOUND, _NOT_FOUND = "a start after the best score", "a wait with no packet"
+_OPENING, _CLOSING = "a peak as the window opens", "a peak as the window closes"
 _UNFILLED = "a search before the record is full"
 _RIGHT_CRC, _WRONG_CRC = "a right CRC", "a wrong CRC"
 _NEAR_MISSES = "a near miss in each bit of the CRC"
@@ -65,7 +66,9 @@ def _score_events(table: Table) -> list[str]:
     front_end, sizes = table.front_end, table.architecture
     if not (front_end and front_end.wake and (own := front_end.correlate)):
         return []
-    events = [_ON_SCORE, _OVER_SCORE, _FOUND, _NOT_FOUND]
+    events = [_ON_SCORE, _OVER_SCORE, _FOUND, _NOT_FOUND, _CLOSING]
+    if own.window < front_end.wake.wait:
+        events.append(_OPENING)
     if min(own.window, own.hold) > 1 << own.step_bits:
         events += [_ON_BEST, _OVER_BEST]
     if (1 << front_end.wake.level_bits) + front_end.wake.wait - own.window + 1 < own.span:
@@ -141,6 +144,8 @@ class _Monitor:
             happens = {
                 _ON_SCORE if is_first else _ON_BEST: score == best,
                 _OVER_SCORE: is_first and score == best + 1,
+                _OPENING: score > best and wake.timer == constants.window,
+                _CLOSING: score > best and wake.timer == 1,
                 _OVER_BEST: not is_first and score > best,
             } | {event: score == limit for limit, event in _SCORE_LIMITS.items()}
             self.events.update(event for event, now in happens.items() if now)

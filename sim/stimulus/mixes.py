@@ -15,7 +15,7 @@ from nanorx.receiver.stream import NOTHING, Beat
 
 from ..run import Pace, Run
 from .budget import SpentError
-from .packet_sequencer import sequencer_for
+from .packet_sequencer import PacketSequencer, sequencer_for
 from .protocol import Cycles
 from .sequencer import ABOVE, EITHER, HIGHEST, ON
 
@@ -37,6 +37,7 @@ class Inputs:
     overruns: bool = False
     job: Cycles = Cycles()  # noqa: RUF009 (it is a tuple)
     deaf: Cycles = Cycles()  # noqa: RUF009
+    scoring: int = 0  # the cycles of the correlate block's job
 
 
 def mixes(
@@ -67,6 +68,7 @@ class _Mixer:
         # A job's cycles take turns, so that each is met however few the mixes are.
         self._delays = count()
         self._gaps = count()
+        self._scores = count()
 
     def mix(self, number: int) -> Run:
         rng, sequencer, sizes = self._rng, self._sequencer, self._sizes
@@ -74,6 +76,8 @@ class _Mixer:
         wake = sequencer.model.wake
         if wake and number in _PACKET_ENDS:
             return self._from_a_packets_end(wake.constants.packet_symbols)
+        if sequencer.model.correlate and number % 4 == 1:
+            return self._from_a_score()
         if number % 4 == 0:
             sequencer.start()
         elif number % 8 != 7:
@@ -149,6 +153,25 @@ class _Mixer:
         sequencer.send_symbols(max(min(symbols, _MOST_TICKS_TO_A_PACKETS_END // self._table.ticks), 1))
         self._play(3 * self._table.ticks, self._inputs.aligns * 2 / self._table.ticks)
         return replace(sequencer.take(), mixed=True, pace=Pace.CONGESTED)
+
+    def _from_a_score(self) -> Run:
+        """A tick, a reset and `align` take turns to come while the correlate block works on a peak."""
+        sequencer, inputs = self._sequencer, self._inputs
+        correlate = sequencer.model.correlate
+        assert correlate and isinstance(sequencer, PacketSequencer)
+        sequencer.wake_for_score(correlate.constants.window)
+        sequencer.pass_threshold()
+        turn, ending = divmod(next(self._scores), 3)
+        if ending == 2 and inputs.aligns:
+            sequencer.align()
+            self._play(2 * self._table.ticks, 0)
+        run = replace(sequencer.take(), mixed=True)
+        if ending == 2 or not (inputs.scoring and correlate.scored):
+            return run
+        cycle = inputs.scoring - 1 - turn % (inputs.scoring - 1)  # from the last one back
+        if ending == 0 and inputs.overruns and any(inputs.deaf):
+            return replace(self._with_lost_ticks(run), lost_after=cycle)
+        return replace(run, cut_after=cycle)
 
     def _stalled_into_overrun(self) -> Run:
         """The second symbol waits. It is a close one, so it changes if a later read gets into it."""

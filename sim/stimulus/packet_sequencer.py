@@ -1,5 +1,6 @@
 """The sequencer for a receiver with a front end: it also settles, wakes and sends the preamble."""
 
+import sys
 from collections.abc import Callable, Sequence
 from copy import copy, deepcopy
 from math import isqrt
@@ -139,6 +140,14 @@ class PacketSequencer(Sequencer):
             self.hold(self._clipped(self.idle + int(self.rng.integers(self.most_in_read // 8 + 2))))
         if self.model.correlate:  # whose threshold may be out of reach
             self.reach_decoder()
+
+    def wake_for_score(self, left: int) -> None:
+        """So that a step ends, and the record is full, when so many ticks of the wait are `left`."""
+        assert self.model.correlate and self.front_end.wake
+        self.settle()
+        ahead = 1 + self.front_end.wake.wait - left
+        self.calm(step_ends(self.model.correlate, ahead, sys.maxsize)[0] - ahead)
+        self.wake_up(at_once=True)
 
     def scoring_ticks(self) -> range:
         """While waiting: in how many ticks the scores come that count."""

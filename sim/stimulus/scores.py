@@ -41,15 +41,14 @@ def heights_for(
         free = np.flatnonzero(np.where(directions > 0, highest - values, values - lowest) * directions)
         if not len(free):
             break
-        # All move together while they can, and then as many of them as it takes, each by 1.
-        wanted = abs(missing) << constants.shift
-        free = rng.permutation(free)
-        each, rest = divmod(wanted, int(np.abs(weights[free]).sum()))
-        values[free] += each * directions[free]
-        for place in free.tolist():
-            if abs(weights[place]) <= rest or (attempt % 3 == 2 and rest > 0):
-                values[place] += directions[place]
-                rest -= abs(weights[place])
+        if each := (abs(missing) << constants.shift) // int(np.abs(weights[free]).sum()):
+            values[free] += each * directions[free]
+        else:  # a whole unit changes no rounding, and so moves the score by exactly its weight
+            rest = abs(missing)
+            for place in rng.permutation(free).tolist():
+                if abs(weights[place]) <= rest or (attempt % 3 == 2 and rest > 0):
+                    values[place] += directions[place] << constants.shift
+                    rest -= abs(weights[place])
         values = values.clip(lowest, highest)
     return values.reshape(heights.shape)
 

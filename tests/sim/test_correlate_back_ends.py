@@ -1,5 +1,6 @@
 """The correlate block in Verilog and in C: they equal the model, and the directed cases find their faults."""
 
+import re
 import threading
 
 import numpy as np
@@ -33,7 +34,7 @@ VERILOG_FAULTS = {
     "a tie is better": ("correlate", "$signed(score) >", "$signed(score) >="),
     "no sign": ("correlate", "$signed(score) > $signed(best)", "score > best"),
     "a step short of full": ("correlate", "FULL = STEPS + 1", "FULL = STEPS"),
-    "a score as the hold ends": ("correlate", " && !due;", ";"),
+    "a reset spares the hold": ("correlate", "      timer <= 0;", ""),
     "not busy while it compares": ("correlate", "adding || comparing", "adding"),
     "the window opens late": ("wake", "timer <= WINDOW", "timer < WINDOW"),
     "the window stays open": ("wake", "WAITING && timer != 0 &&", "WAITING &&"),
@@ -64,7 +65,7 @@ def test_the_directed_runs_reach_each_case(make):
     table = make("samples")
     coverage = front_end_coverage(table, directed_packet_runs(table, np.random.default_rng(1), 4000))
     assert sum("score" in each for each in coverage.reached) == 7
-    assert not [each for each in coverage.missed if "score" in each or "wait" in each or "search" in each]
+    assert not [each for each in coverage.missed if re.search("score|wait|search|peak", each)]
 
 
 def cases(faults):

@@ -119,6 +119,15 @@ def test_the_sketch_prints_each_packet_and_keeps_an_exact_rate(uno, sensed, tmp_
     assert len(readings) > 2000 and np.ptp(offsets) < 300
 
 
+@pytest.mark.slow
+def test_the_sketch_correlates_on_an_uno(uno, sensed, packets, tmp_path):
+    _, log, sent = sensed
+    keys = {"link.packet_symbols": 16, "capture.sample_bits": 11, "capture.gain": -1.0}
+    table = packets.with_values(keys | {"tracking.correlate": True}).table
+    lines, _ = uno(written(tmp_path, library_for(table)), log)
+    assert lines[1:] == [f"packet 1: {sent[0]}", f"packet 2: {sent[1]}"]
+
+
 def test_a_tick_is_the_rounded_mean_of_its_readings(uno, sensed, tmp_path):
     library = library_for(sensed[0], slot_s=0.32)
     sketch = written(tmp_path, library)
