@@ -1,5 +1,6 @@
 """The training symbols' counts, which can be cut again at any start, speed and strength."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -86,13 +87,13 @@ def timings_near(recording: Recording, design: Design, sent: Bits | None, train:
     readings = design.with_values({"capture.gain": 1.0}) if recording.kind == "trace" else design
     (run,) = whole_runs(ticks_of(first_run, readings, sent, ticks_to_fit(design)))
     known = min(int(np.argmax(np.r_[run.sent, -1] < 0)), round(len(run.counts) / ticks_to_fit(design)), train)
-    try:
-        found = find_timing(recording, design, run.sent[:known].astype(np.uint8), known, near=True)
-    except InputError:
-        return [design]
-    slot_s = found.settings.link.slot_s
-    drift = abs(slot_s / design.settings.link.slot_s - 1) * known
-    return [design if drift < _HARMLESS_DRIFT else design.with_values({"link.slot_s": slot_s}), found]
+    for near in (True, False):  # idle slots may come first
+        with suppress(InputError):
+            found = find_timing(recording, design, run.sent[:known].astype(np.uint8), known, near)
+            slot_s = found.settings.link.slot_s
+            drift = abs(slot_s / design.settings.link.slot_s - 1) * known
+            return [design if drift < _HARMLESS_DRIFT else design.with_values({"link.slot_s": slot_s}), found]
+    return [design]
 
 
 def ticks_to_fit(design: Design) -> int:

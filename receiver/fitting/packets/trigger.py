@@ -19,11 +19,15 @@ _MARGINS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2)  # slots of slack
 _STRETCHES = np.geomspace(1 / 32, 4, 22)  # slots
 _LEVEL_SLOTS = (1, 2)
 _PATIENCES = (0.75, 1.75, 3.75)  # slots after the first pulse shows
-_RISE_SLOTS = 1.0  # before the first pulse shows, in which it may have begun
+_RISE_SLOTS = 2.0  # before the first pulse shows, in which it or a precursor may have begun
 _WIDEST_SEPARATION = 16.0
 _LONGEST_SHORT_MARGIN = 1 / 2
 _GOOD_SEPARATION = 3.0
-_OVER_IDLE = 1.8
+_SLACKS = 48
+_OTHER_GAINS = np.geomspace(1.1, 1.8, 6)
+_WORST = 90  # percentile of the packets
+_JUMP = 0.5  # slots
+_SAME_SWAY = 0.003  # slots
 _UNDER_A_PACKET = 4.0
 _NEARLY = 0.85
 _AS_HIGH_AS_A_PACKET = 0.9
@@ -35,7 +39,7 @@ class Trigger:
 
     The recent level follows over `level_slots`. Each packet's wake comes at `wakes`, from its start, or is
     NaN. A start of half the strength wakes `weak_delay` later. The weakest start is `separation` times as
-    high as the highest rise of the idle parts.
+    high as the highest rise of the idle parts. Another gain moves a wake by about `sway`.
     """
 
     slack: float
@@ -44,10 +48,11 @@ class Trigger:
     wakes: Floats
     separation: float
     weak_delay: float
+    sway: float
 
     @property
-    def spread(self) -> float:
-        return float(np.nanstd(self.wakes))
+    def unsteadiness(self) -> float:
+        return float(np.nanstd(self.wakes)) + self.sway
 
 
 class Gap(NamedTuple):
@@ -92,11 +97,13 @@ def fit_trigger(gaps: list[Gap], shows: Floats, latest: float) -> Trigger:
     short = [each for each in triggers if each.margin <= _LONGEST_SHORT_MARGIN * ticks * each.slack]
     if short and _widest(short) >= _GOOD_SEPARATION:
         triggers = short
-    good = [each for each in triggers if each.separation >= _NEARLY * _widest(triggers)]
+    least = min(_NEARLY * _widest(triggers), _GOOD_SEPARATION)
+    good = [each for each in triggers if each.separation >= least]
+    steadiest = min(each.unsteadiness for each in good) + 1 / ticks
+    steady = [each for each in good if each.unsteadiness <= steadiest]
+    clear = [each for each in steady if each.separation >= _NEARLY * _widest(steady)]
     # A short level lets packets follow closely, and a large margin bears spikes.
-    steadiest = min(each.spread for each in good) + 0.5 / ticks
-    steady = [each for each in good if each.spread <= steadiest]
-    return max(steady, key=lambda each: (-each.level_slots, each.margin))
+    return max(clear, key=lambda each: (-each.level_slots, each.margin))
 
 
 def _widest(triggers: list[Trigger]) -> float:
@@ -125,19 +132,35 @@ def _triggers(gaps: list[Gap], shows: Floats, patience: float, level_slots: int)
         # A start far below the others, or an idle part as high as they, would spoil the margin for all.
         weakest = peaks[peaks >= usual / 3].min()
         highest = max(highs[highs < _AS_HIGH_AS_A_PACKET * usual].max(), weakest / _WIDEST_SEPARATION)
-        slack = _between(highest, weakest)
+        slack, sway = _on_a_plateau(rises[peaks >= weakest], highest, weakest, ticks)
         early = np.where(peaks > slack, rising - 1 - np.argmax(rises > slack, axis=1), np.nan)
         wakes = shows + patience - early / ticks
         later = np.argmax(rises > 2 * slack, axis=1) - np.argmax(rises > slack, axis=1)
         weak_delay = max(float(np.median(later)) / ticks, 0.0)
-        triggers.append(Trigger(slack, slack * margin, level_slots, wakes, weakest / highest, weak_delay))
+        triggers.append(
+            Trigger(slack, slack * margin, level_slots, wakes, weakest / highest, weak_delay, sway)
+        )
     return triggers
 
 
-def _between(idle: float, weakest: float) -> float:
-    """The geometric middle, or lower if the idle parts allow, since a weaker packet would wake late."""
-    middle = np.sqrt(min(idle, weakest / 1.1) * weakest)
-    return float(min(middle, max(_OVER_IDLE * idle, weakest / _UNDER_A_PACKET)))
+def _on_a_plateau(rises: Floats, idle: float, weakest: float, ticks: int) -> tuple[float, float]:
+    """The slack at which the wakes move least if the signal is weaker or stronger, and by how many slots.
+
+    They jump where the slack passes the top of a precursor or of a pulse. A wake in an `idle` part, or none
+    at all, counts as such a jump.
+    """
+    slacks = np.geomspace(max(weakest / _UNDER_A_PACKET, min(idle, weakest / 1.1)), weakest, _SLACKS + 2)[
+        1:-1
+    ]
+    heights = slacks[:, None] * np.r_[1, _OTHER_GAINS, 1 / _OTHER_GAINS]
+    highest_yet = np.maximum.accumulate(rises, axis=1)
+    times = np.array([row.searchsorted(heights, "right") for row in highest_yet])  # [packet][slack][gain]
+    is_lost = (times == rises.shape[1]) | (heights < idle)
+    moves = np.where(is_lost, _JUMP, np.abs(times - times[..., :1]) / ticks).clip(max=_JUMP)
+    sways = np.percentile(moves[..., 1:], _WORST, axis=0).mean(axis=1)
+    best = np.flatnonzero(sways <= sways.min() + _SAME_SWAY)
+    middle = best[len(best) // 2]
+    return float(slacks[middle]), float(sways[middle])
 
 
 def _heights(values: Floats, ticks: int, level_slots: int, margins: Floats) -> Floats:
