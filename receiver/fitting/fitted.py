@@ -1,0 +1,51 @@
+"""What the fitting of slots and that of packets share."""
+
+import warnings
+from contextlib import AbstractContextManager
+from dataclasses import fields
+from typing import NamedTuple
+
+from nanorx.golden import InputWarning
+from nanorx.support.errors import warn
+
+from ..captures.recording import slots_ahead
+from ..derive.loops import Choices
+from ..design import Design
+from .tested import Rows
+from .validation import Choice
+
+# A fitted table holds these choices, and a design that made them would derive other loops.
+LOOP_KEYS = [f"tracking.{choice.name}" for choice in fields(Choices)]
+
+
+class Fitted(NamedTuple):
+    """`choice` has the final design and table, and `choices` are the best for each delay.
+
+    `rows` are the fitted receiver's, and `plain_rows` those for the plain thresholds.
+    """
+
+    choice: Choice
+    choices: list[Choice]
+    rows: Rows
+    plain_rows: Rows
+    doubts: list[str]
+    counted: bool
+    separation: float | None = None
+
+
+def without(design: Design, *keys: str) -> Design:
+    return design.with_values(dict.fromkeys(keys))
+
+
+def quiet() -> AbstractContextManager[None]:
+    return warnings.catch_warnings(action="ignore", category=InputWarning)
+
+
+def with_each_delay(design: Design) -> list[Design]:
+    """The design, and for look-ahead its copies with each shorter delay."""
+    ahead = slots_ahead(design.architecture)
+    shorter = [design.with_values({"receiver.delay": delay}) for delay in reversed(range(ahead))]
+    if ahead and design.settings.receiver.signed_weights is False:
+        warn(f"{design.path}: look-ahead is not tried, since it needs receiver.signed_weights = true")
+        return shorter[-1:]
+    return [design, *shorter]
