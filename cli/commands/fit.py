@@ -21,17 +21,23 @@ _METHODS = {
     "signed": "signed weights, trained directly",
 }
 
+_TRY_AUTO = "`nanorx fit --auto` finds the timing, and chooses each size and block that the design leaves out"
+
 
 def fit(
     path: DesignFile,
     capture: Annotated[list[Path], typer.Argument(metavar="CAPTURE...", help="The recordings.")],
-    train: Annotated[
-        int, typer.Option(metavar="K", help="Use only the first K symbols; the rest test the result.")
-    ],
     out: OutFolder,
+    train: Annotated[
+        int | None, typer.Option(metavar="K", help="Use only the first K symbols; the rest test the result.")
+    ] = None,
     bits: BitsFile = None,
     find_timing: Annotated[
         bool, typer.Option("--find-timing", help="Find the start, and the period near link.slot_s.")
+    ] = False,
+    auto: Annotated[
+        bool,
+        typer.Option("--auto", help="Find the timing, and choose the sizes and blocks that DESIGN omits."),
     ] = False,
     assignments: Assignments = None,
     force: Force = False,
@@ -51,6 +57,7 @@ def fit(
 
     Examples:
         nanorx fit design.toml trace.csv --bits bits.txt --train 200 --out fitted
+        nanorx fit design.toml logs/*.txt --bits bits.txt --auto --out fitted
     """
     from nanorx.receiver import fitting
 
@@ -65,7 +72,9 @@ def fit(
         out, ["design.toml", "table.json", "taps.csv"], command="fit", force=force, design=design, table=None
     )
     with working("Fitting"), _sent_bits(design, bits, training_packets, training_seed) as bits:
-        result = fitting.fit(design, capture, train, bits=bits, timing=find_timing)
+        result = fitting.fit(design, capture, train, bits=bits, timing=find_timing, auto=auto)
+    if result.doubts and not auto:
+        terminal.warn(_TRY_AUTO)
     files = result.files() | as_pngs(fit_plots(result))
     written = write_outputs(out, files, command="fit", force=force, design=design, table=result.table)
 
@@ -74,9 +83,10 @@ def fit(
         f"{errors} for {_METHODS[name]}" for name, errors in sorted(result.validation_errors.items())
     )
     lines = [
+        *_reason_lines(result),
         *table_lines(result.table),
         f"Chosen: {_METHODS[result.method]}",
-        f"  errors in cross-validation on {train:,} symbols: {tried}",
+        f"  errors in cross-validation on {result.train:,} symbols: {tried}",
     ]
     lines += _choice_lines(result)
     is_same_slot = settings.link.slot_s == design.settings.link.slot_s
@@ -111,9 +121,11 @@ def fit(
         "files": written,
         "doubts": list(result.doubts),
     }
+    if auto:
+        report["auto"] = [reason._asdict() for reason in result.reasons]
     if result.capture.levels > 2:
         report["levels"] = list(response.levels)
-    if design.architecture.looks_ahead:
+    if design.architecture.looks_ahead or result.table.architecture.looks_ahead:
         report["delay"] = settings.receiver.delay
         report["delay_errors"] = {str(delay): errors for delay, errors in result.delay_errors.items()}
     if accord_errors is not None:
@@ -124,7 +136,10 @@ def fit(
         lines += [f"  {line}" for line in score_lines(result.followed)]
     if result.received:
         lines += score_lines(result.received)
-        report |= result.received.as_dict() | {"separation": result.separation}
+        report |= result.received.as_dict() | {
+            "separation": result.separation,
+            "start_spread": result.start_spread,
+        }
     report |= {"slot_s": settings.link.slot_s} | settings.capture.model_dump(
         include={"start_s", "gain", "offset"}
     )
@@ -148,10 +163,27 @@ def _sent_bits(design: "Design", bits: Path | None, packets: int | None, seed: i
         yield folder / "training_bits.txt"
 
 
+def _reason_lines(result: "Fit") -> list[str]:
+    rows = []
+    for key, value, score, other, other_score in result.reasons:
+        if other is None:
+            why = "no errors were left for more to cure"
+        elif other_score is None:
+            why = f"{str(other).lower()} could not be fitted"
+        else:
+            verdict = "is worse" if other < value else "is not clearly better"
+            why = f"{str(other).lower()} {verdict}: {other_score:.2f} errors against {score:.2f}"
+        rows.append([f"  {key} = {str(value).lower()}", why])
+    if not rows:
+        return []
+    heading = "Sizes, by the errors and near misses in held-out symbols, with the gain and the clock varied:"
+    return [heading, *terminal.columns(rows)]
+
+
 def _choice_lines(result: "Fit") -> list[str]:
     sizes = result.table.architecture
     lines = []
-    if len(result.delay_errors) > 1 or sizes.looks_ahead:
+    if len(result.delay_errors) > 1 or (sizes.looks_ahead and not result.reasons):
         tried = ", ".join(f"{errors} for delay {delay}" for delay, errors in result.delay_errors.items())
         lines.append(f"Look-ahead: delay = {sizes.delay}, the shortest that no other clearly beats")
         lines.append(f"  errors in cross-validation: {tried}")
@@ -187,6 +219,7 @@ def _front_end_lines(result: "Fit") -> list[str]:
             f"Wake: at a CUSUM of {margin:.3g}, with a drift of {slack:.3g} a tick; "
             f"then it waits {wake.wait * tick_s:.4g} s",
             f"  the weakest start is {result.separation:.2g} times as high as the highest idle CUSUM",
+            f"  the training packets start within {result.start_spread:.2f} slot of each other",
         ]
     if correlate := front_end.correlate:
         lines.append(

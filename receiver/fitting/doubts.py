@@ -14,6 +14,7 @@ _SIGNIFICANT_TREND = 2.58  # standard deviations, exceeded by chance once in 200
 _LEAST_RISE = 2.0
 _ERRORS_OF_A_WRONG_ORDER = 0.02  # of the bits; two of eight levels swapped spoil 0.08
 _LEAST_SEPARATION = 2.0
+_ERRORS_OF_A_WRONG_START = 0.02
 
 
 class UnfitError(InputError):
@@ -47,6 +48,16 @@ def wake_doubts(unsure: list[int], separation: float) -> list[str]:
             "expect missed packets and false wakes; send a stronger or longer start"
         )
     return doubts
+
+
+def start_doubts(spread: float, on_time: float, at_worst: float) -> list[str]:
+    """The errors in a training symbol `on_time`, and `at_worst` within the `spread` of the starts."""
+    if at_worst <= _LEAST_RISE * on_time + _ERRORS_OF_A_WRONG_START:
+        return []
+    return [
+        f"the packets' starts spread over {spread:.2f} slot, which the table does not bear: its errors rise "
+        f"from {on_time:.1%} to {at_worst:.1%}; set tracking.correlate, or send a sharper first pulse"
+    ]
 
 
 def wrong_order(tally: Tally, are_in_order: bool) -> str | None:

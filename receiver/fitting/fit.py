@@ -1,28 +1,36 @@
 """Choosing a table by cross-validation inside the training symbols, and scoring it on the rest."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from nanorx.golden import InputError, Measured
+from nanorx.golden.arrays import Bits
 from nanorx.support.arguments import checked
 from nanorx.support.errors import warn
 
 from ..captures.capture import open_recording, read_symbols, rereadable
 from ..captures.files import Paths
 from ..captures.inputs import as_trace
-from ..captures.recording import reads_in_row, slots_ahead
-from ..captures.rows import Capture
+from ..captures.recording import Recording, reads_in_row, slots_ahead
+from ..captures.rows import Capture, whole
+from ..captures.slots import slots_of
+from ..captures.ticks import as_sampled
 from ..design import Design, design_files
 from ..fast import Decoded
 from ..scoring.score import Score
 from ..table import Table
+from .auto.choose import fit_automatically
+from .auto.search import Reason
 from .baseline import plain_thresholds
 from .doubts import UnfitError
-from .fitted import Fitted
+from .fitted import Fitted, quiet, with_each_delay
 from .loops.signal import (
     sampled_for_loops,
 )
 from .packets.fit import fit_packets, known_packets
+from .packets.learn import find
 from .response import Response
 from .samples import ticks_of_samples
 from .slots import fit_slots
@@ -58,6 +66,8 @@ class Fit:
             that stands for a sent one.
         separation: With `wake`, how many times the weakest start of a training packet is as high as the
             highest rise in the idle parts, up to 16.
+        start_spread: With `wake`, the slots from the earliest to the latest start of a training packet.
+        reasons: With `auto`, why each key got its value.
 
     >>> from nanorx.receiver import load_design
     >>> result = fit(load_design("examples/design.toml"), "examples/counts.csv", train=20)
@@ -84,6 +94,8 @@ class Fit:
     slips: int = 0
     received: Score | None = None
     separation: float | None = None
+    start_spread: float | None = None
+    reasons: tuple[Reason, ...] = ()
 
     @property
     def is_poisson(self) -> bool:
@@ -104,7 +116,13 @@ class Fit:
 
 @checked
 def fit(
-    design: Design, path: Paths, train: int, *, bits: str | Path | None = None, timing: bool = False
+    design: Design,
+    path: Paths,
+    train: int | None = None,
+    *,
+    bits: str | Path | None = None,
+    timing: bool = False,
+    auto: bool = False,
 ) -> Fit:
     """Make a table from the first symbols of a recording, and test it on the rest.
 
@@ -113,9 +131,10 @@ def fit(
             says how many levels there are. With CSK, `receiver.delay` is the longest look-ahead to try.
             The blocks of `[tracking]` are fitted too.
         path: The recording, or a list of them.
-        train: How many symbols to train on, from 10 to a million.
+        train: How many symbols to train on, from 10 to a million. By default, all that were sent.
         bits: A file of the sent bits or level numbers, if the recording does not hold them.
         timing: Whether to find the start and the length of the slots first.
+        auto: Whether to find the timing, and to choose each size and block that `design` leaves out.
 
     >>> from nanorx.receiver import load_design
     >>> design = load_design("examples/design.toml")
@@ -125,7 +144,7 @@ def fit(
     design = design.with_values({"receiver.table": None, "channel": None})
     # A file that cannot be fitted is the first thing to say.
     with open_recording(path, design, needs_bits=True, bits=bits) as opened:
-        if not _FEWEST_SYMBOLS <= train <= MAX_TRAIN:
+        if train is not None and not _FEWEST_SYMBOLS <= train <= MAX_TRAIN:
             raise InputError(f"--train is {train}; give {_FEWEST_SYMBOLS} to {MAX_TRAIN:,} symbols")
         _require_whole_memory(design)
         sent = read_symbols(bits, design)
@@ -134,18 +153,39 @@ def fit(
         recording = as_trace(recording, design, ticks_of_samples(design))
     if design.settings.tracking.timing:
         recording, design = sampled_for_loops(recording, design)
+    if design.wakes:
+        sent = known_packets(recording, design, sent, bits, train or 0)
+    train = train or _all_symbols(recording, design, sent)
+    reasons: list[Reason] = []
     try:
-        if design.wakes:
-            fitted = fit_packets(
-                design, recording, known_packets(recording, design, sent, bits, train), train
-            )
+        if auto:
+            fitted, reasons = fit_automatically(design, recording, sent, train)
+        elif design.wakes:
+            assert sent is not None
+            recording = as_sampled(recording, design, ticks_of_samples(design))
+            designs = with_each_delay(design)
+            with quiet():
+                found = find(recording, designs[-1], sent, train, timing)
+            fitted = fit_packets(designs, recording, found, sent, train)
         else:
-            fitted = fit_slots(design, recording, sent, train, timing)
+            fitted = fit_slots(with_each_delay(design), recording, sent, train, timing)
     except UnfitError as error:
         raise InputError(f"{recording.source}: {error}") from None
     for doubt in fitted.doubts:
         warn(f"{recording.source}: {doubt}")
-    return _tested(fitted, train)
+    return replace(_tested(fitted, train), reasons=tuple(reasons))
+
+
+def _all_symbols(recording: Recording, design: Design, sent: Bits | None) -> int:
+    if design.wakes and sent is not None:
+        return min(sent.size, MAX_TRAIN)
+    with quiet():
+        known = int(np.sum(whole(slots_of(recording, design, sent, raw=True)).symbols >= 0))
+    if 0 < known < _FEWEST_SYMBOLS:
+        raise InputError(
+            f"{recording.source} has {known} symbols with their bits; give {_FEWEST_SYMBOLS} or more"
+        )
+    return min(known, MAX_TRAIN)
 
 
 def _tested(fitted: Fitted, train: int) -> Fit:
@@ -174,6 +214,7 @@ def _tested(fitted: Fitted, train: int) -> Fit:
         slips=rows.slips,
         received=rows.score.received,
         separation=fitted.separation,
+        start_spread=fitted.start_spread,
     )
 
 

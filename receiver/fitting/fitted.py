@@ -5,7 +5,10 @@ from contextlib import AbstractContextManager
 from dataclasses import fields
 from typing import NamedTuple
 
+import numpy as np
+
 from nanorx.golden import InputWarning
+from nanorx.golden.arrays import Integers
 from nanorx.support.errors import warn
 
 from ..captures.recording import slots_ahead
@@ -21,7 +24,8 @@ LOOP_KEYS = [f"tracking.{choice.name}" for choice in fields(Choices)]
 class Fitted(NamedTuple):
     """`choice` has the final design and table, and `choices` are the best for each delay.
 
-    `rows` are the fitted receiver's, and `plain_rows` those for the plain thresholds.
+    `rows` are the fitted receiver's, and `plain_rows` those for the plain thresholds. With `wake`,
+    `folds` says for each sent symbol when it was held out, or has -1.
     """
 
     choice: Choice
@@ -31,6 +35,8 @@ class Fitted(NamedTuple):
     doubts: list[str]
     counted: bool
     separation: float | None = None
+    start_spread: float | None = None
+    folds: Integers = np.empty(0, np.int64)
 
 
 def without(design: Design, *keys: str) -> Design:

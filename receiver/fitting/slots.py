@@ -20,7 +20,7 @@ from ..design import Design
 from ..fast import FastReceiver
 from ..scoring.score import Score
 from .doubts import error_doubts
-from .fitted import LOOP_KEYS, Fitted, quiet, with_each_delay, without
+from .fitted import LOOP_KEYS, Fitted, quiet, without
 from .loops.search import fit_loops
 from .loops.signal import (
     has_several_time_axes,
@@ -46,14 +46,18 @@ class _Candidate(NamedTuple):
     end: int
 
 
-def fit_slots(design: Design, recording: Recording, sent: Bits | None, train: int, timing: bool) -> Fitted:
+def fit_slots(
+    designs: list[Design], recording: Recording, sent: Bits | None, train: int, timing: bool
+) -> Fitted:
+    """`designs` differ in their delay, the longest first."""
+    design = designs[0]
     if timing and has_several_time_axes(recording, design):
         raise InputError(
             f"{recording.source} begin at different times, and --find-timing gives one start for all; "
             "set tracking.wake, or cut each file at its first slot"
         )
     with quiet() if design.tracks else nullcontext():  # the loops' own cut warns instead
-        candidates = _candidates(recording, design, sent, train, timing)
+        candidates = _candidates(recording, designs, sent, train, timing)
     choices = [each.choice for each in candidates]
     choice, slots, end = candidates[shortest_good(choices)]
     counted = recording.kind != "trace" or choice.design.settings.capture.gain is None
@@ -95,10 +99,9 @@ def _with_blocks(bare: Choice, recording: Recording, sent: Bits | None, train: i
 
 
 def _candidates(
-    recording: Recording, design: Design, sent: Bits | None, train: int, timing: bool
+    recording: Recording, designs: list[Design], sent: Bits | None, train: int, timing: bool
 ) -> list[_Candidate]:
     """One for each delay, the shortest first. All are scored on the symbols that the longest can decide."""
-    designs = with_each_delay(design)
     longest = slots_ahead(designs[0].architecture)
     candidates: list[_Candidate] = []
     for each in working_through("Training tables", designs):
@@ -108,7 +111,7 @@ def _candidates(
             if not candidates:
                 raise
             break  # this delay is too short to show any timing
-        if design.settings.tracking.timing and not timing:
+        if each.settings.tracking.timing and not timing:
             timings = timings_near(recording, each, sent, train)
         with quiet() if candidates else nullcontext():
             tried = [_candidate(recording, timed, sent, train, longest) for timed in timings]

@@ -28,13 +28,15 @@ _SHARPNESS = 4  # standard deviations that a mean margin counts as, when errors 
 class Trial:
     """A way to make a table, with the symbols that it `decided` while they were held out.
 
-    `errors` counts their wrong bits. The `score` adds a smoothed count, which breaks ties.
+    `errors` counts their wrong bits. The `score` adds a smoothed count, which breaks ties. It has
+    a table for each fold.
     """
 
     method: str
     decided: np.ndarray
     errors: int
     score: float
+    tables: list[Table]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,19 +124,22 @@ def _signed(design: Design) -> Architecture:
 
 def _trial(tables: list[tuple[str, Table]], training: Training, folds: Integers, scored: np.ndarray) -> Trial:
     """Run each fold's integer receiver through all the symbols, and keep its decisions for those held out."""
-    from scipy.special import ndtr
-
     decided = np.zeros(len(folds), dtype=np.uint8)
     smoothed = 0.0
     for fold, (_, table) in enumerate(tables):
         held = folds == fold
         decoded = FastReceiver(table).trace(training.counts, training.run_starts)
         decided[held] = symbols_of(decoded.bits, training.levels)[held]
-        margins = _margins(table, decoded, training.symbols)[held & scored]
-        if len(margins):
-            smoothed += float(ndtr(-_SHARPNESS * margins / np.abs(margins).mean()).sum())
+        smoothed += smoothed_errors(_margins(table, decoded, training.symbols)[held & scored])
     errors = int(wrong_bits(training.levels)[training.symbols, decided][scored].sum())
-    return Trial(tables[0][0], decided, errors, errors + smoothed)
+    return Trial(tables[0][0], decided, errors, errors + smoothed, [table for _, table in tables])
+
+
+def smoothed_errors(margins: Floats) -> float:
+    """The errors that a little more noise would bring to sums so far inside their right zones."""
+    from scipy.special import ndtr
+
+    return float(ndtr(-_SHARPNESS * margins / np.abs(margins).mean()).sum()) if len(margins) else 0.0
 
 
 def _margins(table: Table, decoded: Decoded, sent: np.ndarray) -> Floats:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from nanorx.golden.arrays import Integers
+
 from ...captures.recording import slots_ahead
 from ...captures.rows import Capture, known_bits, whole
 from ...design import Design
@@ -25,15 +27,20 @@ def tolerant_choice(
     """
     sizes = design.architecture
     ahead = slots_ahead(sizes)
-    firsts = np.cumsum([0, *(len(signal.sent) for signal in signals)])
-    runs, numbers = [], []
+    runs, folds = [], []
     for lateness in latenesses:
-        for first, signal in zip(firsts, signals, strict=False):
+        for signal, own_folds in zip(signals, folds_of(signals), strict=True):
             reads = signal.slots(lateness, sizes.reads)
             rows = reads[:, :, 0] if ahead else windows_of(reads, sizes)
             bits = known_bits(signal.sent[: len(rows)], sizes.levels)
             runs.append(Capture(rows, bits, np.zeros(min(len(rows), 1), dtype=np.int64), sizes.levels))
-            numbers.append(first + np.arange(len(rows)))
+            folds.append(np.pad(own_folds, (0, len(rows)), "edge")[: len(rows)])
     training = Training.of(whole(runs), ahead, sizes.types, MOST_TAPS).after(lead, sizes.types)
-    folds = np.concatenate(numbers)[training.slots] * FOLDS // firsts[-1]
-    return choose_table(design, training, folds, np.ones(len(folds), dtype=np.bool_))
+    scored = np.ones(len(training.slots), dtype=np.bool_)
+    return choose_table(design, training, np.concatenate(folds)[training.slots], scored)
+
+
+def folds_of(signals: list[Signal]) -> list[Integers]:
+    """When each symbol of each signal is held out."""
+    ends = np.cumsum([len(signal.sent) for signal in signals])
+    return np.split(np.arange(ends[-1]) * FOLDS // ends[-1], ends[:-1])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nanorx.golden.arrays import Bits, Floats
+from nanorx.golden.arrays import Bits, Floats, Integers
 from nanorx.support.progress import working
 
 from ...captures.recording import Recording
@@ -21,7 +21,7 @@ from ...table.front_end import FRACTION_BITS, FrontEnd, WakeConstants
 from ..doubts import UnfitError
 from ..loops.search import fit_loops
 from ..loops.signal import Signal
-from ..loops.tolerant import tolerant_choice
+from ..loops.tolerant import folds_of, tolerant_choice
 from ..samples import gain_for, ticks_of_samples, with_sample_format
 from ..timing import MOST_TIMED_SYMBOLS
 from ..validation import Choice, shortest_good
@@ -37,9 +37,11 @@ MOST_PACKETS = 200
 _FEWEST_LONG_PACKETS = 4  # that are used even if they have over MOST_TIMED_SYMBOLS
 _MOST_UNEXPLAINED = 0.6
 _HARMLESS_DRIFT = 0.25  # slots, over a packet
+_SLIGHT_DRIFT = 0.05
 _WAKING_SLOTS = 0.5  # a symbol that starts this soon after the wake may be the one that caused it
 _TOO_LATE = 0.6  # slots from the best start to the wake
 _UNKNOWN_JITTER = 0.08  # slots; what one packet cannot rule out
+_UNKNOWN_JITTER_OF_A_PEAK = 0.02  # a correlation averages over many edges
 _MOST_JITTER = 0.4
 _LATENESS_STEP = 0.2  # slots
 _WORTH_WIDENING = 0.15  # slots
@@ -52,20 +54,29 @@ _CHECK = "check link.slot_s, link.packet_symbols, and that the sent bits are in 
 class Learnt(NamedTuple):
     """The best choice for each delay, the one `chosen`, and the stream and time of each expected wake.
 
-    The chosen table has its blocks. `unsure` numbers the training packets that were not found.
+    The chosen table has its blocks. `errors` has its errors in a held-out symbol at each lateness that it was
+    trained for, and `folds[packet]` says when each symbol was held out.
     """
 
     choices: list[Choice]
     chosen: Choice
     wakes: list[tuple[int, float]]
-    separation: float
-    unsure: list[int]
+    errors: list[float]
+    folds: list[Integers]
 
 
 @dataclass(frozen=True, eq=False)
-class _Found:
-    """The training packets in `streams` whose sign is that of molecules, and what wakes for them."""
+class Found:
+    """The training packets in `streams` whose sign is that of molecules, and what wakes for them.
 
+    `numbers` says which packets have the `places`, and `unsure` which were not found. With its preamble, each
+    lasts `length` slots of `slot_s`.
+    """
+
+    slot_s: float
+    length: int
+    numbers: list[int]
+    unsure: list[int]
     streams: list[Stream]
     places: list[Place]
     sign: int
@@ -86,9 +97,8 @@ class _Found:
         )
 
 
-def learn(recording: Recording, designs: list[Design], sent: Bits, train: int) -> Learnt:
-    """`designs` differ in their delay, the shortest first. `sent[packet]` has the symbols of each packet."""
-    design = designs[0]
+def find(recording: Recording, design: Design, sent: Bits, train: int, timing: bool) -> Found:
+    """`sent[packet]` has the symbols of each packet. With `timing`, even a slight drift changes the slot."""
     sizes = design.architecture
     preamble = design.settings.tracking.preamble_symbols(sizes.levels)
     length = len(preamble) + sent.shape[1]
@@ -98,13 +108,20 @@ def learn(recording: Recording, designs: list[Design], sent: Bits, train: int) -
         for number, symbols in enumerate(sent[: min(-(-train // sent.shape[1]), packets)])
     ]
     streams, places = _located(recording, design, known, length)
-    if (period := _other_period(places, length)) != 1:
-        changes = {"link.slot_s": float(f"{period * design.settings.link.slot_s:.6g}")}
-        designs = [each.with_values(changes) for each in designs]
-        streams, places = _located(recording, designs[0], known, length)
-    found = _with_trigger(streams, places, designs[0], length, len(known) == len(sent), recording.kind)
+    if (period := _other_period(places, _SLIGHT_DRIFT if timing else _HARMLESS_DRIFT)) != 1:
+        design = design.with_values({"link.slot_s": float(f"{period * design.settings.link.slot_s:.6g}")})
+        streams, places = _located(recording, design, known, length)
+    return _with_trigger(streams, places, design, length, len(known) == len(sent), recording.kind)
+
+
+def learn(recording: Recording, designs: list[Design], found: Found) -> Learnt:
+    """`designs` differ in their delay, the shortest first."""
+    designs = [each.with_values({"link.slot_s": found.slot_s}) for each in designs]
+    design = designs[0]
+    sizes = design.architecture
     if design.settings.tracking.correlate:
-        correlation = fit_correlation(found.streams, found.places, found.trigger.wakes, len(preamble))
+        preamble = len(design.settings.tracking.preamble_symbols(sizes.levels))
+        correlation = fit_correlation(found.streams, found.places, found.trigger.wakes, preamble)
         found = replace(found, correlation=correlation, other_starts=np.zeros_like(found.other_starts))
 
     scale = 1.0
@@ -112,7 +129,7 @@ def learn(recording: Recording, designs: list[Design], sent: Bits, train: int) -
     if recording.kind == "trace":
         bias = found.levels.sensor_bias
         gain = design.settings.capture.gain or gain_for(found.levels.swing + bias, design)
-        scale = abs(gain) * sizes.reads / streams[0].ticks
+        scale = abs(gain) * sizes.reads / found.streams[0].ticks
         designs = [with_sample_format(each, recording, found.levels.swing) for each in designs]
     tried = [_Trained.of(found, each, bias, scale) for each in designs]
     choices = [_for_one_copy(each.choice, each.signals) for each in tried]
@@ -128,24 +145,39 @@ def learn(recording: Recording, designs: list[Design], sent: Bits, train: int) -
             (place.stream, place.start + wake)
             for place, wake in zip(found.places, found.trigger.wakes, strict=True)
         ],
-        separation=found.trigger.separation,
-        unsure=[number for number, place in enumerate(places) if not place.is_sure],
+        errors=_errors_by_lateness(best),
+        folds=_folds(best),
     )
+
+
+def _errors_by_lateness(trained: "_Trained") -> list[float]:
+    choice = trained.choice
+    is_wrong = choice.best.decided != choice.training.symbols
+    return [float(copy.mean()) for copy in np.array_split(is_wrong, _copies(choice, trained.signals))]
+
+
+def _folds(trained: "_Trained") -> list[Integers]:
+    """A signal has the rest of the preamble before its packet, and the look-ahead after it."""
+    delay = trained.choice.table.architecture.delay
+    return [folds[len(trained.preamble) : len(folds) - delay] for folds in folds_of(trained.signals)]
+
+
+def _copies(choice: Choice, signals: list[Signal]) -> int:
+    return max(round(len(choice.training.symbols) / sum(len(signal.sent) for signal in signals)), 1)
 
 
 def _for_one_copy(choice: Choice, signals: list[Signal]) -> Choice:
     """Training saw each symbol at several latenesses. These are the errors for one of them, rounded up."""
-    copies = max(round(len(choice.training.symbols) / sum(len(signal.sent) for signal in signals)), 1)
+    copies = _copies(choice, signals)
     best = replace(choice.best, errors=-(-choice.best.errors // copies), score=choice.best.score / copies)
     errors = {method: -(-count // copies) for method, count in choice.errors.items()}
     return replace(choice, best=best, errors=errors)
 
 
-def with_true_wait(table: Table, runs: tuple[Ticks, ...], expected: list[tuple[int, float]]) -> Table:
+def with_true_wait(table: Table, runs: list[Ticks], expected: list[tuple[int, float]]) -> Table:
     """Correct the wait by how much earlier than `expected` the integer receiver wakes."""
     assert table.front_end and table.front_end.wake
     receiver = FastPacketReceiver(table)
-    runs = tuple(run for run in runs if len(run.counts) >= receiver.ticks)
     earlier = []
     for number in dict(expected):
         receiver.reset()
@@ -175,20 +207,20 @@ def _located(
     return streams, places
 
 
-def _other_period(places: list[Place], length: int) -> float:
+def _other_period(places: list[Place], harmless: float) -> float:
     """The packets' mean period if that is clearly, and harmfully, not the nominal one. Otherwise 1."""
     longest = max(len(place.symbols) for place in places)
     periods = np.array(
         [place.period for place in places if place.is_sure and 2 * len(place.symbols) > longest]
     )
     error = abs(periods.mean() - 1) if len(periods) else 0.0
-    is_clear = error * longest > _HARMLESS_DRIFT and error > 2 * periods.std() / math.sqrt(len(periods))
+    is_clear = error * longest > harmless and error > 2 * periods.std() / math.sqrt(len(periods))
     return float(periods.mean()) if is_clear else 1.0
 
 
 def _with_trigger(
     streams: list[Stream], places: list[Place], design: Design, length: int, is_all: bool, kind: str
-) -> _Found:
+) -> Found:
     sizes = design.architecture
     sign = sign_of(streams, places) if kind == "trace" else 1
     streams = [replace(stream, values=sign * stream.values) for stream in streams]
@@ -207,7 +239,20 @@ def _with_trigger(
     rest = float(np.clip(Alignment(centred, _sure(places), sizes).tail(), *_REST_SLOTS))
     levels = Levels.of(gaps, shows.min() - _QUIET_SLOTS, rest, sizes.reads)
     others = other_starts([(stream, place) for stream, _, place in packets], shows)
-    return _Found(streams, [place for *_, place in packets], sign, trigger, others, levels, peak, rest)
+    return Found(
+        slot_s=design.settings.link.slot_s,
+        length=length,
+        numbers=[places.index(place) for *_, place in packets],
+        unsure=[number for number, place in enumerate(places) if not place.is_sure],
+        streams=streams,
+        places=[place for *_, place in packets],
+        sign=sign,
+        trigger=trigger,
+        other_starts=others,
+        levels=levels,
+        peak=peak,
+        rest=rest,
+    )
 
 
 def _sure(places: list[Place]) -> list[Place]:
@@ -224,7 +269,7 @@ class _Trained(NamedTuple):
     wait: float
 
     @classmethod
-    def of(cls, found: _Found, design: Design, bias: float, scale: float) -> "_Trained":
+    def of(cls, found: Found, design: Design, bias: float, scale: float) -> "_Trained":
         sizes, tracking = design.architecture, design.settings.tracking
         preamble = tracking.preamble_symbols(sizes.levels)
         passed = _passed_symbols(float(np.nanmedian(found.trigger.wakes)), len(preamble), design)
@@ -258,9 +303,10 @@ class _Timed(NamedTuple):
     latenesses: Floats
 
 
-def _timed(alignment: Alignment, wakes: Floats, found: _Found) -> _Timed:
+def _timed(alignment: Alignment, wakes: Floats, found: Found) -> _Timed:
     """For the `wakes` that were seen and, if that costs next to no errors, for weaker or other lead-ins."""
-    doubt = _UNKNOWN_JITTER / math.sqrt(len(wakes)) + 0.5 / alignment.streams[0].ticks
+    jitter = _UNKNOWN_JITTER_OF_A_PEAK if found.correlation else _UNKNOWN_JITTER
+    doubt = jitter / math.sqrt(len(wakes)) + 0.5 / alignment.streams[0].ticks
 
     def between(first: float, last: float) -> _Timed:
         reach = min((last - first) / 2, _MOST_JITTER)
@@ -311,7 +357,7 @@ def _require_each_level(signals: list[Signal], levels: int) -> None:
         raise UnfitError(f"level {visits.argmin()} is nearly absent from the training packets; train on more")
 
 
-def _front_end(found: _Found, trained: _Trained, table: Table, bias: float, scale: float | None) -> FrontEnd:
+def _front_end(found: Found, trained: _Trained, table: Table, bias: float, scale: float | None) -> FrontEnd:
     """`scale` has the molecules in a tick of the streams for a unit of their readings, if they are such."""
     design, sizes, trigger = trained.choice.design, table.architecture, found.trigger
     timing = table.loops and table.loops.timing

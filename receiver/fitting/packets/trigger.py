@@ -25,9 +25,9 @@ _LONGEST_SHORT_MARGIN = 1 / 2
 _GOOD_SEPARATION = 3.0
 _SLACKS = 48
 _OTHER_GAINS = np.geomspace(1.1, 1.8, 6)
+_LIKELIHOODS = np.arange(6, 0, -1)  # of those gains
 _WORST = 90  # percentile of the packets
 _JUMP = 0.5  # slots
-_SAME_SWAY = 0.003  # slots
 _UNDER_A_PACKET = 4.0
 _NEARLY = 0.85
 _AS_HIGH_AS_A_PACKET = 0.9
@@ -149,18 +149,19 @@ def _on_a_plateau(rises: Floats, idle: float, weakest: float, ticks: int) -> tup
     They jump where the slack passes the top of a precursor or of a pulse. A wake in an `idle` part, or none
     at all, counts as such a jump.
     """
-    slacks = np.geomspace(max(weakest / _UNDER_A_PACKET, min(idle, weakest / 1.1)), weakest, _SLACKS + 2)[
-        1:-1
-    ]
+    lowest = max(weakest / _UNDER_A_PACKET, min(idle, weakest / 1.1))
+    slacks = np.geomspace(lowest, weakest, _SLACKS, endpoint=False)
     heights = slacks[:, None] * np.r_[1, _OTHER_GAINS, 1 / _OTHER_GAINS]
     highest_yet = np.maximum.accumulate(rises, axis=1)
     times = np.array([row.searchsorted(heights, "right") for row in highest_yet])  # [packet][slack][gain]
     is_lost = (times == rises.shape[1]) | (heights < idle)
     moves = np.where(is_lost, _JUMP, np.abs(times - times[..., :1]) / ticks).clip(max=_JUMP)
-    sways = np.percentile(moves[..., 1:], _WORST, axis=0).mean(axis=1)
-    best = np.flatnonzero(sways <= sways.min() + _SAME_SWAY)
-    middle = best[len(best) // 2]
-    return float(slacks[middle]), float(sways[middle])
+    sways = np.average(
+        np.percentile(moves[..., 1:], _WORST, axis=0), axis=1, weights=np.tile(_LIKELIHOODS, 2)
+    )
+    # The lowest within half a tick of the best, since the tail of a packet weakens the next start.
+    best = np.argmax(sways <= sways.min() + 0.5 / ticks)
+    return float(slacks[best]), float(sways[best])
 
 
 def _heights(values: Floats, ticks: int, level_slots: int, margins: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Choosing the sizes and the blocks that a design leaves out."""
