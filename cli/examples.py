@@ -98,6 +98,11 @@ EXAMPLES = {
         ("design.toml", "own_decoder/Makefile", "own_decoder/*.py", "own_decoder/*.v"),
         ("make -C own_decoder",),
     ),
+    "own_bench": Example(
+        "a complete cocotb test of nanorx_top, for three kinds of receiver",
+        ("design.toml", "tracking.toml", "packets.toml", "own_bench/Makefile", "own_bench/*.py"),
+        ("make -C own_bench",),
+    ),
     "own_c_decoder": Example(
         "check your own C against the model",
         ("design.toml", "own_c_decoder/*.[ch]"),

@@ -1,7 +1,7 @@
 """The comparison of a design under test with the integer model."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 from nanorx.receiver import Decision, Table, receiver_for
@@ -10,6 +10,7 @@ from nanorx.receiver.blocks.description import Reading
 from nanorx.support.errors import warn
 
 from .coverage import Coverage
+from .run import Run
 
 # What was seen on a port: a number, or its text if any bit is X or Z.
 Seen = int | str
@@ -276,6 +277,14 @@ class Scoreboard:
             f"the {name} is {shown} in the Verilog and {expected} in the model "
             f"(state {stage.state}, counts {_brief(stage.counts)}, model sum {stage.sum}, {thresholds})"
         )
+
+
+def aligned_ticks(run: Run, scoreboard: Scoreboard) -> Iterator[list[int]]:
+    """The inputs of each tick. Taking one tells `scoreboard` of any `align` before it."""
+    for aligns, inputs in run.ticks():
+        if aligns:
+            scoreboard.align()
+        yield inputs
 
 
 def _readings_of(table: Table) -> dict[str, Reading]:

@@ -4,6 +4,7 @@ from ..scoreboard import MismatchError, Scoreboard
 from .agents import Driver, Monitor
 from .ports import Ports
 from .session import CosimResult, cosimulate
+from .testbench import Testbench
 from .user_design import UserDesign
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "Monitor",
     "Ports",
     "Scoreboard",
+    "Testbench",
     "UserDesign",
     "cosimulate",
 ]

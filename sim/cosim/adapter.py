@@ -9,9 +9,11 @@ from nanorx.hdl_model.proving.contract import Contract, Port
 from nanorx.receiver import InputError
 from nanorx.support.templating import render
 
+from ..stimulus.protocol import Cycles
 from . import interface
 from .roles import OUTPUT_ROLES, Roles, Span
 from .spelling import argument
+from .timing import DutTiming, Holding
 from .user_design import UserDesign
 
 ADAPTER, INSTANCE = "nanorx_adapter", "nanorx_design"
@@ -96,6 +98,32 @@ class Adapter:
     def blind_cycles(self) -> int:
         """Those by which a timer's first read is too short. The design stays in reset for them."""
         return max(-self.design.timer_lag, 0)
+
+    @property
+    def timing(self) -> DutTiming:
+        ports, core = self.ports, self.core
+        if "bit_ready" not in ports:
+            holding = Holding.NEVER
+        elif "count_ready" in ports:
+            holding = Holding.ALWAYS
+        else:
+            holding = Holding.TO_NEXT_TICK if core.timer else Holding.TO_NEXT_SYMBOL
+        cycles = self.cycles_per_read
+        return DutTiming(
+            Cycles(cycles, cycles, cycles),
+            self.max_latency,
+            holding,
+            core.tick_period,
+            core.options.asynchronous_pulses,
+            lane_bits=ports["count"].bits // core.sizes.types if "count" in ports else 0,
+            reset_cycles=self.reset_cycles,
+            settling=self.settling,
+            lockstep=core.table.bare is not core.table,
+            sample_bits=core.sample_bits,
+            cycles_after_align=cycles if core.front_end else 1,
+            registers_inputs=True,
+            blind_cycles=self.blind_cycles,
+        )
 
     @property
     def contract(self) -> Contract:

@@ -1,6 +1,7 @@
 """A cocotb driver and monitor for a decoder that takes counts and gives decisions."""
 
 import random
+from collections.abc import Mapping
 from typing import Any
 
 import cocotb
@@ -11,21 +12,48 @@ from nanorx.receiver import Counter, InputError
 from nanorx.receiver.model import reads_in_time
 
 from ..scoreboard import Scoreboard, Seen
+from .pins import parse_bits, port_of, sample
 from .ports import OPTIONAL_PORTS, Ports
 
 _RESET_CYCLES = 3
 
 
-def sample(signal: Any) -> Seen:
-    """A signal's bits as an unsigned number, or as text if any is X or Z."""
-    return parse_bits(str(signal.value))
+def level_of(signal: Any, role: str, scoreboard: Scoreboard) -> int:
+    level = sample(signal)
+    if isinstance(level, str):
+        scoreboard.fail(f"{role} is X or Z ({level}) after reset; is every register reset?")
+    return level
 
 
-def parse_bits(text: str, base: int = 2) -> Seen:
-    try:
-        return int(text, base)
-    except ValueError:
-        return text
+def low_bits(signal: Any, scoreboard: Scoreboard) -> Seen:
+    """Those of a decision's port that hold the symbol."""
+    return parse_bits(str(signal.value)[-scoreboard.table.architecture.bits_per_symbol :])
+
+
+class Handshake:
+    """Follows the decision's ports cycle by cycle. `offered` counts the decisions since the reset."""
+
+    def __init__(self, scoreboard: Scoreboard) -> None:
+        self._scoreboard = scoreboard
+        self.reset()
+
+    def reset(self) -> None:
+        self.offered = 0
+        self._refused: tuple[Seen | None, Mapping[str, Seen]] | None = None
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._refused is not None
+
+    def step(self, bit: Seen | None, marks: Mapping[str, Seen], ready: bool, cycle: int = 0) -> None:
+        """`bit` is None while no decision is offered. `marks` are the outputs that come with one."""
+        if self._refused not in (None, (bit, marks)):
+            self._scoreboard.fail("a decision changed or was withdrawn before it was taken")
+        if bit is not None:
+            self.offered += not self.is_waiting
+            self._refused = None if ready else (bit, marks)
+            if ready:
+                self._scoreboard.check(bit, cycle=cycle, **marks)
 
 
 class _Agent:
@@ -47,19 +75,13 @@ class _Agent:
         name = getattr(self._ports, role)
         if name is None:
             return getattr(self._dut, OPTIONAL_PORTS[role], None)
-        if not hasattr(self._dut, name):
-            raise InputError(f"the design has no port {name}; name its {role} port with Ports({role}='NAME')")
-        return getattr(self._dut, name)
-
-    def _level(self, signal: Any, role: str) -> int:
-        level = sample(signal)
-        if isinstance(level, str):
-            self._scoreboard.fail(f"{role} is X or Z ({level}) after reset; is every register reset?")
-        return level
+        return port_of(self._dut, role, name)
 
 
 class Driver(_Agent):
-    """Resets the design and gives it counts, telling `scoreboard` of both. Start the clock yourself.
+    """Resets a decoder and gives it counts, telling `scoreboard` of both. Start the clock yourself.
+
+    `Testbench` drives pulses, ticks and samples too.
 
     Parameters:
         dut: cocotb's handle of the design. With MCSK, type 0's count is in the low half of its count port.
@@ -88,6 +110,10 @@ class Driver(_Agent):
         seed: int = 0,
     ) -> None:
         super().__init__(dut, scoreboard, ports, timeout_cycles, seed)
+        if self._ports.pulse or self._ports.sample or (ports is None and hasattr(dut, "overrun")):
+            raise InputError(
+                "Driver gives counts to a decoder; use Testbench(dut, design) for a whole receiver"
+            )
         self.gaps = gaps
         self._count = self._port("count")
         self._valid = self._port("count_valid")
@@ -137,7 +163,7 @@ class Driver(_Agent):
             self._align.value = int(align)
         for _ in range(self._timeout_cycles):
             await self._edge
-            if self._ready is None or self._level(self._ready, "count_ready"):
+            if self._ready is None or level_of(self._ready, "count_ready", self._scoreboard):
                 self._valid.value = 0
                 return
         self._scoreboard.fail(f"the design never took a count: not ready for {self._timeout_cycles} cycles")
@@ -190,7 +216,7 @@ class Monitor(_Agent):
     async def _watch(self) -> None:
         was_reset = False
         waited = 0
-        held: Seen | None = None
+        handshake = Handshake(self._scoreboard)
         while True:
             ready = self._ready is None or self._random.random() >= self.back_pressure
             if self._ready is not None:
@@ -199,17 +225,12 @@ class Monitor(_Agent):
             in_reset = sample(self._reset) == self._reset_level
             was_reset |= in_reset
             if in_reset or not was_reset:
-                held = None
+                handshake.reset()
                 waited = 0
                 continue
-            low_bits = str(self._bit.value)[-self._sizes.bits_per_symbol :]
-            bit = parse_bits(low_bits) if self._level(self._valid, "bit_valid") else None
-            if held is not None and bit != held:
-                self._scoreboard.fail("a decision changed or was withdrawn before it was taken")
-            held = None if ready else bit
-            waited = waited + 1 if bit is None and self._scoreboard.outstanding else 0
-            if bit is not None and ready:
-                self._scoreboard.check(bit)
+            offers = level_of(self._valid, "bit_valid", self._scoreboard)
+            handshake.step(low_bits(self._bit, self._scoreboard) if offers else None, {}, ready)
+            waited = waited + 1 if not offers and self._scoreboard.outstanding else 0
             if waited > self._timeout_cycles:
                 self._scoreboard.fail(
                     f"the design never answered: no decision for {self._timeout_cycles} cycles"

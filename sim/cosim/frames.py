@@ -19,11 +19,11 @@ from .timing import DutTiming
 CONTROL, CYCLES, STALL, DUE, WIDTH, START, PULSES, VALUE = 0, 1, 2, 3, 4, 5, 7, 9
 ADDRESS, DATA, COLUMNS = 11, 12, 13
 WRITE_CYCLE_SHIFT = 24  # in ADDRESS
+LANE_SHIFT = 32  # of type 1's count, in VALUE
 
 FOREVER = 2**31 - 1  # as a stall
 
 _PULSES_AFTER_LOAD = 8
-_LANE_SHIFT = 32
 _LINES_AT_ONCE = 1 << 13
 _HEX_DIGITS = np.frombuffer(b"0123456789abcdef", dtype=np.uint8)
 
@@ -122,7 +122,7 @@ def _give_counts(
     counts = np.array([Counter(sizes).measure(value) for value in values.tolist()])[places]
     if timing.ignores_spare_bits:
         counts |= rng.integers(1 << timing.lane_bits, size=counts.shape) & ~sizes.count.highest
-    rows[:, VALUE] = (counts << _LANE_SHIFT * np.arange(sizes.types)).sum(axis=1)
+    rows[:, VALUE] = (counts << LANE_SHIFT * np.arange(sizes.types)).sum(axis=1)
     rows[:, VALUE + 1] = rng.integers(1 << 63, size=len(rows))  # shown between reads
 
 

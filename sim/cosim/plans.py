@@ -10,12 +10,12 @@ from nanorx.hdl_model import Core
 from nanorx.hdl_model.folder import RtlFolder
 from nanorx.hdl_model.standard_cells import cell_netlist
 from nanorx.hdl_model.synthesis import netlist
-from nanorx.receiver import InputError
 from nanorx.receiver.blocks.description import inner_scope
 
-from ..run import Pace, Run, symbol_run
+from ..run import Pace, Run
 from ..stimulus.directed import within_ticks
 from ..stimulus.protocol import Cycles, ProtocolCases, paced
+from ..stimulus.traffic import as_decoded
 from ..trace import trace
 from .adapter import INSTANCE, STIRRING_CYCLES, Adapter
 from .frames import CYCLES
@@ -123,10 +123,10 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, sim
     gathered = gather(design)
     interface = interface_of(design.top, gathered, simulator)
     if core.table.bare is not core.table and not is_whole_receiver(design.ports, interface.ports):
-        traffic = _as_decoded(traffic, core)
+        traffic = as_decoded(traffic, core.table)
         core = _bare(core)
     adapter = Adapter.of(design, interface.ports, core, gathered.parameters)
-    core, wiring, timing = adapter.core, adapter_wiring(adapter), _user_timing(adapter)
+    core, wiring, timing = adapter.core, adapter_wiring(adapter), adapter.timing
     rng = np.random.default_rng(seed)
     most = timing.most_arrivals
     traffic = [within_ticks(run, core.table, most) for run in traffic]
@@ -160,32 +160,6 @@ def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, sim
     return Plan(benches, playback, adapter=adapter)
 
 
-def _user_timing(adapter: Adapter) -> DutTiming:
-    ports, core = adapter.ports, adapter.core
-    if "bit_ready" not in ports:
-        holding = Holding.NEVER
-    elif "count_ready" in ports:
-        holding = Holding.ALWAYS
-    else:
-        holding = Holding.TO_NEXT_TICK if core.timer else Holding.TO_NEXT_SYMBOL
-    cycles = adapter.cycles_per_read
-    return DutTiming(
-        Cycles(cycles, cycles, cycles),
-        adapter.max_latency,
-        holding,
-        core.tick_period,
-        core.options.asynchronous_pulses,
-        lane_bits=ports["count"].bits // core.sizes.types if "count" in ports else 0,
-        reset_cycles=adapter.reset_cycles,
-        settling=adapter.settling,
-        lockstep=core.table.bare is not core.table,
-        sample_bits=core.sample_bits,
-        cycles_after_align=cycles if core.front_end else 1,
-        registers_inputs=True,
-        blind_cycles=adapter.blind_cycles,
-    )
-
-
 def _stirred_playback(main: Playback, rng: np.random.Generator) -> Playback:
     """Short runs, with resets that are long enough for the adapter to stir the spare inputs in them."""
     most = main.timing.most_arrivals
@@ -200,19 +174,6 @@ def _stirred_playback(main: Playback, rng: np.random.Generator) -> Playback:
 
 def _bare(core: Core) -> Core:
     return replace(core, table=core.table.bare)
-
-
-def _as_decoded(traffic: list[Run], core: Core) -> list[Run]:
-    """The reads that the model makes of the ticks in `traffic`, for a design that is only a decoder."""
-    windows = ([decision.counts for decision in trace(run, core.table).decisions] for run in traffic)
-    runs = [
-        symbol_run(run.label, np.array(counts), core.sizes, traffic=True)
-        for run, counts in zip(traffic, windows, strict=True)
-        if counts
-    ]
-    if not runs:
-        raise InputError("the traffic ends before the first decision; give more symbols")
-    return runs
 
 
 def _decoder_playback(receiver: Playback) -> Playback:

@@ -39,14 +39,21 @@ class Effort:
         return Budget(min(ticks, Budget().ticks), molecules)
 
 
-def runs_for(
+def directed_runs(
+    table: Table, timing: DutTiming, rng: np.random.Generator, effort: Effort, *, aligns: bool
+) -> list[Run]:
+    """`aligns` says that the design has that input."""
+    budget, most = effort.budget(timing), timing.most_arrivals
+    runs = [run for run in directed_for(table, rng, budget, most) if aligns or not run.aligns]
+    if table.bare is table and not timing.lane_bits:
+        runs.append(carries(table, most or (effort.largest if timing.molecules_take_time else None)))
+    return runs
+
+
+def protocol_runs(
     table: Table, timing: DutTiming, rng: np.random.Generator, effort: Effort, *, aligns: bool, overruns: bool
 ) -> list[Run]:
-    """`aligns` says that the design has that input, and `overruns` that it has that flag."""
-    budget, most = effort.budget(timing), timing.most_arrivals
-    directed = [run for run in directed_for(table, rng, budget, most) if aligns or not run.aligns]
-    if table.bare is table and not timing.lane_bits:
-        directed.append(carries(table, most or (effort.largest if timing.molecules_take_time else None)))
+    """The stalls and the mixes. `overruns` says that the design has that flag."""
 
     @working("Drawing random mixes")
     def protocol(limit: int | None) -> list[Run]:
@@ -55,8 +62,15 @@ def runs_for(
         inputs = Inputs(aligns, overruns, timing.spacing, timing.deaf, timing.cycles_per_score)
         return stalls + mixes(table, rng, inputs, limit, effort.mixed_slots)
 
-    allowed = Budget() if timing.sample_bits else budget.share(_SHARE_OF_THE_PROTOCOL)
-    return directed + lowered(protocol, allowed, most)[0]
+    allowed = Budget() if timing.sample_bits else effort.budget(timing).share(_SHARE_OF_THE_PROTOCOL)
+    return lowered(protocol, allowed, timing.most_arrivals)[0]
+
+
+def runs_for(
+    table: Table, timing: DutTiming, rng: np.random.Generator, effort: Effort, *, aligns: bool, overruns: bool
+) -> list[Run]:
+    directed = directed_runs(table, timing, rng, effort, aligns=aligns)
+    return directed + protocol_runs(table, timing, rng, effort, aligns=aligns, overruns=overruns)
 
 
 def core_runs(core: Core, timing: DutTiming, rng: np.random.Generator, effort: Effort) -> list[Run]:

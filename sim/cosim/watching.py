@@ -8,7 +8,7 @@ from nanorx.hdl_model.proving.contract import Contract
 from nanorx.hdl_model.proving.judge import Judge
 from nanorx.hdl_model.proving.waveform import Level
 
-from .agents import parse_bits
+from .pins import parse_bits
 from .wiring import Wiring
 
 # Each event's name, and the signal of the harness that a design must have for it.

@@ -11,8 +11,8 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import First, ReadWrite, Timer
 
-from ..cosim.agents import parse_bits
 from ..cosim.benches.common import CYCLE_NS, bench
+from ..cosim.pins import parse_bits
 
 _BEFORE_EDGE_NS = CYCLE_NS // 2 - 1
 

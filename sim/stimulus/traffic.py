@@ -41,6 +41,19 @@ def traffic_of(design: Design, capture: Capture | None, symbols: int, rng: np.ra
     return _numbered(label, [inputs_for(design, counts) for counts in streams])
 
 
+def as_decoded(traffic: list[Run], table: Table) -> list[Run]:
+    """The reads that the model makes of the ticks in `traffic`, for a design that is only a decoder."""
+    windows = ([decision.counts for decision in trace(run, table).decisions] for run in traffic)
+    runs = [
+        symbol_run(run.label, np.array(counts), table.architecture, traffic=True)
+        for run, counts in zip(traffic, windows, strict=True)
+        if counts
+    ]
+    if not runs:
+        raise InputError("the traffic ends before the first decision; give more symbols")
+    return runs
+
+
 def _require_few(ticks: float, cure: str) -> None:
     if ticks > MAX_TICKS:
         raise InputError(f"one comparison takes at most {MAX_TICKS:,} reads or ticks; {cure}")

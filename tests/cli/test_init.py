@@ -7,6 +7,7 @@ from nanorx.cli.examples import EXAMPLES
 TOOLS = {
     "four_levels": ["iverilog"],
     "own_decoder": ["iverilog", "make"],
+    "own_bench": ["iverilog", "make"],
     "own_c_decoder": ["cc"],
     "avr": ["avr-gcc", "simavr", "make"],
     "tour": ["iverilog", "jupyter"],

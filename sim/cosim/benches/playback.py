@@ -1,6 +1,6 @@
 """A receiver or a decoder in the harness, which plays and logs. This compares the log, batch by batch."""
 
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator
 from functools import reduce
 from itertools import islice
 from pathlib import Path
@@ -10,9 +10,9 @@ import cocotb
 from cocotb.triggers import Timer
 
 from ...run import Run
-from ...scoreboard import Scoreboard, Seen
-from ..agents import parse_bits, sample
+from ...scoreboard import Scoreboard, Seen, aligned_ticks
 from ..job import BenchOutcome, Job
+from ..pins import parse_bits, sample
 from ..watching import Watcher
 from ..wiring import MARK_BITS
 from .common import CYCLE_NS, bench, require_parameters, scoring
@@ -52,7 +52,7 @@ async def _compare_run(
     scoreboard.reset(run.label, run.table)
     # The model gets only the ticks that the design has had. So an early decision is not yet due, and the
     # scoreboard holds only what is in flight.
-    ticks = _aligned_ticks(run, scoreboard)
+    ticks = aligned_ticks(run, scoreboard)
     given = 0
 
     def expect(count: int) -> None:
@@ -96,13 +96,6 @@ async def _compare_run(
         else:
             scoreboard.fail(f"{' '.join(fields)} (in {run.label})")
     scoreboard.fail(f"the stimulus ended before {run.label} did")
-
-
-def _aligned_ticks(run: Run, scoreboard: Scoreboard) -> Iterator[list[int]]:
-    for aligns, inputs in run.ticks():
-        if aligns:
-            scoreboard.align()
-        yield inputs
 
 
 def _decision(field: str) -> tuple[Seen, dict[str, Seen]]:
