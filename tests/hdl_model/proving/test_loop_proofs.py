@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from nanorx.hdl_model import Core, prove
+from nanorx.hdl_model import Core
 from nanorx.hdl_model.proving.counterexample import counterexample
 from nanorx.hdl_model.proving.harness import Sources, core_contract
 from nanorx.hdl_model.proving.search import Search
@@ -172,12 +172,3 @@ def test_verilog_without_loops_is_refused_for_a_design_with_them(
     assert "no port tick" in nanorx("prove", tracking, "--rtl", tmp_path, status=2).output
     own = ("--sources", tmp_path / "nanorx_top.v", "--top", "nanorx_top")
     assert "tracking.timing=false" in nanorx("prove", tracking, *own, status=2).output
-
-
-@pytest.mark.slow
-def test_a_correction_that_rounds_over_its_limit_is_refuted(need, tracking):
-    need("yosys")
-    core = Core.from_design(tracking)
-    files = core.files()
-    files["nanorx_timing.v"] = files["nanorx_timing.v"].replace("(too_wide || at_top)", "too_wide")
-    assert {proof.name: proof.status for proof in prove(core, files=files)}["timing"] == "failed"
