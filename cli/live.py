@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from nanorx.receiver import InputError
 from nanorx.receiver.scoring.scorer import Scorer
 from nanorx.support.progress import Step, working
@@ -19,8 +21,9 @@ from . import display, terminal
 from .summaries.score import packet_remarks
 
 _HEIGHTS = "▁▂▃▄▅▆▇█"
-_WIDTH = 24
-_SECONDS_BETWEEN_DRAWINGS = 0.2
+_WIDTH = 32
+_RECENT_LINES = 256
+_SECONDS_BETWEEN_DRAWINGS = 0.4
 _BITS_IN_LINE = 64
 
 
@@ -88,7 +91,7 @@ class LiveDecoder:
             words.append("awake" if scorer.awake else "asleep")
         if scorer.design.table.loops:
             words.append("locked" if scorer.locked else "not locked")
-        return " ".join([", ".join(words), self._unshown[-_WIDTH:]])
+        return " ".join([", ".join(words), self._unshown[-_WIDTH // 2 :]])
 
     def _show(self, bits: str, is_last: bool = False) -> None:
         score = self._scorer.score
@@ -138,11 +141,13 @@ def sparkline(text: str) -> str:
     >>> sparkline("12\\nms:1,adc:300\\nms:2,adc:370\\nnoise\\nms:4,adc:340\\nms:5,a")
     '▁█▅ 300 to 370'
     """
-    lines = text.splitlines()[1:-1]
-    rows = map(numbers_in, lines[:: -(len(lines) // _WIDTH + 1)][::-1])
-    values = [row[-1] for row in rows if row and row[-1] is not None and math.isfinite(row[-1])]
+    lines = text.splitlines()[1:-1][-_RECENT_LINES:]
+    values = [
+        row[-1] for row in map(numbers_in, lines) if row and row[-1] is not None and math.isfinite(row[-1])
+    ]
     if not values:
         return "no numbers; check --baud" if lines else ""
+    values = [round(part.mean(), 3) for part in np.array_split(values, min(len(values), _WIDTH))]
     low, high = min(values), max(values)
     heights = (round((value - low) / (high - low or 1) * (len(_HEIGHTS) - 1)) for value in values)
-    return f"{''.join(_HEIGHTS[height] for height in heights)} {low:g} to {high:g}"
+    return f"{''.join(_HEIGHTS[height] for height in heights)} {low:.4g} to {high:.4g}"

@@ -12,7 +12,7 @@ from nanorx.support.errors import InputError, require_positive
 
 from .arrays import Floats
 from .channels import Channel, Measured
-from .crc import CrcName, require_room
+from .crc import CrcName
 from .symbols import LEVEL_COUNTS, bits_in_symbol
 
 Modulation = Literal["csk", "mcsk"]
@@ -85,8 +85,6 @@ class Link:
         molecule_types(self.modulation, self.delay)
         object.__setattr__(self, "levels", tuple(float(level) for level in self.levels))
         require_levels(self.levels)
-        if self.crc:
-            require_room(self.crc, self.packet_symbols, len(self.levels))
         if not (math.isfinite(self.noise_rate) and 0 <= self.noise_rate * self.slot_s <= MAX_MEAN):
             raise InputError(f"noise_rate is {self.noise_rate}; give 0 to {MAX_MEAN:g} molecules a slot")
 

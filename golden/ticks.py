@@ -11,7 +11,7 @@ from nanorx.support.arguments import checked
 from nanorx.support.errors import InputError, require_positive
 
 from .arrays import Bits, Floats, Integers
-from .crc import CRCS
+from .crc import CRCS, require_room
 from .impairments import Impairments
 from .link import Link
 from .symbols import bits_of
@@ -188,6 +188,7 @@ def stream_packets(
     first = _checked(known, link)
     payloads = rng.integers(0, len(link.levels), (len(idle) - 1, link.packet_symbols), dtype=np.uint8)
     if link.crc:
+        require_room(link.crc, link.packet_symbols, len(link.levels))
         for payload in payloads:
             payload[:] = CRCS[link.crc].sealed(payload, len(link.levels))
     frames = np.hstack([np.tile(first, (len(payloads), 1)), payloads])

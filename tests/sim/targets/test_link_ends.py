@@ -66,6 +66,7 @@ def test_training_packets_are_balanced_differ_and_carry_their_crc(untrained):
         {"link.crc": "crc8", "link.packet_symbols": 9, "tracking.preamble": None},
     ],
 )
+@pytest.mark.slow_cases("keys0", "keys2")
 def test_the_encoder_agrees_with_the_model_and_a_fault_shows(keys, untrained, need):
     need("cc")
     sender = Sender(untrained.with_values(keys), "tx")
@@ -96,6 +97,7 @@ def sketches_of(design, folder):
 @pytest.mark.parametrize(
     "keys", [{}, {"capture.sample_bits": 11, "capture.gain": 1.0}], ids=["pulses", "adc"]
 )
+@pytest.mark.slow_cases("adc")
 def test_platformio_compiles_each_sketch_for_each_board(keys, packets, need, run, tmp_path):
     need("g++")
     design = packets.with_values(
