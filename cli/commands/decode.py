@@ -111,7 +111,7 @@ def _report(scorer: "Scorer", text: str, as_text: bool, as_json: bool, **more: A
     from nanorx.receiver.captures.sent import plain_binary
 
     score, sizes = scorer.score, scorer.design.architecture
-    report = {"bits": text.replace("\n", "")} | score.totals() | score.as_dict() | more
+    report: dict[str, Any] = {"bits": text.replace("\n", "")} | score.totals() | score.as_dict() | more
     if as_text:
         text = "\n".join(packet.text.replace("\n", "\\n") for packet in score.packets)
         for entry, packet in zip(report["packets"], score.packets, strict=True):

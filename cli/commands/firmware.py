@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -135,12 +135,12 @@ def firmware(
             sources=files,
             user=user,
         )
-    report = firmware_json(result) | {"files": written}
+    report: dict[str, Any] = firmware_json(result) | {"files": written}
     lines += firmware_lines(result)
     if ends and out:
         report["sender_mismatches"] = _test_sender(ends, out, seed, lines)
-    report["passed"] = result.passed and not report.get("sender_mismatches")
-    return terminal.finish(report, lines, as_json, passed=report["passed"])
+    passed = result.passed and not report.get("sender_mismatches")
+    return terminal.finish(report | {"passed": passed}, lines, as_json, passed=passed)
 
 
 def _without_receiver(ends: "LinkEnds", out: Path, force: bool, seed: int, as_json: bool) -> None:

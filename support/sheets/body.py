@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,11 +12,13 @@ import numpy as np
 from ..errors import InputError, warn
 from .cells import is_value, number, squashed, thousands_cure
 from .clocks import lacks_padding, padded
+from .damage import Damage
 from .sheet import Block, Options, Sheet
 
 COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # but not a spreadsheet's #DIV/0!
 _CLOSING = re.compile(r"\W*(end|eof|stop|done)\b", re.IGNORECASE)
 _SUM = re.compile(r"\W*(running|cumulative|total)", re.IGNORECASE)
+_MOST_STAND_INS = 1000
 
 Batches = Iterator[tuple[int, list[Any]]]
 
@@ -54,6 +57,7 @@ class Body:
         self._last_row: list[float] = []
         self._notes: set[int] = set()  # the columns in which the first row has text
         self._has_restarted = False
+        self._lost_lines: deque[int] = deque(maxlen=_MOST_STAND_INS)  # damaged rows since the last good one
 
     def blocks(self, batches: Batches) -> Iterator[Block]:
         for start, rows in batches:
@@ -61,7 +65,7 @@ class Body:
                 self._unpadded = {column for column in self._sheet.clocks if self._is_unpadded(rows, column)}
             self._thousands |= self._dialect.thousands(rows)
             is_plain = not (self._closing or self._blank_line or self._short_row or self._thousands)
-            values = self._dialect.fast(rows) if is_plain else None
+            values = self._dialect.fast(rows) if is_plain and not self._lost_lines else None
             if values is not None and values.shape == (len(rows), self._sheet.width):
                 yield from self._marked(Block(values, np.arange(start, start + len(rows))))
                 self._last_row = values[-1].tolist()
@@ -116,16 +120,14 @@ class Body:
             is_header = values[0] is None and self._is_header(cells)
             if is_header and damage:
                 is_split = True
+                self._lost_lines.clear()
                 break
             if is_header or COMMENT.match(cells[0]):
                 continue
             texts = {column for column, value in enumerate(values) if value is None}
-            is_whole = len(cells) == sheet.width and texts <= self._notes
-            if damage and self._last_row and not is_whole and not _only_closes(" ".join(cells)):
-                damage.skip(sheet.place(line))
-                if re.search(r"\d", row) and not self._notes:  # it took a sample's time
-                    parsed.append(self._last_row)
-                    lines.append(line)
+            fits = len(cells) == sheet.width or (len(cells) < sheet.width and self._dialect.ragged)
+            if damage and self._last_row and not (fits and texts <= self._notes):
+                self._skip(line, " ".join(cells), damage)
                 continue
             no_numbers = None in values and not any(map(is_value, cells))
             if no_numbers or (values[0] is None and (_CLOSING.match(cells[0]) or _SUM.match(cells[0]))):
@@ -135,7 +137,7 @@ class Body:
                 if not sheet.names and len(cells) > 1 and "time" in map(self._options.role, cells):
                     self._late_header = line
                 continue
-            if self._closing and not damage:
+            if self._closing:
                 line, text = self._closing
                 cure = f"remove it, or start it with #{thousands_cure(text)}"
                 if self._late_header:  # a board restarts as its port is opened, after some stale rows
@@ -149,6 +151,9 @@ class Body:
                     raise InputError(f"{fault}; correct it{thousands_cure(','.join(cells))}")
                 self._short_row = fault
                 continue
+            while self._lost_lines:
+                parsed.append(self._last_row)
+                lines.append(self._lost_lines.popleft())
             words |= {
                 (len(lines), column): cells[column].strip()
                 for column, value in enumerate(values)
@@ -167,6 +172,14 @@ class Body:
             lines.append(line)
         values_read = np.array(parsed).reshape(-1, sheet.width)
         return Block(values_read, np.array(lines, dtype=np.int64), words, blanks), is_split
+
+    def _skip(self, line: int, text: str, damage: Damage) -> None:
+        """A damaged row took a sample's time, and a board's message did not."""
+        if not _only_closes(text):
+            damage.skip(self._sheet.place(line))
+        is_message = re.search(r"[A-Za-z]{4}", text) and not self._dialect.labels
+        if re.search(r"\d", text) and not is_message and not self._notes:
+            self._lost_lines.append(line)
 
     def _pass_blank_rows(self) -> None:
         if self._emptied_line and not self._has_warned:
