@@ -74,7 +74,8 @@ class Echoes:
 
     def fit(self, decays: Integers, taps: Floats) -> Floats:
         """`[register][...]`: the multiples of the registers' responses whose sum is nearest to `taps`."""
-        return np.linalg.lstsq(self.weighted(self.kept(decays)), self.weighted(taps), rcond=1e-6)[0]
+        multiples, *_ = np.linalg.lstsq(self.weighted(self.kept(decays)), self.weighted(taps), rcond=1e-6)
+        return np.asarray(multiples, dtype=float)
 
     def mean_values(self, decays: Integers, steps: Floats) -> Floats:
         """`[known symbols][register]`, for `steps[register][symbol]`. The newest symbol is the low digit."""

@@ -41,7 +41,7 @@ def whole_template(template: Floats) -> Integers:
         for stepped in _stepped(wanted, level):
             if _edges(stepped) <= MOST_EDGES and _edges(whole := _balanced(stepped, wanted)) <= MOST_EDGES:
                 candidates.append(whole)
-    return max(candidates, key=lambda each: each @ template / max(np.linalg.norm(each), 1))
+    return max(candidates, key=lambda each: float(each @ template) / max(float(np.linalg.norm(each)), 1))
 
 
 def _edges(weights: Integers) -> int:

@@ -42,7 +42,7 @@ def board(
     require_writable(out, names, command="board", force=force, design=design, table=design.table)
     with working("Building the bitstream"):
         built = bitstream(top)
-    files = {**sources, BITSTREAM: built.data}
+    files: dict[str, str | bytes] = {**sources, BITSTREAM: built.data}
     written = write_outputs(out, files, command="board", force=force, design=design, table=design.table)
     report = {
         "board": name.lower(),

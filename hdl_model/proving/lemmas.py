@@ -99,11 +99,11 @@ def _guessed_at_rest(
             alike.setdefault((history[bit] & when).tobytes(), bit)
             alike.setdefault((~history[bit] & when).tobytes(), bit ^ 1)
         matches = {register: alike.get((history[register] & when).tobytes()) for register in at_rest}
-        for register, bit in matches.items():
-            if when.any() and bit is not None and bit != register:
-                faults.append(circuit.both(guard, circuit.differ(register, bit)))
+        for register, match in matches.items():
+            if when.any() and match is not None and match != register:
+                faults.append(circuit.both(guard, circuit.differ(register, match)))
         if guard == guards[0]:
-            at_rest = [register for register, bit in matches.items() if bit is None]
+            at_rest = [register for register, match in matches.items() if match is None]
     return faults
 
 

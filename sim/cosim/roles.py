@@ -69,7 +69,7 @@ class Roles:
         taken = {span.name for span in uses.values()}
         for role in roles:
             name = defaults[role] if getattr(ports, role) is None else None
-            if name in found and name not in taken and _could_be(role, found[name]):
+            if name and name in found and name not in taken and _could_be(role, found[name]):
                 spans[role] = _span(role, name, found, core)
         return cls(found, {role: spans[role] for role in roles if role in spans}, dict(ties))
 

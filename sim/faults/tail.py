@@ -55,4 +55,6 @@ def never_differ(table: Table, faults: Faults) -> NDArray[np.bool_]:
     is_below = exact & (ones & ((2 << faults.bit) - 1) == 0)
     is_above = (lowest == 0) & (highest >> faults.bit == 0)
     is_constant = (faults.stuck == 0) & (is_below | is_above)
-    return np.where(faults.signal == Signal.COUNT, ~weights.any(axis=0)[faults.read], is_constant)
+    return np.where(
+        faults.signal == Signal.COUNT, np.count_nonzero(weights, axis=0)[faults.read] == 0, is_constant
+    )

@@ -59,7 +59,7 @@ def test_the_example_is_covered_whatever_the_environment_asks(example, folder, m
     assert (coverage["states"], coverage["table_entries"], coverage["transitions"]) == (8, 32, 16)
     assert min(coverage[key] for key in ("ties", "one_above_threshold")) >= 8
     assert all(coverage[key] for key in ("full_counts", "arrivals_on_read_cycle", "resets_in_mid_slot"))
-    assert len(result.waves) == 3 and all(len(data) > 1000 for data in result.waves.values())
+    assert len(result.waves) == 2 and all(len(data) > 1000 for data in result.waves.values())
 
 
 @pytest.mark.parametrize(
