@@ -21,7 +21,7 @@ _TIMEOUT_S = 1800
 _GENERIC = f"synth -flatten -top {TOP}"
 _GENERIC_BESIDE_MEMORIES = f"{_GENERIC} -run :fine; opt -full; techmap; opt -fast"
 _GENERIC_BESIDE_RING = _GENERIC_BESIDE_MEMORIES.replace(
-    "techmap", "memory_map * *.ring %d; opt -full; techmap"
+    "techmap", "memory_map c:* c:*.ring %d; opt -full; techmap"
 )
 _TO_GATES = "dffunmap; abc -g AND,NAND,OR,NOR,XOR,XNOR; opt_clean"
 

@@ -68,6 +68,18 @@ def test_the_directed_runs_reach_each_case(make):
     assert not [each for each in coverage.missed if re.search("score|wait|search|peak", each)]
 
 
+@pytest.mark.seconds
+@pytest.mark.parametrize("kind", KINDS)
+def test_lint_is_clean(kind, make, run, tmp_path):
+    files = Core(make(kind)).files()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    sources = [name for name in files if name.endswith(".v")]
+    assert "%" not in run(
+        tmp_path, "verilator", "--lint-only", "-Wall", "--top-module", "nanorx_top", *sources
+    )
+
+
 def cases(faults):
     slow = [*((kind, None) for kind in list(KINDS)[1:]), *(("samples", fault) for fault in faults)]
     return [
