@@ -49,8 +49,8 @@ def sheet_recording(sheet: Sheet, design: Design, live: bool, damage: Damage | N
         sheet.refuse_blank_cells(reads_in_row(sizes))
     _warn_of_unused_columns(sheet, design, columns)
     is_paced = kind == "trace" and _is_paced(sheet, design, columns, live)
-    if damage and is_resampled and columns.run is None:
-        mend(sheet, damage, design, columns, is_paced)
+    if damage and kind != "arrivals" and columns.run is None:
+        mend(sheet, damage, design, columns, is_resampled, is_paced)
     pieces = _pieces(sheet, design, columns, kind)
     if columns.time is not None:
         pieces = _in_seconds(pieces, sheet, design, columns, kind, is_paced)

@@ -4,6 +4,7 @@ A row that looks wrong is held until the next ones show what it is. All others p
 not depend on how the rows came in blocks, so a port and its record give the same.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
@@ -109,6 +110,26 @@ class _Times(_Stage):
         return (step > 0 or (step == 0 and self._may_repeat)) and step <= (longest or self._longest)
 
 
+class _Counts(_Stage):
+    """Puts the counts before in place of those that cannot be counts. The first row is left to be refused."""
+
+    def __init__(self, sheet: Sheet, damage: Damage, columns: Columns, may_have_gaps: bool) -> None:
+        super().__init__(sheet, damage)
+        self._columns = columns.values
+        self._may_have_gaps = may_have_gaps
+
+    def take(self, row: _Row | None) -> list[_Row]:
+        if row and self._last and not all(self._is_count(row.values[column]) for column in self._columns):
+            self._skip(row)
+            for column in self._columns:
+                row.values[column] = self._last.values[column]
+        self._last = row
+        return [row] if row else []
+
+    def _is_count(self, value: float) -> bool:
+        return self._may_have_gaps if math.isnan(value) else value >= 0 and value % 1 == 0
+
+
 class _Readings(_Stage):
     """Puts the row before in place of a lone reading that has lost a digit, or gained one."""
 
@@ -158,13 +179,22 @@ def _are_within(first: float, second: float, ratio: float) -> bool:
     return first * second > 0 and 1 / ratio <= first / second <= ratio
 
 
-def mend(sheet: Sheet, damage: Damage, design: Design, columns: Columns, is_paced: bool) -> None:
-    """For a sheet whose rows are cut into reads by time."""
+def _takes_counts(design: Design) -> bool:
+    if design.settings.capture.gain is not None or not design.has_table:
+        return False
+    return not (design.table.front_end and design.table.front_end.sensor)
+
+
+def mend(
+    sheet: Sheet, damage: Damage, design: Design, columns: Columns, is_cut_by_time: bool, is_paced: bool
+) -> None:
     stages: list[_Stage] = []
-    if columns.time is not None:
+    if is_cut_by_time and columns.time is not None:
         stages.append(_Times(sheet, damage, design, columns, may_repeat=is_paced or not columns.unit_s))
     follows_time = bool(stages)
-    if columns.named.isdisjoint({"count", "of_type"}):  # a count may be anything
+    if takes_counts := _takes_counts(design):
+        stages.append(_Counts(sheet, damage, columns, may_have_gaps=is_cut_by_time))
+    if columns.named == {"total"} or not (takes_counts or columns.named & {"count", "of_type", "read"}):
         stages.append(_Readings(sheet, damage, columns))
 
     def mended(blocks: Iterator[Block]) -> Iterator[Block]:

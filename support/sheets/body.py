@@ -19,6 +19,7 @@ COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # but not a spreadshee
 _CLOSING = re.compile(r"\W*(end|eof|stop|done)\b", re.IGNORECASE)
 _SUM = re.compile(r"\W*(running|cumulative|total)", re.IGNORECASE)
 _MOST_STAND_INS = 1000
+_LINES_TO_SHOW_BLANKS = 64  # that belong to a live source's layout
 
 Batches = Iterator[tuple[int, list[Any]]]
 
@@ -57,7 +58,8 @@ class Body:
         self._last_row: list[float] = []
         self._notes: set[int] = set()  # the columns in which the first row has text
         self._has_restarted = False
-        self._lost_lines: deque[int] = deque(maxlen=_MOST_STAND_INS)  # damaged rows since the last good one
+        # The damaged rows since the last good one, and whether each is blank.
+        self._lost_lines: deque[tuple[int, bool]] = deque(maxlen=_MOST_STAND_INS)
 
     def blocks(self, batches: Batches) -> Iterator[Block]:
         for start, rows in batches:
@@ -107,6 +109,10 @@ class Body:
         for line, row in rows:
             cells = trimmed(self._dialect.split(row), sheet.width)
             if not any(cell.strip() for cell in cells):
+                is_steady = damage and sheet.width == 1 and self._last_row
+                if is_steady and line > _LINES_TO_SHOW_BLANKS and not sheet.blank_rows:
+                    self._lost_lines.append((line, True))  # it has lost its only digit, unless it is the last
+                    continue
                 self._blank_line = self._blank_line or line
                 self._blank_rows += 1
                 if sheet.width > 1 and (len(cells) > 1 or self._dialect.ragged):
@@ -153,7 +159,10 @@ class Body:
                 continue
             while self._lost_lines:
                 parsed.append(self._last_row)
-                lines.append(self._lost_lines.popleft())
+                lost, is_blank = self._lost_lines.popleft()
+                lines.append(lost)
+                if damage and is_blank:
+                    damage.skip(sheet.place(lost))
             words |= {
                 (len(lines), column): cells[column].strip()
                 for column, value in enumerate(values)
@@ -179,7 +188,7 @@ class Body:
             damage.skip(self._sheet.place(line))
         is_message = re.search(r"[A-Za-z]{4}", text) and not self._dialect.labels
         if re.search(r"\d", text) and not is_message and not self._notes:
-            self._lost_lines.append(line)
+            self._lost_lines.append((line, False))
 
     def _pass_blank_rows(self) -> None:
         if self._emptied_line and not self._has_warned:

@@ -99,11 +99,12 @@ def test_damage_changes_no_other_sample_and_a_record_reads_the_same(form, design
 
 def test_a_damaged_count_keeps_its_place_and_a_header_starts_a_run(example, nanorx, tmp_path):
     rows = ["count", *["0", "0", "0", "0", "40", "30", "20", "20"] * 5]
-    broken = [*rows[:23], "2\xff0", *rows[24:30], "battery 3 V", *rows[30:], "9", "booting", *rows, "1,2"]
+    broken = [*rows[:23], "2\xff0", *rows[24:30], "battery 3 V", *rows[30:], "9", "booting", *rows, "x1"]
+    broken[-4], broken[-7] = "2,5", ""
     (tmp_path / "record.txt").write_bytes(PORT_MARK + "".join(f"{row}\n" for row in broken).encode())
     result = nanorx("decode", example.path, tmp_path / "record.txt", "--json")
     assert (result.json["bits"], result.json["runs"]) == ("01" * 10, 2)
-    assert "line 25 is damaged" in result.stderr and "skipped 4 damaged lines" in result.stderr
+    assert "line 25 is damaged" in result.stderr and "skipped 6 damaged lines" in result.stderr
 
 
 @pytest.mark.seconds
