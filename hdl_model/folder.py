@@ -85,6 +85,8 @@ def folder_files(
 
 def rtl_folder_files(path: Path) -> dict[str, bytes]:
     """The core in a folder or a single file, under the names that it has in a folder without a prefix."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist; give a folder or a single file from `nanorx rtl`")
     files = folder_files(path) if path.is_dir() else {path.name: path.read_bytes()}
     singles = {name: prefix for name, content in files.items() if (prefix := prefix_of(content))}
     tops = [
