@@ -20,18 +20,15 @@ module nanorx_counter #(
     if (ARRIVAL_BITS == 1) begin : one_by_one
       localparam [COUNTER_BITS-1:0] ONE = 1;
 
-      wire full = &count;
+      // The carry says that the counter is full, which spares a comparison and an enable.
+      wire [COUNTER_BITS:0] total = {1'b0, count} + {ZERO, arrival};
+      wire spills = total[COUNTER_BITS];
 
       always @(posedge clk) begin
-        if (rst) begin
-          count    <= ZERO;
-          overflow <= 1'b0;
-        end else if (read) begin
-          count <= arrival ? ONE : ZERO;
-        end else if (arrival) begin
-          if (WRAP != 0 || !full) count <= count + ONE;
-          if (full) overflow <= 1'b1;
-        end
+        if (rst) count <= ZERO;
+        else if (read) count <= arrival ? ONE : ZERO;
+        else count <= total[COUNTER_BITS-1:0] | {COUNTER_BITS{WRAP == 0 && spills}};
+        overflow <= !rst && (overflow || (spills && !read));
       end
     end else begin : at_once
       wire [COUNTER_BITS:0] total = {1'b0, read ? ZERO : count} + {1'b0, arrival};

@@ -312,13 +312,13 @@ module nanorx_decoder #(
   always @(posedge clk) begin
     if (rst) begin
       offered              <= 1'b0;
+      decided              <= 0;  // like the memory, so that the two share an enable
       accumulator_overflow <= 1'b0;
     end else begin
-      if (decide) offered <= 1'b1;
-      else if (m_axis_tready) offered <= 1'b0;
+      offered <= decide || (offered && !m_axis_tready);
+      if (decide) decided <= gray_code;
       if (add && |saturated) accumulator_overflow <= 1'b1;
     end
-    if (decide) decided <= gray_code;
   end
 
   assign m_axis_tvalid = offered && (RESTARTS != 0 || !rst);

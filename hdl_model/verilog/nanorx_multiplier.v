@@ -52,7 +52,7 @@ module nanorx_multiplier #(
         end
       end
 
-      assign done    = step == STEPS;
+      assign done    = (step & STEPS) == STEPS;  // no earlier step has all these bits
       assign product = partial;
     end else if (SIGNED != 0) begin : parallel_signed
       assign done    = 1'b1;

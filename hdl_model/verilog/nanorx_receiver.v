@@ -119,8 +119,8 @@ module nanorx_receiver #(
       overrun    <= 1'b0;
       aligned    <= 1'b0;
     end else begin
-      if (room) held_valid <= strobe && !overrun;
-      else if (strobe) overrun <= 1'b1;
+      held_valid <= (strobe && !overrun) || !room;
+      if (strobe && !room) overrun <= 1'b1;
       aligned <= align || (aligned && !strobe);
     end
   end

@@ -29,6 +29,8 @@ module nanorx_words #(
   // Synthesis cannot see that a computed index keeps to one column, and builds a choice among all the words.
   // Wiring each column apart saves that, but takes tools too long for a large array.
   localparam integer MOST_WIRED_WORDS = 1024;
+  // Synthesis also copies the registers that address a ROM. Only a small one is cheaper as wires.
+  localparam SMALL_ROM = WRITABLE == 0 && DEPTH <= 32;
 
   reg [WIDTH-1:0] words[0:DEPTH-1];
 
@@ -40,7 +42,7 @@ module nanorx_words #(
       for (c = 0; c < COLUMNS; c = c + 1) begin : column
         localparam integer LOW_BIT = (p * COLUMNS + c) * WIDTH;
 
-        if (CLOCKED == 0 && COLUMNS > 1 && DEPTH <= MOST_WIRED_WORDS) begin : wired
+        if (CLOCKED == 0 && (COLUMNS > 1 || SMALL_ROM) && DEPTH <= MOST_WIRED_WORDS) begin : wired
           wire [WIDTH-1:0] of_row[0:ROWS-1];
           for (r = 0; r < ROWS; r = r + 1) begin : row
             assign of_row[r] = words[r*COLUMNS+c];

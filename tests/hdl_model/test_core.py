@@ -65,7 +65,7 @@ def test_a_timer_faster_than_look_ahead_is_refused(random_table, design_for):
 def test_area(example, need):
     need("yosys", "nextpnr-ice40")
     serial = synthesise(Core.from_design(example.with_values({"core.multiplier": "serial"})))
-    assert 40 < serial.lut4 <= 84 and serial.block_rams == serial.dsps == 0
+    assert 40 < serial.lut4 <= 70 and serial.block_rams == serial.dsps == 0
     assert serial.flip_flops > 30 and serial.gates > serial.lut4 and serial.fmax_mhz > 20
     assert (
         synthesise(Core.from_design(example.with_values({"receiver.reads": 1})), place=False).lut4

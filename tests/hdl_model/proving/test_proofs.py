@@ -83,11 +83,11 @@ def test_a_general_memory_is_proved(random_table):
     ("name", "file", "old", "new"),
     [
         ("arrivals", "nanorx_counter.v", "arrival ? ONE : ZERO", "ZERO"),
-        ("handshakes", "nanorx_decoder.v", "else if (m_axis_tready) offered", "else offered"),
-        ("one_decision", "nanorx_receiver.v", "held_valid <= strobe && !overrun", "held_valid <= 1'b0"),
+        ("handshakes", "nanorx_decoder.v", "decide || (offered && !m_axis_tready)", "decide"),
+        ("one_decision", "nanorx_receiver.v", "(strobe && !overrun) || !room", "1'b0"),
         ("formula", "nanorx_slicer.v", "~(threshold ^ SIGN)}", "~(threshold ^ SIGN)} + 1"),
         ("formula", "weights.mem", "3\n", "2\n"),
-        ("flags", "nanorx_counter.v", "if (full) overflow <= 1'b1", "overflow <= full"),
+        ("flags", "nanorx_counter.v", "(overflow || (spills && !read))", "spills && !read"),
         ("accumulator", "nanorx_decoder.v", "add && |saturated", "add"),
     ],
 )
@@ -137,7 +137,7 @@ def test_a_long_timer_with_the_wrong_period_is_refuted(example, file, old, new):
 def test_assumptions_in_the_verilog_do_not_narrow_the_proof(example):
     core = Core.from_design(example.with_values(SMALL))
     files = edited(
-        core, "nanorx_counter.v", "  wire full = &count;", "wire full = 0; always @* assume (!arrival);"
+        core, "nanorx_counter.v", "spills = total[COUNTER_BITS];", "spills = 0; always @* assume (!arrival);"
     )
     assert failed(prove(core, files=files))
 

@@ -70,7 +70,7 @@ def test_the_example_is_covered_whatever_the_environment_asks(example, folder, m
         ("thresholds.mem", "0110", "4110", "word 0 of thresholds.mem"),
         ("weights.mem", "c\n", "-4\n", "X or Z"),
         ("nanorx_top.v", ".WRAP(0)", ".WRAP(1)", "parameter WRAP"),
-        ("nanorx_decoder.v", "if (decide) offered <= 1'b1;", "if (0) ;", "never answered"),
+        ("nanorx_decoder.v", "offered <= decide ||", "offered <=", "never answered"),
     ],
 )
 @pytest.mark.quick_cases("weights.mem-c?n-d*")

@@ -227,7 +227,7 @@ def test_a_receiver_needs_only_its_pulse_and_read_ports_named(example, core_with
         ("top", ".align(align)", ".align(1'b0)"),
         ("receiver", ".read(strobe || align)", ".read(strobe)"),
         ("top", ".m_axis_tready(m_axis_tready)", ".m_axis_tready(1'b1)"),
-        ("counter", "count <= count + ONE", "count <= {count[7], count[6:0] + 7'd1}"),
+        ("counter", "{1'b0, count} + {ZERO, arrival}", "{1'b0, count[7], count[6:0] + arrival}"),
     ],
 )
 @pytest.mark.slow_cases("receiver-*", "counter-*")
@@ -245,8 +245,8 @@ def test_a_receivers_bug_shows_at_its_ports(example, core_with, block, old, new)
         (
             {"receiver.counter_bits": 20},
             "counter",
-            "count + ONE",
-            "{count[19:17], count[16:0] + 17'd1}",
+            "{1'b0, count} + {ZERO, arrival}",
+            "{1'b0, count[19:17], count[16:0] + arrival}",
             "count",
         ),
         (RAM, "table", "{10'd0, address[21:0]}", "{11'd0, address[20:0]}", "rewritten"),

@@ -82,7 +82,7 @@ FAULTS = {
         "      aligned <= align ||",
         "      if (align) overrun <= 1'b0;\n      aligned <= align ||",
     ),
-    "a pulse survives a reset": ("plain", "counter", "count    <= ZERO;", "count    <= arrival;"),
+    "a pulse survives a reset": ("plain", "counter", "if (rst) count <= ZERO;", "if (rst) count <= arrival;"),
     "align keeps a full counter": (
         "plain",
         "receiver",
