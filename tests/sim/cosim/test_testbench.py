@@ -81,7 +81,11 @@ def test_a_design_with_ports_of_its_own(mismatch, root):
     ("sequence", "edit", "says"),
     [
         ("directed", ("nanorx_receiver.v", "= |overflows;", "= 1'b0;"), "counter_overflow is 0"),
-        ("mixes", ("nanorx_counter.v", "count    <= ZERO;", "count    <= arrival;"), "the decision is"),
+        (
+            "mixes",
+            ("nanorx_counter.v", "if (rst) count <= ZERO;", "if (rst) count <= arrival;"),
+            "the decision is",
+        ),
     ],
     ids=["a flag", "a pulse in a reset"],
 )
