@@ -24,6 +24,7 @@ nav:
   - How it works:
       - model.md
       - arithmetic.md
+      - tail.md
       - tracking.md
       - packets.md
       - paper.md

@@ -11,6 +11,7 @@ from nanorx import plots
 
 from . import IMAGES
 from .sheet import ROOT, example
+from .tail import tail_plot
 
 SWEEP = "sweep examples/design.toml --vary link.levels.1=lin:20:200:10 --vary receiver.memory_bits=0,1,3"
 
@@ -18,6 +19,7 @@ SWEEP = "sweep examples/design.toml --vary link.levels.1=lin:20:200:10 --vary re
 PLOTS = {
     "memory": "sweep/ber-link-levels-1.png",
     "tracking": "tracking.png",
+    "tail": "tail.png",
     "sensor_log": "log.png",
     "sensor_sums": "fitted/sums.png",
     "bounds_csk": "paper/bounds_csk.png",
@@ -46,6 +48,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         plots.tracking_plot(example("tracking.toml")).savefig(folder / "tracking.png")
+        tail_plot().savefig(folder / "tail.png")
         draw_sensor_logs(folder)
         for words in (SWEEP.split(), ["paper"]):
             command = [sys.executable, "-m", "nanorx.cli", *words, "--out", str(folder / words[0])]
