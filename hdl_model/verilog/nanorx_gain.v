@@ -21,7 +21,8 @@ module nanorx_gain #(
     // Each tail register, times its weight and shifted right, adds to the expected total.
     parameter integer TAILS        = 1,
     parameter [TAILS*24-1:0] TAIL_WEIGHTS = 0,
-    parameter integer TAIL_SHIFT   = 0
+    parameter integer TAIL_SHIFT   = 0,
+    parameter integer TAIL_BITS    = 0  // of `history`: TYPES*TAILS*32, or 0 without registers
 ) (
     input wire clk,
     input wire rst,
@@ -42,12 +43,12 @@ module nanorx_gain #(
     output wire                  shifted,
     input  wire                  steer,
     input  wire                  decided_type,
-    input  wire [INDEX_BITS-1:0] history,
+    // The latest decisions, and above them the tail registers [type][register] that have taken the last one.
+    input  wire [TAIL_BITS+INDEX_BITS-1:0] history,
     input  wire                  listening,
     input  wire [           2:0] gear,
     output wire [           1:0] octave,  // 0 to 3 for scales from 1/4, 1/2, 1 and 2
-    output wire                  miss,    // until `steer`: the total is too far from the expected one
-    input  wire [TYPES*TAILS*32-1:0] tails  // [type][register], which have taken that decision
+    output wire                  miss     // until `steer`: the total is too far from the expected one
 );
   localparam integer HISTORIES = 1 << HISTORY_BITS;
   localparam integer GAIN_BITS = 16;
@@ -109,6 +110,16 @@ module nanorx_gain #(
     end
   endgenerate
 
+  wire [INDEX_BITS-1:0] latest = history[INDEX_BITS-1:0];
+  wire [TYPES*TAILS*32-1:0] tails;
+  generate
+    if (TAIL_BITS > 0) begin : with_tails
+      assign tails = history[INDEX_BITS+:TAIL_BITS];
+    end else begin : without_tails
+      assign tails = 0;
+    end
+  endgenerate
+
   function [TOTAL_BITS:0] part_of(input [TAILS*32-1:0] values);
     integer i;
     /* verilator lint_off UNUSED */
@@ -128,12 +139,12 @@ module nanorx_gain #(
   wire blind = gear < BLIND_GEARS;
   wire [TOTAL_BITS-1:0] decided_total =
       decided_type ? totals[(TYPES-1)*TOTAL_BITS+:TOTAL_BITS] : totals[TOTAL_BITS-1:0];
-  wire [TOTAL_BITS:0] minus_target = blind ? -{1'b0, MEAN} : minus_expected[history] - from_tail;
+  wire [TOTAL_BITS:0] minus_target = blind ? -{1'b0, MEAN} : minus_expected[latest] - from_tail;
   wire [TOTAL_BITS:0] error = {1'b0, decided_total} + minus_target;
 
   // An error is a miss if it keeps its sign when it is moved towards 0 by the tolerance.
   wire negative = error[TOTAL_BITS];
-  wire [TOTAL_BITS:0] beyond = error + (tolerances[history] ^ {TOTAL_BITS + 1{!negative}});
+  wire [TOTAL_BITS:0] beyond = error + (tolerances[latest] ^ {TOTAL_BITS + 1{!negative}});
 
   assign miss = !blind && beyond[TOTAL_BITS] == negative;
 
@@ -162,7 +173,7 @@ module nanorx_gain #(
   );
 
   always @(posedge clk) begin
-    if (rst || (steer && listening && (blind || learns[history]))) gain_register <= next_gain;
+    if (rst || (steer && listening && (blind || learns[latest]))) gain_register <= next_gain;
   end
 endmodule
 

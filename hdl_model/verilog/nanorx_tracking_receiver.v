@@ -286,12 +286,13 @@ module nanorx_tracking_receiver #(
       nanorx_gain #(
           .TYPES(TYPES), .COUNTER_BITS(COUNTER_BITS), .SERIAL(SERIAL), .HISTORY_BITS(HISTORY_BITS),
           .TOTAL_BITS(TOTAL_BITS), .MEAN(MEAN), .EXPECTED(EXPECTED), .TOLERANCES(TOLERANCES), .LEARNS(LEARNS),
-          .SHIFTS(GAIN_SHIFTS), .TAILS(TAIL_SLOTS), .TAIL_WEIGHTS(TAIL_WEIGHTS), .TAIL_SHIFT(TAIL_SHIFT)
+          .SHIFTS(GAIN_SHIFTS), .TAILS(TAIL_SLOTS), .TAIL_WEIGHTS(TAIL_WEIGHTS), .TAIL_SHIFT(TAIL_SHIFT),
+          .TAIL_BITS(TYPES * TAIL_SLOTS * 32)
       ) gain (
           .clk(clk), .rst(rst), .start_slot(start_slot), .start_totals(aligned && !busy),
           .scale(scaling), .counts(held_counts), .scaled(scaled), .scaled_counts(scaled_counts), .add(taken),
           .load(loading), .shifted(gain_shifted), .steer(steering), .decided_type(decided_type),
-          .history(decided_history), .listening(listening), .gear(gear), .octave(octave), .miss(miss), .tails(tails)
+          .history({tails, decided_history}), .listening(listening), .gear(gear), .octave(octave), .miss(miss)
       );
     end else begin : without_gain
       assign scaled        = 1'b0;

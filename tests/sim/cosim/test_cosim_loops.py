@@ -165,7 +165,7 @@ FAULTS = {
     "a molecule on a slot's last tick is lost": ("timing", "restarted ? error_weight :", "restarted ? 0 :"),
     "align keeps the sums": ("timing", "rst || align || slot_ends", "rst || slot_ends"),
     "a reset keeps a molecule": ("timing", "rst ? 0 : counted", "counted"),
-    "the gain learns from every history": ("gain", "(blind || learns[history])", "1'b1"),
+    "the gain learns from every history": ("gain", "(blind || learns[latest])", "1'b1"),
     "one gear more is blind": ("gain", "gear < BLIND_GEARS", "gear <= BLIND_GEARS"),
     "align keeps the totals": ("gain", "rst || start_totals ||", "rst ||"),
     "the remainder is dropped": ("scaler", "else if (run) remainder <=", "else if (1'b0) remainder <="),
