@@ -59,6 +59,8 @@ _CLEARLY_BETTER = 0.85  # times the score
 _CLEARLY_FEWER = 0.004  # errors a symbol
 _FINALISTS = 3
 _SLACKS = (0.0, 0.15, 0.3)  # shares of a total
+# A settled loop lags behind a drifting sensor. Weights of mixed sign bear that, so the lock must too.
+_SENSOR_SLACK = 0.6
 _BLOCKS_IN_TRIAL = 25
 _LONGEST_TRIAL = 1600  # symbols
 _TICK_NOISE = 1 / 20  # of the mean distance of a sum from its threshold
@@ -136,9 +138,10 @@ class _Search:
         if self._tracking.timing:
             plan = self._first_good(map(self._best_timing, self._rows_by_views))
         if self._tracking.gain:
+            follows_shape = self._sizes.levels == 2 and self._table.weights.min() < 0
             plan = self._first_good(
                 min((replace(plan, gain_rate=rate, slack=slack) for rate in _GAIN_RATES), key=self._score)
-                for slack in _SLACKS
+                for slack in ((_SENSOR_SLACK,) if follows_shape else _SLACKS)
             )
         return _Scored(self._score(plan), replace(self._choice, table=self._table_for(plan)))
 

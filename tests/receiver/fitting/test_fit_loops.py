@@ -68,7 +68,9 @@ def test_the_acetone_traces_decode_with_a_wrong_clock_and_start(shared, nominal,
     path = shared / "data" / "acetone" / f"BER{nominal}secExperimentalData.xlsx"
     bits = path.with_name("bits.txt")
     design = sensor(slot_s, start_s, timing=True, gain=gain)
-    assert max(errors_with_wrong_timings(design, fit(design, path, 100, bits=bits), path, bits)) <= 3
+    result = fit(design, path, 100, bits=bits)
+    assert max(errors_with_wrong_timings(design, result, path, bits)) <= 3
+    assert result.followed.locked and not result.followed.locks_lost
 
 
 @pytest.mark.seconds
