@@ -92,9 +92,7 @@ def stream_score(choice: Choice, signals: list[Signal], stress: Stress) -> float
 def _fold_tables(choice: Choice) -> Iterator[Table]:
     whole = choice.table
     for table in choice.best.tables:
-        yield table.with_zones(whole.architecture.zones).with_parts(
-            loops=whole.loops, front_end=whole.front_end
-        )
+        yield table.with_zones(whole.architecture.zones).with_parts(front_end=whole.front_end)
 
 
 def _errors(table: Table, sent: np.ndarray, decided: np.ndarray, clear: Floats) -> float:

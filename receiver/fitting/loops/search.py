@@ -131,7 +131,7 @@ class _Search:
             block_bits = min(rows[0].bits_to_judge for rows in self._rows_by_views)
         symbols = min(_BLOCKS_IN_TRIAL << block_bits, _LONGEST_TRIAL)
         self._trials = Trials(signals, sizes, ticks, tracking.timing, tracking.gain, symbols)
-        self._score = cache(lambda plan: self._trials.score(self._table_for(plan)))
+        self._score = cache(lambda plan: self._trials.score(self._with_loops(table, plan)))
 
     def best(self) -> _Scored:
         plan = _Plan()
@@ -143,7 +143,10 @@ class _Search:
                 min((replace(plan, gain_rate=rate, slack=slack) for rate in _GAIN_RATES), key=self._score)
                 for slack in ((_SENSOR_SLACK,) if follows_shape else _SLACKS)
             )
-        return _Scored(self._score(plan), replace(self._choice, table=self._table_for(plan)))
+        trial = self._choice.best
+        trial = replace(trial, tables=[self._with_loops(table, plan) for table in trial.tables])
+        choice = replace(self._choice, table=self._with_loops(self._table, plan), best=trial)
+        return _Scored(self._score(plan), choice)
 
     def _first_good(self, plans: Iterable[_Plan]) -> _Plan:
         """Each view costs two sums in hardware, and slack dulls the lock, so either must clearly pay."""
@@ -164,7 +167,7 @@ class _Search:
         ]
         return min(plans, key=self._score)
 
-    def _table_for(self, plan: _Plan) -> Table:
+    def _with_loops(self, table: Table, plan: _Plan) -> Table:
         tracking, totals = self._tracking, self._totals
         block_bits = max(plan.block_bits, blind_bits(self._sizes) if tracking.gain else 0)
         if tracking.block_symbols:
@@ -183,15 +186,13 @@ class _Search:
             )
             history_bits = timing.views.bit_length() - 1
         if tracking.gain:
-            gain = gain_constants(totals, self._sizes, tracking.choices, self._table.tail, plan.gain_rate)
+            gain = gain_constants(totals, self._sizes, tracking.choices, table.tail, plan.gain_rate)
             tolerances = np.ceil(gain.tolerances + plan.slack * (totals.expected + totals.mean) / 2)
             gain = replace(gain, tolerances=tuple(tolerances.astype(int)))
             history_bits = totals.history_bits
         quiet_symbol = int(np.argmin(totals.endless[: self._sizes.levels]))
         lock = LockConstants(block_bits=block_bits, floor=self._floor, quiet_symbol=quiet_symbol)
-        return self._table.with_parts(
-            loops=Loops(lock=lock, timing=timing, gain=gain, history_bits=history_bits)
-        )
+        return table.with_parts(loops=Loops(lock=lock, timing=timing, gain=gain, history_bits=history_bits))
 
     def _fewest_tick_bits(self) -> int:
         """A read gains or loses a tick now and then. That must not matter to weights that nearly cancel."""
