@@ -71,7 +71,8 @@ class Search:
         for value in reversed(axis.values[: axis.values.index(self._sizes[axis.key])]):
             score = self._score({axis.key: value})
             best = min(self._scores.values())
-            if not self._moves(axis, value, math.isfinite(score) and score <= best + _SPENT * chance(best)):
+            enough = max(best + _SPENT * chance(best), self._score())
+            if not self._moves(axis, value, math.isfinite(score) and score <= enough):
                 return
 
     def _moves(self, axis: Axis, value: int, is_taken: bool) -> bool:
