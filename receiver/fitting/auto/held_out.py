@@ -13,8 +13,8 @@ from nanorx.golden.arrays import Floats, Integers
 from nanorx.golden.symbols import symbols_of, wrong_bits
 
 from ...captures.rows import Ticks
-from ...fast import FastReceiver
-from ...fast.tracking import FastTrackingReceiver
+from ...fast import Decoded, FastReceiver
+from ...fast.tracking import FastTrackingReceiver, Tracked
 from ...scoring.margins import distances
 from ...scoring.packets import PacketScorer
 from ...table import Table
@@ -76,17 +76,21 @@ def stream_score(choice: Choice, signals: list[Signal], stress: Stress) -> float
         for signal, folds in zip(signals, folds_of(signals), strict=True):
             counts = signal.cut(0, (1 + clock) / ticks, gain=gain)
             for fold, table in enumerate(tables):
-                if table.loops:
-                    trace = FastTrackingReceiver(table).trace(counts)
-                else:
-                    reads = counts[: len(counts) // ticks * ticks].reshape(-1, ticks, sizes.types)
-                    trace = FastReceiver(table).trace(windows_of(reads, sizes))
+                trace = _traced(table, counts)
                 held = np.flatnonzero(folds[: len(trace.sums)] == fold)
                 decided = symbols_of(trace.bits, sizes.levels)[held]
                 clear = distances(table, trace.sums[held], trace.states[held])
                 total += _errors(table, signal.sent[held], decided, clear)
                 total += _COST_OF_AN_OVERFLOW * trace.counter_overflows[held].sum()
     return total / len(conditions)
+
+
+def _traced(table: Table, ticks: Integers) -> Tracked | Decoded:
+    if table.loops:
+        return FastTrackingReceiver(table).trace(ticks)
+    sizes = table.architecture
+    reads = ticks[: len(ticks) // sizes.reads * sizes.reads].reshape(-1, sizes.reads, sizes.types)
+    return FastReceiver(table).trace(windows_of(reads, sizes))
 
 
 def _fold_tables(choice: Choice) -> Iterator[Table]:
