@@ -116,7 +116,9 @@ def plan_netlist(core: Core, traffic: list[Run], seed: int, liberty: str | Path 
     assert playback.contract
     built = playback.contract.core
     files = cell_netlist(built, liberty, seed) if liberty else netlist(built)
-    return Plan([bench_for("netlist", playback, files, {})], playback)
+    bench = bench_for("netlist", playback, files, {})
+    # A netlist's flip-flops have initial values, so it powers up only once.
+    return Plan([replace(bench, job=replace(bench.job, powers_up=False))], playback)
 
 
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, simulator: Simulator) -> Plan:

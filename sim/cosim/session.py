@@ -175,7 +175,7 @@ def cosimulate(
     if not failures and (unseen := [" with ".join(pair) for pair in possible if pair not in seen]):
         gaps.append(f"in one cycle, {', '.join(unseen)}")
     if not failures and not coverage["random_power_ups"]:
-        gaps.append("random values at power-up (only for Verilog in Icarus)")
+        gaps.append("random values at power-up (only for Verilog RTL in Icarus)")
     if plan.adapter:
         gaps = [*skipped_blocks(plan.adapter, core), *gaps, *plan.adapter.roles.tie_gaps]
     return CosimResult(

@@ -53,6 +53,7 @@ def test_the_netlist_agrees_and_a_wrong_gate_is_found(example, liberty, need, mo
     design = example.with_values(TINY)
     result = cosimulate(design, symbols=20, liberty=liberty)
     assert result.passed and result.benches == ["netlist"] and result.symbols == 20
+    assert result.coverage["random_power_ups"] == 0
 
     def spoilt(*arguments):
         text = standard_cells.cell_netlist(*arguments)["netlist.v"]
