@@ -58,7 +58,8 @@ if data.is_dir():
             "Choosing the sizes",
             """`fit --auto` on each set's training logs, from [this source](fitting.md#measured-on-real-logs),
             and then its other logs. The last column starts those on purpose up to half a slot off, and counts
-            the doubtful packets among those with over 10 errors. The rest had slipped by a whole symbol.""",
+            the doubtful packets among those with over 10 errors.
+            Far enough off, a packet is clean but a symbol out of place.""",
             [
                 "set",
                 "chosen",
