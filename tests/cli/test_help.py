@@ -67,7 +67,7 @@ def test_help_is_clean_and_has_every_option(help_of, name):
 
 def test_usage_names_what_must_be_given(help_of, nanorx):
     assert help_of("cosim").startswith("Usage: nanorx cosim DESIGN [OPTIONS]\n")
-    usage = "fit DESIGN CAPTURE... --train K --out DIR [OPTIONS]\n"
+    usage = "fit DESIGN CAPTURE... --out DIR [OPTIONS]\n"
     assert usage in help_of("fit") and usage in nanorx("fit", status=2).output
 
 
