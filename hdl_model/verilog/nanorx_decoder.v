@@ -72,7 +72,7 @@ module nanorx_decoder #(
     input wire [23:0] table_address,
     input wire [63:0] table_data,
 
-    output wire [TYPES*TAIL_SLOTS*32-1:0] tails  // [type][register], for the gain loop
+    output wire [TYPES*TAIL_SLOTS*32-1:0] tails  // [type][register], for nanorx_gain
 );
   localparam integer LOOKS_AHEAD = TYPES == 1 && DELAY > 0 ? 1 : 0;
   localparam integer STAGES = LOOKS_AHEAD != 0 ? 1 : DELAY + 1;

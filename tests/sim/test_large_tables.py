@@ -69,7 +69,8 @@ def test_a_long_run_ends_as_it_does_read_by_read(random_table, monkeypatch, keys
     def results():
         expected = trace(run, table)
         flags = expected.model.counter_overflowed, expected.model.accumulator_overflowed
-        return flags, [getattr(expected, each.name) for each in fields(Trace) if each.name != "model"]
+        names = {each.name for each in fields(Trace)} - {"model", "moves"}  # a long run keeps no moves
+        return flags, {name: getattr(expected, name) for name in names}
 
     plain = results(), shown_in(table, [run])
     monkeypatch.setattr(long_runs, "LONG_RUN_READS", 0)
