@@ -103,6 +103,7 @@ def report_html(
         "report.html.j2",
         result=result,
         name=design.name,
+        tail_registers=design.tail_registers,
         verdict=verdict(result),
         design=tomli_w.dumps(design.values),
         table=table,

@@ -26,6 +26,8 @@ _RATES = (0, 0, 0.1, 0.5, 1)
 _PACES = (Pace.STEADY, Pace.STEADY, Pace.THROTTLED, Pace.CONGESTED, Pace.READY_AFTER_VALID)
 _PACKET_ENDS = (5, 11)  # these mixes first go to the end of a packet, which chance would not reach
 _MOST_TICKS_TO_A_PACKETS_END = 8000
+_ALIGNING = 3  # the mix that has `align` after each decision
+_MOST_ALIGNING_TICKS = 2000
 _NO_LIMIT = 10_000_000
 
 
@@ -78,6 +80,8 @@ class _Mixer:
             return self._from_a_packets_end(wake.constants.packet_symbols)
         if sequencer.model.correlate and number % 4 == 1:
             return self._from_a_score()
+        if number == _ALIGNING and self._inputs.aligns and self._inputs.job.after_decision > 1:
+            return self._aligning_after_each_decision()
         if number % 4 == 0:
             sequencer.start()
         elif number % 8 != 7:
@@ -146,6 +150,18 @@ class _Mixer:
             turn = next(self._delays) if beat.decision else int(rng.integers(inputs.job[kind] + 2))
             return replace(run, cut_after=turn % (inputs.job[kind] + 2))
         return run
+
+    def _aligning_after_each_decision(self) -> Run:
+        """Twice for each cycle of the job, in one run: a small loss to a loop needs time to reach a port."""
+        sequencer = self._sequencer
+        affordable = _MOST_ALIGNING_TICKS // (self._table.ticks * (1 + self._sizes.delay))
+        for _ in range(min(2 * (self._inputs.job.after_decision + 2), affordable)):
+            sequencer.reach_decoder()
+            sequencer.send_reads(self._sizes.window)
+            sequencer.align()
+        sequencer.start()
+        sequencer.send_symbols(affordable // 2)
+        return replace(sequencer.take(), mixed=True)
 
     def _from_a_packets_end(self, symbols: int) -> Run:
         sequencer = self._sequencer

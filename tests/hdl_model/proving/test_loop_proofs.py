@@ -108,7 +108,7 @@ def test_each_fault_breaks_its_property_and_the_model_agrees(with_fault, name):
     contract, circuit = with_fault(FAULTS[name])
     circuit = circuit.tied({"borrows": 0})
     claim = FAULTS[name][0]
-    faults = {each: circuit.signals[f"fault_{each}"][0] for each in CLAIMS}
+    faults = {claim: circuit.signals[f"fault_{claim}"][0]}  # another property may break first
     stimulus = random_stimulus(circuit, np.random.default_rng(0))
     *_, last = simulate(circuit, stimulus, [], faults[claim])
     assert last.stopped_lanes

@@ -114,7 +114,8 @@ def test_each_threshold_and_stuck_bit_of_a_general_table_is_covered(general_desi
 
     right = bits(table)
     cuts = Cuts.of(table, reachable_states(table, table.architecture.count.highest))
-    for state, boundary in zip(*cuts.at(cuts.change_symbol(table)), strict=True):
+    telling = cuts.at(cuts.change_symbol(table))
+    for state, boundary in zip(telling.states, telling.boundaries, strict=True):
         row = table.threshold_rows[state]
         step = np.abs(table.weights[state]).max()  # a smaller one may pass no sum that counts can make
         for moved in (

@@ -110,7 +110,7 @@ def test_a_fault_is_shown_just_when_it_changes_the_plain_models_ports(random_tab
 @pytest.mark.seconds
 def test_the_directed_runs_show_nearly_every_fault_and_a_verdict_names_the_rest(tracking):
     table = tracking.table
-    full = fault_coverage(table, directed_tick_runs(table, np.random.default_rng(5)))
+    full = fault_coverage(table, directed_tick_runs(table, np.random.default_rng(5), Budget()))
     assert full.loops.shown >= 0.99 * full.loops.total
     assert full.missed == 0
     small = fault_coverage(table, directed_tick_runs(table, np.random.default_rng(5), Budget(20_000, 20_000)))

@@ -98,7 +98,7 @@ def test_a_sum_that_an_align_leaves_off_by_one(table, design_for, need, left):
     files = edited(
         Firmware(table).files(), "0;\n    }\n    receiver->sum = 0;", f"0; }} receiver->sum = {left};"
     )
-    assert "align" in run_firmware(design_for(table), symbols=1, sources=files).failure
+    assert "random mix" in run_firmware(design_for(table), symbols=1, sources=files).failure
 
 
 @pytest.mark.parametrize(
@@ -142,4 +142,4 @@ def test_a_loader_refuses_another_kind_of_table_of_the_same_length(random_table,
 def test_a_saturated_count_that_reaches_no_decision_is_seen_in_the_sum(example, need):
     need("cc")
     files = edited(Firmware(example.table).files(), "count = 255u;", "count = 254u;")
-    assert "another running sum" in run_firmware(example, symbols=1, sources=files).failure
+    assert "another sum than the model's" in run_firmware(example, symbols=1, sources=files).failure
