@@ -61,7 +61,9 @@ class RtlFolder:
             *(f"lacks the {block} block" for block in wanted if block not in self.blocks),
             *(f"has a {block} block" for block in self.blocks if block not in wanted),
         ]
-        faults = faults or [f"has no port {port.name}" for port in core.ports if port.name not in self.ports]
+        missing = [port.name for port in core.ports if port.name not in self.ports]
+        if missing and not faults:
+            faults = [f"has no port {', '.join(missing)}"]
         if faults:
             raise InputError(
                 f"{name} does not fit the design: it {', and '.join(faults)}; "

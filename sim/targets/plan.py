@@ -47,10 +47,11 @@ _SWITCH = Step(Call.SWITCH, (), 0, "a switch to the other receiver")
 
 
 class Effort(NamedTuple):
-    """The ticks of each set of directed cases, and the decisions between looks at the registers."""
+    """The ticks of each set of directed cases, the decisions between looks at the registers, and mixes."""
 
     ticks: int
     looks_apart: int = 1
+    mixed_slots: int = MIXED_SLOTS
 
 
 _WHOLE_EFFORT = Effort(Budget().ticks)
@@ -162,7 +163,7 @@ def plan_for(
         parts[name] = recorder.part(directed)
         if layer == 0:
             parts[TRAFFIC] = recorder.part(traffic, from_garbage=True)
-        protocol = cases.protocol()
+        protocol = cases.protocol(effort.mixed_slots)
         parts |= {kind + name.removeprefix(DIRECTED): steps for kind, steps in protocol.items()}
 
         if table.front_end:
@@ -195,7 +196,7 @@ class _Cases:
         self.most = None if features.counter else table.architecture.count.highest
         self._cases = ProtocolCases(table, rng, self.most)
 
-    def protocol(self) -> dict[str, list[Step]]:
+    def protocol(self, mixed_slots: int) -> dict[str, list[Step]]:
         recorder, cases, features = self._recorder, self._cases, self._features
         starts = cases.close("a start from garbage", 2 * self._table.architecture.types, (ON, ABOVE))
         parts = {
@@ -204,7 +205,7 @@ class _Cases:
                 cases.arguments(recorder.word, recorder.own_word), closely=True
             ),
         }
-        parts[_MIXES] = self._mixed(self._table, MIXED_SLOTS)
+        parts[_MIXES] = self._mixed(self._table, mixed_slots)
         if features.state:
             first, second = (self._mixed(self._table, _SLOTS_OF_EACH_RECEIVER) for _ in range(2))
             parts["two receivers"] = in_turn(first, second, self._rng)

@@ -16,7 +16,7 @@ SELF_TEST_BYTES = 16_000  # half an ATmega328P
 _SEED = 1
 # Of the room, against one for each other part.
 _SHARES = {DIRECTED: 10, LOOPS: 16, FRONT_END: 16, WHOLE_PACKET: 10}
-_EFFORT = Effort(ticks=30_000, looks_apart=16)
+_EFFORT = Effort(ticks=30_000, looks_apart=16, mixed_slots=60)
 
 # templates/selftest_caller.j2 answers each of these steps with the next bits of the self-test's result.
 CALLER_SCRIPT = Script([bytes([shift]) for shift in range(0, 16, ANSWER_BITS)])

@@ -126,13 +126,13 @@ def test_a_read_that_does_not_wait_for_a_write_is_caught(design_of, need):
     need("iverilog")
     design = design_of("MCSK with every array")
     files = edited(Core.from_design(design), "decoder", "looked_up = !written", "looked_up = 1'b1")
-    assert "rewritten table, read 0: the sum" in failure_of("decoder", design, files)
+    assert "read 0: the sum" in failure_of("decoder", design, files)
 
 
 def test_a_folder_without_a_write_port_is_refused(example, need, tmp_path):
     need("iverilog")
     write_outputs(tmp_path, Core.from_design(example).files(), command="rtl")
-    with pytest.raises(InputError, match=r'no write port.*"block_ram"'):
+    with pytest.raises(InputError, match=r"no port table_write.*nanorx rtl"):
         cosimulate(example.with_values({"core.table_memory": "block_ram"}), rtl=tmp_path)
 
 

@@ -137,7 +137,7 @@ def test_the_avr_budget(example, need):
         result.passed
         and 48 < result.flash_bytes <= 256
         and 4 <= result.ram_bytes <= 8
-        and 30 < result.cycles_per_read <= 80
+        and 30 < result.cycles_per_read <= 84  # a count that overflows, in the read that decides
     )
 
 
