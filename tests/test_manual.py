@@ -97,7 +97,7 @@ def test_the_build_refuses_each_kind_of_fault_and_loads_nothing_from_elsewhere(r
     for path in root.iterdir():
         if path.name not in ("docs", "scripts", "build", "README.md") and not path.name.startswith("."):
             (tmp_path / path.name).symlink_to(path)
-    (tmp_path / "README.md").write_text("# Home\n\n[a](docs/gone.md) [b](docs/core.md#gone)\n")
+    (tmp_path / "README.md").write_text("# The paper\n\n[a](docs/gone.md) [b](docs/core.md#gone)\n")
     (tmp_path / "docs" / "stray.md").write_text("# Stray\n")
     run(tmp_path, "make", "layout")
     built = subprocess.run(

@@ -94,8 +94,10 @@ class PacketReads(CoreReads):
         is_looking_up = beat.ends_read and self._job <= core.cycles_per_read
         if self._job and not (is_looking_up and self.table_is_busy):
             self._job -= 1
-            if not self._job:
-                self._show("accumulator_overflow" if beat.molecules else "awake")
+            if not beat.molecules:  # at once, also if the tick that wakes is then scored
+                self._show("awake")
+            elif not self._job:
+                self._show("accumulator_overflow")
             if not self._job and beat.decision:
                 self._decided = True
                 self._steering = core.cycles_after_decision - core.cycles_after_read

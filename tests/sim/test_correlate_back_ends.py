@@ -103,7 +103,8 @@ def test_the_verilog_passes_unless_it_has_a_fault(kind, fault, make, design_for,
         files[f"nanorx_{block}.v"] = files[f"nanorx_{block}.v"].replace(old, new)
     traffic = traffic_of(design, None, 12, np.random.default_rng(1))
     (bench,) = plans.plan_core(core, files, traffic, 1, parts=False).benches
-    assert bool(run_bench(bench, "icarus", False, threading.Event()).failure) == bool(fault)
+    failure = run_bench(bench, "icarus", False, threading.Event()).failure
+    assert bool(failure) == bool(fault), failure
 
 
 @pytest.mark.parametrize(("kind", "fault"), cases(C_FAULTS))
