@@ -103,10 +103,13 @@ def test_a_writable_core_refuses_a_table_for_other_registers(long_tail):
 
 @pytest.mark.seconds
 @pytest.mark.slow_cases("look*", "loops*", "mcsk", "w*")
+@pytest.mark.parametrize("design", [kind for kind in KINDS if kind != "widest"], indirect=True)
 def test_the_core_is_proved(design, need):
+    """The widest registers are past the limit that the manual states."""
     need("yosys")
     proofs = prove(Core.from_design(design), seconds=30)
-    assert "tail" in [proof.name for proof in proofs] and all(proof.passed for proof in proofs)
+    assert "tail" in [proof.name for proof in proofs]
+    assert {proof.name: proof.status for proof in proofs if not proof.passed} == {}
 
 
 @pytest.mark.seconds

@@ -145,4 +145,6 @@ def test_real_logs(shared, name):
     result = fit(load_design(folder / "design.toml"), train, bits=folder / "train_bits.txt", auto=True)
     design = result.design.with_table(result.table)
     score = score_capture(design, read_capture(test, design, folder / "test_bits.txt"))
-    assert len(score.packets) == len(test) and not score.warnings() and score.errors <= 3
+    assert len(score.packets) == len(test) and not score.missed and score.errors <= 3
+    # One salt packet has a low margin, and yet no error.
+    assert sum(packet.doubtful for packet in score.packets) == (name == "salt")
