@@ -110,7 +110,8 @@ class Driver(_Agent):
         seed: int = 0,
     ) -> None:
         super().__init__(dut, scoreboard, ports, timeout_cycles, seed)
-        if self._ports.pulse or self._ports.sample or (ports is None and hasattr(dut, "overrun")):
+        is_receiver = self._ports.pulse or self._ports.sample or hasattr(dut, "overrun")
+        if is_receiver and not hasattr(dut, self._ports.count):
             raise InputError(
                 "Driver gives counts to a decoder; use Testbench(dut, design) for a whole receiver"
             )
