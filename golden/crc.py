@@ -26,6 +26,10 @@ class Crc(NamedTuple):
     residue: int
 
     @property
+    def name(self) -> str:
+        return f"crc{self.bits}"
+
+    @property
     def ones(self) -> int:
         return (1 << self.bits) - 1
 

@@ -81,7 +81,7 @@ def synthesise(core: Core, *, place: bool = True, device: str = DEFAULT_DEVICE) 
         )
     files = core.files()
     generic_script = _GENERIC_BESIDE_MEMORIES if core.clocked_table else _GENERIC
-    if core.front_end and core.front_end.correlate and not core.clocked_table:
+    if core.table.correlate and not core.clocked_table:
         generic_script = _GENERIC_BESIDE_RING
     with scratch_folder(files) as folder:
         cells = ice40_cells(folder, files, target)

@@ -28,7 +28,7 @@ def loop_facts(core: "Core") -> dict[str, Any]:
             **pace,
         }
     if core.front_end:
-        sample_bits = core.front_end.sensor.bits if core.front_end.sensor else None
+        sample_bits = core.table.sensor.bits if core.table.sensor else None
         facts["front_end"] = {"blocks": list(core.front_end_blocks), "sample_bits": sample_bits, **pace}
     return facts
 
@@ -43,14 +43,14 @@ def loop_lines(core: "Core") -> list[str]:
     else:
         pace = f"Raise `{core.strobe}` {often}, at least {core.cycles_per_tick} clock cycles apart."
     lines = []
-    if core.front_end and core.front_end.sensor:
-        bits = core.front_end.sensor.bits
+    if core.table.sensor:
+        bits = core.table.sensor.bits
         lines.append(f"It takes a raw `sample` with each tick: {bits} bits, in two's complement.")
-    if core.front_end and core.front_end.wake:
-        symbols = core.front_end.wake.packet_symbols
+    if core.table.wake:
+        symbols = core.table.wake.packet_symbols
         lines.append(f"It wakes for packets of {symbols:,} symbols, and has `m_axis_tlast` and `awake`.")
-    if core.front_end and core.front_end.crc:
-        lines.append(f"It raises `m_axis_tuser` with `m_axis_tlast` if a packet fails {core.front_end.crc}.")
+    if core.table.crc:
+        lines.append(f"It raises `m_axis_tuser` with `m_axis_tlast` if a packet fails {core.table.crc.name}.")
     if core.loops:
         lines.append(f"It tracks {' and '.join(loop_names(core))}, and has the output `locked`.")
     where = "The front end is" if core.front_end else "The loops are"

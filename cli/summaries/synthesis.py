@@ -18,7 +18,7 @@ def synthesis_lines(result: "Synthesis", core: "Core", device: str) -> list[str]
     else:
         lines = [f"{area}; highest clock unknown: {result.note}"]
     beside = "the flip-flops and the table's memory" if core.clocked_table else "the flip-flops"
-    if core.front_end and core.front_end.correlate:
+    if core.table.correlate:
         beside += " and the correlator's memory"
     return [*lines, f"Generic: {result.gates:,} two-input gates and inverters, beside {beside}"]
 

@@ -62,7 +62,7 @@ class Correlate:
 
 
 def describe(table: Table) -> Block | None:
-    constants = table.front_end and table.front_end.correlate
+    constants = table.correlate
     if not constants:
         return None
 

@@ -2,7 +2,7 @@
 
 from operator import attrgetter
 
-from nanorx.golden.crc import CRCS, Crc
+from nanorx.golden.crc import Crc
 
 from ..table import Table
 from .description import Block, Port, Register
@@ -34,9 +34,9 @@ class CrcChecker:
 
 
 def describe(table: Table) -> Block | None:
-    if not (table.front_end and table.front_end.crc):
+    if not table.crc:
         return None
-    crc = CRCS[table.front_end.crc]
+    crc = table.crc
     remainder = Register(
         "crc.remainder", attrgetter("crc.remainder"), "receiver.with_crc.crc.remainder", "crc_remainder"
     )

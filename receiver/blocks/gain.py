@@ -79,9 +79,9 @@ class Gain:
 
 
 def describe(table: Table) -> Block | None:
-    if not (table.loops and table.loops.gain):
+    if not table.gain:
         return None
-    gain, scope = table.loops.gain, f"{inner_scope(table)}.with_gain.gain"
+    gain, scope = table.gain, f"{inner_scope(table)}.with_gain.gain"
 
     def of_type(name: str, path: str, molecule: int) -> Register:
         return Register(

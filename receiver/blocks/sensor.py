@@ -61,7 +61,7 @@ def describe(table: Table) -> Block | None:
 
     ports = []
     parameters: dict[str, int | Sized] = {}
-    if not (table.loops and table.loops.timing):
+    if not table.timing:
         parameters["TICK_BITS"] = front_end.tick_bits
     if sensor := front_end.sensor:
         ports.append(Port("sample", "sample", types * sensor.bits, is_input=True))

@@ -117,9 +117,9 @@ class Wake:
 
 
 def describe(table: Table) -> Block | None:
-    if not (table.front_end and table.front_end.wake):
+    if not (table.front_end and table.wake):
         return None
-    wake, sizes = table.front_end.wake, table.architecture
+    wake, sizes = table.wake, table.architecture
     parameters: dict[str, int | Sized] = {
         "WAKE": 1,
         "PACKET_SYMBOLS": wake.packet_symbols,

@@ -182,7 +182,7 @@ def _are_within(first: float, second: float, ratio: float) -> bool:
 def _takes_counts(design: Design) -> bool:
     if design.settings.capture.gain is not None or not design.has_table:
         return False
-    return not (design.table.front_end and design.table.front_end.sensor)
+    return not design.table.sensor
 
 
 def mend(

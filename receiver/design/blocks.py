@@ -37,15 +37,15 @@ def _warn_of_what_is_unused(table: Table, settings: Settings, path: Path) -> Non
             warn(f"{path}: the table's loops are not used; set tracking.timing or tracking.gain")
         if tracking.choices != Choices():
             warn(f"{path}: a key of [tracking] has no effect; set tracking.timing or tracking.gain")
-    only_a_sensor = table.front_end and table.front_end.wake is None
+    only_a_sensor = table.sensor and not table.wake
     if tracking.wake and only_a_sensor and settings.capture.sample_bits is None:
         warn(f"{path}: the table's sensor block was made without wake, and is not used; run `nanorx fit`")
-    if tracking.wake and table.front_end and table.front_end.crc and not settings.link.crc:
-        warn(f'{path}: the table\'s CRC is not checked; set link.crc = "{table.front_end.crc}"')
+    if tracking.wake and table.crc and not settings.link.crc:
+        warn(f'{path}: the table\'s CRC is not checked; set link.crc = "{table.crc.name}"')
     if not tracking.wake:
         if settings.link.crc and "wake" not in given:
             warn(f"{path}: link.crc is not checked; set tracking.wake")
-        if table.front_end and table.front_end.wake and "wake" not in given:
+        if table.wake and "wake" not in given:
             warn(f"{path}: the table's wake block is not used; set tracking.wake")
         if tracking.preamble or tracking.correlate or tracking.false_wakes_an_hour:
             warn(f"{path}: a key of [tracking] has no effect; set tracking.wake")

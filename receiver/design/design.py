@@ -265,16 +265,16 @@ def keys_of(table: Table) -> dict[str, Any]:
     keys: dict[str, Any] = {"link.modulation": sizes.pop("modulation")}
     keys["receiver.tail_registers"] = _registers(table) or None
     if table.loops:
-        keys |= {"tracking.timing": bool(table.loops.timing), "tracking.gain": bool(table.loops.gain)}
-    if wake := table.front_end and table.front_end.wake:
+        keys |= {"tracking.timing": bool(table.timing), "tracking.gain": bool(table.gain)}
+    if wake := table.wake:
         known = wake.lead + wake.preamble if wake.preamble else ()
         keys |= {"tracking.wake": True, "link.packet_symbols": wake.packet_symbols}
-        if table.front_end and table.front_end.correlate:
+        if table.correlate:
             keys["tracking.correlate"] = True
         if known:
             keys["tracking.preamble"] = "".join(map(str, bits_of(known, table.architecture.levels)))
-    if table.front_end and table.front_end.crc:
-        keys["link.crc"] = table.front_end.crc
+    if table.crc:
+        keys["link.crc"] = table.crc.name
     return keys | {f"receiver.{key}": value for key, value in sizes.items()}
 
 

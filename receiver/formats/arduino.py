@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from nanorx.golden import InputError
-from nanorx.golden.crc import CRCS
 from nanorx.support.arguments import checked
 from nanorx.support.templating import render
 
@@ -156,10 +155,10 @@ class ArduinoLibrary:
     @property
     def _text_bytes(self) -> int:
         table = self.firmware.table
-        if not (table.front_end and table.front_end.wake):
+        if not table.wake:
             return 0
-        bits = table.front_end.wake.packet_symbols * table.architecture.bits_per_symbol
-        checked_bits = CRCS[table.front_end.crc].bits if table.front_end.crc else 0
+        bits = table.wake.packet_symbols * table.architecture.bits_per_symbol
+        checked_bits = table.crc.bits if table.crc else 0
         return min((bits - checked_bits) // 8, _MOST_TEXT_BYTES)
 
 

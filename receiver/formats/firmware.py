@@ -64,7 +64,7 @@ class Firmware:
     @property
     def input(self) -> Word:
         """The argument of `call`. A sample's is wider than the sensor's, so that a larger one saturates."""
-        sensor = self.table.front_end and self.table.front_end.sensor
+        sensor = self.table.sensor
         return Word(max(sensor.bits + 1, 16), signed=True).stored if sensor else self.arrivals
 
     @property
@@ -77,9 +77,9 @@ class Firmware:
     @property
     def inner_call(self) -> str:
         """The same for the receiver behind any front end."""
-        if not (self.table.loops and self.table.loops.timing):
+        if not self.table.timing:
             return "read"
-        return "tick_without_wake" if self.table.front_end and not self.table.front_end.sensor else "tick"
+        return "tick_without_wake" if self.table.front_end and not self.table.sensor else "tick"
 
     @property
     def decoder_call(self) -> str:

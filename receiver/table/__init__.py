@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from nanorx.golden import InputError
 from nanorx.golden.analysis import Rule
 from nanorx.golden.arrays import Integers, as_integers
+from nanorx.golden.crc import CRCS, Crc
 from nanorx.golden.decoder import shift_register
 from nanorx.golden.packets import GoldenFrontEnd
 from nanorx.golden.tracking import GoldenLoops
@@ -17,8 +18,9 @@ from nanorx.support.arguments import checked
 from nanorx.support.notebook import html_table
 
 from .architecture import Architecture
-from .front_end import FrontEnd
-from .loops import Loops
+from .correlate import CorrelateConstants
+from .front_end import FrontEnd, SensorConstants, WakeConstants
+from .loops import GainConstants, Loops, TimingConstants
 from .natural_units import golden_front_end, golden_loops
 from .tail import Tail
 from .words import Word
@@ -71,7 +73,8 @@ class Table:
         front_end: Those of the blocks before the counter, if it takes raw samples or wakes for packets.
         tail: Those of the decoder's tail registers, if it has any.
 
-    The arrays are read-only. `threshold_rows` has two dimensions for any number of zones.
+    The arrays are read-only. `threshold_rows` has two dimensions for any number of zones. `timing`, `gain`,
+    `sensor`, `wake`, `correlate` and `crc` are each that block's constants, or `None` if the table lacks it.
 
     >>> table = Table(Architecture(reads=1, memory_bits=0, levels=4), [[1]], thresholds=[[20, 50, 90]])
     >>> table.symbols.tolist()
@@ -132,6 +135,30 @@ class Table:
             and self.front_end == other.front_end
             and self.tail == other.tail
         )
+
+    @property
+    def timing(self) -> TimingConstants | None:
+        return self.loops.timing if self.loops else None
+
+    @property
+    def gain(self) -> GainConstants | None:
+        return self.loops.gain if self.loops else None
+
+    @property
+    def sensor(self) -> SensorConstants | None:
+        return self.front_end.sensor if self.front_end else None
+
+    @property
+    def wake(self) -> WakeConstants | None:
+        return self.front_end.wake if self.front_end else None
+
+    @property
+    def correlate(self) -> CorrelateConstants | None:
+        return self.front_end.correlate if self.front_end else None
+
+    @property
+    def crc(self) -> Crc | None:
+        return CRCS[self.front_end.crc] if self.front_end and self.front_end.crc else None
 
     def with_parts(self, **parts: Any) -> "Table":
         """A copy with other parts, named as in the constructor."""
@@ -260,9 +287,8 @@ class Table:
     @property
     def start_states(self) -> tuple[int, ...]:
         """For each molecule type, the state in which a packet starts: that after the wake block's `lead`."""
-        wake = self.front_end and self.front_end.wake
         states = [0] * self.architecture.types
-        for slot, symbol in enumerate(wake.lead if wake else ()):
+        for slot, symbol in enumerate(self.wake.lead if self.wake else ()):
             molecule = slot % len(states)
             distances = np.abs(self.symbols[states[molecule]] - symbol)
             zones = np.flatnonzero(distances == distances.min())
@@ -274,16 +300,16 @@ class Table:
     @property
     def start_tails(self) -> tuple[tuple[int, ...], ...]:
         """`[type][register]`, the tail registers with which a packet starts, after the same symbols."""
-        wake, types = self.front_end and self.front_end.wake, self.architecture.types
+        types = self.architecture.types
         if self.tail is None:
             return ((),) * types
         values = [(0,) * self.tail.registers] * types
-        for slot, symbol in enumerate(wake.lead if wake else ()):
+        for slot, symbol in enumerate(self.wake.lead if self.wake else ()):
             values[slot % types] = self.tail.stepped(values[slot % types], symbol)
         return tuple(values)
 
     def _require_the_gain_loops_tail(self) -> None:
-        part = self.loops and self.loops.gain and self.loops.gain.tail
+        part = self.gain and self.gain.tail
         if not part:
             return
         if self.tail is None or len(part.weights) != self.tail.registers:

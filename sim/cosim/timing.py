@@ -138,7 +138,7 @@ def _period(core: Core, traffic: Sequence[Run], can_load: bool) -> int:
         return core.tick_period
     busiest = 0 if can_load and ticks > 1 else max((int(run.arrivals.max()) for run in traffic), default=0)
     if not can_load:
-        timing = core.loops and core.loops.timing
+        timing = core.table.timing
         filling = 1 << timing.tick_bits - 1 if timing else max(ticks // 2, 1)
         busiest = max(busiest, (core.sizes.count.highest + 1) // filling)
     needed = min(busiest + 1, MOST_PULSES) * (1 + core.options.asynchronous_pulses)

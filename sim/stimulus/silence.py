@@ -28,7 +28,7 @@ def require_symbols(table: Table, traffic: Sequence[Run]) -> None:
 
 
 def _cause(table: Table, traffic: Sequence[Run], woke: bool, overflowed: bool) -> str:
-    if not (table.front_end and table.front_end.wake and traffic):
+    if not (table.wake and traffic):
         return "it ends before the first symbol is decided; give more symbols, or a longer capture"
     extremes = [int(end) for run in traffic for end in (run.arrivals.min(), run.arrivals.max())]
     if clipping := clipped_samples(table, min(extremes), max(extremes)):
@@ -41,7 +41,7 @@ def _cause(table: Table, traffic: Sequence[Run], woke: bool, overflowed: bool) -
 
 def clipped_samples(table: Table, lowest: int, highest: int) -> str | None:
     """The fault and its cure, if the sensor block's word does not hold samples in that range."""
-    sensor = table.front_end and table.front_end.sensor
+    sensor = table.sensor
     needed = Word.holding(lowest, highest, signed=True).bits
     if not sensor or needed <= sensor.bits:
         return None

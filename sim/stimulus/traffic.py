@@ -34,10 +34,7 @@ def traffic_of(design: Design, capture: Capture | None, symbols: int, rng: np.ra
     if table.bare is table:
         traffic = generate_traffic(design.link, symbols, rng, design.impairments)
         return _numbered(label, _of_symbols(table, traffic.counts, traffic.run_starts))
-    if table.front_end and table.front_end.wake:
-        streams = [_packets(design, table.front_end.wake, symbols, rng)]
-    else:
-        streams = _streams(design, symbols, rng)
+    streams = [_packets(design, table.wake, symbols, rng)] if table.wake else _streams(design, symbols, rng)
     return _numbered(label, [inputs_for(design, counts) for counts in streams])
 
 

@@ -41,7 +41,7 @@ class Stress(NamedTuple):
 def packet_score(choice: Choice, runs: list[Ticks], folds: Integers, stress: Stress) -> float:
     """`folds` has the fold of each sent symbol, or -1. Half of a missed or a false packet counts as wrong."""
     design, sizes = choice.design, choice.table.architecture
-    is_sampled = bool(choice.table.front_end and choice.table.front_end.sensor)
+    is_sampled = bool(choice.table.sensor)
     conditions = [[_varied(run, *each, is_sampled) for run in runs] for each in stress.conditions]
     total = 0.0
     for fold, table in enumerate(_fold_tables(choice)):

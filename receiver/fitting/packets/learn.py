@@ -176,7 +176,7 @@ def _for_one_copy(choice: Choice, signals: list[Signal]) -> Choice:
 
 def with_true_wait(table: Table, runs: list[Ticks], expected: list[tuple[int, float]]) -> Table:
     """Correct the wait by how much earlier than `expected` the integer receiver wakes."""
-    assert table.front_end and table.front_end.wake
+    assert table.front_end and table.wake
     receiver = FastPacketReceiver(table)
     earlier = []
     for number in dict(expected):
@@ -184,8 +184,8 @@ def with_true_wait(table: Table, runs: list[Ticks], expected: list[tuple[int, fl
         times = np.array([time for stream, time in expected if stream == number])
         ticks = times[:, None] * receiver.ticks - receiver.trace(runs[number].counts).wakes
         earlier += ticks[np.abs(ticks) < receiver.ticks / 2].tolist()
-    wake = table.front_end.wake
-    shortest = table.front_end.correlate.window if table.front_end.correlate else 0
+    wake = table.wake
+    shortest = table.correlate.window if table.correlate else 0
     wake = replace(wake, wait=max(wake.wait + round(np.mean(earlier or [0])), shortest))
     return table.with_parts(front_end=replace(table.front_end, wake=wake))
 
@@ -360,7 +360,7 @@ def _require_each_level(signals: list[Signal], levels: int) -> None:
 def _front_end(found: Found, trained: _Trained, table: Table, bias: float, scale: float | None) -> FrontEnd:
     """`scale` has the molecules in a tick of the streams for a unit of their readings, if they are such."""
     design, sizes, trigger = trained.choice.design, table.architecture, found.trigger
-    timing = table.loops and table.loops.timing
+    timing = table.timing
     tick_bits = 0 if timing else wake_tick_bits(sizes.reads)
     ticks = timing.ticks if timing else sizes.reads << tick_bits
     finer = ticks / found.streams[0].ticks
