@@ -24,7 +24,7 @@ WITH_EXAMPLES = [
 SENSOR_LOGS = ROOT / "examples" / "sensor_logs"
 # The walk-throughs and the commands' own tests run the same commands.
 SLOW_PAGES = (
-    "arduino arithmetic commands core error-rates firmware fitting impairments packets proofs simulation "
+    "arduino arithmetic commands core error-rates firmware fitting impairments packets proofs "
     "tracking tuning verification"
 )
 TOOLS = {
