@@ -18,8 +18,9 @@ from nanorx.hdl_model.tools import NEXTPNR
 from nanorx.receiver import InputError, Table
 from nanorx.receiver.captures import Capture
 from nanorx.sim.check import Check
-from nanorx.sim.targets import FirmwareResult, run_firmware
+from nanorx.sim.targets import FirmwareResult
 from nanorx.sim.targets.build import Target
+from nanorx.sim.targets.session import FirmwareTest
 from nanorx.support.progress import working_through
 from nanorx.support.templating import render
 
@@ -43,9 +44,10 @@ def with_targets(result: Check) -> tuple[Check, dict[str, FirmwareResult | str]]
     """The C on every target that has its tools. A mismatch there fails the check, as one on the host does."""
     targets: dict[str, FirmwareResult | str] = {"host": result.firmware or result.why_not_run}
     failures = list(result.failures)
+    test = FirmwareTest(result.design, _TARGET_SYMBOLS)
     for target in working_through("Testing the C on each target", get_args(Target)[1:]):
         try:
-            targets[target] = run = run_firmware(result.design, target, symbols=_TARGET_SYMBOLS)
+            targets[target] = run = test.run(target)
             if not run.passed:
                 failures.append(f"the C differs from the model on {target}")
         except InputError as error:

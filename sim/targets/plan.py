@@ -25,7 +25,6 @@ from ..stimulus.limits import limit_runs, table_walk
 from ..stimulus.mixes import MIXED_SLOTS, Inputs, mixes
 from ..stimulus.protocol import ProtocolCases
 from ..stimulus.sequencer import ABOVE, ON
-from ..trace import trace
 from .recorder import GARBAGE, Features, Recorder, in_turn, runs_in, tables_for
 from .steps import Call, Script, Status, Step, layers_of, packed, status_calls
 
@@ -62,12 +61,14 @@ class Plan:
     """`parts` are played in order. Any but the first load can be cut short without harm to the next.
 
     `image_bytes` is the room that the loader's cases need, and `gaps` says what no step exercises.
+    `packets` end in the traffic, if the receiver finds packets.
     """
 
     parts: dict[str, list[Step]]
     image_bytes: int
     gaps: list[str]
     firmware: Firmware
+    packets: int | None
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -84,14 +85,6 @@ class Plan:
         totals = accumulate(len(step.ticks) for step in self.steps[start:])
         timed = sum(1 for _ in takewhile(lambda total: total <= most, totals))
         return Script(self.packed(self.steps), range(start, start + timed))
-
-    @property
-    def packets(self) -> int | None:
-        """How many end in the traffic, if the receiver finds packets."""
-        table = self.firmware.table
-        if "last" not in status_calls(table):
-            return None
-        return sum(int(trace(run, table).last.sum()) for run in runs_in(self.parts[TRAFFIC]))
 
     def packed(self, steps: Sequence[Step]) -> list[bytes]:
         signed = self.firmware.input.signed
@@ -121,6 +114,7 @@ class Plan:
     def symbols(self, *parts: str) -> int:
         return sum(step.decides for part in parts for step in self.parts.get(part, ()))
 
+    @cached_property
     def longest_run(self) -> int:
         """The most symbols between two starts. Only those that pass through every block count."""
         longest = symbols = layer = 0
@@ -162,12 +156,14 @@ def plan_for(
         name = FRONT_END if table.front_end else LOOPS if table.loops else DIRECTED
         parts[name] = recorder.part(directed)
         if layer == 0:
+            recorder.packets = 0
             parts[TRAFFIC] = recorder.part(traffic, from_garbage=True)
+            packets = recorder.packets if table.wake else None
         protocol = cases.protocol(effort.mixed_slots)
         parts |= {kind + name.removeprefix(DIRECTED): steps for kind, steps in protocol.items()}
 
         if table.front_end:
-            if table.front_end.wake:
+            if table.wake:
                 parts[WHOLE_PACKET] = recorder.part(steady_packet(table, rng, effort.ticks))
             played = runs_in([*parts[name], *protocol[_MIXES]])
             gaps += front_end_coverage(table, played).gaps
@@ -180,7 +176,7 @@ def plan_for(
             gaps += _missed_ties(table, recorder.sums)
             if firmware.loadable:
                 parts["the loader"] = cases.loader(firmware, image_bytes)
-    return Plan(parts, image_bytes, gaps, firmware)
+    return Plan(parts, image_bytes, gaps, firmware, packets)
 
 
 class _Cases:

@@ -1,7 +1,7 @@
 """Runs as calls to the C, each with the model's answer."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, pairwise
 
 import numpy as np
@@ -11,7 +11,7 @@ from nanorx.receiver.formats import Firmware
 from nanorx.receiver.stream import NOTHING
 
 from ..run import Run
-from .steps import MOST_REPEATS, Answer, Call, Status, Step, layers_of, registers_of, status_calls
+from .steps import MOST_REPEATS, Answer, Call, Step, layers_of, registers_of, status_calls, status_of
 
 # The first byte and the stride. Zero is here too, for a field that should start as something else.
 GARBAGE = ((0xFF, 0), (0x01, 0), (0xA5, 0x3B), (0x80, 0), (0x02, 0x01), (0x00, 0))
@@ -50,7 +50,7 @@ class Recorder:
     """Plays runs into the model of one of `layers_of` the firmware's table, and keeps the steps.
 
     A look at the registers follows each other call, each change of status, and one decision in every
-    `looks_apart`. `sums` holds the state and the sum of each decision so far.
+    `looks_apart`. `sums` holds the state and the sum of each decision so far; `packets` have ended.
     """
 
     def __init__(self, firmware: Firmware, layer: int, features: Features, looks_apart: int = 1) -> None:
@@ -63,6 +63,7 @@ class Recorder:
         if not features.counter:
             self.word = self.own_word
         self.sums: set[tuple[int, int]] = set()
+        self.packets = 0
         self._layer = layer
         self._features = features
         self._looks_apart = looks_apart
@@ -117,34 +118,36 @@ class Recorder:
         return steps
 
     def _play(self, run: Run, closely: bool) -> None:
-        for aligns, inputs in run.ticks():
+        held = replace(run, arrivals=run.arrivals.clip(self.word.lowest, self.word.highest))
+        takes_counts = not (self._features.counter or self.model.sensors)
+        for aligns, inputs in held.ticks():
             if aligns and self._features.align:
                 self.model.align()
                 self._call(Call.ALIGN)
-            self._tick(inputs, closely)
+            self._tick(self._within_a_count(inputs) if takes_counts else tuple(inputs), closely)
 
     def _call(self, call: Call, *arguments: int) -> None:
         self._steps.append(Step(call, arguments, self._flags(), self._label, self._status()))
         self._look()
 
-    def _tick(self, inputs: Sequence[int], closely: bool) -> None:
-        values = self._allowed(inputs)
-        beat = self.model.beat(values)
+    def _tick(self, inputs: tuple[int, ...], closely: bool) -> None:
+        beat = self.model.beat(inputs)
         self._beat = beat
         flags, status = self._flags(), self._status()
         answer = flags
         if beat.decision:
             self.sums.add((beat.decision.state, beat.decision.sum))
             self._decisions_since_look += 1
+            self.packets += beat.last
             if beat.valid:
                 answer += beat.decision.bit + 1
 
         before = self._steps[-1] if self._steps else None
-        joined = before and (before.answer, before.status) == (flags, status) and _joined(before, values)
-        if joined:
-            self._steps[-1] = joined._replace(answer=answer)
+        is_alike = before and before.answer == flags and before.status == status
+        if before and is_alike and (joined := _joined(before, inputs, answer)):
+            self._steps[-1] = joined
         else:
-            self._steps.append(Step(Call.TICK, values, answer, self._label, status))
+            self._steps.append(Step(Call.TICK, inputs, answer, self._label, status))
         if (
             self._decisions_since_look >= self._looks_apart
             or len(self._steps) - self._look_at > _STEPS_BETWEEN_LOOKS * self._looks_apart
@@ -153,10 +156,8 @@ class Recorder:
         ):
             self._look()
 
-    def _allowed(self, inputs: Sequence[int]) -> tuple[int, ...]:
-        """What the argument holds. C that has no counter gets no more than a count in a whole read."""
-        if self._features.counter or self.model.sensors:
-            return tuple(map(self.word.saturate, inputs))
+    def _within_a_count(self, inputs: Sequence[int]) -> tuple[int, ...]:
+        """C that has no counter gets no more than a count in a whole read."""
         rooms = (self.word.highest - counter.count for counter in self.model.counters)
         return tuple(map(min, inputs, rooms))
 
@@ -169,15 +170,7 @@ class Recorder:
         return bits
 
     def _status(self) -> int:
-        if not self._asked:
-            return 0
-        levels = {
-            Status.LOCKED: self.model.locked,
-            Status.AWAKE: self.model.awake,
-            Status.LAST: self._beat.last,
-            Status.CRC_FAILED: self._beat.crc_failed,
-        }
-        return self._asked & sum(bit for bit, level in levels.items() if level)
+        return self._asked and self._asked & status_of(self.model, self._beat)
 
     def _look(self) -> None:
         self._decisions_since_look = 0
@@ -192,13 +185,13 @@ class Recorder:
         self._steps.append(Step(Call.LOOK, (len(arguments) // 2, *arguments), 0, self._label, self._status()))
 
 
-def _joined(step: Step, inputs: tuple[int, ...]) -> Step | None:
-    """`step` with one more tick, if it can hold that."""
+def _joined(step: Step, inputs: tuple[int, ...], answer: int) -> Step | None:
+    """`step` with one more tick, which gives `answer`, if it can hold that."""
     if step.call != Call.TICK or step.repeats == MOST_REPEATS:
         return None
     fades = not any(inputs) and any(step.arguments)
     if (fades or inputs == step.arguments) and (fades == step.fades or not step.repeats):
-        return step._replace(repeats=step.repeats + 1, fades=fades)
+        return Step(step.call, step.arguments, answer, step.label, step.status, step.repeats + 1, fades)
     return None
 
 

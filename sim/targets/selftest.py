@@ -58,11 +58,6 @@ def self_test_name(firmware: Firmware) -> str:
     return f"{firmware.prefix}_selftest.c"
 
 
-def is_cut(self_test: bytes) -> bool:
-    """Whether a self-test's opening comment says that it lacks some steps."""
-    return b"To fit a small flash" in self_test
-
-
 def first_wrong_step(answers: bytes) -> int:
     """What the self-test returned, from the answers to `CALLER_SCRIPT`."""
     return sum(answer << shift for answer, (shift,) in zip(answers, CALLER_SCRIPT.packed, strict=True))

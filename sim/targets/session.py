@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from nanorx.support.errors import require_not_negative
 from nanorx.support.progress import working
 from nanorx.support.tools import scratch_folder
 
+from ..run import Run
 from ..stimulus.silence import require_symbols
 from ..stimulus.traffic import traffic_of
 from .avr import CODE_BYTES, SIMAVR, free_flash, require_room, run_avr
@@ -23,11 +24,11 @@ from .chips import CHIPS
 from .emulated import require_unicorn, run_emulated
 from .footprint import Footprint, footprint
 from .native import run_native
-from .plan import LONG_RUN, TRAFFIC, plan_for
+from .plan import LONG_RUN, TRAFFIC, Plan, plan_for
 from .program import Program, UserC
 from .recorder import Features
 from .result import FirmwareResult, compare
-from .selftest import CALLER_SCRIPT, SELF_TEST_BYTES, first_wrong_step, is_cut, self_test_name
+from .selftest import CALLER_SCRIPT, SELF_TEST_BYTES, first_wrong_step, self_test_name
 from .steps import ANSWER_BITS, Answers, Script
 
 RUNNERS: dict[str, Callable[[Path, Script], Answers]] = {
@@ -77,60 +78,85 @@ def run_firmware(
     True
     """
     require_not_negative(seed=seed)
-    require_tools(target)
-    firmware = Firmware(design.table, prefix, design.name, loadable, design.settings.link.slot_s)
-    rng = np.random.default_rng(seed)
-    user = user or UserC()
-    if user.sources and (loadable or sources):
-        raise InputError(
-            "a decoder of your own is tested through its adapter; leave out --loadable and --as-is"
-        )
-    if target in CHIPS:
-        require_room(firmware, CHIPS[target])
-    traffic = traffic_of(design, capture, symbols, rng)
-    require_symbols(design.table, traffic)
-    with scratch_folder({} if user.sources else sources or firmware.files()) as folder:
-        tested = Program(firmware, target, folder, user)
-        objects = tested.compile()
-        adapter = tested.adapter(objects)
-        plan = plan_for(firmware, rng, adapter or Features(), traffic, roomy=target == "host")
-        program = tested.link(tested.bench("player.j2", adapter, plan.image_bytes), *objects)
-        with working(f"Running the C on {target}"):
-            outcome = RUNNERS[target](program, plan.script)
-        if outcome.answers != plan.answers:
-            _require_working_tools(tested)
-        coverage = plan.coverage(plan.first(len(outcome.answers)))
-        gaps = [
-            *plan.gaps,
-            *(coverage.gaps if coverage else ()),
-            *_gaps_of_target(target, plan.longest_run()),
-        ]
-        packets = plan.packets
-        if packets == 0:
-            gaps.append("a whole packet of traffic")
-        if outcome.stop:
-            gaps.insert(0, "every call after the one that did not return")
-        result = FirmwareResult(
-            target,
-            plan.symbols(TRAFFIC),
-            plan.symbols(*plan.parts.keys() - {TRAFFIC, LONG_RUN}),
-            *compare(plan, outcome),
-            *(Footprint() if adapter else footprint(tested)),
-            cycles_per_read=outcome.cost if target in CHIPS else None,
-            instructions_per_read=None if target in CHIPS else outcome.cost,
-            coverage=coverage,
-            not_exercised=gaps,
-            loops=[name for name in ("timing", "gain") if getattr(design.table.loops, name, None)],
-            front_end=[
-                name
-                for name in ("sensor", "wake", "crc", "correlate")
-                if getattr(design.table.front_end, name, None)
-            ],
-            packets=packets,
-        )
-        if sources and result.passed:
-            result = _with_self_test(_with_image(result, tested), tested, objects)
-    return result
+    return FirmwareTest(design, symbols, seed, capture, prefix, loadable).run(target, sources, user)
+
+
+class FirmwareTest:
+    """`run_firmware` on one target after another. They share the model's answers, which take long."""
+
+    def __init__(
+        self,
+        design: Design,
+        symbols: int,
+        seed: int = 1,
+        capture: Capture | None = None,
+        prefix: str = "nanorx",
+        loadable: bool = False,
+    ) -> None:
+        self._firmware = Firmware(design.table, prefix, design.name, loadable, design.settings.link.slot_s)
+        self._rng = np.random.default_rng(seed)
+        self._draw_traffic = partial(traffic_of, design, capture, symbols, self._rng)
+        self._plans: dict[tuple[Features, bool], Plan] = {}
+
+    @cached_property
+    def _traffic(self) -> list[Run]:
+        return self._draw_traffic()
+
+    def run(
+        self, target: Target, sources: Mapping[str, str | bytes] | None = None, user: UserC | None = None
+    ) -> FirmwareResult:
+        firmware, user = self._firmware, user or UserC()
+        require_tools(target)
+        if user.sources and (firmware.loadable or sources):
+            raise InputError(
+                "a decoder of your own is tested through its adapter; leave out --loadable and --as-is"
+            )
+        if target in CHIPS:
+            require_room(firmware, CHIPS[target])
+        require_symbols(firmware.table, self._traffic)
+        with scratch_folder({} if user.sources else sources or firmware.files()) as folder:
+            tested = Program(firmware, target, folder, user)
+            objects = tested.compile()
+            adapter = tested.adapter(objects)
+            plan = self._plan(adapter or Features(), roomy=target == "host")
+            program = tested.link(tested.bench("player.j2", adapter, plan.image_bytes), *objects)
+            with working(f"Running the C on {target}"):
+                outcome = RUNNERS[target](program, plan.script)
+            if outcome.answers != plan.answers:
+                _require_working_tools(tested)
+            result = _result(target, plan, outcome, Footprint() if adapter else footprint(tested))
+            if sources and result.passed:
+                result = _with_self_test(_with_image(result, tested), tested, objects)
+        return result
+
+    def _plan(self, features: Features, roomy: bool) -> Plan:
+        if (features, roomy) not in self._plans:
+            self._plans[features, roomy] = plan_for(self._firmware, self._rng, features, self._traffic, roomy)
+        return self._plans[features, roomy]
+
+
+def _result(target: Target, plan: Plan, outcome: Answers, sizes: Footprint) -> FirmwareResult:
+    table = plan.firmware.table
+    coverage = plan.coverage(plan.first(len(outcome.answers)))
+    gaps = [*plan.gaps, *(coverage.gaps if coverage else ()), *_gaps_of_target(target, plan.longest_run)]
+    if plan.packets == 0:
+        gaps.append("a whole packet of traffic")
+    if outcome.stop:
+        gaps.insert(0, "every call after the one that did not return")
+    return FirmwareResult(
+        target,
+        plan.symbols(TRAFFIC),
+        plan.symbols(*plan.parts.keys() - {TRAFFIC, LONG_RUN}),
+        *compare(plan, outcome),
+        *sizes,
+        cycles_per_read=outcome.cost if target in CHIPS else None,
+        instructions_per_read=None if target in CHIPS else outcome.cost,
+        coverage=coverage,
+        not_exercised=gaps,
+        loops=[name for name in ("timing", "gain") if getattr(table, name)],
+        front_end=[name for name in ("sensor", "wake", "crc", "correlate") if getattr(table, name)],
+        packets=plan.packets,
+    )
 
 
 def _require_working_tools(tested: Program) -> None:
@@ -170,8 +196,7 @@ def _with_self_test(result: FirmwareResult, tested: Program, objects: list[str])
     if outcome.stop or (step := first_wrong_step(outcome.answers)):
         found = outcome.stop or f"fails at its step {step:,}; it was edited, or made for another design"
         return _failed(replace(result, self_test=False), f"{name} {found}")
-    if is_cut((tested.folder / name).read_bytes()):
-        result = _without(result, "in the self-test, the steps that did not fit (see its first comment)")
+    result = _without(result, "in the self-test, any steps that did not fit (see its first comment)")
     return replace(result, self_test=True)
 
 

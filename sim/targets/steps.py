@@ -8,6 +8,7 @@ from typing import NamedTuple
 from nanorx.receiver import Table
 from nanorx.receiver.blocks import blocks_of
 from nanorx.receiver.blocks.description import Register
+from nanorx.receiver.stream import Beat, StreamReceiver
 
 
 class Call(IntEnum):
@@ -104,6 +105,11 @@ def status_calls(table: Table) -> dict[str, Status]:
     """Those that the receiver of a table has, by name."""
     roles = {port.role for block in blocks_of(table) for port in block.ports}
     return {bit.name.lower(): bit for bit in Status if bit.name.lower() in roles}
+
+
+def status_of(model: StreamReceiver, beat: Beat) -> int:
+    """The bits of `Status` after `beat`."""
+    return model.locked | model.awake << 1 | beat.last << 2 | beat.crc_failed << 3
 
 
 def registers_of(table: Table) -> list[Register]:

@@ -190,7 +190,7 @@ def test_traffic_is_one_unbroken_run(example):
     assert [step.call for step in plan.parts[TRAFFIC] if step.call not in (Call.TICK, Call.LOOK)] == [
         Call.INIT
     ]
-    assert plan.longest_run() == 21_000
+    assert plan.longest_run == 21_000
 
 
 def test_coverage_counts_only_the_steps_that_are_played(example, monkeypatch):
@@ -201,4 +201,4 @@ def test_coverage_counts_only_the_steps_that_are_played(example, monkeypatch):
     assert whole.describe() in firmware_folder(Firmware(example.table))["nanorx_selftest.c"]
     monkeypatch.setattr(selftest, "SELF_TEST_BYTES", 200)
     text = firmware_folder(Firmware(example.table))["nanorx_selftest.c"]
-    assert whole.describe() not in text and selftest.is_cut(text.encode())
+    assert whole.describe() not in text and "cut short" in text
