@@ -106,10 +106,9 @@ def _layout(run: Run, expected: Trace, sizes: Architecture, timing: DutTiming, s
         aligned = list(run.aligns)
         reads = np.flatnonzero(expected.ends_read)
         firsts = np.searchsorted(reads, aligned)
-        shortest[reads[firsts[firsts < len(reads)]] + 1] += (
-            1  # the first read after `align` takes a cycle more
-        )
-        shortest[aligned] += np.r_[False, expected.scored][aligned]  # so that the registers show the align
+        # The first read after `align` takes a cycle more.
+        shortest[reads[firsts[firsts < len(reads)]] + 1] += 1
+        shortest[aligned] += timing.cycles_after_align - 1  # so that the registers show it, even after a job
         if run.pace is Pace.STEADY:
             shortest[aligned] -= np.array(offsets, dtype=int)
         shortest[aligned] = np.maximum(shortest[aligned], timing.cycles_after_align)

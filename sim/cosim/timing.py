@@ -19,6 +19,7 @@ _SHORTEST_PERIOD = 32
 _SYNCHRONISER_RESET = 3
 _AROUND_A_STOP = 2
 _PIPELINE_CYCLES = 5
+_FRONT_END_TICK = 4  # cycles to take the input, scale it, split off its molecules and count them
 _FRONT_END_DEAF = Cycles(1, 3, 4)  # its shortest jobs
 
 
@@ -96,7 +97,7 @@ class DutTiming:
             own = core.cycles_for(0) - decision
             timing = replace(
                 timing,
-                spacing=Cycles(own, own + read, own + decision),
+                spacing=Cycles(_FRONT_END_TICK, own + read, own + decision),
                 deaf=_FRONT_END_DEAF,
                 cycles_per_molecule=core.cycles_for(1) - core.cycles_for(0),
                 cycles_after_align=2,
