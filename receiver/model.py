@@ -51,7 +51,7 @@ class Receiver(StreamReceiver):
     @property
     def position(self) -> tuple[int, int]:
         """The slot, and the read in it, that `step` takes next."""
-        return divmod(self._reads, self.table.architecture.reads)
+        return divmod(self._reads, self.ticks)
 
     @property
     def kept_counts(self) -> list[int]:

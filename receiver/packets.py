@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from nanorx.golden import InputError
-from nanorx.golden.crc import CRCS
 from nanorx.support.arguments import checked
 
 from .blocks.correlate import Correlate
@@ -45,7 +44,7 @@ class PacketReceiver(StreamReceiver):
         self.table = table
         self.ticks = table.ticks
         self.sensors = [Sensor(front_end, sizes) for _ in range(sizes.types)]
-        self.crc = CrcChecker(CRCS[front_end.crc], sizes.bits_per_symbol) if front_end.crc else None
+        self.crc = CrcChecker(table.crc, sizes.bits_per_symbol) if table.crc else None
         self.correlate = Correlate(front_end.correlate) if front_end.correlate else None
         self.wake = Wake(front_end.wake, sizes.types, self.correlate) if front_end.wake else None
         self.inner = _counting_receiver_for(table.without_front_end)
@@ -79,7 +78,7 @@ class PacketReceiver(StreamReceiver):
         """`step`, as every receiver reports it."""
         if len(inputs) != len(self.sensors):
             raise InputError(f"give {len(self.sensors)} whole numbers for a tick, one for each molecule type")
-        levels = [sensor.level(each) for sensor, each in zip(self.sensors, inputs, strict=True)]
+        levels = list(map(Sensor.level, self.sensors, inputs))
         wake = self.wake
         if wake and wake.mode is not Mode.RECEIVING:
             wake.watch(levels)
@@ -113,10 +112,9 @@ class PacketReceiver(StreamReceiver):
             self._start_packet()
 
     def _receive(self, levels: list[int]) -> Beat:
-        molecules = [
-            sensor.molecules(level, self.wake.idle(molecule) if self.wake else 0)
-            for molecule, (sensor, level) in enumerate(zip(self.sensors, levels, strict=True))
-        ]
+        molecules = []
+        for molecule, sensor in enumerate(self.sensors):
+            molecules.append(sensor.molecules(levels[molecule], self.wake.idle(molecule) if self.wake else 0))
         self._ticks = (self._ticks + 1) % self._ticks_in_step
         if self._ticks == 0:
             beat = self.inner.beat(molecules)._replace(molecules=molecules)

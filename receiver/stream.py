@@ -88,12 +88,12 @@ class StreamReceiver(ABC):
     @property
     def counter_overflowed(self) -> bool:
         """Whether a molecule has arrived at a full counter since the last reset."""
-        return any(counter.overflowed for counter in self.counters)
+        return self.counters[0].overflowed or self.counters[-1].overflowed
 
     @property
     def accumulator_overflowed(self) -> bool:
         """Whether a sum has saturated since the last reset."""
-        return any(decoder.overflowed for decoder in self.bare.decoders)
+        return self.bare.decoders[0].overflowed or self.bare.decoders[-1].overflowed
 
 
 def warn_if_blocks_are_ignored(name: str, table: Table, used: Table) -> None:

@@ -84,9 +84,9 @@ class TrackingReceiver(StreamReceiver):
         if len(arrivals) != len(self.counters):
             raise InputError(f"give {len(self.counters)} counts for a tick, one for each molecule type")
         slot, _ = self.receiver.position
-        for molecule, (counter, each) in enumerate(zip(self.counters, arrivals, strict=True)):
+        for molecule, counter in enumerate(self.counters):
             before = counter.count
-            counter.add(each)
+            counter.add(arrivals[molecule])
             if self.timing:
                 self.timing.add(counter.count - before, (molecule - slot) % len(self.counters))
 

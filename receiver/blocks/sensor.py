@@ -28,7 +28,7 @@ class Sensor:
 
     def level(self, value: int) -> int:
         """An input in 64ths of its unit, with the sign in which molecules raise it."""
-        if not isinstance(value, int | Real) or value % 1:
+        if not isinstance(value, (int, Real)) or value % 1:
             raise InputError(f"a tick's input is {value!r}; give a whole number")
         if value < 0 and not self._input.signed:
             raise InputError(f"a tick's input is {value}; a count of molecules is 0 or more")

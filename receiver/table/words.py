@@ -39,7 +39,9 @@ class Word:
         return f"{'' if self.signed else 'u'}int{self.stored.bits}_t"
 
     def saturate(self, value: int) -> int:
-        return min(max(value, self.lowest), self.highest)
+        if value > self.highest:
+            return self.highest
+        return self.lowest if value < self.lowest else value
 
     def pattern(self, value: int) -> int:
         """The bits of `value`, read as an unsigned number."""

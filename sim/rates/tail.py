@@ -52,4 +52,6 @@ def tail_advice(design: Design, bare: Design, rate: ErrorRate, seed: int, stop: 
             halves = found.ber <= rate.ber / 2 and found.high < _SURELY_BETTER * rate.ber
             if halves and (better is None or found.ber < _WORTH_A_REGISTER * better[1].ber):
                 better = (registers, found)
+        if better and not better[1].ber:  # a further register cannot show fewer errors than none
+            break
     return TailAdvice(rate, better)

@@ -1,5 +1,6 @@
 """What every bench does."""
 
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ from ...scoreboard import MismatchError, Scoreboard
 from ..job import HEARTBEAT, BenchOutcome, Job, recording
 
 CYCLE_NS = 10
+_HEARTBEAT_S = 0.1
 
 
 @contextmanager
@@ -49,4 +51,6 @@ async def _heartbeat() -> None:
     """Show the runner that simulated time still moves, and how many cycles have passed."""
     while True:
         Path(HEARTBEAT).write_bytes(b"%d" % (get_sim_time("ns") // CYCLE_NS))
-        await Timer(1000 * CYCLE_NS, "ns")
+        due = time.monotonic() + _HEARTBEAT_S
+        while time.monotonic() < due:
+            await Timer(1000 * CYCLE_NS, "ns")
