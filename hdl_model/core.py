@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from nanorx.receiver import Architecture, Design, FrontEnd, InputError, Loops, Table
-from nanorx.receiver.blocks import blocks_of
+from nanorx.receiver.blocks import blocks_of, front_end_blocks
 from nanorx.receiver.blocks.description import Block, Port
 from nanorx.receiver.design.core import CoreSection
 from nanorx.receiver.design.provenance import provenance
@@ -153,8 +153,7 @@ class Core:
     @property
     def front_end_blocks(self) -> tuple[str, ...]:
         """The names of those that are built. `wake` needs `sensor` to take the idle level off."""
-        inner = {block.name for block in self.inner.blocks}
-        return tuple(block.name for block in self.blocks if block.name not in inner)
+        return tuple(block.name for block in front_end_blocks(self.table))
 
     @property
     def inner(self) -> "Core":
@@ -174,12 +173,12 @@ class Core:
     @property
     def strobe(self) -> str:
         """The input that ends a count, where no timer does: "tick" if a read has ticks, or else "read"."""
-        return "tick" if self.front_end or (self.loops and self.loops.timing) else "read"
+        return "tick" if self.front_end or self.table.timing else "read"
 
     @property
     def sample_bits(self) -> int:
         """The width of one molecule type's raw sample, or 0 if the core takes pulses."""
-        return next(((port.bits or 0) // self.sizes.types for port in self.ports if port.role == "sample"), 0)
+        return self.table.sensor.bits if self.table.sensor else 0
 
     @property
     def ticks_per_read(self) -> int:
@@ -218,7 +217,7 @@ class Core:
     @property
     def cycles_per_scaling(self) -> int:
         """The clock cycles in which the gain loop scales a read, or 0 without it."""
-        if not (self.loops and self.loops.gain):
+        if not self.table.gain:
             return 0
         if self.options.multiplier != "serial":
             return 1
@@ -251,7 +250,7 @@ class Core:
     @property
     def cycles_per_score(self) -> int:
         """The fewest clock cycles from a tick that `correlate` scores to the next tick, or 0 without it."""
-        correlate = self.front_end and self.front_end.correlate
+        correlate = self.table.correlate
         return len(correlate.edges) + _SCORING_CYCLES if correlate else 0
 
     def cycles_for(self, molecules: int) -> int:

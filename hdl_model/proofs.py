@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from nanorx.receiver.blocks import MODULES
 from nanorx.support.arguments import checked
 
 from .core import Core
@@ -12,27 +13,20 @@ from .proving.counterexample import Counterexample
 from .proving.harness import Sources, build, core_contract
 from .proving.search import Search, reached
 
-PROPERTIES = {
+_PROPERTIES_OF_A_CORE = {
     "arrivals": "no arrival is lost or counted twice below overflow",
     "accumulator": "the accumulator cannot overflow",
     "handshakes": "the handshakes obey AXI4-Stream and do not stall",
     "one_decision": "each symbol gives exactly one decision, in time",
     "formula": "the decision is the formula, with the design's table",
-    "tail": "the tail registers are exact, and cannot overflow",
     "counter": "a full counter saturates or wraps, as designed",
     "align": "align starts a slot and keeps the memory",
     "timer": "the read timer has the design's period",
     "flags": "each flag rises with its cause, and stays",
-    "stretch": "a stretched or cut slot loses and doubles no molecule",
-    "slots": "each slot has its reads, in a bounded number of ticks",
-    "timing": "the timing loop is exact, and cannot overflow",
-    "gain": "the gain loop is exact, and cannot overflow",
-    "lock": "the lock detector is exact, and cannot overflow",
     "writes": "a write changes its word of the table, and no other",
-    "front_end": "the front end is exact, and cannot overflow",
-    "wake": "the wake block is exact, and cannot overflow",
-    "packets": "m_axis_tlast marks each packet's last symbol alone",
-    "crc": "m_axis_tuser marks each packet that fails its CRC",
+}
+PROPERTIES = _PROPERTIES_OF_A_CORE | {
+    name: words for module in MODULES for name, words in getattr(module, "PROPERTIES", {}).items()
 }
 
 _PROPERTIES_OF_ANY_DESIGN = ("handshakes", "one_decision", "formula")
@@ -93,24 +87,9 @@ def prove(core: Core, *, seconds: float = 120, files: Mapping[str, str | bytes] 
 def properties_of(contract: Contract) -> list[str]:
     if not contract.is_core:
         return [*_PROPERTIES_OF_ANY_DESIGN, *(["flags"] if contract.lagging_flags else [])]
-    loops, front_end = contract.core.loops, contract.core.front_end
-    wake = front_end.wake if front_end else None
-    timing, gain = (loops.timing, loops.gain) if loops else (None, None)
-    blocks = {
-        "tail": contract.core.table.tail,
-        "timer": contract.timer,
-        "stretch": timing,
-        "slots": timing,
-        "timing": timing,
-        "gain": gain,
-        "lock": loops,
-        "writes": contract.takes_writes,
-        "front_end": front_end,
-        "wake": wake,
-        "packets": wake,
-        "crc": front_end and front_end.crc,
-    }
-    return [name for name in PROPERTIES if blocks.get(name, True)]
+    applies = {"timer": contract.timer, "writes": contract.takes_writes}
+    of_blocks = [name for block in contract.core.blocks for name in block.properties or ()]
+    return [*(name for name in _PROPERTIES_OF_A_CORE if applies.get(name, True)), *of_blocks]
 
 
 def prove_contract(contract: Contract, sources: Sources, seconds: float) -> list[Proof]:

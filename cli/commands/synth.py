@@ -29,7 +29,7 @@ def synth(
     from nanorx.hdl_model import Core, cell_area, synthesise
     from nanorx.hdl_model.devices import DEFAULT_DEVICE, device_named
 
-    from ..summaries.core import loop_facts, loop_names
+    from ..summaries.core import loop_facts
     from ..summaries.synthesis import cell_lines, synthesis_lines
 
     target = device_named(device or DEFAULT_DEVICE)
@@ -46,7 +46,7 @@ def synth(
             report |= {"device": target.name, **vars(result)}
             lines += synthesis_lines(result, core, target.name)
     if core.loops:
-        lines.append(f"These include tracking of {' and '.join(loop_names(core))}.")
+        lines.append(f"These include tracking of {' and '.join(core.loops.names)}.")
     if core.front_end:
         lines.append(f"These include the front end: {' and '.join(core.front_end_blocks)}.")
     terminal.finish(report | loop_facts(core), lines, as_json)

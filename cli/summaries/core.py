@@ -6,10 +6,6 @@ if TYPE_CHECKING:
     from nanorx.hdl_model import Core
 
 
-def loop_names(core: "Core") -> list[str]:
-    return [name for name in ("timing", "gain") if core.loops and getattr(core.loops, name)]
-
-
 def loop_facts(core: "Core") -> dict[str, Any]:
     pace = {
         "strobe": None if core.timer else core.strobe,
@@ -22,13 +18,13 @@ def loop_facts(core: "Core") -> dict[str, Any]:
         after_read = core.cycles_per_tick if core.front_end else core.cycles_after_read
         after_decision = core.cycles_per_tick if core.front_end else core.cycles_after_decision
         facts["tracking"] = {
-            "loops": loop_names(core),
+            "loops": core.loops.names,
             "cycles_after_read": after_read,
             "cycles_after_decision": after_decision,
             **pace,
         }
     if core.front_end:
-        sample_bits = core.table.sensor.bits if core.table.sensor else None
+        sample_bits = core.sample_bits or None
         facts["front_end"] = {"blocks": list(core.front_end_blocks), "sample_bits": sample_bits, **pace}
     return facts
 
@@ -42,16 +38,6 @@ def loop_lines(core: "Core") -> list[str]:
         pace = f"Its timer ends a {core.strobe} every {core.tick_period:,} clock cycles, {often}."
     else:
         pace = f"Raise `{core.strobe}` {often}, at least {core.cycles_per_tick} clock cycles apart."
-    lines = []
-    if core.table.sensor:
-        bits = core.table.sensor.bits
-        lines.append(f"It takes a raw `sample` with each tick: {bits} bits, in two's complement.")
-    if core.table.wake:
-        symbols = core.table.wake.packet_symbols
-        lines.append(f"It wakes for packets of {symbols:,} symbols, and has `m_axis_tlast` and `awake`.")
-    if core.table.crc:
-        lines.append(f"It raises `m_axis_tuser` with `m_axis_tlast` if a packet fails {core.table.crc.name}.")
-    if core.loops:
-        lines.append(f"It tracks {' and '.join(loop_names(core))}, and has the output `locked`.")
+    lines = [block.note for block in core.blocks if block.note]
     where = "The front end is" if core.front_end else "The loops are"
     return [*lines, pace, f"{where} in {core.module}; nanorx_receiver and nanorx_decoder alone hold none."]

@@ -75,8 +75,8 @@ class TopLevel:
     @property
     def packet_symbols(self) -> int:
         """0 for an endless stream."""
-        front_end = self.core.front_end
-        return front_end.wake.packet_symbols if front_end and front_end.wake else 0
+        wake = self.core.table.wake
+        return wake.packet_symbols if wake else 0
 
     def _require_time_to_print(self) -> None:
         """A queue bears the text around the bits, so only the mean rate counts."""

@@ -17,7 +17,6 @@ INPUT_ROLES = (
 )
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
 
-_STATED_BLOCKS = ("decoder", "memory", "tail", "counter", "lock", "timing", "gain", "sensor", "wake", "crc")
 _SYNCHRONISER_CYCLES = 3
 _MOST_DUE = 32
 
@@ -115,7 +114,7 @@ class Contract:
     @property
     def unstated_blocks(self) -> list[str]:
         """Those that the proof's reference lacks. With any, it says nothing true about the design."""
-        return [block.name for block in self.core.blocks if block.name not in _STATED_BLOCKS]
+        return [block.name for block in self.core.blocks if block.properties is None]
 
     @property
     def takes_writes(self) -> bool:

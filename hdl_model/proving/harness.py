@@ -5,7 +5,6 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from nanorx.golden.crc import CRCS
 from nanorx.receiver import InputError
 from nanorx.receiver.blocks.description import inner_scope
 from nanorx.receiver.table import loops
@@ -106,7 +105,6 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         claims=claims,
         constants=loops,
         packet_confidence=PACKET_CONFIDENCE,
-        crcs=CRCS,
         array_numbers=ARRAY_NUMBERS,
         scope=inner_scope(core.table),
         inner=InnerWires(contract.wires),

@@ -9,7 +9,7 @@ from ..table import Table
 from ..table.correlate import SCORE, CorrelateConstants
 from ..table.front_end import FRACTION_BITS
 from ..table.words import Word
-from .description import Block, Reading, Register, Sized
+from .description import Block, Reading, Register, Sized, narrowest
 
 
 class Correlate:
@@ -85,4 +85,13 @@ def describe(table: Table) -> Block | None:
         "EDGES": len(constants.edges),
         "AGES": Sized(constants.edges, Word(8)),
     }
-    return Block("correlate", registers, parameters=parameters, modules=("correlate",))
+    return Block(
+        "correlate",
+        registers,
+        parameters=parameters,
+        modules=("correlate",),
+        constants=constants,
+        arrays=[narrowest("edges", constants.edges[::-1])],
+        keys={"tracking.correlate": True},
+        format=3,
+    )

@@ -76,4 +76,5 @@ def describe(table: Table) -> Block:
         )
 
     flag = Port("counter_overflow", "counter_overflow", value=lambda model: model.counter_overflowed)
-    return Block("counter", [count(molecule) for molecule in range(table.architecture.types)], [flag])
+    registers = [count(molecule) for molecule in range(table.architecture.types)]
+    return Block("counter", registers, [flag], properties={})

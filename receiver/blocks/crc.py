@@ -7,6 +7,8 @@ from nanorx.golden.crc import Crc
 from ..table import Table
 from .description import Block, Port, Register
 
+PROPERTIES = {"crc": "m_axis_tuser marks each packet that fails its CRC"}
+
 
 class CrcChecker:
     """All of a packet's bits pass through the register, so the CRC may start inside a symbol."""
@@ -40,5 +42,16 @@ def describe(table: Table) -> Block | None:
     remainder = Register(
         "crc.remainder", attrgetter("crc.remainder"), "receiver.with_crc.crc.remainder", "crc_remainder"
     )
-    parameters = {"CRC_BITS": crc.bits, "CRC_POLYNOMIAL": crc.polynomial, "CRC_RESIDUE": crc.residue}
-    return Block("crc", [remainder], [Port("m_axis_tuser", "crc_failed")], parameters, modules=("crc",))
+    return Block(
+        "crc",
+        [remainder],
+        [Port("m_axis_tuser", "crc_failed")],
+        {"CRC_BITS": crc.bits, "CRC_POLYNOMIAL": crc.polynomial, "CRC_RESIDUE": crc.residue},
+        modules=("crc",),
+        constants=crc,
+        macros={"CRC_BITS": crc.bits},
+        keys={"link.crc": crc.name},
+        format=3,
+        properties=PROPERTIES,
+        note=f"It raises `m_axis_tuser` with `m_axis_tlast` if a packet fails {crc.name}.",
+    )

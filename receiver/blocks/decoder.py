@@ -147,4 +147,4 @@ def describe(table: Table) -> Block:
         "accumulator_overflow", "accumulator_overflow", value=lambda model: model.accumulator_overflowed
     )
     total = Register("decoder.sum", running_sum, c="sum", signed=table.architecture.signed_weights)
-    return Block("decoder", [total], [flag])
+    return Block("decoder", [total], [flag], properties={})

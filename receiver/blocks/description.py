@@ -1,11 +1,14 @@
-"""What a block says of itself, once, for the top level, the co-simulation, the proofs and the C runs."""
+"""What a block says of itself, once, for the stored files, the Verilog, the C and their checkers."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from ..table import Table
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..table import Array, Table
 from ..table.words import Word
 
 WIDE = Word(64)
@@ -61,13 +64,35 @@ class Sized(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
-    """`modules` are the Verilog files that only this block needs, without `nanorx_` and `.v`."""
+    """A block of one table.
+
+    Parameters:
+        parameters, modules: Its Verilog parameters, and the files that only it needs, without `nanorx_`.
+        constants: Its part of the table. The C's templates find it under the block's name.
+        arrays, macros: The constants that its C looks up, and the numbers that the C's header gives.
+        keys: The values of a design file that ask for it.
+        format: The oldest of `table.json` that can hold it.
+        properties: What `prove` shows of it, in words by name, or None if the proof's reference lacks it.
+        note: What `nanorx rtl` says of it.
+    """
 
     name: str
     registers: Sequence[Register] = ()
     ports: Sequence[Port] = ()
     parameters: Mapping[str, int | Sized] = field(default_factory=dict)
     modules: Sequence[str] = ()
+    constants: Any = None
+    arrays: Sequence[Array] = ()
+    macros: Mapping[str, int] = field(default_factory=dict)
+    keys: Mapping[str, Any] = field(default_factory=dict)
+    format: int = 1
+    properties: Mapping[str, str] | None = None
+    note: str | None = None
+
+
+def narrowest(name: str, values: ArrayLike, signed: bool = False) -> Array:
+    array = np.array(values, dtype=np.int64)
+    return Array(name, array, Word.holding(array.min(), array.max(), signed))
 
 
 def inner_scope(table: Table) -> str:

@@ -17,9 +17,10 @@ from ..table.loops import (
     shifted,
 )
 from ..table.words import Word
-from .description import SHIFT, Block, Register, Settled, Sized, inner_scope
+from .description import SHIFT, Block, Register, Settled, Sized, inner_scope, narrowest
 
 _HALF = 1 << (SCALE_BITS - 1)
+PROPERTIES = {"gain": "the gain loop is exact, and cannot overflow"}
 
 
 class Gain:
@@ -108,4 +109,18 @@ def describe(table: Table) -> Block | None:
     }
     if gain.tail:
         parameters |= {"TAIL_WEIGHTS": Sized(gain.tail.weights, TAIL_WEIGHT), "TAIL_SHIFT": gain.tail.shift}
-    return Block("gain", registers, parameters=parameters, modules=("gain", "scaler"))
+    arrays = [
+        narrowest("expected", gain.expected),
+        narrowest("tolerances", gain.tolerances),
+        narrowest("learns", gain.learns),
+        narrowest("gain_shifts", gain.shifts, signed=True),
+    ]
+    return Block(
+        "gain",
+        registers,
+        parameters=parameters,
+        modules=("gain", "scaler"),
+        constants=gain,
+        arrays=arrays,
+        properties=PROPERTIES,
+    )

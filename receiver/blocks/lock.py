@@ -8,6 +8,8 @@ from ..table import Table
 from ..table.loops import CONFIDENCE, LOCKS_AT, RESTS_AT, UNLOCKS_BELOW, LockConstants
 from .description import WIDE, Block, Port, Register, Settled, Sized, inner_scope
 
+PROPERTIES = {"lock": "the lock detector is exact, and cannot overflow"}
+
 
 class Lock:
     """`lock_threshold` is the timing loop's, and 0 without one."""
@@ -96,6 +98,15 @@ def describe(table: Table) -> Block | None:
         "QUIET_SYMBOL": loops.lock.quiet_symbol,
         "FLOOR": Sized(loops.lock.floor, WIDE),
     }
-    locked = Port("locked", "locked", value=attrgetter("locked"))
-    modules = ("tracking_receiver", "lock", "shifter", "limiter")
-    return Block("lock", registers, [locked], parameters, modules)
+    return Block(
+        "lock",
+        registers,
+        [Port("locked", "locked", value=attrgetter("locked"))],
+        parameters,
+        modules=("tracking_receiver", "lock", "shifter", "limiter"),
+        constants=loops.lock,
+        keys={"tracking.timing": bool(loops.timing), "tracking.gain": bool(loops.gain)},
+        format=2,
+        properties=PROPERTIES,
+        note=f"It tracks {' and '.join(loops.names)}, and has the output `locked`.",
+    )

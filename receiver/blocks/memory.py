@@ -55,4 +55,4 @@ def describe(table: Table) -> Block:
             c=f"state[{molecule}]",
         )
 
-    return Block("memory", [state(molecule) for molecule in range(table.architecture.types)])
+    return Block("memory", [state(molecule) for molecule in range(table.architecture.types)], properties={})

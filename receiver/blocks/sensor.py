@@ -9,6 +9,8 @@ from ..table.architecture import Architecture
 from ..table.front_end import FRACTION_BITS, FrontEnd
 from .description import WIDE, Block, Port, Register, Sized
 
+PROPERTIES = {"front_end": "the front end is exact, and cannot overflow"}
+
 
 class Sensor:
     """One for each molecule type. For an input that is a count, it only takes the idle level off."""
@@ -60,11 +62,15 @@ def describe(table: Table) -> Block | None:
         )
 
     ports = []
+    macros = {}
+    note = None
     parameters: dict[str, int | Sized] = {}
     if not table.timing:
         parameters["TICK_BITS"] = front_end.tick_bits
     if sensor := front_end.sensor:
         ports.append(Port("sample", "sample", types * sensor.bits, is_input=True))
+        macros["SAMPLE_BITS"] = sensor.bits
+        note = f"It takes a raw `sample` with each tick: {sensor.bits} bits, in two's complement."
         parameters |= {
             "SAMPLE_BITS": sensor.bits,
             "INVERTED": int(sensor.inverted),
@@ -72,5 +78,15 @@ def describe(table: Table) -> Block | None:
             "SHIFT": sensor.shift,
         }
     parameters |= {"BIAS": Sized(front_end.bias, WIDE), "DEBT": Sized(front_end.debt, WIDE)}
-    registers = [remainder(molecule) for molecule in range(types)]
-    return Block("sensor", registers, ports, parameters, modules=("packet_receiver", "sensor"))
+    return Block(
+        "sensor",
+        [remainder(molecule) for molecule in range(types)],
+        ports,
+        parameters,
+        modules=("packet_receiver", "sensor"),
+        constants=sensor,
+        macros=macros,
+        format=2,
+        properties=PROPERTIES,
+        note=note,
+    )

@@ -5,10 +5,11 @@ from typing import Any
 from ..table import Table
 from ..table.tail import STEP, Tail
 from ..table.words import Word
-from .description import SHIFT, Block, Register, Sized, inner_scope
+from .description import SHIFT, Block, Register, Sized, inner_scope, narrowest
 from .wake import Mode
 
 START = Word(32)
+PROPERTIES = {"tail": "the tail registers are exact, and cannot overflow"}
 
 
 class TailRegisters:
@@ -62,4 +63,14 @@ def describe(table: Table) -> Block | None:
     registers = [
         register(molecule, each) for molecule in range(sizes.types) for each in range(tail.registers)
     ]
-    return Block("tail", registers, parameters=parameters, modules=["tail"])
+    return Block(
+        "tail",
+        registers,
+        parameters=parameters,
+        modules=["tail"],
+        constants=tail,
+        arrays=[narrowest("tail_steps", tail.steps)] if sizes.levels > 2 else [],  # else they are in the code
+        keys={"receiver.tail_registers": tail.registers},
+        format=3,
+        properties=PROPERTIES,
+    )

@@ -5,7 +5,13 @@ from operator import attrgetter
 
 from ..table import Table
 from ..table.loops import CORRECTION, NOMINAL_STEP, ROW_WEIGHT, TimingConstants, shifted
-from .description import SHIFT, WIDE, Block, Register, Settled, Sized, inner_scope
+from .description import SHIFT, WIDE, Block, Register, Settled, Sized, inner_scope, narrowest
+
+PROPERTIES = {
+    "stretch": "a stretched or cut slot loses and doubles no molecule",
+    "slots": "each slot has its reads, in a bounded number of ticks",
+    "timing": "the timing loop is exact, and cannot overflow",
+}
 
 
 class Timing:
@@ -102,4 +108,17 @@ def describe(table: Table) -> Block | None:
         "LOCK_ROWS": Sized(timing.lock_rows, ROW_WEIGHT),
         "TIMING_SHIFTS": Sized(timing.shifts, SHIFT),
     }
-    return Block("timing", registers, parameters=parameters, modules=("timing", "rows"))
+    arrays = [
+        narrowest("error_rows", timing.error_rows, signed=True),
+        narrowest("lock_rows", timing.lock_rows, signed=True),
+        narrowest("timing_shifts", timing.shifts, signed=True),
+    ]
+    return Block(
+        "timing",
+        registers,
+        parameters=parameters,
+        modules=("timing", "rows"),
+        constants=timing,
+        arrays=arrays,
+        properties=PROPERTIES,
+    )

@@ -6,11 +6,18 @@ from enum import Enum
 from operator import attrgetter
 from typing import Any
 
+from nanorx.golden.symbols import bits_of
+
 from ..table import Table
 from ..table.front_end import WakeConstants
 from ..table.words import Word
 from .correlate import Correlate
-from .description import WIDE, Block, Port, Register, Sized
+from .description import WIDE, Block, Port, Register, Sized, narrowest
+
+PROPERTIES = {
+    "wake": "the wake block is exact, and cannot overflow",
+    "packets": "m_axis_tlast marks each packet's last symbol alone",
+}
 
 
 class Mode(Enum):
@@ -134,12 +141,26 @@ def describe(table: Table) -> Block | None:
             state << sizes.memory_bits * each for each, state in enumerate(table.start_states)
         ),
     }
+    keys: dict[str, Any] = {"tracking.wake": True, "link.packet_symbols": wake.packet_symbols}
+    arrays = []
     if wake.preamble:
+        keys["tracking.preamble"] = "".join(map(str, bits_of(wake.lead + wake.preamble, sizes.levels)))
+        arrays.append(narrowest("preamble", [symbol ^ symbol >> 1 for symbol in wake.preamble]))  # as decoded
         parameters["PREAMBLE_SYMBOLS"] = len(wake.preamble)
         parameters["PREAMBLE"] = Sized(wake.preamble, Word(3))
-    ports = [Port("m_axis_tlast", "last"), Port("awake", "awake", value=attrgetter("awake"))]
-    registers = _registers(wake, sizes.types, table.front_end.lowest_level(sizes))
-    return Block("wake", registers, ports, parameters, modules=("wake",))
+    return Block(
+        "wake",
+        _registers(wake, sizes.types, table.front_end.lowest_level(sizes)),
+        [Port("m_axis_tlast", "last"), Port("awake", "awake", value=attrgetter("awake"))],
+        parameters,
+        modules=("wake",),
+        constants=wake,
+        arrays=arrays,
+        macros={"PACKET_SYMBOLS": wake.packet_symbols},
+        keys=keys,
+        properties=PROPERTIES,
+        note=f"It wakes for packets of {wake.packet_symbols:,} symbols, and has `m_axis_tlast` and `awake`.",
+    )
 
 
 def _registers(constants: WakeConstants, types: int, lowest_level: int) -> list[Register]:

@@ -9,7 +9,7 @@ from ..table.architecture import Architecture
 from ..table.front_end import FRACTION_BITS, MAX_MULTIPLIER, MAX_SHIFT, FrontEnd, SensorConstants, levels_fit
 from ..table.loops import Loops
 from .correlate import rescaled
-from .wake import wake_tick_bits
+from .wake import front_end_ticks
 
 _DEBT_SHARE = 16  # a full counter over the debt
 
@@ -36,8 +36,7 @@ def with_sensor(
     counted: FrontEnd | None, sizes: Architecture, loops: Loops | None, gain: float, offset: float, bits: int
 ) -> FrontEnd:
     """A front end for which a read is `gain × (mean sample - offset)`. `wake` needs no offset."""
-    tick_bits = 0 if loops and loops.timing else wake_tick_bits(sizes.reads)
-    ticks = loops.timing.ticks if loops and loops.timing else sizes.reads << tick_bits
+    tick_bits, ticks = front_end_ticks(sizes.reads, loops)
     if counted:
         ticks = counted.ticks(sizes, loops)
     molecules = gain * sizes.reads / ticks

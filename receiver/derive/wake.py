@@ -26,14 +26,20 @@ def wake_tick_bits(reads: int) -> int:
     return max(math.ceil(math.log2(LEAST_TICKS / reads)), 0)
 
 
+def front_end_ticks(reads: int, loops: Loops | None) -> tuple[int, int]:
+    """A new front end's `tick_bits`, and its ticks in a slot. The timing loop has ticks of its own."""
+    if loops and loops.timing:
+        return 0, loops.timing.ticks
+    return wake_tick_bits(reads), reads << wake_tick_bits(reads)
+
+
 def derive_front_end(
     link: Link, loops: Loops | None, preamble: Sequence[int], false_wakes_an_hour: float | None
 ) -> FrontEnd:
     """The preamble's first symbols wake the receiver, and it checks the rest."""
     assert link.packet_symbols
     has_timing = bool(loops and loops.timing)
-    tick_bits = 0 if has_timing else wake_tick_bits(link.reads)
-    ticks = loops.timing.ticks if loops and loops.timing else link.reads << tick_bits
+    tick_bits, ticks = front_end_ticks(link.reads, loops)
     rate = (
         false_wakes_an_hour * link.slot_s / SECONDS_IN_AN_HOUR if false_wakes_an_hour else FALSE_WAKES_A_SLOT
     )

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from nanorx.golden import GoldenTable, Impairments, InputError, Link, golden_table
-from nanorx.golden.symbols import bits_of
 from nanorx.support.arguments import as_plain, checked
 from nanorx.support.errors import warn
 from nanorx.support.notebook import html_table
 from nanorx.support.schema import require_format, validate
 
+from ..blocks import blocks_of
 from ..quantise import quantise, without_multiplier
 from ..table import Table
 from ..table.architecture import Architecture
@@ -263,18 +263,9 @@ def keys_of(table: Table) -> dict[str, Any]:
     if sizes.pop("levels") == sizes["zones"]:
         sizes["zones"] = None
     keys: dict[str, Any] = {"link.modulation": sizes.pop("modulation")}
-    keys["receiver.tail_registers"] = _registers(table) or None
-    if table.loops:
-        keys |= {"tracking.timing": bool(table.timing), "tracking.gain": bool(table.gain)}
-    if wake := table.wake:
-        known = wake.lead + wake.preamble if wake.preamble else ()
-        keys |= {"tracking.wake": True, "link.packet_symbols": wake.packet_symbols}
-        if table.correlate:
-            keys["tracking.correlate"] = True
-        if known:
-            keys["tracking.preamble"] = "".join(map(str, bits_of(known, table.architecture.levels)))
-    if table.crc:
-        keys["link.crc"] = table.crc.name
+    keys["receiver.tail_registers"] = None
+    for block in blocks_of(table):
+        keys |= block.keys
     return keys | {f"receiver.{key}": value for key, value in sizes.items()}
 
 

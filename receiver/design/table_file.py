@@ -16,14 +16,22 @@ from nanorx.support.arguments import checked
 from nanorx.support.schema import Section, require_format, validate
 from nanorx.support.text import odd_character, read_text
 
+from ..blocks import blocks_of
 from ..table import Table
 from ..table.architecture import Architecture, CounterOverflow
+from ..table.front_end import FrontEnd
+from ..table.loops import Loops
+from ..table.tail import Tail
 from .provenance import nanorx_version
-from .tracking import StoredFrontEnd, StoredLoops, StoredTail
+from .stored import built, stored_form
 
 FORMAT = 3
 _FORMAT_2_KEYS = ("levels", "zones", "symbols")
 _MAX_BYTES = 64 << 20
+
+_StoredTail: Any = stored_form(Tail)
+_StoredLoops: Any = stored_form(Loops)
+_StoredFrontEnd: Any = stored_form(FrontEnd)
 
 
 class _TableFile(Section):
@@ -45,9 +53,9 @@ class _TableFile(Section):
     thresholds: list[int]
     next_state: list[list[int]] | None = None
     symbols: list[list[int]] | None = None
-    tail: StoredTail | None = None
-    loops: StoredLoops | None = None
-    front_end: StoredFrontEnd | None = None
+    tail: _StoredTail | None = None
+    loops: _StoredLoops | None = None
+    front_end: _StoredFrontEnd | None = None
 
 
 class _TableFileWithRows(_TableFile):
@@ -58,13 +66,6 @@ def table_format(table: Table) -> int:
     """The oldest format that can hold `table`'s words, as `table.json` and as an image."""
     sizes = table.architecture
     return 2 if sizes.zones > 2 or sizes.looks_ahead or table.stores_symbols else 1
-
-
-def _json_format(table: Table) -> int:
-    """`table.json` also holds the blocks around the decoder."""
-    if table.tail or (table.front_end and (table.front_end.crc or table.front_end.correlate)):
-        return 3
-    return max(table_format(table), 2 if table.loops or table.front_end else 1)
 
 
 def stored_sizes(table: Table) -> dict[str, Any]:
@@ -96,7 +97,7 @@ def _in_format(values: dict[str, Any], table: Table) -> dict[str, Any]:
 def table_json(table: Table, design: Mapping[str, Any] | None = None) -> str:
     """The text of `table.json`, with a line for each state. `design` is `Design.values`."""
     header = {
-        "format": _json_format(table),
+        "format": max(table_format(table), *(block.format for block in blocks_of(table))),
         "nanorx_version": nanorx_version(),
         "design": design,
         **stored_sizes(table),
@@ -164,10 +165,8 @@ def parse_table(text: str, path: object, **architecture: Any) -> Table:
             # A width that was the default follows the other word lengths when they are replaced.
             sizes = replace(sizes, accumulator_bits=None)
         sizes = replace(sizes, **architecture)
-        loops = stored.loops.build() if stored.loops else None
-        front_end = stored.front_end.build() if stored.front_end else None
         words = (stored.weights, stored.thresholds, stored.next_state, stored.symbols)
-        return Table(sizes, *words, loops, front_end, stored.tail.build() if stored.tail else None)
+        return Table(sizes, *words, built(stored.loops), built(stored.front_end), built(stored.tail))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

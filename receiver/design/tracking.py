@@ -1,4 +1,4 @@
-"""The `[tracking]` section, and the loops and the front end in `table.json`."""
+"""The `[tracking]` section."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,16 +6,13 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from nanorx.golden import InputError
-from nanorx.golden.crc import CrcName
 from nanorx.golden.symbols import bits_in_symbol, symbols_of
 from nanorx.support.schema import Section
 
 from ..derive.loops import Choices
 from ..table.constants import Row
-from ..table.correlate import CorrelateConstants
-from ..table.front_end import MAX_KNOWN_SYMBOLS, FrontEnd, SensorConstants, WakeConstants
-from ..table.loops import MAX_BLOCK_BITS, GainConstants, GainTail, LockConstants, Loops, TimingConstants
-from ..table.tail import Tail
+from ..table.front_end import MAX_KNOWN_SYMBOLS
+from ..table.loops import MAX_BLOCK_BITS, Loops
 
 
 class TrackingSection(Section):
@@ -87,110 +84,4 @@ class TrackingSection(Section):
             return None
         return replace(
             stored, timing=stored.timing if self.timing else None, gain=stored.gain if self.gain else None
-        )
-
-
-class _StoredTiming(Section):
-    tick_bits: int
-    error_rows: list[list[list[int]]]
-    lock_rows: list[list[list[int]]]
-    lock_threshold: int
-    shifts: list[int]
-    frequency_bits: int
-
-
-class StoredTail(Section):
-    steps: list[list[int]]
-    decays: list[int]
-    scales: list[int]
-    signs: list[int]
-
-    def build(self) -> Tail:
-        return Tail(**self.model_dump())
-
-
-class _StoredGainTail(Section):
-    weights: list[int]
-    shift: int
-    most: int
-
-
-class _StoredGain(Section):
-    mean: int
-    expected: list[int]
-    tolerances: list[int]
-    learns: list[int]
-    shifts: list[int]
-    tail: _StoredGainTail | None = None
-
-    def build(self) -> GainConstants:
-        tail = GainTail(**self.tail.model_dump()) if self.tail else None
-        return GainConstants(**self.model_dump(exclude={"tail"}), tail=tail)
-
-
-class _StoredLock(Section):
-    block_bits: int
-    floor: int
-    quiet_symbol: int = 0
-
-
-class StoredLoops(Section):
-    lock: _StoredLock
-    timing: _StoredTiming | None = None
-    gain: _StoredGain | None = None
-    history_bits: int = 0
-
-    def build(self) -> Loops:
-        return Loops(
-            lock=LockConstants(**self.lock.model_dump()),
-            timing=TimingConstants(**self.timing.model_dump()) if self.timing else None,
-            gain=self.gain.build() if self.gain else None,
-            history_bits=self.history_bits,
-        )
-
-
-class _StoredSensor(Section):
-    bits: int
-    multiplier: int
-    shift: int
-    inverted: bool = False
-
-
-class _StoredWake(Section):
-    packet_symbols: int
-    slack: int
-    margin: int
-    wait: int
-    level_bits: int
-    idle_bits: int
-    pause: int = 0
-    rest: int = 0
-    lead: list[int] = Field(default_factory=list)
-    preamble: list[int] = Field(default_factory=list)
-
-
-class _StoredCorrelate(Section):
-    template: list[int]
-    step_bits: int
-    shift: int
-    threshold: int
-    window: int
-    hold: int
-
-
-class StoredFrontEnd(Section):
-    sensor: _StoredSensor | None = None
-    wake: _StoredWake | None = None
-    tick_bits: int = 0
-    bias: int = 0
-    debt: int = 0
-    crc: CrcName | None = None
-    correlate: _StoredCorrelate | None = None
-
-    def build(self) -> FrontEnd:
-        return FrontEnd(
-            sensor=SensorConstants(**self.sensor.model_dump()) if self.sensor else None,
-            wake=WakeConstants(**self.wake.model_dump()) if self.wake else None,
-            correlate=CorrelateConstants(**self.correlate.model_dump()) if self.correlate else None,
-            **self.model_dump(exclude={"sensor", "wake", "correlate"}),
         )

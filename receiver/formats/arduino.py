@@ -129,7 +129,6 @@ class ArduinoLibrary:
     def files(self, sources: Mapping[str, str | bytes]) -> dict[str, str | bytes]:
         """The whole library by relative path, around `sources`: `firmware.files()`, and any self-test."""
         firmware, table = self.firmware, self.firmware.table
-        front_end = table.front_end
         header = provenance(table, firmware.name, f"firmware --prefix {firmware.prefix} --arduino")
         values = {
             "library": self,
@@ -138,9 +137,9 @@ class ArduinoLibrary:
             "header": header,
             "pace": self._pace,
             "sizes": table.architecture,
-            "sensor": front_end and front_end.sensor,
-            "wake": front_end and front_end.wake,
-            "crc": front_end and front_end.crc,
+            "sensor": table.sensor,
+            "wake": table.wake,
+            "crc": table.crc,
             "text_bytes": self._text_bytes,
             "smaller_table": SMALLER_TABLE,
         }

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from nanorx.golden.crc import CRCS
 from nanorx.support.arguments import checked
 from nanorx.support.templating import render
 
+from ..blocks import BLOCK_NAMES, blocks_of
+from ..blocks.description import Block
 from ..design.provenance import provenance
 from ..table import Array, Table
 from ..table import loops as fixed
@@ -23,9 +22,9 @@ from .flash import (
     flash_macros,
     stored_bytes,
 )
-from .front_end_code import FrontEndWords, front_end_arrays
+from .front_end_code import FrontEndWords
 from .image import CRC_BYTES, HEADER_BYTES, image, offsets, tail_bytes
-from .loop_code import LoopWords, loop_arrays
+from .loop_code import LoopWords
 from .names import require_prefix
 
 
@@ -89,21 +88,13 @@ class Firmware:
     @property
     def macros(self) -> dict[str, str]:
         """The numbers that the header gives of a front end, by their names after the prefix."""
-        front_end = self.table.front_end
-        if front_end is None:
+        if self.table.front_end is None:
             return {}
-        ticks = front_end.ticks(self.table.architecture, self.table.loops)
-        macros = {"TICKS": str(ticks)}
+        macros = {"TICKS": str(self.table.ticks)}
         if self.slot_s:
-            macros["TICK_US"] = f"{round(self.slot_s * 1e6 / ticks)}ul"
+            macros["TICK_US"] = f"{round(self.slot_s * 1e6 / self.table.ticks)}ul"
             macros["SLOT_US"] = f"{round(self.slot_s * 1e6)}ul"
-        if front_end.sensor:
-            macros["SAMPLE_BITS"] = str(front_end.sensor.bits)
-        if front_end.wake:
-            macros["PACKET_SYMBOLS"] = str(front_end.wake.packet_symbols)
-        if front_end.crc:
-            macros["CRC_BITS"] = str(CRCS[front_end.crc].bits)
-        return macros
+        return macros | {name: str(value) for block in self._blocks for name, value in block.macros.items()}
 
     @property
     def header(self) -> list[str]:
@@ -151,7 +142,6 @@ class Firmware:
             "two_sums": sizes.delay and not sizes.looks_ahead,
             "saturates": saturates,
             "exact": exact if saturates else total,
-            "tail": table.tail,
             "raised_t": table.tail and table.tail.raised(sizes).c_type,
             "offsets": offsets(table),
             "image_header": self.image[: HEADER_BYTES + len(tail_bytes(table))],
@@ -162,55 +152,37 @@ class Firmware:
             "largest_avr_object": AVR_OBJECT_BYTES,
             "table_bytes": stored_bytes(table.arrays),
             "smaller_table": SMALLER_TABLE,
-            **self._loop_values(),
-            **self._front_end_values(),
+            **self._block_values(),
         }
         return {
             f"{self.prefix}.{kind}": render(__package__, f"firmware.{kind}.j2", **values) for kind in "hc"
         }
 
     @cached_property
+    def _blocks(self) -> list[Block]:
+        return blocks_of(self.table)
+
+    @cached_property
     def _constants(self) -> list[Array]:
-        loops, front_end = self.table.loops, self.table.front_end
-        return [
-            *(() if self.loadable else self.table.stored_arrays),
-            *self._tail_arrays(),
-            *(loop_arrays(loops) if loops else ()),
-            *(front_end_arrays(front_end) if front_end else ()),
-        ]
+        of_blocks = [array for block in self._blocks for array in block.arrays]
+        return of_blocks if self.loadable else [*self.table.stored_arrays, *of_blocks]
 
-    def _tail_arrays(self) -> list[Array]:
-        """The steps of two levels are in the code."""
-        if self.table.tail is None or self.table.architecture.levels == 2:
-            return []
-        steps = np.array(self.table.tail.steps)
-        return [Array("tail_steps", steps, Word.holding(0, steps.max(), signed=False))]
-
-    def _front_end_values(self) -> dict[str, Any]:
-        front_end, loops, sizes = self.table.front_end, self.table.loops, self.table.architecture
-        if front_end is None:
-            return dict.fromkeys(("front", "sensor", "wake", "crc", "correlate")) | {"ticks_in_step": 1}
+    def _block_values(self) -> dict[str, Any]:
+        """Each block's constants by its name, which are None if the table lacks it, and their C words."""
+        table, sizes = self.table, self.table.architecture
+        names = [block.name for block in self._blocks]
+        loops_start, loops_end = len(blocks_of(table.bare)), len(blocks_of(table.without_front_end))
         return {
-            "front": FrontEndWords(front_end, sizes),
-            "sensor": front_end.sensor,
-            "wake": front_end.wake,
-            "correlate": front_end.correlate,
-            "crc": front_end.crc and CRCS[front_end.crc],
-            "ticks_in_step": front_end.ticks_in_step(loops),
-            "tick_t": Word(max(front_end.tick_bits, 1)).c_type,
+            **dict.fromkeys(BLOCK_NAMES),
+            **{block.name: block.constants for block in self._blocks},
+            "loop_blocks": names[loops_start:loops_end],
+            "front_end_blocks": names[loops_end:],
+            "loops": table.loops,
+            "fixed": fixed,
+            "words": table.loops and LoopWords(table.loops, sizes, table.tail),
+            "segments_in_read": table.timing.segments // sizes.reads if table.timing else 1,
+            "front": table.front_end and FrontEndWords(table.front_end, sizes),
+            "ticks_in_step": table.front_end.ticks_in_step(table.loops) if table.front_end else 1,
             "level_fraction_bits": FRACTION_BITS,
             "packet_confidence": PACKET_CONFIDENCE,
-        }
-
-    def _loop_values(self) -> dict[str, Any]:
-        loops, sizes = self.table.loops, self.table.architecture
-        if loops is None:
-            return {"loops": None, "timing": None, "gain": None}
-        return {
-            "loops": loops,
-            "timing": loops.timing,
-            "gain": loops.gain,
-            "fixed": fixed,
-            "words": LoopWords(loops, sizes, self.table.tail),
-            "segments_in_read": loops.timing.segments // sizes.reads if loops.timing else 1,
         }

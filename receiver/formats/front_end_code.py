@@ -1,25 +1,11 @@
-"""The front end as C sees it: its constants, and the narrowest safe word for each value."""
+"""The front end as C sees it: the narrowest safe word for each value."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from ..table import Array
 from ..table.architecture import Architecture
 from ..table.front_end import FRACTION_BITS, FrontEnd, WakeConstants
 from ..table.words import Word
-
-
-def front_end_arrays(front_end: FrontEnd) -> list[Array]:
-    """Any preamble, in the Gray code that the decoder returns, and any template's edges, the last first."""
-    arrays = []
-    if front_end.wake and front_end.wake.preamble:
-        symbols = np.array(front_end.wake.preamble, dtype=np.int64)
-        arrays.append(Array("preamble", symbols ^ symbols >> 1, Word(8)))
-    if front_end.correlate:
-        arrays.append(Array("edges", np.array(front_end.correlate.edges[::-1], dtype=np.int64), Word(8)))
-    return arrays
 
 
 def _unsigned(highest: int) -> Word:
@@ -39,6 +25,11 @@ class FrontEndWords:
     @cached_property
     def input(self) -> Word:
         return self.front_end.input(self.sizes)
+
+    @cached_property
+    def tick(self) -> Word:
+        """The place in a read."""
+        return Word(max(self.front_end.tick_bits, 1))
 
     @cached_property
     def lowest_level(self) -> int:

@@ -38,11 +38,8 @@ class LinkEnds:
         """It has the receiver's input, or else the ADC. None if the serial port is too slow for the reads."""
         design, sizes = self.design, self.design.architecture
         slot_s = design.settings.link.slot_s
-        front_end = design.table.front_end if design.has_table else None
         reads_adc = (
-            not design.has_table
-            or bool(front_end and front_end.sensor)
-            or design.settings.capture.gain is not None
+            not design.has_table or bool(design.table.sensor) or design.settings.capture.gain is not None
         )
         ticks = min(max(_LOGGED_TICKS, 2 * sizes.reads), int(slot_s / (_SHORTEST_LINE_S * sizes.types)))
         return Pace(slot_s, ticks, sizes.types, reads_adc) if ticks >= sizes.reads else None

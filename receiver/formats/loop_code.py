@@ -1,35 +1,12 @@
-"""The tracking loops as C sees them: their constant arrays, and the narrowest safe word for each value."""
+"""The tracking loops as C sees them: the narrowest safe word for each value."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from ..table import Array
 from ..table.architecture import Architecture
 from ..table.loops import CORRECTION, SCALE_BITS, Loops
 from ..table.tail import Tail
 from ..table.words import Word
-
-
-def loop_arrays(loops: Loops) -> list[Array]:
-    """The constants that are looked up, each in the narrowest word."""
-    constants: dict[str, tuple] = {}
-    if timing := loops.timing:
-        constants["error_rows"] = timing.error_rows
-        constants["lock_rows"] = timing.lock_rows
-        constants["timing_shifts"] = timing.shifts
-    if gain := loops.gain:
-        constants["expected"] = gain.expected
-        constants["tolerances"] = gain.tolerances
-        constants["learns"] = gain.learns
-        constants["gain_shifts"] = gain.shifts
-    arrays = []
-    for name, listed in constants.items():
-        values = np.array(listed, dtype=np.int64)
-        signed = name.endswith(("_rows", "_shifts"))
-        arrays.append(Array(name, values, Word.holding(values.min(), values.max(), signed)))
-    return arrays
 
 
 def _unsigned(highest: int) -> Word:

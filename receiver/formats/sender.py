@@ -122,5 +122,4 @@ class Sender:
 
     @property
     def _wake(self) -> WakeConstants | None:
-        front_end = self.design.table.front_end if self.design.has_table else None
-        return front_end.wake if front_end else None
+        return self.design.table.wake if self.design.has_table else None

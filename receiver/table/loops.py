@@ -223,6 +223,11 @@ class Loops:
         if self.timing and self.timing.views > 1 << self.history_bits:
             raise InputError(f"{self.timing.views} views need a longer history; raise history_bits")
 
+    @property
+    def names(self) -> list[str]:
+        """Those of the loops that there are."""
+        return [name for name in ("timing", "gain") if getattr(self, name)]
+
     def ticks(self, sizes: Architecture) -> int:
         """The counts that the receiver takes in a nominal slot: its reads, without the timing loop."""
         return self.timing.ticks if self.timing else sizes.reads

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nanorx.receiver import Design, InputError
+from nanorx.receiver.blocks import front_end_blocks
 from nanorx.receiver.captures import Capture
 from nanorx.receiver.formats import Firmware
 from nanorx.support.arguments import checked
@@ -153,8 +154,8 @@ def _result(target: Target, plan: Plan, outcome: Answers, sizes: Footprint) -> F
         instructions_per_read=None if target in CHIPS else outcome.cost,
         coverage=coverage,
         not_exercised=gaps,
-        loops=[name for name in ("timing", "gain") if getattr(table, name)],
-        front_end=[name for name in ("sensor", "wake", "crc", "correlate") if getattr(table, name)],
+        loops=table.loops.names if table.loops else [],
+        front_end=[block.name for block in front_end_blocks(table) if block.constants],
         packets=plan.packets,
     )
 

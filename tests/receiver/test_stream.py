@@ -49,9 +49,9 @@ def test_each_register_can_be_read_and_has_one_name(tables):
         "decoder",
         "memory",
         "counter",
-        "lock",
         "timing",
         "gain",
+        "lock",
         "sensor",
         "wake",
     ]
