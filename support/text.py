@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 import unicodedata
 from pathlib import Path
 
@@ -16,14 +17,18 @@ _CURES = {
     "Pf": 'type a plain "',
     "Pd": "type a plain -",
 }
-# In order of preference. With more code pages, `µs` is taken for Big5; and with UTF-16 that has no byte-order
-# mark, some ASCII for Chinese. Latin-1 has the five bytes that Windows-1252 lacks, so any bytes fit one.
+# In order of preference. With more code pages, `µs` is taken for Big5. Latin-1 has the five bytes that
+# Windows-1252 lacks, so any bytes fit one.
 _ENCODINGS = ["utf_32", "utf_16", "utf_8", "cp1252", "latin_1"]
+# Without its byte-order mark, UTF-16 is tried only where every other byte is NUL: much else fits as Chinese.
+_UNMARKED_UTF_16 = re.compile(rb"(\0[^\0]){2,}|([^\0]\0){2,}")
 
 
 def encoding_of(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
+    if _UNMARKED_UTF_16.fullmatch(data[:8]):
+        return "utf_16_le" if data[0] else "utf_16_be"
     fits = from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
     return min((fit.encoding for fit in fits), key=_ENCODINGS.index)
 
@@ -44,7 +49,7 @@ def read_and_guess(path: Path, max_bytes: int) -> tuple[str, bool]:
         raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MiB; is this the right file?")
     data = data.removeprefix(codecs.BOM_UTF8)
     encoding = encoding_of(data)
-    text = data.decode(encoding)
+    text = data.decode(encoding, "replace")
     if "\0" in text:
         raise InputError(f"{path}: not UTF-8 text; save the file as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n"), not encoding.startswith("utf")

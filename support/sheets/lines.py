@@ -11,7 +11,6 @@ from ..text import encoding_of
 MAX_LINE = 16 << 20
 _CHUNK_BYTES = 1 << 20
 _MOST_STRAY_BYTES = 1000  # a board sends some as it starts
-_WIDE_TEXT_NULS = 0.4  # UTF-16 without its mark reads as plain text of which half is NUL
 _CONTROLS = "".join(map(chr, [*range(9), *range(14, 32), 127]))
 _COLOURS = re.compile(r"\x1b\[[\d;?]*[A-Za-z]")
 
@@ -33,15 +32,12 @@ def line_batches(
         data += more
     data = data.removeprefix(codecs.BOM_UTF8)
     whole_characters = data[: (data.rfind(b"\n") + 1) // 2 * 2] or data
-    decoder = codecs.getincrementaldecoder("utf-8" if is_from_port else encoding_of(whole_characters))(
-        "replace"
-    )
+    encoding = "utf-8" if is_from_port else encoding_of(whole_characters)
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
     number, unfinished = 1, ""
     while True:
         text = decoder.decode(data, final=not data).replace("\ufeff", "")
-        if text.count("\0") > _WIDE_TEXT_NULS * len(text) and not is_from_port:
-            text = text.replace("\0", "")
         text = unfinished + line_ends.decode(text, final=not data)
         lines = text.split("\n")
         if len(lines[0]) > MAX_LINE:

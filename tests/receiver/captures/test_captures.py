@@ -70,6 +70,7 @@ SAME_COUNTS = {
     "bom": TABLE.encode("utf-8-sig"),
     "utf-16": TABLE.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "utf-16 unmarked": TABLE.encode("utf-16-le"),
+    "utf-16 unmarked, big-endian": TABLE.encode("utf-16-be"),
     "code page": ("Mesure à 20 °C\n\n" + TABLE).encode("cp1252"),
     "old mac": TABLE.replace("\n", "\r"),
     "semicolons": "Read 0;Read 1;Read 2;Read 3\n" + text(COUNTS, ";", "{},0"),

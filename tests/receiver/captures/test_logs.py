@@ -224,8 +224,9 @@ def test_advice_leads_to_the_right_reading(example, tmp_path, content, value):
         (log("{ms},{v}") * 2, MILLIS, "line 49: the time does not advance"),
         (log("{at} -> {v}"), {"column": 1}, "column 1 holds times"),
         (b"a\0b\1c" * 1000, {}, "not text"),
+        (b"1\n2\n5" + bytes(512) + b"7\n4\n", {"sample_period_s": 0.25}, "line 3"),  # not 57
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_cannot_be_read_is_refused(read, content, keys, message):
     with warnings.catch_warnings(action="ignore"), pytest.raises(InputError, match=message):

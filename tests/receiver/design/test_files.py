@@ -11,7 +11,7 @@ from nanorx.support.csv_text import csv_text
 from nanorx.support.outputs import write_outputs
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
 def test_a_design_saved_on_windows(example, example_path, tmp_path, encoding):
     (tmp_path / "d.toml").write_bytes(example_path.read_text().replace("\n", "\r\n").encode(encoding))
     assert load_design(tmp_path / "d.toml").table == example.table
