@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import AbstractContextManager
 
 
 class InputError(ValueError):
@@ -14,6 +15,11 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def quiet() -> AbstractContextManager[None]:
+    """For a pass over input whose warnings another pass gives."""
+    return warnings.catch_warnings(action="ignore", category=InputWarning)
 
 
 def require_positive(**values: float) -> None:

@@ -47,6 +47,7 @@ def accord_recording(batches: Batches, source: str, design: Design, needs_bits: 
     sizes = design.architecture
     realizations = _realizations(batches, source)
     first = next(realizations)
+    first.times = {observer: row for observer, row in first.times.items() if len(row[1]) > 1}
 
     def place(line: int) -> str:
         return f"{source}, line {line}"
@@ -91,7 +92,7 @@ def accord_recording(batches: Batches, source: str, design: Design, needs_bits: 
     keys_used = {"observer", "molecule"}
     if sender is not None:
         keys_used.add("transmitter")
-    if not _has_times(first.times.get(observer)):
+    if observer not in first.times:
         keys_used.add("sample_period_s")
     return Recording(
         source,
@@ -115,16 +116,21 @@ def _symbols(bits: Floats, design: Design, place: str) -> Bits:
 
 def _realizations(batches: Batches, source: str) -> Iterator[_Realization]:
     current: _Realization | None = None
-    section, actor, molecule = "", 0, 0
+    section = ""
+    actor = 0
+    molecule = 0
     for start, lines in batches:
         for line, text in enumerate(map(str.strip, lines), start):
             if heading := _HEADING.fullmatch(text):
                 section = heading[1] or heading[3]
                 if section == "Realization":
-                    yield from [current] if current else []
+                    if current:
+                        yield current
                     current = _Realization(line)
-                actor = int(heading[2]) if section.endswith("Actor") else actor
-                molecule = int(heading[2]) if section == "MolID" else molecule
+                elif section.endswith("Actor"):
+                    actor = int(heading[2])
+                elif section == "MolID":
+                    molecule = int(heading[2])
             elif (
                 current
                 and text
@@ -150,13 +156,9 @@ def _realizations(batches: Batches, source: str) -> Iterator[_Realization]:
     yield current
 
 
-def _has_times(times: tuple[int, Floats] | None) -> bool:
-    return times is not None and len(times[1]) > 1
-
-
 def _timing(times: tuple[int, Floats] | None, design: Design, source: str) -> tuple[float, float]:
     """The first sample's time and the period. AcCoRD prints five digits, too few to use as they are."""
-    if times is None or not _has_times(times):
+    if times is None:
         if design.settings.capture.sample_period_s is None:
             raise InputError(
                 f"{source} has no Time rows; give the observer's interval with --set "
@@ -208,6 +210,6 @@ def _bits_per_symbol(realization: _Realization, sender: int, design: Design) -> 
 
 def _rough_period(times: tuple[int, Floats] | None, design: Design) -> float:
     """0 if it is not known."""
-    if times is not None and _has_times(times):
+    if times is not None:
         return float(np.diff(times[1]).mean())
     return design.settings.capture.sample_period_s or 0.0

@@ -1,15 +1,14 @@
 """Files of sent bits."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 
-from nanorx.golden import InputError, InputWarning
+from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import bits_in_symbol
-from nanorx.support.errors import warn
+from nanorx.support.errors import quiet, warn
 from nanorx.support.sheets import Options, Sheet
 from nanorx.support.sheets.body import COMMENT, Batches, warn_of_closing
 from nanorx.support.sheets.cells import number
@@ -58,8 +57,10 @@ def line_lengths(path: str | Path, levels: int) -> list[int]:
     if str(path) == "-" or not Path(path).is_file():
         return []
     try:
-        with warnings.catch_warnings(action="ignore", category=InputWarning), opened(path, Options()) as file:
-            parts, _ = ([], "") if file.sheet else _tokens_by_line(file.batches, file.source, levels)
+        with quiet(), opened(path, Options()) as file:
+            if file.sheet:
+                return []
+            parts, _ = _tokens_by_line(file.batches, file.source, levels)
         lines = [_from_tokens([part], str(path), levels, "") for part in _with_leading_zeros(parts, levels)]
     except InputError:
         return []

@@ -1,6 +1,5 @@
 """From a file to symbols: the one way in for every command that takes a recording."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from nanorx.golden import InputError, InputWarning
+from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import symbols_of
 from nanorx.support.arguments import checked
+from nanorx.support.errors import quiet
 from nanorx.support.sheets import Options
 from nanorx.support.sheets.open import opened
 
@@ -26,7 +26,7 @@ from .inputs import as_trace
 from .keys import warn_of_unused_keys
 from .recording import Recording, reads_in_row, slots_ahead
 from .rows import Capture, Ticks, looking_ahead, whole
-from .sent import sent_packets
+from .sent import listed_packets
 from .slots import slots_of
 from .ticks import as_sampled, ticks_of, whole_runs
 
@@ -56,7 +56,7 @@ def read_capture(path: Paths, design: Design, bits: str | Path | None = None) ->
     with open_recording(path, design, bits=bits) as opened:
         recording = rereadable(_for_table(opened, design))
     runs = whole_runs(inputs_of(recording, design, sent))
-    with warnings.catch_warnings(action="ignore", category=InputWarning):  # each was given for the ticks
+    with quiet():  # each was given for the ticks
         return replace(whole(_windows_of(recording, design, sent)), ticks=runs)
 
 
@@ -93,44 +93,41 @@ def stream_ticks(path: Paths, design: Design, bits: str | Path | None = None) ->
     >>> next(stream_ticks("examples/counts.csv", design)).counts.shape
     (96, 1)
     """
-    _ticks(design)
+    _require_ticks(design)
     sent = read_symbols(bits, design)
     if design.wakes and sent is not None:
-        try:
-            sent_packets(sent, design)
-        except InputError as error:
-            raise InputError(f"{bits}: {error}") from None
+        listed_packets(sent, design, bits)
     with open_recording(path, design, bits=bits) as recording:
         yield from inputs_of(recording, design, sent)
 
 
 def takes_ticks(design: Design) -> bool:
     """Whether the receiver has loops or a front end. That needs no table, unless one is stored."""
-    has_table = design.given_table is not None or design.settings.receiver.table is not None
-    if design.tracks or design.wakes or design.settings.capture.sample_bits:
+    if design.adapts or design.settings.capture.sample_bits:
         return True
-    return has_table and design.table.front_end is not None
+    is_stored = design.given_table is not None or design.settings.receiver.table is not None
+    return is_stored and design.table.front_end is not None
 
 
 def inputs_of(recording: Recording, design: Design, sent: Bits | None) -> Iterator[Ticks]:
     """The ticks of an open recording, as the design's table takes them."""
-    ticks, front_end = _ticks(design), design.table.front_end
-    sample = front_end.input(design.architecture) if front_end and front_end.sensor else None
-    background = front_end.bias * ticks / 2**FRACTION_BITS if front_end and design.wakes else 0.0
-    return ticks_of(_for_table(recording, design), design, sent, ticks, sample, background)
+    table = design.table
+    front_end = table.front_end
+    sample = front_end.input(table.architecture) if front_end and table.sensor else None
+    background = front_end.bias * table.ticks / 2**FRACTION_BITS if front_end and table.wake else 0.0
+    return ticks_of(_for_table(recording, design), design, sent, table.ticks, sample, background)
 
 
 def _for_table(recording: Recording, design: Design) -> Recording:
-    front_end = design.table.front_end
-    return (as_trace if front_end and front_end.sensor else as_sampled)(recording, design, _ticks(design))
+    _require_ticks(design)
+    if design.table.sensor:
+        return as_trace(recording, design, design.table.ticks)
+    return as_sampled(recording, design, design.table.ticks)
 
 
-def _ticks(design: Design) -> int:
-    if front_end := design.table.front_end:
-        return front_end.ticks(design.architecture, design.table.loops)
-    if design.table.loops is None:
+def _require_ticks(design: Design) -> None:
+    if not (design.table.loops or design.table.front_end):
         raise InputError(f"{design.path} has no loops, and so no ticks; set tracking.timing or tracking.gain")
-    return design.table.loops.ticks(design.architecture)
 
 
 def _windows_of(recording: Recording, design: Design, sent: Bits | None) -> Iterator[Capture]:

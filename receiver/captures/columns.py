@@ -236,7 +236,9 @@ def _sent_symbols(sheet: Sheet, block: Block, columns: Columns, levels: int) -> 
 
 def _pieces(sheet: Sheet, design: Design, columns: Columns, kind: str) -> Iterator[Piece]:
     """Their times are still as the file has them."""
-    run, last_label, has_warned = -1, None, False
+    run = -1
+    last_label = None
+    has_warned = False
     run_codes: dict[str, float] = {}
     for block in sheet.blocks:
         values = sheet.numbers(block, columns.values, gaps=kind == "trace")
@@ -255,7 +257,8 @@ def _pieces(sheet: Sheet, design: Design, columns: Columns, kind: str) -> Iterat
         for rows in map(slice, edges, edges[1:]):
             part = None if ticks is None else ticks[rows]
             if labels[rows.start] != last_label:
-                run, last_label = run + 1, labels[rows.start]
+                run += 1
+                last_label = labels[rows.start]
             if symbols is not None and columns.named == {"read"} and not has_warned:
                 # Only the last slots of a run, which look-ahead leaves undecided, are expected to be blank.
                 is_known = np.isfinite(symbols[rows])

@@ -86,7 +86,9 @@ def arrival_reads(
     settings, sizes = design.settings.capture, design.architecture
     start, read_s = settings.start_s or 0.0, design.settings.link.slot_s / cuts
     stop = np.inf if settings.end_s is None else np.floor((settings.end_s - start) / read_s + 1e-9)
-    counts, done, outside = np.zeros((0, sizes.types)), 0, 0
+    counts = np.zeros((0, sizes.types))
+    done = 0
+    outside = 0
 
     def extended(reads: float, line: int | None = None) -> Floats:
         if reads - done > MAX_READS:

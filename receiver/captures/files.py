@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nanorx.golden import InputError
 from nanorx.support.sheets.port import Port
+from nanorx.support.wording import several
 
 from .recording import Piece, Recording
 
@@ -49,7 +50,7 @@ def joined(
                 sent = piece.sent if file.sent is None else file.sent
                 yield replace(piece, run=runs - 1, sent=sent, file=number, origin=origin)
 
-    source = f"{first.source} and {len(others):,} more file{'s' * (len(others) > 1)}"
+    source = f"{first.source} and {several(len(others), 'more file')}"
     return replace(first, source=source, pieces=pieces(), sent=None, files=1 + len(others))
 
 

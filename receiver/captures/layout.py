@@ -8,6 +8,7 @@ from nanorx.golden import InputError
 from nanorx.support.errors import warn
 from nanorx.support.sheets import Sheet
 from nanorx.support.sheets.cells import squashed
+from nanorx.support.wording import shortened
 
 from ..design import Design
 from ..design.column_names import in_order, role, time_unit
@@ -48,8 +49,9 @@ class Columns:
 
 
 def listing(sheet: Sheet) -> str:
-    names = f" ({', '.join(sheet.names[:12])}{', …' * (sheet.width > 12)})" if sheet.names else ""
-    return f"{sheet.place(sheet.peek().lines[0])} has {sheet.width} column{'s' * (sheet.width > 1)}{names}"
+    names = f" ({shortened(sheet.names)})" if sheet.names else ""
+    columns = "1 column" if sheet.width == 1 else f"{sheet.width} columns"
+    return f"{sheet.place(sheet.peek().lines[0])} has {columns}{names}"
 
 
 def is_sampled(design: Design) -> bool:
@@ -110,9 +112,8 @@ def unit_of(sheet: Sheet, design: Design, columns: Columns, live: bool) -> float
     """A time with no unit is in seconds, unless it must be a board's `millis()` or `micros()`."""
     if columns.time is None or columns.time in sheet.clocks:
         return None
-    if stated := design.settings.capture.time_unit_s or time_unit(
-        sheet.names[columns.time] if sheet.names else ""
-    ):
+    header = sheet.names[columns.time] if sheet.names else ""
+    if stated := design.settings.capture.time_unit_s or time_unit(header):
         return stated
     if not columns.values or columns.named & {"read", "total"} or (live and not _takes_samples(design)):
         return 1.0

@@ -19,7 +19,7 @@ from nanorx.support.sheets.damage import Damage
 
 from ..design import Design
 from .layout import Columns
-from .times import FIRST_ROWS, counter_steps
+from .times import FIRST_ROWS, counter_steps, usual_step
 from .trace import GAP_PERIODS, longest_gap
 
 _ROWS_OF_A_START = 3  # in a row that agree with each other, and not with those before
@@ -58,11 +58,13 @@ class _Times(_Stage):
     ) -> None:
         assert columns.time is not None
         super().__init__(sheet, damage)
-        self._column, self._unit_s, self._may_repeat = columns.time, columns.unit_s, may_repeat
+        self._column = columns.time
+        self._unit_s = columns.unit_s
+        self._may_repeat = may_repeat
         self._held: list[_Row] = []
         self._newest: list[float] = []
         steps = np.diff(sheet.peek(FIRST_ROWS).values[:FIRST_ROWS, columns.time]) * (columns.unit_s or 1.0)
-        period = float(np.median(steps[steps > 0])) if np.any(steps > 0) else 0.0
+        period = usual_step(steps)
         self._longest = longest_gap(design, period)
         self._usual = self._longest if may_repeat else GAP_PERIODS * period
 

@@ -1,6 +1,7 @@
 """A recording before it is cut into reads."""
 
-from collections.abc import Callable, Iterable
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -89,7 +90,20 @@ class Recording:
     files: int = 1
     shares: tuple[int, ...] = ()
 
-    def file_of(self, piece: Piece) -> "Recording":
+    def runs(self) -> Iterator[tuple["Recording", Piece, Iterator[Piece]]]:
+        """For each run, its own file, its first piece, and all of its pieces."""
+        for _, pieces in itertools.groupby(self.pieces, lambda piece: piece.run):
+            first = next(pieces)
+            yield self._file_of(first), first, itertools.chain([first], pieces)  # noqa: B031
+
+    def first_run(self) -> "Recording":
+        return replace(self, pieces=[piece for piece in self.pieces if piece.run == 0])
+
+    def start_of(self, first: Piece) -> float:
+        """The time at which a run begins, if `capture.start_s` does not say."""
+        return 0.0 if first.times is None or self.kind == "arrivals" else float(first.times[0])
+
+    def _file_of(self, piece: Piece) -> "Recording":
         """This recording, with the name, the places and the times of the file that `piece` came from."""
         if (own := piece.origin) is None:
             return self
@@ -112,7 +126,10 @@ class Recording:
         values = piece.values
         for row, column in np.argwhere((values < 0) | (values % 1 > 0) | (values > _LARGEST_COUNT))[:1]:
             value = values[row, column]
-            fault = (
-                "negative" if value < 0 else "too large" if value > _LARGEST_COUNT else "not a whole number"
-            )
+            if value < 0:
+                fault = "negative"
+            elif value > _LARGEST_COUNT:
+                fault = "too large"
+            else:
+                fault = "not a whole number"
             raise InputError(f"{self.place(piece.lines[row])}: the count {value:g} is {fault}; {cure}")

@@ -126,3 +126,11 @@ def sent_packets(symbols: Bits, design: Design) -> Bits:
             "give whole packets, without any preamble"
         )
     return symbols.reshape(-1, length)
+
+
+def listed_packets(symbols: Bits, design: Design, source: object) -> Bits:
+    """`sent_packets`, with the list's `source` before any message."""
+    try:
+        return sent_packets(symbols, design)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

@@ -1,6 +1,5 @@
 """A recording cut by a fixed clock, into a row for each slot."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -29,10 +28,7 @@ def slots_of(recording: Recording, design: Design, sent: Bits | None, raw: bool 
     listed = recording.sent if sent is None else sent
     sent = listed
     file = before = 0
-    for _, group in itertools.groupby(recording.pieces, lambda piece: piece.run):
-        rest = iter(group)
-        first = next(rest)
-        own_file = recording.file_of(first)
+    for own_file, first, pieces in recording.runs():
         sent = recording.share_of(first, listed)
         if recording.shares and first.file != file:
             file, before = first.file, slots
@@ -41,8 +37,12 @@ def slots_of(recording: Recording, design: Design, sent: Bits | None, raw: bool 
         least_slots = 0
         if sent is not None and slots == before and (recording.shares or recording.files == 1):
             least_slots = len(sent) + sizes.delay - slots_ahead(sizes)
-        reads = cut(own_file, itertools.chain([first], rest), design, least_slots, sizes.reads, raw)
-        for values, symbols in _rows(reads, sizes, own_file):
+        reads = cut(own_file, pieces, design, least_slots, sizes.reads, raw)
+        width = reads_in_row(sizes)
+        step = sizes.reads if recording.by_type else width
+        for rows, symbols in slot_rows(reads, own_file, width, step):
+            turns = (in_run + np.arange(len(rows))) % rows.shape[2]
+            values = rows[np.arange(len(rows)), :, turns]  # of the type whose turn it is
             if recording.kind == "trace" and settings.gain is not None and not raw:
                 values = np.floor(settings.gain * (values - settings.offset) + 0.5)
                 clipped += int(np.count_nonzero(values < 0))
@@ -131,16 +131,14 @@ def cut(
     return counted_reads(recording, pieces, design)
 
 
-def _rows(
-    stream: Iterable[Reads], sizes: Architecture, recording: Recording
+def slot_rows(
+    stream: Iterable[Reads], recording: Recording, width: int, step: int
 ) -> Iterator[tuple[Floats, np.ndarray | None]]:
-    """One run's reads as a row for each slot, with its sent symbol.
+    """One run as `[slot][read][column]`, with `width` reads from each `step`, and the sent symbols.
 
     With a column for each molecule type, reads are in time. With one column, they are row by row.
     """
-    width = reads_in_row(sizes)
-    step = sizes.reads if recording.by_type else width
-    kept = Reads(np.empty((0, 1 + recording.by_type)), np.empty(0))
+    kept = Reads(np.empty((0, 2 if recording.by_type else 1)), np.empty(0))
     done = 0
     for values, sent in stream:
         values = np.vstack([kept.values, values])
@@ -148,17 +146,15 @@ def _rows(
         count = max((len(values) - width) // step + 1, 0)
         kept = Reads(values[count * step :], None if sent is None else sent[count * step :])
         if count:
-            numbers = np.arange(count)[:, None]
-            rows = values[numbers * step + np.arange(width), (done + numbers) % values.shape[1]]
             if sent is not None:
-                sent = slot_symbols(sent[: count * step].reshape(count, step), done, recording)
-            yield rows, sent
+                sent = _slot_symbols(sent[: count * step].reshape(count, step), done, recording)
+            yield values[np.arange(count)[:, None] * step + np.arange(width)], sent
             done += count
     if extra := len(kept.values) % step:
         warn(f"{recording.source}: dropped a last partial slot, with {extra} of {step} reads")
 
 
-def slot_symbols(sent: Floats, first: int, recording: Recording) -> np.ndarray:
+def _slot_symbols(sent: Floats, first: int, recording: Recording) -> np.ndarray:
     if recording.is_resampled:  # a sample may straddle the edge of a slot, but not its middle
         chosen = sent[:, (sent.shape[1] - 1) // 2]
     else:

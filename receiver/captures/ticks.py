@@ -1,6 +1,5 @@
 """A recording as the ticks of a tracking receiver, which cuts its own slots."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -17,7 +16,7 @@ from .counted import CUTS_AT_ONCE, Reads
 from .inputs import from_first_arrival, samples_of
 from .recording import Piece, Recording
 from .rows import Ticks
-from .slots import cut, no_whole_symbol, slot_symbols
+from .slots import cut, no_whole_symbol, slot_rows
 
 _NO_SYMBOLS = np.empty(0, dtype=np.int8)
 _QUIET_SLOTS = 2  # after the last arrival, since a packet may end with no molecule
@@ -60,27 +59,26 @@ def ticks_of(
         _require_usable_reads(recording, design, ticks)
     used = longest = file = 0
     is_overruled = False
-    for _, group in itertools.groupby(recording.pieces, lambda piece: piece.run):
-        rest = iter(group)
-        first = next(rest)
-        own_file = recording.file_of(first)
+    for own_file, first, pieces in recording.runs():
         sent = recording.share_of(first, listed)
         if recording.shares and first.file != file:
             file, used = first.file, 0
         is_whole_list = not used and (recording.shares or recording.files == 1) and not design.wakes
         least_slots = len(sent) + sizes.delay if sent is not None and is_whole_list else 0
-        pieces: Iterator[Piece] = itertools.chain([first], rest)
         timed = design
         if recording.kind == "arrivals" and background:
             pieces, timed = from_first_arrival(pieces, design, background)
-        start_s = _start_of(first, recording, timed)
+        start_s = timed.settings.capture.start_s
+        if start_s is None:
+            start_s = recording.start_of(first)
         parts = _parts_of(own_file, pieces, timed, least_slots, ticks, sample)
         done = 0
         for counts, symbols in parts:
             is_overruled |= sent is not None and (first.sent is not None or bool(np.any(symbols >= 0)))
             if sent is not None:
                 slots = (done + len(counts)) // ticks - done // ticks
-                symbols, used = sent[used : used + slots], used + slots
+                symbols = sent[used : used + slots]
+                used += slots
             elif first.sent is not None:
                 symbols = _NO_SYMBOLS if done else first.sent
             for start in range(0, max(len(counts), 1), CUTS_AT_ONCE):
@@ -96,12 +94,6 @@ def ticks_of(
         yield Ticks(none, sent[used:].astype(np.int8), False, recording.is_plain_binary)
     if is_overruled:
         warn(f"{recording.source}: its own sent bits are ignored, since a list was given")
-
-
-def _start_of(first: Piece, recording: Recording, design: Design) -> float:
-    if (start_s := design.settings.capture.start_s) is not None:
-        return start_s
-    return 0.0 if first.times is None or recording.kind == "arrivals" else float(first.times[0])
 
 
 def _parts_of(
@@ -218,29 +210,19 @@ def _from_reads(stream: Iterable[Reads], recording: Recording, design: Design, t
     sizes = design.architecture
     has_rows_of_one_type = sizes.types == 2 and not recording.by_type
     width = sizes.window if has_rows_of_one_type else sizes.reads
-    kept = Reads(np.empty((0, 1 + recording.by_type)), np.empty(0))
     later = np.zeros(sizes.reads)
     done = 0
-    for values, sent in stream:
-        values = np.vstack([kept.values, values])
-        sent = None if sent is None else np.r_[kept.symbols, sent]
-        slots = len(values) // width
-        kept = Reads(values[slots * width :], None if sent is None else sent[slots * width :])
-        for first in range(0, slots, CUTS_AT_ONCE // ticks):
-            rows = slice(first * width, min(first + CUTS_AT_ONCE // ticks, slots) * width)
-            reads = values[rows]
-            symbols = _NO_SYMBOLS
-            if sent is not None:
-                symbols = slot_symbols(sent[rows].reshape(-1, width), done, recording)
+    for rows, sent in slot_rows(stream, recording, width, width):
+        for first in range(0, len(rows), CUTS_AT_ONCE // ticks):
+            some = slice(first, first + CUTS_AT_ONCE // ticks)
+            reads = rows[some].reshape(-1, rows.shape[2])
             if has_rows_of_one_type:
-                reads, later = _both_types(reads.reshape(-1, width), later, done)
-            done += len(reads) // sizes.reads
-            yield _spread(reads, ticks // sizes.reads), symbols
+                reads, later = _both_types(rows[some, :, 0], later, done + first)
+            yield _spread(reads, ticks // sizes.reads), _NO_SYMBOLS if sent is None else sent[some]
+        done += len(rows)
     if has_rows_of_one_type and done:
         last, _ = _both_types(np.zeros((1, width)), later, done)
         yield _spread(last, ticks // sizes.reads), _NO_SYMBOLS
-    if extra := len(kept.values):
-        warn(f"{recording.source}: dropped a last partial slot, with {extra} of {width} reads")
 
 
 def _both_types(rows: Floats, later: Floats, first: int) -> tuple[Floats, Floats]:

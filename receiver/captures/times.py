@@ -27,6 +27,11 @@ def counter_steps(ticks: Floats) -> Floats:
     return steps
 
 
+def usual_step(steps: Floats) -> float:
+    """The median of those that advance, or 0."""
+    return float(np.median(steps[steps > 0])) if np.any(steps > 0) else 0.0
+
+
 def unwrapped(run: Iterator[Piece], unit_s: float | None, place: Callable[[int], str]) -> Iterator[Piece]:
     """A counter's ticks of `unit_s` as seconds, or with None, clock times that may pass midnight."""
     last, added = None, 0.0
@@ -69,13 +74,17 @@ def are_bursts(times: Floats) -> bool:
 
 def paced(run: Iterator[Piece], period_s: float, source: str) -> Iterator[Piece]:
     """A row every `period_s`. The stamps only show whether that can be true."""
-    rows, start, elapsed, longest = 0, 0.0, 0.0, period_s
+    rows = 0
+    start = 0.0
+    elapsed = 0.0
+    longest = period_s
     for piece in run:
         times = of(piece)
         if not rows:
             start, longest = times[0], np.diff(times[:FIRST_ROWS]).max(initial=period_s)
         yield replace(piece, times=start + period_s * (rows + np.arange(len(times))))
-        rows, elapsed = rows + len(times), times[-1] - start
+        rows += len(times)
+        elapsed = times[-1] - start
     if abs(elapsed - (rows - 1) * period_s) > _MOST_DRIFT * elapsed + 2 * longest:
         warn(
             f"{source}: its {rows:,} rows take {elapsed:g} s by their stamps, and "

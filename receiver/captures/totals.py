@@ -14,7 +14,10 @@ from .recording import Piece, Recording
 
 def differenced(recording: Recording, pieces: Iterable[Piece], design: Design) -> Iterator[Piece]:
     """What each row adds to the total."""
-    last, since, rows, is_assumed = None, None, 0, False
+    last = None
+    since = None
+    rows = 0
+    is_assumed = False
     for piece in pieces:
         recording.require_counts(piece, "correct it")
         totals = piece.values if recording.by_type else piece.values.reshape(-1, 1)
@@ -27,7 +30,9 @@ def differenced(recording: Recording, pieces: Iterable[Piece], design: Design) -
                         f"{recording.source} has a row for each slot; give capture.initial_total as a number"
                     )
                 since = None if piece.times is None else float(piece.times[0])
-                last, totals, piece = totals[:1], totals[1:], piece.rows(slice(1, None))
+                last = totals[:1]
+                totals = totals[1:]
+                piece = piece.rows(slice(1, None))
             else:
                 last = np.full_like(totals[:1], initial or 0)
         if len(totals):
@@ -37,7 +42,8 @@ def differenced(recording: Recording, pieces: Iterable[Piece], design: Design) -
                     f"{recording.place(piece.lines[row])}: the running total falls; if the counter was reset "
                     "or wrapped, add what it lost, or if these are no totals, --set capture.kind=counts"
                 )
-            last, rows = totals[-1:], rows + len(totals)
+            last = totals[-1:]
+            rows += len(totals)
             yield replace(piece, values=steps, since=since)
     if is_assumed and rows % design.architecture.reads == 1 and not recording.is_resampled:
         warn(

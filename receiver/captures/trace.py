@@ -8,17 +8,20 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Floats
 from nanorx.support.errors import warn
+from nanorx.support.wording import several
 
 from ..design import Design
 from .counted import CUTS_AT_ONCE, MAX_READS, Reads
 from .recording import Piece, Recording
+from .times import usual_step
 
 _SAMPLES_FOR_PERIOD = 16
 GAP_PERIODS = 2.5  # uneven sampling stays below this
 _GAP_SLOTS_WITH_WAKE = 16  # a gap can spoil one packet at most
-_Intervals = Iterator[
-    tuple[Floats, Floats, Floats | None]
-]  # edges in time, the samples between them, symbols
+# Edges in time, the samples between them, and their symbols.
+_Intervals = Iterator[tuple[Floats, Floats, Floats | None]]
+# The columns of a row in `_without_gaps`. Its readings start at the last.
+_TIME, _LINE, _NUMBER, _SYMBOL, _READINGS = range(5)
 _NEEDS_GAIN = "for a sensor's readings, let `nanorx fit` choose a gain, or --set capture.gain=…"
 
 
@@ -41,8 +44,12 @@ def trace_reads(
     if design.settings.tracking.timing and settings.start_s is not None:
         intervals = _from_the_start(recording, intervals, design, period, summed)
     # The edges between samples that the next read may still need, the integral up to each, and the symbols.
-    edges, integral, symbols = np.empty(0), np.zeros((1, 1)), np.empty(0)
-    start, done, has_symbols = settings.start_s, 0, False
+    edges = np.empty(0)
+    integral = np.zeros((1, 1))
+    symbols = np.empty(0)
+    start = settings.start_s
+    done = 0
+    has_symbols = False
     for times, values, more_symbols in intervals:
         if not len(edges):
             start = times[0] if start is None else start
@@ -54,11 +61,10 @@ def trace_reads(
             edges, integral = times[:1], np.zeros((1, values.shape[1]))
         assert start is not None
         added = values if summed else values * np.diff(times)[:, None] / read_s
-        edges, integral = np.r_[edges, times[1:]], np.vstack([integral, integral[-1] + added.cumsum(axis=0)])
-        has_symbols, symbols = (
-            more_symbols is not None,
-            np.r_[symbols, np.full(len(values), np.nan) if more_symbols is None else more_symbols],
-        )
+        edges = np.r_[edges, times[1:]]
+        integral = np.vstack([integral, integral[-1] + added.cumsum(axis=0)])
+        has_symbols = more_symbols is not None
+        symbols = np.r_[symbols, np.full(len(values), np.nan) if more_symbols is None else more_symbols]
         end = min(edges[-1], np.inf if settings.end_s is None else settings.end_s)
         stop = np.floor((end - start + 1e-3 * min(period, read_s)) / read_s)
         if stop - done > MAX_READS * (cuts / design.architecture.reads):
@@ -79,7 +85,9 @@ def trace_reads(
             )
             done = last
         needed = max(int(edges.searchsorted(start + read_s * done, "right")) - 2, 0)
-        edges, integral, symbols = edges[needed:], integral[needed:] - integral[needed], symbols[needed:]
+        edges = edges[needed:]
+        integral = integral[needed:] - integral[needed]
+        symbols = symbols[needed:]
     if (
         start is not None
         and not (design.settings.tracking.timing or design.wakes)
@@ -112,8 +120,7 @@ def _period(recording: Recording, pieces: Iterator[Piece]) -> tuple[float, Itera
         taken.append(piece)
         if piece.times is None or len(times := np.r_[times, piece.times]) > _SAMPLES_FOR_PERIOD:
             break
-    steps = np.diff(times[: _SAMPLES_FOR_PERIOD + 1])
-    period = float(np.median(steps[steps > 0])) if np.any(steps > 0) else recording.period
+    period = usual_step(np.diff(times[: _SAMPLES_FOR_PERIOD + 1])) or recording.period
     if not period:
         raise InputError(
             f"{recording.source}: its time does not advance; correct it, or --set capture.time_column=…"
@@ -171,7 +178,10 @@ def _without_gaps(
     recording: Recording, pieces: Iterable[Piece], design: Design, period: float, summed: bool
 ) -> _Intervals:
     """Samples with their edges in time, of which there is one more. A missing one is interpolated."""
-    last, rows, filled, gaps, has_symbols, latest = np.empty((0, 0)), 0, 0, 0, False, -np.inf
+    last = np.empty((0, 0))
+    latest = -np.inf
+    rows = filled = gaps = 0
+    has_symbols = False
     for piece in pieces:
         if summed:
             recording.require_counts(piece, _NEEDS_GAIN)
@@ -186,28 +196,34 @@ def _without_gaps(
         rows += len(times)
         if not len(known):
             continue
-        if not len(last):  # before the first reading there is nothing to interpolate, so it is held
-            last = np.r_[first_time, known[0, 1], 0, known[0, 3:]][None] if known[0, 2] else known[:0]
-            filled += bool(known[0, 2])
+        if not len(last):
+            last = known[:0]
+            if known[0, _NUMBER]:  # before the first reading there is nothing to interpolate, so it is held
+                last = known[:1].copy()
+                last[0, [_TIME, _NUMBER]] = first_time, 0
+                filled += 1
         known = np.vstack([last, known])
-        last, steps = known[-1:], np.diff(known[:, 0])
-        missing = np.where(steps > GAP_PERIODS * period, np.round(steps / period), np.diff(known[:, 2])) - 1
+        last = known[-1:]
+        steps = np.diff(known[:, _TIME])
+        apart = np.where(steps > GAP_PERIODS * period, np.round(steps / period), np.diff(known[:, _NUMBER]))
+        missing = apart - 1
         for row in np.flatnonzero((missing > 0) & (steps - period > longest_gap(design, period)))[:1]:
-            raise _long_gap(recording.place(int(known[row + 1, 1])), steps[row] - period)
-        filled, gaps = filled + int(missing.sum()), gaps + int(np.count_nonzero(missing))
+            raise _long_gap(recording.place(int(known[row + 1, _LINE])), steps[row] - period)
+        filled += int(missing.sum())
+        gaps += int(np.count_nonzero(missing))
         if missing.any():
-            places = np.r_[0, np.cumsum(missing + 1)]
-            every, before = np.arange(places[-1] + 1), known
+            places = np.r_[0, np.cumsum(apart)]
+            every = np.arange(places[-1] + 1)
+            held = known[places.searchsorted(every, "right") - 1, _SYMBOL]
             known = np.column_stack([np.interp(every, places, column) for column in known.T])
-            known[:, 3] = before[places.searchsorted(every, "right") - 1, 3]
-            known[:, 4:] = known[:, 4:].round() if summed else known[:, 4:]
+            known[:, _SYMBOL] = held
+            if summed:
+                known[:, _READINGS:] = known[:, _READINGS:].round()
         if len(known) > 1:
-            yield known[:, 0], known[:-1, 4:], known[:-1, 3] if has_symbols else None
+            yield known[:, _TIME], known[:-1, _READINGS:], known[:-1, _SYMBOL] if has_symbols else None
     if not len(last):
         raise InputError(f"{recording.source} holds no readings; check capture.column")
-    yield last[0, 0] + np.array([0, period]), last[:, 4:], last[:, 3] if has_symbols else None
+    edges = last[0, _TIME] + np.array([0, period])
+    yield edges, last[:, _READINGS:], last[:, _SYMBOL] if has_symbols else None
     if filled:
-        warn(
-            f"{recording.source}: interpolated {filled:,} missing samples in {max(gaps, 1):,} "
-            f"gap{'s' * (gaps > 1)}"
-        )
+        warn(f"{recording.source}: interpolated {filled:,} missing samples in {several(max(gaps, 1), 'gap')}")

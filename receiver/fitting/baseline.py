@@ -32,7 +32,7 @@ def plain_thresholds(training: Training, counts: np.ndarray, reads: int) -> Bits
 
 
 def _signals(counts: np.ndarray, reads: int) -> list[np.ndarray]:
-    # Under heavy interference one late read beats the total, which alone would be too easy a baseline.
+    # Under heavy ISI one late read beats the total, which alone would be too easy a baseline.
     return [*counts.reshape(len(counts), -1, reads).sum(axis=2).T, *counts.T]
 
 

@@ -29,11 +29,9 @@ class Recipe:
     drift: bool
 
 
+RIDGES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 RECIPES = [
-    Recipe(ridge, pooling, drift)
-    for drift in (False, True)
-    for pooling in (100.0, 10.0)
-    for ridge in (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+    Recipe(ridge, pooling, drift) for drift in (False, True) for pooling in (100.0, 10.0) for ridge in RIDGES
 ]
 
 

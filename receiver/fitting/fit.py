@@ -8,7 +8,7 @@ import numpy as np
 from nanorx.golden import InputError, Measured
 from nanorx.golden.arrays import Bits
 from nanorx.support.arguments import checked
-from nanorx.support.errors import warn
+from nanorx.support.errors import quiet, warn
 
 from ..captures.capture import open_recording, read_symbols, rereadable
 from ..captures.files import Paths
@@ -25,10 +25,8 @@ from .auto.choose import fit_automatically
 from .auto.search import Reason
 from .baseline import plain_thresholds
 from .doubts import UnfitError
-from .fitted import Fitted, quiet, with_each_delay
-from .loops.signal import (
-    sampled_for_loops,
-)
+from .fitted import Fitted, with_each_delay
+from .loops.signal import sampled_for_loops
 from .packets.fit import fit_packets, known_packets
 from .packets.learn import find
 from .response import Response
@@ -154,19 +152,19 @@ def fit(
     if design.settings.tracking.timing:
         recording, design = sampled_for_loops(recording, design)
     if design.wakes:
-        sent = known_packets(recording, design, sent, bits, train or 0)
+        sent = packets = known_packets(recording, design, sent, bits, train or 0)
+        train = train or min(packets.size, MAX_TRAIN)
+        recording = as_sampled(recording, design, ticks_of_samples(design))
     train = train or _all_symbols(recording, design, sent)
     reasons: list[Reason] = []
     try:
         if auto:
             fitted, reasons = fit_automatically(design, recording, sent, train)
         elif design.wakes:
-            assert sent is not None
-            recording = as_sampled(recording, design, ticks_of_samples(design))
             designs = with_each_delay(design)
             with quiet():
-                found = find(recording, designs[-1], sent, train, timing)
-            fitted = fit_packets(designs, recording, found, sent, train)
+                found = find(recording, designs[-1], packets, train, timing)
+            fitted = fit_packets(designs, recording, found, packets, train)
         else:
             fitted = fit_slots(with_each_delay(design), recording, sent, train, timing)
     except UnfitError as error:
@@ -177,8 +175,6 @@ def fit(
 
 
 def _all_symbols(recording: Recording, design: Design, sent: Bits | None) -> int:
-    if design.wakes and sent is not None:
-        return min(sent.size, MAX_TRAIN)
     with quiet():
         known = int(np.sum(whole(slots_of(recording, design, sent, raw=True)).symbols >= 0))
     if 0 < known < _FEWEST_SYMBOLS:

@@ -1,13 +1,10 @@
 """What the fitting of slots and that of packets share."""
 
-import warnings
-from contextlib import AbstractContextManager
 from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
 
-from nanorx.golden import InputWarning
 from nanorx.golden.arrays import Integers
 from nanorx.support.errors import warn
 
@@ -41,10 +38,6 @@ class Fitted(NamedTuple):
 
 def without(design: Design, *keys: str) -> Design:
     return design.with_values(dict.fromkeys(keys))
-
-
-def quiet() -> AbstractContextManager[None]:
-    return warnings.catch_warnings(action="ignore", category=InputWarning)
 
 
 def with_each_delay(design: Design) -> list[Design]:

@@ -49,9 +49,8 @@ class Response:
 
     def link(self, sizes: Architecture, slot_s: float) -> Link:
         """MCSK without delay never sees the slots between a type's own, so their taps are 0."""
-        slots = np.pad(self.taps, ((0, 0), (0, sizes.types * sizes.reads - reads_in_row(sizes)))).reshape(
-            -1, sizes.reads
-        )
+        unseen = sizes.types * sizes.reads - reads_in_row(sizes)
+        slots = np.pad(self.taps, ((0, 0), (0, unseen))).reshape(-1, sizes.reads)
         noise_rate = self.noise * sizes.reads / slot_s
         return Link(
             Measured(slots), slot_s, self.levels, noise_rate, sizes.reads, sizes.modulation, sizes.delay
@@ -169,8 +168,7 @@ def _regress(causes: Floats, counts: Floats, offset: float) -> Floats:
         weighted = causes / np.maximum(means, 0.05)[:, None]
         gram = weighted.T @ causes
         root = np.linalg.cholesky(gram + np.eye(len(gram)) * (1e-10 * gram.diagonal() + 1e-100))
-        values = nnls(root.T, np.linalg.solve(root, weighted.T @ (counts - offset)), maxiter=100 * len(gram))[
-            0
-        ]
+        targets = np.linalg.solve(root, weighted.T @ (counts - offset))
+        values, _ = nnls(root.T, targets, maxiter=100 * len(gram))
         means = offset + causes @ values
     return values

@@ -12,7 +12,7 @@ from .doubts import UnfitError
 from .loops.signal import ticks_to_fit
 
 _USUAL_SAMPLE_BITS = 16
-_SPARE_SAMPLE_BITS = 2  # for other idle levels
+_SPARE_SAMPLE_BITS = 2  # for other baselines
 _FEWEST_CODES = 4  # in the signal's swing, if a tick's mean is to be a whole number of them
 _STEPS_IN_SWING = 256
 _HEADROOM = 4  # times the largest training read that the counter still holds

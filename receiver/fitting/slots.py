@@ -1,6 +1,6 @@
 """Fitting a receiver that never sleeps, to the first symbols of a recording."""
 
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits
 from nanorx.golden.symbols import symbols_of
+from nanorx.support.errors import quiet
 from nanorx.support.progress import working_through
 
 from ..captures.capture import inputs_of, takes_ticks
@@ -20,13 +21,9 @@ from ..design import Design
 from ..fast import FastReceiver
 from ..scoring.score import Score
 from .doubts import error_doubts
-from .fitted import LOOP_KEYS, Fitted, quiet, without
+from .fitted import LOOP_KEYS, Fitted, without
 from .loops.search import fit_loops
-from .loops.signal import (
-    has_several_time_axes,
-    timings_near,
-    training_signals,
-)
+from .loops.signal import has_several_time_axes, timings_near, training_signals
 from .response import MOST_TAPS
 from .samples import gain_for, with_sample_format
 from .tested import Rows, rows_of
@@ -183,12 +180,10 @@ def _with_gain(recording: Recording, design: Design, sent: np.ndarray | None, tr
     full = design.architecture.count.highest
     with quiet():
         readings = whole(slots_of(recording, design, sent, raw=True)).counts[:train]
-        try:
-            is_raw = design.settings.capture.sample_bits is not None
+        is_raw = design.settings.capture.sample_bits is not None
+        with suppress(InputError):  # they are no counts
             if not is_raw and whole(slots_of(recording, design, sent)).counts[:train].max() <= full:
                 return design
-        except InputError:
-            pass
     least, most = float(readings.min()), float(readings.max())
     if least == most:
         raise InputError(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nanorx.golden import GoldenTable, InputError, golden_table
+from nanorx.golden import InputError, golden_table
 from nanorx.golden.arrays import Floats
 from nanorx.golden.tail import AGES, Echoes, TailModel
 from nanorx.golden.tail_design import table_for
@@ -17,7 +17,6 @@ from ..table.architecture import Architecture
 from .response import Response
 from .training import Training
 
-RIDGES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _DECAYS = np.array([1, 3, 5])  # of the shapes that make up the tail; the history would cut slower ones short
 
 
@@ -32,15 +31,13 @@ def from_response(design: Design, sizes: Architecture, response: Response) -> Ta
     except InputError:  # a fitted tail can be of any shape, and so can leave a threshold below 0
         if design.settings.receiver.signed_weights is False:
             raise
-        return quantise(
-            golden,
-            without_multiplier(replace(sizes, signed_weights=True, weight_bits=max(sizes.weight_bits, 2))),
-        )
+        signed = replace(sizes, signed_weights=True, weight_bits=max(sizes.weight_bits, 2))
+        return quantise(golden, without_multiplier(signed))
 
 
 def by_least_squares(
     training: Training, sizes: Architecture, registers: int, shares: Floats, ridge: float
-) -> GoldenTable:
+) -> Table:
     """Explain each read by the sent symbols, whose levels are `shares`. The rest is noise of any colour."""
     known = sizes.memory_bits // sizes.bits_per_symbol
     sent = np.r_[shares, 0.0][training.earlier]
@@ -51,7 +48,9 @@ def by_least_squares(
     causes = np.column_stack([np.ones(len(sent)), sent[:, 0], sent[:, 1:] @ shapes[:depth]])
     counts = training.counts.clip(max=sizes.count.highest).astype(float)
     fitted = np.linalg.lstsq(causes, counts, rcond=1e-6)[0]
-    background, own, taps = fitted[0], fitted[1], shapes @ fitted[2:]
+    background = fitted[0]
+    own = fitted[1]
+    taps = shapes @ fitted[2:]
     misses = counts - causes @ fitted
     disturbance = misses.T @ misses / len(misses)
     disturbance += np.eye(sizes.window) * (ridge * counts.var(axis=0).mean() + 1 / 12)
@@ -64,4 +63,4 @@ def by_least_squares(
     model = TailModel(
         own, Echoes(taps, presence, known, shares), centres, disturbance, sizes.types, cancels=True
     )
-    return table_for(model, registers)
+    return quantise(table_for(model, registers), sizes)

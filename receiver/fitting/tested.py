@@ -33,26 +33,18 @@ def rows_of(design: Design, runs: Sequence[Ticks], train: int) -> Rows:
     levels = design.architecture.levels
     scorer = tick_scorer_for(design, keep=True)
     score = scorer.run(runs)
-    matches = scorer.matches
-    if not matches:
+    if not scorer.matches:
         raise UnfitError(
             "the fitted receiver finds none of the packets; record a stronger start, and some idle slots "
             "before it, or remove tracking.preamble"
         )
-    matched = np.concatenate([match.first + np.arange(len(match.sent)) for match in matches])
-
-    def traced(name: str) -> np.ndarray:
-        return np.concatenate([getattr(trace, name) for trace in scorer.traces])[matched]
-
-    counts = traced("counts")
-    bits = bits_of(traced("symbols"), levels)
-    starts = matched.searchsorted([match.first for match in matches])
-    decoded = Decoded(bits, *map(traced, ("sums", "states", "counter_overflows", "accumulator_overflows")))
-    sent = known_bits(np.concatenate([match.sent for match in matches]), levels)
-
+    bits = bits_of(scorer.traced("symbols"), levels)
+    arrays = map(scorer.traced, ("sums", "states", "counter_overflows", "accumulator_overflows"))
+    decoded = Decoded(bits, *arrays)
+    sent = known_bits(scorer.matched("sent"), levels)
+    starts = np.cumsum([0, *(len(match.sent) for match in scorer.matches[:-1])])
+    capture = Capture(scorer.traced("counts"), sent, starts, levels, score.is_plain_binary)
     last_trained = np.flatnonzero(np.concatenate([run.sent for run in runs]) >= 0)[:train][-1]
-    places = np.concatenate([match.places for match in matches])
-    test_start = int(np.flatnonzero(places <= last_trained).max(initial=-1)) + 1
-    slips = np.concatenate([match.slips for match in matches])[test_start:]
-    capture = Capture(counts, sent, starts, levels, score.is_plain_binary)
+    test_start = int(np.flatnonzero(scorer.matched("places") <= last_trained).max(initial=-1)) + 1
+    slips = scorer.matched("slips")[test_start:]
     return Rows(capture, decoded, test_start, score, int(np.abs(slips).sum()))

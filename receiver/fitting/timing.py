@@ -1,13 +1,13 @@
 """The start and the true length of a slot, from the training bits."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nanorx.golden import InputError, InputWarning
+from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats
+from nanorx.support.errors import quiet
 from nanorx.support.progress import working
 
 from ..captures.recording import Recording, slots_ahead
@@ -19,7 +19,9 @@ from ..table.architecture import Architecture
 PERIOD_RANGE = 0.05
 _FINE = 64  # steps of a slot at which the recording is resampled
 MOST_TIMED_SYMBOLS = 6400
-_FIRST_SYMBOLS, _FEWEST_SYMBOLS, _LEAD_IN_SLOTS = 100, 20, 100
+_FIRST_SYMBOLS = 100
+_FEWEST_SYMBOLS = 20
+_LEAD_IN_SLOTS = 100
 _NEAR_SLOTS = 3
 _READS = 8
 _SYMBOLS_OF_STEADY_GAIN = 17
@@ -46,7 +48,7 @@ def find_timing(
     listed = next((each for each in (sent, recording.sent, first.sent) if each is not None), None)
     if listed is None:
         raise InputError("--find-timing needs the sent bits as a list; give them with --bits")
-    origin = 0.0 if first.times is None or recording.kind == "arrivals" else float(first.times[0])
+    origin = recording.start_of(first)
     shares = listed[: min(train, MOST_TIMED_SYMBOLS) - slots_ahead(sizes)] / (sizes.levels - 1)
     lead_in = _LEAD_IN_SLOTS
     if near:
@@ -54,8 +56,10 @@ def find_timing(
         origin = max(origin, (design.settings.capture.start_s or origin) - _NEAR_SLOTS * nominal)
     totals = _running_totals(recording, design, origin, 1.1 * len(shares) + lead_in)
     if design.settings.tracking.timing:  # its recording may begin inside the first slot
-        before = np.arange(-_FINE, 0)[:, None] * totals[1] * (recording.kind == "trace")
-        totals, origin = np.vstack([before, totals]), origin - nominal
+        first_step = totals[1] if recording.kind == "trace" else np.zeros(sizes.types)
+        before = np.arange(-_FINE, 0)[:, None] * first_step
+        totals = np.vstack([before, totals])
+        origin = origin - nominal
     symbols = min(len(shares), _FIRST_SYMBOLS)
     latest = min(len(totals) / _FINE - symbols / 2 * (1 - PERIOD_RANGE), symbols / 2 + lead_in)
     middles = np.arange(symbols / 2 * (1 - PERIOD_RANGE), latest, 1 / 4)
@@ -123,9 +127,8 @@ class _Slots:
 
     def unpredicted(self, period: float, starts: Floats) -> Floats:
         """The share of the bits' variance that least squares on the reads and the earlier bits leaves."""
-        lags = self.sizes.types * np.arange(
-            1, min(self.sizes.memory_bits // self.sizes.bits_per_symbol, 4) + 1
-        )
+        remembered = min(self.sizes.memory_bits // self.sizes.bits_per_symbol, 4)
+        lags = self.sizes.types * np.arange(1, remembered + 1)
         counts = self._without(self._reads(period, starts, min(self.sizes.reads, _READS)), lags)
         targets = self._without(self.shares[:, None], lags)
         gram, towards = counts.mT @ counts, counts.mT @ targets
@@ -139,9 +142,8 @@ class _Slots:
         slopes = np.diff(self._reads(period, starts - 0.25, _READS, beyond=0.5))
         gains = np.sqrt(uniform_filter1d((slopes**2).mean(axis=2), _SYMBOLS_OF_STEADY_GAIN).clip(1e-300))
         slopes /= gains[..., None]
-        return (self._without(slopes, np.arange(-1 - slots_ahead(self.sizes), 4)) ** 2).sum(axis=(1, 2)) / (
-            (slopes**2).sum(axis=(1, 2)) + 1e-300
-        )
+        left = self._without(slopes, np.arange(-1 - slots_ahead(self.sizes), 4))
+        return (left**2).sum(axis=(1, 2)) / ((slopes**2).sum(axis=(1, 2)) + 1e-300)
 
     def _reads(self, period: float, starts: Floats, reads: int, beyond: float = 0.0) -> Floats:
         """`[start][symbol][read]`, going on for `beyond` slots after a symbol's end."""
@@ -172,8 +174,8 @@ def _running_totals(recording: Recording, design: Design, origin: float, slots: 
         "capture.end_s": origin + slots * slot_s,
         "capture.max_gap_s": settings.max_gap_s or slot_s,
     }
-    first_run = replace(recording, pieces=[piece for piece in recording.pieces if piece.run == 0], sent=None)
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    first_run = replace(recording.first_run(), sent=None)
+    with quiet():
         rows = whole(slots_of(first_run, design.with_values(changes), None, raw=True)).counts
     steps = np.zeros((len(rows) + types, types))
     for lag in range(types):

@@ -63,9 +63,8 @@ class Training:
     def states(self, memory_bits: int) -> Integers:
         """The shift register's state before each symbol, if no decision was wrong."""
         remembered = memory_bits // bits_in_symbol(self.levels)
-        return self.earlier[:, 1 : remembered + 1].clip(0).astype(np.int64) @ self.levels ** np.arange(
-            remembered
-        )
+        symbols = self.earlier[:, 1 : remembered + 1].clip(0).astype(np.int64)
+        return symbols @ self.levels ** np.arange(remembered)
 
 
 def rising_shares(values: Floats) -> Floats:

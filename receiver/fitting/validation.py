@@ -1,6 +1,9 @@
 """The ways to make a table from training symbols, and the best of them by cross-validation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +17,9 @@ from ..fast import Decoded, FastReceiver
 from ..quantise import quantise, without_multiplier
 from ..table import HALF_STEP, Table
 from ..table.architecture import Architecture
-from .direct import RECIPES, level_shares, train_directly
+from .direct import RECIPES, RIDGES, level_shares, train_directly
 from .response import MOST_TAPS, Response, fit_response
-from .tail import RIDGES, by_least_squares, from_response
+from .tail import by_least_squares, from_response
 from .training import Training
 
 FOLDS = 5
@@ -57,10 +60,13 @@ def choose_table(design: Design, training: Training, folds: Integers, scored: np
     response = fit_response(own_reads, tuple(design.settings.link.levels or (0.0, 1.0)))
     if training.levels > 2:
         design = design.with_values({"link.levels": list(response.levels)})
-    by_fold = [_tables(design, training.rows(folds != fold), response) for fold in range(FOLDS)]
-    trials = [_trial(list(tables), training, folds, scored) for tables in zip(*by_fold, strict=True)]
+    by_fold = [_methods(design, training.rows(folds != fold), response) for fold in range(FOLDS)]
+    trials = [
+        _trial(methods[0].name, [method.table() for method in methods], training, folds, scored)
+        for methods in zip(*by_fold, strict=True)
+    ]
     ranked = sorted(range(len(trials)), key=lambda number: trials[number].score)
-    _, table = _tables(design, training, response, only=ranked[0])[0]
+    table = _methods(design, training, response)[ranked[0]].table()
     errors = {trials[number].method: trials[number].errors for number in reversed(ranked)}
     zones = design.architecture.zones
     return Choice(design, training, response, table.with_zones(zones), trials[ranked[0]], errors)
@@ -72,48 +78,38 @@ def shortest_good(choices: list[Choice]) -> int:
     return next(number for number, each in enumerate(choices) if each.best.score <= best + np.sqrt(best + 1))
 
 
-def _tables(
-    design: Design, training: Training, response: Response, only: int | None = None
-) -> list[tuple[str, Table]]:
-    """Each method's name and its table, with a zone for each level; or `only` the one of that number."""
-    receiver = design.settings.receiver
-    sizes = replace(design.architecture, zones=0)
-    if design.tail_registers:
-        return _tables_with_tail(design, training, response, only)
-    tables = []
-    if only in (None, 0):
-        refitted = fit_response(
-            training.first_reads(reads_in_row(sizes)), response.levels, len(response.taps)
-        )
-        golden = golden_table(refitted.link(sizes, design.settings.link.slot_s), sizes.memory_bits)
-        tables.append(("equaliser" if sizes.looks_ahead else "mlda", quantise(golden, sizes)))
-    if only != 0 and receiver.signed_weights is not False:
-        signed = _signed(design)
-        shares = level_shares(training, signed)
-        recipes = RECIPES if only is None else [RECIPES[only - 1]]
-        tables += [("signed", train_directly(training, signed, recipe, shares)) for recipe in recipes]
-    return tables
+class _Method(NamedTuple):
+    """`table` makes one with a zone for each level."""
+
+    name: str
+    table: Callable[[], Table]
 
 
-def _tables_with_tail(
-    design: Design, training: Training, response: Response, only: int | None
-) -> list[tuple[str, Table]]:
-    sizes = replace(design.architecture, zones=0)
-    tables = []
-    if only in (None, 0):
-        # The registers smooth the taps, so more of them can be borne than the response has.
-        length = max(min(MOST_TAPS, len(training.symbols) // _SYMBOLS_FOR_A_LATE_TAP), len(response.taps))
-        refitted = fit_response(training.first_reads(reads_in_row(sizes)), response.levels, length)
-        tables.append(("equaliser" if sizes.looks_ahead else "mlda", from_response(design, sizes, refitted)))
-    if only != 0 and design.settings.receiver.signed_weights is not False:
-        signed = _signed(design)
-        shares = level_shares(training, signed)
+def _methods(design: Design, training: Training, response: Response) -> list[_Method]:
+    name = "equaliser" if design.architecture.looks_ahead else "mlda"
+    methods = [_Method(name, partial(_from_taps, design, training, response))]
+    if design.settings.receiver.signed_weights is False:
+        return methods
+    sizes = _signed(design)
+    shares = level_shares(training, sizes)
+    if registers := design.tail_registers:
         if response.levels[0] > response.levels[-1]:  # a register holds 0 for an empty channel
             shares = 1 - shares
-        for ridge in RIDGES if only is None else [RIDGES[only - 1]]:
-            golden = by_least_squares(training, signed, design.tail_registers, shares, ridge)
-            tables.append(("signed", quantise(golden, signed)))
-    return tables
+        tables = [partial(by_least_squares, training, sizes, registers, shares, ridge) for ridge in RIDGES]
+    else:
+        tables = [partial(train_directly, training, sizes, recipe, shares) for recipe in RECIPES]
+    return methods + [_Method("signed", table) for table in tables]
+
+
+def _from_taps(design: Design, training: Training, response: Response) -> Table:
+    sizes = replace(design.architecture, zones=0)
+    length = len(response.taps)
+    if design.tail_registers:  # they smooth the taps, so more of those can be borne
+        length = max(min(MOST_TAPS, len(training.symbols) // _SYMBOLS_FOR_A_LATE_TAP), length)
+    refitted = fit_response(training.first_reads(reads_in_row(sizes)), response.levels, length)
+    if design.tail_registers:
+        return from_response(design, sizes, refitted)
+    return quantise(golden_table(refitted.link(sizes, design.settings.link.slot_s), sizes.memory_bits), sizes)
 
 
 def _signed(design: Design) -> Architecture:
@@ -122,17 +118,19 @@ def _signed(design: Design) -> Architecture:
     return without_multiplier(replace(sizes, signed_weights=True, weight_bits=asked))
 
 
-def _trial(tables: list[tuple[str, Table]], training: Training, folds: Integers, scored: np.ndarray) -> Trial:
+def _trial(
+    method: str, tables: list[Table], training: Training, folds: Integers, scored: np.ndarray
+) -> Trial:
     """Run each fold's integer receiver through all the symbols, and keep its decisions for those held out."""
     decided = np.zeros(len(folds), dtype=np.uint8)
     smoothed = 0.0
-    for fold, (_, table) in enumerate(tables):
+    for fold, table in enumerate(tables):
         held = folds == fold
         decoded = FastReceiver(table).trace(training.counts, training.run_starts)
         decided[held] = symbols_of(decoded.bits, training.levels)[held]
         smoothed += smoothed_errors(_margins(table, decoded, training.symbols)[held & scored])
     errors = int(wrong_bits(training.levels)[training.symbols, decided][scored].sum())
-    return Trial(tables[0][0], decided, errors, errors + smoothed, [table for _, table in tables])
+    return Trial(method, decided, errors, errors + smoothed, tables)
 
 
 def smoothed_errors(margins: Floats) -> float:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from nanorx.golden.arrays import Bits
-from nanorx.golden.crc import CRCS
 from nanorx.golden.symbols import bits_of, wrong_bits
 
 from ..captures import Ticks
@@ -96,8 +95,8 @@ class PacketScorer(TickScorer):
         symbols = np.frombuffer(bytes(self._open), np.uint8)
         bits = bits_of(symbols, self._sizes.levels)
         packet = Packet(self._source, self._opened_s, symbols, bits, complete)
-        if crc := self.design.settings.link.crc:
-            packet = replace(packet, crc_ok=passes, crc_bits=CRCS[crc].bits if complete else 0)
+        if crc := self.design.table.crc:
+            packet = replace(packet, crc_ok=passes, crc_bits=crc.bits if complete else 0)
         margin = margin_of(self._distances)
         doubtful = margin < self.design.settings.tracking.doubtful_margin
         self.score.packets.append(replace(packet, margin=margin, doubtful=doubtful))

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from nanorx.golden.arrays import Bits
-from nanorx.support.wording import digits, several
+from nanorx.support.wording import digits, several, shortened
 
 from .tally import CHECK_TIMING, Tally, near_chance
 
@@ -111,12 +111,12 @@ class Score:
         """A sentence for each way in which the output is not what was sent, bit errors and slips aside."""
         faults = []
         if self.missed:
-            numbers = _listed([str(number + 1) for number in self.missed])
+            numbers = shortened([str(number + 1) for number in self.missed], _MOST_LISTED)
             faults.append(
                 f"missed {len(self.missed):,} of {self.sent_packets:,} sent packets: number {numbers}"
             )
         if false := self.false_packets:
-            places = _listed([f"{packet.file} at {packet.time:.6g} s" for packet in false])
+            places = _places(false)
             faults.append(f"found {several(len(false), 'packet')} that nobody sent: {places}")
         if guessing := self.guessing:
             faults.append(guessing)
@@ -144,10 +144,10 @@ class Score:
         )
 
     def margin_fault(self) -> str | None:
-        doubtful = [f"{each.file} at {each.time:.6g} s" for each in self.packets if each.doubtful]
+        doubtful = [packet for packet in self.packets if packet.doubtful]
         if not doubtful:
             return None
-        return f"expect wrong bits in {several(len(doubtful), 'packet')} of low margin: {_listed(doubtful)}"
+        return f"expect wrong bits in {several(len(doubtful), 'packet')} of low margin: {_places(doubtful)}"
 
     def warnings(self) -> list[str]:
         return [*self.cuts(), *self.faults(), *filter(None, [self.slip_fault(), self.margin_fault()])]
@@ -167,10 +167,8 @@ class Score:
             report["compared_before_lock"] = self.before_lock.compared
             report["errors_in_place"] = self.in_place.errors
         if self.wakes:
-            report |= {
-                "packets": [packet.as_dict() for packet in self.packets],
-                "rejected_wakes": self.rejected,
-            }
+            report["packets"] = [packet.as_dict() for packet in self.packets]
+            report["rejected_wakes"] = self.rejected
         if self.sent_packets:
             report |= {"missed_packets": len(self.missed), "false_packets": len(self.false_packets)}
         return report
@@ -179,5 +177,5 @@ class Score:
         return {name: getattr(self, name) for name in names}
 
 
-def _listed(things: list[str]) -> str:
-    return ", ".join(things if len(things) <= _MOST_LISTED else [*things[:_MOST_LISTED], "…"])
+def _places(packets: list[Packet]) -> str:
+    return shortened([f"{packet.file} at {packet.time:.6g} s" for packet in packets], _MOST_LISTED)

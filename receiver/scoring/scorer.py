@@ -138,6 +138,15 @@ class TickScorer(Scorer[Ticks]):
     def forget(self) -> None:
         self._sent.clear()
 
+    def matched(self, name: str) -> np.ndarray:
+        """That array of the `matches`, for all of them."""
+        return np.concatenate([getattr(match, name) for match in self.matches])
+
+    def traced(self, name: str) -> np.ndarray:
+        """That array of the `traces`, for the decisions of the `matches`."""
+        rows = np.concatenate([match.first + np.arange(len(match.sent)) for match in self.matches])
+        return np.concatenate([getattr(trace, name) for trace in self.traces])[rows]
+
     def _quiet_slot(self) -> Ticks:
         return Ticks(np.zeros((self.design.table.ticks, self._sizes.types), np.int64), np.empty(0, np.int8))
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, warn
+from ..wording import shortened
 from .sheet import Block, Options, Sheet
 
 MAX_VALUES = 50_000_000
 _VALUES_AT_ONCE = 1 << 19
-_MOST_LISTED = 12
 
 
 class Stored(NamedTuple):
@@ -55,16 +55,16 @@ def named_sheet(contents: Contents, source: str, options: Options) -> Sheet:
     arrays = {name: each for name, each in contents.items() if each is not None and each.size > 1}
     unread = [name for name, each in contents.items() if each is None]
     if not arrays:
-        only = f", only {_listed(unread)}" if unread else ""
+        only = f", only {shortened(unread)}" if unread else ""
         raise InputError(f"{source} holds no plain array of numbers{only}; save the numbers as one")
     if unread and options.sheet is None:
-        warn(f"{source}: ignored {_listed(unread)}, since only plain arrays of numbers are read")
+        warn(f"{source}: ignored {shortened(unread)}, since only plain arrays of numbers are read")
 
     names = _chosen(arrays, source, options)
     aside = [name for name in arrays if is_aside(name, options) and name not in names]
     aside = [name for name in aside if _group(name) == _group(names[0])] or aside
     if len(aside) > 1:
-        raise InputError(f"{source} has both {_listed(aside)}; keep or rename one")
+        raise InputError(f"{source} has both {shortened(aside)}; keep or rename one")
     if sum(arrays[name].size for name in names + aside) > MAX_VALUES:
         raise InputError(f"{source}: over the limit of {MAX_VALUES:,} values; save it as .npy or CSV")
 
@@ -97,7 +97,7 @@ def _chosen(arrays: dict[str, Stored], source: str, options: Options) -> list[st
     alike = len({arrays[name].size for name in names}) == 1 and all(arrays[name].is_vector for name in names)
     if len(names) != 1 and not alike:
         cure = options.advice("sheet", "NAME", "choose one, or a list of vectors, with", "save only one")
-        raise InputError(f"{source} has the arrays {_listed(list(arrays))}; {cure}")
+        raise InputError(f"{source} has the arrays {shortened(list(arrays))}; {cure}")
     return names
 
 
@@ -111,10 +111,6 @@ def _group(name: str) -> str:
 
 def _leaf(name: str) -> str:
     return name.rpartition("/")[2]
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_LISTED]) + (", …" if len(names) > _MOST_LISTED else "")
 
 
 def array_sheet(array: np.ndarray, source: str) -> Sheet:

@@ -44,7 +44,9 @@ class Body:
     """Comments and repeated headers are skipped. Text may close the data, but not stand inside it."""
 
     def __init__(self, sheet: Sheet, dialect: Dialect, options: Options) -> None:
-        self._sheet, self._dialect, self._options = sheet, dialect, options
+        self._sheet = sheet
+        self._dialect = dialect
+        self._options = options
         self._late_header = 0  # its line
         self._short_row = ""  # what is wrong with it, if it is not the last
         self._closing: tuple[int, str] | None = None
@@ -151,7 +153,7 @@ class Body:
                 raise InputError(f"{sheet.place(line)}: {text[:40]!r} stands among the numbers; {cure}")
             if self._short_row:
                 raise InputError(f"{self._short_row}; correct it")
-            if len(cells) > sheet.width or (len(cells) < sheet.width and not self._dialect.ragged):
+            if not fits:
                 fault = f"{sheet.place(line)} has {len(cells)} values, not {sheet.width}"
                 if len(cells) > sheet.width or not self._options.may_be_cut:
                     raise InputError(f"{fault}; correct it{thousands_cure(','.join(cells))}")

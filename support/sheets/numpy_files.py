@@ -12,12 +12,16 @@ from .sheet import Options, Sheet
 
 
 def npy_sheet(file: IO[bytes], source: str, options: Options) -> Sheet:
+    cure = "save a plain array of numbers with numpy.save"
     try:
+        _, dtype = _header(file)
+        file.seek(0)
         name = getattr(file, "name", None)  # a file on disk is mapped, to keep memory low
-        array = np.load(name or file, mmap_mode="r" if name else None, allow_pickle=False)
-    except (ValueError, EOFError, OSError, SyntaxError, MemoryError) as error:
-        cause = "holds Python objects, which are never unpickled" if "bject" in str(error) else "is damaged"
-        raise InputError(f"{source} {cause}; save a plain array of numbers with numpy.save") from None
+        array = None if dtype.hasobject else np.load(name or file, "r" if name else None, allow_pickle=False)
+    except (ValueError, EOFError, OSError, SyntaxError, MemoryError):
+        raise InputError(f"{source} is damaged; {cure}") from None
+    if array is None:
+        raise InputError(f"{source} holds Python objects, which are never unpickled; {cure}")
     return array_sheet(array, source)
 
 
@@ -37,12 +41,15 @@ def npz_sheet(file: IO[bytes], source: str, options: Options) -> Sheet:
 def _member(archive: zipfile.ZipFile, name: str) -> Stored | None:
     """Only its header is read here, so that its size is known before it is unpacked."""
     with archive.open(name) as member:
-        is_first_version = npy.read_magic(member) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(
-            member
-        )
+        shape, dtype = _header(member)
     if not holds_numbers(dtype):
         return None
     return Stored(
         shape, lambda: npy.read_array(archive.open(name), allow_pickle=False), len(dtype.names or ())
     )
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read(file)
+    return shape, dtype

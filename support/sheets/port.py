@@ -48,9 +48,8 @@ class Port(io.RawIOBase):
                 self._unread = self._chunks.get(timeout=_WAIT_S)
             except queue.Empty:
                 self.has_ended = not self._thread.is_alive() and self._chunks.empty()
-        while (
-            len(self._unread) < len(buffer) and not self._chunks.empty()
-        ):  # so that a slow reader catches up
+        # A slow reader catches up.
+        while len(self._unread) < len(buffer) and not self._chunks.empty():
             self._unread += self._chunks.get()
         given, self._unread = self._unread[: len(buffer)], self._unread[len(buffer) :]
         buffer[: len(given)] = given

@@ -59,6 +59,6 @@ def _pairs(text: str) -> tuple[list[str], list[str]]:
         labels.append(f"{field['label']} ({field['unit']})" if field["unit"] else field["label"] or "")
         values.append(field["value"])
         at = field.end()
-    return (
-        (labels, values) if any(labels) and any(number(value) is not None for value in values) else ([], [])
-    )
+    if any(labels) and any(number(value) is not None for value in values):
+        return labels, values
+    return [], []

@@ -135,8 +135,9 @@ def _starts_data(cells: list[str], above: list[list[str]], options: Options) -> 
     texts = [number(cell) is None for cell in cells]
     if not any(map(is_value, cells)):
         return not any(texts) and any(cell.strip(" -") for cell in cells)
+    first = 1 if len(cells) > options.widest_row else 0  # a column that lies on its side may have a name
     under_header = any(len(row) == len(cells) and known_names(row, options) for row in above)
-    return not any(texts[len(cells) > options.widest_row :]) or under_header
+    return not any(texts[first:]) or under_header
 
 
 def known_names(cells: list[str], options: Options) -> int:
@@ -180,7 +181,7 @@ def _find_header(
         pattern = r"(^|\s)[+-]?\d[^\s/]*(\s|$)" if sheet.names and known else r"^\s*[+-]?\d\S*\s*$"
         damaged = [cell for cell in cells if re.search(pattern, cell)]
         alike = len(trimmed(cells, 1)) == sheet.width and 2 * len(damaged) >= sheet.width
-        if line > header_line * fits and alike and not COMMENT.match(cells[0]):
+        if (line > header_line or not fits) and alike and not COMMENT.match(cells[0]):
             cure = "start it with #"
             if not sheet.names:  # skipping lines would lose a header too
                 cure = options.advice("skip_lines", line, f"{cure} or", cure)

@@ -26,9 +26,13 @@ def scope_sheet(first_lines: list[str], batches: Batches, source: str, options: 
         return sheet
     names = cells_in(header[:1000])
     if stated := _TIMES_IN_HEADER.search(header[:1000]):  # the rest are Rigol's
-        names, axis, header_lines = cells_in(header[: stated.start()]), list(stated.groups()), 1
+        names = cells_in(header[: stated.start()])
+        axis = list(stated.groups())
+        header_lines = 1
     elif list(map(squashed, names[-2:])) == ["start", "increment"]:
-        names, axis, header_lines = names[1:-2], cells_in(units)[-2:], 2
+        names = names[1:-2]
+        axis = cells_in(units)[-2:]
+        header_lines = 2
     else:
         return None
     if len(axis) != 2 or not all(map(is_value, axis)):
@@ -36,9 +40,10 @@ def scope_sheet(first_lines: list[str], batches: Batches, source: str, options: 
     sheet = text_sheet(batches, source, replace(options, skip_lines=max(header_lines, options.skip_lines)))
     start_s, step_s = (number(cell) or 0.0 for cell in axis)
     is_numbered = sheet.width > len(names)
+    width = sheet.width if is_numbered else sheet.width + 1
     blocks = _timed(sheet.blocks, start_s, options.period or step_s, is_numbered)
     sheet.options_used.add("period")
-    return replace(sheet, names=["time", *names], width=sheet.width + (not is_numbered), blocks=blocks)
+    return replace(sheet, names=["time", *names], width=width, blocks=blocks)
 
 
 def _timed(blocks: Iterator[Block], start_s: float, step_s: float, is_numbered: bool) -> Iterator[Block]:

@@ -152,7 +152,9 @@ class Sheet:
             }
             self.blocks = iter([Block(block.values.T[first:], np.arange(first, self.width) + 1, words)])
             self.source += f", {self.unit} {block.lines[0]}" if rows == 1 else ""
-            self.width, self.unit, self.clocks = rows, "cell", {0} if self.clocks else set()
+            self.width = rows
+            self.unit = "cell"
+            self.clocks = {0} if self.clocks else set()
 
 
 def joined(blocks: list[Block], width: int) -> Block:

@@ -12,16 +12,15 @@ from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits
 from nanorx.golden.link import MAX_DELAY
 from nanorx.golden.tail import MAX_REGISTERS
+from nanorx.support.errors import quiet
 from nanorx.support.progress import working
 
 from ...captures.recording import Recording
-from ...captures.ticks import as_sampled
 from ...design import Design
-from ..fitted import Fitted, quiet
+from ..fitted import Fitted
 from ..loops.signal import Signal, has_several_time_axes, training_signals
 from ..packets.fit import fit_packets, runs_of
 from ..packets.learn import find
-from ..samples import ticks_of_samples
 from ..slots import fit_slots
 from ..timing import MOST_TIMED_SYMBOLS, find_timing
 from .held_out import Stress, packet_score, stream_score
@@ -49,10 +48,9 @@ def fit_automatically(
             return candidates.judge(candidates.design.with_values(sizes))
 
         reasons = Search(axes, judge).run()
+    chosen: dict[str, int | None] = {each.key: each.value for each in reasons}
     # A block that is off is left out, as a user would write it.
-    chosen = {
-        each.key: each.value or None if each.key.startswith("tracking") else each.value for each in reasons
-    }
+    chosen |= {each.key: None for each in reasons if each.value is False}
     return candidates.fit(candidates.design.with_values(chosen), train), reasons
 
 
@@ -60,13 +58,12 @@ def _open_axes(design: Design, recording: Recording) -> list[Axis]:
     """The keys that the design leaves out and that the recording can show, the cheapest to raise first."""
     sizes = design.architecture
     memories = tuple(bits for bits in (0, 1, 2, 3, 4, 6) if bits % sizes.bits_per_symbol == 0)
-    has_ticks = recording.is_cut_by_time or (design.wakes and recording.is_one_column)
     axes = [
         Axis("receiver.counter_bits", (6, 8, 10, 12, 16, 20), 12),
         Axis("receiver.weight_bits", (3, 4, 6, 8, 12), 8),
         Axis("receiver.memory_bits", memories, min(bits for bits in memories if bits >= 3)),
     ]
-    if has_ticks:
+    if recording.is_cut_by_time:
         axes.append(Axis("receiver.reads", (1, 2, 4, 8, 16, 32), 8))
     if design.wakes:
         axes.append(Axis("tracking.correlate", _OFF_OR_ON, False))
@@ -75,7 +72,7 @@ def _open_axes(design: Design, recording: Recording) -> list[Axis]:
         Axis("receiver.delay", tuple(range(MAX_DELAY[sizes.modulation] + 1)), 0),
         Axis("tracking.gain", _OFF_OR_ON, False),
     ]
-    if has_ticks:
+    if recording.is_cut_by_time:
         axes.append(Axis("tracking.timing", _OFF_OR_ON, False))
     given = {f"{name}.{key}" for name in ("receiver", "tracking") for key in design.values.get(name, ())}
     return [axis for axis in axes if axis.key not in given]
@@ -103,7 +100,7 @@ class _Candidates(ABC):
 class _Packets(_Candidates):
     def __init__(self, design: Design, recording: Recording, sent: Bits | None, train: int) -> None:
         assert sent is not None
-        self._recording = as_sampled(recording, design, ticks_of_samples(design))
+        self._recording = recording
         self._sent = sent
         self._train = train
         self._found = find(self._recording, design, sent, train, timing=True)

@@ -52,14 +52,9 @@ def packet_score(choice: Choice, runs: list[Ticks], folds: Integers, stress: Str
             lost = np.sum(folds == fold) + sum(len(each.symbols) for each in score.false_packets) / FOLDS
             total += _COST_OF_AN_OVERFLOW * score.counter_overflows / FOLDS
             if scorer.matches:
-                rows = np.concatenate([each.first + np.arange(len(each.sent)) for each in scorer.matches])
-                sent = np.concatenate([each.sent for each in scorer.matches])
-                held = folds[np.concatenate([each.places for each in scorer.matches])] == fold
-                decided, sums, states = (
-                    np.concatenate([getattr(trace, name) for trace in scorer.traces])[rows[held]]
-                    for name in ("symbols", "sums", "states")
-                )
-                total += _errors(table, sent[held], decided, distances(table, sums, states))
+                held = folds[scorer.matched("places")] == fold
+                clear = distances(table, scorer.traced("sums")[held], scorer.traced("states")[held])
+                total += _errors(table, scorer.matched("sent")[held], scorer.traced("symbols")[held], clear)
                 lost -= held.sum()
             total += lost * sizes.bits_per_symbol / 2
     return total / len(conditions)
@@ -106,10 +101,10 @@ def _errors(table: Table, sent: np.ndarray, decided: np.ndarray, clear: Floats) 
 
 
 def _varied(run: Ticks, gain: float, clock_error: float, is_sampled: bool) -> Ticks:
-    """A longer tick has more molecules, but the same sample. `wake` takes off the idle level of those."""
-    idle = np.median(run.counts, axis=0).round() if is_sampled else 0
-    totals = np.pad(run.counts - idle, ((1, 0), (0, 0))).cumsum(axis=0)
+    """A longer tick has more molecules, but the same sample. `wake` takes off the baseline of those."""
+    baseline = np.median(run.counts, axis=0).round() if is_sampled else 0
+    totals = np.pad(run.counts - baseline, ((1, 0), (0, 0))).cumsum(axis=0)
     edges = np.arange(0, len(run.counts) + 1e-9, 1 + clock_error)
     scale = gain / (1 + clock_error) if is_sampled else gain
     cut = np.column_stack([np.interp(edges, np.arange(len(totals)), each) for each in totals.T])
-    return replace(run, counts=(np.diff(np.round(scale * cut), axis=0) + idle).astype(np.int64))
+    return replace(run, counts=(np.diff(np.round(scale * cut), axis=0) + baseline).astype(np.int64))

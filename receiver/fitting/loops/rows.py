@@ -51,9 +51,8 @@ def _seen(signal: Signal, table: Table, offset: float) -> tuple[Floats, Integers
     counts = signal.slots(offset, segments)
     reads = counts.reshape(len(counts), sizes.reads, segments // sizes.reads, sizes.types).sum(axis=2)
     decided = symbols_of(FastReceiver(table).decode(windows_of(reads, sizes)), sizes.levels)
-    histories = earlier_symbols(decided, sizes.types, _HISTORY_BITS) @ sizes.levels ** np.arange(
-        _HISTORY_BITS
-    )
+    earlier = earlier_symbols(decided, sizes.types, _HISTORY_BITS)
+    histories = earlier @ sizes.levels ** np.arange(_HISTORY_BITS)
     counts[1::2] = counts[1::2, :, ::-1].copy()
     flat = counts[sizes.delay :].transpose(0, 2, 1).reshape(len(decided), sizes.types * segments)
     return flat - flat.mean(axis=1, keepdims=True), histories

@@ -1,7 +1,7 @@
 """The training symbols' counts, which can be cut again at any start, speed and strength."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -62,12 +62,16 @@ def training_signals(recording: Recording, design: Design, sent: Bits | None, tr
     ticks = ticks_to_fit(design)
     signals = []
     for run in whole_runs(ticks_of(recording, design, sent, ticks)):
-        known = int(np.argmax(np.r_[run.sent, -1] < 0))
-        symbols = min(known, len(run.counts) // ticks, train)
+        symbols = min(_known_symbols(run), len(run.counts) // ticks, train)
         if symbols > design.architecture.delay:
             signals.append(Signal.of(run, ticks, symbols))
         train -= symbols
     return signals
+
+
+def _known_symbols(run: Ticks) -> int:
+    """How many come before the first that is not known."""
+    return int(np.argmax(np.r_[run.sent, -1] < 0))
 
 
 def has_several_time_axes(recording: Recording, design: Design) -> bool:
@@ -82,11 +86,11 @@ def timings_near(recording: Recording, design: Design, sent: Bits | None, train:
     """Timings on which to train a receiver with a timing loop, those nearest to the design's own first."""
     if not recording.is_cut_by_time or has_several_time_axes(recording, design):
         return [design]
-    first_run = replace(recording, pieces=[piece for piece in recording.pieces if piece.run == 0])
-    # Its mean readings are enough to count the run's symbols.
+    ticks = ticks_to_fit(design)
+    # The first run's mean readings are enough to count its symbols.
     readings = design.with_values({"capture.gain": 1.0}) if recording.kind == "trace" else design
-    (run,) = whole_runs(ticks_of(first_run, readings, sent, ticks_to_fit(design)))
-    known = min(int(np.argmax(np.r_[run.sent, -1] < 0)), round(len(run.counts) / ticks_to_fit(design)), train)
+    (run,) = whole_runs(ticks_of(recording.first_run(), readings, sent, ticks))
+    known = min(_known_symbols(run), round(len(run.counts) / ticks), train)
     for near in (True, False):  # idle slots may come first
         with suppress(InputError):
             found = find_timing(recording, design, run.sent[:known].astype(np.uint8), known, near)

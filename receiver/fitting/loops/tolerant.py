@@ -1,4 +1,4 @@
-"""A table that bears a wrong start, so that its decisions can steer a timing loop from there."""
+"""A table that bears a wrong start, so that its decisions can drive a timing loop from there."""
 
 from collections.abc import Iterable
 

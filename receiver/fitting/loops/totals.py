@@ -1,4 +1,4 @@
-"""What the gain loop expects of a slot's total, by regression on the training symbols."""
+"""What the AGC expects of a slot's total, by regression on the training symbols."""
 
 import math
 

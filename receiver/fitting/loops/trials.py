@@ -78,7 +78,8 @@ class Trials:
         lateness = trial.start + trial.tick * tracked.ends - (numbers + 1 + sizes.delay)
         if trial.may_slip:
             slipped = sizes.types * np.round(lateness / sizes.types).astype(np.int64)
-            numbers, lateness = numbers + slipped, lateness - slipped
+            numbers = numbers + slipped
+            lateness = lateness - slipped
         sent = trial.sent[numbers.clip(0, len(trial.sent) - 1)]
         costs = wrong_bits(sizes.levels)[sent, tracked.symbols]
         costs = costs + np.minimum((lateness / _LATENESS_OF_AN_ERROR) ** 2, 1)

@@ -35,7 +35,7 @@ class Offset(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """Predicts each symbol from its reads and the symbols before it. `streams` have no idle level."""
+    """Predicts each symbol from its reads and the symbols before it. `streams` have no baseline."""
 
     streams: list[Stream]
     places: list[Place]

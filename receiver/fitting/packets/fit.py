@@ -7,17 +7,17 @@ import numpy as np
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits
-from nanorx.support.errors import warn
+from nanorx.support.errors import quiet, warn
 
 from ...captures.capture import inputs_of
 from ...captures.recording import Recording
 from ...captures.rows import Ticks
-from ...captures.sent import sent_packets
+from ...captures.sent import listed_packets
 from ...captures.ticks import whole_runs
 from ...design import Design
 from ...scoring.margins import doubtful_below
 from ..doubts import start_doubts, wake_doubts
-from ..fitted import LOOP_KEYS, Fitted, quiet, without
+from ..fitted import LOOP_KEYS, Fitted, without
 from ..tested import rows_of
 from .learn import Found, learn, with_true_wait
 
@@ -32,10 +32,7 @@ def known_packets(
         if not own:
             raise InputError(f"{recording.source} holds no list of sent bits; give them with --bits FILE")
         sent = np.concatenate(list(own.values()))
-    try:
-        packets = sent_packets(sent, design)
-    except InputError as error:
-        raise InputError(f"{bits or recording.source}: {error}") from None
+    packets = listed_packets(sent, design, bits or recording.source)
     if train > len(sent):
         raise InputError(f"--train is {train}, but the sent packets have {len(sent)} symbols; give fewer")
     return packets

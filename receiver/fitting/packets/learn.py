@@ -46,7 +46,7 @@ _MOST_JITTER = 0.4
 _LATENESS_STEP = 0.2  # slots
 _WORTH_WIDENING = 0.15  # slots
 _FREE_ERRORS = 0.002  # of the symbols
-_REST_SLOTS = (4, 64)
+_HOLD_OFF_SLOTS = (4, 64)
 _QUIET_SLOTS = 1.5  # before the first pulse shows
 _CHECK = "check link.slot_s, link.packet_symbols, and that the sent bits are in the order of the files"
 
@@ -84,17 +84,15 @@ class Found:
     other_starts: Floats
     levels: Levels
     peak: float
-    rest: float
+    hold_off: float
     correlation: Correlation | None = None
 
     @property
     def timing(self) -> Trigger:
         """What the first decoded slot is timed from."""
-        return (
-            replace(self.trigger, wakes=self.correlation.ends, weak_delay=0.0)
-            if self.correlation
-            else self.trigger
-        )
+        if self.correlation:
+            return replace(self.trigger, wakes=self.correlation.ends, weak_delay=0.0)
+        return self.trigger
 
 
 def find(recording: Recording, design: Design, sent: Bits, train: int, timing: bool) -> Found:
@@ -125,53 +123,23 @@ def learn(recording: Recording, designs: list[Design], found: Found) -> Learnt:
         found = replace(found, correlation=correlation, other_starts=np.zeros_like(found.other_starts))
 
     scale = 1.0
-    bias = float(np.mean(found.levels.idle))
+    bias = float(np.mean(found.levels.baselines))
     if recording.kind == "trace":
         bias = found.levels.sensor_bias
         gain = design.settings.capture.gain or gain_for(found.levels.swing + bias, design)
         scale = abs(gain) * sizes.reads / found.streams[0].ticks
         designs = [with_sample_format(each, recording, found.levels.swing) for each in designs]
     tried = [_Trained.of(found, each, bias, scale) for each in designs]
-    choices = [_for_one_copy(each.choice, each.signals) for each in tried]
+    choices = [each.for_one_copy(each.choice) for each in tried]
     best = tried[shortest_good(choices)]
     choice = fit_loops(best.choice, best.signals) if design.tracks else best.choice
     front_end = _front_end(found, best, choice.table, bias, scale if recording.kind == "trace" else None)
-    return Learnt(
-        choices=choices,
-        chosen=replace(
-            _for_one_copy(choice, best.signals), table=choice.table.with_parts(front_end=front_end)
-        ),
-        wakes=[
-            (place.stream, place.start + wake)
-            for place, wake in zip(found.places, found.trigger.wakes, strict=True)
-        ],
-        errors=_errors_by_lateness(best),
-        folds=_folds(best),
-    )
-
-
-def _errors_by_lateness(trained: "_Trained") -> list[float]:
-    choice = trained.choice
-    is_wrong = choice.best.decided != choice.training.symbols
-    return [float(copy.mean()) for copy in np.array_split(is_wrong, _copies(choice, trained.signals))]
-
-
-def _folds(trained: "_Trained") -> list[Integers]:
-    """A signal has the rest of the preamble before its packet, and the look-ahead after it."""
-    delay = trained.choice.table.architecture.delay
-    return [folds[len(trained.preamble) : len(folds) - delay] for folds in folds_of(trained.signals)]
-
-
-def _copies(choice: Choice, signals: list[Signal]) -> int:
-    return max(round(len(choice.training.symbols) / sum(len(signal.sent) for signal in signals)), 1)
-
-
-def _for_one_copy(choice: Choice, signals: list[Signal]) -> Choice:
-    """Training saw each symbol at several latenesses. These are the errors for one of them, rounded up."""
-    copies = _copies(choice, signals)
-    best = replace(choice.best, errors=-(-choice.best.errors // copies), score=choice.best.score / copies)
-    errors = {method: -(-count // copies) for method, count in choice.errors.items()}
-    return replace(choice, best=best, errors=errors)
+    chosen = replace(best.for_one_copy(choice), table=choice.table.with_parts(front_end=front_end))
+    wakes = [
+        (place.stream, place.start + wake)
+        for place, wake in zip(found.places, found.trigger.wakes, strict=True)
+    ]
+    return Learnt(choices, chosen, wakes, best.errors_by_lateness(), best.folds())
 
 
 def with_true_wait(table: Table, runs: list[Ticks], expected: list[tuple[int, float]]) -> Table:
@@ -229,15 +197,16 @@ def _with_trigger(
     if unexplained > _MOST_UNEXPLAINED:
         raise UnfitError(f"no part of the signal follows the training bits; {_CHECK}")
     places = [replace(place, start=float(place.times(offset))) for place in places]
-    peak = Alignment(centred, _sure(places), sizes).peak()
+    aligned = Alignment(centred, _sure(places), sizes)
+    peak = aligned.peak()
     gaps = gaps_of(streams, places, length, max(peak - 1, 0), is_all)
     if not any(gap.place for gap in gaps):
         raise UnfitError(f"too few of the training packets follow their bits; {_CHECK}")
     packets = [(stream, start, place) for stream, start, place in gaps if place]
     shows = first_pulses(packets)
     trigger = fit_trigger(gaps, shows, latest=length - (design.settings.link.packet_symbols or 0))
-    rest = float(np.clip(Alignment(centred, _sure(places), sizes).tail(), *_REST_SLOTS))
-    levels = Levels.of(gaps, shows.min() - _QUIET_SLOTS, rest, sizes.reads)
+    hold_off = float(np.clip(aligned.tail(), *_HOLD_OFF_SLOTS))
+    levels = Levels.of(gaps, shows.min() - _QUIET_SLOTS, hold_off, sizes.reads)
     others = other_starts([(stream, place) for stream, _, place in packets], shows)
     return Found(
         slot_s=design.settings.link.slot_s,
@@ -251,7 +220,7 @@ def _with_trigger(
         other_starts=others,
         levels=levels,
         peak=peak,
-        rest=rest,
+        hold_off=hold_off,
     )
 
 
@@ -276,11 +245,11 @@ class _Trained(NamedTuple):
         if found.correlation:
             passed = len(preamble)
         streams, places = [], []
-        for number, (place, idle) in enumerate(zip(found.places, found.levels.idle, strict=True)):
+        for number, (place, baseline) in enumerate(zip(found.places, found.levels.baselines, strict=True)):
             first = max(math.floor(place.start) - 2 * (2 + sizes.delay), 0)
             end = float(place.times(len(place.symbols))) + 2 * (2 + sizes.delay)
             stream = found.streams[place.stream]
-            streams.append(replace(stream, values=scale * (stream.between(first, end) - idle + bias)))
+            streams.append(replace(stream, values=scale * (stream.between(first, end) - baseline + bias)))
             start = float(place.times(passed)) - first
             places.append(Place(number, start, place.period, place.symbols[passed:]))
         own = [place if tracking.timing else place.at_nominal_speed() for place in places]
@@ -293,6 +262,28 @@ class _Trained(NamedTuple):
         _require_each_level(signals, sizes.levels)
         choice = tolerant_choice(design, signals, latenesses, lead)
         return cls(choice, signals, lead, preamble[passed:], offset.slots - wake)
+
+    @property
+    def copies(self) -> int:
+        """Training saw each symbol at so many latenesses."""
+        symbols = sum(len(signal.sent) for signal in self.signals)
+        return max(round(len(self.choice.training.symbols) / symbols), 1)
+
+    def for_one_copy(self, choice: Choice) -> Choice:
+        """With the errors of one copy, rounded up."""
+        copies = self.copies
+        best = replace(choice.best, errors=-(-choice.best.errors // copies), score=choice.best.score / copies)
+        errors = {method: -(-count // copies) for method, count in choice.errors.items()}
+        return replace(choice, best=best, errors=errors)
+
+    def errors_by_lateness(self) -> list[float]:
+        is_wrong = self.choice.best.decided != self.choice.training.symbols
+        return [float(copy.mean()) for copy in np.array_split(is_wrong, self.copies)]
+
+    def folds(self) -> list[Integers]:
+        """A signal has the rest of the preamble before its packet, and the look-ahead after it."""
+        delay = self.choice.table.architecture.delay
+        return [folds[len(self.preamble) : len(folds) - delay] for folds in folds_of(self.signals)]
 
 
 class _Timed(NamedTuple):
@@ -360,9 +351,8 @@ def _require_each_level(signals: list[Signal], levels: int) -> None:
 def _front_end(found: Found, trained: _Trained, table: Table, bias: float, scale: float | None) -> FrontEnd:
     """`scale` has the molecules in a tick of the streams for a unit of their readings, if they are such."""
     design, sizes, trigger = trained.choice.design, table.architecture, found.trigger
-    timing = table.timing
-    tick_bits = 0 if timing else wake_tick_bits(sizes.reads)
-    ticks = timing.ticks if timing else sizes.reads << tick_bits
+    tick_bits = 0 if table.timing else wake_tick_bits(sizes.reads)
+    ticks = table.timing.ticks if table.timing else sizes.reads << tick_bits
     finer = ticks / found.streams[0].ticks
     sensor = None
     unit = (1 << FRACTION_BITS) / finer  # a shorter tick has fewer molecules, but the same mean reading
@@ -374,18 +364,18 @@ def _front_end(found: Found, trained: _Trained, table: Table, bias: float, scale
     read_noise = found.levels.noise * (scale or 1.0) * found.streams[0].ticks / sizes.reads
     wake = WakeConstants(
         packet_symbols=design.settings.link.packet_symbols or 0,
-        slack=math.ceil(unit * trigger.slack),
-        margin=math.ceil(unit * trigger.margin * finer),
+        slack=math.ceil(unit * trigger.drift),
+        margin=math.ceil(unit * trigger.threshold * finer),
         wait=max(round(trained.wait * ticks), 0),
         level_bits=round(math.log2(trigger.level_slots * ticks)),
-        idle_bits=round(math.log2(found.levels.idle_slots * ticks)),
+        idle_bits=round(math.log2(found.levels.baseline_slots * ticks)),
         pause=math.ceil(max(found.peak - 1, 0) * ticks),
-        rest=round(found.rest * ticks),
+        rest=round(found.hold_off * ticks),
         lead=trained.lead,
         preamble=trained.preamble,
     )
-    debt = math.ceil(2 + 3 * read_noise)
-    front_end = FrontEnd(sensor=sensor, wake=wake, tick_bits=tick_bits, bias=round(unit * bias), debt=debt)
+    residue = math.ceil(2 + 3 * read_noise)
+    front_end = FrontEnd(sensor=sensor, wake=wake, tick_bits=tick_bits, bias=round(unit * bias), debt=residue)
     if found.correlation:
         return found.correlation.added_to(front_end, ticks, unit / (1 << FRACTION_BITS), trained.wait)
     return front_end

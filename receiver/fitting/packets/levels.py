@@ -1,4 +1,4 @@
-"""The idle level under each training packet, and how far the packets rise from it."""
+"""The baseline under each training packet, and how far the packets rise from it."""
 
 import math
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from .trigger import Gap
 
 _BIAS_SHARE = 1 / 8  # of the swing
 _BIAS_DEVIATIONS = 4
-_IDLE_SLOTS = (4, 8, 16)
-_IDLE_ERROR = 1 / 200  # of the swing
+_BASELINE_SLOTS = (4, 8, 16)
+_BASELINE_ERROR = 1 / 200  # of the swing
 
 
 def sign_of(streams: list[Stream], places: list[Place]) -> int:
@@ -29,27 +29,27 @@ def sign_of(streams: list[Stream], places: list[Place]) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """In the streams' unit: the `idle` level of each type under each place, and the highest read over it.
+    """In the streams' unit: the `baselines` of each type under each place, and the highest read over it.
 
-    `noise` is the deviation of an idle read. The idle level is best followed over `idle_slots`.
+    `noise` is the deviation of an idle read. The baseline is best followed over `baseline_slots`.
     """
 
-    idle: list[Floats]
+    baselines: list[Floats]
     swing: float
     noise: float
-    idle_slots: int
+    baseline_slots: int
 
     @classmethod
-    def of(cls, gaps: list[Gap], quiet: float, rest: float, reads: int) -> "Levels":
-        """The channel is idle until the time `quiet` from a packet's start, and from `rest` after one."""
+    def of(cls, gaps: list[Gap], quiet: float, hold_off: float, reads: int) -> "Levels":
+        """The channel is idle until the time `quiet` from a packet's start, and from `hold_off` after one."""
         parts: list[Floats] = []
         highest = []
         for stream, start, place in gaps:
             if place is None:
                 continue
-            times = np.arange(start + rest if start else 0, place.start + quiet, 1 / reads)
+            times = np.arange(start + hold_off if start else 0, place.start + quiet, 1 / reads)
             if len(times) >= reads or not (start and parts):
-                latest = times[-_IDLE_SLOTS[-1] * reads :] if len(times) else np.zeros(1)
+                latest = times[-_BASELINE_SLOTS[-1] * reads :] if len(times) else np.zeros(1)
                 parts.append(stream.means(latest, 1 / reads))
             else:
                 parts.append(parts[-1])
@@ -58,11 +58,15 @@ class Levels:
         swing = float(max(highest))
         noise = float(np.median([part.std(axis=0).max() for part in parts]))
         enough = [
-            slots for slots in _IDLE_SLOTS if noise / math.sqrt(2 * slots * reads) < _IDLE_ERROR * swing
+            slots
+            for slots in _BASELINE_SLOTS
+            if noise / math.sqrt(2 * slots * reads) < _BASELINE_ERROR * swing
         ]
-        return cls([part.mean(axis=0) for part in parts], swing, noise, min(enough, default=_IDLE_SLOTS[-1]))
+        return cls(
+            [part.mean(axis=0) for part in parts], swing, noise, min(enough, default=_BASELINE_SLOTS[-1])
+        )
 
     @property
     def sensor_bias(self) -> float:
-        """Keeps noise, and an idle level that was taken too high, above 0."""
+        """Keeps noise, and a baseline that was taken too high, above 0."""
         return max(_BIAS_SHARE * self.swing, _BIAS_DEVIATIONS * self.noise)

@@ -1,6 +1,6 @@
-"""Recordings tick by tick, before any scale or idle level is known."""
+"""Recordings tick by tick, before any scale or baseline is known."""
 
-import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -51,21 +51,21 @@ class Stream:
 
 
 def streams_of(recording: Recording, design: Design, ticks: int) -> list[Stream]:
-    runs = [list(run) for _, run in itertools.groupby(recording.pieces, lambda piece: piece.run)]
     if recording.kind == "trace":
-        cuts = [cut(recording.file_of(run[0]), run, design, 0, ticks, raw=True) for run in runs]
+        cuts = (cut(file, pieces, design, 0, ticks, raw=True) for file, _, pieces in recording.runs())
         no_ticks = np.empty((0, design.architecture.types))
         values = [np.vstack([no_ticks, *(reads.values for reads in run)]) for run in cuts]
     else:
         background = 0.0
         if recording.kind == "arrivals":
-            background = float(np.median([_background(run, design.settings.link.slot_s) for run in runs]))
+            slot_s = design.settings.link.slot_s
+            background = float(np.median([_background(pieces, slot_s) for *_, pieces in recording.runs()]))
         parts = ticks_of(recording, design, None, ticks, background=background)
         values = [run.counts.astype(float) for run in whole_runs(parts)]
     return [Stream(each, ticks) for each in values if len(each) >= ticks]
 
 
-def _background(run: list[Piece], slot_s: float) -> float:
+def _background(run: Iterable[Piece], slot_s: float) -> float:
     """The molecules in each of the first slots that have any, or 0 if those may be a packet's."""
     times = np.concatenate([piece.times for piece in run if piece.times is not None])
     windows = (times - times.min()) // (OPENING_SLOTS * slot_s)

@@ -1,7 +1,7 @@
-"""The wake block's slack and margin, from the idle parts and the starts of the training packets.
+"""The drift and threshold of the wake block's CUSUM, from the training packets and the idle parts.
 
-A stretch wakes the receiver if its sum over the recent level passes `margin + slack × its length`. For a
-margin of so many ticks of slack, each moment therefore has a *height*: the largest slack that wakes there.
+A stretch wakes the receiver if its sum over the recent level passes `threshold + drift × its length`. For a
+threshold of so many ticks of drift, each moment therefore has a *height*: the largest drift that wakes there.
 """
 
 from dataclasses import dataclass
@@ -15,15 +15,15 @@ from ..doubts import UnfitError
 from .places import Place
 from .streams import Stream
 
-_MARGINS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2)  # slots of slack
+_THRESHOLDS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2)  # slots of drift
 _STRETCHES = np.geomspace(1 / 32, 4, 22)  # slots
 _LEVEL_SLOTS = (1, 2)
 _PATIENCES = (0.75, 1.75, 3.75)  # slots after the first pulse shows
 _RISE_SLOTS = 2.0  # before the first pulse shows, in which it or a precursor may have begun
 _WIDEST_SEPARATION = 16.0
-_LONGEST_SHORT_MARGIN = 1 / 2
+_LONGEST_SHORT_THRESHOLD = 1 / 2
 _GOOD_SEPARATION = 3.0
-_SLACKS = 48
+_DRIFTS = 48
 _OTHER_GAINS = np.geomspace(1.1, 1.8, 6)
 _LIKELIHOODS = np.arange(6, 0, -1)  # of those gains
 _WORST = 90  # percentile of the packets
@@ -35,15 +35,15 @@ _AS_HIGH_AS_A_PACKET = 0.9
 
 @dataclass(frozen=True, eq=False)
 class Trigger:
-    """`slack` is in the streams' unit, and `margin` in that times ticks. Times are in slots.
+    """`drift` is in the streams' unit, and `threshold` in that times ticks. Times are in slots.
 
     The recent level follows over `level_slots`. Each packet's wake comes at `wakes`, from its start, or is
     NaN. A start of half the strength wakes `weak_delay` later. The weakest start is `separation` times as
     high as the highest rise of the idle parts. Another gain moves a wake by about `sway`.
     """
 
-    slack: float
-    margin: float
+    drift: float
+    threshold: float
     level_slots: int
     wakes: Floats
     separation: float
@@ -56,7 +56,7 @@ class Trigger:
 
 
 class Gap(NamedTuple):
-    """The time in a `stream` from which the receiver can listen, up to a packet's `place` or to the end."""
+    """The time in a `stream` from which the receiver can wake, up to a packet's `place` or to the end."""
 
     stream: Stream
     start: float
@@ -92,9 +92,9 @@ def fit_trigger(gaps: list[Gap], shows: Floats, latest: float) -> Trigger:
         raise UnfitError(
             "no training packet rises out of an idle part; start each recording some slots before its packet"
         )
-    # A long sum has a small slack, which a step in the idle level passes. It is kept for weak signals.
+    # A long sum has a small drift, which a step in the baseline passes. It is kept for weak signals.
     ticks = gaps[0].stream.ticks
-    short = [each for each in triggers if each.margin <= _LONGEST_SHORT_MARGIN * ticks * each.slack]
+    short = [each for each in triggers if each.threshold <= _LONGEST_SHORT_THRESHOLD * ticks * each.drift]
     if short and _widest(short) >= _GOOD_SEPARATION:
         triggers = short
     least = min(_NEARLY * _widest(triggers), _GOOD_SEPARATION)
@@ -102,8 +102,8 @@ def fit_trigger(gaps: list[Gap], shows: Floats, latest: float) -> Trigger:
     steadiest = min(each.unsteadiness for each in good) + 1 / ticks
     steady = [each for each in good if each.unsteadiness <= steadiest]
     clear = [each for each in steady if each.separation >= _NEARLY * _widest(steady)]
-    # A short level lets packets follow closely, and a large margin bears spikes.
-    return max(clear, key=lambda each: (-each.level_slots, each.margin))
+    # A short level lets packets follow closely, and a large threshold bears spikes.
+    return max(clear, key=lambda each: (-each.level_slots, each.threshold))
 
 
 def _widest(triggers: list[Trigger]) -> float:
@@ -112,48 +112,48 @@ def _widest(triggers: list[Trigger]) -> float:
 
 def _triggers(gaps: list[Gap], shows: Floats, patience: float, level_slots: int) -> list[Trigger]:
     ticks = gaps[0].stream.ticks
-    margins = ticks * np.array(_MARGINS)
+    thresholds = ticks * np.array(_THRESHOLDS)
     rising = round((_RISE_SLOTS + patience) * ticks)
-    idle = [np.zeros(len(margins))]
+    idle = [np.zeros(len(thresholds))]
     starts: list[Floats] = []
     for stream, start, place in gaps:
         end = place.start + shows[len(starts)] + patience if place else stream.slots
-        heights = _heights(stream.between(start, end)[:, 0], ticks, level_slots, margins)
+        heights = _heights(stream.between(start, end)[:, 0], ticks, level_slots, thresholds)
         if place:
             heights = np.pad(heights, ((0, 0), (rising, 0)))
             starts.append(heights[:, -rising:])
         idle.append(heights[:, : -rising if place else None].max(axis=1, initial=0))
     triggers = []
-    for margin, rises, highs in zip(margins, np.stack(starts, axis=1), np.transpose(idle), strict=True):
+    for threshold, rises, highs in zip(thresholds, np.stack(starts, axis=1), np.transpose(idle), strict=True):
         peaks = rises.max(axis=1)
         usual = np.median(peaks)
         if usual <= 0:
             continue
-        # A start far below the others, or an idle part as high as they, would spoil the margin for all.
+        # A start far below the others, or an idle part as high as they, would spoil the threshold for all.
         weakest = peaks[peaks >= usual / 3].min()
         highest = max(highs[highs < _AS_HIGH_AS_A_PACKET * usual].max(), weakest / _WIDEST_SEPARATION)
-        slack, sway = _on_a_plateau(rises[peaks >= weakest], highest, weakest, ticks)
-        early = np.where(peaks > slack, rising - 1 - np.argmax(rises > slack, axis=1), np.nan)
+        drift, sway = _on_a_plateau(rises[peaks >= weakest], highest, weakest, ticks)
+        early = np.where(peaks > drift, rising - 1 - np.argmax(rises > drift, axis=1), np.nan)
         wakes = shows + patience - early / ticks
-        later = np.argmax(rises > 2 * slack, axis=1) - np.argmax(rises > slack, axis=1)
+        later = np.argmax(rises > 2 * drift, axis=1) - np.argmax(rises > drift, axis=1)
         weak_delay = max(float(np.median(later)) / ticks, 0.0)
         triggers.append(
-            Trigger(slack, slack * margin, level_slots, wakes, weakest / highest, weak_delay, sway)
+            Trigger(drift, drift * threshold, level_slots, wakes, weakest / highest, weak_delay, sway)
         )
     return triggers
 
 
 def _on_a_plateau(rises: Floats, idle: float, weakest: float, ticks: int) -> tuple[float, float]:
-    """The slack at which the wakes move least if the signal is weaker or stronger, and by how many slots.
+    """The drift at which the wakes move least if the signal is weaker or stronger, and by how many slots.
 
-    They jump where the slack passes the top of a precursor or of a pulse. A wake in an `idle` part, or none
+    They jump where the drift passes the top of a precursor or of a pulse. A wake in an `idle` part, or none
     at all, counts as such a jump.
     """
     lowest = max(weakest / _UNDER_A_PACKET, min(idle, weakest / 1.1))
-    slacks = np.geomspace(lowest, weakest, _SLACKS, endpoint=False)
-    heights = slacks[:, None] * np.r_[1, _OTHER_GAINS, 1 / _OTHER_GAINS]
+    drifts = np.geomspace(lowest, weakest, _DRIFTS, endpoint=False)
+    heights = drifts[:, None] * np.r_[1, _OTHER_GAINS, 1 / _OTHER_GAINS]
     highest_yet = np.maximum.accumulate(rises, axis=1)
-    times = np.array([row.searchsorted(heights, "right") for row in highest_yet])  # [packet][slack][gain]
+    times = np.array([row.searchsorted(heights, "right") for row in highest_yet])  # [packet][drift][gain]
     is_lost = (times == rises.shape[1]) | (heights < idle)
     moves = np.where(is_lost, _JUMP, np.abs(times - times[..., :1]) / ticks).clip(max=_JUMP)
     sways = np.average(
@@ -161,21 +161,23 @@ def _on_a_plateau(rises: Floats, idle: float, weakest: float, ticks: int) -> tup
     )
     # The lowest within half a tick of the best, since the tail of a packet weakens the next start.
     best = np.argmax(sways <= sways.min() + 0.5 / ticks)
-    return float(slacks[best]), float(sways[best])
+    return float(drifts[best]), float(sways[best])
 
 
-def _heights(values: Floats, ticks: int, level_slots: int, margins: Floats) -> Floats:
-    """`[margin][tick]`, for the ticks after those in which the receiver settles."""
+def _heights(values: Floats, ticks: int, level_slots: int, thresholds: Floats) -> Floats:
+    """`[threshold][tick]`, for the ticks after those in which the receiver settles."""
     from scipy.signal import lfilter
 
     settling = 1 << round(np.log2(level_slots * ticks))
     if len(values) <= settling:
-        return np.zeros((len(margins), 0))
+        return np.zeros((len(thresholds), 0))
     values = values[settling:] - values[:settling].mean()
     levels = np.r_[0, lfilter([1 / settling], [1, 1 / settling - 1], values)]
     totals = np.r_[0, values.cumsum()]
-    heights = np.zeros((len(margins), len(values)))
+    heights = np.zeros((len(thresholds), len(values)))
     for length in np.unique(np.ceil(_STRETCHES * ticks).astype(int).clip(1, len(values))):
         sums = totals[length:] - totals[:-length] - length * levels[:-length]
-        np.maximum(heights[:, length - 1 :], sums / (margins[:, None] + length), out=heights[:, length - 1 :])
+        np.maximum(
+            heights[:, length - 1 :], sums / (thresholds[:, None] + length), out=heights[:, length - 1 :]
+        )
     return heights

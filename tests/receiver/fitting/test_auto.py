@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from nanorx.golden import InputError
+from nanorx.golden import InputError, InputWarning
 from nanorx.receiver import Design, load_design
 from nanorx.receiver.captures import read_capture
 from nanorx.receiver.fitting import fit
@@ -128,6 +128,16 @@ def test_the_symbols_after_training_do_not_sway_the_choice(tmp_path):
         second.reasons,
         second.table,
     ) and first.errors == 0 < second.errors
+
+
+def test_counts_that_are_taken_as_ticks_are_warned_of(tmp_path):
+    files, bits = logs(tmp_path, early=[0] * 3)
+    for file in files:
+        np.savetxt(file, np.loadtxt(file).repeat(2) - 90, "%d")
+    tracking = {"wake": True, "timing": False, "gain": False, "correlate": False}
+    design = design_with({"packet_symbols": 40}, receiver=SIZES, tracking=tracking, capture={})
+    with pytest.warns(InputWarning, match="took each count as a tick, 32 in a slot"):
+        assert fit(design, files, 80, bits=bits, auto=True).errors == 0
 
 
 def test_bits_that_fit_no_candidate_are_refused(tmp_path):
