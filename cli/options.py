@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from nanorx.support.errors import InputError
 from nanorx.support.processes import shell_line
 
 from .help import COMMON
@@ -129,7 +130,6 @@ def open_design(path: Path, assignments: list[str] | None) -> "Design":
 
 
 def open_capture(path: list[Path] | None, design: "Design", bits: Path | None = None) -> "Capture | None":
-    from nanorx.receiver import InputError
 
     if not path:
         if bits:
@@ -140,9 +140,9 @@ def open_capture(path: list[Path] | None, design: "Design", bits: Path | None = 
     return read_capture(path, design, bits)
 
 
-def command_line(context: typer.Context, without: Collection[str] = ()) -> str:
-    """The running command as it could be typed again, leaving out the parameters named in `without`."""
-    words = ["nanorx", str(context.info_name)]
+def command_line(context: typer.Context, without: Collection[str] = (), command: str | None = None) -> str:
+    """The running command, or another `command`, with the parameters that `without` does not name."""
+    words = ["nanorx", command or str(context.info_name)]
     for parameter in context.command.params:
         value = context.params[str(parameter.name)]
         if parameter.name in without or value is None or str(value) == str(parameter.default):

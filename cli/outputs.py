@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from nanorx.receiver import Design, InputError, Table, load_table
@@ -16,77 +17,73 @@ _SURVEYS = ("sweep", "paper")  # their outputs cover many tables, and go beside 
 _SEARCHES = ("tune", "fit")  # their outputs are designs, which no design file can make again
 
 
-def write_outputs(
-    out: Path,
-    files: Mapping[str, str | bytes],
-    *,
-    command: str,
-    force: bool,
-    design: Design | None,
-    table: Table | None,
-    inputs: Iterable[Path | None] = (),
-) -> list[Path]:
-    """Write `files`, clear away the outputs for other tables, and say so.
+@dataclass(frozen=True)
+class OutputFolder:
+    """The `path` to which `command` writes for `design`."""
 
-    `table` is None for files that hold no table. `inputs` are the paths, beside the design's, that were read.
-    """
-    subject = _subject(out, command, design, table, inputs)
-    if subject.identity is None:
-        return outputs.write_outputs(out, files, command=command, force=force)
-    outputs.write_outputs(
-        out,
-        {name: files[name] for name in _without_own_table(out, files, command, subject)},
-        command=command,
-        force=force,
-        subject=subject,
-        tell=lambda changes: _tell(out, subject.noun, changes),
-    )
-    return [out / name for name in files]
+    path: Path
+    command: str
+    force: bool
+    design: Design | None
 
+    def write(
+        self, files: Mapping[str, str | bytes], table: Table | None, inputs: Iterable[Path | None] = ()
+    ) -> list[Path]:
+        """Write `files`, clear away the outputs for other tables, and say so.
 
-def require_writable(
-    out: Path, names: Iterable[str], *, command: str, force: bool, design: Design | None, table: Table | None
-) -> None:
-    """Refuse before long work what `write_outputs` would refuse. `table` is None if it is yet to be found."""
-    subject = _subject(out, command, design, table, ()) if design else None
-    if subject:
-        names = _without_own_table(out, names, command, subject)
-    outputs.require_writable(out, names, command=command, force=force, subject=subject)
+        `table` is None for files that hold none. `inputs` are the paths, beside the design's, that were read.
+        """
+        subject = self._subject(table, inputs)
+        if subject.identity is None:
+            return outputs.write_outputs(self.path, files, command=self.command, force=self.force)
+        outputs.write_outputs(
+            self.path,
+            {name: files[name] for name in self._without_own_table(files, subject)},
+            command=self.command,
+            force=self.force,
+            subject=subject,
+            tell=lambda changes: _tell(self.path, subject.noun, changes),
+        )
+        return [self.path / name for name in files]
 
+    def require_writable(self, names: Iterable[str], table: Table | None) -> None:
+        """Refuse before long work what `write` would refuse. `table` is None if it is yet to be found."""
+        subject = self._subject(table, ()) if self.design else None
+        if subject:
+            names = self._without_own_table(names, subject)
+        outputs.require_writable(self.path, names, command=self.command, force=self.force, subject=subject)
 
-def _without_own_table(out: Path, names: Iterable[str], command: str, subject: outputs.Subject) -> list[str]:
-    """A table that the design reads stays as it is, though another version may have written its header."""
-    own = set(subject.current).intersection(subject.inputs) if command not in _SEARCHES else set()
-    return [name for name in names if (out / name).resolve() not in own]
+    def _without_own_table(self, names: Iterable[str], subject: outputs.Subject) -> list[str]:
+        """A table that the design reads stays as it is, though another version may have written it."""
+        own = set() if self.command in _SEARCHES else set(subject.current).intersection(subject.inputs)
+        return [name for name in names if (self.path / name).resolve() not in own]
 
-
-def _subject(
-    out: Path, command: str, design: Design | None, table: Table | None, inputs: Iterable[Path | None]
-) -> outputs.Subject:
-    if command in _SURVEYS:
-        identity = _design_identity(design) if design else None
-        return outputs.Subject("design", identity, shared_with=lambda other: other == command)
-    read = {path.resolve() for path in inputs if path}
-    named = {path.resolve(): named_files(path) for path in out.glob("*.toml")}
-    if design:
-        own = named_files(design.path, design.values)
-        named[design.path.resolve()] = own | named_files(design.path)
-        read |= {design.path.resolve(), *own}
-    readers: dict[Path, list[Path]] = {}
-    for reader, paths in named.items():
-        for path in paths:
-            readers.setdefault(path, []).append(reader)
-    identity = table_identity(table) if table else None
-    stored = out / "table.json"
-    return outputs.Subject(
-        "table",
-        identity,
-        shared_with=lambda other: other not in _SURVEYS,
-        costly=_SEARCHES,
-        inputs=read,
-        readers=readers,
-        current=[stored.resolve()] if identity and _stored_identity(stored) == identity else [],
-    )
+    def _subject(self, table: Table | None, inputs: Iterable[Path | None]) -> outputs.Subject:
+        design = self.design
+        if self.command in _SURVEYS:
+            identity = _design_identity(design) if design else None
+            return outputs.Subject("design", identity, shared_with=lambda other: other == self.command)
+        read = {path.resolve() for path in inputs if path}
+        named = {path.resolve(): named_files(path) for path in self.path.glob("*.toml")}
+        if design:
+            own = named_files(design.path, design.values)
+            named[design.path.resolve()] = own | named_files(design.path)
+            read |= {design.path.resolve(), *own}
+        readers: dict[Path, list[Path]] = {}
+        for reader, paths in named.items():
+            for path in paths:
+                readers.setdefault(path, []).append(reader)
+        identity = table_identity(table) if table else None
+        stored = self.path / "table.json"
+        return outputs.Subject(
+            "table",
+            identity,
+            shared_with=lambda other: other not in _SURVEYS,
+            costly=_SEARCHES,
+            inputs=read,
+            readers=readers,
+            current=[stored.resolve()] if identity and _stored_identity(stored) == identity else [],
+        )
 
 
 def _design_identity(design: Design) -> str:

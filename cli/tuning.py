@@ -11,9 +11,9 @@ from nanorx.hdl_model.tools import YOSYS
 from nanorx.receiver import Design, InputError, Table
 from nanorx.receiver.design import design_files
 from nanorx.receiver.design.ideal import ideal_design, is_ideal, restored, told_design
-from nanorx.receiver.tuning import Candidate, Tuned, cheapest, robustness, tune
+from nanorx.receiver.tuning import Candidate, Front, Tuned, cheapest, robustness, tune
 from nanorx.receiver.tuning.rates import UNKNOWN
-from nanorx.receiver.tuning.starts import mean_counts
+from nanorx.receiver.tuning.starts import highest_mean_count
 from nanorx.sim.montecarlo import SimulatedRate
 from nanorx.sim.rates import clock_faults, confirm, find_rate, rate_from, simulate_unsettled
 from nanorx.sim.rates.loss import allowance
@@ -26,7 +26,7 @@ from .plots.tune import pareto_plot, state_diagram
 from .summaries.rate import rate_json, rate_text, tell_caveats
 from .summaries.table import table_lines
 
-_SIZES = ("reads", "memory_bits", "counter_bits", "weight_bits")
+_SIZES = {"reads": "reads", "memory_bits": "memory", "counter_bits": "counter", "weight_bits": "weight"}
 _FEW_ERRORS = 200  # a search that counts fewer mostly follows chance
 
 
@@ -75,10 +75,8 @@ def better_table(original: Design, options: dict[str, Any]) -> Outcome:
     sizes = result.table.architecture
     if sizes.zones > sizes.levels and result.table.is_shift_register and not options["free_memory"]:
         terminal.warn("spare zones gain little with a shift register; add --free-memory")
-    if (
-        result.search_symbols
-        and result.rate.ber * result.search_symbols * sizes.bits_per_symbol < _FEW_ERRORS
-    ):
+    searched_bits = (result.search_symbols or 0) * sizes.bits_per_symbol
+    if searched_bits and result.rate.ber * searched_bits < _FEW_ERRORS:
         terminal.warn(
             f"the search saw under {_FEW_ERRORS} errors in its {result.search_symbols:,} symbols, "
             "so a better table may well exist"
@@ -87,9 +85,8 @@ def better_table(original: Design, options: dict[str, Any]) -> Outcome:
         lines.append("The search found no better table.")
     if options["tolerance"]:
         rates |= {"derived at its worst": result.derived_worst_rate, "tuned at its worst": result.worst_rate}
-        report |= rate_json("worst", result.worst_rate) | rate_json(
-            "derived_worst", result.derived_worst_rate
-        )
+        report |= rate_json("worst", result.worst_rate)
+        report |= rate_json("derived_worst", result.derived_worst_rate)
         lines.append(
             f"Worst within ±{options['tolerance']:.0%}: derived {result.derived_worst_rate}, "
             f"tuned {result.worst_rate}"
@@ -97,8 +94,7 @@ def better_table(original: Design, options: dict[str, Any]) -> Outcome:
     tell_caveats(rates)
     if result.recovery_symbols is not None:
         lines.append(f"From any state it recovers within {result.recovery_symbols} symbols.")
-    tuned = _allowing(tuned, result.table, result.rate.ber, golden.ber)
-    tuned = restored(tuned, result.table, original)
+    tuned = restored(_allowing(tuned, result.table, result.rate.ber, golden.ber), result.table, original)
     files = _table_files(tuned, options["free_memory"])
     return Outcome(tuned, tuned.table, result.interrupted, _named(report, original), lines, files)
 
@@ -138,19 +134,7 @@ def smallest_design(
         "chosen": chosen and _row(chosen, has_zones),
         "front": rows,
     }
-    keys = ["cost", *_SIZES, "accumulator_bits"]
-    header = [unit, "reads", "memory", "counter", "weight", "sum"]
-    if has_zones:
-        keys.append("zones")
-        header.append("zones")
-    if any(each.table.tail for each in front.points):
-        keys.append("tail_registers")
-        header.append("tail")
-    shown = [
-        [*(row[key] for key in keys), each.rate, "<" if row["chosen"] else ""]
-        for row, each in zip(rows, front.points, strict=True)
-    ]
-    lines = _scope(original) + terminal.columns([[*header, "error rate", ""], *shown], ">" * len(header))
+    lines = _scope(original) + _front_lines(front, unit, has_zones)
     if options["choose_levels"] and front.points:
         report["levels"] = front.points[0].design.link.levels
         lines.append(_levels_line(design, front.points[0].design))
@@ -183,6 +167,19 @@ def smallest_design(
     tuned = restored(tuned, chosen.table, original)
     files |= _table_files(tuned, options["free_memory"])
     return Outcome(tuned, tuned.table, front.interrupted, _named(report, original), lines, files)
+
+
+def _front_lines(front: Front, unit: str, has_zones: bool) -> list[str]:
+    headings = {"cost": unit} | _SIZES | {"accumulator_bits": "sum"}
+    if has_zones:
+        headings["zones"] = "zones"
+    if any(each.table.tail for each in front.points):
+        headings["tail_registers"] = "tail"
+    rows = [[*headings.values(), "error rate", ""]]
+    for each in front.points:
+        row = _row(each, has_zones)
+        rows.append([*(row[key] for key in headings), str(each.rate), "<" if each is front.chosen else ""])
+    return terminal.columns(rows, ">" * len(headings))
 
 
 def examine(outcome: Outcome, original: Design, seed: int, target: float | None = None) -> None:
@@ -257,9 +254,8 @@ def _add_real_rates(outcome: Outcome, rates: dict[str, ErrorRate], target: float
     tuned = rates["tuned"]
     left_out = _left_out(outcome.design)
     tell_caveats(rates)
-    outcome.report |= (
-        tuned.as_dict() | rate_json("derived", rates["derived"]) | rate_json("golden", rates["golden"])
-    )
+    outcome.report |= tuned.as_dict()
+    outcome.report |= rate_json("derived", rates["derived"]) | rate_json("golden", rates["golden"])
     outcome.lines.append(f"Error rates with {left_out}:")
     outcome.lines += terminal.columns([f"  {name}", rate_text(rate)] for name, rate in rates.items())
     if outcome.design.wakes:
@@ -290,9 +286,10 @@ def _allowing(design: Design, table: Table, ber: float, golden: float) -> Design
 
 
 def _table_files(design: Design, free_memory: bool) -> dict[str, str | bytes]:
-    return {**design_files(design, design.table, "tune")} | (
-        {"states.png": as_png(state_diagram(design.table))} if free_memory else {}
-    )
+    files: dict[str, str | bytes] = {**design_files(design, design.table, "tune")}
+    if free_memory:
+        files["states.png"] = as_png(state_diagram(design.table))
+    return files
 
 
 def _row(candidate: Candidate, with_zones: bool) -> dict[str, Any]:
@@ -327,9 +324,8 @@ def _levels_line(given: Design, tuned: Design) -> str:
 
 
 def _warn_of_a_full_counter(design: Design) -> None:
-    link = design.link
     highest = design.architecture.count.highest
-    most = float((mean_counts(link) + (max(link.levels) - link.mean_level) * link.taps(1)[0]).max())
+    most = highest_mean_count(design.link)
     if most > highest:
         terminal.warn(
             f"the highest level brings about {most:,.0f} molecules to a read, and the counter ends at "

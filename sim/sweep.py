@@ -1,6 +1,5 @@
 """A grid of designs: its points, and the saved result of each."""
 
-import hashlib
 import itertools
 import json
 import math
@@ -16,6 +15,7 @@ import numpy as np
 from nanorx.receiver import Design, InputError
 from nanorx.receiver.design.file import parse_value
 from nanorx.receiver.design.provenance import nanorx_version
+from nanorx.support.manifest import digest
 from nanorx.support.outputs import write_atomically
 from nanorx.support.tools import scratch_folder
 
@@ -47,10 +47,8 @@ class Task:
     @cached_property
     def key(self) -> str:
         """It differs whenever the result could."""
-        digests = {name: hashlib.sha256(data).hexdigest() for name, data in self.files.items()}
-        return hashlib.sha256(
-            json.dumps(asdict(self) | {"files": digests}, sort_keys=True).encode()
-        ).hexdigest()[:32]
+        digests = {name: digest(data) for name, data in self.files.items()}
+        return digest(json.dumps(asdict(self) | {"files": digests}, sort_keys=True).encode())[:32]
 
 
 def parse_variation(text: str) -> tuple[str, list[Any]]:
@@ -59,19 +57,7 @@ def parse_variation(text: str) -> tuple[str, list[Any]]:
     usage = f"--vary {text}: write section.key= and then 1,2,4 or 1..4 or lin:0.5:2:4 or log:0.1:10:5"
     try:
         if values.startswith(("lin:", "log:")):
-            kind, first, last, count = values.split(":")
-            ends = (float(first), float(last))
-            if (
-                not 1 <= int(count) <= MAX_POINTS
-                or not all(map(math.isfinite, ends))
-                or (kind == "log" and min(ends) <= 0)
-            ):
-                raise ValueError
-            spaced = [
-                float(f"{each:.10g}")
-                for each in (np.linspace if kind == "lin" else np.geomspace)(*ends, int(count))
-            ]
-            found: Any = [int(each) if each.is_integer() else each for each in spaced]
+            found: Any = _spaced(values)
         elif re.fullmatch(r"[-\d.e]+(:[-\w.]+)+", values):  # a range in another tool's spelling
             raise ValueError
         elif ".." in values and "/" not in values:
@@ -84,6 +70,17 @@ def parse_variation(text: str) -> tuple[str, list[Any]]:
     if not key or not found or None in found:
         raise InputError(usage)
     return key, found
+
+
+def _spaced(text: str) -> list[float]:
+    kind, first, last, count = text.split(":")
+    ends = (float(first), float(last))
+    is_in_range = all(map(math.isfinite, ends)) and (kind == "lin" or min(ends) > 0)
+    if not (is_in_range and 1 <= int(count) <= MAX_POINTS):
+        raise ValueError
+    space = np.linspace if kind == "lin" else np.geomspace
+    values = [float(f"{each:.10g}") for each in space(*ends, int(count))]
+    return [int(each) if each.is_integer() else each for each in values]
 
 
 def sweep(
@@ -125,13 +122,12 @@ def sweep(
         else:
             waiting.setdefault(task.key, (task, []))[1].append(row)
     yield rows
-    for key, result in results_of(
-        _run, {key: task for key, (task, _) in waiting.items()}, workers, scheduler
-    ):
+    tasks = {key: task for key, (task, _) in waiting.items()}
+    for key, result in results_of(_run, tasks, workers, scheduler):
         if isinstance(result, BaseException):
             result = {"error": str(result) or type(result).__name__}
         else:
-            saved = {"format": _FORMAT, "key": key, "design": waiting[key][0].values, "result": result}
+            saved = {"format": _FORMAT, "key": key, "design": tasks[key].values, "result": result}
             write_atomically(points / f"{key}.json", json.dumps(saved) + "\n")
         for row in waiting[key][1]:
             row |= result

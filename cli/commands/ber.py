@@ -3,6 +3,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from nanorx.support.errors import InputError
+
 from .. import terminal
 from ..options import (
     MONTE_CARLO,
@@ -63,7 +65,6 @@ def ber(
         nanorx ber design.toml --set receiver.weight_bits=3
         nanorx ber design.toml --decoder golden --method montecarlo --errors 2000
     """
-    from nanorx.golden import InputError
     from nanorx.golden.analysis import TooLargeError
     from nanorx.sim.rates import find_rate
     from nanorx.sim.rates.real_link import rate_warnings

@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+from nanorx.support.errors import InputError
 from nanorx.support.progress import working
 
 from .. import terminal
@@ -28,22 +29,20 @@ def board(
     from nanorx.hdl_model.board.bitstream import BITSTREAM, bitstream
     from nanorx.hdl_model.board.boards import BOARDS
     from nanorx.hdl_model.board.top_level import BOARD_TOP, TopLevel
-    from nanorx.receiver import InputError
     from nanorx.support.processes import shell_line
 
-    from ..outputs import require_writable, write_outputs
+    from ..outputs import OutputFolder
 
     if not (chosen := BOARDS.get(name.lower())):
         raise InputError(f"the board is {name!r}; give {' or '.join(BOARDS)}")
     design = open_design(path, assignments)
     top = TopLevel.of(design, chosen, baud)
     sources = top.files()
-    names = [*sources, BITSTREAM]
-    require_writable(out, names, command="board", force=force, design=design, table=design.table)
+    folder = OutputFolder(out, "board", force, design)
+    folder.require_writable([*sources, BITSTREAM], design.table)
     with working("Building the bitstream"):
         built = bitstream(top)
-    files: dict[str, str | bytes] = {**sources, BITSTREAM: built.data}
-    written = write_outputs(out, files, command="board", force=force, design=design, table=design.table)
+    written = folder.write({**sources, BITSTREAM: built.data}, design.table)
     report = {
         "board": name.lower(),
         "device": chosen.device.name,

@@ -2,6 +2,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from nanorx.support.errors import InputError
 from nanorx.support.progress import working
 
 from .. import terminal
@@ -31,7 +32,6 @@ def bounds(
         nanorx bounds design.toml --set receiver.reads=1 --target-ber 0.005
     """
     from nanorx.golden import Measured
-    from nanorx.receiver import InputError
     from nanorx.receiver.design.ideal import told_design
     from nanorx.sim.rates import clock_faults, fastest, find_rate
     from nanorx.sim.rates.sequence import has_sequence_rate, sequence_rate
@@ -57,12 +57,12 @@ def bounds(
     with working("Comparing decoders") as progress:
         for number, name in enumerate(names):
             progress(number / len(names), name)
-            subject = design if name == "fixed" else reference
-            rates[name] = rate = find_rate(subject, name)
+            compared = design if name == "fixed" else reference
+            rates[name] = rate = find_rate(compared, name)
             report[name] = rate.as_dict()
             rows.append([name, str(rate), rate.method])
             if target_ber:
-                speed, there = fastest(subject, name, target_ber) or (None, None)
+                speed, there = fastest(compared, name, target_ber) or (None, None)
                 report[name] |= {"highest_rate": speed, "at_highest_rate": there and there.as_dict()}
                 rows[-1] += [f"{speed:.3g}", str(there)] if there else ["none", ""]
                 if there:
@@ -70,9 +70,10 @@ def bounds(
         if has_sequence_rate(reference):
             rates["sequence"] = rate = sequence_rate(reference, at_most=rates["golden"].high)
             report["sequence"] = rate.as_dict()
-            rows.insert(names.index("golden") + 2, ["sequence", str(rate), rate.method])
+            row = ["sequence", str(rate), rate.method]
             if target_ber:
-                rows[names.index("golden") + 2] += ["not sought", ""]
+                row += ["not sought", ""]
+            rows.insert(names.index("golden") + 2, row)
     tell_caveats(rates)
     theorem, verdict = _theorem_2(link)
     notes = _limits_of_the_bounds(design) + _on_the_real_link(design, reference, theorem is not None)

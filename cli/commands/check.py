@@ -61,33 +61,34 @@ def check(
     from nanorx.receiver.formats import table_files
     from nanorx.sim.check import check as run_check
 
-    from ..outputs import require_writable, write_outputs
+    from ..outputs import OutputFolder
     from ..verdict import check_json, check_lines
 
     design = open_design(path, assignments)
     files = table_files(design.table, design=design.values)
-    if out:
-        require_writable(
-            out, [*files, "report.html"], command="check", force=force, design=design, table=design.table
-        )
-    recorded, stop, written = open_capture(capture, design, bits), stop_rule(symbols, None, None), []
+    folder = OutputFolder(out, "check", force, design) if out else None
+    if folder:
+        folder.require_writable([*files, "report.html"], design.table)
+    recorded = open_capture(capture, design, bits)
+    stop = stop_rule(symbols, None, None)
     with working("Checking") as progress:
         result = run_check(
             design, recorded, seed=seed, stop=stop, cosim_symbols=cosim_symbols, progress=progress
         )
-    if out:
+    written = []
+    if folder:
         from ..report import report_html, with_targets
 
         with working("Writing the report") as progress:
             result, targets = with_targets(result)
             command = command_line(context, without=("force", "as_json"))
             files["report.html"] = report_html(result, targets, command, progress, recorded)
-        written = write_outputs(out, files, command="check", force=force, design=design, table=design.table)
+        written = folder.write(files, design.table)
     *lines, verdict = check_lines(result)
     if result.cosim and not result.cosim.passed:
-        own = command_line(context, without=("out", "bits", "symbols", "cosim_symbols", "force", "as_json"))
-        lines.append(
-            f"Replay with waveforms: {own.replace('check', 'cosim', 1)} --symbols {cosim_symbols} --waves"
-        )
-    lines += [f"Wrote to {out}: {', '.join(files)}"] * bool(out)
+        without = ("out", "bits", "symbols", "cosim_symbols", "force", "as_json")
+        cosim = command_line(context, without, command="cosim")
+        lines.append(f"Replay with waveforms: {cosim} --symbols {cosim_symbols} --waves")
+    if out:
+        lines.append(f"Wrote to {out}: {', '.join(files)}")
     terminal.finish(check_json(result) | {"files": written}, [*lines, verdict], as_json, passed=result.passed)

@@ -3,6 +3,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from nanorx.support.errors import InputError
 from nanorx.support.progress import working
 
 from .. import own_design as own
@@ -74,12 +75,11 @@ def cosim(
             --port bit=symbol,bit_valid=done
     """
     from nanorx.hdl_model import Core
-    from nanorx.receiver import InputError
     from nanorx.sim.cosim import cosimulate
     from nanorx.sim.formal.dut import dut_of
     from nanorx.sim.formal.replay import replay_file
 
-    from ..outputs import write_outputs
+    from ..outputs import OutputFolder
     from ..summaries.cosim import cosim_json, cosim_lines
     from ..summaries.proof import replay_json, replay_lines
 
@@ -127,28 +127,15 @@ def cosim(
                 waves=waves,
             )
         report, lines, dumps = cosim_json(result), cosim_lines(result), result.waves
-    written = (
-        write_outputs(
-            out,
-            dumps,
-            command="cosim",
-            force=force,
-            design=design,
-            table=design.table,
-            inputs=[
-                rtl,
-                *(includes or []),
-                *(each.parent for each in (sources or []) + (more_sources or [])),
-            ],
-        )
-        if waves
-        else []
-    )
+    written = []
+    if waves:
+        source_folders = [each.parent for each in (sources or []) + (more_sources or [])]
+        inputs = [rtl, *(includes or []), *source_folders]
+        written = OutputFolder(out, "cosim", force, design).write(dumps, design.table, inputs)
     lines += [f"Wrote {file}" for file in written]
     report |= {"seed": seed, "simulator": simulator, "waves": written}
     if not report["passed"]:
-        report["replay"] = (
-            f"{command_line(context, without=('seed', 'waves', 'as_json'))} --seed {seed} --waves"
-        )
+        again = command_line(context, without=("seed", "waves", "as_json"))
+        report["replay"] = f"{again} --seed {seed} --waves"
         lines.append(f"Replay with waveforms: {report['replay']}")
     terminal.finish(report, lines, as_json, passed=report["passed"])

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from nanorx.support.errors import InputError
 from nanorx.support.progress import working
 from nanorx.support.wording import digits
 
@@ -48,7 +49,6 @@ def decode(
         nanorx decode fitted/design.toml trace.csv --bits bits.txt
         nanorx decode fitted/design.toml --serial /dev/ttyACM0 --text --record log.txt
     """
-    from nanorx.receiver import InputError
     from nanorx.receiver.scoring.recording import scorer_for
 
     from ..live import LiveDecoder, listening, only_record

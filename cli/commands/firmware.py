@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from nanorx.support.errors import InputError
 from nanorx.support.progress import working
 
 from .. import own_design as own
@@ -72,7 +73,6 @@ def firmware(
         nanorx firmware design.toml --out firmware --target avr
         nanorx firmware design.toml --sources decoder.c adapter.c
     """
-    from nanorx.receiver import InputError
     from nanorx.receiver.formats import ArduinoLibrary, Firmware
     from nanorx.receiver.formats.arduino import SOURCE_FOLDER
     from nanorx.receiver.formats.link_ends import LinkEnds
@@ -80,7 +80,7 @@ def firmware(
     from nanorx.sim.targets.build import COMPILERS
     from nanorx.sim.targets.session import require_tools
 
-    from ..outputs import write_outputs
+    from ..outputs import OutputFolder
     from ..summaries.firmware import firmware_json, firmware_lines, library_line, library_warnings
 
     if more_sources and not sources:
@@ -104,7 +104,9 @@ def firmware(
         target = "host"
     if target:
         require_tools(target)
-    files, written, lines = None, [], []
+    files = None
+    written = []
+    lines = []
     if out and as_is:
         folder = out / SOURCE_FOLDER if library else out
         files = _files_in(folder, source)
@@ -112,9 +114,7 @@ def firmware(
     elif out:
         files = firmware_folder(source)
         outputs = library.files(files | ends.sources()) | ends.sketches() if library and ends else files
-        written = write_outputs(
-            out, outputs, command="firmware", force=force, design=design, table=design.table
-        )
+        written = OutputFolder(out, "firmware", force, design).write(outputs, design.table)
         lines.append(f"Wrote to {out}: {', '.join(outputs)}")
         if library:
             lines.append(library_line(library))
@@ -144,10 +144,10 @@ def firmware(
 
 
 def _without_receiver(ends: "LinkEnds", out: Path, force: bool, seed: int, as_json: bool) -> None:
-    from ..outputs import write_outputs
+    from ..outputs import OutputFolder
 
     outputs = ends.library()
-    written = write_outputs(out, outputs, command="firmware", force=force, design=ends.design, table=None)
+    written = OutputFolder(out, "firmware", force, ends.design).write(outputs, table=None)
     lines = [
         f"Wrote to {out}: {', '.join(outputs)}",
         "There is no receiver yet, since the design has no table; `nanorx fit` learns one from a log",
@@ -178,7 +178,6 @@ def _test_sender(ends: "LinkEnds", out: Path, seed: int, lines: list[str]) -> in
 
 def _files_in(folder: Path, source: "Firmware") -> dict[str, str | bytes]:
     """The receiver's C in `folder`, with its self-test and image if they are there."""
-    from nanorx.receiver import InputError
     from nanorx.sim.targets.selftest import self_test_name
 
     needed = list(source.files())

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from nanorx.support.errors import InputError
 from nanorx.support.processes import shell_line
 
 from .. import terminal
@@ -48,7 +49,6 @@ init.__doc__ = (init.__doc__ or "").format(
 
 
 def _write_design(path: Path, force: bool) -> None:
-    from nanorx.support.errors import InputError
     from nanorx.support.outputs import write_atomically
 
     if path.is_dir():
@@ -60,7 +60,6 @@ def _write_design(path: Path, force: bool) -> None:
 
 
 def _write_example(name: str, folder: Path | None, force: bool) -> None:
-    from nanorx.support.errors import InputError
     from nanorx.support.outputs import write_users_files
 
     name = name.replace("-", "_")

@@ -2,6 +2,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from nanorx.support.errors import InputError
+
 from .. import terminal
 from ..options import AsJson, Assignments, DesignFile, Force, OutFolder, Prefix, listed, open_design
 
@@ -35,13 +37,12 @@ def lut(
         nanorx lut design.toml --out tables --format coe,vhdl
         nanorx lut design.toml --out tables --format hex --base-address 0x08004000
     """
-    from nanorx.receiver import InputError
     from nanorx.receiver.formats import FORMATS, table_files
     from nanorx.receiver.formats.table_files import left_out
     from nanorx.sim.rates.guessing import table_fault
     from nanorx.sim.rates.real_link import trial_warnings
 
-    from ..outputs import write_outputs
+    from ..outputs import OutputFolder
     from ..summaries.table import table_json, table_lines
 
     try:
@@ -61,7 +62,7 @@ def lut(
         byte_order=byte_order,
         base_address=address,
     )
-    written = write_outputs(out, files, command="lut", force=force, design=design, table=design.table)
+    written = OutputFolder(out, "lut", force, design).write(files, design.table)
     fault = table_fault(design)
     for warning in [fault] if fault else trial_warnings(design):
         terminal.warn(warning)

@@ -20,14 +20,13 @@ def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None
     from nanorx.sim.paper.points import work_out
     from nanorx.support.csv_text import csv_text
 
-    from ..outputs import require_writable, write_outputs
+    from ..outputs import OutputFolder
     from ..plots import as_png
     from ..plots.paper import paper_plot
 
     names = [f"{name}.{suffix}" for name in FIGURES for suffix in ("csv", "png")]
-    require_writable(
-        out, [*names, "claims.csv", "claims.md"], command="paper", force=force, design=None, table=None
-    )
+    folder = OutputFolder(out, "paper", force, design=None)
+    folder.require_writable([*names, "claims.csv", "claims.md"], table=None)
     drawn = [
         point for figure in FIGURES.values() for curve in figure.curves for point in figure.points(curve)
     ]
@@ -47,7 +46,7 @@ def paper(out: OutFolder, force: Force = False, as_json: AsJson = False) -> None
     for name, figure in working_through("Drawing the figures", FIGURES.items()):
         table = figure.rows(results)
         files |= {f"{name}.csv": csv_text(table), f"{name}.png": as_png(paper_plot(figure, table))}
-    written = write_outputs(out, files, command="paper", force=force, design=None, table=None)
+    written = folder.write(files, table=None)
     lines = [
         f"{_LABELS[each.verdict]:6}  {each.claim}\n"
         f"          paper: {each.paper}; ours: {each.ours}{_caveat(each.unsettled)}"

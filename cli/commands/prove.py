@@ -58,7 +58,7 @@ def prove(
     from nanorx.sim.formal.dut import dut_of
     from nanorx.sim.formal.own_design import prove_dut
 
-    from ..outputs import write_outputs
+    from ..outputs import OutputFolder
     from ..summaries.proof import proofs_json, property_lines, verdict_line
 
     design = open_design(path, assignments)
@@ -79,10 +79,10 @@ def prove(
         timer_lag=timer_lag,
     )
     with working("Proving"):
-        subject = dut_of(Core.from_design(design), rtl, user)
-        proofs = prove_dut(subject, user, seconds)
-    not_covered = subject.contract.not_covered
-    if subject.gathered.translation:
+        dut = dut_of(Core.from_design(design), rtl, user)
+        proofs = prove_dut(dut, user, seconds)
+    not_covered = dut.contract.not_covered
+    if dut.gathered.translation:
         not_covered.append("GHDL's synthesis of the VHDL, which is checked only by simulation")
     report: dict[str, Any] = proofs_json(proofs) | {"not_covered": not_covered, "files": []}
     lines = property_lines(proofs)
@@ -90,17 +90,11 @@ def prove(
     if failure := next((proof.counterexample for proof in proofs if proof.counterexample), None):
         folder = out or Path(tempfile.mkdtemp(prefix="nanorx-counterexample-"))
         files = {f"{proof.name}.vcd": proof.trace for proof in proofs if proof.trace}
-        report["files"] = write_outputs(
-            folder,
-            {**files, _REPLAY_FILE: failure.waveform.inputs.to_json()},
-            command="prove",
-            force=force,
-            design=design,
-            table=design.table,
-            inputs=[rtl, *(sources or []), *(more_sources or [])],
-        )
-        same_design = command_line(context, without=("seconds", "out", "force", "as_json"))
-        replay = f"{same_design.replace('prove', 'cosim', 1)} --replay {shell_line(folder / _REPLAY_FILE)}"
+        files[_REPLAY_FILE] = failure.waveform.inputs.to_json().encode()
+        inputs = [rtl, *(sources or []), *(more_sources or [])]
+        report["files"] = OutputFolder(folder, "prove", force, design).write(files, design.table, inputs)
+        cosim = command_line(context, without=("seconds", "out", "force", "as_json"), command="cosim")
+        replay = f"{cosim} --replay {shell_line(folder / _REPLAY_FILE)}"
         report |= {"counterexample": failure.story, "replay": replay}
         lines += [f"Counterexample: {failure.story}", *(f"Wrote {file}" for file in report["files"])]
         lines.append(f"Replay: {replay}")

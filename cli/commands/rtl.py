@@ -32,7 +32,7 @@ def rtl(
     from nanorx.receiver.formats.names import require_prefix
     from nanorx.sim.cosim.folder import rtl_folder, rtl_single_file
 
-    from ..outputs import write_outputs
+    from ..outputs import OutputFolder
     from ..summaries.core import loop_facts, loop_lines
 
     require_prefix(prefix)
@@ -40,7 +40,7 @@ def rtl(
     files = with_prefix(rtl_single_file(design) if single_file else rtl_folder(design), prefix)
     # A single file needs no other, so those of several designs may share a folder.
     table = None if single_file else design.table
-    written = write_outputs(out, files, command="rtl", force=force, design=design, table=table)
+    written = OutputFolder(out, "rtl", force, design).write(files, table)
     top = f"{prefix}_top"
     if single_file:
         summary = f"Wrote {' and '.join(map(str, written))}. The top module is {top}."

@@ -1,8 +1,11 @@
+import contextlib
+import time
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from nanorx.support.errors import InputError
 from nanorx.support.progress import working
 
 from .. import terminal
@@ -21,29 +24,8 @@ from ..options import (
     stop_rule,
 )
 
-_COLUMNS = (
-    "decoder",
-    "method",
-    "ber",
-    "low",
-    "high",
-    "errors",
-    "symbols",
-    "error",
-    "uncertainty",
-    "settled",
-    "fallback",
-)
 _SECONDS_BETWEEN_TABLES = 0.2
 _WHERE = "Where it runs"
-_SHOWN_ROWS = 60
-_SHOWN_CLOCK_COLUMNS = (
-    "slips",
-    "lock_p95",
-    "lock_never",
-    "packets_error_rate",
-    "packets_false_wakes_an_hour",
-)
 
 
 def sweep(
@@ -98,33 +80,20 @@ def sweep(
         nanorx sweep design.toml --vary link.slot_s=log:0.5:4:4 \
             --vary receiver.reads=1,4 --out slots
     """
-    import collections
-    import contextlib
-    import time
-
-    from nanorx.receiver import InputError
     from nanorx.sim import sweep as grid
-    from nanorx.sim.rates import clock_faults, rate_from
-    from nanorx.support.csv_text import csv_text
 
-    from ..outputs import require_writable, write_outputs
+    from ..outputs import OutputFolder
     from ..plots import as_pngs
     from ..plots.rates import plot_name, sweep_plots
-    from ..summaries.rate import caveat
+    from ..summaries.sweep import sweep_csv, sweep_lines, sweep_warnings
 
     design = open_design(path, assignments)
     stop = stop_rule(symbols, errors, precision)
     variations = dict(map(grid.parse_variation, vary))
     if len(variations) < len(vary):
         raise InputError("a key is varied twice; give all its values in one --vary")
-    require_writable(
-        out,
-        ["sweep.csv", *(f"{plot_name(key)}.png" for key in variations)],
-        command="sweep",
-        force=force,
-        design=design,
-        table=None,
-    )
+    folder = OutputFolder(out, "sweep", force, design)
+    folder.require_writable(["sweep.csv", *(f"{plot_name(key)}.png" for key in variations)], table=None)
     states = grid.sweep(
         design,
         variations,
@@ -141,12 +110,7 @@ def sweep(
         return [row for row in rows if "ber" in row or "error" in row]
 
     def save(rows: list[dict[str, Any]], plots: dict[str, bytes]) -> list[Path]:
-        columns = [*variations, *_COLUMNS]
-        if any(row.get("bits") != row.get("symbols") for row in rows):
-            columns.append("bits")
-        rows = [row | _clock_cells(row) for row in rows]
-        files: dict[str, str | bytes] = {"sweep.csv": csv_text(rows, columns + _clock_columns(rows)), **plots}
-        return write_outputs(out, files, command="sweep", force=force, design=design, table=None)
+        return folder.write({"sweep.csv": sweep_csv(rows, list(variations)), **plots}, table=None)
 
     rows = next(states)
     interrupted = False
@@ -168,26 +132,10 @@ def sweep(
     failed = [row for row in done if "error" in row]
     if failed and not good and not interrupted:
         raise InputError(f"no point is valid. The first: {failed[0]['error']}")
-    for row in failed[:_SHOWN_ROWS]:
-        terminal.warn(
-            f"{', '.join(f'{key}={row[key]}' for key in variations)}, {row['decoder']}, "
-            f"{row['method']}: {row['error']}"
-        )
-    for remark, points in collections.Counter(caveat(rate_from(row)) for row in good).items():
-        if remark:
-            terminal.warn(f"at {points:,} of {len(rows):,} points, {remark}")
-    if faulty := sum(bool(clock_faults(rate_from(row))) for row in good):
-        terminal.warn(
-            f"at {faulty:,} of {len(rows):,} points the receiver slips or fails to lock, which the "
-            "error rate and the plots leave out"
-        )
+    for warning in sweep_warnings(good, failed, list(variations), len(rows)):
+        terminal.warn(warning)
     written = save(done, as_pngs(sweep_plots(good, list(variations), design.name)))
-    keys = [*variations, "decoder", "method"]
-    shown = [row | _clock_cells(row) | {"ber": rate_from(row)} for row in good[:_SHOWN_ROWS]]
-    keys += ["ber", *(key for key in _clock_columns(shown) if key in _SHOWN_CLOCK_COLUMNS)]
-    lines = terminal.columns(
-        [keys, *(["" if row.get(key) is None else row[key] for key in keys] for row in shown)]
-    )
+    lines = sweep_lines(good, list(variations))
     lines.append(
         f"{len(good):,} of {len(rows):,} points done ({resumed:,} were saved before), {len(failed):,} invalid"
     )
@@ -200,22 +148,5 @@ def sweep(
         "interrupted": interrupted,
         "files": written,
     }
-    terminal.finish(
-        report,
-        [*lines, f"Wrote to {out}: {', '.join(file.name for file in written)}"],
-        as_json,
-        interrupted=interrupted,
-    )
-
-
-def _clock_cells(row: dict[str, Any]) -> dict[str, Any]:
-    cells = {
-        f"{part}_{key}": value for part in ("lock", "packets") for key, value in row.get(part, {}).items()
-    }
-    return {key: value for key, value in cells.items() if not isinstance(value, list)}
-
-
-def _clock_columns(rows: list[dict[str, Any]]) -> list[str]:
-    """Those for slips, the time to lock and packets, if any row has them."""
-    slips = ["slips"] if any("slips" in row for row in rows) else []
-    return slips + list(dict.fromkeys(key for row in rows for key in _clock_cells(row)))
+    lines.append(f"Wrote to {out}: {', '.join(file.name for file in written)}")
+    terminal.finish(report, lines, as_json, interrupted=interrupted)

@@ -2,6 +2,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from nanorx.support.errors import InputError
+
 from .. import terminal
 from ..options import AsJson, Assignments, DesignFile, Force, OutFolder, Seed, open_design, share
 
@@ -59,15 +61,15 @@ def tune(
         nanorx tune design.toml --set receiver.weight_bits=2 --out tuned
         nanorx tune design.toml --target-ber 2e-3 --cost bits --out small
     """
-    from nanorx.receiver import InputError
 
     from .. import tuning
-    from ..outputs import require_writable, write_outputs
+    from ..outputs import OutputFolder
 
     design = open_design(path, assignments)
     if target_ber is not None and max_loss is not None:
         raise InputError("give only one of --target-ber and --max-loss")
-    require_writable(out, _OUTPUTS, command="tune", force=force, design=design, table=None)
+    folder = OutputFolder(out, "tune", force, design)
+    folder.require_writable(_OUTPUTS, table=None)
     options = {
         "free_memory": free_memory,
         "choose_levels": choose_levels,
@@ -79,14 +81,10 @@ def tune(
     else:
         outcome = tuning.smallest_design(design, target_ber, max_loss, cost, options)
     # The table is saved before the slower checks, so that stopping those loses nothing.
-    written = write_outputs(
-        out, outcome.files, command="tune", force=force, design=design, table=outcome.table
-    )
+    written = folder.write(outcome.files, outcome.table)
     if outcome.table and not outcome.interrupted:
         tuning.examine(outcome, design, seed, target_ber)
-        written = write_outputs(
-            out, outcome.files, command="tune", force=force, design=design, table=outcome.table
-        )
+        written = folder.write(outcome.files, outcome.table)
     lines = list(outcome.lines)
     if outcome.interrupted:
         lines.append("Interrupted: this is the best so far.")

@@ -38,7 +38,7 @@ def literal(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
-def draw_response(axes: Axes, molecules: np.ndarray, slot_s: float, levels: int = 2) -> None:
+def draw_response(axes: Axes, molecules: np.ndarray, slot_s: float, levels: int) -> None:
     """`molecules[slot][read]` is what the last of the `levels` adds over the first."""
     edges = np.arange(molecules.size + 1) * slot_s / molecules.shape[1]
     axes.stairs(molecules.ravel(), edges, fill=True)

@@ -11,7 +11,9 @@ from nanorx.support.arguments import checked
 
 from . import draw_response, new_figure
 
-_SYMBOLS_A_PANEL, _MOST_PANELS, _MOST_POINTS = 60, 4, 4000
+_SYMBOLS_A_PANEL = 60
+_MOST_PANELS = 4
+_MOST_POINTS = 4000
 _LEGEND_COLUMNS = 6
 _LEVEL_COLOURS = ("C0", "C1", "C4", "C8", "C9", "C5", "C6", "C7")  # red and green have other jobs
 
@@ -25,18 +27,13 @@ def fit_plots(fit: Fit) -> dict[str, Figure]:
 
     >>> fit_plots(fit)["trace"].savefig("trace.png")  # doctest: +SKIP
     """
-    response, sizes, slot_s = new_figure(), fit.table.architecture, fit.design.settings.link.slot_s
+    response = new_figure()
+    sizes = fit.table.architecture
+    slot_s = fit.design.settings.link.slot_s
     link = fit.response.link(sizes, slot_s)
     taps = link.channel.taps(slot_s, sizes.reads, len(fit.response.taps) * sizes.types)
-    axes = response.subplots()
-    draw_response(axes, (link.levels[-1] - link.levels[0]) * taps, slot_s)
-    if sizes.levels > 2:
-        axes.set_title(f"Pulse response: what level {sizes.levels - 1} adds over level 0")
-    return {
-        "trace": _trace(fit),
-        "response": response,
-        "sums": _sums(fit),
-    }
+    draw_response(response.subplots(), (link.levels[-1] - link.levels[0]) * taps, slot_s, sizes.levels)
+    return {"trace": _trace(fit), "response": response, "sums": _sums(fit)}
 
 
 def _wrong(fit: Fit) -> np.ndarray:
@@ -111,14 +108,8 @@ def _sums(fit: Fit) -> Figure:
         colour = _LEVEL_COLOURS[symbol]
         axes.plot(numbers, margins[numbers], ".", markersize=4, color=colour, label=f"sent {symbol}")
     (numbers,) = np.nonzero(wrong)
-    axes.plot(
-        numbers[:_MOST_POINTS],
-        margins[numbers[:_MOST_POINTS]],
-        "o",
-        color="tab:red",
-        fillstyle="none",
-        label="error",
-    )
+    numbers = numbers[:_MOST_POINTS]
+    axes.plot(numbers, margins[numbers], "o", color="tab:red", fillstyle="none", label="error")
     for line in lines:
         axes.axhline(line, color="black", linewidth=0.8)
     axes.axvline(fit.test_start, color="tab:green", linestyle="--", label="end of training")

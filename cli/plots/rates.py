@@ -47,17 +47,18 @@ def sweep_plots(rows: Sequence[Row], keys: list[str], title: str) -> dict[str, F
     >>> list(sweep_plots(rows, ["receiver.reads"], "Example"))
     ['ber-receiver-reads']
     """
+    if not rows:
+        return {}
     plots = {}
-    for key in keys if rows else ():
+    for key in keys:
         others = [each for each in keys if each != key]
         figure = new_figure(8.6, 4.8)
         axes = figure.subplots()
         curves: dict[tuple[str, str, str], list[Row]] = {}
         for row in rows:
             group = ", ".join(f"{each.partition('.')[2] or each} = {row[each]}" for each in others)
-            curves.setdefault(
-                (group, row["decoder"], "analytic" if row.get("fallback") else row["method"]), []
-            ).append(row)
+            method = "analytic" if row.get("fallback") else row["method"]
+            curves.setdefault((group, row["decoder"], method), []).append(row)
         numeric = all(type(row[key]) in (int, float) for row in rows)
         colours = list(dict.fromkeys(group or decoder for group, decoder, _ in curves))
         for (group, decoder, method), points in list(curves.items())[:_MOST_CURVES]:

@@ -1,1 +1,1 @@
-"""Results as text and JSON, where more than one command shows them."""
+"""Results as text and JSON. A command imports them inside its function."""

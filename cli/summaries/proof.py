@@ -1,15 +1,15 @@
 """Proofs and their replays, for people and programs."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from nanorx.hdl_model import Proof
+from nanorx.hdl_model.proofs import PROPERTIES
+from nanorx.sim.formal.replay import Replay
 
 from ..terminal import columns
 
-if TYPE_CHECKING:
-    from nanorx.hdl_model import Proof
-    from nanorx.sim.formal.replay import Replay
 
-
-def proofs_json(proofs: "list[Proof]") -> dict[str, Any]:
+def proofs_json(proofs: list[Proof]) -> dict[str, Any]:
     keys = ("status", "depth", "reachable", "seconds")
     return {
         "proved": all(proof.passed for proof in proofs),
@@ -18,15 +18,13 @@ def proofs_json(proofs: "list[Proof]") -> dict[str, Any]:
     }
 
 
-def property_lines(proofs: "list[Proof]") -> list[str]:
-    from nanorx.hdl_model.proofs import PROPERTIES
-
+def property_lines(proofs: list[Proof]) -> list[str]:
     return columns(
         [PROPERTIES.get(proof.name, f"the {proof.name} block is exact"), _outcome(proof)] for proof in proofs
     )
 
 
-def verdict_line(proofs: "list[Proof]", seconds: float) -> str:
+def verdict_line(proofs: list[Proof], seconds: float) -> str:
     if any(proof.status == "failed" for proof in proofs):
         return "FAILED: refuted by the counterexample"
     if depths := [proof.depth or 0 for proof in proofs if proof.status == "bounded"]:
@@ -40,7 +38,7 @@ def verdict_line(proofs: "list[Proof]", seconds: float) -> str:
     return "PROVED"
 
 
-def _outcome(proof: "Proof") -> str:
+def _outcome(proof: Proof) -> str:
     if proof.status == "not_applicable":
         return "does not apply: it saturates"
     if proof.status == "not_covered":
@@ -52,7 +50,7 @@ def _outcome(proof: "Proof") -> str:
     return "proved for all time; " + ("reachable" if proof.reachable else "NOT SHOWN to be reachable")
 
 
-def replay_json(result: "Replay") -> dict[str, Any]:
+def replay_json(result: Replay) -> dict[str, Any]:
     failures = [result.failure] if result.failure else []
     return {
         "passed": not failures,
@@ -63,7 +61,7 @@ def replay_json(result: "Replay") -> dict[str, Any]:
     }
 
 
-def replay_lines(result: "Replay") -> list[str]:
+def replay_lines(result: Replay) -> list[str]:
     if result.failure:
         return ["Replay: MISMATCH", f"  {result.failure}"]
     return [

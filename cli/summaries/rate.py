@@ -7,6 +7,7 @@ from typing import Any
 from nanorx.golden.analysis import ErrorRate
 from nanorx.sim.montecarlo import SimulatedRate
 from nanorx.sim.montecarlo.statistics import amount_sent
+from nanorx.support.wording import several
 
 from .. import terminal
 
@@ -86,7 +87,7 @@ def tell_caveats(rates: Mapping[str, ErrorRate]) -> None:
 def _slips(rate: SimulatedRate) -> str:
     if rate.slips is None:
         return ""
-    return {0: "; no slip", 1: "; 1 slip"}.get(rate.slips, f"; {rate.slips:,} slips")
+    return f"; {several(rate.slips, 'slip')}" if rate.slips else "; no slip"
 
 
 def _doubt(rate: ErrorRate) -> str:

@@ -65,10 +65,10 @@ def _assumed(design: Design, margins: Margins) -> list[str]:
         return [*lines, f"  What doubles the rate was not found: {margins.missing}."]
     method = "by analysis" if margins.method == "analytic" else "by simulation, to about 20 %"
     lines.append(f"  Each of these alone doubles the error rate ({method}):")
-    return lines + columns([f"    {name}", text] for name, text in _margin_rows(margins))
+    return lines + columns([f"    {name}", text] for name, text in _margin_rows(margins).items())
 
 
-def _margin_rows(margins: Margins) -> list[tuple[str, str]]:
+def _margin_rows(margins: Margins) -> dict[str, str]:
     found = margins.found
 
     def slots(side: str) -> str:
@@ -85,21 +85,13 @@ def _margin_rows(margins: Margins) -> list[tuple[str, str]]:
             return f"no gain {side} to {widest:g}"
         return f"{float(f'{100 * abs(factor - 1):.2g}'):g} % {word} molecules"
 
-    rows = []
+    rows = {}
     if "phase_late" in found:
-        rows.append(("phase", f"{slots('early')}, or {slots('late')}"))
-        rows.append(
-            ("clock_error", f"{100 * CLOCK_ERROR:g} %: {drift('early', 'fast')}, or {drift('late', 'slow')}")
-        )
+        rows["phase"] = f"{slots('early')}, or {slots('late')}"
+        rows["clock_error"] = f"{100 * CLOCK_ERROR:g} %: {drift('early', 'fast')}, or {drift('late', 'slow')}"
     if "gain_up" in found:
-        rows.append(
-            ("gain", f"{gain('down', 'fewer', 1 / WIDEST_GAIN)}, or {gain('up', 'more', WIDEST_GAIN)}")
-        )
-    noise = found["noise_rate"]
-    rows.append(
-        (
-            "noise_rate",
-            "none that was tried" if noise is None else f"{float(f'{noise:.2g}'):g} more molecules a second",
-        )
-    )
+        rows["gain"] = f"{gain('down', 'fewer', 1 / WIDEST_GAIN)}, or {gain('up', 'more', WIDEST_GAIN)}"
+    rows["noise_rate"] = "none that was tried"
+    if (noise := found["noise_rate"]) is not None:
+        rows["noise_rate"] = f"{float(f'{noise:.2g}'):g} more molecules a second"
     return rows

@@ -1,24 +1,20 @@
 """What a receiver's blocks found in a recording, in words."""
 
-from typing import TYPE_CHECKING
-
+from nanorx.receiver.scoring.score import Packet, Score
 from nanorx.support.wording import several
 
 from ..terminal import columns
 
-if TYPE_CHECKING:
-    from nanorx.receiver.scoring.score import Packet, Score
-
 _MOST_LISTED = 40
 
 
-def score_lines(score: "Score") -> list[str]:
+def score_lines(score: Score) -> list[str]:
     if score.wakes:
         return _packet_lines(score)
     return _loop_lines(score) if score.locked_at else []
 
 
-def _loop_lines(score: "Score") -> list[str]:
+def _loop_lines(score: Score) -> list[str]:
     lines = [_lock_line(score)]
     found = []
     if score.clock_error is not None:
@@ -43,7 +39,7 @@ def _count(errors: int, compared: int, slips: int) -> str:
     return f"{errors:,} errors in {compared:,} bits, and {slips:,} slipped slots"
 
 
-def _lock_line(score: "Score") -> str:
+def _lock_line(score: Score) -> str:
     times = [each for each in score.locked_at if each is not None]
     if not times:
         return "The receiver never locked"
@@ -55,7 +51,7 @@ def _lock_line(score: "Score") -> str:
     return line
 
 
-def _packet_lines(score: "Score") -> list[str]:
+def _packet_lines(score: Score) -> list[str]:
     line = f"{several(len(score.packets), 'packet')} in {score.seconds:,.0f} s"
     if score.sent_packets:
         line += (
@@ -76,7 +72,7 @@ def _packet_lines(score: "Score") -> list[str]:
     return lines
 
 
-def packet_remarks(packet: "Packet") -> list[str]:
+def packet_remarks(packet: Packet) -> list[str]:
     remarks = []
     if not packet.complete:
         remarks.append("cut short")
@@ -88,7 +84,7 @@ def packet_remarks(packet: "Packet") -> list[str]:
     return remarks
 
 
-def _listed(score: "Score") -> "list[Packet]":
+def _listed(score: Score) -> list[Packet]:
     """If there is no room for all, those with a fault are chosen first."""
     packets = score.packets
     flawless = 0 if score.sent_packets else None

@@ -1,12 +1,9 @@
 """A synthesis, for people and programs."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from nanorx.hdl_model import CellArea, Core, Synthesis
+from nanorx.hdl_model import CellArea, Core, Synthesis
 
 
-def synthesis_lines(result: "Synthesis", core: "Core", device: str) -> list[str]:
+def synthesis_lines(result: Synthesis, core: Core, device: str) -> list[str]:
     area = (
         f"{device}: {result.lut4:,} LUT4s, {result.flip_flops:,} flip-flops, {result.block_rams} block RAMs, "
         f"{result.dsps} DSPs"
@@ -23,7 +20,7 @@ def synthesis_lines(result: "Synthesis", core: "Core", device: str) -> list[str]
     return [*lines, f"Generic: {result.gates:,} two-input gates and inverters, beside {beside}"]
 
 
-def cell_lines(result: "CellArea", library: str) -> list[str]:
+def cell_lines(result: CellArea, library: str) -> list[str]:
     return [
         f"{library}: {result.gate_equivalents:,} gate equivalents; an area of {result.area:,.10g} in "
         f"{result.cells:,} cells, {result.flip_flops:,} of them flip-flops",

@@ -18,14 +18,14 @@ from nanorx.golden.analysis.parts import (
 from nanorx.golden.arrays import Floats, Integers
 
 from ..table import HALF_STEP, Table
-from .score import RECOVERY_SYMBOLS, Cases, Scored, Scorer, Weights, has_recovered
+from .score import RECOVERY_SYMBOLS, Cases, Scored, TableScorer, Weights, has_recovered
 
 _SYMBOLS_PAST_HISTORY = 7  # for which an error's later cost is still followed
 _SETTLING_STEPS = 200
 _KEPT_CHANCES = 1 << 22
 
 
-class ChainScorer(Scorer):
+class ChainScorer(TableScorer):
     """For tables with the sizes of `like`. Its chains have about `entries` entries in all.
 
     A packet is scored at its middle symbol.
@@ -55,7 +55,7 @@ class ChainScorer(Scorer):
         horizon = self.history + _SYMBOLS_PAST_HISTORY
         return _Analysed(table, np.array(rates), self._histories, chains, masses, horizon)
 
-    def coarser(self, entries: int) -> Scorer:
+    def coarser(self, entries: int) -> TableScorer:
         return ChainScorer(self.links, self._like, entries, self.level)
 
 
@@ -94,7 +94,7 @@ class _KeptHistories(Histories):
 
 @dataclass(frozen=True, eq=False)
 class _ChainCases(Cases):
-    """A case is a level of old interference, and a history of sent symbols."""
+    """A case is a level of old ISI, and a history of sent symbols."""
 
     histories: _KeptHistories
 

@@ -17,7 +17,7 @@ from ..table import Table
 from ..table.architecture import LIMITS, Architecture
 from ..table.words import Word
 from .counted import MAX_COUNTED_BITS
-from .improve import improvements, scorer_for
+from .improve import improvements, table_scorer_for
 from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners
 from .search import Progress, for_tuning, with_best_levels
@@ -157,27 +157,14 @@ def cheapest(
     design = for_tuning(original)
     if choose_levels:
         design = with_best_levels(design, tolerance)
-    own = design.architecture
-    options = [own.reads] if isinstance(design.link.channel, Measured) else sorted({*_READS, own.reads})
+    own_reads = design.architecture.reads
+    options = [own_reads] if isinstance(design.link.channel, Measured) else sorted({*_READS, own_reads})
     cleared = ("table", "accumulator_bits", "signed_weights", "scaling", "rounding", "fraction_bits")
     base = design.with_values({f"receiver.{key}": None for key in cleared})
     genie = _genie([base.with_values({"receiver.reads": reads}).link for reads in options])
-    shapes = itertools.product(
-        options,
-        range(0, max(_MEMORY_BITS, own.memory_bits) + own.bits_per_symbol, own.bits_per_symbol),
-        range(1, (_CANCELLING_WEIGHT_BITS if own.looks_ahead else _WEIGHT_BITS) + 1),
-        sorted({own.levels, own.zones if free_memory else own.levels}),
-    )
-    with_registers = itertools.product(
-        options,
-        range(0, (_TAIL_MEMORY + 1) * own.bits_per_symbol, own.bits_per_symbol),
-        (1, *_TAIL_WEIGHT_BITS),
-        [own.levels],
-        range(1, max(_TAIL_REGISTERS, design.tail_registers) + 1),
-    )
     search = _Search(base, target, free_memory, tolerance, seed)
     ordered = sorted(
-        filter(None, (search.shaped(_Shape(*shape)) for shape in (*shapes, *with_registers))),
+        filter(None, map(search.shaped, _shapes(design, options, free_memory))),
         key=lambda each: storage_bits(_narrowed(each.table)),
     )
     if genie and target < genie.ber:  # nothing can meet it, so a short front will do
@@ -200,12 +187,10 @@ def cheapest(
             table_rate(link, each.table, second_opinion, tolerance=0.02)
             for link in corners(each.design.link, tolerance)
         ]
-        point = replace(
-            each,
-            ber=worst(rates).ber,
-            rate=worst(rates),
-            cost=cost(each.design, each.table) if cost else each.cost,
-        )
+        rate = worst(rates)
+        point = replace(each, ber=rate.ber, rate=rate)
+        if cost:
+            point = replace(point, cost=cost(each.design, each.table))
         if not is_ideal(original):
             real = restored(each.design, each.table, original)
             point = replace(point, design=real, table=real.table)
@@ -222,6 +207,24 @@ def cheapest(
     )
     front = _clear_gains(_near_front([point for point, _ in points], 1.0), chosen)
     return Front(front, chosen, target, genie.ber if genie else 0.0, options[-1], interrupted, genie)
+
+
+def _shapes(design: Design, reads: list[int], free_memory: bool) -> list[_Shape]:
+    own = design.architecture
+    without_registers = itertools.product(
+        reads,
+        range(0, max(_MEMORY_BITS, own.memory_bits) + own.bits_per_symbol, own.bits_per_symbol),
+        range(1, (_CANCELLING_WEIGHT_BITS if own.looks_ahead else _WEIGHT_BITS) + 1),
+        sorted({own.levels, own.zones if free_memory else own.levels}),
+    )
+    with_registers = itertools.product(
+        reads,
+        range(0, (_TAIL_MEMORY + 1) * own.bits_per_symbol, own.bits_per_symbol),
+        (1, *_TAIL_WEIGHT_BITS),
+        [own.levels],
+        range(1, max(_TAIL_REGISTERS, design.tail_registers) + 1),
+    )
+    return [_Shape(*shape) for shape in (*without_registers, *with_registers)]
 
 
 def _genie(links: list[Link]) -> ErrorRate | None:
@@ -254,7 +257,9 @@ class _Search:
         reach = link.tail(0) + link.later_taps().sum(axis=0)
         most = float(link.noise + max(link.levels) * reach.max()) * (1 + self._tolerance) ** 2
         counter_bits = int(most + _COUNT_DEVIATIONS * (math.sqrt(most) + 1)).bit_length()
-        sizes = shape._replace(weight_bits=shape.weight_bits + signed)._asdict()
+        sizes = shape._asdict()
+        if signed:
+            sizes["weight_bits"] += 1
         sizes["counter_bits"] = min(counter_bits, LIMITS["counter_bits"][1])
         sizes["tail_registers"] = shape.tail_registers or None
         design = design.with_values({f"receiver.{key}": value for key, value in sizes.items()})
@@ -321,7 +326,7 @@ class _Search:
             word = sizes.accumulator
             thresholds = table.thresholds.clip(word.lowest, word.highest)
             table = table.with_parts(architecture=sizes, thresholds=thresholds)
-            scorer = scorer_for(links, table, _ENTRIES, self._seed, most_level=2, symbols=symbols)
+            scorer = table_scorer_for(links, table, _ENTRIES, self._seed, most_level=2, symbols=symbols)
             best = scorer(table)
             restarts = self._restarts if first is None else 0
             weights = first is None and _weights_may_gain(sizes)

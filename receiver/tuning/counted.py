@@ -15,7 +15,7 @@ from ..fast import Decoded, FastReceiver
 from ..table import Table
 from ..table.architecture import Architecture
 from ..table.words import running_sums
-from .score import RECOVERY_SYMBOLS, Cases, Scored, Scorer, Weights, has_recovered
+from .score import RECOVERY_SYMBOLS, Cases, Scored, TableScorer, Weights, has_recovered
 
 MAX_COUNTED_BITS = 8  # with more memory, too few symbols fall to each state
 MOST_SYMBOLS = 1 << 20
@@ -40,7 +40,7 @@ class _Sample:
         self.run_starts = traffic.run_starts
 
 
-class TrafficScorer(Scorer):
+class TrafficScorer(TableScorer):
     """For tables with the sizes of `like`, on up to `symbols` of each link."""
 
     symbols: int
@@ -55,7 +55,9 @@ class TrafficScorer(Scorer):
         self._samples = [_Sample(link, sizes, self.symbols, _stream(seed, _SEARCH_STREAM)) for link in links]
 
     def __call__(self, table: Table) -> Scored:
-        rates, visited, feedback = [], [], []
+        rates = []
+        visited = []
+        feedback = []
         for sample in self._samples:
             decoded = FastReceiver(table.bare).trace(sample.counts, sample.run_starts)
             rates.append(np.mean(decoded.bits != sample.bits))
@@ -63,7 +65,7 @@ class TrafficScorer(Scorer):
             feedback.append(_feedback(table, sample.counts, decoded))
         return _Counted(table, np.array(rates), self._samples, visited, feedback)
 
-    def coarser(self, entries: int) -> Scorer:
+    def coarser(self, entries: int) -> TableScorer:
         return TrafficScorer(
             self.links, self._like, min(entries // len(self.links), self.symbols), self._seed
         )

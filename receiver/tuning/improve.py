@@ -16,7 +16,7 @@ from .analysed import ChainScorer
 from .counted import MAX_COUNTED_BITS, MOST_SYMBOLS, TrafficScorer
 from .machines import MAX_SEARCHED_BITS, MachineSearch
 from .polish import polished
-from .score import TINY, Scored, Scorer
+from .score import TINY, Scored, TableScorer
 from .starts import latest_symbols, leaky_integrator
 from .zones import rezoned
 
@@ -28,17 +28,17 @@ _FULLY_SEARCHED_ROWS = 32  # states times zones: a larger table gets fewer start
 _FEWEST_STARTS = 4
 _UNVISITED = 1e-9
 
-Step = tuple[float, Scored | None]  # the share of a stage that is done, and any table that it offers
+Offer = tuple[float, Scored | None]  # the share of a stage that is done, and any table that it offers
 
 
-def scorer_for(
+def table_scorer_for(
     links: Sequence[Link],
     like: Table,
     entries: int,
     seed: int,
     most_level: int = 4,
     symbols: int = MOST_SYMBOLS,
-) -> Scorer:
+) -> TableScorer:
     """The analysis if it can follow such a table, and otherwise errors counted in `symbols`."""
     sizes = like.architecture
     try:
@@ -53,7 +53,7 @@ def scorer_for(
 
 
 def improvements(
-    scorer: Scorer, start: Scored, restarts: int, seed: int, rounds: int = ROUNDS, weights: bool = True
+    scorer: TableScorer, start: Scored, restarts: int, seed: int, rounds: int = ROUNDS, weights: bool = True
 ) -> Iterator[tuple[float, Scored]]:
     """The share of the search that is done, and the best table so far. `restarts` are for a free memory."""
     sizes = start.table.architecture
@@ -66,7 +66,7 @@ def improvements(
     search = _Search(scorer, start, restarts if sizes.memory_bits else 0, seed, rounds, weights)
     stages = [(1, search.polish)]
     if search.restarts:
-        # The annealer's model has one threshold, and interference that only ever adds to the sum.
+        # The annealer's model has one threshold, and ISI that only ever adds to the sum.
         can_anneal = sizes.levels == 2 and not sizes.looks_ahead and scorer.symbols is None
         if can_anneal:
             stages.append((4, search.anneal))
@@ -80,8 +80,11 @@ def improvements(
     behind = 0
     for length, stage in stages:
         for done, offer in stage():
-            is_better = offer is not None and offer.score < search.best.score
-            if offer and is_better and (not must_recover or offer.recovery() is not None):
+            if (
+                offer
+                and offer.score < search.best.score
+                and (not must_recover or offer.recovery() is not None)
+            ):
                 search.best = offer
             yield (behind + length * done) / total, search.best
         behind += length
@@ -89,7 +92,7 @@ def improvements(
 
 class _Search:
     def __init__(
-        self, scorer: Scorer, start: Scored, restarts: int, seed: int, rounds: int, weights: bool
+        self, scorer: TableScorer, start: Scored, restarts: int, seed: int, rounds: int, weights: bool
     ) -> None:
         self.best = start
         self.restarts = restarts
@@ -100,11 +103,11 @@ class _Search:
         self._weights = weights
         self._annealed: list[Scored] = []
 
-    def polish(self) -> Iterator[Step]:
+    def polish(self) -> Iterator[Offer]:
         for number, scored in enumerate(polished(self._scorer, self._start, self._rounds, self._weights), 1):
             yield number / (number + 2), scored
 
-    def anneal(self) -> Iterator[Step]:
+    def anneal(self) -> Iterator[Offer]:
         machines: dict[bytes, tuple[float, Table]] = {}
         search = MachineSearch(self._scorer.links, self._start.table)
         for number, found in enumerate(search.tables(self.restarts, self._seed), 1):
@@ -123,7 +126,7 @@ class _Search:
             yield 0.5 + 0.2 * number / len(favourites), None
         yield from self._finals(self._annealed, 0.7)
 
-    def free_zones(self) -> Iterator[Step]:
+    def free_zones(self) -> Iterator[Offer]:
         """Half of the searches start afresh, and the others from one of the best so far, a little changed."""
         link = self._scorer.links[0]
         like = self.best.table
@@ -150,14 +153,14 @@ class _Search:
             yield 0.7 * (number + 1) / (2 * fresh), self._scorer(_in_order(scored)) if is_record else None
         yield from self._finals([self._coarse(_in_order(each)) for each in found.values()], 0.7)
 
-    def spare_zones(self) -> Iterator[Step]:
+    def spare_zones(self) -> Iterator[Offer]:
         """With a shift register, these serve only where the best symbol does not rise with the sum."""
         scored = self._coarse(self.best.table)
         better = _last(scored, rezoned(self._coarse, scored, self._rounds, free_memory=False))
         if better is not scored:
             yield from self._finals([better], 0.5)
 
-    def _finals(self, screened: list[Scored], done: float) -> Iterator[Step]:
+    def _finals(self, screened: list[Scored], done: float) -> Iterator[Offer]:
         count = max(_FINALISTS * self.restarts // RESTARTS, 1)
         finalists = sorted(screened, key=lambda each: each.score)[:count]
         for number, each in enumerate(finalists):
@@ -168,7 +171,7 @@ class _Search:
         yield 1.0, None
 
     @cached_property
-    def _coarse(self) -> Scorer:
+    def _coarse(self) -> TableScorer:
         return self._scorer.coarser(_SCREENING_ENTRIES)
 
 

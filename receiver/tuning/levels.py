@@ -71,9 +71,8 @@ def _sums(link: Link, weights: Floats, memory_bits: int) -> tuple[Floats, Floats
     known = remembered_symbols(link, memory_bits)
     taps = link.taps(max(link.memory_symbols, known + 1))
     unknown = np.vstack([taps[known + 1 :], link.later_taps()])
-    interference = remembered_interference(link, memory_bits) + link.mean_level * link.later_taps().sum(
-        axis=0
-    )
+    of_later = link.mean_level * link.later_taps().sum(axis=0)
+    interference = remembered_interference(link, memory_bits) + of_later
     counts = interference[:, None] + np.outer(link.levels, taps[0])
     of_unknown = np.var(link.levels) * np.einsum("sr,sr->s", weights @ (unknown.T @ unknown), weights)
     variances = np.einsum("slr,sr->sl", counts, weights**2) + of_unknown[:, None]

@@ -15,13 +15,15 @@ from ..table import HALF_STEP, Table
 from .starts import machine_like, middle_weights
 
 MAX_SEARCHED_BITS = 8
-_SYMBOLS, _BINS, _THRESHOLDS = 24, 160, 64
+_SYMBOLS = 24
+_BINS = 160
+_THRESHOLDS = 64
 _STATE_STEPS = 120_000  # a restart's steps times its states, so that its time does not grow with them
 _MERGING_SYMBOLS, _UNMERGED = 64, 1e-3
 
 
 class MachineSearch:
-    """A quick model in which interference is one number, and every state has the same weights."""
+    """A quick model in which ISI is one number, and every state has the same weights."""
 
     def __init__(self, links: Sequence[Link], derived: Table) -> None:
         interferences = [Interference(link) for link in links]
@@ -47,9 +49,8 @@ class MachineSearch:
         for means, shares in models:
             trellis = Trellis(means.reshape(-1, means.shape[-1]), derived.architecture.limits, 128, 64)
             for column, threshold in enumerate(self._thresholds):
-                zero, one = trellis(self._weights.astype(float), threshold + HALF_STEP).reshape(
-                    2, *means.shape[:3]
-                )
+                chances = trellis(self._weights.astype(float), threshold + HALF_STEP)
+                zero, one = chances.reshape(2, *means.shape[:3])
                 self._costs[:, column] += shares @ (one[0] + zero[1]) / 2
 
     def tables(self, restarts: int, seed: int) -> Iterator[tuple[float, Table] | None]:
@@ -68,11 +69,10 @@ class MachineSearch:
         pool = ThreadPoolExecutor(available_cores())
         try:
             for machine in pool.map(run, range(restarts)):
-                yield (
-                    (log_score(machine, self._shifts, self._costs), self._table(machine))
-                    if merges(machine)
-                    else None
-                )
+                if merges(machine):
+                    yield log_score(machine, self._shifts, self._costs), self._table(machine)
+                else:
+                    yield None
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -85,16 +85,15 @@ class MachineSearch:
         for keep, add, bias in itertools.product(
             np.linspace(0.3, 0.9, 13), np.linspace(0.15, 0.7, 12), (0.1, 0.5, 0.9)
         ):
-            machine = (
-                (keep * np.arange(top + 1)[:, None] + [0, add * top] + bias).astype(np.int64).clip(0, top)
-            )
+            after = keep * np.arange(top + 1)[:, None] + [0, add * top] + bias
+            machine = after.astype(np.int64).clip(0, top)
             machines[machine.tobytes()] = machine
         ranked = sorted(machines.values(), key=lambda each: log_score(each, self._shifts, self._costs))
         own = np.ascontiguousarray(self._derived.next_state[:, [0, -1]])
         return [ranked[0], own, *ranked[1:3]]
 
     def _table(self, machine: Integers) -> Table:
-        """States are numbered by rising interference, so that a reset suits an empty channel."""
+        """States are numbered by rising ISI, so that a reset suits an empty channel."""
         from .machines_kernel import histograms
 
         shares: Floats = histograms(machine, self._shifts, len(self._costs))

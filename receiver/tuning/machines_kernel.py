@@ -12,7 +12,7 @@ _SETTLING_STEPS = 16
 
 @kernel
 def histograms(next_state: Integers, shifts: Integers, bins: int) -> Floats:
-    """`[state][bin of interference]`. A 1 that was sent `j + 1` symbols ago adds `shifts[j]` bins."""
+    """`[state][bin of ISI]`. A 1 that was sent `j + 1` symbols ago adds `shifts[j]` bins."""
     states = len(next_state)
     now, after = np.zeros((states, bins)), np.zeros((states, bins))
     for state in range(states):
@@ -61,7 +61,7 @@ def anneal(
         trial = machine.copy()
         for _ in range(1 + (rng.random() < 0.3)):
             state, bit = int(rng.random() * states), int(rng.random() * 2)
-            # A starting table has its states in order of interference, so near ones are the likely gains.
+            # A starting table has its states in order of ISI, so near ones are the likely gains.
             near = trial[state, bit] + (1 if rng.random() < 0.5 else -1)
             trial[state, bit] = near % states if rng.random() < 0.3 else int(rng.random() * states)
         trial_score = log_score(trial, shifts, costs)

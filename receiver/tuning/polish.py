@@ -4,7 +4,7 @@ The scorer says what each decision costs, now and through the errors that it cau
 held, each state's row can be chosen on its own. A change is kept only if the whole score then agrees.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from nanorx.golden.arrays import Floats, Integers
 
 from ..table import Table
 from ..table.words import Word
-from .score import TINY, Cases, Row, Scored, Scorer, Weights, overall
+from .score import TINY, Cases, Row, Scored, TableScorer, Weights, overall
 from .smooth import SmoothCost
 from .starts import mean_counts
 
@@ -28,32 +28,41 @@ _STEPS_IN_A_WORD = 12
 Change = tuple[int, dict[str, Sequence[int]]]  # a state, and its new row in some of a table's arrays
 
 
-def polished(scorer: Scorer, start: Scored, rounds: int, weights: bool = True) -> Iterator[Scored]:
+def polished(scorer: TableScorer, start: Scored, rounds: int, weights: bool = True) -> Iterator[Scored]:
     """Each improvement on `start`, for at most `rounds` rounds."""
-    best = start
-    for number in range(rounds):
+
+    def propose(scored: Scored, turn: int) -> list[Change]:
+        return _proposals(scorer.links[0], scored, weights, turn)
+
+    return policy_iteration(scorer, start, rounds, propose, _SINGLE_CHANGES)
+
+
+def policy_iteration(
+    scorer: TableScorer,
+    best: Scored,
+    rounds: int,
+    propose: Callable[[Scored, int], list[Change]],
+    singles: int,
+) -> Iterator[Scored]:
+    """Each improvement. A round's changes can overshoot together, and then the first few are tried alone."""
+    for turn in range(rounds):
         before = best
-        for best in accepted(scorer, before, _proposals(scorer.links[0], before, weights, number)):
-            yield best
+        changes = propose(before, turn)
+        groups = [changes] if changes else []
+        if len(changes) > 1:
+            groups += [[each] for each in changes[:singles]]
+        for group in groups:
+            trial = scorer(_changed(best.table, group))
+            if trial.score < best.score * (1 - GAIN):
+                best = trial
+                yield best
+                if group is changes:
+                    break
         if best is before:
             return
 
 
-def accepted(
-    scorer: Scorer, best: Scored, changes: list[Change], singles: int = _SINGLE_CHANGES
-) -> Iterator[Scored]:
-    """Each improvement. Together the `changes` can overshoot, and then the first few are tried alone."""
-    alone = [[each] for each in changes[:singles]] if len(changes) > 1 else []
-    for group in [changes, *alone] if changes else []:
-        trial = scorer(changed(best.table, group))
-        if trial.score < best.score * (1 - GAIN):
-            best = trial
-            yield best
-            if group is changes:
-                return
-
-
-def changed(table: Table, changes: list[Change]) -> Table:
+def _changed(table: Table, changes: list[Change]) -> Table:
     parts = {array.name: array.values.reshape(len(array.values), -1).copy() for array in table.all_arrays}
     for state, rows in changes:
         for name, row in rows.items():

@@ -88,7 +88,7 @@ class Scored(ABC):
         """For each link."""
 
 
-class Scorer(ABC):
+class TableScorer(ABC):
     """Scores tables of the same sizes on `links`, of which the first is the nominal one.
 
     An analysis has its `level` of resolution, and follows `history` earlier symbols. Otherwise the errors
@@ -104,5 +104,5 @@ class Scorer(ABC):
     def __call__(self, table: Table) -> Scored: ...
 
     @abstractmethod
-    def coarser(self, entries: int) -> "Scorer":
+    def coarser(self, entries: int) -> "TableScorer":
         """A quicker one, whose work for a table goes with `entries`."""

@@ -12,7 +12,7 @@ from ..design import Design
 from ..design.design import keys_of
 from ..design.ideal import ideal_design, is_ideal, restored
 from ..table import Table
-from .improve import RESTARTS, improvements, scorer_for
+from .improve import RESTARTS, improvements, table_scorer_for
 from .levels import best_levels
 from .rates import UNKNOWN, SecondOpinion, table_rate, worst
 from .robustness import corners
@@ -103,13 +103,14 @@ def tune(
     if choose_levels and (other := with_best_levels(design, tolerance)).link.levels != design.link.levels:
         designs.insert(0, other)
 
+    restarts = RESTARTS if free_memory else 0
     searches: list[_Attempt] = []
     interrupted = False
     try:
         for number, each in enumerate(designs):
             search = _Attempt(each, tolerance, seed, second_opinion)
             searches.append(search)
-            for done, found in improvements(search.scorer, search.start, RESTARTS * free_memory, seed):
+            for done, found in improvements(search.scorer, search.start, restarts, seed):
                 search.best = found
                 if progress:
                     progress((number + done) / len(designs), f"error rate {search.best.rates.max():.3g}")
@@ -131,18 +132,18 @@ def tune(
         tuned = design.with_values({"link.levels": list(winner.scorer.links[0].levels)})
         table = restored(tuned, table, original).table
     return Tuned(
-        table,
-        rate,
-        derived_rate,
-        highest.ber,
-        derived_worst.ber,
-        winner.scorer.history,
-        best.recovery(),
-        interrupted,
-        highest,
-        derived_worst,
-        winner.scorer.links[0].levels,
-        winner.scorer.symbols,
+        table=table,
+        rate=rate,
+        derived_rate=derived_rate,
+        worst_ber=highest.ber,
+        derived_worst_ber=derived_worst.ber,
+        search_history=winner.scorer.history,
+        recovery_symbols=best.recovery(),
+        interrupted=interrupted,
+        worst_rate=highest,
+        derived_worst_rate=derived_worst,
+        levels=winner.scorer.links[0].levels,
+        search_symbols=winner.scorer.symbols,
     )
 
 
@@ -170,7 +171,7 @@ class _Attempt:
         self, design: Design, tolerance: float, seed: int, second_opinion: SecondOpinion | None
     ) -> None:
         entries = _ENTRIES // design.architecture.window**2
-        self.scorer = scorer_for(corners(design.link, tolerance), design.table, entries, seed)
+        self.scorer = table_scorer_for(corners(design.link, tolerance), design.table, entries, seed)
         self.start = self.scorer(design.table)
         self.best = self.start
         self._second_opinion = second_opinion

@@ -11,7 +11,7 @@ from nanorx.golden.decoder import shift_register
 from ..table import Table
 
 _KEEPS = (0.6, 1.5)  # the share that is kept, over that which suits the first two taps
-_WIDTHS = (0.9, 2.2)  # the highest estimate, in deviations of the interference
+_WIDTHS = (0.9, 2.2)  # the highest estimate, in deviations of the ISI
 _MOST_KEPT = 0.9
 
 
@@ -23,6 +23,11 @@ def middle_weights(table: Table) -> Integers:
 def mean_counts(link: Link) -> Floats:
     """`[read]`, in the steady state."""
     return link.noise + link.mean_level * (link.tail(0) + link.later_taps().sum(axis=0))
+
+
+def highest_mean_count(link: Link) -> float:
+    """In any read of the highest level, after symbols of the mean level."""
+    return float((mean_counts(link) + (max(link.levels) - link.mean_level) * link.taps(1)[0]).max())
 
 
 def machine_like(like: Table, thresholds: Integers, next_state: Integers) -> Table:
@@ -42,7 +47,7 @@ def latest_symbols(link: Link, like: Table) -> Table:
 
 
 def leaky_integrator(link: Link, like: Table, rng: np.random.Generator) -> Table:
-    """A random one, whose states stand for evenly spaced amounts of interference."""
+    """A random one, whose states stand for evenly spaced amounts of ISI."""
     pulls = link.taps(max(link.memory_symbols, 3))[1:] @ middle_weights(like)
     deviation = max(float(np.std(link.levels) * np.linalg.norm(pulls)), 1.0)
     estimates = np.linspace(-1, 1, like.architecture.states) * deviation * rng.uniform(*_WIDTHS)

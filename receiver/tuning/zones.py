@@ -14,8 +14,8 @@ from nanorx.golden.decoder import shift_register
 
 from ..table import Table
 from ..table.architecture import Architecture
-from .polish import GAIN, Change, accepted
-from .score import TINY, WORST_CASE_POWER, Cases, Scored, Scorer, Weights
+from .polish import GAIN, Change, policy_iteration
+from .score import TINY, WORST_CASE_POWER, Cases, Scored, TableScorer, Weights
 from .starts import mean_counts
 
 _GRID_A_LEVEL = 40
@@ -24,17 +24,14 @@ _SINGLE_CHANGES = 3
 _ZONE_PRICE = 1e-9  # of the score: so that a zone that gains nothing stays empty
 
 
-def rezoned(scorer: Scorer, start: Scored, rounds: int, free_memory: bool = True) -> Iterator[Scored]:
+def rezoned(scorer: TableScorer, start: Scored, rounds: int, free_memory: bool = True) -> Iterator[Scored]:
     """Each improvement on `start`. Without `free_memory`, the memory stays a shift register."""
-    best = start
     grids: dict[Weights, Integers] = {}
-    for _ in range(rounds):
-        before = best
-        changes = _proposals(scorer.links[0], before, free_memory, grids)
-        for best in accepted(scorer, before, changes, _SINGLE_CHANGES):
-            yield best
-        if best is before:
-            return
+
+    def propose(scored: Scored, _: int) -> list[Change]:
+        return _proposals(scorer.links[0], scored, free_memory, grids)
+
+    return policy_iteration(scorer, start, rounds, propose, _SINGLE_CHANGES)
 
 
 def _proposals(link: Link, scored: Scored, free_memory: bool, grids: dict[Weights, Integers]) -> list[Change]:

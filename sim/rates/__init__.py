@@ -41,6 +41,7 @@ def analyse(
     design: Design, decoder: str = "fixed", method: Literal["analytic", "saddle"] = "analytic"
 ) -> ErrorRate:
     """The decoders are those of `design.link`. The genies are bounds, so they are made for the real link."""
+    require_known(decoder, method)
     link = _analysable_link(design)
     if decoder == "genie":
         return genie_error_rate(link, method=method)
@@ -48,12 +49,11 @@ def analyse(
         if method == "saddle":
             raise InputError("genie_threshold has one read and needs no saddle point; use --method analytic")
         return genie_threshold_error_rate(link, design.architecture.memory_bits)
-    rules = {
-        "fixed": lambda: design.table.rule,
-        "golden": lambda: design.golden,
-        "conventional": lambda: conventional(design.link),
-    }
-    return error_rate(link, rules[decoder](), method=method)  # type: ignore[arg-type]
+    if decoder == "fixed":
+        return error_rate(link, design.table.rule, method=method)
+    return error_rate(
+        link, design.golden if decoder == "golden" else conventional(design.link), method=method
+    )
 
 
 def _analysable_link(design: Design) -> Link:
@@ -114,30 +114,19 @@ def find_rate(
         analysed = analyse(design, decoder)
     except TooLargeError as error:
         return replace(simulated(stop_for(design)), fallback=str(error))
-    has_simulation = decoder != "genie_threshold" or not (
+    lacks_simulation = decoder == "genie_threshold" and (
         design.link.packet_symbols or design.impairments.phase
     )
-    if analysed.settled or not has_simulation:
+    if analysed.settled or lacks_simulation:
         return analysed
     return _surer(analysed, simulated(usual_stop(design.link)))
 
 
 def measure(
-    design: Design,
-    decoder: str,
-    method: str | None,
-    stop: Stop | None = None,
-    *,
-    seed: int = 1,
-    threads: int | None = None,
-    progress: Callable[[float, str], None] | None = None,
-    partial: bool = False,
+    design: Design, decoder: str, method: str | None, stop: Stop | None = None, **options: Any
 ) -> dict[str, Any]:
-    """The JSON of `nanorx ber`."""
-    rate = find_rate(
-        design, decoder, method, stop, seed=seed, threads=threads, progress=progress, partial=partial
-    )
-    return {"decoder": decoder, **rate.as_dict()}
+    """The JSON of `nanorx ber`. The `options` are those of `find_rate`."""
+    return {"decoder": decoder, **find_rate(design, decoder, method, stop, **options).as_dict()}
 
 
 def rate_from(result: Mapping[str, Any]) -> ErrorRate:

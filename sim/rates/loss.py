@@ -72,13 +72,8 @@ def measure_loss(design: Design, seed: int, stop: Stop | None = None) -> Loss:
     if analytic and _agrees(analytic, simulation):
         fixed = analytic["fixed"].ber
         golden = analytic["golden"].ber
-        return Loss(
-            _ratio(fixed, golden),
-            "over" if fixed > allowed * golden else "within",
-            "analytic",
-            analytic,
-            simulation,
-        )
+        verdict: Verdict = "over" if fixed > allowed * golden else "within"
+        return Loss(_ratio(fixed, golden), verdict, "analytic", analytic, simulation)
     wrong = simulation.rates["fixed"]
     right = simulation.rates["golden"]
     verdict = counted_verdict(
@@ -94,26 +89,21 @@ def counted_verdict(fixed: int, golden: int, disagreements: int, allowed: float,
     both = fixed - only_fixed
     spread = math.sqrt(burst * ((1 - allowed) ** 2 * both + only_fixed + allowed**2 * only_golden + 1))
     excess = (fixed - allowed * golden) / spread
-    return "over" if excess > _DEVIATIONS else "within" if excess < -_DEVIATIONS else "too_few_errors"
+    if abs(excess) <= _DEVIATIONS:
+        return "too_few_errors"
+    return "over" if excess > 0 else "within"
 
 
 def cure(design: Design, loss: Loss, seed: int) -> dict[str, int]:
     """The smallest rises in word lengths, by design key, that bring the loss within the limit, if any do."""
     sizes = design.table.architecture
-    now = {
-        "accumulator_bits": sizes.accumulator_bits,
-        "counter_bits": sizes.counter_bits,
-        "weight_bits": sizes.weight_bits,
+    chosen: dict[str, int | None] = {
+        "accumulator_bits": None,
+        "counter_bits": min(LIMITS["counter_bits"][1], max(sizes.counter_bits + 8, 24)),
     }
-    if design.settings.receiver.table or sizes.window == 1:
-        del now["weight_bits"]
-    chosen = {
-        key: None
-        if key == "accumulator_bits"
-        else min(LIMITS[key][1], max((bits or 0) + 8, 16 if key == "weight_bits" else 24))
-        for key, bits in now.items()
-    }
-
+    if sizes.window > 1 and not design.settings.receiver.table:
+        chosen["weight_bits"] = min(LIMITS["weight_bits"][1], max(sizes.weight_bits + 8, 16))
+    now = {key: getattr(sizes, key) for key in chosen}
     most_errors = int(design.settings.check.max_loss * loss.simulation.rates["golden"].errors)
 
     def is_enough(lengths: dict[str, int | None]) -> bool:

@@ -43,9 +43,9 @@ class RealLink:
     def packet_errors(self) -> str:
         """The end of a verdict: with `wake`, the packet error rate."""
         packets = self.simulation.packets
-        return (
-            f"; the packet error rate is {packets.share(packets.missed + packets.wrong)}" if packets else ""
-        )
+        if packets is None:
+            return ""
+        return f"; the packet error rate is {packets.share(packets.missed + packets.wrong)}"
 
     @property
     def ratio(self) -> float | None:
@@ -68,9 +68,9 @@ def measure_real_link(design: Design, loss: Loss, seed: int, stop: Stop | None) 
         verdict = _against(rate, baseline, design.settings.check.max_tracking_loss)
     elif not is_ideal(design):
         baseline = find_rate(ideal_design(design), stop=stop, seed=seed)
-    margins = (
-        find_margins(design, rate, seed, stop) if design.impairments.ideal and not design.wakes else None
-    )
+    margins = None
+    if design.impairments.ideal and not design.wakes:
+        margins = find_margins(design, rate, seed, stop)
     return RealLink(rate, simulation, baseline, margins, verdict, None if baseline else loss.rate("golden"))
 
 
@@ -117,10 +117,9 @@ def trial_warnings(design: Design) -> list[str]:
     slots = min(_TRIAL_TICKS // receiver_for(design.table).ticks, _TRIAL_SLOTS)
     length = min(design.link.packet_symbols, max(slots // _FEWEST_TRIAL_PACKETS, 1))
     packets = max(slots // (length + _TRIAL_GAP), _FEWEST_TRIAL_PACKETS)
-    trial = (
-        design.with_values({"link.packet_symbols": length}) if length < design.link.packet_symbols else design
-    )
-    return rate_warnings(trial, simulate(trial, stop=Stop(symbols=packets * length)).rate("fixed"))
+    if length < design.link.packet_symbols:
+        design = design.with_values({"link.packet_symbols": length})
+    return rate_warnings(design, simulate(design, stop=Stop(symbols=packets * length)).rate("fixed"))
 
 
 def _sample_failures(design: Design) -> list[str]:
@@ -134,15 +133,11 @@ def _sensor_cure(design: Design) -> str | None:
     return fault and f"mend the sensor block, since {fault}"
 
 
-def _miss_cure(design: Design) -> str:
-    return _sensor_cure(design) or _lacking_loops(design)
-
-
 def _loss_cure(design: Design) -> str:
     """For errors that a receiver would not make if it were told."""
     if design.wakes and not design.settings.tracking.timing:
         return _sensor_cure(design) or "set tracking.timing to true, since the moment of waking is noisy"
-    return _miss_cure(design)
+    return _sensor_cure(design) or _lacking_loops(design)
 
 
 def _packet_failures(design: Design, rate: ErrorRate) -> list[str]:
@@ -154,7 +149,7 @@ def _packet_failures(design: Design, rate: ErrorRate) -> list[str]:
     if packets.share_interval(packets.missed)[0] > most:
         failures.append(
             f"{packets.missed:,} of {packets.sent:,} packets are missed, and check.max_missed is {most:g}; "
-            f"{_miss_cure(design)}"
+            f"{_sensor_cure(design) or _lacking_loops(design)}"
         )
     elif packets.share_interval(packets.false)[0] > most:
         failures.append(
@@ -203,9 +198,8 @@ def _over_the_limit(design: Design, real: RealLink) -> list[str]:
 
 def _cure(design: Design, real: RealLink) -> str:
     if not real.baseline or is_guessing(real.baseline):
-        return (
-            guessing_cure(design) if design.impairments.ideal or not design.tracks else _lacking_loops(design)
-        )
+        is_tracking = design.tracks and not design.impairments.ideal
+        return _lacking_loops(design) if is_tracking else guessing_cure(design)
     if design.adapts:
         return f"with {what_is_told(design)} it is {real.baseline}, so the receiver does not follow this link"
     return _blame(design, real.baseline)

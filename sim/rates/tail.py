@@ -24,7 +24,7 @@ _SURELY_BETTER = 0.75
 class TailAdvice:
     """`rate` is the bare table's. `better` has a number of registers that halves it, and the rate then.
 
-    `by_gain` has the rate at each of some gains, for registers that have no gain loop.
+    `by_gain` has the rate at each of some gains, for registers that have no AGC.
     """
 
     rate: ErrorRate
@@ -45,8 +45,10 @@ def tail_advice(design: Design, bare: Design, rate: ErrorRate, seed: int, stop: 
         gains = () if design.settings.tracking.gain else (1 - GAIN_ERROR, 1 + GAIN_ERROR)
         trials = {gain: ideal_design(design).with_values({"impairments.gain": gain}) for gain in gains}
         return TailAdvice(rate, by_gain={gain: rate_of(trial) for gain, trial in trials.items()})
+    if rate.ber * most <= 1:
+        return TailAdvice(rate)
     better = None
-    for registers in (1, 2) if rate.ber * most > 1 else ():
+    for registers in (1, 2):
         with suppress(InputError):  # none can be derived
             found = rate_of(bare.with_values(derived_like(bare) | {"receiver.tail_registers": registers}))
             halves = found.ber <= rate.ber / 2 and found.high < _SURELY_BETTER * rate.ber

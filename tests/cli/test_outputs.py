@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from nanorx.cli.outputs import require_writable, write_outputs
+from nanorx.cli.outputs import OutputFolder
 from nanorx.receiver import InputError, load_design
 from nanorx.receiver.design import design_files
 from nanorx.receiver.design.table_file import table_json
@@ -43,9 +43,7 @@ def write(nanorx, example_path, out):
 @pytest.fixture
 def write_files(example, out):
     def run(files, command, design=example, **options):
-        return write_outputs(
-            out, files, command=command, force=False, design=design, table=design.table, **options
-        )
+        return OutputFolder(out, command, False, design).write(files, design.table, **options)
 
     return run
 
@@ -170,14 +168,15 @@ def test_a_search_is_refused_before_it_starts(write_files, example, out):
     write_files({"table.hex": "1"}, "lut")
     (out / "table.hex").write_text("mine")
     with pytest.raises(InputError, match="has been edited"):
-        require_writable(out, ["table.json"], command="tune", force=False, design=example, table=None)
+        OutputFolder(out, "tune", False, example).require_writable(["table.json"], table=None)
 
 
 def test_a_search_may_go_on_in_its_own_folder(write_files, example, tuned, out):
     design = load_design(tuned)
     files = design_files(design, example.table, "tune")
-    require_writable(out, files, command="tune", force=False, design=design, table=None)
-    write_outputs(out, files, command="tune", force=False, design=design, table=example.table)
+    folder = OutputFolder(out, "tune", False, design)
+    folder.require_writable(files, table=None)
+    folder.write(files, example.table)
     assert set(contents(out)) == set(files) and load_design(tuned).table == example.table
 
 
