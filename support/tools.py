@@ -7,7 +7,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,22 +71,35 @@ class Tool:
         *arguments: str,
         folder: Path | None = None,
         timeout_s: float | None = None,
+        processor_s: float | None = None,
         environment: Mapping[str, str] | None = None,
+        stderr: int = subprocess.STDOUT,
     ) -> subprocess.CompletedProcess[str]:
-        """Run in `folder`, with both output streams in `stdout`. Give file names relative to that folder."""
-        return self._run(arguments, folder, timeout_s, subprocess.STDOUT, environment)
+        """Run in `folder`, by default with both streams in `stdout`. Give file names relative to that folder.
 
-    def run_within(
-        self, processor_s: float, *arguments: str, folder: Path
-    ) -> subprocess.CompletedProcess[str]:
-        """Like `run`, with a timeout in processor time."""
-        return self._run(arguments, folder, None, subprocess.STDOUT, processor_s=processor_s)
-
-    def run_apart(
-        self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None
-    ) -> subprocess.CompletedProcess[str]:
-        """Like `run`, with `stderr` apart, for a program that prints the file that it makes."""
-        return self._run(arguments, folder, timeout_s, subprocess.PIPE)
+        `processor_s` is a timeout in processor time, in place of `timeout_s`.
+        """
+        program = self.require()
+        try:
+            with (
+                working(f"Running {self.name}"),
+                started(
+                    [program, *arguments],
+                    cwd=folder,
+                    env=environment,
+                    stdout=subprocess.PIPE,
+                    stderr=stderr,
+                    encoding="utf-8",
+                    errors="replace",
+                ) as process,
+            ):
+                if processor_s is None:
+                    output, complaints = process.communicate(timeout=timeout_s)
+                else:
+                    output, complaints = output_within(process, processor_s)
+        except OSError as error:
+            raise BrokenToolError(f"{program} cannot start ({error.strerror}); {self.install}") from None
+        return subprocess.CompletedProcess(process.args, process.returncode, output, complaints)
 
     def output(self, *arguments: str, folder: Path | None = None, timeout_s: float | None = None) -> str:
         """Like `run`, for a call that must succeed."""
@@ -125,37 +138,6 @@ class Tool:
     def _tells_version(self) -> bool:
         # A YoWASP program's first call takes minutes.
         return bool(self.version_flag) and "yowasp" not in Path(self.find() or "").name
-
-    def _run(
-        self,
-        arguments: Sequence[str],
-        folder: Path | None,
-        timeout_s: float | None,
-        stderr: int,
-        environment: Mapping[str, str] | None = None,
-        processor_s: float | None = None,
-    ) -> subprocess.CompletedProcess[str]:
-        program = self.require()
-        try:
-            with (
-                working(f"Running {self.name}"),
-                started(
-                    [program, *arguments],
-                    cwd=folder,
-                    env=environment,
-                    stdout=subprocess.PIPE,
-                    stderr=stderr,
-                    encoding="utf-8",
-                    errors="replace",
-                ) as process,
-            ):
-                if processor_s is None:
-                    output, complaints = process.communicate(timeout=timeout_s)
-                else:
-                    output, complaints = output_within(process, processor_s)
-        except OSError as error:
-            raise BrokenToolError(f"{program} cannot start ({error.strerror}); {self.install}") from None
-        return subprocess.CompletedProcess(process.args, process.returncode, output, complaints)
 
 
 def first_errors(log: str) -> str:

@@ -112,9 +112,9 @@ def _abc(circuit: Circuit, outputs: Sequence[int], script: str, seconds: float) 
     with scratch_folder(files) as folder:
         try:
             if ABC.find():
-                run = ABC.run_within(seconds, "-s", "-f", "script", folder=folder)
+                run = ABC.run("-s", "-f", "script", folder=folder, processor_s=seconds)
             else:  # YoWASP has ABC only inside Yosys, which starts it if there is a gate to map
-                run = YOSYS.run_within(seconds + _START_S, "-p", _INSIDE_YOSYS, folder=folder)
+                run = YOSYS.run("-p", _INSIDE_YOSYS, folder=folder, processor_s=seconds + _START_S)
         except subprocess.TimeoutExpired:
             return _Answer()
         if not (folder / "status").exists():

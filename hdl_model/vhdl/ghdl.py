@@ -77,7 +77,9 @@ class Entity:
 
     def _ghdl(self, command: str, arguments: Sequence[str], folder: Path, trouble: str) -> str:
         try:
-            result = GHDL.run_apart(command, *_OPTIONS, *arguments, folder=folder, timeout_s=_TIMEOUT_S)
+            result = GHDL.run(
+                command, *_OPTIONS, *arguments, folder=folder, timeout_s=_TIMEOUT_S, stderr=subprocess.PIPE
+            )
         except subprocess.TimeoutExpired:
             raise InputError(f"GHDL did not finish in {_TIMEOUT_S} s; try a smaller design") from None
         if not result.returncode:

@@ -206,9 +206,9 @@ def _tested(fitted: Fitted, train: int) -> Fit:
         doubts=tuple(fitted.doubts),
         test_start=rows.test_start,
         delay_errors={each.table.architecture.delay: each.best.errors for each in fitted.choices},
-        followed=rows.score.followed,
+        followed=rows.score if rows.score.locked_at else None,
         slips=rows.slips,
-        received=rows.score.received,
+        received=rows.score if rows.score.wakes else None,
         separation=fitted.separation,
         start_spread=fitted.start_spread,
     )

@@ -1,7 +1,7 @@
 """What a receiver made of a recording. `decode`, `check` and `fit` all report this."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -92,16 +92,6 @@ class Score:
     def guessing(self) -> str | None:
         """Says so if the decisions are guesses, or little better."""
         return near_chance(self.tally, _CHECK_PACKETS if self.wakes else CHECK_TIMING)
-
-    @property
-    def followed(self) -> Self | None:
-        """This score, if it tells of loops."""
-        return self if self.locked_at else None
-
-    @property
-    def received(self) -> Self | None:
-        """This score, if it tells of packets."""
-        return self if self.wakes else None
 
     @property
     def false_packets(self) -> list[Packet]:
