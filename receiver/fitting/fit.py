@@ -154,7 +154,10 @@ def fit(
     if design.wakes:
         sent = packets = known_packets(recording, design, sent, bits, train or 0)
         train = train or min(packets.size, MAX_TRAIN)
-        recording = as_sampled(recording, design, ticks_of_samples(design))
+        sampled = as_sampled(recording, design, ticks_of_samples(design))
+        if auto and sampled is not recording:  # the receiver that it chooses may have other ticks
+            design = design.with_values({"capture.sample_period_s": sampled.period})
+        recording = sampled
     train = train or _all_symbols(recording, design, sent)
     reasons: list[Reason] = []
     try:

@@ -137,7 +137,9 @@ def test_counts_that_are_taken_as_ticks_are_warned_of(tmp_path):
     tracking = {"wake": True, "timing": False, "gain": False, "correlate": False}
     design = design_with({"packet_symbols": 40}, receiver=SIZES, tracking=tracking, capture={})
     with pytest.warns(InputWarning, match="took each count as a tick, 32 in a slot"):
-        assert fit(design, files, 80, bits=bits, auto=True).errors == 0
+        fitted = fit(design, files, 80, bits=bits, auto=True)
+    assert fitted.errors == 0
+    assert fitted.design.settings.capture.sample_period_s == 1 / 32  # since a timing loop would take 64
 
 
 def test_bits_that_fit_no_candidate_are_refused(tmp_path):
