@@ -31,6 +31,7 @@ from .simulators import (
 )
 
 STALL_S = 30
+_POLL_S = 0.06
 
 # Icarus also warns of a memory that is declared in descending order, which loads well.
 _UNLOADED = re.compile(
@@ -161,9 +162,8 @@ def _supervise(
                 progress(None, "building")
             elif cycles := _text(heartbeat):  # it is empty while it is being written
                 progress(bench.cycles and min(int(cycles) / bench.cycles, 1), f"{int(cycles):,} cycles")
-            if cancelled.wait(0.02) or (
-                heartbeat.exists() and time.time() - heartbeat.stat().st_mtime > STALL_S
-            ):
+            has_stalled = heartbeat.exists() and time.time() - heartbeat.stat().st_mtime > STALL_S
+            if has_stalled or cancelled.wait(_POLL_S):
                 return None
         return process.returncode
 
