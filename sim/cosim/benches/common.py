@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+from cocotb.handle import ArrayObject, HierarchyArrayObject, HierarchyObject
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
-from cocotb.types import LogicArray
+from cocotb.types import Logic, LogicArray
 
 from ...scoreboard import MismatchError, Scoreboard
 from ..job import HEARTBEAT, BenchOutcome, Job, recording
@@ -45,6 +46,19 @@ def require_parameters(instance: Any, wanted: Mapping[str, int]) -> None:
         if seen != value:
             shown = "missing" if seen is None else seen
             raise MismatchError(f"the parameter {name} is {shown} in the Verilog and {value} in the design")
+
+
+def signals_in(scope: Any, *, memories: bool = False) -> Iterator[tuple[Any, bool]]:
+    """Each wire and register at any depth, and each word of the `memories`, with whether it is such a word.
+
+    The value tells a signal, since the class of a vector's handle differs between versions of cocotb.
+    """
+    for child in scope:
+        if isinstance(child, HierarchyObject | HierarchyArrayObject | ArrayObject):
+            if memories or not isinstance(child, ArrayObject):
+                yield from signals_in(child, memories=memories)
+        elif not child.is_const and isinstance(child.value, Logic | LogicArray):
+            yield child, isinstance(scope, ArrayObject)
 
 
 async def _heartbeat() -> None:

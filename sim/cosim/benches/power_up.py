@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cocotb.handle import HierarchyArrayObject, HierarchyObject, LogicArrayObject, LogicObject
 from cocotb.triggers import RisingEdge, Timer
 
 from ..job import BenchOutcome
+from .common import signals_in
 
 _PROGRAM = Path("sim.vvp")
 _DECLARATION = re.compile(
@@ -26,7 +26,7 @@ async def power_up_at_random(harness: Any, seed: int, outcome: BenchOutcome) -> 
         return
     await Timer(1, "ns")
     names = set(_variables(_PROGRAM.read_text(errors="replace", encoding="utf-8")))
-    starts = [(each, str(each.value)) for each in _signals(harness.dut) if each._path in names]
+    starts = [(each, str(each.value)) for each, _ in signals_in(harness.dut) if each._path in names]
     unknown = [(signal, bits) for signal, bits in starts if "X" in bits]
     chance = random.Random(seed)
     while True:
@@ -48,11 +48,3 @@ def _variables(program: str) -> Iterator[str]:
             path = scopes[scope] = f"{scopes[parent]}.{name}" if parent in scopes else name
         else:
             yield f"{path}.{variable}"
-
-
-def _signals(scope: Any) -> Iterator[Any]:
-    for child in scope:
-        if isinstance(child, HierarchyObject | HierarchyArrayObject):
-            yield from _signals(child)
-        elif isinstance(child, LogicObject | LogicArrayObject):
-            yield child
