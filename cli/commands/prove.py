@@ -80,7 +80,7 @@ def prove(
     )
     with working("Proving"):
         dut = dut_of(Core.from_design(design), rtl, user)
-        proofs = prove_dut(dut, user, seconds)
+        proofs = prove_dut(dut, seconds)
     not_covered = dut.contract.not_covered
     if dut.gathered.translation:
         not_covered.append("GHDL's synthesis of the VHDL, which is checked only by simulation")

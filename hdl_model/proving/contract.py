@@ -16,12 +16,12 @@ INPUT_ROLES = (
     *("table_write", "table_address", "table_data"),
 )
 FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
+SYNCHRONISER_DELAY = 2  # cycles from an asynchronous pulse to its counter
 
-_SYNCHRONISER_CYCLES = 3
 _MOST_DUE = 32
 
 
-class Port(NamedTuple):
+class Signal(NamedTuple):
     name: str
     bits: int = 1
 
@@ -47,7 +47,7 @@ class Contract:
 
     `ports` has a port for each role that is connected. nanorx's own top
     level, `is_core`, keeps to the manual's timing. Any other may take `max_latency` cycles to answer and,
-    unless it can refuse a read, gets one in `cycles_per_read` cycles at most. If it `looks_inside`, `wires`
+    unless it can stall a read, gets one in `cycles_per_read` cycles at most. If it `looks_inside`, `wires`
     has the width of each wire inside it. `left_out` are the unproved blocks before `core`. With
     `quiet_in_reset`, it offers no decision in any cycle of a reset. After one, the inputs rest for
     `settling` cycles, and a timer for `timer_start`.
@@ -56,7 +56,7 @@ class Contract:
 
     core: Core
     module: str
-    ports: Mapping[str, Port]
+    ports: Mapping[str, Signal]
     is_core: bool = False
     cycles_per_read: int = 1
     max_latency: int = 0
@@ -71,13 +71,13 @@ class Contract:
 
     @classmethod
     def of_core(cls, core: Core) -> "Contract":
-        ports = {port.role: Port(port.name, port.bits or 1) for port in core.ports}
+        ports = {port.role: Signal(port.name, port.bits or 1) for port in core.ports}
         return cls(
             core,
             TOP,
             ports,
             is_core=True,
-            reset_cycles=_SYNCHRONISER_CYCLES if core.options.asynchronous_pulses else 1,
+            reset_cycles=SYNCHRONISER_DELAY + 1 if core.options.asynchronous_pulses else 1,
         )
 
     @cached_property
@@ -102,10 +102,10 @@ class Contract:
         ]
 
     @cached_property
-    def signals(self) -> dict[str, Port]:
+    def signals(self) -> dict[str, Signal]:
         """What a waveform holds: all ports but the clock, and the compared registers."""
         ports = {role: port for role, port in self.ports.items() if role != "clock"}
-        return ports | {each.role: Port(each.path, self.wires[each.path]) for each in self.registers}
+        return ports | {each.role: Signal(each.path, self.wires[each.path]) for each in self.registers}
 
     @property
     def counts_pulses(self) -> bool:
@@ -163,7 +163,7 @@ class Contract:
 
     @property
     def can_stall(self) -> bool:
-        """Whether a user's design may stop, with reads half done, for as long as a decision is refused."""
+        """Whether a user's design may stop, with reads half done, for as long as a decision is stalled."""
         return not self.is_core and {"count_ready", "bit_ready"} <= self.ports.keys()
 
     @property

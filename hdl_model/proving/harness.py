@@ -128,7 +128,7 @@ def build(contract: Contract, sources: Sources, claims: Collection[str], timer: 
         "setattr -mod -unset keep_hierarchy",
         "flatten",
         "expose w:lemma_* w:watched w:mirrored w:guards w:kept_counts w:kept_is_full w:borrowed_is_same",
-        "expose w:height w:endurance w:*_at_rest w:refused_decides w:phases",
+        "expose w:height w:endurance w:*_at_rest w:stalled_decides w:phases",
         "memory_map",
         "select -write registers t:$*dff* %co:+[Q] w:* %i",  # later, their aliases look the same
         # Before anything is optimised, each x, z and loose wire becomes an input that takes any value.

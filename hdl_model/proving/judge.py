@@ -100,8 +100,8 @@ class _Run:
         self._lagging = LaggingFlags(contract)
         self._given = 0
         self._waited = 0
-        self._stalled = 0
-        self._was_refused = False
+        self._stall_cycles = 0
+        self._was_stalled = False
 
     def step(self, levels: Mapping[str, Level], table_is_busy: bool) -> bool:
         """Follow one cycle, and say whether a decision was taken in it."""
@@ -116,23 +116,28 @@ class _Run:
         if decision := self._reads.step(known, output_is_blocked=was_due and not ready):
             self._due.append(decision)
         if self._contract.lagging_flags:
-            causes = self._pulses.overflowed, self._reads.accumulator_overflowed
-            if fault := self._lagging.fault(known, *causes, decides=decision is not None):
+            causes = {
+                "counter_overflow": self._pulses.overflowed,
+                "accumulator_overflow": self._reads.accumulator_overflowed,
+            }
+            if fault := self._lagging.fault(known, causes, decides=decision is not None):
                 raise _MismatchError(f"{fault}; {self._place()}")
 
         if known["bit_valid"]:
             self._compare(known["bit"])
-        elif self._was_refused:
+        elif self._was_stalled:
             raise _MismatchError(f"the decision was withdrawn before it was taken, for {self._symbol()}")
         self._waited = self._waited + 1 if was_due and not known["bit_valid"] else 0
         if self._waited > self._contract.max_latency:
             raise _MismatchError(f"no decision has come in time for {self._symbol()}")
         stalls = known.get("count_valid") and not known.get("count_ready", 1) and ready
-        self._stalled = self._stalled + 1 if stalls else 0
-        if self._stalled > self._contract.max_latency:
-            raise _MismatchError(f"a read has been refused for {self._stalled:,} cycles; {self._place()}")
+        self._stall_cycles = self._stall_cycles + 1 if stalls else 0
+        if self._stall_cycles > self._contract.max_latency:
+            raise _MismatchError(
+                f"a read has been refused for {self._stall_cycles:,} cycles; {self._place()}"
+            )
 
-        self._was_refused = bool(known["bit_valid"] and not ready)
+        self._was_stalled = bool(known["bit_valid"] and not ready)
         taken = bool(known["bit_valid"] and ready)
         if taken:
             self._due.popleft()
@@ -141,7 +146,7 @@ class _Run:
 
     def skip_idle(self, levels: Mapping[str, Level], most: int) -> int:
         """Pass over up to `most` cycles in which only a timer and the counters move, and say how many."""
-        is_steady = self._lagging.is_idle and (self._was_refused or not (self._due or levels["bit_valid"]))
+        is_steady = self._lagging.is_idle and (self._was_stalled or not (self._due or levels["bit_valid"]))
         if not is_steady or levels.get("align") or not self._reads.is_idle(levels):
             return 0
         return self._pulses.skip_quiet(levels, most)

@@ -18,11 +18,10 @@ class LaggingFlags:
     def is_idle(self) -> bool:
         return self._owed == self._raised
 
-    def fault(self, levels: Mapping[str, int], counter: bool, accumulator: bool, decides: bool) -> str | None:
-        """Take a cycle, after which the model's `counter` and `accumulator` have or have not overflowed."""
+    def fault(self, levels: Mapping[str, int], causes: Mapping[str, bool], decides: bool) -> str | None:
+        """Take a cycle, after which `causes` say for each flag whether the model has overflowed."""
         for flag in self._waited:
-            is_counter = flag == "counter_overflow"
-            cause, level = counter if is_counter else accumulator, levels[flag]
+            cause, level = causes[flag], levels[flag]
             name = self._contract.ports[flag].name
             if level and not cause:
                 return f"{name} is 1, and nothing has overflowed"
@@ -30,7 +29,7 @@ class LaggingFlags:
                 return f"{name} fell without a reset; it must be sticky"
             if level:
                 self._raised.add(flag)
-            if cause and (is_counter or decides or level):  # a design may add up only at a symbol's end
+            if cause and (decides or level):  # a design may look only at a symbol's end
                 self._owed.add(flag)
             is_missing = flag in self._owed and not level and levels.get("bit_ready", 1)
             self._waited[flag] = self._waited[flag] + 1 if is_missing else 0

@@ -41,9 +41,9 @@ def flushed_faults(circuit: Circuit, rng: np.random.Generator) -> tuple[Circuit,
         return circuit, []
     timing, values = registers_behind(circuit, of_timing), registers_behind(circuit, of_values)
 
-    # For the timing, a refused read is offered until it is taken. For the values it is withdrawn, or else the
+    # For the timing, a stalled read is offered until it is taken. For the values it is withdrawn, or else the
     # reference would need a multiplier for each cycle in which it might be taken.
-    offering, withdrawing = Flush(circuit, {}), Flush(circuit, {signals["was_refused"][0]: FALSE})
+    offering, withdrawing = Flush(circuit, {}), Flush(circuit, {signals["was_stalled"][0]: FALSE})
     drained = [register for register in sorted(inner - timing) if withdrawing.after(register, cycles) <= TRUE]
     can_take, *phases = signals["phases"]
     controls = [can_take, *phases, *sorted(inner & timing), *drained][:_MOST_CONTROLS]
@@ -52,11 +52,11 @@ def flushed_faults(circuit: Circuit, rng: np.random.Generator) -> tuple[Circuit,
     of_timing += [signals["lemma_brief"][0] ^ 1]
     of_timing += [fault for (first, _), fault in never.items() if first == can_take]
 
-    refused_decides = offering.after(signals["refused_decides"][0], 0)
+    stalled_decides = offering.after(signals["stalled_decides"][0], 0)
     for flush, claims, registers in ((offering, of_timing, timing), (withdrawing, of_values, values)):
         faults += [flush.after(claim, cycle) for claim in claims for cycle in range(cycles + 1)]
         faults += _guessed_at_rest(
-            circuit, rng, registers, partial(flush.after, cycles=cycles), refused_decides
+            circuit, rng, registers, partial(flush.after, cycles=cycles), stalled_decides
         )
     return circuit, list(dict.fromkeys(faults))
 
@@ -81,7 +81,7 @@ def _guessed_at_rest(
     rng: np.random.Generator,
     registers: set[int],
     flushed: Callable[[int], int],
-    refused_decides: int,
+    stalled_decides: int,
 ) -> list[int]:
     """Each is "after a flush, this register is constant, or equals that bit of the reference"."""
     signals = circuit.signals
@@ -89,7 +89,7 @@ def _guessed_at_rest(
     at_rest = list(dict.fromkeys(map(flushed, sorted(registers))))
     guards = [circuit.both(running, flushed(guard)) for guard in (TRUE, *signals["guards_at_rest"])]
     # Only a withdrawn read leaves its decision in the queue.
-    bits = [TRUE, refused_decides, *map(flushed, signals["watched_at_rest"])]
+    bits = [TRUE, stalled_decides, *map(flushed, signals["watched_at_rest"])]
     history = _history(circuit, [*guards, *at_rest, *bits], rng)
     faults = []
     for guard in guards:

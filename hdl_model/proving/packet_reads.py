@@ -31,7 +31,7 @@ class PacketReads(CoreReads):
         self._beat = NOTHING
         self._job = 0  # the cycles that are left of it, up to a decision
         self._decided = False
-        self._steering = 0
+        self._updating = 0
         self._filling = 0  # the cycles until the counters have all the molecules that they have room for
         self._quiet_cycles = 0
         self._align_waits = False
@@ -40,7 +40,7 @@ class PacketReads(CoreReads):
 
     @property
     def _busy(self) -> bool:
-        return bool(self._job or self._decided or self._steering)
+        return bool(self._job or self._decided or self._updating)
 
     def flags(self) -> dict[str, int]:
         levels = {**self._shown, "overrun": self._lost}
@@ -85,11 +85,11 @@ class PacketReads(CoreReads):
             self._show("awake")
             if beat.valid:
                 self._offered, decision = beat, beat.decision
-        if self._steering == 1:
+        if self._updating == 1:
             self._show("locked")
         if self._filling == 1:
             self._show("counter_overflow")
-        self._steering = max(self._steering - 1, 0)
+        self._updating = max(self._updating - 1, 0)
         self._filling = max(self._filling - 1, 0)
         is_looking_up = beat.ends_read and self._job <= core.cycles_per_read
         if self._job and not (is_looking_up and self.table_is_busy):
@@ -100,7 +100,7 @@ class PacketReads(CoreReads):
                 self._show("accumulator_overflow")
             if not self._job and beat.decision:
                 self._decided = True
-                self._steering = core.cycles_after_decision - core.cycles_after_read
+                self._updating = core.cycles_after_decision - core.cycles_after_read
         return decision
 
     def _align(self) -> None:

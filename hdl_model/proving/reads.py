@@ -123,13 +123,14 @@ class OfferedReads(CountedReads):
             lane_bits = self._contract.stimulus_bits // sizes.types
             counts = [sizes.count.pattern(levels["count"] >> lane * lane_bits) for lane in range(sizes.types)]
             read = Read(counts, bool(levels.get("align")))
-        refused, self._waiting = self._waiting, None if levels.get("count_ready", 1) else read
-        if refused and read != refused:
+        stalled = self._waiting
+        self._waiting = None if levels.get("count_ready", 1) else read
+        if stalled and read != stalled:
             raise InputError(
                 "this design refuses a read that the recorded run goes on from, so the run does not fit it; "
                 "prove it again"
             )
-        return self._take(read) if read and not refused else None
+        return self._take(read) if read and not stalled else None
 
 
 class CoreReads(CountedReads):

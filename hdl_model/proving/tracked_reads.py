@@ -27,9 +27,9 @@ class TrackedReads(CoreReads):
         core = contract.core
         self._tracker = TrackingReceiver(core.table)
         self._recorder = self._tracker.receiver = self._tracker.bare = _Recorder(core.table.bare)
-        self._steering_cycles = core.cycles_after_decision - core.cycles_after_read
+        self._updating_cycles = core.cycles_after_decision - core.cycles_after_read
         self._scaling = 0
-        self._steering = 0
+        self._updating = 0
         self._first = False
         self._locked = False
         self._quiet_cycles = 0
@@ -37,7 +37,7 @@ class TrackedReads(CoreReads):
 
     @property
     def _busy(self) -> bool:
-        return bool(self._waiting or self._steering)
+        return bool(self._waiting or self._updating)
 
     def flags(self) -> dict[str, int]:
         levels = {"counter_overflow": self._tracker.counter_overflowed, "locked": self._locked}
@@ -68,9 +68,9 @@ class TrackedReads(CoreReads):
             self._scaling -= 1
         elif self._waiting:
             if decision := self._work(self._waiting, output_is_blocked):
-                self._steering = self._steering_cycles
-        elif self._steering:
-            self._steering -= 1
+                self._updating = self._updating_cycles
+        elif self._updating:
+            self._updating -= 1
         if not self._busy:
             self._locked = self._tracker.locked
         return decision

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from nanorx.hdl_model import Core
-from nanorx.hdl_model.proving.contract import Contract, Port
+from nanorx.hdl_model.proving.contract import SYNCHRONISER_DELAY, Contract, Signal
 from nanorx.receiver import InputError
 from nanorx.support.templating import render
 
 from ..stimulus.protocol import Cycles
-from . import interface
-from .roles import OUTPUT_ROLES, Roles, Span
+from .interface import DeclaredPort
+from .ports import OUTPUT_ROLES
+from .roles import Roles, Span, is_whole_receiver
 from .spelling import argument
 from .timing import DutTiming, Holding
 from .user_design import UserDesign
@@ -20,14 +21,13 @@ ADAPTER, INSTANCE = "nanorx_adapter", "nanorx_design"
 STIRRING_CYCLES = 64
 
 _ORDINARY_ROLES = {"tick": "read", "counts": "count"}
-_SYNCHRONISER_DELAY = 2
 _LONGEST_DELAY = 64
 _INTEGER_BITS = 32
 
 
 @dataclass(frozen=True)
 class Adapter:
-    """`design`, with `parameters` set. `core` has a timer and a synchroniser only if the design has them."""
+    """`design`, with `parameters` set. `core` has only those of its blocks that the design has."""
 
     design: UserDesign
     roles: Roles
@@ -36,12 +36,10 @@ class Adapter:
 
     @classmethod
     def of(
-        cls,
-        design: UserDesign,
-        found: Mapping[str, interface.Port],
-        core: Core,
-        parameters: Mapping[str, int],
+        cls, design: UserDesign, found: Mapping[str, DeclaredPort], core: Core, parameters: Mapping[str, int]
     ) -> "Adapter":
+        if not is_whole_receiver(design.ports, found):
+            core = replace(core.inner, table=core.table.bare)
         roles = Roles.of(design, found, core)
         has_pulses = "pulse" in roles.spans
         has_timer = not roles.spans.keys() & {"read", "tick", "count_valid"}
@@ -54,7 +52,7 @@ class Adapter:
         return cls(design, roles, replace(core, options=core.options.model_copy(update=options)), parameters)
 
     @cached_property
-    def ports(self) -> dict[str, Port]:
+    def ports(self) -> dict[str, Signal]:
         """The adapter's own, by role. They have the design's names, so that messages and waveforms do."""
         sizes, spans = self.core.sizes, dict(self.roles.spans)
         widths = {"bit": sizes.bits_per_symbol, "pulse": sizes.types, "align": 1}
@@ -63,7 +61,7 @@ class Adapter:
         if self.core.timer and "align" not in spans:  # nothing can hold its timer back while a decision waits
             spans.pop("bit_ready", None)
         return {
-            _ORDINARY_ROLES.get(role, role): Port(_identifier(span), widths.get(role, len(span.bits)))
+            _ORDINARY_ROLES.get(role, role): Signal(_identifier(span), widths.get(role, len(span.bits)))
             for role, span in spans.items()
         }
 
@@ -80,14 +78,15 @@ class Adapter:
     @property
     def max_latency(self) -> int:
         """In the bench's cycles, of which the design misses those in which counts are gathered."""
-        latency = self.design.max_latency + max(self._extra_pulse_delay, 0)
+        in_design, in_model = self._pulse_delays
+        latency = self.design.max_latency + max(in_design - in_model, 0)
         reads = self.core.sizes.reads
         return latency * reads + (reads - 1) * self.cycles_per_read if self.gathers else latency
 
     @property
     def reset_cycles(self) -> int:
         """A reset must also flush the registers between a pulse and its counter."""
-        return max(self.design.reset_cycles, self._usual_pulse_delay + max(self._extra_pulse_delay, 0) + 1)
+        return max(self.design.reset_cycles, max(self._pulse_delays) + 1)
 
     @property
     def settling(self) -> int:
@@ -96,8 +95,8 @@ class Adapter:
 
     @property
     def blind_cycles(self) -> int:
-        """Those by which a timer's first read is too short. The design stays in reset for them."""
-        return max(-self.design.timer_lag, 0)
+        """A timer that counts from 0 to its period - 1 has a first read that is a cycle short."""
+        return 1 if self.core.timer else 0
 
     @property
     def timing(self) -> DutTiming:
@@ -143,7 +142,8 @@ class Adapter:
 
     def files(self, *, stirs: bool = False, for_proof: bool = False) -> dict[str, str]:
         """If it `stirs`, the first `STIRRING_CYCLES` of a reset are none, and spare inputs change in them."""
-        lateness = max(self._extra_pulse_delay, 0)
+        in_design, in_model = self._pulse_delays
+        lateness = max(in_design - in_model, 0)
         verilog = render(
             __package__,
             "adapter.v.j2",
@@ -154,18 +154,16 @@ class Adapter:
             overrides=parameter_overrides(self.parameters),
             for_proof=for_proof,
             stirring_cycles=STIRRING_CYCLES if stirs else 0,
-            delays={"pulse": max(-self._extra_pulse_delay, 0), "read": lateness, "align": lateness},
-            longer_reset=lateness + self.blind_cycles,
+            delays={"pulse": max(in_model - in_design, 0), "read": lateness, "align": lateness},
+            longer_reset=lateness + max(-self.design.timer_lag, 0),
         )
         return {f"{ADAPTER}.v": verilog}
 
     @property
-    def _usual_pulse_delay(self) -> int:
-        return _SYNCHRONISER_DELAY if self.core.options.asynchronous_pulses else 0
-
-    @property
-    def _extra_pulse_delay(self) -> int:
-        return 0 if self.design.pulse_delay is None else self.design.pulse_delay - self._usual_pulse_delay
+    def _pulse_delays(self) -> tuple[int, int]:
+        """The cycles from a pulse to its counter, in the design and in the model."""
+        in_model = SYNCHRONISER_DELAY if self.core.options.asynchronous_pulses else 0
+        return in_model if self.design.pulse_delay is None else self.design.pulse_delay, in_model
 
 
 def parameter_overrides(parameters: Mapping[str, int]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from nanorx.hdl_model import Core
+from nanorx.hdl_model.proving.contract import FLAGS, SYNCHRONISER_DELAY
 
 from .adapter import Adapter
 from .runner import BenchResult
@@ -47,4 +48,10 @@ def advice(adapter: Adapter, core: Core, results: Sequence[BenchResult]) -> Iter
             f"follows a reset; {argument('timer_lag')} allows more or fewer"
         )
     if adapter.core.options.asynchronous_pulses and adapter.design.pulse_delay is None:
-        yield f"if its synchroniser does not take 2 cycles, give {argument('pulse_delay')}"
+        yield (
+            f"if its synchroniser does not take {SYNCHRONISER_DELAY} cycles, give {argument('pulse_delay')}, "
+            "and if it gets its pulses from one outside it, set core.asynchronous_pulses=false"
+        )
+    for flag in FLAGS:
+        if flag in adapter.ports and getattr(adapter.design.ports, flag) is None:
+            yield f"if {flag} is not meant as the core's sticky flag, give {argument('port', flag, '')}"

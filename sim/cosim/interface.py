@@ -20,7 +20,7 @@ from .simulators import (
 from .user_design import Gathered
 
 
-class Port(NamedTuple):
+class DeclaredPort(NamedTuple):
     is_input: bool
     bits: int
 
@@ -28,7 +28,7 @@ class Port(NamedTuple):
 class Interface(NamedTuple):
     """`verilog_2005` says that the design compiles only without SystemVerilog's keywords."""
 
-    ports: dict[str, Port]
+    ports: dict[str, DeclaredPort]
     verilog_2005: bool
 
 
@@ -66,12 +66,12 @@ def first_line_at_fault(log: str) -> float:
     return int(place[1]) if place else math.inf
 
 
-def _icarus_ports(text: str, top: str) -> dict[str, Port]:
+def _icarus_ports(text: str, top: str) -> dict[str, DeclaredPort]:
     scope = text.partition(f'.scope module, "{top}" "{top}"')[2].partition(".scope")[0]
     ports = re.findall(r'\.port_info \d+ /(\w+) (\d+) "(\w+)"', scope)
-    return {name: Port(direction == "INPUT", int(bits)) for direction, bits, name in ports}
+    return {name: DeclaredPort(direction == "INPUT", int(bits)) for direction, bits, name in ports}
 
 
-def _verilator_ports(text: str, top: str) -> dict[str, Port]:
+def _verilator_ports(text: str, top: str) -> dict[str, DeclaredPort]:
     ports = re.findall(r"VL_(INOUT|IN|OUT)\w*\(&(?:__SYM__)?(\w+),(\d+),(\d+)", text)
-    return {name: Port(direction == "IN", int(high) - int(low) + 1) for direction, name, high, low in ports}
+    return {name: DeclaredPort(way == "IN", int(high) - int(low) + 1) for way, name, high, low in ports}

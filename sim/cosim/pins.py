@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cocotb.triggers import RisingEdge
+
 from nanorx.receiver import InputError
 
 from ..scoreboard import Seen
@@ -20,17 +22,17 @@ def parse_bits(text: str, base: int = 2) -> Seen:
         return text
 
 
-def port_of(dut: Any, role: str, name: str) -> Any:
-    if not hasattr(dut, name):
-        raise InputError(f"the design has no port {name}; name its {role} port with Ports({role}='NAME')")
-    return getattr(dut, name)
-
-
 class Pins:
-    """The ports of `dut` that have `names`, by role."""
+    """The ports of `dut` that have `names`, by role, and the rising `edge` of its clock."""
 
     def __init__(self, dut: Any, names: Mapping[str, str]) -> None:
-        self._ports = {role: port_of(dut, role, name) for role, name in names.items()}
+        for role, name in names.items():
+            if not hasattr(dut, name):
+                raise InputError(
+                    f"the design has no port {name}; name its {role} port with Ports({role}='NAME')"
+                )
+        self._ports = {role: getattr(dut, name) for role, name in names.items()}
+        self.edge = RisingEdge(self._ports["clock"])
         self._masks = {role: (1 << len(port)) - 1 for role, port in self._ports.items()}
         self._driven: dict[str, int] = {}
 

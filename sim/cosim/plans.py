@@ -22,7 +22,6 @@ from .frames import CYCLES
 from .interface import interface_of
 from .job import Job
 from .playback import EVERY_RUN, Playback
-from .roles import is_whole_receiver
 from .runner import Bench
 from .runs import Effort, core_runs, runs_for
 from .simulators import Simulator
@@ -124,10 +123,9 @@ def plan_netlist(core: Core, traffic: list[Run], seed: int, liberty: str | Path 
 def plan_user(core: Core, design: UserDesign, traffic: list[Run], seed: int, simulator: Simulator) -> Plan:
     gathered = gather(design)
     interface = interface_of(design.top, gathered, simulator)
-    if core.table.bare is not core.table and not is_whole_receiver(design.ports, interface.ports):
-        traffic = as_decoded(traffic, core.table)
-        core = _bare(core)
     adapter = Adapter.of(design, interface.ports, core, gathered.parameters)
+    if adapter.core.table is not core.table:
+        traffic = as_decoded(traffic, core.table)
     core, wiring, timing = adapter.core, adapter_wiring(adapter), adapter.timing
     rng = np.random.default_rng(seed)
     most = timing.most_arrivals

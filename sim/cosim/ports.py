@@ -8,8 +8,8 @@ from typing import NamedTuple
 from nanorx.receiver import InputError
 
 # The port that has each optional role if none is named, and if the design has it.
-OPTIONAL_PORTS = {"count_ready": "s_axis_tready", "bit_ready": "m_axis_tready", "align": "s_axis_tuser"}
-# These outputs are likewise compared if the design has them, unless they are given an empty name.
+_HANDSHAKES = {"count_ready": "s_axis_tready", "bit_ready": "m_axis_tready"}
+# An empty name leaves one of these out.
 OPTIONAL_OUTPUTS = {
     "counter_overflow": "counter_overflow",
     "accumulator_overflow": "accumulator_overflow",
@@ -18,6 +18,7 @@ OPTIONAL_OUTPUTS = {
     "last": "m_axis_tlast",
     "crc_failed": "m_axis_tuser",
 }
+OUTPUT_ROLES = ("count_ready", "bit", "bit_valid", *OPTIONAL_OUTPUTS)
 
 _IDENTIFIER = "[A-Za-z_][A-Za-z0-9_]*"
 
@@ -127,3 +128,16 @@ class Ports:
             if role:
                 names[role] = name
         return cls(**names)
+
+
+def default_names(ports: Ports) -> dict[str, str]:
+    """The port to look for, for each optional role that `ports` leaves open."""
+    align = "align" if ports.pulse or ports.sample else "s_axis_tuser"
+    usual = {**_HANDSHAKES, "align": align, **OPTIONAL_OUTPUTS}
+    return {role: name for role, name in usual.items() if getattr(ports, role) is None}
+
+
+def port_names(ports: Ports) -> dict[str, str]:
+    """The port that has each role, or may have it, without any range of bits."""
+    named = {role: Part.parse(text, role).name for role, text in asdict(ports).items() if text}
+    return default_names(ports) | named

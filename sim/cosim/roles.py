@@ -1,6 +1,6 @@
 """What each bit of the ports of a user's design is for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
@@ -8,12 +8,10 @@ from typing import NamedTuple
 from nanorx.hdl_model import Core
 from nanorx.receiver import InputError
 
-from .interface import Port
-from .ports import OPTIONAL_OUTPUTS, OPTIONAL_PORTS, Part, Ports
+from .interface import DeclaredPort
+from .ports import OPTIONAL_OUTPUTS, OUTPUT_ROLES, Part, Ports, default_names
 from .spelling import argument
 from .user_design import UserDesign
-
-OUTPUT_ROLES = ("count_ready", "bit", "bit_valid", *OPTIONAL_OUTPUTS)
 
 _WHOLE_RECEIVER_ROLES = ("tick", "locked", "sample", "awake", "last")
 # What a role needs of the design file, or of the other roles.
@@ -46,14 +44,18 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Roles:
-    """`spans` has the bits of each role, and `ties` the value of each span that is held."""
+    """`spans` has the bits of each role, and `ties` the value of each span that is held.
 
-    found: Mapping[str, Port]
+    The `narrowed` roles have one bit and were given a wider port, of which they take the lowest.
+    """
+
+    found: Mapping[str, DeclaredPort]
     spans: Mapping[str, Span]
     ties: Mapping[Span, int]
+    narrowed: Sequence[str]
 
     @classmethod
-    def of(cls, design: UserDesign, found: Mapping[str, Port], core: Core) -> "Roles":
+    def of(cls, design: UserDesign, found: Mapping[str, DeclaredPort], core: Core) -> "Roles":
         """Check the design's roles and ties against the ports that were `found`, and against each other."""
         ports = design.ports
         roles = _possible_roles(ports, core)
@@ -63,15 +65,23 @@ class Roles:
         uses |= {f"tied as {text}": span for text, (span, _) in zip(design.ties, ties, strict=True)}
         _require_apart(uses)
 
-        defaults = OPTIONAL_PORTS | OPTIONAL_OUTPUTS
-        if ports.pulse or ports.sample:
-            defaults["align"] = "align"
-        taken = {span.name for span in uses.values()}
-        for role in roles:
-            name = defaults[role] if getattr(ports, role) is None else None
-            if name and name in found and name not in taken and _could_be(role, found[name]):
+        free = found.keys() - {span.name for span in uses.values()}
+        for role, name in default_names(ports).items():
+            if role in roles and name in free and _could_be(role, found[name]):
                 spans[role] = _span(role, name, found, core)
-        return cls(found, {role: spans[role] for role in roles if role in spans}, dict(ties))
+        parts = (role for role, span in spans.items() if not span.is_whole)
+        narrowed = [role for role in parts if getattr(ports, role) in (None, spans[role].name)]
+        return cls(found, spans, dict(ties), narrowed)
+
+    def refuse_narrowed(self, failure: str) -> None:
+        """For a design that fails at the simplest task. The likely cause is then a wider port's role."""
+        if self.narrowed:
+            role = self.narrowed[0]
+            name, _, bits = self.spans[role]
+            raise InputError(
+                f"the {role} port has {bits} bits and needs 1, and with the lowest, {failure}; "
+                f"name the right bit, as with {argument('port', role, f'{name}[{bits - 1}]')}"
+            )
 
     @property
     def unused(self) -> list[Span]:
@@ -96,7 +106,7 @@ class Roles:
         return [f"any level but {value} at {span}" for span, value in self.ties.items()]
 
 
-def is_whole_receiver(ports: Ports, found: Mapping[str, Port]) -> bool:
+def is_whole_receiver(ports: Ports, found: Mapping[str, DeclaredPort]) -> bool:
     """Whether a design's ports are those of a receiver that has the table's loops and front end."""
     if any(getattr(ports, role) for role in _WHOLE_RECEIVER_ROLES) or (ports.pulse and not ports.read):
         return True
@@ -133,12 +143,12 @@ def _possible_roles(ports: Ports, core: Core) -> list[str]:
     return roles
 
 
-def _could_be(role: str, port: Port) -> bool:
+def _could_be(role: str, port: DeclaredPort) -> bool:
     """An output that only shares a name with one of the core's keeps no role."""
-    return role not in OPTIONAL_OUTPUTS or port == Port(is_input=False, bits=1)
+    return role not in OPTIONAL_OUTPUTS or port == DeclaredPort(is_input=False, bits=1)
 
 
-def _span(role: str, text: str, found: Mapping[str, Port], core: Core) -> Span:
+def _span(role: str, text: str, found: Mapping[str, DeclaredPort], core: Core) -> Span:
     span = _find(text, f"the {role} port", found, f"name its {role} port with {argument('port', role)}")
     cure = f"correct {argument('ports')}"
     if found[span.name].is_input == (role in OUTPUT_ROLES):
@@ -157,6 +167,8 @@ def _span(role: str, text: str, found: Mapping[str, Port], core: Core) -> Span:
     if bits < needed:
         raise InputError(f"the {role} port has {bits} bits and needs {needed}; widen {span}, or {cure}")
     if bits > needed and role not in least:
+        if text == span.name and role not in ("clock", "sample"):
+            return span._replace(bits=range(1))
         part = Part(span.name, span.bits[:needed])
         raise InputError(
             f"the {role} port has {bits} bits and needs {needed}; "
@@ -167,7 +179,7 @@ def _span(role: str, text: str, found: Mapping[str, Port], core: Core) -> Span:
     return span
 
 
-def _tie(text: str, value: int, found: Mapping[str, Port]) -> tuple[Span, int]:
+def _tie(text: str, value: int, found: Mapping[str, DeclaredPort]) -> tuple[Span, int]:
     cure = f"correct {argument('ties')}"
     span = _find(text, "a tied input", found, cure)
     bits = len(span.bits)
@@ -178,7 +190,7 @@ def _tie(text: str, value: int, found: Mapping[str, Port]) -> tuple[Span, int]:
     return span, value % (1 << bits)
 
 
-def _find(text: str, what: str, found: Mapping[str, Port], cure: str) -> Span:
+def _find(text: str, what: str, found: Mapping[str, DeclaredPort], cure: str) -> Span:
     name, bits = Part.parse(text, what)
     if name not in found:
         raise InputError(f"the design has no port {name}; {cure}. Its ports are {', '.join(found)}")

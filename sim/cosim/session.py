@@ -144,6 +144,8 @@ def cosimulate(
     skipped_loops = design.tracks and not plan.playback.core.loops
     skipped_front_end = core.front_end and not plan.playback.core.front_end
     if plan.adapter and failures:  # its later benches fail for the same cause
+        if not results[0].outcome.traffic_symbols:
+            plan.adapter.roles.refuse_narrowed(failures[0])
         failures = ["; ".join([failures[0], *advice(plan.adapter, core, results)])]
     main = results[0].outcome
     compared = main.traffic_symbols

@@ -1,7 +1,7 @@
 """The stimulus and the comparison of `nanorx cosim`, for a cocotb test of the user's own."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,17 @@ from ..run import Run
 from ..scoreboard import Scoreboard
 from ..stimulus.directed import within_ticks
 from ..stimulus.traffic import as_decoded, traffic_of
-from ..trace import trace
 from .adapter import Adapter
 from .frames import CYCLES
-from .interface import Port
+from .interface import DeclaredPort
 from .pins import Pins
+from .playback import Playback
 from .player import Player
-from .ports import OPTIONAL_OUTPUTS, OPTIONAL_PORTS, Ports
-from .roles import OUTPUT_ROLES, is_whole_receiver
+from .ports import OUTPUT_ROLES, Ports, port_names
 from .runs import Effort, directed_runs, protocol_runs
-from .schedule import schedule
 from .timing import DutTiming
 from .user_design import UserDesign
+from .wiring import adapter_wiring, top_wiring
 
 # Python drives every cycle here, some twenty times more slowly than the Verilog player of `nanorx cosim`.
 _EFFORT = Effort(cycles=100_000, largest=2**12)
@@ -41,11 +40,11 @@ class Testbench:
     Parameters:
         dut: cocotb's handle of the design.
         design: What it should decode with.
-        ports: The port that has each role. `nanorx_top` and `nanorx_decoder` need none. Drive any other
-            inputs yourself.
+        ports: The port that has each role. Without it, the design needs the ports of `nanorx_decoder`, or
+            else all of `nanorx_top`'s and its timing. Drive any other inputs yourself.
         cycles_per_read: The fewest cycles between reads or ticks, for a design without a ready port.
         max_latency: The most cycles from a symbol's last read to its decision.
-        reset_cycles: The shortest reset. `nanorx_top` is held to its own timing, in place of these three.
+        reset_cycles: The shortest reset. The timing of `nanorx_top` stands in place of these three.
         seed: For all the stimulus.
 
     >>> async def receiver_agrees(dut, design):
@@ -73,20 +72,19 @@ class Testbench:
         self._design = design
         self._rng = np.random.default_rng(seed)
         self._core = core = Core.from_design(design)
-        if ports is None and hasattr(dut, "overrun"):
-            names = {port.role: port.name for port in core.ports}
-            _require_core_ports(dut, names.values(), design)
+        if ports is None and not hasattr(dut, Ports.count):
+            _require_core_ports(dut, core, design)
+            self._wiring = top_wiring(core)
             self._timing = replace(DutTiming.of(core, [], can_load=False), period=core.tick_period)
         else:
             user = UserDesign(
                 [], "dut", ports or Ports(), {}, cycles_per_read, max_latency, reset_cycles=reset_cycles
             )
             adapter = _adapter_for(dut, user, core)
-            names = {role: port.name for role, port in adapter.ports.items()}
-            self._core, self._timing = adapter.core, adapter.timing
-        self._pins = Pins(dut, names)
+            self._core, self._wiring, self._timing = adapter.core, adapter_wiring(adapter), adapter.timing
+        self._pins = Pins(dut, {role: connection.port for role, connection in self._wiring.roles.items()})
         self.scoreboard = Scoreboard(self._core.table, whole_receiver=True)
-        self._player = Player(self._pins, self.scoreboard)
+        self._player = Player(self._pins, self._wiring, self._timing, self.scoreboard)
 
     @checked
     async def traffic(self, symbols: int = 200) -> None:
@@ -130,18 +128,18 @@ class Testbench:
     async def _play(self, runs: Sequence[Run]) -> None:
         if most := self._timing.most_arrivals:
             runs = [run.at_most(most) for run in runs]
-        traces = [trace(run, self._core.table) for run in runs]
-        frames = schedule(runs, traces, self._core, self._timing, self._rng)
+        seed = int(self._rng.integers(1 << 32))
+        frames = Playback(self._core, runs, self._timing, self._wiring, seed).frames
         if sum(rows[:, CYCLES].sum(dtype=float) for rows in frames) > _MOST_CYCLES:
             raise InputError(
                 f"this sequence takes over {_MOST_CYCLES:,} cycles; "
                 "give fewer symbols, or a design with a smaller core.clocks_per_read"
             )
-        await self._player.play(runs, frames, self._timing)
+        await self._player.play(runs, frames)
 
 
-def _require_core_ports(dut: Any, names: Iterable[str], design: Design) -> None:
-    if missing := [name for name in names if not hasattr(dut, name)]:
+def _require_core_ports(dut: Any, core: Core, design: Design) -> None:
+    if missing := [port.name for port in core.ports if not hasattr(dut, port.name)]:
         raise InputError(
             f"the core for {design.path} has {', '.join(missing)}, and this design has not; "
             "give the design file that it was made from, or name its ports with Ports"
@@ -150,14 +148,11 @@ def _require_core_ports(dut: Any, names: Iterable[str], design: Design) -> None:
 
 def _adapter_for(dut: Any, user: UserDesign, core: Core) -> Adapter:
     """cocotb does not tell a port's direction, so each is taken to be that of its role."""
-    usual = [*OPTIONAL_PORTS.items(), *OPTIONAL_OUTPUTS.items(), ("align", "align")]
     found = {
-        name: Port(role not in OUTPUT_ROLES, len(getattr(dut, name)))
-        for role, text in (*usual, *asdict(user.ports).items())
-        if text and hasattr(dut, name := text.partition("[")[0])
+        name: DeclaredPort(role not in OUTPUT_ROLES, len(getattr(dut, name)))
+        for role, name in port_names(user.ports).items()
+        if hasattr(dut, name)
     }
-    if not is_whole_receiver(user.ports, found):
-        core = replace(core, table=core.table.bare)
     adapter = Adapter.of(user, found, core, {})
     runs_on = adapter.core.timer and "align" not in adapter.ports
     if runs_on or adapter.gathers or not all(span.is_whole for span in adapter.roles.spans.values()):

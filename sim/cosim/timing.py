@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from nanorx.hdl_model import Core
+from nanorx.hdl_model.proving.contract import SYNCHRONISER_DELAY
 
 from ..run import Run
 from ..stimulus.protocol import Cycles
@@ -16,7 +17,6 @@ MOST_PULSES_IN_TICK = 24
 LONGEST_TRUE_PERIOD = 5_000_000
 
 _SHORTEST_PERIOD = 32
-_SYNCHRONISER_RESET = 3
 _AROUND_A_STOP = 2
 _PIPELINE_CYCLES = 5
 _FRONT_END_TICK = 4  # cycles to take the input, scale it, split off its molecules and count them
@@ -86,7 +86,7 @@ class DutTiming:
             _period(core, traffic, can_load or bool(sample_bits)),
             asynchronous,
             can_load and not sample_bits,
-            reset_cycles=_SYNCHRONISER_RESET if asynchronous else 1,
+            reset_cycles=SYNCHRONISER_DELAY + 1 if asynchronous else 1,
             lockstep=True,
             deaf=Cycles(0, read - 1, decision - 1),
             sample_bits=sample_bits,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from nanorx.hdl_model.core import DATA_SUFFIXES, VERILOG_SUFFIXES
@@ -12,7 +12,7 @@ from nanorx.hdl_model.vhdl.translation import Translation, translate
 from nanorx.receiver import InputError
 from nanorx.support.arguments import checked
 
-from .ports import OPTIONAL_OUTPUTS, OPTIONAL_PORTS, Part, Ports, require_identifier
+from .ports import Part, Ports, port_names, require_identifier
 
 _QUOTED_FILE_NAME = re.compile(r'"(\w[\w./ -]{0,200}\.\w+|\./[\w./ -]{1,200})"')
 
@@ -105,8 +105,7 @@ def gather(design: UserDesign) -> Gathered:
 
 def _translated(entity: Entity, design: UserDesign) -> Translation:
     ports = design.ports
-    named = [Part.parse(text, "a port").name for text in (*astuple(ports), *design.ties) if text]
-    names = [*OPTIONAL_PORTS.values(), *OPTIONAL_OUTPUTS.values(), "align", *named]
+    names = [*port_names(ports).values(), *(Part.parse(text, "a tied input").name for text in design.ties)]
     reset = Part.parse(ports.reset_n or ports.reset, "the reset")
     level = 0 if ports.reset_n else 1
     return translate(entity, ports.clock, (reset.name, level), names, reset.bits[0] if reset.bits else 0)

@@ -1,7 +1,7 @@
 """The ports in every cycle of the mixes: which events came together, and the judge's verdict."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.proving.contract import Contract
@@ -9,13 +9,13 @@ from nanorx.hdl_model.proving.judge import Judge
 from nanorx.hdl_model.proving.waveform import Level
 
 from .pins import parse_bits
-from .wiring import Wiring
+from .wiring import SIGNALS, Wiring
 
-# Each event's name, and the signal of the harness that a design must have for it.
-_INPUTS = {"reset": "rst", "pulse": "pulse", "read": "read", "align": "align", "write": "write"}
+# Each event's name, and the role that a design must have for it. Any design is reset, and has reads.
+_INPUTS = {"reset": "reset", "pulse": "pulse", "read": "read", "align": "align", "write": "table_write"}
 _OUTPUTS = {
-    "stall": "ready",
-    "decision": "valid",
+    "stall": "bit_ready",
+    "decision": "bit_valid",
     "last": "last",
     "overflow": "counter_overflow",
     "overrun": "overrun",
@@ -25,25 +25,20 @@ _NEVER = {("reset", "stall"), ("reset", "decision"), ("reset", "last")}
 
 def watched_signals(wiring: Wiring, core: Core | None) -> dict[str, str]:
     """By role: the signals of the events, and all ports of a `core` that is judged."""
-    signals = {"load": "load", "reset": "rst", "pulse": "pulse", "read": "read", "align": "align"}
-    signals |= {"table_write": "write", "bit_ready": "ready", "bit_valid": "valid", "last": "last"}
-    signals |= {flag: flag for flag in wiring.flags}
+    roles = ["load", *_INPUTS.values(), "bit_ready", "bit_valid", "last", *wiring.flags]
+    signals = {role: SIGNALS.get(role, role) for role in roles}
     if core:
-        signals |= {port.role: wiring.connections[port.name] for port in core.ports if port.role != "clock"}
+        signals |= {role: each.signal for role, each in wiring.roles.items() if role != "clock"}
         signals["bit"] = "valid ? decision : 8'd0"
     return signals
 
 
 def possible_pairs(wiring: Wiring) -> list[tuple[str, str]]:
     """Two inputs, or an input and an output, that could be active in one cycle."""
-    has = {signal.partition("[")[0] for signal in wiring.signals} | {"rst", "read"}
-    if "first" in has:
-        has.add("align")
-    inputs, outputs = (
-        [name for name, signal in each.items() if signal in has] for each in (_INPUTS, _OUTPUTS)
-    )
-    pairs = [*combinations(inputs, 2), *((first, second) for first in inputs for second in outputs)]
-    return [pair for pair in pairs if pair not in _NEVER]
+    roles = {"reset", "read", *wiring.roles}
+    inputs = [name for name, role in _INPUTS.items() if role in roles]
+    outputs = [name for name, role in _OUTPUTS.items() if role in roles]
+    return [pair for pair in (*combinations(inputs, 2), *product(inputs, outputs)) if pair not in _NEVER]
 
 
 class Watcher:
@@ -95,8 +90,7 @@ class Watcher:
 def _events(levels: Mapping[str, Level]) -> list[str]:
     offers = levels["bit_valid"] == 1
     active = {
-        **{name: levels[name] for name in ("reset", "pulse", "read", "align")},
-        "write": levels["table_write"],
+        **{name: levels[role] for name, role in _INPUTS.items()},
         "stall": offers and not levels["bit_ready"],
         "decision": offers and levels["bit_ready"],
         "last": offers and levels["last"],

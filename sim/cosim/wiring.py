@@ -2,37 +2,48 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import TOP
+from nanorx.hdl_model.proving.contract import FLAGS
 from nanorx.receiver.blocks.description import Settled
 
 from .adapter import ADAPTER, Adapter, parameter_overrides
+from .ports import Ports, port_names
 
-FLAGS = ("counter_overflow", "accumulator_overflow", "overrun")
 # The benches see these fields of a `Beat` in spare bits of its decision.
 MARK_BITS = {"last": 6, "crc_failed": 5}
 
-_DECISIONS = {"m_axis_tvalid": "valid", "m_axis_tready": "ready", "m_axis_tdata": "decision"}
-_SIGNALS = {
+# A role that is not listed has a signal of its own name.
+SIGNALS = {
     "clock": "clk",
     "reset": "rst",
     "reset_n": "!rst",
-    "read": "read",
     "sample": "raw",
-    "locked": "locked",
     "count": "counts",
     "count_valid": "read",
-    "count_ready": "count_ready",
     "bit": "decision",
     "bit_valid": "valid",
     "bit_ready": "ready",
+    "table_write": "write",
+    "table_address": "write_address",
+    "table_data": "write_data",
 }
+_DECODER_ROLES = (
+    *("clock", "reset", "count_valid", "count_ready", "count", "align", "bit_valid", "bit_ready", "bit"),
+    *("accumulator_overflow", "table_write", "table_address", "table_data"),
+)
+
+
+class Connection(NamedTuple):
+    port: str
+    signal: str
 
 
 @dataclass(frozen=True)
 class Wiring:
-    """The module `top` with `parameters`, and a signal for each of its ports.
+    """The module `top` with `parameters`, and the connection of each role that it has.
 
     `decoder` is the path of `nanorx_decoder`, and `registers` are those of the loops and the front end, if
     inner values can be seen. `unused` are the ports that have no role. With `quiet_in_reset`, it must
@@ -40,7 +51,7 @@ class Wiring:
     """
 
     top: str
-    connections: Mapping[str, str]
+    roles: Mapping[str, Connection]
     parameters: Mapping[str, int] = field(default_factory=dict)
     count_bits: int = 0
     data_bits: int = 8
@@ -52,23 +63,24 @@ class Wiring:
     flags_may_lag: bool = False
 
     @property
+    def connections(self) -> dict[str, str]:
+        """The signal of each port. A user's names are escaped, since VHDL allows one such as `reg`."""
+        form = "\\{} " if self.top == ADAPTER else "{}"
+        return {form.format(port): signal for port, signal in self.roles.values()}
+
+    @property
     def signals(self) -> set[str]:
-        return set(self.connections.values())
+        return {connection.signal for connection in self.roles.values()}
 
     @property
     def flags(self) -> list[str]:
-        return [flag for flag in FLAGS if flag in self.signals]
-
-    @property
-    def outputs(self) -> list[str]:
-        """Those that hold a level, which the model has too."""
-        return [*self.flags, *(output for output in ("locked", "awake") if output in self.signals)]
+        return [flag for flag in FLAGS if flag in self.roles]
 
     @property
     def watched(self) -> dict[str, str]:
         """What is compared at each tick: the model's name, and the Verilog's."""
-        exact = [output for output in self.outputs if not (self.flags_may_lag and output in FLAGS)]
-        return {**self.registers, **{output: output for output in exact}}
+        outputs = ("locked", "awake") if self.flags_may_lag else (*FLAGS, "locked", "awake")
+        return {**self.registers, **{output: output for output in outputs if output in self.roles}}
 
     @property
     def overrides(self) -> str:
@@ -76,15 +88,9 @@ class Wiring:
 
 
 def top_wiring(core: Core) -> Wiring:
-    signals = {
-        **_SIGNALS,
-        "pulse": f"pulse[{core.sizes.types - 1}:0]",
-        "table_write": "write",
-        "table_address": "write_address",
-        "table_data": f"write_data[{core.table_data_bits - 1}:0]",
-    }
-    connections = {port.name: signals.get(port.role, port.role) for port in core.ports}
-    return Wiring(TOP, connections, quiet_in_reset=True, is_core=True)
+    names = {port.role: port.name for port in core.ports}
+    roles = _connected(names, core, table_data=f"write_data[{core.table_data_bits - 1}:0]")
+    return Wiring(TOP, roles, quiet_in_reset=True, is_core=True)
 
 
 def core_registers(core: Core) -> dict[str, str]:
@@ -103,27 +109,12 @@ def count_lane_bits(core: Core) -> int:
 
 
 def decoder_wiring(core: Core, quiet_in_reset: bool) -> Wiring:
-    connections = {
-        "clk": "clk",
-        "rst": "rst",
-        "s_axis_tvalid": "read",
-        "s_axis_tready": "count_ready",
-        "s_axis_tdata": "counts",
-        "s_axis_tuser": "first",
-        **_DECISIONS,
-        "accumulator_overflow": "accumulator_overflow",
-        "table_write": "1'b0",
-        "table_address": "24'd0",
-        "table_data": "64'd0",
-    }
-    if core.writable:
-        connections |= {"table_write": "write", "table_address": "write_address", "table_data": "write_data"}
-    count_bits = core.sizes.types * count_lane_bits(core)
+    usual = port_names(Ports())
     return Wiring(
         "nanorx_decoder",
-        connections,
+        _connected({role: usual.get(role, role) for role in _DECODER_ROLES}, core),
         core.parameters_of("decoder"),
-        count_bits,
+        count_bits=core.sizes.types * count_lane_bits(core),
         decoder="dut",
         quiet_in_reset=quiet_in_reset,
     )
@@ -131,16 +122,19 @@ def decoder_wiring(core: Core, quiet_in_reset: bool) -> Wiring:
 
 def adapter_wiring(adapter: Adapter) -> Wiring:
     ports = adapter.ports
-    signals = {
-        **_SIGNALS,
-        "pulse": f"pulse[{adapter.core.sizes.types - 1}:0]",
-        "align": "first" if "count" in ports else "align",
-    }
     return Wiring(
         ADAPTER,
-        {f"\\{port.name} ": signals.get(role, role) for role, port in ports.items()},  # VHDL allows `reg`
+        _connected({role: port.name for role, port in ports.items()}, adapter.core),
         count_bits=ports["count"].bits if "count" in ports else 0,
         data_bits=ports["bit"].bits,
         unused=tuple(map(str, adapter.roles.unused)),
         flags_may_lag=True,
     )
+
+
+def _connected(names: Mapping[str, str], core: Core, **special: str) -> dict[str, Connection]:
+    signals = SIGNALS | special
+    signals["pulse"] = f"pulse[{core.sizes.types - 1}:0]"
+    if "count" in names:  # a decoder is aligned with a read
+        signals["align"] = "first"
+    return {role: Connection(name, signals.get(role, role)) for role, name in names.items()}

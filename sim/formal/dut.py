@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nanorx.hdl_model import Core
-from nanorx.hdl_model.core import TOP, VERILOG_SUFFIXES
+from nanorx.hdl_model.core import VERILOG_SUFFIXES
 from nanorx.hdl_model.folder import rtl_folder_files
 from nanorx.hdl_model.proving.contract import Contract
 from nanorx.hdl_model.proving.harness import Sources, core_contract, port_list
 from nanorx.receiver import InputError
 
-from ..cosim import interface
 from ..cosim.adapter import ADAPTER, Adapter, parameter_overrides
+from ..cosim.interface import DeclaredPort, first_line_at_fault
 from ..cosim.roles import is_whole_receiver
 from ..cosim.user_design import Gathered, UserDesign, gather
 
@@ -21,12 +21,12 @@ _INCLUDE = re.compile(r'(`include\s*)"([^"\n]+)"')
 
 @dataclass(frozen=True)
 class Dut:
-    """`sources` are the design as Yosys takes it, and `gathered` as a simulator does."""
+    """`sources` are the design for Yosys, and `gathered` for a simulator. A user's has an `adapter`."""
 
-    top: str
     contract: Contract
     sources: Sources
     gathered: Gathered
+    adapter: Adapter | None = None
 
 
 def dut_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Dut:
@@ -37,7 +37,7 @@ def dut_of(core: Core, rtl: Path | None, user: UserDesign | None) -> Dut:
         return _own_dut(core, user)
     files: dict[str, str | bytes] = {**(rtl_folder_files(rtl) if rtl else core.files())}
     sources = Sources.of_folder(files)
-    return Dut(TOP, core_contract(core, sources), sources, Gathered((), (), {}, {}, files))
+    return Dut(core_contract(core, sources), sources, Gathered((), (), {}, {}, files))
 
 
 def _own_dut(core: Core, design: UserDesign) -> Dut:
@@ -57,10 +57,10 @@ def _own_dut(core: Core, design: UserDesign) -> Dut:
     files = adapter.files(for_proof=True)
     sources = Sources({**sources.files, **files}, [*sources.commands, f"read_verilog -defer {ADAPTER}.v"])
     gathered = replace(gathered, parameters={}, files={**gathered.files, **files})
-    return Dut(ADAPTER, replace(adapter.contract, left_out=core.front_end_blocks), sources, gathered)
+    return Dut(replace(adapter.contract, left_out=core.front_end_blocks), sources, gathered, adapter)
 
 
-def _read(gathered: Gathered, module: str) -> tuple[Sources, dict[str, interface.Port]]:
+def _read(gathered: Gathered, module: str) -> tuple[Sources, dict[str, DeclaredPort]]:
     """Have Yosys list the ports. If that fails, SystemVerilog's keywords may be names in the `.v` files."""
     files, names = _copies(gathered)
     errors = []
@@ -74,10 +74,8 @@ def _read(gathered: Gathered, module: str) -> tuple[Sources, dict[str, interface
         except InputError as error:
             errors.append(error)
         else:
-            return sources, {
-                name: interface.Port(way == "input", bits) for name, (way, bits) in ports.items()
-            }
-    raise max(errors, key=lambda error: interface.first_line_at_fault(str(error)))
+            return sources, {name: DeclaredPort(way == "input", bits) for name, (way, bits) in ports.items()}
+    raise max(errors, key=lambda error: first_line_at_fault(str(error)))
 
 
 def _copies(gathered: Gathered) -> tuple[dict[str, str | bytes], list[str]]:

@@ -1,4 +1,4 @@
-"""Proofs of a dut. Those of VHDL stand only if its translation is checked."""
+"""Proofs of a DUT. Those of VHDL stand only if its translation is checked."""
 
 import threading
 
@@ -38,25 +38,26 @@ def prove_design(core: Core, design: UserDesign, *, seconds: float = 120) -> lis
     >>> [proof.status for proof in prove_design(core, UserDesign(["decoder.v"], "decoder"))]  # doctest: +SKIP
     ['proved', 'proved', 'proved']
     """
-    return prove_dut(dut_of(core, None, design), design, seconds)
+    return prove_dut(dut_of(core, None, design), seconds)
 
 
-def prove_dut(dut: Dut, user: UserDesign | None, seconds: float) -> list[Proof]:
-    """`user` is the design that `dut` was made of, if any."""
-    if not (user and dut.gathered.translation):
-        return prove_contract(dut.contract, dut.sources, seconds)
-
-    # Each simulation of a translation is repeated in GHDL, and raises an error if the two differ.
-    failure = _cosimulation_failure(dut.contract.core, user)
+def prove_dut(dut: Dut, seconds: float) -> list[Proof]:
     proofs = prove_contract(dut.contract, dut.sources, seconds)
-    counterexamples = [proof.counterexample for proof in proofs if proof.counterexample]
-    if counterexamples:
-        replay(dut, counterexamples[0].waveform.inputs, "icarus", waves=False)
-    elif failure:
-        raise InputError(
-            f"{dut.gathered.translation.entity.place}: a proof of VHDL needs a whole co-simulation to "
-            f"check its translation, so correct this first: {failure}"
-        )
+    if not dut.adapter:
+        return proofs
+    counterexample = next((proof.counterexample for proof in proofs if proof.counterexample), None)
+    if translation := dut.gathered.translation:
+        # Each simulation of a translation is repeated in GHDL, and raises an error if the two differ.
+        failure = _cosimulation_failure(dut.contract.core, dut.adapter.design)
+        if counterexample:
+            replay(dut, counterexample.waveform.inputs, "icarus", waves=False)
+        elif failure:
+            raise InputError(
+                f"{translation.entity.place}: a proof of VHDL needs a whole co-simulation to "
+                f"check its translation, so correct this first: {failure}"
+            )
+    if counterexample and "one_decision" in counterexample.claims:
+        dut.adapter.roles.refuse_narrowed(counterexample.story)
     return proofs
 
 

@@ -52,15 +52,14 @@ def replay(dut: Dut, stimulus: Waveform, simulator: Simulator, waves: bool) -> R
     bench = Bench(
         name="replay",
         module=f"{__package__}.replay_bench",
-        top=dut.top,
+        top=contract.module,
         job=Job(contract.core.table, runs=[], parameters={}, seed=0),
         files={**gathered.files, "replay.json": json.dumps(plan)},
         sources=gathered.sources,
-        parameters=gathered.parameters,
         includes=gathered.includes,
         defines=gathered.defines,
         translation=gathered.translation,
-        verilog_2005=not contract.is_core and interface_of(dut.top, gathered, simulator).verilog_2005,
+        verilog_2005=not contract.is_core and interface_of(contract.module, gathered, simulator).verilog_2005,
     )
     result = run_bench(bench, simulator, waves, threading.Event())
     steps = [

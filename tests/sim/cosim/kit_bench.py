@@ -37,6 +37,6 @@ async def agrees_with_the_model(dut):
             await bench.send(inputs)
     with pytest.raises(InputError, match=r"no port absent.*Ports\(clock="):
         Testbench(dut, design, Ports(**{**(job["ports"] or {}), "clock": "absent"}))
-    if hasattr(dut, "overrun"):
+    if hasattr(dut, "pulse"):
         with pytest.raises(InputError, match="use Testbench"):
             Driver(dut, Scoreboard(design.table.bare))

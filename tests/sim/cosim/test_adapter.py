@@ -7,14 +7,15 @@ from pathlib import Path
 import pytest
 
 from nanorx.hdl_model import Core
-from nanorx.receiver import InputError
+from nanorx.receiver import InputError, load_design
 from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.sim.cosim import Ports, UserDesign, cosimulate
 from nanorx.sim.cosim.adapter import Adapter
-from nanorx.sim.cosim.interface import Port
+from nanorx.sim.cosim.interface import DeclaredPort
 from nanorx.sim.formal import prove_design
 
 BUNDLED = "count=control[7:0],count_valid=control[8],bit=status[0],bit_valid=status[1]"
+BYTES = "pulse=pin,read=control,bit_valid=status"
 PULSES = "pulse=pin,read=strobe"
 SYNCHRONISED, TIMED = {"core.asynchronous_pulses": True}, {"core.clocks_per_read": 20}
 
@@ -42,6 +43,8 @@ CORRECT = {
     ),
     "pipeline": (written("stalling"), {}),
     "serial": (written("serial"), {}),
+    "wide ports": (written("bytes", BYTES), {}),
+    "timer and reset synchroniser": (written("on_a_board", "pulse=pin", timer_lag=1), TIMED),
 }
 FAULTY = {
     "late state": (written("at_once", "counts=counts", parameters={"LATE": 1}), "deci"),
@@ -67,7 +70,7 @@ def test_a_correct_design_passes(example, need, style):
 
 
 @pytest.mark.seconds
-@pytest.mark.slow_cases("parts", "at once*", "t*", "pipeline")
+@pytest.mark.slow_cases("parts", "at once*", "t*", "pipeline", "wide*")
 @pytest.mark.parametrize("style", [style for style in CORRECT if style != "serial"])
 def test_a_correct_design_is_proved(example, need, style):
     """The bit-serial multiplier is past the limit that the manual states."""
@@ -97,6 +100,42 @@ def test_a_reset_must_undo_what_a_spare_input_did(example, need):
     assert "does not undo what control[11:10] did" in failure and "ties={'control[11:10]': 0}" in failure
 
 
+@pytest.mark.seconds
+@pytest.mark.slow_cases("0")
+@pytest.mark.parametrize("resets_trim", [1, 0])
+def test_only_the_table_may_outlast_a_reset(example, need, resets_trim):
+    need("iverilog")
+    user = written("on_a_bus", parameters={"RESETS_TRIM": resets_trim})
+    result = cosimulate(example, symbols=10, user=user)
+    assert ["does not undo" in failure for failure in result.failures] == ([] if resets_trim else [True])
+
+
+@pytest.mark.seconds
+def test_a_vector_without_a_reset_powers_up_at_random(example, need):
+    need("iverilog")
+    user = written("with_overrun", parameters={"RESETS_MODE": 0})
+    assert "random mix" in cosimulate(example, symbols=10, user=user).failures[0]
+
+
+@pytest.mark.seconds
+def test_a_wide_port_whose_lowest_bit_is_not_its_role_is_refused(example, need):
+    need("iverilog")
+    need("yosys")
+    user = written("bundled", f"{BUNDLED},bit=status[1],bit_valid=status", ties={"control[9]": 1})
+    words = r"2 bits and needs 1.*bit_valid='status\[1\]'"
+    with pytest.raises(InputError, match=words):
+        cosimulate(example, symbols=10, user=user)
+    with pytest.raises(InputError, match=words):
+        prove_design(Core.from_design(example), user)
+
+
+def test_a_receiver_behind_a_front_end_gets_synchronous_pulses(root):
+    core = Core.from_design(load_design(root / "examples/packets.toml").with_values(SYNCHRONISED))
+    found = dict.fromkeys(("clk", "rst", "pin", "strobe"), DeclaredPort(True, 1))
+    found |= dict.fromkeys(("m_axis_tvalid", "m_axis_tdata"), DeclaredPort(False, 1))
+    assert not Adapter.of(written("counting", PULSES), found, core, {}).timing.asynchronous
+
+
 @pytest.mark.slow
 def test_a_table_that_spare_inputs_write_may_outlast_a_reset(example, need):
     need("iverilog")
@@ -113,7 +152,7 @@ def test_a_table_that_spare_inputs_write_may_outlast_a_reset(example, need):
 @pytest.mark.parametrize(
     ("ports", "options", "words"),
     [
-        ("bit_valid=status", {}, r"2 bits and needs 1.*bit_valid='status\[0\]'"),
+        ("bit_valid=status[1:0]", {}, r"2 bits and needs 1.*bit_valid='status\[0\]'"),
         ("bit_valid=status[0]", {}, "both the bit port and the bit_valid port"),
         ("count=control[6:0]", {}, "7 bits and needs 8"),
         ("count=control[12:5]", {}, "control has 12 bits"),
@@ -131,7 +170,12 @@ def test_a_table_that_spare_inputs_write_may_outlast_a_reset(example, need):
     ],
 )
 def test_a_role_that_cannot_be_is_refused(example, ports, options, words):
-    found = {"clk": Port(True, 1), "rst": Port(True, 1), "control": Port(True, 12), "status": Port(False, 2)}
+    found = {
+        "clk": DeclaredPort(True, 1),
+        "rst": DeclaredPort(True, 1),
+        "control": DeclaredPort(True, 12),
+        "status": DeclaredPort(False, 2),
+    }
     with pytest.raises(InputError, match=words):
         Adapter.of(written("bundled", f"{BUNDLED},{ports}", **options), found, Core(example.table), {})
 

@@ -134,3 +134,60 @@ module serial (
     if (rst) {state, place, steps, sum, m_axis_tvalid} <= 0;
   end
 endmodule
+
+// A registered bus writes the table, which outlasts a reset, and a trim. The thresholds are one vector.
+module on_a_bus #(parameter RESETS_TRIM = 1) (
+    input clk, input rst, input s_axis_tvalid, input [7:0] s_axis_tdata, output reg m_axis_tvalid, output reg m_axis_tdata,
+    input write, input [3:0] address, input [13:0] data
+);
+  reg [3:0] weights[0:31];
+  initial $readmemh("weights.mem", weights);
+  reg [111:0] thresholds = {14'd422, 14'd329, 14'd390, 14'd289, 14'd406, 14'd305, 14'd366, 14'd272};
+  reg writes = 0;
+  reg [3:0] index;
+  reg [13:0] word, sum, trim = 0;
+  reg [2:0] state;
+  reg [1:0] place;
+  wire [13:0] total = sum + weights[{state, place}] * s_axis_tdata;
+  wire decision = total > thresholds[14*state+:14] + trim;
+  always @(posedge clk) begin
+    {writes, index, word} <= {write, address, data};
+    if (writes && index < 8) thresholds[14*index+:14] <= word;
+    else if (writes && index < 12) weights[index-8] <= word;
+    else if (writes) trim <= word;
+    {m_axis_tvalid, m_axis_tdata} <= {s_axis_tvalid && place == 3, decision};
+    if (s_axis_tvalid) {place, sum} <= {place + 2'd1, place == 3 ? 14'd0 : total};
+    if (s_axis_tvalid && place == 3) state <= {state, decision};
+    if (rst) {state, place, sum, m_axis_tvalid} <= 0;
+    if (rst && RESETS_TRIM) trim <= 0;
+  end
+endmodule
+
+// Byte-wide ports whose lowest bits are strobes, and a flag that rises only when a full count is read.
+module bytes (input clk, input rst, input pin, input [7:0] control, output [7:0] status, output m_axis_tdata,
+              output reg counter_overflow);
+  wire is_full;
+  assign status[7:1] = 0;
+  counting inner (clk, rst, pin, control[0], 1'b0, status[0], m_axis_tdata, is_full);
+  always @(posedge clk) counter_overflow <= !rst && (counter_overflow || is_full && control[0]);
+endmodule
+
+// A reset synchroniser before a timer that counts from 0.
+module on_a_board (input clk, input rst, input pin, output m_axis_tvalid, output m_axis_tdata);
+  reg [1:0] resetting;
+  always @(posedge clk or posedge rst) if (rst) resetting <= 2'b11; else resetting <= resetting << 1;
+  counting #(.PERIOD(20)) inner (clk, resetting[1], pin, 1'b0, 1'b0, m_axis_tvalid, m_axis_tdata, );
+endmodule
+
+// An output named like one of the core's, and a vector that may lack a reset. As X, it does no harm.
+module with_overrun #(parameter RESETS_MODE = 1) (
+    input clk, input rst, input s_axis_tvalid, output s_axis_tready, input [7:0] s_axis_tdata,
+    output m_axis_tvalid, output reg m_axis_tdata, output overrun
+);
+  wire decision;
+  reg [1:0] mode;
+  serial inner (clk, rst, s_axis_tvalid, s_axis_tready, s_axis_tdata, m_axis_tvalid, decision);
+  assign overrun = s_axis_tvalid && !s_axis_tready;
+  always @(posedge clk) if (rst && RESETS_MODE) mode <= 0;
+  always @* if (mode == 2) m_axis_tdata = !decision; else m_axis_tdata = decision;
+endmodule
