@@ -156,10 +156,11 @@ def _give_pulses(
     cycles = np.full_like(cycles, timing.period) if timing.period else np.maximum(cycles, rows[:, [CYCLES]])
     slack = cycles - needed
     place = rng.integers(0, 3, arrivals.shape)  # first cycle, last cycle, or between
+    full = sizes.count.highest
+    place[1:][arrivals[:-1] >= full] //= 2  # a full counter seldom gets a pulse as it is read
 
     # A loaded value has the overflow flag above the count.
     before = arrivals - pulses
-    full = sizes.count.highest
     count = before & full if sizes.counter_overflow == "wrap" else np.minimum(before, full)
     rows[:, CONTROL] |= (loaded * Control.LOAD << np.arange(sizes.types)).sum(axis=1)
     rows[:, CYCLES] = cycles[:, 0]

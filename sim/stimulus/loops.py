@@ -36,6 +36,7 @@ _BLOCKS_OF_EVERY_GEAR = 80
 _TOP_GEAR_AT = 1 << (CONFIDENCE.bits - 1)
 _MOST_SINGLE_SEGMENTS = 64
 _MOST_SLOTS_TO_A_LIMIT = 48
+_MOST_AIMS = 32
 _CLOSE = Constraint(Wire.MARGIN, 0, 1)
 _IDLE = Block(sound=Sound.UNHEARD, misses=0)
 _FADED = Block(sound=Sound.BARELY_HEARD, loud_symbols=0, misses=0)
@@ -134,6 +135,7 @@ def limits(sequencer: LoopSequencer) -> None:
         _edges_of_correction(sequencer)
     _settle(blocks)
     if loops.has_timing:
+        _rounding_past_the_limit(blocks)
         _to_limit_of_frequency(blocks, drift=1)
         _to_limit_of_frequency(blocks, drift=-1)
     _powers_of_molecules(sequencer)
@@ -339,12 +341,31 @@ def _edges_of_correction(sequencer: LoopSequencer) -> None:
             Constraint.at(Wire.SLOT_FULL, 0, 2 * MUST),
         ]
         sequencer.aim(constraints, 2 * sequencer.loops.floor + 2)
-    octave = (sequencer[Wire.GAIN] // (2 * LOWEST_GAIN)).bit_length()
-    shift = int(sequencer.loops.shifts[0, sequencer[Wire.CONFIDENCE].bit_length()]) - octave
-    if shift > 0:  # only its rounding takes this one past the limit
-        past = (CORRECTION.highest + 1) << shift
-        rounds_up = Constraint(Wire.SLOT_ERROR, past - (1 << shift - 1), past - 1, MUST)
+
+
+def _rounding_past_the_limit(blocks: Blocks) -> None:
+    """An error that only its rounding takes past the highest correction, in the first gear that rounds."""
+    sequencer = blocks.sequencer
+
+    def shift() -> int:
+        octave = (sequencer[Wire.GAIN] // (2 * LOWEST_GAIN)).bit_length()
+        return int(sequencer.loops.shifts[0, sequencer[Wire.CONFIDENCE].bit_length()]) - octave
+
+    sequencer.reset("rounding past the limit")
+    for confidence in range(1, _TOP_GEAR_AT + 1):
+        if shift() <= 0:
+            _rise(blocks, confidence, Block(gain=3 * LOWEST_GAIN // 2))
+    if shift() <= 0:
+        return
+    past = (CORRECTION.highest + 1) << shift()
+    rounds_up = Constraint(Wire.SLOT_ERROR, past - (1 << shift() - 1), past - 1, MUST)
+    rewind = sequencer.mark()
+    for _ in range(_MOST_AIMS):
+        rewind()
         sequencer.aim([rounds_up, Constraint.at(Wire.SLOT_FULL, 0, 2 * MUST)], 2 * sequencer.loops.floor + 2)
+        if rounds_up.lowest <= sequencer[Wire.SLOT_ERROR] <= rounds_up.highest:
+            break
+    _settle(blocks)
 
 
 def _single_segments(blocks: Blocks) -> None:

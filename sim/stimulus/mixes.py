@@ -23,6 +23,7 @@ MIXED_SLOTS = 700
 MOST_MIXED_TICKS = 16_000
 _FEWEST_MIXES = 16
 _RATES = (0, 0, 0.1, 0.5, 1)
+_FULL_SLOT_ENDS = 0.25  # of the mixes
 _PACES = (Pace.STEADY, Pace.STEADY, Pace.THROTTLED, Pace.CONGESTED, Pace.READY_AFTER_VALID)
 _PACKET_ENDS = (5, 11)  # these mixes first go to the end of a packet, which chance would not reach
 _MOST_TICKS_TO_A_PACKETS_END = 8000
@@ -112,9 +113,14 @@ class _Mixer:
             lambda _: int(rng.integers(min(full, 8) + 1)),
         )
         rates = rng.choice(_RATES, len(changes)) * [1, 0.2, 0.2, 1]
+        # A full read decides its own symbol. Only as a slot's last can it show what it does to the next.
+        last_change = None
+        if rng.random() < _FULL_SLOT_ENDS:
+            last_change = changes[rng.choice([1, 2, 2])]
+            ticks += (2 + sizes.delay) * self._table.ticks
         shortfall = int(rng.choice([0, 0, 1]))
         sides = (ON, ABOVE, EITHER)[rng.integers(3)]
-        close_reads = sizes.window if rng.random() < 0.75 else 0
+        close_reads = sizes.window if rng.random() < 0.75 and not last_change else 0
         beat = NOTHING
         for _ in range(ticks):
             if rng.random() < align_rate:
@@ -128,6 +134,10 @@ class _Mixer:
                 close_reads -= 1
                 if shortfall and sequencer.model.bare.position == (0, 0):
                     change = _one_less
+            elif sequencer.starts_a_read and last_change:
+                if sequencer.model.bare.position[1] == sizes.reads - 1:
+                    change = last_change
+                    close_reads = sizes.window
             elif sequencer.starts_a_read:
                 drawn = np.flatnonzero(rng.random(len(rates)) < rates)
                 change = changes[rng.choice(drawn)] if len(drawn) else None

@@ -64,6 +64,18 @@ def test_the_mixes_have_every_ending_and_extreme_rates(designs):
     assert 0 < sum(overflows) < len(drawn) / 2 and drawn[-1].cut_after is None
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_one_molecule_after_an_overflow_changes_some_decisions(example, seed):
+    table, telling = example.table, 0
+    for run in mixes(table, np.random.default_rng(seed), Inputs()):
+        bits = [each.bit for each in trace(run, table).decisions]
+        for read in np.flatnonzero((run.arrivals[:-1] > 255) & (run.arrivals[1:] > 0)) + 1:
+            fewer = replace(run, arrivals=run.arrivals.copy())
+            fewer.arrivals[read] -= 1
+            telling += [each.bit for each in trace(fewer, table).decisions] != bits
+    assert telling >= 4
+
+
 @pytest.mark.seconds
 @pytest.mark.parametrize("kind", ["block_ram", "asynchronous", "loops", "packets"])
 def test_the_core_agrees_in_every_cycle(kind, designs, only_mixes):

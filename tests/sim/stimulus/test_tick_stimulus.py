@@ -7,6 +7,8 @@ import pytest
 
 from nanorx.golden import InputError
 from nanorx.receiver import FastTrackingReceiver, TrackingReceiver
+from nanorx.receiver.blocks import timing
+from nanorx.receiver.table import loops
 from nanorx.receiver.table.loops import CORRECTION, GAIN, LOWEST_GAIN, NOMINAL_STEP
 from nanorx.sim.stimulus.budget import Budget
 from nanorx.sim.stimulus.loops import directed_tick_runs
@@ -93,3 +95,19 @@ def test_no_read_has_more_arrivals_than_allowed(random_table, with_random_loops)
     table = with_random_loops(random_table(reads=2, memory_bits=1, modulation="mcsk"), timing=False)
     runs = directed_tick_runs(table, np.random.default_rng(1), Budget(2000, 10**6), most=40)
     assert max(run.arrivals.max() for run in runs) == 40
+
+
+@pytest.mark.seconds
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_alone_takes_a_correction_past_its_limit(tracking, seed, monkeypatch):
+    rounded = []
+
+    def shifted(error, shift):
+        rounded.append((error >> max(shift, 0), loops.shifted(error, shift)))
+        return rounded[-1][1]
+
+    monkeypatch.setattr(timing, "shifted", shifted)
+    for run in directed_tick_runs(tracking.table, np.random.default_rng(seed), Budget()):
+        if run.label == "rounding past the limit":
+            TrackingReceiver(tracking.table).run(run.arrivals.tolist())
+    assert (CORRECTION.highest, CORRECTION.highest + 1) in rounded
