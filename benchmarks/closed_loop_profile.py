@@ -10,6 +10,7 @@ from nanorx.sim.montecarlo.closed_loop import ClosedLoop
 from nanorx.sim.montecarlo.own_clock_kernel import fill_means
 from nanorx.sim.montecarlo.sampler_kernel import draw_one
 from nanorx.sim.montecarlo.sender_kernel import LEAD, room_for, send
+from nanorx.support.jit import short_loops
 
 SLOTS = 1 << 15
 ROUNDS = 30
@@ -18,6 +19,7 @@ COLUMNS = ("releases", "means", "draws", "receiver", "the rest", "**all**")
 
 @numba.njit(_nrt=False)
 def draw_each(means, counts, sampler, rng):
+    short_loops()
     cells = 0
     wait = rng.standard_exponential()
     for place in range(len(means)):
@@ -26,6 +28,7 @@ def draw_each(means, counts, sampler, rng):
 
 @numba.njit(_nrt=False)
 def take_slots(table, loops, receivers, window, counts):
+    short_loops()
     for slot in range(len(counts)):
         take_slot(table, loops, receivers[0], window, counts[slot])
 
@@ -46,7 +49,7 @@ def stages(design):
         yield processor_seconds(send, sender, sent, -LEAD, SLOTS + 1, rng)
         yield processor_seconds(fill_means, sender, sent, edges, means)
         yield processor_seconds(draw_each, means, counts, experiment.sampler, rng)
-        by_slot = counts.reshape(loops.types, SLOTS, loops.segments).transpose(1, 2, 0).copy()
+        by_slot = counts.reshape(loops.types, SLOTS, loops.segments).transpose(1, 0, 2).copy()
         table = experiment.decoders.table
         yield processor_seconds(take_slots, table, loops, reset_registers(), window, by_slot)
         yield processor_seconds(experiment.follow, 1, SLOTS, rng)

@@ -10,6 +10,7 @@ from nanorx.golden.decoder_kernel import decode_rows as decode_golden
 from nanorx.receiver.fast import decoder_kernel
 from nanorx.sim.montecarlo import engine_kernel, sampler_kernel, sender_kernel, source_kernel
 from nanorx.sim.montecarlo.experiments import SharedClock
+from nanorx.support.jit import lean
 
 EXPERIMENT = SharedClock(EXAMPLE, ["fixed", "golden"], seed=1)
 READS = EXAMPLE.link.reads
@@ -99,12 +100,16 @@ def vector_loops():
     counts = np.zeros((1, READS), np.int64)
     sending = (source_kernel.add_up, EXPERIMENT.source, octets, means, 0)
     splitting = (sampler_kernel.split_means, means[0], np.zeros(BLOCK, np.uint32), doubles)
+    queues = np.zeros(2, np.uint64)
+    table = EXPERIMENT.decoders.table
     decoding = (
         decoder_kernel._decode,
-        EXPERIMENT.decoders.table,
+        table,
         counts,
         flags,
-        counts[0, :1],
+        queues,
+        queues[0] + 1,
+        counts,
         None,
         octets,
         None,
@@ -121,7 +126,10 @@ def vector_loops():
 
 def _width(operation, loops, kernel, *arguments):
     """The lanes of LLVM's `operation`, if at least that many of the kernel's `loops` have it on vectors."""
-    fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)  # code from the disk cache cannot be inspected
+    function = getattr(kernel, "py_func", kernel)
+    fresh = numba.jit(**lean(function).targetoptions)(
+        function
+    )  # code from the disk cache cannot be inspected
     fresh(*arguments)
     (code,) = fresh.inspect_llvm().values()
     bodies = re.findall(r"^vector\.body.*?\n\n", code, re.MULTILINE | re.DOTALL)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import intrinsic, register_jitable
 
 from .progress import working
 
@@ -28,23 +29,53 @@ class _Compiling(event.Listener):
 event.register("numba:compile", _Compiling())
 
 
+# Each option is given, or a function would inherit it from its first caller.
+_PLAIN = {"_nrt": True, "fastmath": False}
+_LEAN = {"_nrt": False, "fastmath": {"contract"}, "error_model": "numpy"}
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` without the GIL, cached on disk wherever numba finds a folder to write to."""
-    return _compiled(
-        function, _nrt=True, forceinline=False, fastmath=False
-    )  # or it would inherit from an `inlined` caller
+    return _compiled(function, **_PLAIN)
+
+
+def lean(function: Callable[..., Any]) -> Any:
+    """A `kernel` that makes no array and never divides by 0, and so need not count references to arrays.
+
+    It never frees a random generator that Python gives it, so let a `kernel` pass that on.
+    """
+    return _compiled(function, **_LEAN)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """For a step of an inner loop, which makes no array and never divides by 0. A call to it costs nothing.
+    """A `lean` step of an inner loop. Its code is copied into each caller, so a call costs nothing.
 
-    Its code is copied into each caller, and it does not count the references to the arrays that it is given.
+    A call from Python runs it as Python: an entry for that would take longer to compile than most steps.
     """
-    return _compiled(function, forceinline=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+    return register_jitable(forceinline=True, **_LEAN)(function)
+
+
+def _short_loops(_: object) -> tuple[Any, Callable[..., Any]]:
+    """Call this in a function whose loops take only a few turns, and LLVM leaves them as they are.
+
+    Unrolled loops and vectors cost such a function more than they save. The callers of an `inlined` one
+    lose their vectors too.
+    """
+
+    def mark(context: Any, builder: Any, *_: object) -> Any:
+        builder.function.attributes.add("optsize")  # no unrolling
+        builder.function.attributes.add("noimplicitfloat")  # no vectors
+        return context.get_dummy_value()
+
+    return numba.void(), mark
+
+
+short_loops: Any = intrinsic(_short_loops)
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    options |= {"nogil": True, "forceinline": False, "no_cfunc_wrapper": True}
     try:
-        return numba.njit(cache=True, nogil=True, **options)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # a read-only install and no writable home
-        return numba.njit(nogil=True, **options)(function)
+        return numba.njit(**options)(function)

@@ -15,13 +15,24 @@ _NO_LOCK = LockConstants(block_bits=2, floor=0)
 
 REGISTERS = np.dtype(
     [
-        *((name, np.int64) for name in ("phase", "step", "frequency", "gain", "slots")),
+        *((name, np.int64) for name in ("phase", "step", "frequency", "gain", "slots", "ticks")),
         *((name, np.int64) for name in ("confidence", "symbols", "lock_sum", "misses")),
         *((name, np.int64) for name in ("last_sum", "last_state")),
         *((name, np.int64, MOST_TYPES) for name in ("states", "histories", "totals")),
         ("tails", np.int64, (MOST_TYPES, MAX_REGISTERS)),
         *((name, np.bool_) for name in ("locked", "heard", "heard_before", "varied")),
         *((name, np.bool_) for name in ("counter_overflowed", "accumulator_overflowed")),
+    ],
+    align=True,
+)
+# What is kept of a decision. `event` is for a front end.
+DECISION = np.dtype(
+    [
+        *(
+            (name, np.int64)
+            for name in ("event", "symbol", "end", "sum", "state", "gain", "step", "confidence")
+        ),
+        *((name, np.bool_) for name in ("locked", "counter_overflowed", "accumulator_overflowed")),
     ],
     align=True,
 )
@@ -42,6 +53,7 @@ class KernelLoops(NamedTuple):
     reads: int
     delay: int
     segments: int
+    segments_in_read: int
     symbol_bits: int
     history_mask: int
     block: int
@@ -62,9 +74,7 @@ class KernelLoops(NamedTuple):
 
     @classmethod
     def of(cls, table: Table) -> "KernelLoops":
-        sizes, loops = table.architecture, table.loops
-        timing = loops.timing if loops else None
-        gain = loops.gain if loops else None
+        sizes, loops, timing, gain = table.architecture, table.loops, table.timing, table.gain
         lock = loops.lock if loops else _NO_LOCK
         rows = np.zeros((2, 1, sizes.types, sizes.reads), dtype=np.int64)
         shifts = np.zeros((2, GEARS), dtype=np.int64)
@@ -80,6 +90,7 @@ class KernelLoops(NamedTuple):
             reads=sizes.reads,
             delay=sizes.delay,
             segments=rows.shape[3],
+            segments_in_read=rows.shape[3] // sizes.reads,
             symbol_bits=sizes.bits_per_symbol,
             history_mask=len(by_history) - 1,
             block=1 << lock.block_bits,

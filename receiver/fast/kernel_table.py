@@ -1,6 +1,6 @@
 """A table in the form that compiled loops take."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,13 @@ def _tail_rows(table: Table) -> Integers:
     scales = np.array(tail.scales, dtype=np.int64)
     factors = np.array(tail.signs) << scales.clip(min=0)
     return np.column_stack([tail.decays, (-scales).clip(min=0), factors, tail.steps])
+
+
+def numbers_of(constants: Any, **more: int) -> np.void:
+    """A block's constants that are single numbers, and `more`, as a record with the same names."""
+    fields = {name: getattr(constants, name) for name in type(constants).__annotations__}
+    numbers = {name: value for name, value in fields.items() if isinstance(value, int)} | more
+    return np.array([tuple(numbers.values())], [(name, np.int64) for name in numbers])[0]
 
 
 def can_saturate(table: Table) -> bool:

@@ -7,15 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers, as_integers
-from nanorx.golden.symbols import bits_of
 from nanorx.support.arguments import checked
 
 from ..table import Table
-from ..table.loops import NOMINAL_STEP, UNIT_GAIN
-from .kernel_front_end import Event, KernelFrontEnd
 from .slot_receiver import SlotReceiver
-
-_RECORDED = 10
 
 
 class Heard(NamedTuple):
@@ -70,6 +65,8 @@ class FastPacketReceiver(SlotReceiver):
     """
 
     def __init__(self, table: Table) -> None:
+        from .packets_kernel import KernelFrontEnd
+
         if table.front_end is None:
             raise InputError("this table has no front end; set tracking.wake, or use FastReceiver")
         self._front_end = KernelFrontEnd.of(table)
@@ -78,11 +75,10 @@ class FastPacketReceiver(SlotReceiver):
     def reset(self) -> None:
         super().reset()
         self._front = self._front_end.reset_registers()
-        self._counts = np.zeros((self._loops.segments, self.table.architecture.types), dtype=np.int64)
 
     def trace(self, inputs: ArrayLike) -> Heard:
         """Take `inputs[tick][type]`: raw samples if the table has a sensor, and otherwise counts."""
-        from .packets_kernel import take_inputs
+        from .packets_kernel import Event, take_inputs
 
         sizes = self.table.architecture
         ticks = as_integers(inputs, "inputs")
@@ -90,37 +86,22 @@ class FastPacketReceiver(SlotReceiver):
             ticks = ticks.reshape(-1, sizes.types)
         if ticks.ndim != 2 or ticks.shape[1] != sizes.types:
             raise InputError(f"inputs has shape {ticks.shape}; give a row of {sizes.types} for each tick")
-        if self._front_end.lowest_input == 0 and ticks.min(initial=0) < 0:
+        if not self.table.sensor and ticks.min(initial=0) < 0:
             raise InputError("inputs holds a negative number; a count of molecules is 0 or more")
         # No slot is shorter than half of the nominal one, and a wake is followed by a decision, or else by
         # a rejection and the time to settle.
-        rejected = len(ticks) >> self._front_end.level_bits if self._front_end.hold else 0
-        rows = 4 * len(ticks) // self.ticks + 2 * rejected + 3
-        events = np.empty((rows, _RECORDED + sizes.window), dtype=np.int64)
+        wake = self.table.wake
+        rejected = len(ticks) >> wake.level_bits if wake and self.table.correlate else 0
+        events, reads = self._room(4 * len(ticks) // self.ticks + 2 * rejected + 3)
         constants = (self._table, self._loops, self._front_end)
         state = (self._registers, self._front, self._window, self._counts)
-        events = events[: take_inputs(*constants, *state, np.ascontiguousarray(ticks), events)]
-        events[:, 1] += self._taken
-        self._taken += len(ticks)
-
-        kinds, times = events[:, 0], events[:, 1]
-        decisions = events[kinds >= Event.SYMBOL]
-        kind, ends, symbols, locked, gains, steps, counter, accumulator = decisions[:, :8].T.copy()
-        self._overflowed |= [counter.any(), accumulator.any()]
+        events = events[: take_inputs(*constants, *state, np.ascontiguousarray(ticks), events, reads)]
+        kinds = events["event"]
+        decided = np.flatnonzero(kinds >= Event.SYMBOL)
         return Heard(
-            bits=bits_of(symbols, sizes.levels),
-            symbols=symbols,
-            ends=ends,
-            last=kind >= Event.LAST,
-            locked=(locked != 0) & bool(self.table.loops),
-            scales=gains / UNIT_GAIN,
-            speeds=steps / NOMINAL_STEP,
-            wakes=times[kinds == Event.WAKE],
-            rejections=times[kinds == Event.REJECTED],
-            counter_overflows=counter != 0,
-            accumulator_overflows=accumulator != 0,
-            counts=decisions[:, _RECORDED:],
-            crc_failed=kind == Event.LAST_OF_WRONG,
-            sums=decisions[:, 8],
-            states=decisions[:, 9],
+            last=kinds[decided] >= Event.LAST,
+            wakes=events["end"][kinds == Event.WAKE],
+            rejections=events["end"][kinds == Event.REJECTED],
+            crc_failed=kinds[decided] == Event.LAST_OF_WRONG,
+            **self._take(events[decided], reads[decided]),
         )

@@ -1,4 +1,4 @@
-"""The compiled tail registers, and the compiled loop of a decoder that has them.
+"""The compiled tail registers, and the quickest loop of a decoder that has them.
 
 `tail[register]` is a row of `KernelTable.tail`, and `values[register]` are those of one molecule type.
 """
@@ -6,14 +6,14 @@
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.golden.tail import MAX_REGISTERS
-from nanorx.support.jit import inlined, kernel
+from nanorx.support.jit import inlined, lean, short_loops
 
 from .kernel_table import DECAY, FACTOR, FIRST_STEP, RIGHT_SHIFT, KernelTable
 
 
 @inlined
 def feedback_of(tail: Integers, values: Integers) -> int:
+    short_loops()
     feedback = 0
     for register in range(len(tail)):
         feedback += tail[register, FACTOR] * (values[register] >> tail[register, RIGHT_SHIFT])
@@ -22,54 +22,10 @@ def feedback_of(tail: Integers, values: Integers) -> int:
 
 @inlined
 def step_tail(tail: Integers, values: Integers, symbol: int) -> None:
+    short_loops()
     for register in range(len(tail)):
         leak = values[register] >> tail[register, DECAY]
         values[register] += tail[register, np.uint64(FIRST_STEP + symbol)] - leak
-
-
-@kernel
-def decode_with_tail(
-    table: KernelTable,
-    arrivals: Integers,
-    resets: np.ndarray,
-    states: Integers,
-    tails: Integers,
-    record: Integers | None,
-    decided: np.ndarray,
-    overflows: np.ndarray,
-) -> None:
-    """As `decode_rows`. A register never forgets, so the symbols cannot be taken in stretches."""
-    weights, thresholds, next_state, symbol_of, limits, tail = table
-    highest_count, wraps, lowest_sum, highest_sum = limits
-    for place in range(len(arrivals)):
-        if resets[place]:
-            states[:] = 0
-            tails[:] = 0
-        state = np.uint64(states[0])
-        total = 0
-        for read in range(arrivals.shape[1]):
-            count = arrivals[place, read]
-            if count > highest_count:
-                overflows[0, place] = True
-                count = count & highest_count if wraps else highest_count
-            total += weights[state, read] * count
-            if not lowest_sum <= total <= highest_sum:
-                overflows[1, place] = True
-                total = int(min(max(total, lowest_sum), highest_sum))
-        total -= feedback_of(tail, tails[0])
-        zone = np.uint64(0)
-        for boundary in range(thresholds.shape[1]):
-            zone += np.uint64(total > thresholds[state, boundary])
-        decided[place] = symbol_of[state, zone]
-        if record is not None:
-            record[0, place] = total
-            record[1, place] = state
-        step_tail(tail, tails[0], symbol_of[state, zone])
-        states[0] = next_state[state, zone]
-        if len(states) > 1:
-            states[0], states[1] = states[1], states[0]
-            for register in range(len(tail)):
-                tails[0, register], tails[1, register] = tails[1, register], tails[0, register]
 
 
 @inlined
@@ -81,26 +37,19 @@ def share_one_row(weights: Integers) -> bool:
     return differ == 0
 
 
-@kernel
+@lean
 def decode_two_zones(
-    table: KernelTable, arrivals: Integers, states: Integers, tails: Integers, decided: np.ndarray
-) -> None:
+    table: KernelTable, arrivals: Integers, start: int, tails: Integers, decided: np.ndarray
+) -> int:
     """The usual case, at several times the speed: one type, one row of weights, no reset and no overflow.
 
-    Each symbol waits for the one before, so all that it needs is kept in the processor's registers.
+    Each symbol waits for the one before, so all that it needs is kept in the processor's registers. Returns
+    the state after the last.
     """
-    constants = np.zeros((MAX_REGISTERS, FIRST_STEP + 2), dtype=np.int64)
-    for register in range(len(table.tail)):
-        for column in range(FIRST_STEP + 2):
-            constants[register, column] = table.tail[register, column]
-    first, second, third = _of(constants[0]), _of(constants[1]), _of(constants[2])
-    values = (tails[0, 0], tails[0, 1], tails[0, 2])
-    thresholds, next_state, symbol_of = (
-        table.thresholds.ravel(),
-        table.next_state.ravel(),
-        table.symbols.ravel(),
-    )
-    state = np.uint64(states[0])
+    first, second, third = _of(table.tail, 0), _of(table.tail, 1), _of(table.tail, 2)
+    values = (tails[0], tails[1], tails[2])
+    thresholds, next_state, symbol_of = table.thresholds.flat, table.next_state.flat, table.symbols.flat
+    state = np.uint64(start)
     threshold = thresholds[state]
     for place in range(len(arrivals)):
         total = 0
@@ -120,12 +69,16 @@ def decode_two_zones(
             _stepped(second, values[1], -symbol),
             _stepped(third, values[2], -symbol),
         )
-    states[0] = state
-    tails[0, 0], tails[0, 1], tails[0, 2] = values
+    tails[0], tails[1], tails[2] = values
+    return int(state)
 
 
 @inlined
-def _of(row: Integers) -> tuple:
+def _of(tail: Integers, register: int) -> tuple:
+    """A register that the table lacks stays at 0."""
+    if register >= len(tail):
+        return 0, 0, 0, 0, 0
+    row = tail[register]
     return row[DECAY], row[RIGHT_SHIFT], row[FACTOR], row[FIRST_STEP], row[FIRST_STEP + 1]
 
 

@@ -7,15 +7,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from nanorx.golden import InputError
 from nanorx.golden.arrays import Bits, Floats, Integers, as_counts
-from nanorx.golden.symbols import bits_of
 from nanorx.support.arguments import checked
 
 from ..stream import warn_if_blocks_are_ignored
 from ..table import Table
-from ..table.loops import NOMINAL_STEP, UNIT_GAIN
 from .slot_receiver import SlotReceiver
-
-_RECORDED = 10
 
 
 class Tracked(NamedTuple):
@@ -87,29 +83,9 @@ class FastTrackingReceiver(SlotReceiver):
         new = np.minimum(as_counts(arrivals, sizes.types), sizes.count.highest + 1)
         ticks = np.concatenate([self._waiting, new])
         # No slot is shorter than half of the nominal one.
-        record = np.empty((2 * len(ticks) // self.ticks + 1, _RECORDED + sizes.window), dtype=np.int64)
-        taken, decisions = take_ticks(self._table, self._loops, self._registers, self._window, ticks, record)
-        recorded = record[:decisions, :_RECORDED].T.copy()
-        symbols, ends, locked, gains, steps, confidence, *overflows, sums, states = recorded
-        ends += self._taken
-        self._taken += taken
+        decisions, reads = self._room(2 * len(ticks) // self.ticks + 1)
+        state = (self._registers, self._window, self._counts)
+        taken, found = take_ticks(self._table, self._loops, *state, ticks, decisions, reads)
         self._waiting = ticks[taken:].copy()
-        bits = bits_of(symbols, sizes.levels)
-        counter, accumulator = np.array(overflows, dtype=np.bool_)
-        self._overflowed |= [counter.any(), accumulator.any()]
-        scales, speeds = gains / UNIT_GAIN, steps / NOMINAL_STEP
-        counts = record[:decisions, _RECORDED:].copy()
-        return Tracked(
-            bits,
-            symbols,
-            ends,
-            locked != 0,
-            confidence,
-            scales,
-            speeds,
-            counter,
-            accumulator,
-            counts,
-            sums,
-            states,
-        )
+        decisions = decisions[:found]
+        return Tracked(confidence=decisions["confidence"].copy(), **self._take(decisions, reads[:found]))

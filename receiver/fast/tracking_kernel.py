@@ -1,7 +1,7 @@
 """The compiled tracking receiver. Its loops move only between slots, so it takes a slot at a time.
 
-`registers` is one record of `REGISTERS`. `window[type][read]` holds the scaled counts of the latest
-`1 + delay` slots.
+`registers` is one record of `REGISTERS`. `counts[type][segment]` are a slot's, and `window[type][read]` holds
+the scaled counts of the latest `1 + delay` slots. Unsigned indices need no test for a negative one.
 """
 
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nanorx.golden.arrays import Integers
-from nanorx.support.jit import inlined, kernel
+from nanorx.support.jit import inlined, lean, short_loops
 
 from ..table.loops import (
     BLIND_GEARS,
@@ -25,6 +25,7 @@ from ..table.loops import (
     SCALE_BITS,
     UNLOCKS_BELOW,
 )
+from .decoder_kernel import weighted_sum, zone_of
 from .kernel_loops import KernelLoops
 from .kernel_table import KernelTable
 from .tail_kernel import feedback_of, step_tail
@@ -34,107 +35,88 @@ NO_DECISION = -1
 _HIGHEST_CORRECTION = CORRECTION.highest
 _HIGHEST_GAIN = GAIN.highest
 _HIGHEST_CONFIDENCE = CONFIDENCE.highest
+_BIT_LENGTHS = np.array([value.bit_length() for value in range(CONFIDENCE.highest + 1)])
 
 
-@kernel
+@lean
 def take_ticks(
     table: KernelTable,
     loops: KernelLoops,
     receivers: np.ndarray,
     window: Integers,
+    counts: Integers,
     arrivals: Integers,
-    record: Integers,
+    decisions: np.ndarray,
+    reads: Integers,
 ) -> tuple[int, int]:
-    """Take the whole slots in `arrivals[tick][type]`, and return how many ticks and decisions those were.
-
-    A row of `record` gets a decision's symbol and its slot's end in ticks, then locked, gain, step and
-    confidence as that decision left them, the two overflow flags, which it clears, and the decoder's sum,
-    state and counts.
-    """
+    """Take the whole slots in `arrivals[tick][type]`, and return their numbers of ticks and `decisions`."""
+    short_loops()
     registers = receivers[0]
-    counts = np.empty((loops.segments, loops.types), dtype=np.int64)
     taken = 0
-    decisions = 0
+    decided = 0
     while taken + ticks_until(loops, registers, loops.segments) <= len(arrivals):
-        tick = taken
+        start = taken
         for segment in range(loops.segments):
-            end = taken + ticks_until(loops, registers, segment + 1)
+            end = start + ticks_until(loops, registers, segment + 1)
             for molecule in range(loops.types):
-                counts[segment, molecule] = arrivals[tick:end, molecule].sum()
-            tick = end
-        taken = tick
+                counts[molecule, segment] = arrivals[taken:end, molecule].sum()
+            taken = end
         symbol = take_slot(table, loops, registers, window, counts)
         if symbol != NO_DECISION:
-            record[decisions, 0] = symbol
-            record[decisions, 1] = taken
-            record[decisions, 2] = registers.locked
-            record[decisions, 3] = registers.gain
-            record[decisions, 4] = registers.step
-            record[decisions, 5] = registers.confidence
-            record[decisions, 6] = registers.counter_overflowed
-            record[decisions, 7] = registers.accumulator_overflowed
-            record[decisions, 8] = registers.last_sum
-            record[decisions, 9] = registers.last_state
-            molecule = (registers.slots - 1 - loops.delay) & (loops.types - 1)
-            for read in range(window.shape[1]):
-                record[decisions, 10 + read] = window[molecule, read]
-            registers.counter_overflowed = False
-            registers.accumulator_overflowed = False
-            decisions += 1
-    return taken, decisions
+            decisions[decided].end = registers.ticks
+            note(loops, registers, window, symbol, decisions[decided], reads[decided])
+            decided += 1
+    return taken, decided
+
+
+@inlined
+def note(
+    loops: KernelLoops, registers: Any, window: Integers, symbol: int, decision: Any, reads: Integers
+) -> None:
+    """Fill in a record of `DECISION` and the decoder's `reads`, and clear the overflow flags."""
+    short_loops()
+    decision.symbol = symbol
+    decision.sum = registers.last_sum
+    decision.state = registers.last_state
+    decision.gain = registers.gain
+    decision.step = registers.step
+    decision.confidence = registers.confidence
+    decision.locked = registers.locked
+    decision.counter_overflowed = registers.counter_overflowed
+    decision.accumulator_overflowed = registers.accumulator_overflowed
+    registers.counter_overflowed = registers.accumulator_overflowed = False
+    for read in range(len(reads)):
+        reads[read] = window[_decided_type(loops, registers), read]
 
 
 @inlined
 def ticks_until(loops: KernelLoops, registers: Any, segments: int) -> int:
-    """The ticks in the first `segments` segments of the next slot."""
-    return (segments * loops.segment_phase - registers.phase + registers.step - 1) // registers.step
+    """The ticks in the first `segments` segments of the next slot. Narrow numbers divide quickest."""
+    phase = segments * loops.segment_phase - registers.phase + registers.step - 1
+    return int(np.int64(np.uint32(phase) // np.uint32(registers.step)))
 
 
 @inlined
 def take_slot(
     table: KernelTable, loops: KernelLoops, registers: Any, window: Integers, counts: Integers
 ) -> int:
-    """Take `counts[segment][type]`, cut them to what the counters accept, and return the slot's decision."""
-    whole_slot = loops.segments * loops.segment_phase
-    registers.phase += ticks_until(loops, registers, loops.segments) * registers.step - whole_slot
-    highest = table.limits.highest_count
-    segments_in_read = loops.segments // loops.reads
-    older = loops.delay * loops.reads
-    scale = registers.gain >> GAIN_FRACTION_BITS
-    molecules = 0
-    full = False
-    for molecule in range(loops.types):
-        for read in range(older):
-            window[molecule, read] = window[molecule, read + loops.reads]
-        remainder = 1 << (SCALE_BITS - 1)
-        total = registers.totals[molecule]
-        for read in range(loops.reads):
-            count = 0
-            for segment in range(read * segments_in_read, (read + 1) * segments_in_read):
-                accepted = min(counts[segment, molecule], highest - count)
-                registers.counter_overflowed |= accepted < counts[segment, molecule]
-                counts[segment, molecule] = accepted
-                count += accepted
-            molecules += count
-            full |= count == highest
-            product = count * scale + remainder
-            remainder = product & ((1 << SCALE_BITS) - 1)
-            count = min(product >> SCALE_BITS, highest)
-            window[molecule, older + read] = count
-            total += count
-        registers.totals[molecule] = min(total, loops.highest_total)
-
+    """Cut `counts` to what the counters accept, and return the slot's decision."""
+    short_loops()
+    ticks = ticks_until(loops, registers, loops.segments)
+    registers.ticks += ticks
+    registers.phase += ticks * registers.step - loops.segments * loops.segment_phase
+    molecules, full = _count(loops, registers, window, counts, table.limits.highest_count)
     registers.slots += 1
     if registers.slots <= loops.delay:
         return NO_DECISION
-    molecule = (registers.slots - 1 - loops.delay) & (loops.types - 1)
+    molecule = _decided_type(loops, registers)
     symbol = _decide(table, registers, window, molecule)
     history = (registers.histories[molecule] << loops.symbol_bits | symbol) & loops.history_mask
     registers.histories[molecule] = history
     registers.heard |= molecules > loops.floor
-    listening = (registers.heard or registers.heard_before) and not full
-    gear = _bit_length(registers.confidence)
-    octave = _bit_length(registers.gain // (2 * LOWEST_GAIN))
+    listening = (registers.heard | registers.heard_before) & (not full)
+    gear = _BIT_LENGTHS[np.uint64(registers.confidence)]
+    octave = _BIT_LENGTHS[np.uint64(registers.gain) // np.uint64(2 * LOWEST_GAIN)]
     lock_sum = 0
     miss = full
     if loops.has_timing:
@@ -147,33 +129,73 @@ def take_slot(
 
 
 @inlined
-def _decide(table: KernelTable, registers: Any, window: Integers, molecule: int) -> int:
-    state = registers.states[molecule]
-    total = 0
-    for read in range(window.shape[1]):
-        exact = total + table.weights[state, read] * window[molecule, read]
-        total = int(min(max(exact, table.limits.lowest_sum), table.limits.highest_sum))
-        registers.accumulator_overflowed |= total != exact
+def _decided_type(loops: KernelLoops, registers: Any) -> np.uint64:
+    return np.uint64((registers.slots - 1 - loops.delay) & (loops.types - 1))
+
+
+@inlined
+def _count(
+    loops: KernelLoops, registers: Any, window: Integers, counts: Integers, highest: int
+) -> tuple[int, bool]:
+    """Scale the slot's reads into `window`. Returns their molecules, and whether a counter was full."""
+    short_loops()
+    older = loops.delay * loops.reads
+    scale = registers.gain >> GAIN_FRACTION_BITS
+    molecules = 0
+    full = False
+    for molecule in range(loops.types):
+        segments, reads = counts[molecule], window[molecule]
+        for read in range(older):
+            reads[read] = reads[np.uint64(read + loops.reads)]
+        remainder = 1 << (SCALE_BITS - 1)
+        total = registers.totals[molecule]
+        segment = np.uint64(0)
+        for read in range(loops.reads):
+            count = 0
+            for _ in range(loops.segments_in_read):
+                count += segments[segment]
+                if count >= highest:
+                    full = True
+                    registers.counter_overflowed |= count > highest
+                    segments[segment] -= count - highest
+                    count = highest
+                segment += np.uint64(1)
+            molecules += count
+            product = count * scale + remainder
+            remainder = product & ((1 << SCALE_BITS) - 1)
+            count = min(product >> SCALE_BITS, highest)
+            reads[np.uint64(older + read)] = count
+            total += count
+        registers.totals[molecule] = min(total, loops.highest_total)
+    return molecules, full
+
+
+@inlined
+def _decide(table: KernelTable, registers: Any, window: Integers, molecule: np.uint64) -> int:
+    short_loops()
+    state = np.uint64(registers.states[molecule])
+    total, _, overflowed = weighted_sum(table, state, window[molecule])
+    registers.accumulator_overflowed |= overflowed
     total -= feedback_of(table.tail, registers.tails[molecule])
-    zone = 0
+    zone = zone_of(table, state, total)
+    symbol = table.symbols[state, zone]
     registers.last_sum = total
     registers.last_state = state
-    for boundary in range(table.thresholds.shape[1]):
-        zone += total > table.thresholds[state, boundary]
     registers.states[molecule] = table.next_state[state, zone]
-    step_tail(table.tail, registers.tails[molecule], table.symbols[state, zone])
-    return table.symbols[state, zone]
+    step_tail(table.tail, registers.tails[molecule], symbol)
+    return symbol
 
 
 @inlined
 def _timing_sums(loops: KernelLoops, counts: Integers, history: int, slot: int) -> tuple[int, int]:
-    view = history & (loops.rows.shape[1] - 1)
+    short_loops()
+    view = np.uint64(history & (loops.rows.shape[1] - 1))
     error = lock_sum = 0
     for molecule in range(loops.types):
-        row = (molecule ^ slot) & (loops.types - 1)
+        row = np.uint64((molecule ^ slot) & (loops.types - 1))
         for segment in range(loops.segments):
-            error += loops.rows[0, view, row, segment] * counts[segment, molecule]
-            lock_sum += loops.rows[1, view, row, segment] * counts[segment, molecule]
+            error += loops.rows[0, view, row, segment] * counts[molecule, segment]
+            lock_sum += loops.rows[1, view, row, segment] * counts[molecule, segment]
     return error, lock_sum
 
 
@@ -187,9 +209,10 @@ def _steer_timing(loops: KernelLoops, registers: Any, error: int, gear: int, oct
 
 @inlined
 def _steer_gain(
-    loops: KernelLoops, registers: Any, molecule: int, listening: bool, gear: int, octave: int
+    loops: KernelLoops, registers: Any, molecule: np.uint64, listening: bool, gear: int, octave: int
 ) -> bool:
-    history = registers.histories[molecule]
+    short_loops()
+    history = np.uint64(registers.histories[molecule])
     blind = gear < BLIND_GEARS
     expected = loops.by_history[history, 0]
     for register in range(len(loops.tail_weights)):
@@ -233,9 +256,3 @@ def _shifted(value: int, shift: int) -> int:
 @inlined
 def _saturated(value: int, highest: int) -> int:
     return min(max(value, -highest - 1), highest)
-
-
-@inlined
-def _bit_length(small: int) -> int:
-    """For a value under 32."""
-    return (small > 0) + (small > 1) + (small > 3) + (small > 7) + (small > 15)

@@ -12,7 +12,7 @@ import numpy as np
 from nanorx.receiver.fast.kernel_loops import KernelLoops
 from nanorx.receiver.fast.kernel_table import KernelTable
 from nanorx.receiver.fast.tracking_kernel import NO_DECISION, take_slot, ticks_until
-from nanorx.support.jit import inlined, kernel
+from nanorx.support.jit import kernel, short_loops
 
 from .own_clock_kernel import find_symbols
 from .reception import Followed, Reception
@@ -20,6 +20,8 @@ from .sampler import SamplerTables
 from .sampler_kernel import draw_one
 from .sender import LONGEST_SLOT, Sender
 from .sender_kernel import BLOCK, LEAD, Sent, mean_by, send
+
+_AHEAD = LONGEST_SLOT + 1  # slots that must have been sent when one of the receiver's starts
 
 
 @kernel
@@ -37,60 +39,48 @@ def follow_runs(
     rng: np.random.Generator,
 ) -> None:
     """Fill `reception` from its `starts`, and `followed`, with one of `receivers` for each run."""
-    reads = loops.reads * (1 + loops.delay)
-    window = np.zeros((loops.types, reads), np.int64)
-    means = np.zeros(loops.segments)
-    counts = np.zeros((loops.segments, loops.types), np.int64)
-    parts = (sender, sent, sampler, table, loops, window, means, counts, reception, followed)
+    short_loops()
+    window = np.zeros((loops.types, loops.reads * (1 + loops.delay)), np.int64)
+    counts = np.zeros((loops.types, loops.segments), np.int64)
+    totals = np.zeros((loops.types, loops.segments + 1))  # the mean count by each edge of a slot's segments
+    decisions = reception.late.shape[1]
     for run in range(len(receivers)):
-        _follow(parts, receivers, run, tick, rng)
-        find_symbols(sender, sent, reach, reception, run)
-
-
-@inlined
-def _follow(parts: tuple, receivers: np.ndarray, run: int, tick: float, rng: np.random.Generator) -> None:
-    sender, sent, sampler, table, loops, window, means, counts, reception, followed = parts
-    registers = receivers[run]
-    start = reception.starts[run]
-    # A packet's symbols are compared by their place, so they must exist even if the receiver ends sooner.
-    unsent = max(min(sender.packet_symbols, reception.late.shape[1]), LEAD)
-    send(sender, sent, -LEAD, unsent, rng)
-    block = min(BLOCK, reception.late.shape[1] + LONGEST_SLOT + 1)
-    cells = 0
-    wait = rng.standard_exponential()
-    ticks = 0
-    # The mean counts by the slot's start: a queue with an entry for each molecule type.
-    so_far = mean_by(sender, sent, 0, start)
-    waiting = mean_by(sender, sent, loops.types - 1, start)
-    for place in range(-loops.delay, reception.late.shape[1]):
-        if start + tick * ticks + LONGEST_SLOT + 1 > unsent:
-            send(sender, sent, unsent, unsent + block, rng)
-            unsent += block
-        for molecule in range(loops.types):
-            before = so_far
-            for segment in range(loops.segments):
-                end = ticks + ticks_until(loops, registers, segment + 1)
-                after = mean_by(sender, sent, molecule, start + tick * end)
-                means[segment] = max(after - before, 0.0)
-                before = after
+        registers = receivers[run]
+        now = start = reception.starts[run]
+        # A packet's symbols are compared by their place, so they must exist even if the receiver ends sooner.
+        send(sender, sent, -LEAD, max(min(sender.packet_symbols, decisions), LEAD), rng)
+        fresh = True
+        cells = 0
+        wait = rng.standard_exponential()
+        for place in range(-loops.delay, decisions):
+            if now + _AHEAD > sent.span[1]:
+                send(sender, sent, sent.span[1] - _AHEAD, sent.span[1] + min(BLOCK, decisions + _AHEAD), rng)
+                fresh = True
+            for molecule in range(loops.types):
+                by = totals[molecule]
+                by[0] = mean_by(sender, sent, molecule, now) if fresh else by[-1]
+                for edge in range(1, len(by)):
+                    time = start + tick * (registers.ticks + ticks_until(loops, registers, edge))
+                    by[edge] = mean_by(sender, sent, molecule, time)
+            fresh = False
             # In a loop of their own, the draws' mispredicted branches do not hold up the means.
-            for segment in range(loops.segments):
-                counts[segment, molecule], cells, wait = draw_one(means[segment], sampler, cells, wait, rng)
-            so_far = waiting if loops.types > 1 else before
-            waiting = before
-        ticks += ticks_until(loops, registers, loops.segments)
-        symbol = take_slot(table, loops, registers, window, counts)
-        if symbol == NO_DECISION:
-            continue
+            for molecule in range(loops.types):
+                for segment in range(loops.segments):
+                    mean = max(totals[molecule, segment + 1] - totals[molecule, segment], 0.0)
+                    counts[molecule, segment], cells, wait = draw_one(mean, sampler, cells, wait, rng)
+            symbol = take_slot(table, loops, registers, window, counts)
+            now = start + tick * registers.ticks
+            if symbol == NO_DECISION:
+                continue
 
-        at = (np.uint64(run), np.uint64(place))
-        reception.late[at] = start + tick * ticks - (place + 1 + loops.delay)
-        for read in range(reception.counts.shape[2]):
-            reception.counts[run, place, read] = window[place & (loops.types - 1), read]
-        followed.decided[at] = symbol
-        followed.locked[at] = registers.locked
-        followed.gains[at] = registers.gain
-        followed.overflows[0][at] = registers.counter_overflowed
-        followed.overflows[1][at] = registers.accumulator_overflowed
-        registers.counter_overflowed = False
-        registers.accumulator_overflowed = False
+            at = (np.uint64(run), np.uint64(place))
+            reception.late[at] = now - (place + 1 + loops.delay)
+            for read in range(reception.counts.shape[2]):
+                reception.counts[run, place, read] = window[place & (loops.types - 1), read]
+            followed.decided[at] = symbol
+            followed.locked[at] = registers.locked
+            followed.gains[at] = registers.gain
+            followed.overflows[0][at] = registers.counter_overflowed
+            followed.overflows[1][at] = registers.accumulator_overflowed
+            registers.counter_overflowed = registers.accumulator_overflowed = False
+        find_symbols(sender, sent, reach, reception, run)

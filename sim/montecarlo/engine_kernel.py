@@ -58,7 +58,8 @@ def simulate_chunk(
     count_rows = np.zeros((block, window), np.int64) if ahead else counts.reshape(block, window)
     scratch = scratch_for(block * reads)
     states = np.zeros((len(decoders.chosen), 1), dtype=np.int64)
-    tails = (np.zeros((1, MAX_REGISTERS), np.int64), np.zeros((1, MAX_REGISTERS)))  # fixed's and golden's
+    tails = np.zeros((1, MAX_REGISTERS), np.int64)
+    golden_tails = np.zeros((1, MAX_REGISTERS))
     no_resets = np.zeros(block, dtype=np.bool_)
     errors = np.zeros((len(decoders.chosen), runs.sum() // BATCH + 1), np.int64)
     events = np.zeros(EVENTS, np.int64)
@@ -66,8 +67,8 @@ def simulate_chunk(
     counted = 0
     for run in runs:
         states[:] = 0
-        tails[0][:] = 0
-        tails[1][:] = 0
+        tails[:] = 0
+        golden_tails[:] = 0
         earlier_bytes = fill_history(history, ages, patterns, warm_up > 0, rng)
         for start in range(0, warm_up + run + ahead, block):
             slots = min(block, warm_up + run + ahead - start)
@@ -92,9 +93,22 @@ def simulate_chunk(
 
             first_decided = sent
             for number, kind in enumerate(decoders.chosen):
-                decided = _decode(
-                    decoders, kind, rows, mean_rows, sent, no_resets, states[number], tails, skipped, events
-                )
+                state = states[number]
+                if kind == FIXED:
+                    decided, overflows = decode_fixed(
+                        decoders.table, decoders.can_saturate, rows, no_resets, state, tails, None
+                    )
+                    events[_COUNTER_OVERFLOWS] += _ones(overflows[0, skipped:])
+                    events[_ACCUMULATOR_OVERFLOWS] += _ones(overflows[1, skipped:])
+                elif kind in (GOLDEN, CONVENTIONAL):
+                    table = decoders.golden if kind == GOLDEN else decoders.conventional
+                    decided = decode_golden(table, rows, no_resets, state, golden_tails)
+                else:
+                    decided = np.empty(len(rows), np.uint8)
+                    if kind == GENIE:
+                        _decode_genie(decoders.own, decoders.signals, rows, mean_rows, sent, decided)
+                    else:
+                        _decode_quantised(decoders, rows, mean_rows, sent, decided)
                 _count_errors(decided, sent, skipped, counted, errors[number])
                 if number == 0:
                     first_decided = decided
@@ -110,7 +124,7 @@ def simulate_chunk(
     return errors, events
 
 
-@kernel
+@inlined
 def _copy_windows(values: np.ndarray, reads: int, rows: np.ndarray) -> None:
     """Each of `rows` starts `reads` values after the one before."""
     for row in range(len(rows)):
@@ -118,7 +132,7 @@ def _copy_windows(values: np.ndarray, reads: int, rows: np.ndarray) -> None:
             rows[row, read] = values[np.uint64(row * reads + read)]
 
 
-@kernel
+@inlined
 def _force_errors(own: Floats, sent: Bits, rows: np.ndarray, first: int, every: int) -> None:
     """Let some symbols arrive as a neighbouring level."""
     for place in range(first, len(sent), every):
@@ -127,41 +141,13 @@ def _force_errors(own: Floats, sent: Bits, rows: np.ndarray, first: int, every: 
             rows[place, read] = max(rows[place, read] + own[symbol ^ 1, read] - own[symbol, read], 0)
 
 
-@kernel
-def _decode(
-    decoders: Decoders,
-    kind: int,
-    counts: Integers,
-    means: np.ndarray,
-    sent: Bits,
-    no_resets: np.ndarray,
-    state: Integers,
-    tails: tuple[Integers, Floats],
-    skipped: int,
-    events: Integers,
-) -> Bits:
-    """One decoder's symbols. Its overflows after the first `skipped` symbols are added to `events`."""
-    if kind == FIXED:
-        decided, overflows = decode_fixed(
-            decoders.table, decoders.can_saturate, counts, no_resets, state, tails[0], None
-        )
-        events[_COUNTER_OVERFLOWS] += _ones(overflows[0, skipped:])
-        events[_ACCUMULATOR_OVERFLOWS] += _ones(overflows[1, skipped:])
-        return decided
-    if kind == GOLDEN:
-        return decode_golden(decoders.golden, counts, no_resets, state, tails[1])
-    if kind == CONVENTIONAL:
-        return decode_golden(decoders.conventional, counts, no_resets, state, tails[1])
-    if kind == GENIE:
-        return _decode_genie(decoders.own, decoders.signals, counts, means, sent)
-    return _decode_quantised(decoders, counts, means, sent)
-
-
-@kernel
-def _decode_genie(own: Floats, signals: Floats, counts: Integers, means: Floats, sent: Bits) -> Bits:
+@inlined
+def _decode_genie(
+    own: Floats, signals: Floats, counts: Integers, means: Floats, sent: Bits, decided: Bits
+) -> None:
     """The likeliest level, told the interference in each read."""
-    decided = np.zeros(len(counts), dtype=np.uint8)
     for place in range(len(counts)):
+        decided[place] = 0
         for boundary in range(len(signals)):
             total = 0.0
             for read in range(counts.shape[1]):
@@ -171,26 +157,23 @@ def _decode_genie(own: Floats, signals: Floats, counts: Integers, means: Floats,
             if not total > signals[boundary]:  # the tests are nested, so the later ones fail too
                 break
             decided[place] += 1
-    return decided
 
 
-@kernel
-def _decode_quantised(decoders: Decoders, counts: Integers, means: Floats, sent: Bits) -> Bits:
+@inlined
+def _decode_quantised(decoders: Decoders, counts: Integers, means: Floats, sent: Bits, decided: Bits) -> None:
     """The genie that is told the interval in which the interference of its one read lies."""
     own = decoders.own
     edges = decoders.quantiser_edges
     rising = own[1, 0] > own[0, 0]
-    decided = np.empty(len(counts), dtype=np.uint8)
     for place in range(len(counts)):
         interference = _interference(means[place, 0], own[sent[place], 0])
         interval = 0
         while interval < len(edges) and interference > edges[interval]:
             interval += 1
         decided[place] = (counts[place, 0] > decoders.quantiser_thresholds[interval]) == rising
-    return decided
 
 
-@kernel
+@inlined
 def _interference(mean: float, own: float) -> float:
     """Above 0, so that it has a logarithm."""
     return max(mean - own, 1e-300)

@@ -142,8 +142,7 @@ class OwnClock(Experiment):
         """The counted places at which symbols differ, and in how many bits of their Gray codes."""
         changed = self.counted(runs, some ^ others)
         places = np.flatnonzero(changed != 0)
-        codes = changed[places] ^ (changed[places] >> 1)
-        return places, (codes & 1) + (codes >> 1 & 1) + (codes >> 2)
+        return places, np.bitwise_count(changed[places] ^ (changed[places] >> 1))
 
 
 class FreeClock(OwnClock):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nanorx.golden.arrays import Bits, Floats, Integers
-from nanorx.support.jit import inlined, kernel
+from nanorx.support.jit import inlined, kernel, lean
 
 from .reception import Clock, Reception
 from .sampler import SamplerTables
@@ -53,7 +53,7 @@ def receive_runs(
                 told[run, place] = _likeliest(sender, sent, slot, own_edges, own_counts, means[first:])
 
 
-@inlined
+@lean
 def fill_means(sender: Sender, sent: Sent, edges: Floats, means: Floats) -> None:
     """The mean count between each two `edges`: all those of one molecule type, and then of the next."""
     reads = len(edges) - 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nanorx.golden.arrays import Floats, Integers
-from nanorx.support.jit import inlined, kernel
+from nanorx.support.jit import inlined, kernel, lean
 
 from .sampler import CELL_BITS, COARSE, COARSE_ROWS, FINE, SamplerTables, sampler_tables
 
@@ -37,7 +37,7 @@ def scratch_for(size: int) -> Scratch:
     return Scratch(
         np.empty(size, dtype=np.uint32),
         np.empty(size + _GROUP),
-        np.empty(size + _CELLS_A_DRAW, dtype=np.uint16),
+        np.empty(size, dtype=np.uint16),
         np.empty(size + 1, dtype=np.uint32),
         np.empty(size, dtype=np.int64),
         np.empty(_EVENTS),
@@ -52,7 +52,7 @@ def poisson(means: Floats, rng: np.random.Generator) -> Integers:
     return counts
 
 
-@kernel
+@lean
 def draw(
     means: Floats, counts: Integers, tables: SamplerTables, scratch: Scratch, rng: np.random.Generator
 ) -> None:
@@ -69,7 +69,7 @@ def draw(
             rows[i] = _FINE_ROWS + (np.int32(min(means[i], _TABULATED) / COARSE) & (COARSE_ROWS - 1))
         invert(rows, more, tables.cells, tables, scratch, rng)
         for i in range(size):
-            counts[i] += more[i] if means[i] < _TABULATED else rng.poisson(np.float64(means[i]))
+            counts[i] += more[i] if means[i] < _TABULATED else _draw_large(np.float64(means[i]), rng)
 
     add_remainders(rests, counts, scratch, rng)
 
@@ -103,28 +103,32 @@ def invert(
 ) -> None:
     """Draw a count from each of the tables' `rows`. Only a cell that is split needs more random bits."""
     size = len(rows)
-    fewest = tables.fewest
-    cumulative = tables.cumulative
     chosen = scratch.cells
     split = scratch.split
     for first in range(0, size, _CELLS_A_DRAW):
         bits = np.int64(rng.random() * 2.0**53)
-        for i in range(_CELLS_A_DRAW):
-            chosen[np.uint64(first + i)] = bits >> i * CELL_BITS & (_CELLS - 1)
-    for i in range(size):
-        counts[i] = cells.flat[np.uint64(rows[i] * _CELLS + chosen[i])]
+        for offset in range(_CELLS_A_DRAW):
+            read = np.uint64(first + offset)
+            if read < np.uint64(size):
+                chosen[read] = cell = bits >> offset * CELL_BITS & (_CELLS - 1)
+                counts[read] = cells.flat[np.uint64(rows[read] * _CELLS + cell)]
     splits = np.uint64(0)
     for i in range(size):
         split[splits] = i
         splits += np.uint64(counts[i] < 0)
     for i in split[:splits]:
-        row = rows[i]
-        place = (chosen[i] + rng.random()) / _CELLS
-        index = np.uint64(~counts[i] - fewest[row])
-        index += np.uint64(cumulative[row, index] < place)
-        while cumulative[row, index] < place:
-            index += np.uint64(1)
-        counts[i] = fewest[row] + np.int64(index)
+        counts[i] = _within_cell(tables, rows[i], chosen[i], ~counts[i], rng)
+
+
+@inlined
+def _within_cell(tables: SamplerTables, row: int, cell: int, lowest: int, rng: np.random.Generator) -> int:
+    """The count for a cell that is split. Most have two, and the choice between those takes no branch."""
+    place = (cell + rng.random()) / _CELLS
+    zero = tables.zeros[np.uint64(row)]
+    count = lowest + (tables.cumulative[np.uint64(zero + lowest)] < place)
+    while tables.cumulative[np.uint64(zero + count)] < place:
+        count += 1
+    return count
 
 
 @inlined
@@ -192,11 +196,11 @@ def draw_one(
         return _draw_large(mean, rng), cells, wait
     scaled = mean * FINE
     whole = np.int64(scaled)
-    count, cells = _invert_one(whole & (_FINE_ROWS - 1), tables, cells, rng)
+    count, cells = _invert_one(whole & (_FINE_ROWS - 1), tables.fine_cells, tables, cells, rng)
     if whole >= _FINE_ROWS:
-        more, cells = _invert_one(_FINE_ROWS + whole // _FINE_ROWS, tables, cells, rng)
+        more, cells = _invert_one(_FINE_ROWS + whole // _FINE_ROWS, tables.cells, tables, cells, rng)
         count += more
-    wait -= (scaled - whole) * (1 / FINE)
+    wait -= (scaled - np.floor(scaled)) * (1 / FINE)
     while wait < 0:
         count += 1
         wait += rng.standard_exponential()
@@ -204,16 +208,15 @@ def draw_one(
 
 
 @inlined
-def _invert_one(row: int, tables: SamplerTables, cells: int, rng: np.random.Generator) -> tuple[int, int]:
+def _invert_one(
+    row: int, table: np.ndarray, tables: SamplerTables, cells: int, rng: np.random.Generator
+) -> tuple[int, int]:
     if cells < _CELLS:
         cells = int(rng.random() * 2.0**_DRAWN_BITS) | 1 << _DRAWN_BITS
     cell = cells & (_CELLS - 1)
-    count = np.int64(tables.cells[np.uint64(row), np.uint64(cell)])
+    count = np.int64(table.flat[np.uint64(row * _CELLS + cell)])
     if count < 0:
-        place = (cell + rng.random()) / _CELLS
-        count = ~count
-        while tables.cumulative[row, count - tables.fewest[row]] < place:
-            count += 1
+        count = _within_cell(tables, row, cell, ~count, rng)
     return int(count), cells >> CELL_BITS
 
 

@@ -15,11 +15,11 @@ from nanorx.golden import Link, Measured
 from nanorx.golden.analysis.parts import Interference
 from nanorx.golden.arrays import Floats, Integers
 
-from .source import NEGLECTED_VARIANCE
+from .source import needed_terms
 
 JITTER_DEVIATIONS = 7  # a release is moved by at most this many: a share of 3e-12 would go further
 LONGEST_SLOT = 2  # of a receiver, in the sender's, with the slowest clock and the longest correction
-SHAPE_GROUP = 3  # shapes come in whole groups, so that the compiler can unroll the loop over one
+SHAPE_GROUP = 3  # shapes come in whole groups, so that the loop over them takes few turns
 _FEWEST_PIECES = 64
 _MOST_PIECES = 4096
 _MOST_ENTRIES = 1 << 22
@@ -67,7 +67,7 @@ def sender_tables(link: Link, jitter: float) -> tuple[Sender, float]:
     near, unmoved = _near(link, arrived, pieces, jitter, spread.min())
 
     flat = np.full(pieces, 1 / pieces)
-    tails = [_fine_tail(link, pieces, lags + turn) for turn in range(link.types)]
+    tails = [link.channel.tail(link.slot_s, pieces, lags + turn, link.types) for turn in range(link.types)]
     sizes = np.r_[np.full(1 + link.types, link.mean_level), np.full(lags - near, max(link.levels))]
     allowed = _SHAPE_ERROR * spread.min() / np.maximum(sizes * len(sizes), 1)
     shapes, mixes = _shapes(np.vstack([flat, *tails, taps[near:][::-1]]).cumsum(axis=1), allowed)
@@ -100,15 +100,12 @@ def _lags(link: Link, sizes: Floats, jitter: float) -> tuple[int, float]:
     swing = max(link.levels) if jitter and isinstance(link.channel, Measured) else np.std(link.levels)
     slots = 1 + link.delay if link.looks_ahead else 1
     variances = slots * ((swing * sizes) ** 2).sum(axis=1)
-    from_here_on = np.r_[np.cumsum(variances[::-1])[::-1], 0]
     # One more for a read that the receiver's clock moves into the slot before.
-    symbols = int(np.argmax(from_here_on <= NEGLECTED_VARIANCE)) + 1
+    symbols = needed_terms(variances) + 1
     # No release of a packet gets older than the receiver's run.
     oldest = LONGEST_SLOT * ((link.packet_symbols or math.inf) + link.delay + 2)
     symbols = max(int(min(symbols, oldest)) + math.ceil(JITTER_DEVIATIONS * jitter), _OWN_SLOTS)
-    if symbols >= oldest:
-        return link.types * symbols, 0.0
-    return link.types * symbols, float(from_here_on[min(symbols, len(variances))])
+    return link.types * symbols, float(variances[symbols:].sum()) if symbols < oldest else 0.0
 
 
 def _fine_taps(link: Link, lags: int, spread: float) -> tuple[Floats, float]:
@@ -130,10 +127,6 @@ def _fine_taps(link: Link, lags: int, spread: float) -> tuple[Floats, float]:
         in_a_read *= 2
 
 
-def _fine_tail(link: Link, pieces: int, first: int) -> Floats:
-    return link.channel.tail(link.slot_s, pieces, first, link.types)
-
-
 def _near(link: Link, arrived: Floats, pieces: int, jitter: float, spread: float) -> tuple[int, float]:
     """How many of the latest releases jitter must move, and the variance of the others' moves."""
     if not jitter:
@@ -149,9 +142,8 @@ def _near(link: Link, arrived: Floats, pieces: int, jitter: float, spread: float
     # The table's last slots, where a moved release would run off its end, are already too old to matter.
     slots = squares.reshape(-1, link.reads).sum(axis=1)[: -math.ceil(JITTER_DEVIATIONS * jitter)]
     variances = np.mean(np.square(link.levels)) * slots / spread**2
-    from_here_on = np.r_[np.cumsum(variances[::-1])[::-1], 0]
-    near = max(int(np.argmax(from_here_on <= NEGLECTED_VARIANCE)), 1)
-    return near, float(from_here_on[near])
+    near = max(needed_terms(variances), 1)
+    return near, float(variances[near:].sum())
 
 
 def _shapes(rows: Floats, allowed: Floats) -> tuple[Floats, Floats]:

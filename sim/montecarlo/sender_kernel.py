@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nanorx.golden.arrays import Bits, Floats
-from nanorx.support.jit import inlined, kernel
+from nanorx.golden.arrays import Bits, Floats, Integers
+from nanorx.support.jit import inlined, lean, short_loops
 
 from .sender import JITTER_DEVIATIONS, LONGEST_SLOT, SHAPE_GROUP, Sender
 
@@ -17,8 +17,8 @@ _BITS_A_DRAW = 48
 class Sent(NamedTuple):
     """One run. `symbols`, `shifts` and `released[type]` have the sender's slot 0 at index `origin`.
 
-    `amounts[type][shape]` and `before[type]` have it at `LEAD`. `before` makes the mean count continuous
-    from one slot to the next.
+    `amounts[type][shape]` and `before[type]` have only the slots last sent, from `span[0]` to before
+    `span[1]`, so they stay in the processor's cache. `before` makes the mean count continuous across slots.
     """
 
     symbols: Bits
@@ -26,6 +26,7 @@ class Sent(NamedTuple):
     released: Floats
     amounts: Floats
     before: Floats
+    span: Integers
     origin: int
 
 
@@ -40,59 +41,64 @@ def room_for(sender: Sender, slots: int) -> Sent:
         np.zeros((sender.types, releases)),
         np.zeros((sender.types, len(sender.amounts), size)),
         np.zeros((sender.types, size)),
+        np.zeros(2, np.int64),
         origin,
     )
 
 
-@kernel
+@lean
 def send(sender: Sender, sent: Sent, first: int, stop: int, rng: np.random.Generator) -> None:
-    """Send the slots from `first` to before `stop`. A run begins with `first = -LEAD`."""
-    drawn = sent.origin + first + sender.early if first > -LEAD else 0
+    """Send the slots from `first` to before `stop`. A run begins with `first = -LEAD`.
+
+    Those that the last call sent keep their releases.
+    """
+    drawn = sent.origin + sent.span[1] + sender.early if first > -LEAD else 0
     _release(sender, sent, drawn, sent.origin + stop + sender.early, rng)
+    sent.span[0], sent.span[1] = first, stop
     for molecule in range(sender.types):
         for start in range(first, stop, BLOCK):
             _mix(sender, sent, molecule, start, min(start + BLOCK, stop))
-        _join(sender, sent, molecule, first, stop)
+        _join(sender, sent, molecule)
 
 
 @inlined
 def mean_by(sender: Sender, sent: Sent, molecule: int, time: float) -> float:
-    """The mean count of a molecule type up to `time`, from an arbitrary start."""
-    row = np.int64(time + LEAD)
-    return sent.before[np.uint64(molecule), np.uint64(row)] + _within(
-        sender, sent, molecule, row, time + LEAD - row
-    )
+    """The mean count of a molecule type up to a `time` in the slots last sent, from an arbitrary start."""
+    short_loops()
+    shapes, amounts = sender.shapes, sent.amounts[molecule]
+    row, part = _split(time - sent.span[0])
+    edge, share = _split(part * (len(shapes) - 2))
+    below, above = shapes[edge], shapes[edge + np.uint64(1)]
+    low = high = 0.0
+    for group in range(len(amounts) // SHAPE_GROUP):
+        i, j, k = SHAPE_GROUP * group, SHAPE_GROUP * group + 1, SHAPE_GROUP * group + 2
+        low += amounts[i, row] * below[i] + amounts[j, row] * below[j] + amounts[k, row] * below[k]
+        high += amounts[i, row] * above[i] + amounts[j, row] * above[j] + amounts[k, row] * above[k]
+    total = sent.before[molecule, row] + low + share * (high - low)
+    for lag in range(-sender.early, sender.near):
+        total += _moved(sender, sent, molecule, np.int64(row) - lag, lag + part)
+    return total
 
 
 @inlined
 def arrived_by(sender: Sender, age: float) -> float:
     """The share of a release that has come `age` slots after it. The table's end stands for later times."""
     arrived = sender.arrived
-    place = min(max(age * (len(sender.shapes) - 2), 0.0), len(arrived) - 2)
-    edge = np.uint64(np.int64(place))
-    return arrived[edge] + (place - np.int64(edge)) * (arrived[edge + np.uint64(1)] - arrived[edge])
+    edge, share = _split(min(max(age * (len(sender.shapes) - 2), 0.0), len(arrived) - 2))
+    return arrived[edge] + share * (arrived[edge + np.uint64(1)] - arrived[edge])
 
 
 @inlined
-def _within(sender: Sender, sent: Sent, molecule: int, row: int, part: float) -> float:
-    """`mean_by` without `before`, for the time `part` into a slot. Unsigned indices need no sign test."""
-    shapes = sender.shapes
-    place = part * (len(shapes) - 2)
-    edge = np.uint64(np.int64(place))
-    below = 0.0
-    above = 0.0
-    for first in range(0, shapes.shape[1], SHAPE_GROUP):
-        for offset in range(SHAPE_GROUP):
-            shape = np.uint64(first + offset)
-            amount = sent.amounts[np.uint64(molecule), shape, np.uint64(row)]
-            below += amount * shapes[edge, shape]
-            above += amount * shapes[edge + np.uint64(1), shape]
-    total = below + (place - np.int64(edge)) * (above - below)
-    for lag in range(-sender.early, sender.near):
-        release = np.uint64(sent.origin + row - LEAD - lag)
-        age = lag + part - sent.shifts[release]
-        total += sent.released[np.uint64(molecule), release] * arrived_by(sender, age)
-    return total
+def _moved(sender: Sender, sent: Sent, molecule: int, row: int, age: float) -> float:
+    """What has come of a slot's release, which jitter moves, `age` slots after it was due."""
+    release = np.uint64(sent.origin + sent.span[0] + row)
+    return sent.released[molecule, release] * arrived_by(sender, age - sent.shifts[release])
+
+
+@inlined
+def _split(place: float) -> tuple[np.uint64, float]:
+    """The whole part of a number from 0, and the rest. An unsigned index needs no test for a negative one."""
+    return np.uint64(np.int64(place)), place - np.floor(place)
 
 
 @inlined
@@ -127,7 +133,7 @@ def _mix(sender: Sender, sent: Sent, molecule: int, first: int, stop: int) -> No
     amounts = sent.amounts[molecule]
     released = sent.released[molecule]
     for shape in range(len(amounts)):
-        row = amounts[shape, LEAD + first : LEAD + stop]
+        row = amounts[shape, first - sent.span[0] : stop - sent.span[0]]
         age = first - molecule
         if sender.packet_symbols:
             for i in range(len(row)):
@@ -157,10 +163,17 @@ def _convolve(amounts: Floats, first: int, stop: int, released: Floats, now: int
 
 
 @inlined
-def _join(sender: Sender, sent: Sent, molecule: int, first: int, stop: int) -> None:
-    before = sent.before[molecule]
-    for row in range(max(LEAD + first, 1), LEAD + stop):
-        step = _within(sender, sent, molecule, row - 1, 1.0)
+def _join(sender: Sender, sent: Sent, molecule: int) -> None:
+    """Each slot starts with all that the one before had, and the release that is no longer `near`."""
+    totals = sent.before[molecule, 1 : sent.span[1] - sent.span[0]]
+    totals[:] = 0
+    for shape in range(len(sender.amounts)):
+        whole = sender.shapes[-1, shape]
+        for row in range(len(totals)):
+            totals[row] += whole * sent.amounts[molecule, shape, row]
+    total = 0.0
+    for row in range(len(totals)):
+        total += totals[row]
         if sender.near:
-            step -= _within(sender, sent, molecule, row, 0.0)
-        before[row] = before[row - 1] + step
+            total += _moved(sender, sent, molecule, row + 1 - sender.near, sender.near)
+        totals[row] = total

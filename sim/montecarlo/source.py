@@ -74,6 +74,11 @@ def source_tables(link: Link) -> tuple[Source, float]:
     return source, neglected
 
 
+def needed_terms(variances: np.ndarray) -> int:
+    """How many of the first must be kept, so that the others add up to `NEGLECTED_VARIANCE` at most."""
+    return int(np.count_nonzero(np.cumsum(variances[::-1]) > NEGLECTED_VARIANCE))
+
+
 def _aligned(table: np.ndarray) -> np.ndarray:
     """A copy that starts on a cache line, so that a row is fetched in as few lines as can hold it."""
     room = np.empty(table.nbytes + _CACHE_LINE, dtype=np.uint8)
@@ -131,9 +136,8 @@ def _ages(link: Link) -> tuple[int, float]:
     group = _symbols_in_byte(link)
     interference = Interference(apart)
     sizes = np.std(link.levels) * interference.taps / interference.poisson_spread
-    variances = (1 + _ahead(link)) * (sizes**2).sum(axis=1)
-    from_here_on = np.r_[np.cumsum(variances[: _packet_length(apart)][::-1])[::-1], 0]
-    exact = max(int(np.argmax(from_here_on <= NEGLECTED_VARIANCE)) - 1, _ahead(link))
+    variances = (1 + _ahead(link)) * (sizes[: _packet_length(apart)] ** 2).sum(axis=1)
+    exact = max(needed_terms(variances) - 1, _ahead(link))
     entries_an_age = len(link.levels) ** group * group * apart.window
     ages = min(-(-exact // group) + 1, max(_MOST_ENTRIES // entries_an_age, 2))
-    return ages, float(from_here_on[min(group * (ages - 1) + 1, len(from_here_on) - 1)])
+    return ages, float(variances[group * (ages - 1) + 1 :].sum())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nanorx.golden.arrays import Bits, Floats
-from nanorx.support.jit import inlined, kernel
+from nanorx.support.jit import inlined, lean
 
 from .source import BYTE_BITS, Source
 
@@ -18,7 +18,7 @@ def fill_history(history: Bits, ages: int, patterns: int, steady: bool, rng: np.
     return ages if steady else 0
 
 
-@kernel
+@lean
 def send(
     source: Source,
     history: Bits,
@@ -80,7 +80,7 @@ def add_up(source: Source, history: Bits, rows: np.ndarray, before: int) -> None
                 rows[np.uint64(row), i] += a[w, i]
 
 
-@kernel
+@inlined
 def take_back(
     own: Floats, symbols: Bits, means: np.ndarray, reads: int, end: int, new: int, stop: int
 ) -> None:

@@ -38,14 +38,12 @@ class Waking(Experiment):
                 "for the others, add --set tracking.wake=false"
             )
         super().__init__(design, decoders, seed)
-        front_end = design.table.front_end
-        assert front_end and front_end.wake
+        assert design.table.wake
         self.design = design
-        self.table = design.table
         self.impairments = design.impairments
-        self.wake = front_end.wake
-        self.ticks = front_end.ticks(self.table.architecture, self.table.loops)
-        self.ticks_in_slot = self.ticks / (1 + self.impairments.clock_error)  # of the sender
+        self.wake = design.table.wake
+        self.ticks = design.table.ticks
+        self.ticks_in_slot = self.ticks / (1 + design.impairments.clock_error)  # of the sender
         self.known = self.wake.lead + self.wake.preamble
         deaf = (self.wake.pause + (1 << self.wake.level_bits)) / self.ticks_in_slot
         self.shortest_gap = self.link.delay + deaf + 1
@@ -56,7 +54,7 @@ class Waking(Experiment):
         between = np.exp(rng.uniform(np.log(self.shortest_gap), np.log(self.longest_gap), len(runs) - 1))
         gaps = np.r_[self.longest_gap + rng.random(), between, self.longest_gap]
         sent, starts, pieces = stream_packets(self.link, self.impairments, self.ticks, self.known, gaps, rng)
-        receiver = FastPacketReceiver(self.table)
+        receiver = FastPacketReceiver(self.design.table)
         decided, found, given = self._match(starts, self._hear(receiver, pieces))
 
         errors = wrong_bits(len(self.link.levels))[sent, decided]
@@ -118,4 +116,4 @@ class Waking(Experiment):
         ticks = (1 << self.wake.level_bits) + slots * self.ticks  # it is deaf at first
         lengths = (min(_IDLE_PIECE, ticks - first) for first in range(0, ticks, _IDLE_PIECE))
         pieces = (rng.poisson(mean, (length, self.link.types)) for length in lengths)
-        return sum(len(heard.wakes) for heard in self._hear(FastPacketReceiver(self.table), pieces))
+        return sum(len(heard.wakes) for heard in self._hear(FastPacketReceiver(self.design.table), pieces))

@@ -106,7 +106,12 @@ def test_a_mean_of_0_gives_0_beside_other_means():
 
 
 def test_the_tables_hold_the_far_tails():
-    cells, fewest, cumulative, fine_cells = sampler_tables()
+    cells, zeros, end_to_end, fine_cells = sampler_tables()
+    starts = np.r_[0, np.flatnonzero(end_to_end == 1)[:-1] + 1]
+    fewest = starts - zeros
+    cumulative = np.ones((len(cells), 1200))
+    for padded, row in zip(cumulative, np.split(end_to_end, starts[1:]), strict=True):
+        padded[: len(row)] = row
     assert np.array_equal(fine_cells, cells[: FINE * COARSE])
     means = np.r_[np.arange(FINE * COARSE) / FINE, COARSE * np.arange(len(cells) - FINE * COARSE)][:, None]
     counts = fewest[:, None] + np.arange(cumulative.shape[1])

@@ -74,11 +74,14 @@ def test_the_means_are_the_sum_over_every_release(name, jitter):
     sender, neglected = sender_tables(link, jitter)
     sent = room_for(sender, 60)
     rng = np.random.default_rng(1)
-    send(sender, sent, -LEAD, 25, rng)
-    send(sender, sent, 25, 60, rng)
     edges = -0.9 + np.arange(50 * link.reads) * 1.07 / link.reads
-    found = np.empty((link.types, len(edges) - 1))
-    fill_means(sender, sent, edges, found.ravel())
+    half = 22 * link.reads  # the edge at 22.64, which both calls of `send` hold
+    parts = []
+    for first, stop, some in ((-LEAD, 25, edges[: half + 1]), (22, 60, edges[half:])):
+        send(sender, sent, first, stop, rng)
+        parts.append(np.empty((link.types, len(some) - 1)))
+        fill_means(sender, sent, some, parts[-1].ravel())
+    found = np.hstack(parts)
 
     older = 0 if link.packet_symbols else 4000
     slots = np.arange(-sent.origin - older, len(sent.symbols) - sent.origin)

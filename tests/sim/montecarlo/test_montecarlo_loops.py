@@ -1,6 +1,7 @@
 """The closed loop, against the tick-by-tick receiver on plain traffic, and how it counts locks and slips."""
 
 import math
+import sys
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -235,3 +236,13 @@ def test_the_gain_loop_keeps_a_searched_table_ahead_of_mlda(tracking, gain):
     )
     worse, better = (simulate(each, stop=Stop(symbols=1_000_000)).rate("fixed") for each in (mlda, searched))
     assert worse.low >= 5 * better.high
+
+
+def test_a_run_keeps_no_reference_to_its_generator(tracking):
+    """A long simulation makes one for each chunk."""
+    rng = np.random.default_rng(1)
+    loop = ClosedLoop(tracking, ["fixed"], 1)
+    loop.follow(1, 10, rng)  # compiling may keep one for a while
+    before = sys.getrefcount(rng)
+    loop.follow(1, 10, rng)
+    assert sys.getrefcount(rng) <= before
