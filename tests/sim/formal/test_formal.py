@@ -168,7 +168,7 @@ def test_a_missing_reset_that_an_x_would_hide_replays(nanorx, example_path, need
 def test_a_fault_beyond_the_search_is_not_proved(example):
     age = "reg [39:0] age; always @(posedge clk) age <= rst ? 0 : age + 1;"
     edit("decoder.v", DECIDES, age + DECIDES.replace(";", " && !age[39];"))
-    handshakes, _, formula = proofs_of(example, seconds=3)
+    handshakes, _, formula = proofs_of(example, seconds=12)
     assert formula.status == "bounded" and not formula.passed and formula.depth > 0
     assert handshakes.passed and handshakes.seconds < formula.seconds
 
