@@ -1,15 +1,16 @@
 """Scores the cocotb benches on faults that Yosys picks, in the core and in a decoder of another make.
 
-The benches see only the ports, as with `cosim --netlist` and `cosim --sources`.
+`at_ports` gives the testbench of `cosim --netlist`, and `with_registers` those of `cosim` and `check`.
 """
 
+import re
 import threading
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from nanorx.receiver import Design, Table, load_design
 from nanorx.receiver.blocks.description import inner_scope
 from nanorx.receiver.formats.memory_files import mem_files
 from nanorx.sim.cosim import UserDesign
-from nanorx.sim.cosim.plans import plan_netlist, plan_user
+from nanorx.sim.cosim.plans import plan_core, plan_netlist, plan_user
 from nanorx.sim.cosim.runner import Bench, run_bench
 from nanorx.sim.stimulus.traffic import traffic_of
 from nanorx.support.cores import available_cores
@@ -31,6 +32,7 @@ from .score import Score
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "examples"
 SYMBOLS = 200
+HARNESS = "nanorx_harness.v"
 OWN_DECODER = "plain_decoder"
 OWN_PARAMETERS = (
     "READS",
@@ -67,67 +69,118 @@ CORE_ONLY = {
         "receiver.delay": 1,
     },
 }
-TRACKING = {
-    "both loops": {},
-    "MCSK with delay, serial": {"link.modulation": "mcsk", "receiver.delay": 1, "core.multiplier": "serial"},
-}
-WAKING = {
-    "pulses": {"link.packet_symbols": 20},
-    "raw samples": {"link.packet_symbols": 20, "capture.sample_bits": 10, "capture.gain": 2.0},
-}
+_TAIL_CELLS = "a:src=*nanorx_tail.v*"
+_PACKET_CELLS = "a:src=*nanorx_crc.v* a:src=*nanorx_correlate.v*"
 # Every cell but those of the blocks that the designs without loops have scored.
 _OUTER_CELLS = "c:* a:src=*nanorx_decoder.v* %d a:src=*nanorx_counter.v* %d c:*decoder* %d"
 
 
+class Variant(NamedTuple):
+    """An example with some keys changed, and the selection of cells that get the faults."""
+
+    name: str
+    example: str
+    changes: dict[str, object]
+    cells: str = _OUTER_CELLS
+
+    @property
+    def design(self) -> Design:
+        return load_design(EXAMPLES / self.example).with_values(self.changes)
+
+
+_SHORT = {"link.packet_symbols": 20}
+LOOPS = (
+    Variant("both loops", "tracking.toml", {}),
+    Variant(
+        "loops, MCSK with delay, serial",
+        "tracking.toml",
+        {"link.modulation": "mcsk", "receiver.delay": 1, "core.multiplier": "serial"},
+    ),
+)
+FRONT_ENDS = (
+    Variant("front end, pulses", "packets.toml", _SHORT),
+    Variant("front end, raw samples", "packets.toml", _SHORT | {"capture.sample_bits": 10, "capture.gain": 2.0}),
+    Variant(
+        "CRC and correlator",
+        "packets.toml",
+        _SHORT | {"link.crc": "crc8", "tracking.correlate": True},
+        _PACKET_CELLS,
+    ),
+)
+TAIL = Variant("core, tail registers", "tail.toml", {}, _TAIL_CELLS)
+
+
 @dataclass(frozen=True)
 class Faulted:
-    """A design to put faults in, and the product's bench for it, without that design's files."""
+    """A design to put faults in, and the product's testbenches for it, without that design's files."""
 
     name: str
     netlist: Netlist
-    bench: Bench
+    benches: Sequence[Bench]
     cells: str = ""
 
     def fails(self, fault: str = "") -> str | None:
-        files = {**self.bench.files, "subject.v": self.netlist.verilog(fault)}
-        return run_bench(replace(self.bench, files=files), "icarus", False, threading.Event()).failure
+        verilog = self.netlist.verilog(fault)
+        for bench in self.benches:
+            built = replace(bench, files={**bench.files, "faulted.v": verilog})
+            if failure := run_bench(built, "icarus", False, threading.Event()).failure:
+                return failure
+        return None
 
     def outcome(self, fault: str) -> str:
         if self.fails(fault):
-            return "caught"
-        if self.netlist.is_harmless(fault):
-            return "harmless"
+            return "detected"
+        if self.netlist.is_redundant(fault):
+            return "redundant"
         print(f"  survived in {self.name}: {describe(fault)}", flush=True)
         return "survived"
 
 
-def subjects() -> Iterator[Faulted]:
-    example = load_design(EXAMPLES / "design.toml")
+def decoders() -> Iterator[Faulted]:
     for name, changes in (BOTH | CORE_ONLY).items():
-        design = example.with_values(changes)
-        yield core_subject(f"core, {name}", design)
+        variant = Variant(f"core, {name}", "design.toml", changes, cells="")
+        yield at_ports(variant)
         if name in BOTH:
-            yield own_subject(f"own decoder, {name}", design)
+            yield own_decoder(f"own decoder, {name}", variant.design)
+    yield at_ports(TAIL)
 
 
-def tracking_subjects() -> Iterator[Faulted]:
-    return _outer_blocks("loops", "tracking.toml", TRACKING)
-
-
-def waking_subjects() -> Iterator[Faulted]:
-    return _outer_blocks("front end", "packets.toml", WAKING)
-
-
-def _outer_blocks(blocks: str, example: str, variants: Mapping[str, Mapping[str, Any]]) -> Iterator[Faulted]:
-    design = load_design(EXAMPLES / example)
-    for name, changes in variants.items():
-        yield replace(core_subject(f"{blocks}, {name}", design.with_values(changes)), cells=_OUTER_CELLS)
-
-
-def core_subject(name: str, design: Design) -> Faulted:
+def at_ports(variant: Variant) -> Faulted:
+    design = variant.design
     core = Core.from_design(design)
     (bench,) = plan_netlist(core, _traffic(design), seed=1).benches
-    files = {file: text for file, text in bench.files.items() if file not in ("cells.v", "netlist.v")}
+    return Faulted(variant.name, _netlist(core), [_without(bench, ("cells.v", "netlist.v"))], variant.cells)
+
+
+def with_registers(variant: Variant) -> Faulted:
+    """The testbench of the decoder alone is left out, since these faults lie outside it."""
+    design = variant.design
+    core = Core.from_design(design)
+    sources = core.files()
+    plan = plan_core(core, sources, _traffic(design), seed=1, parts=True)
+    benches = plan.benches[: plan.shares]
+    # A netlist has no parameters to check, so their values stand in for them.
+    harnesses = [
+        re.sub(r"dut\.receiver\.([A-Z_]+)\b", lambda path: str(core.module_parameters[path[1]]), text)
+        for text in (str(bench.files[HARNESS]) for bench in benches)
+    ]
+    netlist = _netlist(core, "".join(harnesses))
+    flattened = [
+        replace(
+            bench,
+            files={**bench.files, HARNESS: netlist.reaching_in(harness)},
+            job=replace(bench.job, parameters={}, scope="dut"),
+        )
+        for bench, harness in zip(benches, harnesses, strict=True)
+    ]
+    return Faulted(variant.name, netlist, [_without(bench, sources) for bench in flattened], variant.cells)
+
+
+def _without(bench: Bench, files: Container[str]) -> Bench:
+    return replace(bench, files={name: text for name, text in bench.files.items() if name not in files})
+
+
+def _netlist(core: Core, testbench: str = "") -> Netlist:
     sizes = core.sizes
     lemmas = [
         _sum_in_range(
@@ -137,14 +190,10 @@ def core_subject(name: str, design: Design) -> Faulted:
     ]
     decoder = f"{inner_scope(core.table)}.decoder"
     probes = {"sums": f"{decoder}.sums", "place": f"{decoder}.read"}
-    return Faulted(
-        name,
-        Netlist.of(core.files(), TOP, {}, probes, " && ".join(lemmas) or "1"),
-        replace(bench, files=files),
-    )
+    return Netlist.of(core.files(), TOP, {}, probes, " && ".join(lemmas) or "1", testbench)
 
 
-def own_subject(name: str, design: Design) -> Faulted:
+def own_decoder(name: str, design: Design) -> Faulted:
     core, file = Core.from_design(design), f"{OWN_DECODER}.v"
     sources = {file: (HERE / file).read_text()} | mem_files(core.table.stored_arrays)
     parameters = {key: core.parameters[key] for key in OWN_PARAMETERS}
@@ -154,7 +203,7 @@ def own_subject(name: str, design: Design) -> Faulted:
         (bench,) = plan_user(
             core, UserDesign([folder / file], OWN_DECODER), _traffic(design), 1, "icarus"
         ).benches
-    return Faulted(name, netlist, replace(bench, sources=(), includes=()))
+    return Faulted(name, netlist, [replace(bench, sources=(), includes=())])
 
 
 def _sum_in_range(table: Table, sums: str, first: int, places: int, spare_bits: int = 0) -> str:
@@ -177,12 +226,10 @@ def _traffic(design: Design) -> list:
 def scores(designs: Iterable[Faulted], faults_each: int, seed: int) -> Iterator[Score]:
     """Prints every survivor too."""
     with ThreadPoolExecutor(available_cores()) as pool:
-        for subject in designs:
-            if failure := subject.fails():
-                raise SystemExit(f"{subject.name} fails without any fault: {failure}")
-            tally = Counter(
-                pool.map(subject.outcome, subject.netlist.faults(faults_each, seed, subject.cells))
-            )
-            score = Score(subject.name, 0, tally["harmless"], tally["caught"], tally["survived"])
+        for dut in designs:
+            if failure := dut.fails():
+                raise SystemExit(f"{dut.name} fails without any fault: {failure}")
+            tally = Counter(pool.map(dut.outcome, dut.netlist.faults(faults_each, seed, dut.cells)))
+            score = Score(dut.name, 0, tally["redundant"], tally["detected"], tally["survived"])
             print(score, flush=True)
             yield score

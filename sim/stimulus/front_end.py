@@ -25,6 +25,8 @@ _FEW_SYMBOLS = 4
 _SYMBOLS_A_THRESHOLD = 8
 _PAST_THE_WORD = 3
 _TRIES_A_CRC = 3
+_LEAST_FOLLOWING = 64  # ticks, in which an error in a sum can grow
+_PATIENCE_BITS = 17  # a fraction may miss its aim by more as the wait grows, which so ends in some 500 ticks
 
 
 @working("Finding cases for the front end")
@@ -83,6 +85,23 @@ def _ties(sequencer: PacketSequencer) -> None:
             sequencer.calm(3)
         sequencer.wake_up()
         sequencer.hold(sequencer.idle, 2)
+
+
+def _idle_fractions(sequencer: PacketSequencer) -> None:
+    """Packets that start as the idle level is about to step, so that its sum's low bits reach a port."""
+    wake = sequencer.model.wake
+    assert wake
+    whole = 1 << wake.constants.idle_bits
+    for share, (fraction, side) in itertools.product((0.01, 0.04), ((0, ON), (whole - 1, ABOVE))):
+        sequencer.reset("an idle level on the edge of a step", share)
+        sequencer.settle()
+        sequencer.calm(_LEAST_FOLLOWING)
+        for waited in itertools.count():
+            if abs(wake.idle_sums[-1] % whole - fraction) <= (waited * whole) >> _PATIENCE_BITS:
+                break
+            sequencer.calm(1)
+        sequencer.start()
+        sequencer.send_symbols(2 * _FEW_SYMBOLS, side)
 
 
 def _sensor_limits(sequencer: PacketSequencer) -> None:
@@ -280,6 +299,7 @@ _WAKE_SEQUENCES: _Sequences = (
     (_rests, 0.7),
     (_sensor_limits, 0.3),
     (_every_mode, 0.6),
+    (_idle_fractions, 0.3),
     (_wrong_preambles, 0.7),
     (partial(_crcs, near_misses=True), 0.5),
     (_table, 1.0),

@@ -51,3 +51,20 @@ def test_traffic_comes_in_whole_packets(packets):
     (run,) = traffic_of(packets, None, 250, np.random.default_rng(1))
     outputs = PacketReceiver(packets.table).run(run.arrivals.tolist())
     assert (len(outputs), sum(output.last for output in outputs)) == (300, 3)
+
+
+@pytest.mark.parametrize("error", [-1, 1])
+@pytest.mark.seconds
+def test_an_error_in_the_idle_sums_lowest_bit_changes_a_decision(packets, error):
+    def bits(run, error):
+        model, decided = PacketReceiver(packets.table), []
+        for tick, (aligns, inputs) in enumerate(run.ticks()):
+            if tick % 8 == 0 and not (model.awake or model.wake.fresh):
+                model.wake.idle_sums[0] += error
+            if aligns:
+                model.align()
+            decided += [output.decision.bit for output in model.run([inputs])]
+        return decided
+
+    runs = directed_packet_runs(packets.table, np.random.default_rng(1))
+    assert any(bits(run, error) != bits(run, 0) for run in runs if "idle level" in run.label)
