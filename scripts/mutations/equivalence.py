@@ -7,15 +7,14 @@ fails, such as a shifter's between two uses, goes back to the faulty copy, and t
 
 import re
 import subprocess
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Sequence
 
 from nanorx.hdl_model.proving.circuit import FALSE, TRUE, Circuit
-from nanorx.hdl_model.tools import YOSYS
-from nanorx.support.tools import Tool, scratch_folder
+from nanorx.hdl_model.proving.solver import ABC
+from nanorx.support.tools import scratch_folder
 
-ABC = Tool("ABC", ("yosys-abc", "berkeley-abc"), "proofs", YOSYS.install)
 RESET_CYCLES = 3
-PROOF_S = 20  # of processor time, for each try
+PROOF_S = 30  # of processor time, for each try
 _MOST_TRIES = 12
 # Nothing is claimed during the reset, so `tempor` moves the start of time to its end.
 _PROOF = f"read miter.aig; tempor -b -F {RESET_CYCLES}; scleanup; scorr -C 100000; pdr"
@@ -29,16 +28,13 @@ def is_equivalent(circuit: Circuit) -> bool:
     for _ in range(_MOST_TRIES):
         with scratch_folder({"miter.aig": _miter(circuit, shared)}) as folder:
             try:
-                log = ABC.run_within(PROOF_S, "-c", _PROOF, folder=folder).stdout
+                log = ABC.run("-c", _PROOF, folder=folder, processor_s=PROOF_S).stdout
             except subprocess.TimeoutExpired:
-                print("    timeout")
                 return False
         refuted = re.search(r"Output (\d+) .*was asserted", log)
         if not refuted or int(refuted[1]) == len(shared):
-            print("   ", log.strip().splitlines()[-1:])
             return "Property proved" in log
         differing = shared[int(refuted[1])]
-        print("   ", [n for n, w in zip(circuit.signals, words) if differing in w][-1:], log.split("asserted")[1][:14])
         own = {differing}.union(*(word for word in words if differing in word))
         shared = [register for register in shared if register not in own]
     return False
@@ -47,18 +43,18 @@ def is_equivalent(circuit: Circuit) -> bool:
 def _miter(circuit: Circuit, shared: Sequence[int]) -> bytes:
     """Both copies, with an output for a difference in each `shared` register, and a last one for the ports."""
     count = len(circuit.registers)
-    miter = Circuit(circuit.inputs, [FALSE] * 2 * count, [], {}, {})
+    miter = Circuit(circuit.inputs, [FALSE] * (2 * count), [], {}, {})
     inputs = [2 * node for node in range(1 + circuit.inputs)]
     switch = circuit.signals["faulty"][0] // 2
     states = [2 * node for node in range(len(inputs), len(inputs) + 2 * count)]
     good_state, own_state = states[:count], states[count:]
 
-    def copy(faulty: int, state: list[int]):
+    def copy(faulty: int, state: list[int]) -> Callable[[int], int]:
         nodes = [*inputs, *state]
         nodes[switch] = faulty
 
         def literal(old: int) -> int:
-            return nodes[old // 2] ^ old & 1
+            return nodes[old // 2] ^ (old & 1)
 
         for left, right in circuit.gates:
             nodes.append(miter.both(literal(left), literal(right)))

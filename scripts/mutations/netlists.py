@@ -16,7 +16,8 @@ _WIDEST_PROBE = 128
 # A path below `dut` in a testbench, and the `=` after it if it is loaded.
 _PATH = re.compile(r"\bdut\.((?:\w+(?:\[\d+\])?\.)*\w+)(?=( = )?)")
 _LOADABLE = b"""
-module loadable #(parameter CLK_POLARITY = 1, WIDTH = 1) (input CLK, input [WIDTH-1:0] D, output reg [WIDTH-1:0] Q);
+module loadable #(parameter CLK_POLARITY = 1, WIDTH = 1)
+    (input CLK, input [WIDTH-1:0] D, output reg [WIDTH-1:0] Q);
   always @(posedge CLK) Q <= D;
 endmodule
 """
@@ -69,8 +70,8 @@ class Netlist:
             f"read_verilog -defer {verilog_names(files)}; hierarchy -top {top}{changes}; rename -top {top}; "
             f"proc; flatten; rename -wire t:$dff; setattr -set keep 1 {kept}; prep; {_as_loadable(loaded)}"
             "memory_map; opt -keepdc -fine; setundef -zero; opt -fine; wreduce; dffunmap; "
-            "chtype -map loadable $dff; "
-            "opt_clean -purge; write_rtlil flat.il; write_json flat.json"
+            "pmuxtree; "  # Icarus and the proof would differ on a fault that selects two cases
+            "chtype -map loadable $dff; opt_clean -purge; write_rtlil flat.il; write_json flat.json"
         )
         text, description = _yosys(files, script, "flat.il", "flat.json")
         ports = json.loads(description)["modules"][top]["ports"]

@@ -99,13 +99,15 @@ LOOPS = (
 )
 FRONT_ENDS = (
     Variant("front end, pulses", "packets.toml", _SHORT),
-    Variant("front end, raw samples", "packets.toml", _SHORT | {"capture.sample_bits": 10, "capture.gain": 2.0}),
     Variant(
-        "CRC and correlator",
-        "packets.toml",
-        _SHORT | {"link.crc": "crc8", "tracking.correlate": True},
-        _PACKET_CELLS,
+        "front end, raw samples", "packets.toml", _SHORT | {"capture.sample_bits": 10, "capture.gain": 2.0}
     ),
+)
+PACKET_BLOCKS = Variant(
+    "CRC and correlator",
+    "packets.toml",
+    _SHORT | {"link.crc": "crc8", "tracking.correlate": True},
+    _PACKET_CELLS,
 )
 TAIL = Variant("core, tail registers", "tail.toml", {}, _TAIL_CELLS)
 
