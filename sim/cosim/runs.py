@@ -1,5 +1,6 @@
 """Which of the cases a design under test is given, beside its traffic."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,15 +13,18 @@ from ..run import Pace, Run
 from ..stimulus.budget import ANY_MOLECULES, Budget
 from ..stimulus.decoder import carries
 from ..stimulus.directed import directed_for, lowered
+from ..stimulus.limits import overflow_ties
 from ..stimulus.mixes import MIXED_SLOTS, Inputs, mixes
 from ..stimulus.protocol import ProtocolCases
-from ..stimulus.rewriting import other_tables
+from ..stimulus.rewriting import first_row_tables, other_tables
+from ..stimulus.sequencer import ABOVE, ON
 from .timing import DutTiming, Holding
 
 _SHARE_OF_TICKS = 1 / 4  # of the cycles. The rest is for molecules
 _SHARE_OF_TIMED_TICKS = 1 / 2  # a timer's ticks hold their molecules
 _SHARE_OF_THE_PROTOCOL = 1 / 3  # beside the directed cases
 _SHARE_OF_EACH_TABLE = 1 / 4
+_SHARE_OF_OVERFLOW_TIES = 1 / 8
 _REWRITTEN_SYMBOLS = 24
 
 
@@ -47,7 +51,19 @@ def directed_runs(
     runs = [run for run in directed_for(table, rng, budget, most) if aligns or not run.aligns]
     if table.bare is table and not timing.lane_bits:
         runs.append(carries(table, most or (effort.largest if timing.molecules_take_time else None)))
+        runs += _overflow_ties(table, timing, rng, effort)
     return runs
+
+
+def _overflow_ties(
+    table: Table, timing: DutTiming, rng: np.random.Generator, effort: Effort
+) -> Iterator[Run]:
+    """As many as there is time for."""
+    left = effort.budget(timing).share(_SHARE_OF_OVERFLOW_TIES).molecules
+    for run in () if timing.lane_bits else overflow_ties(table, rng):
+        left -= int(run.arrivals.sum())
+        if left >= 0 and run.arrivals.max() <= (timing.most_arrivals or ANY_MOLECULES):
+            yield run
 
 
 def protocol_runs(
@@ -76,13 +92,24 @@ def runs_for(
 def core_runs(core: Core, timing: DutTiming, rng: np.random.Generator, effort: Effort) -> list[Run]:
     """`runs_for` the core, and those for a writable table."""
     runs = runs_for(core.table, timing, rng, effort, aligns=True, overruns=not timing.lane_bits)
-    budget, most = effort.budget(timing), timing.most_arrivals
-    budget = replace(budget, ticks=int(budget.ticks * _SHARE_OF_EACH_TABLE))
-    for other in other_tables(core.table, rng) if core.writable else ():
-        closely = ProtocolCases(other, rng, most).close("close decisions", _REWRITTEN_SYMBOLS)
-        first, *rest = (*closely, *directed_for(other, rng, budget, most))
+    for table, (first, *rest) in _rewritten(core.table, timing, rng, effort) if core.writable else ():
         runs += [
             replace(run, label=f"{run.label} on a rewritten table")
-            for run in (replace(first, table=other), *rest)
+            for run in (replace(first, table=table), *rest)
         ]
     return runs
+
+
+def _rewritten(
+    table: Table, timing: DutTiming, rng: np.random.Generator, effort: Effort
+) -> Iterator[tuple[Table, list[Run]]]:
+    """Each table to write, and its runs."""
+    budget, most = effort.budget(timing), timing.most_arrivals
+    budget = replace(budget, ticks=int(budget.ticks * _SHARE_OF_EACH_TABLE))
+    for other in other_tables(table, rng):
+        closely = ProtocolCases(other, rng, most).close("close decisions", _REWRITTEN_SYMBOLS)
+        yield other, [*closely, *directed_for(other, rng, budget, most)]
+    for other in first_row_tables(table, rng) if table.bare is table else ():
+        cases = ProtocolCases(other, rng, most)
+        closely = cases.close("a close first decision", table.architecture.types, (ON, ABOVE) * 3)
+        yield other, [*closely, *_overflow_ties(other, timing, rng, effort)]

@@ -53,9 +53,16 @@ def limit_runs(table: Table, most: int, rng: np.random.Generator) -> Iterator[Ru
     yield from _repeated_overflows(table, most)
     rows = _tie_rows(table, rng).reshape(-1, sizes.states, sizes.window)
     for state, route in _routes(table, rows).items():
-        cases = [*_counter_cases(table, state, rows, most, rng), *_accumulator_cases(table, state, rng)]
+        cases = [*_counter_cases(table, state, most, rng), *_accumulator_cases(table, state, rng)]
         for label, row in cases:
             yield symbol_run(label, np.repeat([*route, row], sizes.types, axis=0), sizes)
+
+
+def overflow_ties(table: Table, rng: np.random.Generator) -> Iterator[Run]:
+    """The counter's cases of `limit_runs` that need no symbol before them."""
+    sizes = table.architecture
+    for label, row in _counter_cases(table, 0, sizes.count.highest + 1, rng):
+        yield symbol_run(label, np.repeat([row], sizes.types, axis=0), sizes)
 
 
 def _repeated_overflows(table: Table, most: int) -> Iterator[Run]:
@@ -89,22 +96,25 @@ def _routes(table: Table, rows: Integers) -> dict[int, list[Integers]]:
 
 
 def _counter_cases(
-    table: Table, state: int, rows: Integers, most: int, rng: np.random.Generator
+    table: Table, state: int, most: int, rng: np.random.Generator
 ) -> Iterator[tuple[str, Integers]]:
     """Ties that hold only if an overflowing read gives exactly the right count."""
     sizes = table.architecture
     full = sizes.count.highest
+    weights, thresholds = table.weights[state], table.threshold_rows[state]
+    fulls = np.full(sizes.window, full)
     if sizes.counter_overflow == "wrap":
-        for row in rows[:, state]:
+        for row in _ties_within(table, state, 0 * fulls, fulls, rng):
             yield (
                 "a tie from wrapped counts",
                 row + (full + 1) * rng.integers(0, most // (full + 1) + 1, len(row)),
             )
     for place in _places(sizes.window):
         pinned = np.arange(sizes.window) == place
-        for row in _ties_within(table, state, full * pinned, np.full(sizes.window, full), rng):
-            distance = np.abs(row @ table.weights[state] - table.threshold_rows[state]).min()
-            if distance <= abs(table.weights[state, place]):
+        if weights.min() >= 0 and (full - 1) * weights[place] > thresholds.max():
+            continue  # no tie is within reach
+        for row in _ties_within(table, state, full * pinned, fulls, rng):
+            if np.abs(row @ weights - thresholds).min() <= abs(weights[place]):
                 yield "a tie with an overflowing read", row + (full + 1) * pinned
 
 

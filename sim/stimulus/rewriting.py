@@ -49,6 +49,25 @@ def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
     return tables
 
 
+def first_row_tables(table: Table, rng: np.random.Generator) -> list[Table]:
+    """Two with unequal and opposite weights in state 0, where `other_tables` can have only the extremes."""
+    sizes = table.architecture
+    if not table.stores_weights:
+        return []
+    weight, accumulator = sizes.weight, sizes.accumulator
+    row = weight.lowest + np.resize(
+        rng.choice(1 << weight.bits, min(sizes.window, 1 << weight.bits), replace=False), sizes.window
+    )
+    tables = []
+    for first in (row, weight.lowest + weight.highest - row):
+        weights, thresholds = table.weights.copy(), table.threshold_rows.copy()
+        weights[0] = first
+        sums = rng.integers(1, sizes.count.highest + 1, (sizes.zones - 1, sizes.window)) @ first
+        thresholds[0] = np.sort(sums.clip(accumulator.lowest, accumulator.highest - 1))
+        tables.append(table.with_parts(weights=weights, thresholds=thresholds))
+    return tables
+
+
 def _top_bit_below(largest_sum: int) -> int:
     """The highest bit of any threshold that such a sum can exceed, and at least bit 0."""
     return 1 << max(largest_sum - 1, 1).bit_length() - 1

@@ -24,7 +24,8 @@ WRITE = ".write(table_write)"
 def only_mixes(need, monkeypatch):
     need("iverilog", "vvp")
     monkeypatch.setattr(runs, "directed_for", lambda *_: [])
-    monkeypatch.setattr(runs, "other_tables", lambda *_: [])
+    monkeypatch.setattr(runs, "_overflow_ties", lambda *_: [])
+    monkeypatch.setattr(runs, "_rewritten", lambda *_: [])
     monkeypatch.setattr(ProtocolCases, "stalls", lambda *_, has_queue: [])
     monkeypatch.setattr(plans, "_CORE_EFFORT", replace(plans._CORE_EFFORT, mixed_slots=300))
 
