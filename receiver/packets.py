@@ -53,6 +53,7 @@ class PacketReceiver(StreamReceiver):
         self.timing = self.inner.timing
         self.gain = self.inner.gain
         self.lock = self.inner.lock
+        self.histories = self.inner.histories
         self.decision: Decision | None = None  # of the latest decoded tick, even in a preamble
         self._ticks = 0
         self._ticks_in_step = front_end.ticks_in_step(table.loops)

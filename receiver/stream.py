@@ -55,6 +55,7 @@ class StreamReceiver(ABC):
     timing: Timing | None = None
     gain: Gain | None = None
     lock: Lock | None = None
+    histories: Sequence[int] = ()  # each type's latest symbols, for the loops
     sensors: Sequence[Sensor] = ()
     wake: Wake | None = None
     crc: CrcChecker | None = None

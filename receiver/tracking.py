@@ -54,13 +54,14 @@ class TrackingReceiver(StreamReceiver):
         self.lock = Lock(loops.lock, loops.timing.lock_threshold if loops.timing else 0)
         self.receiver = Receiver(table.bare)
         self.bare = self.receiver
+        self.histories: list[int] = []
         self.reset()
 
     def reset(self) -> None:
         for block in (*self.counters, self.timing, self.gain, self.lock, self.receiver):
             if block:
                 block.reset()
-        self.histories = [0] * len(self.counters)
+        self.histories[:] = [0] * len(self.counters)
         self._start_slot()
 
     def step(self, *arrivals: int) -> Decision | None:
@@ -109,7 +110,7 @@ class TrackingReceiver(StreamReceiver):
         """Start a packet, as `Receiver.restart` does. Gain, frequency and overflow flags stay."""
         self.align()
         self.receiver.restart(states, tails)
-        self.histories = [0] * len(self.counters)
+        self.histories[:] = [0] * len(self.counters)
         self.lock.reset()
         self.lock.confidence = confidence
         if self.timing:

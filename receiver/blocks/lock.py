@@ -82,6 +82,16 @@ def describe(table: Table) -> Block | None:
         bits = table.architecture.counter_bits
         return sum(counter.count << lane * bits for lane, counter in enumerate(model.counters))
 
+    def history(molecule: int) -> Register:
+        is_in_c = loops.gain or (loops.timing and loops.timing.views > 1)
+        return Register(
+            f"history[{molecule}]",
+            lambda model: model.histories[molecule],
+            f"{scope}.molecule[{molecule}].history",
+            f"histories[{molecule}]" if is_in_c else None,
+            settled=Settled.AT_REST,
+        )
+
     registers = [
         Register(
             "read_counts", read_counts, f"{scope}.held_counts", settled=Settled.IN_JOB, claim="arrivals"
@@ -91,6 +101,7 @@ def describe(table: Table) -> Block | None:
         register("confidence"),
         register("symbols"),
         *(register(name, is_in_c=False) for name in ("heard", "heard_before", "varied")),
+        *map(history, range(table.architecture.types)),
     ]
     parameters: dict[str, int | Sized] = {
         "HISTORY_BITS": loops.history_bits,

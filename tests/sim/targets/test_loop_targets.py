@@ -40,6 +40,7 @@ FAULTS = {
     "both: a half goes away from 0": ("(size - negative)", "(size - 0 * negative)"),
     "lock: found a block late": ("confidence >= 8u", "confidence > 8u"),
     "lock: init keeps it": ("    receiver->lock.locked = 0;\n", ""),
+    "lock: init keeps the history": ("histories[0] = 0;", "histories[0] |= 0;"),
 }
 ADAPTER = """#include "nanorx_adapter.h"
 #include "own.h"
