@@ -41,7 +41,7 @@ def is_equivalent(circuit: Circuit) -> bool:
 
 
 def _miter(circuit: Circuit, shared: Sequence[int]) -> bytes:
-    """Both copies, with an output for a difference in each `shared` register, and a last one for the ports."""
+    """Both copies, with an output for a difference in each `shared` register, and one for the ports."""
     count = len(circuit.registers)
     miter = Circuit(circuit.inputs, [FALSE] * (2 * count), [], {}, {})
     inputs = [2 * node for node in range(1 + circuit.inputs)]
