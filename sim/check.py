@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from nanorx.golden import GoldenDecoder, generate_ticks
 from nanorx.hdl_model import Core
@@ -165,8 +166,9 @@ def check(
         progress(0.0, "error rates")
         # Loops have a limit of their own, so that check.max_loss always tells of the table alone.
         bare = ideal_design(design) if design.adapts else design
-        loss = measure_loss(bare, seed, stop)
-        real = measure_real_link(design, loss, seed, stop)
+        with threadpool_limits(1):  # the analysis has thin matrices, on which more threads only spin
+            loss = measure_loss(bare, seed, stop)
+            real = measure_real_link(design, loss, seed, stop)
         advice = tail_advice(design, bare, loss.rate("fixed"), seed, stop)
         failures += real_link_failures(design, real)
         if loss.verdict == "over":

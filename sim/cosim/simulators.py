@@ -46,9 +46,10 @@ def outdated_verilator() -> str | None:
 def environment_for(simulator: Simulator) -> dict[str, str]:
     """The environment of a simulation. Raises `MissingToolError` if the simulator cannot run."""
     environment = {name: value for name, value in os.environ.items() if not _INHERITED_SETTINGS.match(name)}
-    environment["COCOTB_REWRITE_ASSERTION_FILES"] = (
-        ""  # or pytest would recompile every library that is imported
-    )
+    environment |= {
+        "COCOTB_REWRITE_ASSERTION_FILES": "",  # or pytest would recompile every library that is imported
+        "OPENBLAS_NUM_THREADS": "1",  # or importing numpy starts a thread for each core
+    }
     if simulator == "icarus":
         programs = [IVERILOG.require(), VVP.require()]
     else:
