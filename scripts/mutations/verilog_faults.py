@@ -106,7 +106,7 @@ FRONT_ENDS = (
 PACKET_BLOCKS = Variant(
     "CRC and correlator",
     "packets.toml",
-    _SHORT | {"link.crc": "crc8", "tracking.correlate": True},
+    _SHORT | {"link.crc": "crc8", "tracking.correlate": True, "tracking.preamble": "101"},
     _PACKET_CELLS,
 )
 TAIL = Variant("core, tail registers", "tail.toml", {}, _TAIL_CELLS)
