@@ -87,6 +87,16 @@ def _ties(sequencer: PacketSequencer) -> None:
         sequencer.hold(sequencer.idle, 2)
 
 
+def _powers_of_the_rise(sequencer: PacketSequencer) -> None:
+    """A rise with one bit set must hold the levels still, as any other does."""
+    assert sequencer.front_end.wake
+    for bit in range(1, sequencer.front_end.wake.margin.bit_length()):
+        sequencer.reset("a CUSUM with one bit set", 0.01)
+        sequencer.settle()
+        sequencer.rise_to(1 << bit)
+        sequencer.hold(sequencer.idle, 2)
+
+
 def _idle_fractions(sequencer: PacketSequencer) -> None:
     """Packets that start as the idle level is about to step, so that its sum's low bits reach a port."""
     wake = sequencer.model.wake
@@ -300,6 +310,7 @@ _WAKE_SEQUENCES: _Sequences = (
     (_sensor_limits, 0.3),
     (_every_mode, 0.6),
     (_idle_fractions, 0.3),
+    (_powers_of_the_rise, 0.2),
     (_wrong_preambles, 0.7),
     (partial(_crcs, near_misses=True), 0.5),
     (_table, 1.0),

@@ -97,8 +97,8 @@ def every_gear(sequencer: LoopSequencer) -> None:
     _rise(blocks, 3, Block())
     _fall(blocks, by_misses=False)
     _tolerances(blocks, 2)
-    _rise(blocks, 3, Block(gain=low, misses=blocks.size // 4 - 1, full=True), Block(gain=low))
-    _rise(blocks, RESTS_AT + 1, Block(gain=low))
+    for confidence in (3, RESTS_AT + 1):  # full counters in a blind gear, and then in one that is not
+        _rise(blocks, confidence, Block(gain=low, misses=blocks.size // 4 - 1, full=True), Block(gain=low))
     blocks.play(_IDLE)
     blocks.play(_IDLE)
     blocks.play(_FADED)
@@ -140,6 +140,7 @@ def limits(sequencer: LoopSequencer) -> None:
         _to_limit_of_frequency(blocks, drift=-1)
     _powers_of_molecules(sequencer)
     if loops.has_gain:
+        _product_one_too_large(blocks)
         _longest_products(blocks)
     if loops.has_timing:
         _single_segments(blocks)
@@ -301,6 +302,22 @@ def _overflow_in_a_tie(blocks: Blocks) -> None:
     sequencer.play(counts)
     blocks.play(Block(lock_sum=0 if weights.min() < 0 else -1))
     _settle(blocks)
+
+
+def _product_one_too_large(blocks: Blocks) -> None:
+    """A count that the gain takes to exactly one more than a counter holds. Not every gain has one."""
+    sequencer = blocks.sequencer
+    too_large = sequencer.sizes.count.highest + 1
+    sequencer.reset("a product that is one too large")
+    for _ in range(_MOST_SLOTS_TO_A_LIMIT):
+        _to_highest_gain(sequencer, sequencer[Wire.GAIN] + 1)
+        raw = _silence(sequencer)
+        raw[0] = count = round(too_large / sequencer.scale)
+        if count < too_large == int(count * sequencer.scale + 0.5):
+            if raw.sum() < sequencer.left.molecules // 8:
+                sequencer.play_raw(raw)
+            _slots(blocks, 1 + sequencer.sizes.delay)
+            return
 
 
 def _longest_products(blocks: Blocks) -> None:

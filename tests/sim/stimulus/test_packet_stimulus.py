@@ -68,3 +68,15 @@ def test_an_error_in_the_idle_sums_lowest_bit_changes_a_decision(packets, error)
 
     runs = directed_packet_runs(packets.table, np.random.default_rng(1))
     assert any(bits(run, error) != bits(run, 0) for run in runs if "idle level" in run.label)
+
+
+@pytest.mark.seconds
+def test_the_rise_takes_nearly_each_power_of_two(packets):
+    """Its ties are found by trial."""
+    rises = set()
+    for run in directed_packet_runs(packets.table, np.random.default_rng(1)):
+        model = PacketReceiver(packets.table)
+        for inputs in run.arrivals[:-1].tolist() if "one bit" in run.label else ():
+            model.beat(inputs)
+            rises.add(model.wake.rise)
+    assert len({1 << bit for bit in range(1, packets.table.wake.margin.bit_length())} - rises) <= 1

@@ -36,6 +36,8 @@ FAULTS = {
     "timing: align keeps the phase": ("    receiver->timing.phase = 0;\n", ""),
     "gain: a lost remainder": ("= (uint8_t)small;", "= 128;"),
     "gain: its floor": ("factor - 4096u", "factor - 4095u"),
+    "gain: a product of 256 wraps": ("exact > 255u", "exact > 256u"),
+    "gain: it learns from a full counter": ("listening &= ", "listening = "),
     "gain: a miss on the tolerance": ("error > tolerance", "error >= tolerance"),
     "both: a half goes away from 0": ("(size - negative)", "(size - 0 * negative)"),
     "lock: found a block late": ("confidence >= 8u", "confidence > 8u"),
