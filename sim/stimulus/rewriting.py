@@ -6,6 +6,7 @@ from nanorx.golden.arrays import Integers
 from nanorx.hdl_model import Core
 from nanorx.hdl_model.core import ADDRESS_BITS
 from nanorx.receiver import Architecture, Table
+from nanorx.receiver.table.words import Word
 
 BusCycle = tuple[bool, int, int]  # `table_write`, `table_address` and `table_data`
 
@@ -32,7 +33,7 @@ def other_tables(table: Table, rng: np.random.Generator) -> list[Table]:
         if not weights[0].any():
             weights[0] = weight.highest
         counts = rng.integers(0, sizes.count.highest + 1, (sizes.states, sizes.zones - 1, sizes.window))
-        thresholds = (weights[:, None] * counts).sum(axis=2)
+        thresholds = _folded((weights[:, None] * counts).sum(axis=2), accumulator)
         if tables and sizes.zones == 2:  # inverting several rising thresholds would reverse their order
             thresholds[:, 0] = _inverted(tables[0].threshold_rows[:, 0], weights, sizes)
         thresholds[0, 0] = first
@@ -63,9 +64,14 @@ def first_row_tables(table: Table, rng: np.random.Generator) -> list[Table]:
         weights, thresholds = table.weights.copy(), table.threshold_rows.copy()
         weights[0] = first
         sums = rng.integers(1, sizes.count.highest + 1, (sizes.zones - 1, sizes.window)) @ first
-        thresholds[0] = np.sort(sums.clip(accumulator.lowest, accumulator.highest - 1))
+        thresholds[0] = np.sort(_folded(sums, accumulator))
         tables.append(table.with_parts(weights=weights, thresholds=thresholds))
     return tables
+
+
+def _folded(sums: Integers, accumulator: Word) -> Integers:
+    """Into a narrow accumulator. A threshold at its top would never be passed, and so hide its weights."""
+    return np.fmod(sums, max(accumulator.highest, 1))
 
 
 def _top_bit_below(largest_sum: int) -> int:

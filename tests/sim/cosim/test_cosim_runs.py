@@ -29,17 +29,23 @@ def bits(table, arrivals):
     return [decision.bit for decision in trace(Run("", arrivals), table).decisions]
 
 
-@pytest.mark.parametrize("levels", [[0, 60], [60, 0]])
-def test_each_fault_in_the_written_weights_of_state_0_changes_a_decision(example, levels):
-    keys = {"core.table_memory": "ram", "receiver.memory_bits": 1, "link.levels": levels}
-    design = example.with_values(keys)
+@pytest.mark.parametrize(
+    ("keys", "state"),
+    [
+        ({}, 0),
+        ({"link.levels": [60, 0]}, 0),
+        ({"receiver.counter_bits": 5, "receiver.accumulator_bits": 9}, 1),
+    ],
+)
+def test_each_fault_in_a_states_written_weights_changes_a_decision(example, keys, state):
+    design = example.with_values({"core.table_memory": "ram", "receiver.memory_bits": 1, **keys})
     runs = [(table, arrivals) for table, arrivals in plain_runs(design) if table is not design.table][::-1]
     sizes = design.table.architecture
 
     def is_detected(read, wrong_word):
         for table, arrivals in runs:
             weights = table.weights.copy()
-            weights[0, read] = sizes.weight.value(wrong_word(weights[0].tolist()))
+            weights[state, read] = sizes.weight.value(wrong_word(weights[state].tolist()))
             if bits(table.with_parts(weights=weights), arrivals) != bits(table, arrivals):
                 return True
         return False
@@ -47,7 +53,7 @@ def test_each_fault_in_the_written_weights_of_state_0_changes_a_decision(example
     for read, bit in product(range(sizes.window), range(sizes.weight_bits)):
         assert is_detected(read, lambda row: row[read] | 1 << bit)  # noqa: B023
         assert is_detected(read, lambda row: row[read] & ~(1 << bit))  # noqa: B023
-    for read, alias in permutations(range(sizes.window), 2):
+    for read, alias in permutations(range(sizes.window), 2) if state == 0 else ():
         assert is_detected(read, lambda row: row[alias])  # noqa: B023
 
 
