@@ -11,6 +11,7 @@ import numpy as np
 from nanorx.receiver import Table
 from nanorx.receiver.blocks.wake import Mode
 from nanorx.receiver.table.correlate import SCORE
+from nanorx.receiver.table.front_end import FRACTION_BITS
 from nanorx.support.progress import working
 
 from ..run import Run
@@ -88,12 +89,17 @@ def _ties(sequencer: PacketSequencer) -> None:
 
 
 def _powers_of_the_rise(sequencer: PacketSequencer) -> None:
-    """A rise with one bit set must hold the levels still, as any other does."""
-    assert sequencer.front_end.wake
-    for bit in range(1, sequencer.front_end.wake.margin.bit_length()):
+    """A rise with one bit set must hold the levels still, or wake if that bit is above the margin."""
+    wake = sequencer.front_end.wake
+    assert wake
+    steepest = (sequencer.highest - sequencer.lowest) << FRACTION_BITS
+    for bit in range(1, max(wake.margin, steepest).bit_length()):
         sequencer.reset("a CUSUM with one bit set", 0.01)
         sequencer.settle()
-        sequencer.rise_to(1 << bit)
+        if 1 << bit <= wake.margin:
+            sequencer.rise_to(1 << bit)
+        else:
+            sequencer.jump_past(1 << bit)
         sequencer.hold(sequencer.idle, 2)
 
 

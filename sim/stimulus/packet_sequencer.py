@@ -118,6 +118,10 @@ class PacketSequencer(Sequencer):
                     self.hold(height)
                 return
 
+    def jump_past(self, target: int) -> None:
+        """While listening, one tick with the least input that takes the rise over `target`, if any does."""
+        self.hold(self._clipped(self._needed(target) // _UNIT + 1))
+
     def wake_up(self, at_once: bool = False) -> None:
         """From settling or listening to the wake. It takes some ticks to find the least rise that does it."""
         wake = self.model.wake
@@ -129,7 +133,7 @@ class PacketSequencer(Sequencer):
         for _ in range(_LONGEST_RISE):
             if self.model.awake:
                 return
-            self.hold(self._clipped(self._needed(wake.constants.margin) // _UNIT + 1))
+            self.jump_past(wake.constants.margin)
         raise SpentError
 
     def start_packet(self) -> None:

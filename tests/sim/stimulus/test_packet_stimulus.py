@@ -80,3 +80,4 @@ def test_the_rise_takes_nearly_each_power_of_two(packets):
             model.beat(inputs)
             rises.add(model.wake.rise)
     assert len({1 << bit for bit in range(1, packets.table.wake.margin.bit_length())} - rises) <= 1
+    assert all(any(0 < rise - (1 << bit) <= 64 for rise in rises) for bit in range(10, 14))
