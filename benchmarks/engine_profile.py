@@ -127,9 +127,8 @@ def vector_loops():
 def _width(operation, loops, kernel, *arguments):
     """The lanes of LLVM's `operation`, if at least that many of the kernel's `loops` have it on vectors."""
     function = getattr(kernel, "py_func", kernel)
-    fresh = numba.jit(**lean(function).targetoptions)(
-        function
-    )  # code from the disk cache cannot be inspected
+    # Code from the disk cache cannot be inspected.
+    fresh = numba.jit(**lean(function).targetoptions)(function)
     fresh(*arguments)
     (code,) = fresh.inspect_llvm().values()
     bodies = re.findall(r"^vector\.body.*?\n\n", code, re.MULTILINE | re.DOTALL)

@@ -41,7 +41,7 @@ class Netlist:
     """A flattened design, in Yosys's own format, with the direction and width of each port.
 
     `lemma` is a Verilog expression of inner wires, which `probes` lists by the names that it gives them.
-    It is proved with each redundant fault, and lets the solver see that a sum's top bits are never used.
+    A proof over time proves it too, and so lets the solver see that a sum's top bits are never used.
     """
 
     top: str
